@@ -1,0 +1,1 @@
+//! Rationals, polynomials and intervals: the arithmetic under expressions.

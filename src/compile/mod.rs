@@ -1,0 +1,1 @@
+//! Expressions to one flat program with shared subexpressions, then machine code.

@@ -1,0 +1,121 @@
+//! Stopping long computations: Ctrl-C, work budgets and progress.
+//!
+//! A stop unwinds the stack (as `salsa` cancels queries), so arithmetic needs no `Result`.
+//! Code that polls must not hold a lock or leave shared state half-written while it does.
+//! Budgets count work, not time, so an answer never depends on the machine's speed.
+
+use std::cell::Cell;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
+
+static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+/// The bits of an `f32` fraction; zero while the size of the job is unknown.
+static PROGRESS: AtomicU32 = AtomicU32::new(0);
+
+thread_local! {
+    static WORK_LEFT: Cell<u64> = const { Cell::new(u64::MAX) };
+    static REPORTS: Cell<bool> = const { Cell::new(true) };
+}
+
+/// Why a computation was abandoned.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Halt {
+    Interrupted,
+    OutOfBudget,
+}
+
+/// Asks the running computation to stop. Safe to call from a signal handler's thread.
+pub fn interrupt() {
+    INTERRUPTED.store(true, Relaxed);
+}
+
+/// Forgets an interrupt that has been dealt with.
+pub fn reset() {
+    INTERRUPTED.store(false, Relaxed);
+    PROGRESS.store(0, Relaxed);
+}
+
+/// Stops here if the user asked to. Every long loop calls this or [`spend`].
+#[inline]
+pub fn poll() {
+    if INTERRUPTED.load(Relaxed) {
+        resume_unwind(Box::new(Halt::Interrupted));
+    }
+}
+
+/// Counts symbolic work against the budget, and polls. One unit is about one product of
+/// two small polynomial terms: roughly 50 ns.
+#[inline]
+pub fn spend(units: u64) {
+    poll();
+    let left = WORK_LEFT.get();
+    WORK_LEFT.set(left.saturating_sub(units));
+    if units > left {
+        give_up();
+    }
+}
+
+/// Abandons the innermost budgeted computation, for work that is plainly too large.
+pub fn give_up() -> ! {
+    resume_unwind(Box::new(Halt::OutOfBudget))
+}
+
+/// Runs `work` with at most `units` of the present budget; `None` if it needs more.
+pub fn within<T>(units: u64, work: impl FnOnce() -> T) -> Option<T> {
+    let outer = WORK_LEFT.get();
+    let granted = units.min(outer);
+    WORK_LEFT.set(granted);
+    let result = catch(work);
+    WORK_LEFT.set(outer - (granted - WORK_LEFT.get().min(granted)));
+    match result {
+        Ok(value) => Some(value),
+        Err(Halt::OutOfBudget) => None,
+        Err(halt) => resume_unwind(Box::new(halt)),
+    }
+}
+
+/// Runs `work`, turning a stop into an error. Real panics pass through.
+pub fn catch<T>(work: impl FnOnce() -> T) -> Result<T, Halt> {
+    catch_unwind(AssertUnwindSafe(work)).map_err(|payload| match payload.downcast::<Halt>() {
+        Ok(halt) => *halt,
+        Err(other) => resume_unwind(other),
+    })
+}
+
+/// Records how much of the running job is done, from 0 to 1.
+#[inline]
+pub fn report(fraction: f64) {
+    if REPORTS.get() {
+        PROGRESS.store((fraction as f32).to_bits(), Relaxed);
+    }
+}
+
+/// Runs a part of a larger job without letting it report progress as if it were the whole.
+pub fn unreported<T>(work: impl FnOnce() -> T) -> T {
+    let before = REPORTS.replace(false);
+    let result = catch(work);
+    REPORTS.set(before);
+    result.unwrap_or_else(|halt| resume_unwind(Box::new(halt)))
+}
+
+/// The last reported fraction, if any.
+pub fn progress() -> Option<f64> {
+    let fraction = f32::from_bits(PROGRESS.load(Relaxed));
+    (fraction > 0.0).then_some(f64::from(fraction))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn inner_work_counts_against_the_outer_budget() {
+        assert_eq!(within(10, || spend(10)), Some(()));
+        assert_eq!(within(10, || within(5, || spend(6))), Some(None));
+        let twice = within(10, || {
+            within(8, || spend(8));
+            spend(3);
+        });
+        assert_eq!(twice, None);
+    }
+}

@@ -1,0 +1,1 @@
+//! Floating-point methods behind small traits over `&[f64]`. Knows nothing of expressions.

@@ -1,0 +1,1 @@
+//! Values to text, LaTeX, JSON, CSV, pictures and reports.

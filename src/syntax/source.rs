@@ -1,0 +1,72 @@
+//! Texts, places in them, and errors that point at a place.
+
+use std::fmt;
+use std::sync::Arc;
+
+/// A file, a line typed at the prompt, or a command-line argument.
+#[derive(Debug)]
+pub struct Source {
+    pub name: String,
+    pub text: String,
+}
+
+impl Source {
+    pub fn new(name: impl Into<String>, text: impl Into<String>) -> Arc<Self> {
+        Arc::new(Self { name: name.into(), text: text.into() })
+    }
+}
+
+/// A byte range of a source. It keeps its source, as a definition outlives its file's run.
+#[derive(Clone)]
+pub struct Span {
+    pub source: Arc<Source>,
+    pub start: usize,
+    pub end: usize,
+}
+
+impl Span {
+    pub fn text(&self) -> &str {
+        &self.source.text[self.start..self.end]
+    }
+
+    /// The line on which the span starts, from 1.
+    pub fn line(&self) -> usize {
+        1 + self.source.text[..self.start].matches('\n').count()
+    }
+
+    /// From the start of this span to the end of `last`.
+    pub fn to(&self, last: &Span) -> Span {
+        Span { end: last.end, ..self.clone() }
+    }
+}
+
+impl fmt::Debug for Span {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{:?}", self.text())
+    }
+}
+
+/// An error or warning: the cause in the user's terms, the place, and the mend.
+#[derive(Clone, Debug)]
+pub struct Diagnostic {
+    pub message: String,
+    pub span: Option<Span>,
+    pub help: Option<String>,
+}
+
+impl Diagnostic {
+    pub fn new(message: impl Into<String>) -> Self {
+        Self { message: message.into(), span: None, help: None }
+    }
+
+    /// Sets the place, unless a more exact one is already known.
+    pub fn at(mut self, span: &Span) -> Self {
+        self.span.get_or_insert_with(|| span.clone());
+        self
+    }
+
+    pub fn help(mut self, help: impl Into<String>) -> Self {
+        self.help = Some(help.into());
+        self
+    }
+}
