@@ -1,1 +1,3 @@
 //! Floating-point methods behind small traits over `&[f64]`. Knows nothing of expressions.
+
+pub mod integrate;
