@@ -1,1 +1,14 @@
 //! Expressions to one flat program with shared subexpressions, then machine code.
+
+mod builder;
+mod kernel;
+mod operation;
+mod program;
+#[cfg(test)]
+mod tests;
+mod translate;
+
+pub use builder::Builder;
+pub use kernel::Kernel;
+pub use operation::{Binary, Input, Slot, Unary};
+pub use program::Program;
