@@ -1,5 +1,6 @@
 //! Expressions to one flat program with shared subexpressions, then machine code.
 
+mod block;
 mod builder;
 mod kernel;
 mod operation;
@@ -8,6 +9,7 @@ mod program;
 mod tests;
 mod translate;
 
+pub use block::Block;
 pub use builder::Builder;
 pub use kernel::Kernel;
 pub use operation::{Binary, Input, Slot, Unary};

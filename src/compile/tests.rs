@@ -10,21 +10,26 @@ const BINARY: [Binary; 10] = {
     [Add, Sub, Mul, Div, Pow, Min, Max, Less, AtMost, Equal]
 };
 
-fn awkward_number(rng: &mut Rng) -> f64 {
+pub(super) fn awkward_number(rng: &mut Rng) -> f64 {
     let special = [0.0, -0.0, 1.0, -1.0, 2.0, 0.25, 1e-310, 1e308, f64::INFINITY, f64::NAN];
     if rng.bool() { special[rng.usize(..special.len())] } else { 6.0 * rng.f64() - 3.0 }
 }
 
-fn same(a: f64, b: f64) -> bool {
+pub(super) fn same(a: f64, b: f64) -> bool {
     a.to_bits() == b.to_bits() || a.is_nan() && b.is_nan()
 }
 
 /// A random program, and its outputs worked out with no simplification. The inputs are the time,
-/// three states, one extra and two parameters.
-fn random_program(rng: &mut Rng, size: usize, inputs: [f64; 7]) -> (Program, Vec<f64>) {
+/// three states, `fifth` and two parameters.
+pub(super) fn random_program(
+    rng: &mut Rng,
+    size: usize,
+    inputs: [f64; 7],
+    fifth: Input,
+) -> (Program, Vec<f64>) {
     use Input::*;
     let mut builder = Builder::default();
-    let names = [Time, State(0), State(1), State(2), Extra(0), Parameter(0), Parameter(1)];
+    let names = [Time, State(0), State(1), State(2), fifth, Parameter(0), Parameter(1)];
     let mut known: Vec<_> = names.map(|name| builder.input(name)).into_iter().zip(inputs).collect();
     for _ in 0..size {
         let [(a, x), (b, y), (c, z)] = [(); 3].map(|()| known[rng.usize(..known.len())]);
@@ -55,7 +60,7 @@ fn machine_code_and_interpreter_give_the_bits_of_the_unsimplified_program() {
     let mut rng = Rng::with_seed(1);
     for _ in 0..300 {
         let inputs = [(); 7].map(|()| awkward_number(&mut rng));
-        let (program, expected) = random_program(&mut rng, 90, inputs);
+        let (program, expected) = random_program(&mut rng, 90, inputs, Input::Extra(0));
         let kernel = Kernel::new(program);
         assert!(
             kernel.is_machine_code() || !cfg!(any(target_arch = "x86_64", target_arch = "aarch64"))

@@ -1,0 +1,135 @@
+//! A program run on a block of lanes at once.
+//!
+//! Cranelift has no wide vectors, so this is an interpreter: a machine with one accumulator, which
+//! stays in vector registers. Decoding costs little beside the arithmetic of a whole block. What
+//! depends on parameters alone is worked out once, when a lane is loaded.
+
+mod layout;
+#[cfg(test)]
+mod tests;
+
+use super::operation::{Operation, Slot, Unary};
+use super::program::Program;
+use crate::numerics::lanes::{Field, LANES, Row, Strip, Vector};
+
+/// The working memory and code for one thread's lanes.
+#[derive(Clone)]
+pub struct Block {
+    /// From the parameters to the rows that do not change along a trajectory.
+    fixed: Program,
+    fixed_values: Vec<f64>,
+    code: Vec<Stretch>,
+    states: usize,
+    /// The time, the states, the fixed values, then intermediate results.
+    rows: Vec<Row>,
+}
+
+#[derive(Clone)]
+enum Stretch {
+    Arithmetic(Vec<Instruction>),
+    /// Any other operation, lane by lane. Its slots are rows here, as is its target.
+    Other(Operation, usize),
+}
+
+#[derive(Clone, Copy)]
+struct Instruction {
+    /// The row to put in the accumulator first.
+    load: Option<u32>,
+    action: Action,
+    operand: u32,
+    /// The row to keep the result in.
+    store: Option<u32>,
+}
+
+#[derive(Clone, Copy)]
+enum Action {
+    Add,
+    Subtract,
+    SubtractFrom,
+    Multiply,
+    Divide,
+    DivideInto,
+    Negate,
+    /// Copies the accumulator to the output that the operand numbers.
+    Output,
+}
+
+impl Field for Block {
+    fn set_parameters(&mut self, lane: usize, parameters: &[f64]) {
+        self.fixed.interpret(0.0, &[], &[], parameters, &mut self.fixed_values);
+        for (row, value) in self.rows[1 + self.states..].iter_mut().zip(&self.fixed_values) {
+            row.0[lane] = *value;
+        }
+    }
+
+    #[inline(always)]
+    fn arguments(&mut self) -> (&mut Row, &mut [Row]) {
+        let (time, rest) = self.rows.split_at_mut(1);
+        (&mut time[0], &mut rest[..self.states])
+    }
+
+    #[inline(always)]
+    fn evaluate<V: Vector>(&mut self, out: &mut [Row]) {
+        for stretch in &self.code {
+            match stretch {
+                Stretch::Arithmetic(code) => {
+                    for strip in 0..Strip::<V>::COUNT {
+                        arithmetic::<V>(code, strip, &mut self.rows, out);
+                    }
+                }
+                Stretch::Other(operation, target) => {
+                    self.rows[*target] = other(*operation, &self.rows)
+                }
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn arithmetic<V: Vector>(code: &[Instruction], strip: usize, rows: &mut [Row], out: &mut [Row]) {
+    let mut value = Strip::<V>::splat(0.0);
+    for instruction in code {
+        if let Some(row) = instruction.load {
+            value = Strip::load(&rows[row as usize], strip);
+        }
+        let operand = instruction.operand as usize;
+        match instruction.action {
+            Action::Add => value = value + Strip::load(&rows[operand], strip),
+            Action::Subtract => value = value - Strip::load(&rows[operand], strip),
+            Action::SubtractFrom => value = Strip::load(&rows[operand], strip) - value,
+            Action::Multiply => value = value * Strip::load(&rows[operand], strip),
+            Action::Divide => value = value / Strip::load(&rows[operand], strip),
+            Action::DivideInto => value = Strip::load(&rows[operand], strip) / value,
+            Action::Negate => value = value * Strip::splat(-1.0),
+            Action::Output => value.store(&mut out[operand], strip),
+        }
+        if let Some(row) = instruction.store {
+            value.store(&mut rows[row as usize], strip);
+        }
+    }
+}
+
+#[inline(always)]
+fn other(operation: Operation, rows: &[Row]) -> Row {
+    let mut result = Row::ZERO;
+    let at = |slot: Slot| &rows[slot.index()].0;
+    // A loop of its own lets the compiler vectorise each operation that has an instruction.
+    macro_rules! each {
+        ($lane:ident => $value:expr) => {
+            for $lane in 0..LANES {
+                result.0[$lane] = $value;
+            }
+        };
+    }
+    match operation {
+        Operation::Unary(Unary::Sqrt, x) => each!(i => Unary::Sqrt.apply(at(x)[i])),
+        Operation::Unary(Unary::Abs, x) => each!(i => Unary::Abs.apply(at(x)[i])),
+        Operation::Unary(op, x) => each!(i => op.apply(at(x)[i])),
+        Operation::Binary(op, a, b) => each!(i => op.apply(at(a)[i], at(b)[i])),
+        Operation::Select(c, a, b) => each!(i => if at(c)[i] != 0.0 { at(a)[i] } else { at(b)[i] }),
+        Operation::Input(_) | Operation::Constant(_) => {
+            unreachable!("these have rows of their own")
+        }
+    }
+    result
+}

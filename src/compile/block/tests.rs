@@ -1,0 +1,109 @@
+use super::*;
+use crate::compile::tests::{awkward_number, random_program, same};
+use crate::compile::{Binary::*, Builder, Input};
+use crate::numerics::lanes::{Accuracy, Batch, Instructions};
+use fastrand::Rng;
+
+/// One number at a time.
+impl Vector for f64 {
+    const WIDTH: usize = 1;
+    fn splat(value: f64) -> Self {
+        value
+    }
+    fn load(from: &[f64]) -> Self {
+        from[0]
+    }
+    fn store(self, to: &mut [f64]) {
+        to[0] = self;
+    }
+}
+
+#[test]
+fn every_lane_gives_the_bits_of_the_interpreter() {
+    let mut rng = Rng::with_seed(2);
+    for _ in 0..300 {
+        let (program, _) = random_program(&mut rng, 90, [0.0; 7], Input::State(3));
+        let mut block = Block::new(&program).unwrap();
+        let inputs = [(); LANES].map(|()| [(); 7].map(|()| awkward_number(&mut rng)));
+        for (lane, inputs) in inputs.iter().enumerate() {
+            block.set_parameters(lane, &inputs[5..]);
+            let (time, state) = block.arguments();
+            time.0[lane] = inputs[0];
+            (0..4).for_each(|i| state[i].0[lane] = inputs[1 + i]);
+        }
+        let mut out = [Row::ZERO; 30];
+        // The second run shows that the first spoiled no input.
+        block.evaluate::<f64>(&mut out);
+        block.evaluate::<f64>(&mut out);
+        for (lane, inputs) in inputs.iter().enumerate() {
+            let mut expected = [0.0; 30];
+            program.interpret(inputs[0], &inputs[1..5], &[], &inputs[5..], &mut expected);
+            assert!(out.iter().zip(expected).all(|(row, x)| same(row.0[lane], x)), "{program:?}");
+        }
+    }
+}
+
+/// x′ = x(p − qx) and y′ = p cos t.
+fn logistic_and_forcing() -> Block {
+    let mut b = Builder::default();
+    let [t, x, p, q] = [Input::Time, Input::State(0), Input::Parameter(0), Input::Parameter(1)]
+        .map(|i| b.input(i));
+    let crowding = b.binary(Mul, q, x);
+    let growth = b.binary(Sub, p, crowding);
+    let cosine = b.unary(Unary::Cos, t);
+    let rates = [b.binary(Mul, x, growth), b.binary(Mul, p, cosine)];
+    Block::new(&b.finish(&rates)).unwrap()
+}
+
+/// Solves for each `[x(0), p, q, end]`.
+fn solve(cells: &[[f64; 4]], instructions: Instructions) -> Vec<Option<Vec<f64>>> {
+    let mut batch = Batch::default();
+    for &[x, p, q, end] in cells {
+        batch.push([0.0, end], &[x, 0.0], &[p, q]);
+    }
+    let accuracy = Accuracy { rtol: 1e-10, atol: 1e-12, keeps_sign: vec![true, false] };
+    let mut block = logistic_and_forcing();
+    batch.solve(&mut block, &accuracy, instructions).map(|state| state.map(Vec::from)).collect()
+}
+
+fn random_cells() -> Vec<[f64; 4]> {
+    let mut rng = Rng::with_seed(3);
+    (0..300).map(|_| [rng.f64(), 6.0 * rng.f64() - 3.0, rng.f64(), 30.0 * rng.f64()]).collect()
+}
+
+#[test]
+fn lanes_follow_closed_forms_and_keep_relative_accuracy_in_a_decline() {
+    let mut cells = random_cells();
+    cells.extend([[0.0, 1.0, 1.0, 5.0], [0.5, 1.0, 1.0, 0.0]]);
+    for (&[x, p, q, t], state) in cells.iter().zip(solve(&cells, Instructions::widest())) {
+        let state = state.unwrap();
+        let exact = x * (p * t).exp() / (1.0 + q * x * (p * t).exp_m1() / p);
+        // Local errors of 1e-10 add up over a few hundred steps.
+        assert!((state[0] - exact).abs() <= 1e-8 * exact, "{state:?} {exact}");
+        assert!((state[1] - p * t.sin()).abs() < 1e-8);
+    }
+}
+
+#[test]
+fn a_result_depends_on_neither_instructions_nor_lane_nor_neighbours() {
+    let mut cells = random_cells();
+    cells[7] = [1.0, 1.0, -1.0, 10.0];
+    cells[9] = [f64::NAN, 1.0, 1.0, 10.0];
+    let whole = solve(&cells, Instructions::widest());
+    assert_eq!(solve(&cells[200..201], Instructions::widest()), whole[200..201]);
+    cells.reverse();
+    for instructions in Instructions::available() {
+        assert!(solve(&cells, instructions).iter().rev().eq(&whole), "{instructions:?}");
+    }
+}
+
+#[test]
+fn trouble_is_handed_back() {
+    let blows_up = [1.0, 0.0, -1.0, 2.0];
+    let stiff = [0.5, 1e6, 1e6, 100.0];
+    let underflows = [1.0, -1.0, 0.0, 800.0];
+    let undefined = [1.0, f64::NAN, 1.0, 1.0];
+    let backwards = [0.5, 1.0, 1.0, -1.0];
+    let cells = [blows_up, stiff, underflows, undefined, backwards];
+    assert_eq!(solve(&cells, Instructions::widest()), [const { None }; 5]);
+}

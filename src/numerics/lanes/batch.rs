@@ -1,0 +1,152 @@
+//! A queue of trajectories, fed into lanes as these come free.
+//!
+//! Every decision about a trajectory rests on its own numbers alone, so its result does not depend
+//! on its lane, its neighbours or the batch that it came in.
+
+use super::step::Stepper;
+use super::vector::Task;
+use super::{Field, Instructions, LANES, Vector};
+use crate::halt;
+
+/// How many steps pass between looks at whether a trajectory is worth going on with.
+const REVIEW: u64 = 500;
+/// With more steps than this ahead at the limit of stability, an implicit method is faster.
+const STIFF_STEPS: f64 = 20_000.0;
+const MOST_STEPS: u64 = 2_000_000;
+
+pub struct Accuracy {
+    pub rtol: f64,
+    pub atol: f64,
+    /// For each state, whether its rate is a multiple of it. Such a state is held to `rtol` alone.
+    pub keeps_sign: Vec<bool>,
+}
+
+/// Initial value problems that share their rates.
+#[derive(Default)]
+pub struct Batch {
+    spans: Vec<[f64; 2]>,
+    states: Vec<f64>,
+    parameters: Vec<f64>,
+    arrived: Vec<bool>,
+}
+
+impl Batch {
+    /// Adds a problem over the times `span`.
+    pub fn push(&mut self, span: [f64; 2], state: &[f64], parameters: &[f64]) {
+        self.spans.push(span);
+        self.states.extend_from_slice(state);
+        self.parameters.extend_from_slice(parameters);
+        self.arrived.push(false);
+    }
+
+    /// The final state of each problem, in order. `None` hands a problem back for a more careful
+    /// method: it is stiff, blows up, or has a population too near zero.
+    pub fn solve(
+        &mut self,
+        field: &mut impl Field,
+        accuracy: &Accuracy,
+        instructions: Instructions,
+    ) -> impl Iterator<Item = Option<&[f64]>> {
+        instructions.run(Run { batch: self, field, stepper: Stepper::new(accuracy), loaded: 0 });
+        let finals = self.states.chunks_exact(accuracy.keeps_sign.len());
+        finals.zip(&self.arrived).map(|(state, arrived)| arrived.then_some(state))
+    }
+}
+
+struct Run<'a, F> {
+    batch: &'a mut Batch,
+    field: &'a mut F,
+    stepper: Stepper<'a>,
+    loaded: usize,
+}
+
+impl<F: Field> Task for Run<'_, F> {
+    #[inline(always)]
+    fn run<V: Vector>(mut self) {
+        let mut problems: [Option<usize>; LANES] = std::array::from_fn(|lane| self.refill(lane));
+        let mut busy = problems.iter().flatten().count();
+        // The round in which each lane was loaded, and that in which it is next looked at.
+        let (mut since, mut due) = ([0; LANES], [1; LANES]);
+        let mut round = 0;
+        while busy > 0 {
+            halt::poll();
+            self.stepper.step::<V>(self.field);
+            round += 1;
+            let mut flags = [false; LANES];
+            for lane in 0..LANES {
+                let Stepper { t, end, lost, .. } = &self.stepper;
+                flags[lane] =
+                    (t.0[lane] >= end.0[lane]) | (lost.0[lane] != 0.0) | (due[lane] == round);
+            }
+            let mut flagged = pack(&flags);
+            while flagged != 0 {
+                let lane = flagged.trailing_zeros() as usize;
+                flagged &= flagged - 1;
+                let Some(problem) = problems[lane] else { continue };
+                if self.goes_on(lane, problem, round - since[lane]) {
+                    // Only a step that was accepted tells of stiffness.
+                    let rejected = self.stepper.taken.0[lane] == 0.0 && round - since[lane] > 1;
+                    due[lane] = round + if rejected { 1 } else { REVIEW };
+                } else {
+                    problems[lane] = self.refill(lane);
+                    busy -= usize::from(problems[lane].is_none());
+                    (since[lane], due[lane]) = (round, round + 1);
+                }
+            }
+        }
+    }
+}
+
+/// One bit for each flag.
+#[inline(always)]
+fn pack(flags: &[bool; LANES]) -> u64 {
+    let mut bits = 0;
+    for (i, eight) in flags.as_chunks::<8>().0.iter().enumerate() {
+        // The product gathers the low bit of each byte in the top byte.
+        bits |= u64::from_le_bytes(eight.map(u8::from)).wrapping_mul(0x0102_0408_1020_4080) >> 56
+            << (8 * i);
+    }
+    bits
+}
+
+impl<F: Field> Run<'_, F> {
+    /// Puts the next problem in a lane. With none left, the lane rests where it is.
+    fn refill(&mut self, lane: usize) -> Option<usize> {
+        let (problem, batch) = (self.loaded, &*self.batch);
+        let Some(&span) = batch.spans.get(problem) else {
+            self.stepper.end.0[lane] = self.stepper.t.0[lane];
+            return None;
+        };
+        self.loaded += 1;
+        let (n, m) = (self.stepper.y.len(), batch.parameters.len() / batch.spans.len());
+        self.stepper.load(lane, &batch.states[problem * n..][..n], span);
+        self.field.set_parameters(lane, &batch.parameters[problem * m..][..m]);
+        Some(problem)
+    }
+
+    /// Looks at a lane that asked for it, and records the result if there is one.
+    fn goes_on(&mut self, lane: usize, problem: usize, steps: u64) -> bool {
+        let stepper = &mut self.stepper;
+        let [start, end] = self.batch.spans[problem];
+        let (t, h) = (stepper.t.0[lane], stepper.h.0[lane]);
+        if stepper.lost.0[lane] != 0.0 || end < start {
+            return false;
+        }
+        if t >= end {
+            let n = stepper.y.len();
+            for (value, y) in self.batch.states[problem * n..].iter_mut().zip(&stepper.y) {
+                *value = y.0[lane];
+            }
+            self.batch.arrived[problem] = stepper.y.iter().all(|y| y.0[lane].is_finite());
+            return false;
+        }
+        if steps == 1 {
+            stepper.begin(lane);
+            return true;
+        }
+        let stiff = stepper.taken.0[lane] > 0.0
+            && end - t > STIFF_STEPS * h
+            && stepper.is_held_by_stability(lane);
+        h > 1e-12 * (end - start) && steps < MOST_STEPS && !stiff
+    }
+}

@@ -1,0 +1,204 @@
+//! One step of Dormand and Prince's method of order 8 in every lane, each of its own length.
+//!
+//! Error norm, step control and stiffness test: Hairer, Nørsett and Wanner, *Solving Ordinary
+//! Differential Equations I*, II.4 and II.10, and volume II, IV.2.
+
+use super::batch::Accuracy;
+use super::{Field, LANES, Row, Strip, Vector};
+use crate::numerics::integrate::tableau::DOP853;
+
+const STAGES: usize = DOP853.stages;
+/// Near underflow a state no longer has relative accuracy.
+const SMALLEST: f64 = 1e-280;
+
+/// Sets every lane of a row, in a loop that the compiler vectorises.
+macro_rules! each {
+    ($row:expr, $lane:ident => $value:expr) => {
+        for $lane in 0..LANES {
+            $row.0[$lane] = $value;
+        }
+    };
+}
+
+/// The weights of a sum of stages that are not zero, each with the first row of its stage.
+type Terms = Vec<(usize, f64)>;
+
+pub(super) struct Stepper<'a> {
+    accuracy: &'a Accuracy,
+    pub t: Row,
+    pub end: Row,
+    /// The next step to try; zero in a lane that has just been loaded.
+    pub h: Row,
+    /// The step just taken, or zero if it was rejected.
+    pub taken: Row,
+    /// Not zero where a state that keeps its sign has lost it, or nearly.
+    pub lost: Row,
+    pub y: Vec<Row>,
+    /// The rates at each stage, and at the end of the step.
+    k: Vec<Row>,
+    /// The state at the last stage.
+    last: Vec<Row>,
+    weights: Vec<Terms>,
+    errors: [Terms; 2],
+    /// How much a step may grow: not at all after a rejection.
+    growth: Row,
+}
+
+impl<'a> Stepper<'a> {
+    pub fn new(accuracy: &'a Accuracy) -> Self {
+        let n = accuracy.keeps_sign.len();
+        let terms = |weights: &[f64]| -> Terms {
+            let all = weights.iter().enumerate().map(|(stage, weight)| (stage * n, *weight));
+            all.filter(|(_, weight)| *weight != 0.0).collect()
+        };
+        Self {
+            accuracy,
+            t: Row::ZERO,
+            end: Row::ZERO,
+            h: Row::ZERO,
+            taken: Row::ZERO,
+            lost: Row::ZERO,
+            y: vec![Row::ZERO; n],
+            k: vec![Row::ZERO; (STAGES + 1) * n],
+            last: vec![Row::ZERO; n],
+            weights: DOP853.a[..=STAGES].iter().map(|row| terms(row)).collect(),
+            errors: [terms(DOP853.error), terms(DOP853.coarse_error)],
+            growth: Row::ZERO,
+        }
+    }
+
+    /// Starts a lane. Its first step has length zero, and yields the rates at the start.
+    pub fn load(&mut self, lane: usize, state: &[f64], [start, end]: [f64; 2]) {
+        (self.t.0[lane], self.end.0[lane], self.h.0[lane]) = (start, end, 0.0);
+        self.lost.0[lane] = 0.0;
+        for ((y, k), value) in self.y.iter_mut().zip(&mut self.k).zip(state) {
+            (y.0[lane], k.0[lane]) = (*value, 0.0);
+        }
+    }
+
+    #[inline(always)]
+    pub fn step<V: Vector>(&mut self, field: &mut impl Field) {
+        let n = self.y.len();
+        let (mut h, mut arrival) = (Row::ZERO, Row::ZERO);
+        for lane in 0..LANES {
+            let (t, end, wanted) = (self.t.0[lane], self.end.0[lane], self.h.0[lane]);
+            // The step is stretched a little rather than leave a sliver.
+            let closes = t + 1.01 * wanted >= end;
+            h.0[lane] = if closes { end - t } else { wanted };
+            arrival.0[lane] = if closes { end } else { t + wanted };
+        }
+        for stage in 1..=STAGES {
+            let (time, state) = field.arguments();
+            if stage == STAGES {
+                self.last.copy_from_slice(&state[..n]);
+            }
+            for strip in 0..Strip::<V>::COUNT {
+                let along = Strip::<V>::splat(DOP853.c[stage]) * Strip::load(&h, strip);
+                (along + Strip::load(&self.t, strip)).store(time, strip);
+                for (i, (y, state)) in self.y.iter().zip(&mut *state).enumerate() {
+                    let slope = sum::<V>(&self.weights[stage], &self.k[i..], strip);
+                    (slope * Strip::load(&h, strip) + Strip::load(y, strip)).store(state, strip);
+                }
+            }
+            field.evaluate::<V>(&mut self.k[stage * n..][..n]);
+        }
+        let new = &field.arguments().1[..n];
+        let error = self.squared_error::<V>(new, &h);
+        self.accept(new, &error);
+        self.control(&h, &arrival, &error);
+    }
+
+    #[inline(always)]
+    fn squared_error<V: Vector>(&self, new: &[Row], h: &Row) -> Row {
+        let Accuracy { rtol, atol, ref keeps_sign } = *self.accuracy;
+        let (mut fine, mut coarse, mut weight) = (Row::ZERO, Row::ZERO, Row::ZERO);
+        for (i, (old, new)) in self.y.iter().zip(new).enumerate() {
+            // A population may recover from any depth, so small does not mean negligible.
+            let floor = if keeps_sign[i] { f64::MIN_POSITIVE } else { atol.max(f64::MIN_POSITIVE) };
+            each!(weight, l => 1.0 / (floor + rtol * larger(old.0[l].abs(), new.0[l].abs())));
+            for (terms, total) in [(&self.errors[0], &mut fine), (&self.errors[1], &mut coarse)] {
+                for strip in 0..Strip::<V>::COUNT {
+                    let scaled = sum::<V>(terms, &self.k[i..], strip) * Strip::load(&weight, strip);
+                    let scaled = scaled * Strip::load(h, strip);
+                    (scaled * scaled + Strip::load(total, strip)).store(total, strip);
+                }
+            }
+        }
+        let n = new.len() as f64;
+        let mut error = Row::ZERO;
+        each!(error, l => {
+            let (fine, coarse) = (fine.0[l], coarse.0[l]);
+            fine * fine / (n * (fine + 0.01 * coarse) + 1e-100)
+        });
+        error
+    }
+
+    #[inline(always)]
+    fn accept(&mut self, new: &[Row], error: &Row) {
+        let (first, rest) = self.k.split_at_mut(STAGES * new.len());
+        for (i, (y, new)) in self.y.iter_mut().zip(new).enumerate() {
+            if self.accuracy.keeps_sign[i] {
+                each!(self.lost, l => {
+                    let kept = (y.0[l] == 0.0) | (new.0[l] * 1f64.copysign(y.0[l]) > SMALLEST);
+                    if (error.0[l] <= 1.0) & !kept { 1.0 } else { self.lost.0[l] }
+                });
+            }
+            let (k, next) = (&mut first[i], &rest[i]);
+            each!(y, l => if error.0[l] <= 1.0 { new.0[l] } else { y.0[l] });
+            each!(k, l => if error.0[l] <= 1.0 { next.0[l] } else { k.0[l] });
+        }
+    }
+
+    #[inline(always)]
+    fn control(&mut self, h: &Row, arrival: &Row, error: &Row) {
+        // Single precision is ample for a step size, and its square roots are four times as fast.
+        let mut factor = Row::ZERO;
+        each!(factor, l => f64::from(0.9 / (error.0[l] as f32).sqrt().sqrt().sqrt().sqrt()));
+        for lane in 0..LANES {
+            let accepted = error.0[lane] <= 1.0;
+            // A NaN error gives the smallest factor.
+            let factor = larger(factor.0[lane], 0.2);
+            let factor = if factor < self.growth.0[lane] { factor } else { self.growth.0[lane] };
+            self.h.0[lane] = h.0[lane] * factor;
+            self.growth.0[lane] = if accepted { 6.0 } else { 1.0 };
+            self.taken.0[lane] = if accepted { h.0[lane] } else { 0.0 };
+            self.t.0[lane] = if accepted { arrival.0[lane] } else { self.t.0[lane] };
+        }
+    }
+
+    /// Chooses a lane's first step, once its rates are known: a small part of the time in which
+    /// the state changes by its own size.
+    pub fn begin(&mut self, lane: usize) {
+        let norm = |rows: &[Row]| rows.iter().map(|row| row.0[lane].abs()).sum::<f64>();
+        let (size, speed) = (norm(&self.y), norm(&self.k[..self.y.len()]));
+        let span = self.end.0[lane] - self.t.0[lane];
+        let natural = if size > 0.0 { 0.1 * size / speed } else { 0.0 };
+        // The cap keeps a start at rest from stepping over forcing that has yet to show.
+        self.h.0[lane] = natural.max(1e-6 * span).min(1e-3 * span);
+    }
+
+    /// Whether the step just taken was as long as stability allows, or nearly.
+    pub fn is_held_by_stability(&self, lane: usize) -> bool {
+        let n = self.y.len();
+        let distance = |a: &[Row], b: &[Row]| -> f64 {
+            a.iter().zip(b).map(|(a, b)| (a.0[lane] - b.0[lane]).abs()).sum()
+        };
+        let rates = distance(&self.k[STAGES * n..], &self.k[(STAGES - 1) * n..]);
+        self.taken.0[lane] * rates >= 0.5 * DOP853.stability * distance(&self.y, &self.last)
+    }
+}
+
+/// `b` if `a` is NaN. Unlike `f64::max`, this is one instruction.
+#[inline(always)]
+fn larger(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
+}
+
+#[inline(always)]
+fn sum<V: Vector>(terms: &[(usize, f64)], k: &[Row], strip: usize) -> Strip<V> {
+    let mut total = Strip::splat(terms[0].1) * Strip::load(&k[terms[0].0], strip);
+    for &(row, weight) in &terms[1..] {
+        total = total + Strip::splat(weight) * Strip::load(&k[row], strip);
+    }
+    total
+}
