@@ -1,1 +1,35 @@
 //! Rationals, polynomials and intervals: the arithmetic under expressions.
+
+mod dense;
+mod dyadic;
+mod elementary;
+mod factor;
+mod field;
+mod fraction;
+mod gcd;
+mod integer;
+mod interpolate;
+mod interval;
+mod lift;
+mod monomial;
+mod poly;
+mod product;
+mod resultant;
+mod roots;
+mod signs;
+#[cfg(test)]
+mod tests;
+mod zassenhaus;
+
+pub use fraction::Fraction;
+pub use interval::Interval;
+pub use poly::Poly;
+pub use roots::{RealRoot, enclose_roots, real_roots};
+pub use signs::Signs;
+
+/// An integer of any size.
+pub type Z = dashu::integer::IBig;
+/// A rational in lowest terms.
+pub type Q = dashu::rational::RBig;
+/// A variable. The numbers need not be consecutive.
+pub type Var = u32;
