@@ -2,6 +2,7 @@
 
 pub mod algebra;
 pub mod compile;
+pub mod figure;
 pub mod halt;
 pub mod numerics;
 pub mod render;

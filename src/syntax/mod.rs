@@ -1,4 +1,62 @@
 //! Text to a tree with spans. Knows no mathematics.
 
+mod expression;
+mod file;
+mod grammar;
+mod layout;
+mod mistakes;
 pub mod source;
+mod statement;
+mod symbols;
+#[cfg(test)]
+mod tests;
 pub mod tree;
+
+pub use file::{decode, read, read_from};
+pub use symbols::greek_letter;
+
+use layout::{Layout, Piece};
+use source::{Diagnostic, Source};
+use std::sync::Arc;
+use tree::{Statement, StatementKind};
+
+/// How deep brackets, powers, signs and fields may nest in one statement.
+const MAX_NESTING: usize = 200;
+
+/// Words that start a statement. They remain free as names of parameters and states.
+pub const COMMANDS: [&str; 10] =
+    ["assume", "check", "clear", "every", "help", "history", "load", "refute", "unset", "when"];
+
+/// Words that join expressions, and so can name nothing.
+pub const OPERATORS: [&str; 7] = ["and", "iff", "implies", "not", "or", "with", "within"];
+
+/// All statements of a text, or its first mistake.
+pub fn parse(source: &Arc<Source>) -> Result<Vec<Statement>, Diagnostic> {
+    match statements(source) {
+        (statements, None) => Ok(statements),
+        (_, Some(mistake)) => Err(mistake),
+    }
+}
+
+/// The statements before the first mistake, and that mistake.
+pub fn statements(source: &Arc<Source>) -> (Vec<Statement>, Option<Diagnostic>) {
+    let mut found = Vec::new();
+    let mistake = Layout::new(source).try_for_each(|piece| {
+        match piece.map_err(|stop| stop.diagnostic)? {
+            Piece::Comment(text, span) => {
+                found.push(Statement { kind: StatementKind::Comment(text), span });
+            }
+            Piece::Code(line) => {
+                mistakes::stray_continuation(found.last(), &line)?;
+                found.extend(statement::parse(&line)?);
+            }
+        }
+        Ok(())
+    });
+    (found, mistake.err())
+}
+
+/// Whether the text ends inside a bracket or after an operator, so that more must follow.
+pub fn is_unfinished(text: &str) -> bool {
+    Layout::new(&Source::new("", text)).find_map(Result::err).is_some_and(|stop| stop.unfinished)
+}

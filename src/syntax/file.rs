@@ -1,0 +1,79 @@
+//! Files to text: the size limit, encodings and line endings.
+
+use super::source::{Diagnostic, Source};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use std::fs::File;
+use std::io::{self, ErrorKind, Read};
+use std::path::Path;
+use std::sync::Arc;
+
+const MAX_MEGABYTES: usize = 4;
+
+/// The text of a file.
+pub fn read(path: &Path) -> Result<Arc<Source>, Diagnostic> {
+    let name = path.display().to_string();
+    let file = File::open(path).map_err(|error| unreadable(&name, &error))?;
+    read_from(&name, file)
+}
+
+/// The text of a stream, such as standard input.
+pub fn read_from(name: &str, stream: impl Read) -> Result<Arc<Source>, Diagnostic> {
+    let limit = MAX_MEGABYTES << 20;
+    let mut bytes = Vec::new();
+    stream.take(limit as u64 + 1).read_to_end(&mut bytes).map_err(|e| unreadable(name, &e))?;
+    if bytes.len() > limit {
+        let error = Diagnostic::new(format!("{name} is larger than {MAX_MEGABYTES} MB"));
+        return Err(error.help("split it, and `load` the parts"));
+    }
+    match decode(&bytes) {
+        Ok(text) => Ok(Source::new(name, text)),
+        Err(error) => Err(Diagnostic { message: format!("{name}: {}", error.message), ..error }),
+    }
+}
+
+fn unreadable(name: &str, error: &io::Error) -> Diagnostic {
+    let cause = match error.kind() {
+        ErrorKind::NotFound => "there is no such file".to_owned(),
+        ErrorKind::IsADirectory => "it is a folder".to_owned(),
+        ErrorKind::PermissionDenied => "permission is denied".to_owned(),
+        _ => error.to_string(),
+    };
+    Diagnostic::new(format!("cannot read {name}: {cause}"))
+}
+
+/// UTF-8 or UTF-16, with or without a mark, or else Windows-1252. Every line ends in `\n`.
+pub fn decode(bytes: &[u8]) -> Result<String, Diagnostic> {
+    let not_text = |what: &str| {
+        Diagnostic::new(format!("this is {what}")).help("save the model as plain text in UTF-8")
+    };
+    let documents: [(&[u8], _); 3] =
+        [(b"%PDF-", "a PDF"), (b"PK\x03\x04", "a Word or zip file"), (b"{\\rtf", "rich text")];
+    if let Some((_, kind)) = documents.iter().find(|(magic, _)| bytes.starts_with(magic)) {
+        return Err(not_text(&format!("{kind}, not plain text")));
+    }
+    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked(bytes), 0));
+    let (text, damaged) = encoding.decode_without_bom_handling(&bytes[mark..]);
+    if text.contains('\0') {
+        return Err(not_text("not plain text"));
+    }
+    if damaged {
+        let line = 1 + text.split('\u{fffd}').next().unwrap_or("").matches('\n').count();
+        return Err(not_text(&format!("{} with damaged bytes on line {line}", encoding.name())));
+    }
+    // DOS editors end a file with Ctrl-Z.
+    let text = text.trim_end_matches('\u{1a}').replace("\r\n", "\n");
+    Ok(text.replace(['\r', '\u{b}', '\u{c}', '\u{85}', '\u{2028}', '\u{2029}'], "\n"))
+}
+
+fn unmarked(bytes: &[u8]) -> &'static Encoding {
+    // Models are mostly ASCII, which in UTF-16 has a zero in every other byte.
+    let zeros = |from: usize| bytes.iter().skip(from).step_by(2).filter(|b| **b == 0).count();
+    let is_utf8 = |chunk: std::str::Utf8Chunk| !chunk.valid().is_ascii();
+    match (zeros(0), zeros(1)) {
+        (even, odd) if odd > even && 8 * odd > bytes.len() => UTF_16LE,
+        (even, odd) if even > odd && 8 * even > bytes.len() => UTF_16BE,
+        // With any sound multi-byte character it is UTF-8, which Windows-1252 would garble.
+        _ if bytes.utf8_chunks().any(is_utf8) => UTF_8,
+        _ => WINDOWS_1252,
+    }
+}
