@@ -1,6 +1,7 @@
 //! Files to text: the size limit, encodings and line endings.
 
 use super::source::{Diagnostic, Source};
+use super::xpp::{self, Translation};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use std::fs::File;
 use std::io::{self, ErrorKind, Read};
@@ -9,11 +10,30 @@ use std::sync::Arc;
 
 const MAX_MEGABYTES: usize = 4;
 
-/// The text of a file.
+/// A file as lotka text.
+pub struct Script {
+    pub source: Arc<Source>,
+    /// For an XPPAUT file, the statement that simulates it as its options say.
+    pub simulation: Option<Result<String, Diagnostic>>,
+    pub warnings: Vec<Diagnostic>,
+}
+
+/// The text of a file; of an `.ode` file, its model in lotka.
 pub fn read(path: &Path) -> Result<Arc<Source>, Diagnostic> {
+    Ok(read_script(path)?.source)
+}
+
+/// Reads a file, and translates it if its name ends in `.ode`.
+pub fn read_script(path: &Path) -> Result<Script, Diagnostic> {
     let name = path.display().to_string();
     let file = File::open(path).map_err(|error| unreadable(&name, &error))?;
-    read_from(&name, file)
+    let source = read_from(&name, file)?;
+    if !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("ode")) {
+        return Ok(Script { source, simulation: None, warnings: Vec::new() });
+    }
+    let Translation { model, simulation, warnings } = xpp::translate(&source)?;
+    let source = Source::new(format!("{name} (as lotka)"), model);
+    Ok(Script { source, simulation: Some(simulation), warnings })
 }
 
 /// The text of a stream, such as standard input.

@@ -11,8 +11,9 @@ mod symbols;
 #[cfg(test)]
 mod tests;
 pub mod tree;
+mod xpp;
 
-pub use file::{decode, read, read_from};
+pub use file::{Script, decode, read, read_from, read_script};
 pub use symbols::greek_letter;
 
 use layout::{Layout, Piece};

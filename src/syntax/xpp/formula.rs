@@ -1,0 +1,329 @@
+//! A formula of XPPAUT as a formula of lotka.
+//!
+//! XPPAUT has three levels of operators, each read from the left: `+ - |`, then `* / &`, then
+//! `^` with the comparisons. So `2^3^2` is 64, and `1 < 2 + 3` is 4. Truth is the number 1.
+
+use super::declaration::{Kind, is_name};
+use super::lines::{Line, MAX_EXPANSION};
+use super::names::{Entry, Names, is_taken};
+use super::term::{Level, Term};
+use crate::syntax::source::Diagnostic;
+
+/// Each level here can become two brackets in lotka.
+const MAX_DEPTH: usize = crate::syntax::MAX_NESTING / 2;
+
+const LEVELS: [&[&str]; 3] =
+    [&["+", "-", "|"], &["*", "/", "&"], &["^", "**", "<", ">", "<=", ">=", "==", "!="]];
+
+const UNARY: [&str; 19] = [
+    "sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "log", "ln", "sqrt", "abs", "sign", "asin",
+    "acos", "atan", "log10", "heav", "flr", "not",
+];
+const BINARY: [&str; 6] = ["min", "max", "mod", "atan2", "delay", "shift"];
+const RANDOM: [&str; 3] = ["ran", "normal", "poisson"];
+const SPECIAL: [&str; 8] =
+    ["besselj", "bessely", "besseli", "erf", "erfc", "lgamma", "del_shft", "hom_bcs"];
+
+pub fn is_built_in(name: &str) -> bool {
+    let name = name.to_lowercase();
+    [&UNARY[..], &BINARY, &["t", "pi", "if", "sum"]].iter().any(|list| list.contains(&&*name))
+}
+
+/// What the formulas of one file have in common.
+#[derive(Default)]
+pub struct Context {
+    pub names: Names,
+    pub is_map: bool,
+    /// The states that some `delay` looks back on.
+    pub delayed: Vec<String>,
+    pub warnings: Vec<Diagnostic>,
+    work: usize,
+}
+
+pub struct Reader<'a> {
+    context: &'a mut Context,
+    line: &'a Line,
+    tokens: Vec<String>,
+    at: usize,
+    depth: usize,
+    /// Names that stand for something else here: arguments, and `i'` in a sum.
+    locals: Vec<(String, Term)>,
+    /// The place of the fixed quantity that is being defined.
+    order: Option<usize>,
+}
+
+type Read = Result<Term, Diagnostic>;
+
+/// An argument's name, and how the function's formula spells it.
+pub fn argument(name: &str) -> (String, Term) {
+    let spelling = if is_taken(name) { format!("{name}_") } else { name.to_owned() };
+    (name.to_owned(), Term::atom(spelling))
+}
+
+impl Context {
+    pub fn translate(
+        &mut self,
+        line: &Line,
+        formula: &str,
+        locals: &[(String, Term)],
+        order: Option<usize>,
+    ) -> Read {
+        let (tokens, locals) = (tokens(formula), locals.to_vec());
+        let mut reader = Reader { context: self, line, tokens, at: 0, depth: 0, locals, order };
+        let term = reader.level(0)?;
+        reader.expect("")?;
+        Ok(term)
+    }
+}
+
+fn tokens(formula: &str) -> Vec<String> {
+    let mut tokens = Vec::new();
+    let mut rest = formula.trim_start();
+    while let Some(first) = rest.chars().next() {
+        let word = rest.find(|c: char| !c.is_ascii_alphanumeric() && c != '_').unwrap_or(rest.len());
+        let length = match first {
+            '0'..='9' | '.' => number_length(rest).max(1),
+            'i' | 'I' if rest[1..].starts_with('\'') => 2,
+            _ if word > 0 => word,
+            _ if ["**", "<=", ">=", "==", "!="].iter().any(|pair| rest.starts_with(pair)) => 2,
+            _ => first.len_utf8(),
+        };
+        tokens.push(rest[..length].to_owned());
+        rest = rest[length..].trim_start();
+    }
+    tokens
+}
+
+/// The length of the number that `text` starts with, as C's `atof` reads it.
+pub fn number_length(text: &str) -> usize {
+    let is = |at: usize, any: &[u8]| usize::from(text.as_bytes().get(at).is_some_and(|b| any.contains(b)));
+    let digits = |at: usize| text[at..].bytes().take_while(u8::is_ascii_digit).count();
+    let sign = is(0, b"+-");
+    let whole = digits(sign);
+    let point = sign + whole + is(sign + whole, b".");
+    let mantissa = point + digits(point);
+    if whole + digits(point) == 0 {
+        return 0;
+    }
+    if is(mantissa, b"eE") == 0 {
+        return mantissa;
+    }
+    let exponent = mantissa + 1 + is(mantissa + 1, b"+-");
+    if digits(exponent) == 0 { mantissa } else { exponent + digits(exponent) }
+}
+
+impl Reader<'_> {
+    fn peek(&self) -> &str {
+        self.tokens.get(self.at).map_or("", String::as_str)
+    }
+
+    fn next(&mut self) -> String {
+        let token = self.peek().to_owned();
+        self.at += 1;
+        token
+    }
+
+    fn expect(&mut self, wanted: &str) -> Result<(), Diagnostic> {
+        let message = match (self.next(), wanted) {
+            (found, _) if found.eq_ignore_ascii_case(wanted) => return Ok(()),
+            (found, _) if found.is_empty() => (found, format!("the formula ends without `{wanted}`")),
+            (found, "") => (found.clone(), format!("an operator is missing before `{found}`")),
+            (found, _) => (found.clone(), format!("`{wanted}` should stand where `{found}` does")),
+        };
+        Err(self.line.error(&message.0, message.1))
+    }
+
+    /// Counts text that is written, since sums and `mod` repeat their parts.
+    fn charge(&mut self, term: Term) -> Read {
+        self.context.work += term.len() / 16 + 1;
+        if term.len() > MAX_EXPANSION / 16 || self.context.work > MAX_EXPANSION {
+            return Err(self.line.error("", "this formula is too large to write out"));
+        }
+        Ok(term)
+    }
+
+    fn level(&mut self, level: usize) -> Read {
+        let Some(operators) = LEVELS.get(level) else { return self.operand() };
+        let mut left = self.level(level + 1)?;
+        while operators.contains(&self.peek()) {
+            let operator = self.next();
+            let right = self.level(level + 1)?;
+            let is_arithmetic = !["|", "&"].contains(&operator.as_str());
+            if is_arithmetic && (left.is_bare_comparison() || right.is_bare_comparison()) {
+                let message = "XPPAUT compares before it adds or multiplies, and so does lotka here";
+                let warning = self.line.error("", message);
+                self.context.warnings.push(warning.help("put each side of a comparison in brackets"));
+            }
+            left = self.charge(Term::join(left, &operator, right))?;
+        }
+        Ok(left)
+    }
+
+    fn operand(&mut self) -> Read {
+        self.depth += 1;
+        if self.depth > MAX_DEPTH {
+            return Err(self.line.error("", format!("this is nested more than {MAX_DEPTH} deep")));
+        }
+        let token = self.next();
+        let term = match token.as_str() {
+            "-" => self.level(2)?.negated(),
+            "+" => self.level(2)?,
+            "(" => {
+                let inner = self.level(0)?;
+                self.expect(")")?;
+                inner.bracketed()
+            }
+            "" => return Err(self.line.error("", "the formula stops short")),
+            _ if number_length(&token) > 0 => Term::number(&token),
+            _ if is_name(&token) && self.peek() == "(" => self.call(&token)?,
+            _ if is_name(&token) || token.len() == 2 && token.ends_with('\'') => self.name(&token)?,
+            _ => return Err(self.line.error(&token, format!("`{token}` has no meaning here"))),
+        };
+        self.depth -= 1;
+        self.charge(term)
+    }
+
+    fn entry(&self, name: &str) -> Result<&Entry, Diagnostic> {
+        self.context.names.get(name).ok_or_else(|| {
+            let help = match self.context.names.closest(name) {
+                Some(close) => format!("did you mean `{close}`?"),
+                None => format!("a parameter is declared with `par {name}=1`"),
+            };
+            self.line.error(name, format!("`{name}` is not declared")).help(help)
+        })
+    }
+
+    fn name(&mut self, name: &str) -> Read {
+        if let Some((_, term)) = self.locals.iter().rfind(|(n, _)| n.eq_ignore_ascii_case(name)) {
+            return Ok(term.clone());
+        }
+        if let constant @ ("t" | "pi") = name.to_lowercase().as_str() {
+            return Ok(Term::atom(constant));
+        }
+        let entry = self.entry(name)?;
+        let term = Term::atom(&entry.spelling);
+        match entry.kind {
+            Kind::Function(_) => return Err(self.line.error(name, format!("`{name}` needs arguments"))),
+            Kind::Fixed if self.order == Some(entry.order) => {
+                return Err(self.line.refuse(name, "fixed quantities that use their own last value"));
+            }
+            Kind::Fixed if self.order.is_some_and(|order| order < entry.order) => {
+                let warning = self.line.error(name, format!("`{name}` is used above its definition"));
+                let help = "XPPAUT takes its value from the step before; lotka takes the present one";
+                self.context.warnings.push(warning.help(help));
+            }
+            _ => {}
+        }
+        Ok(term)
+    }
+
+    fn arguments(&mut self, name: &str, count: usize) -> Result<Vec<Term>, Diagnostic> {
+        self.expect("(")?;
+        let mut arguments = vec![self.level(0)?];
+        while self.peek() == "," {
+            self.at += 1;
+            arguments.push(self.level(0)?);
+        }
+        self.expect(")")?;
+        if arguments.len() != count {
+            let message = format!("`{name}` is given {} arguments, and takes {count}", arguments.len());
+            return Err(self.line.error(name, message));
+        }
+        Ok(arguments)
+    }
+
+    fn after(&mut self, word: &str) -> Read {
+        self.expect(word)?;
+        Ok(self.arguments(word, 1)?.remove(0))
+    }
+
+    fn call(&mut self, written: &str) -> Read {
+        let name = written.to_lowercase();
+        if name == "if" {
+            let condition = self.arguments("if", 1)?.remove(0);
+            return Ok(Term::choice(&condition, &self.after("then")?, &self.after("else")?));
+        }
+        if name == "sum" {
+            return self.sum();
+        }
+        if UNARY.contains(&name.as_str()) {
+            return Ok(Term::unary(&name, self.arguments(written, 1)?.remove(0)));
+        }
+        if BINARY.contains(&name.as_str()) {
+            let arguments = self.arguments(written, 2)?;
+            return match name.as_str() {
+                "delay" => self.delay(&arguments[0], &arguments[1]),
+                "shift" => self.shift(&arguments[0], &arguments[1]),
+                _ => Ok(Term::binary(&name, &arguments[0], &arguments[1])),
+            };
+        }
+        match self.context.names.get(written) {
+            Some(Entry { kind: Kind::Function(count), spelling, .. }) => {
+                let spelling = spelling.clone();
+                Ok(Term::call(&spelling, &self.arguments(written, *count)?))
+            }
+            Some(_) => {
+                let error = self.line.error(written, format!("`{written}` is not a function"));
+                Err(error.help("write a product with `*`, and a delayed value as `delay(x, tau)`"))
+            }
+            None if RANDOM.contains(&name.as_str()) => {
+                Err(self.line.refuse(written, &format!("noise (`{name}`)")))
+            }
+            None if SPECIAL.contains(&name.as_str()) => {
+                Err(self.line.refuse(written, &format!("function `{name}`")))
+            }
+            None => Err(self.line.error(written, format!("there is no function `{written}`"))),
+        }
+    }
+
+    fn delay(&mut self, state: &Term, lag: &Term) -> Read {
+        let state = state.text(Level::Sum);
+        if self.context.is_map {
+            return Err(self.line.refuse("delay", "delays in maps"));
+        }
+        if self.entry(&state).ok().is_none_or(|entry| entry.kind != Kind::Rate) {
+            return Err(self.line.error("delay", "the first argument of `delay` must be a state"));
+        }
+        if self.locals.iter().any(|(name, term)| name.eq_ignore_ascii_case("t") || term.text(Level::Sum) == state && name.eq_ignore_ascii_case(&state)) {
+            return Err(self.line.refuse("delay", "`delay` of a function's argument"));
+        }
+        let term = Term::atom(format!("{state}(t - {})", lag.text(Level::Product)));
+        if !self.context.delayed.contains(&state) {
+            self.context.delayed.push(state);
+        }
+        Ok(term)
+    }
+
+    fn shift(&self, first: &Term, offset: &Term) -> Read {
+        let offset = offset.whole().ok_or_else(|| self.line.refuse("shift", "`shift` by a variable amount"))?;
+        match self.context.names.shifted(self.entry(&first.text(Level::Sum))?, offset) {
+            Some(entry) => Ok(Term::atom(&entry.spelling)),
+            None => Err(self.line.error("shift", "this `shift` runs past the names of its kind")),
+        }
+    }
+
+    /// `sum(0, 9)of(…)`, written out by reading its body once for each `i'`.
+    fn sum(&mut self) -> Read {
+        let limits = self.arguments("sum", 2)?;
+        let (Some(first), Some(last)) = (limits[0].whole(), limits[1].whole()) else {
+            return Err(self.line.refuse("sum", "sums between variable limits"));
+        };
+        if first > last {
+            return Err(self.line.error("sum", "this sum has no terms"));
+        }
+        let body = self.at;
+        let term_at = |reader: &mut Self, i: i64| {
+            reader.at = body;
+            reader.locals.push(("i'".to_owned(), Term::integer(i)));
+            let term = reader.after("of");
+            reader.locals.pop();
+            term
+        };
+        let mut total = term_at(self, first)?;
+        for i in first + 1..=last {
+            let term = term_at(self, i)?;
+            total = self.charge(Term::join(total, "+", term))?;
+        }
+        Ok(total)
+    }
+}

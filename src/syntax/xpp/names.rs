@@ -1,0 +1,86 @@
+//! The names of an `.ode` file, which ignore case, and their spellings in lotka.
+
+use super::declaration::{Kind, is_name};
+use super::lines::Line;
+use crate::syntax::OPERATORS;
+use crate::syntax::source::Diagnostic;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// Names that the translation itself writes, which a model's own name must not hide.
+const TAKEN: [&str; 9] =
+    ["arcsin", "arccos", "arctan", "floor", "simulate", "model", "clear", "help", "check"];
+
+pub struct Entry {
+    pub spelling: String,
+    pub kind: Kind,
+    /// Its place among all declarations.
+    pub order: usize,
+}
+
+#[derive(Default)]
+pub struct Names {
+    entries: Vec<Entry>,
+    places: FxHashMap<String, usize>,
+    spellings: FxHashSet<String>,
+}
+
+impl Names {
+    pub fn get(&self, name: &str) -> Option<&Entry> {
+        self.places.get(&name.to_lowercase()).map(|place| &self.entries[*place])
+    }
+
+    pub fn declare(&mut self, line: &Line, name: &str, kind: Kind) -> Result<(), Diagnostic> {
+        if !is_name(name) {
+            return Err(line.error(name, format!("`{name}` is not a name")));
+        }
+        if super::formula::is_built_in(name) {
+            return Err(line.error(name, format!("XPPAUT keeps the name `{name}` for itself")));
+        }
+        let order = self.entries.len();
+        if self.places.insert(name.to_lowercase(), order).is_some() {
+            let error = line.error(name, format!("`{name}` is declared twice"));
+            return Err(error.help("in XPPAUT, upper and lower case are the same"));
+        }
+        let spelling = self.fresh(name);
+        self.entries.push(Entry { spelling, kind, order });
+        Ok(())
+    }
+
+    /// A spelling close to `name` that nothing else has. Labels such as `P.E.` become `P_E_`.
+    pub fn fresh(&mut self, name: &str) -> String {
+        let mut spelling = name.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
+        if !is_name(&spelling) {
+            spelling.insert(0, '_');
+        }
+        while !self.is_free(&spelling) {
+            spelling.push('_');
+        }
+        self.spellings.insert(spelling.clone());
+        spelling
+    }
+
+    fn is_free(&self, spelling: &str) -> bool {
+        !(is_taken(spelling) || self.spellings.contains(spelling))
+    }
+
+    /// The name of the same kind that was declared `offset` places after `first`.
+    pub fn shifted(&self, first: &Entry, offset: i64) -> Option<&Entry> {
+        let same = |entry: &&Entry| entry.kind == first.kind;
+        let steps = offset.unsigned_abs() as usize;
+        match offset {
+            0.. => self.entries[first.order..].iter().filter(same).nth(steps),
+            _ => self.entries[..=first.order].iter().rev().filter(same).nth(steps),
+        }
+    }
+
+    pub fn closest(&self, name: &str) -> Option<&str> {
+        let name = name.to_lowercase();
+        let is_close = |other: &&str| strsim::osa_distance(&other.to_lowercase(), &name) == 1;
+        let mut spellings = self.entries.iter().map(|entry| entry.spelling.as_str());
+        spellings.find(is_close).filter(|_| name.len() > 2)
+    }
+}
+
+pub fn is_taken(spelling: &str) -> bool {
+    OPERATORS.contains(&spelling) || TAKEN.contains(&spelling)
+}
