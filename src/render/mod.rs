@@ -1,1 +1,3 @@
 //! Values to text, LaTeX, JSON, CSV, pictures and reports.
+
+pub mod picture;
