@@ -213,10 +213,13 @@ impl<'a> Layout<'a> {
     fn quoted(&mut self, line: &mut Line, opening: Range<usize>) -> Result<(), Diagnostic> {
         let straight = self.peek() == Some('"');
         self.at = opening.end;
-        let inside = self.take_while(|c| !(c == '\n' || c == '"' || !straight && symbols::is_quote(c)));
+        let inside =
+            self.take_while(|c| !(c == '\n' || c == '"' || !straight && symbols::is_quote(c)));
         let Some(closing) = self.peek().filter(|c| *c != '\n') else {
             let error = Diagnostic::new("this quotation mark is never closed");
-            return Err(error.at(&self.span(opening)).help("end the text with `\"` on the same line"));
+            return Err(error
+                .at(&self.span(opening))
+                .help("end the text with `\"` on the same line"));
         };
         self.at += closing.len_utf8();
         line.push("\"", opening);

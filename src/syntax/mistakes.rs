@@ -98,7 +98,8 @@ pub fn stray_continuation(last: Option<&Statement>, line: &Line) -> Result<(), D
     if gap.matches('\n').count() != 1 || is_negation() {
         return Ok(());
     }
-    let help = format!("to continue a line, put the `{}` at the end of the line above", operator.text());
+    let help =
+        format!("to continue a line, put the `{}` at the end of the line above", operator.text());
     Err(error("this line starts with an operator", &operator, help))
 }
 
@@ -138,7 +139,8 @@ pub fn explain(line: &Line, at: usize) -> Diagnostic {
             && "+-−*/^,=".contains(last)
         {
             let help = mistake.help.take().map_or(String::new(), |help| help + "\n");
-            mistake.help = Some(format!("{help}the line above ends in `{last}`, so it goes on here"));
+            mistake.help =
+                Some(format!("{help}the line above ends in `{last}`, so it goes on here"));
         }
     }
     mistake
@@ -166,7 +168,11 @@ fn latex(line: &Line) -> Option<Diagnostic> {
         ("{", _) => "write `x^{a + b}` as `x^(a + b)`, and `a_{12}` as `a12`".into(),
         _ => "write it plainly: `dx/dt = alpha*x/(1 + x)`".to_owned(),
     };
-    Some(error("this looks like LaTeX, which lotka does not read", &line.span(at..at + 1 + word.len()), help))
+    Some(error(
+        "this looks like LaTeX, which lotka does not read",
+        &line.span(at..at + 1 + word.len()),
+        help,
+    ))
 }
 
 /// A statement that opens with two words, the first close to a command of ours or another tool's.
@@ -213,10 +219,14 @@ fn odd_equation(line: &Line) -> Option<Diagnostic> {
     } else if tail == "*" {
         ("`*` cannot be part of a name", format!("write `{name}_star`"))
     } else if inside.is_some_and(is_number) {
-        let help = format!("write `{name}(0) = …`, also where `simulate` starts `from` another time");
+        let help =
+            format!("write `{name}(0) = …`, also where `simulate` starts `from` another time");
         ("a state is given its value at the start only", help)
     } else if inside.is_some_and(|inside| inside.ends_with("+1") || tail.starts_with('[')) {
-        ("this is not the form of a map", format!("write `{name}[n+1] = …`, with `{name}[n]` on the right"))
+        (
+            "this is not the form of a map",
+            format!("write `{name}[n+1] = …`, with `{name}[n]` on the right"),
+        )
     } else {
         return None;
     };

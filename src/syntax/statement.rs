@@ -56,9 +56,10 @@ impl Builder<'_> {
                 StatementKind::Claim { refute, always: inner.next().is_some(), claim }
             }
             Rule::assume => self.assume(inner.collect())?,
-            Rule::when => {
-                StatementKind::When { condition: self.node(next())?, changes: self.bindings(inner)? }
-            }
+            Rule::when => StatementKind::When {
+                condition: self.node(next())?,
+                changes: self.bindings(inner)?,
+            },
             Rule::every => {
                 StatementKind::Every { period: self.node(next())?, changes: self.bindings(inner)? }
             }

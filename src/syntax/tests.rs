@@ -20,7 +20,8 @@ fn bindings(list: &[Binding]) -> String {
 /// The tree with every grouping written out.
 fn show(node: &Node) -> String {
     let chain = |items: &[(bool, Node)], signs: [&str; 2]| {
-        let item = |(inverse, node): &(bool, Node)| signs[usize::from(*inverse)].to_owned() + &show(node);
+        let item =
+            |(inverse, node): &(bool, Node)| signs[usize::from(*inverse)].to_owned() + &show(node);
         format!("({})", &items.iter().map(item).collect::<String>()[1..])
     };
     match &node.kind {

@@ -108,14 +108,21 @@ pub fn tiles(panel: &Panel, view: &View, drawing: &Drawing) -> Vec<Tile> {
     match drawing {
         Drawing::Heat(grid) => {
             let scale = heat_scale(grid);
-            tile(panel, view, grid, |value| value.is_finite().then(|| Shade::Height(scale.unit(*value))))
+            tile(panel, view, grid, |value| {
+                value.is_finite().then(|| Shade::Height(scale.unit(*value)))
+            })
         }
         Drawing::Regions(grid, _) => tile(panel, view, grid, |cell| cell.map(Shade::Region)),
         _ => Vec::new(),
     }
 }
 
-fn tile<T>(panel: &Panel, view: &View, grid: &Grid<T>, shade: impl Fn(&T) -> Option<Shade>) -> Vec<Tile> {
+fn tile<T>(
+    panel: &Panel,
+    view: &View,
+    grid: &Grid<T>,
+    shade: impl Fn(&T) -> Option<Shade>,
+) -> Vec<Tile> {
     let mut tiles: Vec<Tile> = Vec::new();
     let rows = bands(&grid.y, panel.y.log);
     for column in bands(&grid.x, panel.x.log) {
@@ -124,7 +131,9 @@ fn tile<T>(panel: &Panel, view: &View, grid: &Grid<T>, shade: impl Fn(&T) -> Opt
             let corner = |point| view.unit(point).map(|unit| unit.clamp(0.0, 1.0));
             let (low, high) = (corner([column.from, row.from]), corner([column.to, row.to]));
             let cell = grid.cells.get(column.index * grid.y.len() + row.index);
-            let Some(shade) = cell.and_then(&shade).filter(|_| low[0] < high[0] && low[1] < high[1]) else {
+            let Some(shade) =
+                cell.and_then(&shade).filter(|_| low[0] < high[0] && low[1] < high[1])
+            else {
                 below = None;
                 continue;
             };

@@ -36,11 +36,14 @@ pub fn draw(figure: &Figure, medium: Medium) -> Sheet {
         (_, 1) => [400.0, 400.0],
         _ => [280.0, 280.0],
     };
-    let mut plots: Vec<Plot> =
-        panels.iter().map(|panel| Plot { panel, view: View::of(panel), corner: [0.0; 2], size }).collect();
+    let mut plots: Vec<Plot> = panels
+        .iter()
+        .map(|panel| Plot { panel, view: View::of(panel), corner: [0.0; 2], size })
+        .collect();
     let most = |measure: &dyn Fn(&Plot) -> f64| plots.iter().map(measure).fold(0.0, f64::max);
     let left = 40.0 + most(&|plot| widest(&plot.view.y.ticks(plot.tick_counts()[1])));
-    let right = 22.0 + most(&|plot| plot.colour_bar().map_or(0.0, |(s, _)| 56.0 + widest(&s.ticks(5))));
+    let right =
+        22.0 + most(&|plot| plot.colour_bar().map_or(0.0, |(s, _)| 56.0 + widest(&s.ticks(5))));
     let above = 14.0 + most(&|plot| if plot.panel.title.is_some() { 20.0 } else { 0.0 });
     let cell = [left + size[0] + right, above + size[1] + 50.0];
     let top = if figure.title.is_some() { 30.0 } else { 0.0 };
@@ -77,7 +80,9 @@ fn draw_legend(sheet: &mut Sheet, [x, top]: Point, entries: &[(Sample, String)])
     for (row, (sample, text)) in entries.iter().enumerate() {
         let y = top + (row as f64 + 0.5) * LEGEND_ROW;
         match *sample {
-            Sample::Line(stroke, colour) => sheet.line(&[[x, y], [x + 26.0, y]], stroke, rgb(colour)),
+            Sample::Line(stroke, colour) => {
+                sheet.line(&[[x, y], [x + 26.0, y]], stroke, rgb(colour))
+            }
             Sample::Marker(shape, colour) => sheet.marker([x + 13.0, y], shape, rgb(colour)),
             Sample::Region(index) => {
                 let patch = ([x + 4.0, y - 6.0], [x + 22.0, y + 6.0], style::region(index));
@@ -122,7 +127,8 @@ impl Plot<'_> {
             match &layer.drawing {
                 Drawing::Curve(points, stroke) => {
                     for piece in clip(&self.view, points) {
-                        let piece: Vec<Point> = piece.into_iter().map(|unit| self.place(unit)).collect();
+                        let piece: Vec<Point> =
+                            piece.into_iter().map(|unit| self.place(unit)).collect();
                         sheet.line(&piece, *stroke, colour);
                         if self.labels().next().is_some() {
                             let spots = super::geometry::dashes(&piece, [1.0, 3.0]);
@@ -130,7 +136,9 @@ impl Plot<'_> {
                         }
                     }
                 }
-                Drawing::Cloud(points) => sheet.cloud(points.iter().filter_map(|p| self.visible(p)), colour),
+                Drawing::Cloud(points) => {
+                    sheet.cloud(points.iter().filter_map(|p| self.visible(p)), colour)
+                }
                 Drawing::Arrows(arrows) => {
                     for (at, motion) in arrows {
                         let direction = self.view.direction(*at, *motion, self.size);
@@ -141,7 +149,9 @@ impl Plot<'_> {
                 }
                 Drawing::Heat(_) | Drawing::Regions(..) => {
                     let tiles = tiles(self.panel, &self.view, &layer.drawing).into_iter();
-                    sheet.rectangles(tiles.map(|t| (self.place(t.low), self.place(t.high), t.colour)));
+                    sheet.rectangles(
+                        tiles.map(|t| (self.place(t.low), self.place(t.high), t.colour)),
+                    );
                 }
                 Drawing::Caption(at, text) => {
                     sheet.text(self.place(self.view.unit(*at)), &typeset(text), SMALL, Middle);
@@ -220,14 +230,20 @@ impl Plot<'_> {
             let half = [text_width(&text, SMALL) / 2.0 + 2.0, 8.0];
             let cost = |&([x, y], gap): &(Point, f64)| {
                 let covers = |p: Point| (p[0] - x).abs() < half[0] && (p[1] - y).abs() < half[1];
-                let inside = left < x - half[0] && x + half[0] < right && top < y - half[1] && y + half[1] < bottom;
+                let inside = left < x - half[0]
+                    && x + half[0] < right
+                    && top < y - half[1]
+                    && y + half[1] < bottom;
                 let covered: f64 = obstacles.iter().filter(|o| covers(o.0)).map(|o| o.1).sum();
                 covered + gap / 4.0 + if inside { 0.0 } else { 1000.0 }
             };
             let places = [4.0, 15.0].into_iter().flat_map(|gap| {
-                sides.map(|[u, v]| ([x + f64::from(u) * (half[0] + gap), y + f64::from(v) * (half[1] + gap)], gap))
+                sides.map(|[u, v]| {
+                    ([x + f64::from(u) * (half[0] + gap), y + f64::from(v) * (half[1] + gap)], gap)
+                })
             });
-            let ([x, y], _) = places.min_by(|a, b| cost(a).total_cmp(&cost(b))).expect("sixteen places");
+            let ([x, y], _) =
+                places.min_by(|a, b| cost(a).total_cmp(&cost(b))).expect("sixteen places");
             sheet.text([x, y], &text, SMALL, Middle);
             let along = (0..=(half[0] / 2.0) as i32).map(|k| x - half[0] + 4.0 * f64::from(k));
             obstacles.extend(along.flat_map(|x| [([x, y - 5.0], 10.0), ([x, y + 5.0], 10.0)]));

@@ -52,7 +52,8 @@ impl Scale {
             let powers = multiples(self.low, self.high, step);
             return powers.map(|power| ((power - self.low) / width, label(power))).collect();
         }
-        let [low, high] = [self.low, self.high].map(|end| if self.log { 10f64.powf(end) } else { end });
+        let [low, high] =
+            [self.low, self.high].map(|end| if self.log { 10f64.powf(end) } else { end });
         let (step, size) = (round_step(high - low, count), low.abs().max(high.abs()));
         let last_place = (step.log10() + 1e-9).floor();
         let label = |value: f64| match size {
@@ -83,7 +84,9 @@ fn round_step(width: f64, count: usize) -> f64 {
 
 fn multiples(low: f64, high: f64, step: f64) -> impl Iterator<Item = f64> {
     let first = (low / step - 1e-9).ceil();
-    (0..40).map(move |k| (first + f64::from(k)) * step).take_while(move |v| *v <= high + 1e-9 * step)
+    (0..40)
+        .map(move |k| (first + f64::from(k)) * step)
+        .take_while(move |v| *v <= high + 1e-9 * step)
 }
 
 /// The two scales of a panel.
@@ -98,7 +101,8 @@ impl View {
         let is_map = |drawing: &Drawing| matches!(drawing, Drawing::Heat(_) | Drawing::Regions(..));
         let has_map = panel.layers.iter().any(|layer| is_map(&layer.drawing));
         let margin = if has_map { 0.0 } else { 0.04 };
-        let points: Vec<Point> = panel.layers.iter().flat_map(|layer| extent(&layer.drawing, panel)).collect();
+        let points: Vec<Point> =
+            panel.layers.iter().flat_map(|layer| extent(&layer.drawing, panel)).collect();
         let drawn = || points.iter().filter(|point| point[0].is_finite() && point[1].is_finite());
         let x = Scale::new(&panel.x, drawn().map(|point| point[0]), margin);
         let visible = drawn().filter(|point| (-1e-9..=1.0 + 1e-9).contains(&x.unit(point[0])));
@@ -132,7 +136,9 @@ fn extent(drawing: &Drawing, panel: &Panel) -> Vec<Point> {
         low.into_iter().chain(x.last().zip(y.last()).map(|(x, y)| [x.to, y.to])).collect()
     };
     match drawing {
-        Drawing::Curve(points, _) | Drawing::Markers(points, _) | Drawing::Cloud(points) => points.clone(),
+        Drawing::Curve(points, _) | Drawing::Markers(points, _) | Drawing::Cloud(points) => {
+            points.clone()
+        }
         Drawing::Label(point, _) | Drawing::Caption(point, _) => vec![*point],
         Drawing::Arrows(arrows) => arrows.iter().map(|(at, _)| *at).collect(),
         Drawing::Heat(Grid { x, y, .. }) | Drawing::Regions(Grid { x, y, .. }, _) => corners(x, y),

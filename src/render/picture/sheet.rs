@@ -37,7 +37,9 @@ fn outline(points: &[Point]) -> String {
 /// About how wide DejaVu Sans sets a text.
 pub fn text_width(text: &str, size: u32) -> f64 {
     let em = |c: char| match c {
-        ' ' | '.' | ',' | 'i' | 'l' | 'j' | 'f' | 't' | 'r' | '(' | ')' | '-' | '₀'..='₉' => 0.38,
+        ' ' | '.' | ',' | 'i' | 'l' | 'j' | 'f' | 't' | 'r' | '(' | ')' | '-' | '₀'..='₉' => {
+            0.38
+        }
         'm' | 'w' | 'M' | 'W' | '=' | '−' | '×' | '+' | '\u{2e80}'.. => 0.9,
         _ => 0.64,
     };
@@ -69,7 +71,11 @@ impl Sheet {
 
     fn group(&mut self, attributes: &str) {
         let extra_attrs = Some(attributes.to_owned());
-        self.scene.elements.push(Primitive::GroupStart { transform: None, title: None, extra_attrs });
+        self.scene.elements.push(Primitive::GroupStart {
+            transform: None,
+            title: None,
+            extra_attrs,
+        });
     }
 
     fn path(&mut self, d: String, fill: Color, stroke: Color, width: f64, dash: Option<[f64; 2]>) {
@@ -112,14 +118,19 @@ impl Sheet {
 
     fn circle(&mut self, [cx, cy]: Point, r: f64, fill: Rgb) {
         let (fill_opacity, stroke, stroke_width) = (None, None, None);
-        let circle = Primitive::Circle { cx, cy, r, fill: paint(fill), fill_opacity, stroke, stroke_width };
+        let circle =
+            Primitive::Circle { cx, cy, r, fill: paint(fill), fill_opacity, stroke, stroke_width };
         self.scene.elements.push(circle);
     }
 
     pub fn marker(&mut self, [x, y]: Point, shape: Shape, colour: Rgb) {
-        let around = |radius: f64, turn: f64| [x + radius * (PI * turn).sin(), y - radius * (PI * turn).cos()];
+        let around = |radius: f64, turn: f64| {
+            [x + radius * (PI * turn).sin(), y - radius * (PI * turn).cos()]
+        };
         let regular = |count: u8, radius: f64, start: f64| -> Vec<Point> {
-            (0..count).map(|k| around(radius, start + 2.0 * f64::from(k) / f64::from(count))).collect()
+            (0..count)
+                .map(|k| around(radius, start + 2.0 * f64::from(k) / f64::from(count)))
+                .collect()
         };
         match shape {
             Shape::Dot => self.circle([x, y], 1.9, colour),
@@ -150,7 +161,8 @@ impl Sheet {
     }
 
     pub fn cloud(&mut self, points: impl Iterator<Item = Point>, colour: Rgb) {
-        let mut spots: Vec<[i32; 2]> = points.map(|p| p.map(|v| (2.0 * v).round() as i32)).collect();
+        let mut spots: Vec<[i32; 2]> =
+            points.map(|p| p.map(|v| (2.0 * v).round() as i32)).collect();
         spots.sort_unstable();
         spots.dedup();
         let r = if spots.len() < 3000 { 0.9 } else { 0.45 };
@@ -161,7 +173,15 @@ impl Sheet {
         }
         let (cx, cy) = spots.map(<(f64, f64)>::from).unzip();
         let (fill, fill_opacity, stroke, stroke_width) = (paint(colour), None, None, None);
-        self.scene.elements.push(Primitive::CircleBatch { cx, cy, r, fill, fill_opacity, stroke, stroke_width });
+        self.scene.elements.push(Primitive::CircleBatch {
+            cx,
+            cy,
+            r,
+            fill,
+            fill_opacity,
+            stroke,
+            stroke_width,
+        });
     }
 
     /// Rectangles, each from one corner to the opposite one, with no seams between them.
@@ -202,13 +222,28 @@ impl Sheet {
         if text.chars().count() <= 2 {
             return self.text(at, text, size, TextAnchor::Middle);
         }
-        self.write([at[0] + 0.35 * f64::from(size), at[1]], text, size, TextAnchor::Middle, Some(-90.0));
+        self.write(
+            [at[0] + 0.35 * f64::from(size), at[1]],
+            text,
+            size,
+            TextAnchor::Middle,
+            Some(-90.0),
+        );
     }
 
     fn write(&mut self, at: Point, text: &str, size: u32, anchor: TextAnchor, rotate: Option<f64>) {
         let [x, y] = at.map(|v| (v * 2.0).round() / 2.0);
         // kuva takes text between dollars for TeX.
         let (content, color) = (text.replace('$', "\\$"), Some(paint(INK)));
-        self.scene.elements.push(Primitive::Text { x, y, content, size, anchor, rotate, bold: false, color });
+        self.scene.elements.push(Primitive::Text {
+            x,
+            y,
+            content,
+            size,
+            anchor,
+            rotate,
+            bold: false,
+            color,
+        });
     }
 }

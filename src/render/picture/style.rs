@@ -63,6 +63,7 @@ pub fn typeset(text: &str) -> String {
             _ => piece.to_owned(),
         }
     };
-    let printable = text.replace(|c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'), " ");
+    let printable =
+        text.replace(|c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'), " ");
     printable.split_inclusive(|c| !is_word(c)).map(piece).collect()
 }

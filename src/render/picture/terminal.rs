@@ -121,8 +121,10 @@ fn key(panel: &Panel, margin: usize, width: usize) -> Vec<String> {
         }
         Sample::Nothing => "  ".to_owned(),
     };
-    let mut entries: Vec<(String, String)> =
-        legend::entries(std::slice::from_ref(panel)).into_iter().map(|(s, text)| (sample(s), text)).collect();
+    let mut entries: Vec<(String, String)> = legend::entries(std::slice::from_ref(panel))
+        .into_iter()
+        .map(|(s, text)| (sample(s), text))
+        .collect();
     for layer in &panel.layers {
         let Drawing::Heat(grid) = &layer.drawing else { continue };
         entries.extend(layer.legend.iter().map(|name| (String::new(), typeset(name) + ":")));
@@ -195,9 +197,12 @@ impl Canvas {
             let (column, row) = (usize::try_from(column).ok()?, usize::try_from(row).ok()?);
             let start = row * self.columns + column;
             let cells = self.cells.get(start..start + length)?;
-            (column + length <= self.columns && cells.iter().all(|c| c.over.is_none())).then_some(start)
+            (column + length <= self.columns && cells.iter().all(|c| c.over.is_none()))
+                .then_some(start)
         });
-        for (cell, letter) in self.cells.iter_mut().skip(free.unwrap_or(usize::MAX)).zip(text.chars()) {
+        for (cell, letter) in
+            self.cells.iter_mut().skip(free.unwrap_or(usize::MAX)).zip(text.chars())
+        {
             (cell.over, cell.colour) = (Some(letter), None);
         }
     }
@@ -207,7 +212,9 @@ impl Canvas {
             let colour = tint(layer.colour);
             match &layer.drawing {
                 Drawing::Curve(points, stroke) => {
-                    clip(view, points).into_iter().for_each(|piece| self.curve(piece, *stroke, colour));
+                    clip(view, points)
+                        .into_iter()
+                        .for_each(|piece| self.curve(piece, *stroke, colour));
                 }
                 Drawing::Cloud(points) | Drawing::Markers(points, Shape::Dot) => {
                     for unit in points.iter().filter_map(|point| view.visible(*point)) {
@@ -223,7 +230,8 @@ impl Canvas {
                 Drawing::Arrows(arrows) => self.arrows(view, arrows, colour),
                 Drawing::Heat(_) | Drawing::Regions(..) => {
                     for tile in tiles(panel, view, &layer.drawing) {
-                        let ([left, bottom], [right, top]) = (self.cell_of(tile.low), self.cell_of(tile.high));
+                        let ([left, bottom], [right, top]) =
+                            (self.cell_of(tile.low), self.cell_of(tile.high));
                         let (fill, colour) = shaded(tile.shade);
                         for row in top..=bottom {
                             let cells = &mut self.cells[row * self.columns..][left..=right];
@@ -235,13 +243,25 @@ impl Canvas {
             }
         }
         for layer in &panel.layers {
-            let (Drawing::Label(at, text) | Drawing::Caption(at, text)) = &layer.drawing else { continue };
+            let (Drawing::Label(at, text) | Drawing::Caption(at, text)) = &layer.drawing else {
+                continue;
+            };
             let Some(unit) = view.visible(*at) else { continue };
             let text = typeset(text);
-            let ([x, y], length) = (self.cell_of(unit).map(|v| v as isize), text.chars().count() as isize);
-            let beside = [[x + 1, y - 1], [x - length, y - 1], [x + 1, y + 1], [x - length, y + 1], [x + 2, y]];
+            let ([x, y], length) =
+                (self.cell_of(unit).map(|v| v as isize), text.chars().count() as isize);
+            let beside = [
+                [x + 1, y - 1],
+                [x - length, y - 1],
+                [x + 1, y + 1],
+                [x - length, y + 1],
+                [x + 2, y],
+            ];
             let centred = [[x - length / 2, y], [x, y], [x + 1 - length, y]];
-            self.write(&text, if matches!(layer.drawing, Drawing::Label(..)) { &beside } else { &centred });
+            self.write(
+                &text,
+                if matches!(layer.drawing, Drawing::Label(..)) { &beside } else { &centred },
+            );
         }
     }
 
@@ -250,7 +270,9 @@ impl Canvas {
         let size = self.dots_of([1.0, 0.0]);
         let mut blocks = rustc_hash::FxHashSet::default();
         for (at, motion) in arrows {
-            let (Some(unit), Some([u, v])) = (view.visible(*at), view.direction(*at, *motion, size)) else {
+            let (Some(unit), Some([u, v])) =
+                (view.visible(*at), view.direction(*at, *motion, size))
+            else {
                 continue;
             };
             let [column, row] = self.cell_of(unit);
@@ -267,7 +289,8 @@ impl Canvas {
             let dots = char::from_u32(0x2800 + u32::from(cell.dots)).filter(|_| cell.dots != 0);
             cell.over.or(dots).or(cell.under).unwrap_or(' ')
         };
-        let runs = self.cells[row * self.columns..][..self.columns].chunk_by(|a, b| a.colour == b.colour);
+        let runs =
+            self.cells[row * self.columns..][..self.columns].chunk_by(|a, b| a.colour == b.colour);
         runs.map(|run| tinted(&run.iter().map(letter).collect::<String>(), run[0].colour)).collect()
     }
 

@@ -56,9 +56,12 @@ fn extreme_data_draws_in_every_medium() {
         let mut panel = Panel::new("x", "y");
         panel.y.log = round % 3 == 0;
         panel.x.range = (round % 4 == 0).then(|| [value(), value()]);
-        let grid = Grid { x: vec![value(), value()], y: vec![value()], cells: vec![value(), value()] };
+        let grid =
+            Grid { x: vec![value(), value()], y: vec![value()], cells: vec![value(), value()] };
         panel.add(Drawing::Heat(grid), Colour::Ink);
-        panel.add(Drawing::Curve(points.clone(), Stroke::Dashed), Colour::Series(round)).legend("a");
+        panel
+            .add(Drawing::Curve(points.clone(), Stroke::Dashed), Colour::Series(round))
+            .legend("a");
         panel.add(Drawing::Arrows(vec![([value(), value()], [value(), value()])]), Colour::Faint);
         panel.add(Drawing::Label([value(), value()], "H".into()), Colour::Ink);
         panel.add(Drawing::Markers(points, Shape::HalfDisc), Colour::Ink);

@@ -9,12 +9,27 @@ pub enum Declaration {
     Values(Vec<(String, String)>),
     Init(Vec<(String, String)>),
     Options(Vec<(String, String)>),
-    Define { name: String, kind: Kind, formula: String },
-    Function { name: String, arguments: Vec<String>, formula: String },
+    Define {
+        name: String,
+        kind: Kind,
+        formula: String,
+    },
+    Function {
+        name: String,
+        arguments: Vec<String>,
+        formula: String,
+    },
     /// `x(0) = 1 - t`
-    Start { name: String, formula: String },
+    Start {
+        name: String,
+        formula: String,
+    },
     /// `global 1 x - 1 {x = 0}`
-    Event { rising: bool, condition: String, changes: Vec<(String, String)> },
+    Event {
+        rising: bool,
+        condition: String,
+        changes: Vec<(String, String)>,
+    },
     /// Something that has no bearing on the solution, and why.
     Unused(&'static str),
 }
@@ -87,7 +102,11 @@ fn keyword(line: &Line, word: &str, rest: &str) -> Result<Declaration, Diagnosti
             let (name, formula) = rest
                 .split_once('=')
                 .ok_or_else(|| line.error("", "this is written `aux name = formula`"))?;
-            Declaration::Define { name: name.trim().into(), kind: Kind::Aux, formula: formula.into() }
+            Declaration::Define {
+                name: name.trim().into(),
+                kind: Kind::Aux,
+                formula: formula.into(),
+            }
         }
         _ => {
             return Err(match REFUSED.iter().find(|(full, _)| abbreviates(full)) {
@@ -101,7 +120,8 @@ fn keyword(line: &Line, word: &str, rest: &str) -> Result<Declaration, Diagnosti
 /// `a=1, b = 2 c`, split on commas or spaces. A name alone gets an empty value.
 fn pairs(list: &str) -> Vec<(String, String)> {
     let tight = list.split('=').map(str::trim).collect::<Vec<_>>().join("=");
-    let items = tight.split(|c: char| c == ',' || c.is_whitespace()).filter(|item| !item.is_empty());
+    let items =
+        tight.split(|c: char| c == ',' || c.is_whitespace()).filter(|item| !item.is_empty());
     let pair = |item: &str| {
         let (name, value) = item.split_once('=').unwrap_or((item, ""));
         (name.to_owned(), value.to_owned())
@@ -123,7 +143,8 @@ fn event(line: &Line, rest: &str) -> Result<Declaration, Diagnostic> {
     let changes = changes.filter(|change| !change.trim().is_empty()).map(|change| {
         change.split_once('=').map(|(name, value)| (name.trim().to_owned(), value.to_owned()))
     });
-    let changes = changes.collect::<Option<Vec<_>>>().filter(|c| !c.is_empty()).ok_or_else(malformed)?;
+    let changes =
+        changes.collect::<Option<Vec<_>>>().filter(|c| !c.is_empty()).ok_or_else(malformed)?;
     Ok(Declaration::Event { rising, condition: condition.replace(['{', '}'], ""), changes })
 }
 

@@ -80,7 +80,8 @@ fn tokens(formula: &str) -> Vec<String> {
     let mut tokens = Vec::new();
     let mut rest = formula.trim_start();
     while let Some(first) = rest.chars().next() {
-        let word = rest.find(|c: char| !c.is_ascii_alphanumeric() && c != '_').unwrap_or(rest.len());
+        let word =
+            rest.find(|c: char| !c.is_ascii_alphanumeric() && c != '_').unwrap_or(rest.len());
         let length = match first {
             '0'..='9' | '.' => number_length(rest).max(1),
             'i' | 'I' if rest[1..].starts_with('\'') => 2,
@@ -96,7 +97,9 @@ fn tokens(formula: &str) -> Vec<String> {
 
 /// The length of the number that `text` starts with, as C's `atof` reads it.
 pub fn number_length(text: &str) -> usize {
-    let is = |at: usize, any: &[u8]| usize::from(text.as_bytes().get(at).is_some_and(|b| any.contains(b)));
+    let is = |at: usize, any: &[u8]| {
+        usize::from(text.as_bytes().get(at).is_some_and(|b| any.contains(b)))
+    };
     let digits = |at: usize| text[at..].bytes().take_while(u8::is_ascii_digit).count();
     let sign = is(0, b"+-");
     let whole = digits(sign);
@@ -126,7 +129,9 @@ impl Reader<'_> {
     fn expect(&mut self, wanted: &str) -> Result<(), Diagnostic> {
         let message = match (self.next(), wanted) {
             (found, _) if found.eq_ignore_ascii_case(wanted) => return Ok(()),
-            (found, _) if found.is_empty() => (found, format!("the formula ends without `{wanted}`")),
+            (found, _) if found.is_empty() => {
+                (found, format!("the formula ends without `{wanted}`"))
+            }
             (found, "") => (found.clone(), format!("an operator is missing before `{found}`")),
             (found, _) => (found.clone(), format!("`{wanted}` should stand where `{found}` does")),
         };
@@ -150,9 +155,12 @@ impl Reader<'_> {
             let right = self.level(level + 1)?;
             let is_arithmetic = !["|", "&"].contains(&operator.as_str());
             if is_arithmetic && (left.is_bare_comparison() || right.is_bare_comparison()) {
-                let message = "XPPAUT compares before it adds or multiplies, and so does lotka here";
+                let message =
+                    "XPPAUT compares before it adds or multiplies, and so does lotka here";
                 let warning = self.line.error("", message);
-                self.context.warnings.push(warning.help("put each side of a comparison in brackets"));
+                self.context
+                    .warnings
+                    .push(warning.help("put each side of a comparison in brackets"));
             }
             left = self.charge(Term::join(left, &operator, right))?;
         }
@@ -176,7 +184,9 @@ impl Reader<'_> {
             "" => return Err(self.line.error("", "the formula stops short")),
             _ if number_length(&token) > 0 => Term::number(&token),
             _ if is_name(&token) && self.peek() == "(" => self.call(&token)?,
-            _ if is_name(&token) || token.len() == 2 && token.ends_with('\'') => self.name(&token)?,
+            _ if is_name(&token) || token.len() == 2 && token.ends_with('\'') => {
+                self.name(&token)?
+            }
             _ => return Err(self.line.error(&token, format!("`{token}` has no meaning here"))),
         };
         self.depth -= 1;
@@ -203,13 +213,19 @@ impl Reader<'_> {
         let entry = self.entry(name)?;
         let term = Term::atom(&entry.spelling);
         match entry.kind {
-            Kind::Function(_) => return Err(self.line.error(name, format!("`{name}` needs arguments"))),
+            Kind::Function(_) => {
+                return Err(self.line.error(name, format!("`{name}` needs arguments")));
+            }
             Kind::Fixed if self.order == Some(entry.order) => {
-                return Err(self.line.refuse(name, "fixed quantities that use their own last value"));
+                return Err(self
+                    .line
+                    .refuse(name, "fixed quantities that use their own last value"));
             }
             Kind::Fixed if self.order.is_some_and(|order| order < entry.order) => {
-                let warning = self.line.error(name, format!("`{name}` is used above its definition"));
-                let help = "XPPAUT takes its value from the step before; lotka takes the present one";
+                let warning =
+                    self.line.error(name, format!("`{name}` is used above its definition"));
+                let help =
+                    "XPPAUT takes its value from the step before; lotka takes the present one";
                 self.context.warnings.push(warning.help(help));
             }
             _ => {}
@@ -226,7 +242,8 @@ impl Reader<'_> {
         }
         self.expect(")")?;
         if arguments.len() != count {
-            let message = format!("`{name}` is given {} arguments, and takes {count}", arguments.len());
+            let message =
+                format!("`{name}` is given {} arguments, and takes {count}", arguments.len());
             return Err(self.line.error(name, message));
         }
         Ok(arguments)
@@ -284,7 +301,10 @@ impl Reader<'_> {
         if self.entry(&state).ok().is_none_or(|entry| entry.kind != Kind::Rate) {
             return Err(self.line.error("delay", "the first argument of `delay` must be a state"));
         }
-        if self.locals.iter().any(|(name, term)| name.eq_ignore_ascii_case("t") || term.text(Level::Sum) == state && name.eq_ignore_ascii_case(&state)) {
+        if self.locals.iter().any(|(name, term)| {
+            name.eq_ignore_ascii_case("t")
+                || term.text(Level::Sum) == state && name.eq_ignore_ascii_case(&state)
+        }) {
             return Err(self.line.refuse("delay", "`delay` of a function's argument"));
         }
         let term = Term::atom(format!("{state}(t - {})", lag.text(Level::Product)));
@@ -295,7 +315,9 @@ impl Reader<'_> {
     }
 
     fn shift(&self, first: &Term, offset: &Term) -> Read {
-        let offset = offset.whole().ok_or_else(|| self.line.refuse("shift", "`shift` by a variable amount"))?;
+        let offset = offset
+            .whole()
+            .ok_or_else(|| self.line.refuse("shift", "`shift` by a variable amount"))?;
         match self.context.names.shifted(self.entry(&first.text(Level::Sum))?, offset) {
             Some(entry) => Ok(Term::atom(&entry.spelling)),
             None => Err(self.line.error("shift", "this `shift` runs past the names of its kind")),

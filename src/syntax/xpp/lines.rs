@@ -121,7 +121,9 @@ fn repeat(
     room: &mut usize,
     lines: &mut Vec<Line>,
 ) -> Result<(), Diagnostic> {
-    for (j, line) in range.take_while(|_| !body.is_empty()).flat_map(|j| body.iter().map(move |l| (j, l))) {
+    for (j, line) in
+        range.take_while(|_| !body.is_empty()).flat_map(|j| body.iter().map(move |l| (j, l)))
+    {
         // Each line costs more than its text: it becomes a statement and a name.
         let left = room.checked_sub(line.text.len() + 64);
         *room = left.ok_or_else(|| line.error("", "this array is too large to write out"))?;

@@ -109,7 +109,8 @@ impl<'a> Writer<'a> {
         let (number, rest) = written.split_at(number_length(written));
         let number = if number.is_empty() { "0" } else { number };
         if !rest.is_empty() {
-            let message = format!("XPPAUT reads the value `{written}` as {number}, and so does lotka");
+            let message =
+                format!("XPPAUT reads the value `{written}` as {number}, and so does lotka");
             let warning = line.error(written, message).help("write it as a plain number");
             self.context.warnings.push(warning);
         }
@@ -148,7 +149,9 @@ impl<'a> Writer<'a> {
                 let head = Term::call(&self.spelling(name), &arguments);
                 self.emit(line, format!("{} = {}", head.text(Level::Sum), body.text(Level::Sum)));
             }
-            Declaration::Define { name, kind, formula } => self.define(line, name, *kind, formula)?,
+            Declaration::Define { name, kind, formula } => {
+                self.define(line, name, *kind, formula)?
+            }
             Declaration::Event { rising, condition, changes } => {
                 self.event(line, *rising, condition, changes)?;
             }
@@ -158,14 +161,24 @@ impl<'a> Writer<'a> {
         Ok(())
     }
 
-    fn define(&mut self, line: &Line, name: &str, kind: Kind, formula: &str) -> Result<(), Diagnostic> {
+    fn define(
+        &mut self,
+        line: &Line,
+        name: &str,
+        kind: Kind,
+        formula: &str,
+    ) -> Result<(), Diagnostic> {
         let order = self.context.names.get(name).filter(|_| kind == Kind::Fixed).map(|e| e.order);
         let formula = self.context.translate(line, formula, &[], order)?.text(Level::Sum);
         let head = match kind {
             Kind::Aux if formula.eq_ignore_ascii_case(name) => return Ok(()),
-            Kind::Aux if formula::is_built_in(name) => self.context.names.fresh(&format!("{name}_")),
+            Kind::Aux if formula::is_built_in(name) => {
+                self.context.names.fresh(&format!("{name}_"))
+            }
             Kind::Aux => self.context.names.fresh(name),
-            Kind::Rate | Kind::Map if self.context.is_map => format!("{}[t+1]", self.spelling(name)),
+            Kind::Rate | Kind::Map if self.context.is_map => {
+                format!("{}[t+1]", self.spelling(name))
+            }
             Kind::Rate => format!("{}'", self.spelling(name)),
             _ => self.spelling(name),
         };
@@ -200,7 +213,10 @@ impl<'a> Writer<'a> {
             format!("{} = {}", self.spelling(name), value.text(Level::Sum))
         };
         let changes = done.iter().map(change).collect::<Vec<_>>().join(", ");
-        self.emit(line, format!("when {condition} {} 0: {changes}", if rising { '>' } else { '<' }));
+        self.emit(
+            line,
+            format!("when {condition} {} 0: {changes}", if rising { '>' } else { '<' }),
+        );
         Ok(())
     }
 
@@ -255,7 +271,8 @@ impl<'a> Writer<'a> {
             }
         }
         if !self.context.delayed.is_empty() && self.option("delay").is_none() {
-            let warning = Diagnostic::new("without `@ delay=…` XPPAUT ignores the delays in this file");
+            let warning =
+                Diagnostic::new("without `@ delay=…` XPPAUT ignores the delays in this file");
             self.context.warnings.push(warning.help("lotka honours them, so its solution differs"));
         }
         if let Some((step, line)) = self.option("dt")

@@ -81,12 +81,15 @@ impl Term {
     pub fn join(left: Self, operator: &str, right: Self) -> Self {
         use Level::*;
         let spaced = |level| format!("{} {operator} {}", left.text(Sum), right.text(level));
-        let logic = |word, level| format!("{} {word} {}", left.condition(level), right.condition(level));
+        let logic =
+            |word, level| format!("{} {word} {}", left.condition(level), right.condition(level));
         let (text, level) = match operator {
             "|" => (logic("or", Or), Or),
             "&" => (logic("and", And), And),
             "+" | "-" => (spaced(Product), Sum),
-            "*" | "/" => (format!("{}{operator}{}", left.text(Product), right.text(Power)), Product),
+            "*" | "/" => {
+                (format!("{}{operator}{}", left.text(Product), right.text(Power)), Product)
+            }
             "^" | "**" => (format!("{}^{}", left.text(Atom), right.text(Atom)), Power),
             _ => (spaced(Sum), Comparison),
         };
@@ -118,7 +121,9 @@ impl Term {
             // XPPAUT's step is 1 at zero.
             "heav" => Self::atom(format!("if({x} >= 0, 1, 0)")),
             "flr" => Self::atom(format!("floor({x})")),
-            "not" => Self::new(format!("not {}", argument.condition(Level::Comparison)), Level::And),
+            "not" => {
+                Self::new(format!("not {}", argument.condition(Level::Comparison)), Level::And)
+            }
             _ => Self::atom(format!("{name}({x})")),
         }
     }
