@@ -1,3 +1,40 @@
 //! Initial value problems: ordinary and delay equations, events, fixed-step schemes and maps.
+//!
+//! Describe the problem as a [`System`]. [`solve`] keeps the whole run; an [`Integrator`] hands
+//! out one step at a time and keeps only what the delays can still reach.
 
+mod adaptive;
+mod breakpoints;
+mod events;
+mod explicit;
+mod extremes;
+mod field;
+mod fixed;
+mod integrator;
+mod lu;
+mod outcome;
+mod past;
+mod piece;
+mod radau;
+mod scan;
+mod settings;
+mod solution;
+mod stepper;
+mod system;
 pub mod tableau;
+#[cfg(test)]
+mod tests;
+mod track;
+
+pub use extremes::Extremes;
+pub use integrator::Integrator;
+pub use outcome::{Cause, Failure, Record, Snapshot};
+pub use piece::Piece;
+pub use settings::{Method, Options, Scheme};
+pub use solution::{Solution, solve};
+pub use system::{At, Lag, System, Trigger};
+
+/// Times closer to `t` than this are taken to differ from it only by rounding.
+fn blur(t: f64) -> f64 {
+    8.0 * f64::EPSILON * t.abs()
+}

@@ -1,0 +1,121 @@
+//! Keeping the sign and relative accuracy of a state that is a factor of its own rate.
+//!
+//! Such a state has no absolute tolerance. In a deep trough it is replaced by its logarithm,
+//! which cannot underflow and which is nearly linear there, so that steps stay long.
+
+use super::super::integrator::Run;
+use super::super::piece::decode;
+use super::super::stepper::Tolerance;
+
+/// The logarithm is taken below this share of the state's peak, and left above `SURFACE`.
+const DEPTH: f64 = 1e-5;
+const SURFACE: f64 = 1e-3;
+
+pub(super) struct Coordinates {
+    pub u: Vec<f64>,
+    pub tolerance: Tolerance,
+    factors: Vec<Factor>,
+    /// At loose tolerances only the logarithm keeps the dense output from crossing zero.
+    always: bool,
+}
+
+struct Factor {
+    state: usize,
+    peak: f64,
+    /// Zero unless the coordinate is the logarithm.
+    sign: f64,
+}
+
+impl Factor {
+    fn wants_logarithm(&self, y: f64, always: bool) -> bool {
+        let share = if self.sign == 0.0 { DEPTH } else { SURFACE };
+        y != 0.0 && (always || y.abs() < share * self.peak.max(1e-30))
+    }
+}
+
+impl Coordinates {
+    pub fn new(run: &Run) -> Coordinates {
+        let n = run.y.len();
+        let factors = (0..n).filter(|&state| run.field.system.is_factor(state));
+        Coordinates {
+            u: run.y.clone(),
+            tolerance: Tolerance {
+                absolute: vec![run.options.atol.max(f64::MIN_POSITIVE); n],
+                relative: vec![run.options.rtol; n],
+            },
+            factors: factors.map(|state| Factor { state, peak: 0.0, sign: 0.0 }).collect(),
+            always: run.options.rtol > 1e-4,
+        }
+    }
+
+    pub fn should_change(&self, run: &Run) -> bool {
+        let wrong = |f: &Factor| f.wants_logarithm(run.y[f.state], self.always) != (f.sign != 0.0);
+        self.factors.iter().any(wrong)
+    }
+
+    /// Chooses coordinates for the present state, which an event may have changed.
+    pub fn renew(&mut self, run: &mut Run) {
+        let (field, y, rtol) = (&mut run.field, &run.y, run.options.rtol);
+        for (i, u) in self.u.iter_mut().enumerate() {
+            if field.signs.get(i).is_none_or(|&sign| sign == 0.0) {
+                *u = y[i];
+            }
+        }
+        field.signs.clear();
+        field.absent.clear();
+        for factor in &mut self.factors {
+            let i = factor.state;
+            factor.peak = factor.peak.max(y[i].abs());
+            let tolerances = if factor.wants_logarithm(y[i], self.always) {
+                // An untouched logarithm is kept: it may lie below the range of the state.
+                if factor.sign == 0.0 || decode(self.u[i], factor.sign) != y[i] {
+                    self.u[i] = match run.step.piece().component(i, run.t) {
+                        before if before.abs() == f64::MIN_POSITIVE && y[i].abs() < 1e-290 => {
+                            self.u[i] + (y[i] / before).abs().ln()
+                        }
+                        _ => y[i].abs().ln(),
+                    };
+                }
+                factor.sign = y[i].signum();
+                field.signs.resize(y.len(), 0.0);
+                field.signs[i] = factor.sign;
+                (rtol, 8.0 * f64::EPSILON)
+            } else {
+                (self.u[i], factor.sign) = (y[i], 0.0);
+                if y[i] == 0.0 {
+                    field.absent.push(i);
+                }
+                (f64::MIN_POSITIVE, rtol)
+            };
+            (self.tolerance.absolute[i], self.tolerance.relative[i]) = tolerances;
+        }
+    }
+
+    /// Moves the coordinates and the state to the end of the accepted step.
+    pub fn follow(&mut self, run: &mut Run) {
+        let piece = run.step.piece();
+        piece.coordinates(piece.theta(run.t), &mut self.u);
+        run.y.copy_from_slice(&self.u);
+        for factor in &mut self.factors {
+            let y = &mut run.y[factor.state];
+            *y = decode(*y, factor.sign);
+            factor.peak = factor.peak.max(y.abs());
+            if y.abs() == f64::MIN_POSITIVE {
+                run.record.underflow.get_or_insert((factor.state, run.t));
+            }
+        }
+    }
+
+    pub fn keeps_signs(&self, next: &[f64]) -> bool {
+        let kept = |i: usize| self.u[i] == 0.0 || next[i] * self.u[i].signum() > 0.0;
+        self.factors.iter().all(|factor| factor.sign != 0.0 || kept(factor.state))
+    }
+
+    /// A rising logarithm shows no error until its state matters again, so one step could pass
+    /// over a whole outbreak. This is the time in which it would near its peak.
+    pub fn longest_step(&self, rates: &[f64]) -> f64 {
+        let rising = self.factors.iter().filter(|f| f.sign != 0.0 && rates[f.state] > 0.0);
+        let time = |f: &Factor| (f.peak.ln() - 10.0 - self.u[f.state]).max(3.0) / rates[f.state];
+        rising.map(time).fold(f64::INFINITY, f64::min)
+    }
+}

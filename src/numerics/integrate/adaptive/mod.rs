@@ -1,0 +1,232 @@
+//! Choosing steps: by the error, and so as to end on every discontinuity.
+
+mod coordinates;
+mod overlap;
+mod watch;
+
+use super::breakpoints::Breakpoints;
+use super::field::finite;
+use super::integrator::Run;
+use super::stepper::{Stepper, Trial, norm};
+use super::{At, Cause, blur};
+use crate::halt;
+use coordinates::Coordinates;
+use overlap::Overlap;
+use watch::{Crossing, Watch};
+
+/// A run has stalled if this many steps cover less than `STALL_SHARE` of it.
+const STALL_STEPS: u64 = 1_000_000;
+const STALL_SHARE: f64 = 1e-4;
+
+pub(super) struct Adaptive {
+    stepper: Stepper,
+    coordinates: Coordinates,
+    breakpoints: Breakpoints,
+    watch: Watch,
+    overlap: Overlap,
+    /// The rates at the present coordinates, unless `stale`.
+    f: Vec<f64>,
+    stale: bool,
+    /// The step that the error allows; NaN before the first.
+    h: f64,
+    weights: Vec<f64>,
+    /// The time `STALL_STEPS` ago.
+    milestone: f64,
+    /// The largest state when the steps were last of ordinary length.
+    ordinary_size: f64,
+}
+
+impl Adaptive {
+    pub fn new(run: &mut Run) -> Adaptive {
+        let n = run.y.len();
+        let mut breakpoints = Breakpoints::new(run.field.past.readers.len());
+        let mut before = run.y.clone();
+        run.field.system.history(run.t.next_down(), &mut before);
+        breakpoints.add(run.t, usize::from(before == run.y));
+        breakpoints.pass(run.t, &mut run.field.past);
+        Adaptive {
+            stepper: Stepper::new(n, &run.options),
+            coordinates: Coordinates::new(run),
+            breakpoints,
+            watch: Watch::new(run),
+            overlap: Overlap::new(run),
+            f: vec![0.0; n],
+            stale: true,
+            h: f64::NAN,
+            weights: vec![0.0; n],
+            milestone: run.t,
+            ordinary_size: largest(&run.y),
+        }
+    }
+
+    /// Takes note that the state, or the rates, changed other than by a step.
+    pub fn restart(&mut self) {
+        self.stale = true;
+    }
+
+    pub fn step(&mut self, run: &mut Run) -> Result<(), Cause> {
+        if self.stale {
+            self.refresh(run)?;
+        }
+        let stop = self.breakpoints.next_time(&run.field.past).min(run.events.next_time());
+        let target = if stop < run.end - blur(stop) { stop } else { run.end };
+        let crossing = self.find_step(run, target)?;
+        self.accept(run, crossing)?;
+        if crossing.is_some() || run.t >= stop - blur(run.t) || run.field.live {
+            self.settle(run, crossing)?;
+        } else {
+            self.stale = self.coordinates.should_change(run);
+        }
+        self.check_progress(run)
+    }
+
+    fn refresh(&mut self, run: &mut Run) -> Result<(), Cause> {
+        self.stale = false;
+        self.stepper.restart();
+        self.coordinates.renew(run);
+        run.field.past.ahead.hold(run.t, &run.y);
+        let u = &self.coordinates.u;
+        run.field.rates(run.t, u, &mut self.f);
+        run.check_lags()?;
+        if !finite(&self.f) {
+            return Err(run.undefined());
+        }
+        if self.h.is_nan() {
+            // A hundredth of the time in which the state would double; the error control soon
+            // finds a better step.
+            self.coordinates.tolerance.weights(u, u, &mut self.weights);
+            let [size, speed] = [u, &self.f].map(|v| norm(v.iter().copied(), &self.weights));
+            let guess = if size > 1.0 && speed > 0.0 { 0.01 * size / speed } else { 1e-6 };
+            self.h = guess.min(0.01).max(1e3 * blur(run.t)).max(1e-100);
+        }
+        Ok(())
+    }
+
+    /// Leaves an acceptable step in `run.step`, and returns the first crossing within it.
+    fn find_step(&mut self, run: &mut Run, target: f64) -> Result<Option<Crossing>, Cause> {
+        let t = run.t;
+        let dense = run.options.dense || !self.watch.is_empty() || !run.field.lagged.is_empty();
+        let mut longest = run.options.max_step.min(self.coordinates.longest_step(&self.f));
+        let at = At { t, y: &run.y, lagged: &run.field.lagged, sides: &run.field.sides };
+        longest = run.field.system.longest_step(at, longest.min(self.h).min(target - t));
+        let (mut aim, mut rejected) = (None, false);
+        loop {
+            let wanted = self.overlap.worthwhile(self.h.min(longest));
+            let end = aim.unwrap_or(if target - t <= 1.01 * wanted { target } else { t + wanted });
+            let h = end - t;
+            if self.h <= 0.5 * blur(t) || self.h < 1e-290 || h <= 0.0 || !end.is_finite() {
+                return Err(self.collapse(run));
+            }
+            let Coordinates { u, tolerance, .. } = &self.coordinates;
+            let trial = Trial { t, h, u, f: &self.f, tolerance };
+            let mut error = self.overlap.attempt(&mut self.stepper, run, trial, dense);
+            if error <= 1.0 && !self.coordinates.keeps_signs(run.step.row(1)) {
+                error = f64::INFINITY;
+            }
+            if error <= 1.0 {
+                run.step.end = end;
+                let crossing = self.watch.first_crossing(run, &self.breakpoints);
+                match crossing {
+                    // A lag passed a breakpoint, so the step was not smooth: end on it instead.
+                    Some(c) if c.is_breakpoint() && aim.is_none() && c.time > t + 1e3 * blur(t) => {
+                        aim = Some(c.time);
+                        run.record.rejected += 1;
+                        continue;
+                    }
+                    _ => {}
+                }
+                let factor = self.stepper.factor(error);
+                let factor = if rejected || crossing.is_some() { factor.min(1.0) } else { factor };
+                // A step that was cut short says little about how long the next may be.
+                let cut_short = h < 0.99 * self.h && factor >= 1.0;
+                self.h = if cut_short { self.h.max(h * factor) } else { h * factor };
+                self.h = self.h.max(blur(end));
+                return Ok(crossing);
+            }
+            halt::poll();
+            run.record.rejected += 1;
+            if !error.is_finite() && !run.field.live && !run.field.sides.is_empty() {
+                // A branch may be undefined beyond its switch, as in sqrt(max(x, 0)).
+                run.field.live = true;
+                continue;
+            }
+            (aim, rejected) = (None, true);
+            self.h = h * self.stepper.factor(error);
+        }
+    }
+
+    fn accept(&mut self, run: &mut Run, crossing: Option<Crossing>) -> Result<(), Cause> {
+        let h = run.step.end - run.step.start;
+        if let Some(crossing) = crossing {
+            run.step.end = crossing.time;
+        }
+        run.t = run.step.end;
+        self.f.copy_from_slice(self.stepper.end_rates());
+        self.stepper.accept(run.t, h, &mut run.record);
+        self.coordinates.follow(run);
+        if self.h > 1e-6 * (run.t - run.start) {
+            self.ordinary_size = largest(&run.y);
+        }
+        if largest(&run.y) > 1e300 {
+            run.field.fault.t = f64::NAN;
+            return Err(run.undefined());
+        }
+        if !run.field.lagged.is_empty() {
+            run.field.past.ahead.set(run.step.piece());
+        }
+        run.field.past.push(run.step.piece(), run.options.storage)
+    }
+
+    /// Deals with whatever ended the step: breakpoints, switches and events.
+    fn settle(&mut self, run: &mut Run, crossing: Option<Crossing>) -> Result<(), Cause> {
+        self.stale = true;
+        run.field.look(run.t, &run.y);
+        if let Some(crossing) = crossing {
+            self.watch.review(run, crossing, self.h, &self.coordinates)?;
+            if !crossing.is_breakpoint() {
+                self.breakpoints.add(run.t, 1);
+            }
+        }
+        self.breakpoints.pass(run.t, &mut run.field.past);
+        if run.events.settle(&mut run.field, run.t, &mut run.y)? {
+            self.breakpoints.add(run.t, 0);
+            self.breakpoints.pass(run.t, &mut run.field.past);
+            run.field.past.ahead.hold(run.t, &run.y);
+        }
+        run.field.live = self.watch.is_muting();
+        Ok(())
+    }
+
+    fn check_progress(&mut self, run: &mut Run) -> Result<(), Cause> {
+        if !(run.record.steps + 1).is_multiple_of(STALL_STEPS) {
+            return Ok(());
+        }
+        let covered = run.t - std::mem::replace(&mut self.milestone, run.t);
+        let whole = if run.end.is_finite() { run.end } else { run.t } - run.start;
+        match covered < STALL_SHARE * whole {
+            true if run.field.fault.t >= run.t - 1e-3 * covered => Err(run.undefined()),
+            true => Err(Cause::Stalled),
+            false => Ok(()),
+        }
+    }
+
+    /// Why the step shrank to nothing.
+    fn collapse(&mut self, run: &Run) -> Cause {
+        let u = &self.coordinates.u;
+        self.coordinates.tolerance.weights(u, u, &mut self.weights);
+        let speed = |i: usize| (self.f[i] * self.weights[i]).abs();
+        let fastest = (0..u.len()).fold(0, |a, b| if speed(b) > speed(a) { b } else { a });
+        let size = largest(&run.y);
+        if size > 20.0 * self.ordinary_size && size > 1.0 {
+            Cause::BlowUp(run.y.iter().position(|y| y.abs() == size).unwrap_or(fastest))
+        } else if (run.field.fault.t - run.t).abs() <= 1e3 * (blur(run.t) + self.h) {
+            run.undefined()
+        } else {
+            Cause::Singular(fastest)
+        }
+    }
+}
+
+fn largest(y: &[f64]) -> f64 {
+    y.iter().fold(0.0, |most, y| most.max(y.abs()))
+}

@@ -1,0 +1,98 @@
+//! Steps longer than a lag, which read their own dense output and are iterated to agreement.
+
+use super::super::Lag;
+use super::super::integrator::Run;
+use super::super::stepper::{Stepper, Trial, norm};
+
+const MAX_ITERATIONS: usize = 10;
+
+pub(super) struct Overlap {
+    /// The shortest positive constant lag.
+    shortest: f64,
+    before: Vec<f64>,
+    after: Vec<f64>,
+    weights: Vec<f64>,
+}
+
+impl Overlap {
+    pub fn new(run: &Run) -> Overlap {
+        let lags = run.field.past.readers.iter().map(|reader| match reader.lag {
+            Lag::Constant(lag) if lag > 0.0 => lag,
+            _ => f64::INFINITY,
+        });
+        let (before, after, weights) = (run.y.clone(), run.y.clone(), run.y.clone());
+        Overlap { shortest: lags.fold(f64::INFINITY, f64::min), before, after, weights }
+    }
+
+    /// A step only a little longer than the lag costs more than it gains.
+    pub fn worthwhile(&self, h: f64) -> f64 {
+        if h < 2.5 * self.shortest { h.min(self.shortest) } else { h }
+    }
+
+    /// As [`Stepper::attempt`], into `run.step`.
+    pub fn attempt(
+        &mut self,
+        stepper: &mut Stepper,
+        run: &mut Run,
+        trial: Trial,
+        dense: bool,
+    ) -> f64 {
+        if trial.h <= self.shortest && !run.field.past.varying {
+            let error = stepper.attempt(&mut run.field, trial, dense, &mut run.step);
+            run.field.past.overlapped = false;
+            return error;
+        }
+        predict(run, trial);
+        let error = self.iterate(stepper, run, trial);
+        run.field.past.overlapped = false;
+        run.field.past.readers.iter_mut().for_each(|reader| reader.shifted = false);
+        error
+    }
+
+    fn iterate(&mut self, stepper: &mut Stepper, run: &mut Run, trial: Trial) -> f64 {
+        let mut previous = f64::INFINITY;
+        for iteration in 0..MAX_ITERATIONS {
+            run.field.past.overlapped = false;
+            let error = stepper.attempt(&mut run.field, trial, true, &mut run.step);
+            if !run.field.past.overlapped || !error.is_finite() {
+                return error;
+            }
+            if iteration > 0 {
+                let change = self.change(run, trial);
+                if change < 0.1 || error > 1.0 && error > change {
+                    return error;
+                }
+                if change >= previous {
+                    break;
+                }
+                previous = change;
+            }
+            run.field.past.ahead.set(run.step.piece());
+        }
+        f64::INFINITY
+    }
+
+    /// How far the step is from the guess that it read.
+    fn change(&mut self, run: &Run, trial: Trial) -> f64 {
+        trial.tolerance.weights(trial.u, run.step.row(1), &mut self.weights);
+        let distances = [0.3, 0.7, 1.0].map(|theta| {
+            run.field.past.ahead.piece().coordinates(theta, &mut self.before);
+            run.step.piece().coordinates(theta, &mut self.after);
+            norm(self.before.iter().zip(&self.after).map(|(a, b)| a - b), &self.weights)
+        });
+        distances.into_iter().fold(0.0, f64::max)
+    }
+}
+
+/// Guesses the step by its tangent, and shifts the lags that are short beside it.
+fn predict(run: &mut Run, Trial { t, h, u, f, .. }: Trial) {
+    let field = &mut run.field;
+    field.past.ahead.begin(t, h, 2, u, &field.signs);
+    for (i, end) in field.past.ahead.row_mut(1).iter_mut().enumerate() {
+        *end = u[i] + h * f[i];
+    }
+    field.past.fill(field.system, t, &run.y, &mut field.lagged);
+    for reader in &mut field.past.readers {
+        reader.shifted = t - reader.time < 0.05 * h && reader.window.1 == f64::INFINITY;
+    }
+}

@@ -1,0 +1,103 @@
+//! Firing `when` and `every`.
+
+use super::field::{Field, finite};
+use super::{At, Cause, Trigger, blur};
+
+/// The longest chain of events that may set each other off at one instant.
+const MAX_CASCADE: usize = 100;
+
+struct Event {
+    trigger: Trigger,
+    times_fired: u64,
+    held: bool,
+    due: bool,
+}
+
+pub(super) struct Events {
+    events: Vec<Event>,
+    origin: f64,
+    sides: Vec<f64>,
+    before: Vec<f64>,
+}
+
+impl Events {
+    /// A condition that holds from the start has not turned true, and does not fire.
+    pub fn new(field: &mut Field, t: f64, y: &[f64]) -> Events {
+        field.look(t, y);
+        field.take_sides();
+        let at = At { t, y, lagged: &field.lagged, sides: &field.sides };
+        let triggers = field.system.triggers().into_iter().enumerate();
+        let events = triggers.map(|(k, trigger)| {
+            let held = trigger == Trigger::When && field.system.holds(k, at);
+            Event { trigger, times_fired: 0, held, due: false }
+        });
+        Events {
+            events: events.collect(),
+            origin: t,
+            sides: field.sides.clone(),
+            before: y.to_vec(),
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.events.is_empty()
+    }
+
+    pub fn fired(&self) -> u64 {
+        self.events.iter().map(|event| event.times_fired).sum()
+    }
+
+    fn time_of(&self, event: &Event) -> f64 {
+        match event.trigger {
+            Trigger::Every(period) => self.origin + (event.times_fired + 1) as f64 * period,
+            Trigger::When => f64::INFINITY,
+        }
+    }
+
+    /// The time of the next periodic event.
+    pub fn next_time(&self) -> f64 {
+        self.events.iter().map(|event| self.time_of(event)).fold(f64::INFINITY, f64::min)
+    }
+
+    /// Takes the sides at `t` and fires what is due, in the order given. True if anything fired.
+    pub fn settle(&mut self, field: &mut Field, t: f64, y: &mut [f64]) -> Result<bool, Cause> {
+        let mut last_fired = 0;
+        for round in 0..MAX_CASCADE {
+            self.sides.copy_from_slice(&field.sides);
+            field.look(t, y);
+            field.take_sides();
+            // A function that changed sign by flowing, not by a jump, has been zero on the way.
+            for (passing, &side) in self.sides.iter_mut().zip(&field.sides) {
+                *passing = if round == 0 && *passing == -side { 0.0 } else { side };
+            }
+            let at = At { t, y, lagged: &field.lagged, sides: &field.sides };
+            for k in 0..self.events.len() {
+                let on_time = self.time_of(&self.events[k]) <= t + blur(t);
+                let event = &mut self.events[k];
+                event.due = on_time;
+                if event.trigger == Trigger::When {
+                    let holds = field.system.holds(k, at);
+                    let touched = field.system.holds(k, At { sides: &self.sides, ..at });
+                    (event.due, event.held) = (!event.held && (holds || touched), holds);
+                }
+            }
+            if !self.events.iter().any(|event| event.due) {
+                return Ok(round > 0);
+            }
+            for (k, event) in self.events.iter_mut().enumerate().filter(|(_, event)| event.due) {
+                self.before.copy_from_slice(y);
+                field.look(t, y);
+                field.take_sides();
+                let at = At { t, y: &self.before, lagged: &field.lagged, sides: &field.sides };
+                field.system.fire(k, at, y);
+                if !finite(y) {
+                    y.copy_from_slice(&self.before);
+                    return Err(Cause::EventUndefined(k));
+                }
+                event.times_fired += 1;
+                last_fired = k;
+            }
+        }
+        Err(Cause::EventLoop(last_fired))
+    }
+}

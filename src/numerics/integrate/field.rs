@@ -1,0 +1,199 @@
+//! The rates as a method sees them: a function of time and coordinates alone.
+//!
+//! A coordinate is the state itself or, for a state deep in a trough, its logarithm.
+
+use super::past::Past;
+use super::piece::decode;
+use super::{At, Lag, Snapshot, System};
+
+pub(super) struct Field<'a> {
+    pub system: &'a mut dyn System,
+    pub past: Past,
+    pub lagged: Vec<f64>,
+    pub sides: Vec<f64>,
+    /// Whether each evaluation takes the true sides, not those held for the step.
+    pub live: bool,
+    /// As in [`Piece`](super::Piece).
+    pub signs: Vec<f64>,
+    /// States that are zero and must stay so.
+    pub absent: Vec<usize>,
+    /// The latest finite arguments at which a rate was not finite; `t` is NaN if there are none.
+    pub fault: Snapshot,
+    pub evaluations: u64,
+    pub jacobians: u64,
+    /// The switching functions, as [`Field::look`] last saw them.
+    pub switches: Vec<f64>,
+    live_sides: Vec<f64>,
+    y: Vec<f64>,
+    blocks: Vec<f64>,
+    spare: Vec<f64>,
+}
+
+impl<'a> Field<'a> {
+    pub fn new(system: &'a mut dyn System, start: f64, initial: &[f64]) -> Field<'a> {
+        let (n, lags, switches) = (initial.len(), system.lags(), system.switch_count());
+        Field {
+            system,
+            past: Past::new(&lags, start, initial),
+            lagged: vec![0.0; n * lags.len()],
+            sides: vec![0.0; switches],
+            live: false,
+            signs: Vec::new(),
+            absent: Vec::new(),
+            fault: Snapshot { t: f64::NAN, ..Snapshot::default() },
+            evaluations: 0,
+            jacobians: 0,
+            switches: vec![0.0; switches],
+            live_sides: vec![0.0; switches],
+            y: initial.to_vec(),
+            blocks: Vec::new(),
+            spare: Vec::new(),
+        }
+    }
+
+    /// Brings the delayed values and switching functions to the state `y` at `t`.
+    pub fn look(&mut self, t: f64, y: &[f64]) {
+        self.past.fill(self.system, t, y, &mut self.lagged);
+        if !self.switches.is_empty() {
+            let at = At { t, y, lagged: &self.lagged, sides: &self.sides };
+            self.system.switches(at, &mut self.switches);
+        }
+    }
+
+    /// Holds the sides that [`Field::look`] saw.
+    pub fn take_sides(&mut self) {
+        for (side, &value) in self.sides.iter_mut().zip(&self.switches) {
+            *side = sign(value);
+        }
+    }
+
+    /// Calls `work` with the arguments that coordinates `u` stand for.
+    #[inline]
+    fn with<T>(
+        &mut self,
+        t: f64,
+        u: &[f64],
+        out: &mut [f64],
+        work: impl FnOnce(&mut dyn System, At, &[f64], &mut [f64]) -> T,
+    ) -> T {
+        for ((y, &u), &sign) in self.y.iter_mut().zip(u).zip(&self.signs) {
+            *y = decode(u, sign);
+        }
+        let y = if self.signs.is_empty() { u } else { &self.y };
+        self.past.fill(self.system, t, y, &mut self.lagged);
+        let mut at = At { t, y, lagged: &self.lagged, sides: &self.sides };
+        if self.live && !self.sides.is_empty() {
+            self.system.switches(at, &mut self.live_sides);
+            self.live_sides.iter_mut().for_each(|value| *value = sign(*value));
+            at.sides = &self.live_sides;
+        }
+        work(self.system, at, &self.signs, out)
+    }
+
+    pub fn rates(&mut self, t: f64, u: &[f64], out: &mut [f64]) {
+        self.with(t, u, out, |system, at, signs, out| match signs {
+            [] => system.rates(at, out),
+            _ => system.rates_per_capita(at, signs, out),
+        });
+        for &i in &self.absent {
+            out[i] = 0.0;
+        }
+        self.count(t, u, out);
+    }
+
+    pub fn advance(&mut self, t: f64, h: f64, y: &[f64], out: &mut [f64]) {
+        self.with(t, y, out, |system, at, _, out| system.advance(at, h, out));
+        self.count(t, y, out);
+    }
+
+    #[inline]
+    fn count(&mut self, t: f64, u: &[f64], result: &[f64]) {
+        self.evaluations += 1;
+        if !finite(result) {
+            self.keep_fault(t, u);
+        }
+    }
+
+    #[cold]
+    fn keep_fault(&mut self, t: f64, u: &[f64]) {
+        let y = if self.signs.is_empty() { u } else { &self.y };
+        if finite(y) {
+            let sides = if self.live { &self.live_sides } else { &self.sides };
+            self.fault.t = t;
+            y.clone_into(&mut self.fault.y);
+            self.fault.lagged.clone_from(&self.lagged);
+            self.fault.sides.clone_from(sides);
+        }
+    }
+
+    /// The derivative of [`Field::rates`] by the coordinates, by rows, where the rates are `f`.
+    pub fn jacobian(&mut self, t: f64, u: &[f64], f: &[f64], out: &mut [f64]) {
+        self.jacobians += 1;
+        if !self.exact_jacobian(t, u, f, out) {
+            self.difference_jacobian(t, u, f, out);
+        }
+    }
+
+    fn exact_jacobian(&mut self, t: f64, u: &[f64], f: &[f64], out: &mut [f64]) -> bool {
+        let n = u.len();
+        let mut blocks = std::mem::take(&mut self.blocks);
+        blocks.resize(n * n * (1 + self.past.readers.len()), 0.0);
+        let given = self.with(t, u, &mut blocks, |system, at, _, out| system.jacobian(at, out));
+        out.copy_from_slice(&blocks[..n * n]);
+        for (reader, block) in self.past.readers.iter().zip(blocks.chunks(n * n).skip(1)) {
+            if reader.shifted || reader.lag == Lag::Constant(0.0) {
+                out.iter_mut().zip(block).for_each(|(sum, term)| *sum += term);
+            }
+        }
+        self.blocks = blocks;
+        let size = |i: usize| if self.signs[i] == 0.0 { 1.0 } else { self.y[i] };
+        for i in 0..self.signs.len() {
+            for j in (0..n).filter(|&j| j != i) {
+                out[i * n + j] = out[i * n + j] / size(i) * size(j);
+            }
+            if self.signs[i] != 0.0 {
+                out[i * n + i] -= f[i];
+            }
+        }
+        self.isolate_absent(n, out);
+        given && finite(out)
+    }
+
+    fn difference_jacobian(&mut self, t: f64, u: &[f64], f: &[f64], out: &mut [f64]) {
+        let n = u.len();
+        let mut spare = std::mem::take(&mut self.spare);
+        spare.resize(2 * n, 0.0);
+        let (moved, rates) = spare.split_at_mut(n);
+        moved.copy_from_slice(u);
+        for j in 0..n {
+            moved[j] += 1.5e-8 * u[j].abs().max(1e-6).copysign(u[j]);
+            self.rates(t, moved, rates);
+            for i in 0..n {
+                let slope = (rates[i] - f[i]) / (moved[j] - u[j]);
+                out[i * n + j] = if slope.is_finite() { slope } else { 0.0 };
+            }
+            moved[j] = u[j];
+        }
+        self.spare = spare;
+        self.isolate_absent(n, out);
+    }
+
+    /// Keeps the rounding errors of a linear solve from seeding an absent state.
+    fn isolate_absent(&self, n: usize, jacobian: &mut [f64]) {
+        for &i in &self.absent {
+            for j in 0..n {
+                (jacobian[i * n + j], jacobian[j * n + i]) = (0.0, 0.0);
+            }
+        }
+    }
+}
+
+/// -1, 0, 1 or NaN.
+pub(super) fn sign(value: f64) -> f64 {
+    if value == 0.0 { 0.0 } else { value.signum() }
+}
+
+#[inline]
+pub(super) fn finite(values: &[f64]) -> bool {
+    values.iter().all(|value| value.is_finite())
+}

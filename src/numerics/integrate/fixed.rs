@@ -1,0 +1,156 @@
+//! Fixed-step schemes and maps, run as papers run them: on their grid, with no safeguards.
+//!
+//! Only a periodic event splits a step. Conditions are tested at the ends of steps.
+
+use super::field::finite;
+use super::integrator::Run;
+use super::lu::Lu;
+use super::{Cause, Scheme, blur};
+
+const MAX_ITERATIONS: usize = 100;
+
+pub(super) struct Fixed {
+    scheme: Scheme,
+    h: f64,
+    /// Grid points passed.
+    count: u64,
+    k: [Vec<f64>; 4],
+    next: Vec<f64>,
+    jacobian: Vec<f64>,
+    lu: Lu<f64>,
+}
+
+impl Fixed {
+    pub fn new(run: &mut Run, scheme: Scheme, h: f64) -> Fixed {
+        (run.field.live, run.field.past.inward) = (true, true);
+        let n = run.y.len();
+        let matrix_size = if matches!(scheme, Scheme::Theta(_)) { n } else { 0 };
+        Fixed {
+            scheme,
+            h,
+            count: 0,
+            k: std::array::from_fn(|_| vec![0.0; n]),
+            next: vec![0.0; n],
+            jacobian: vec![0.0; matrix_size * matrix_size],
+            lu: Lu::new(matrix_size),
+        }
+    }
+
+    pub fn step(&mut self, run: &mut Run) -> Result<(), Cause> {
+        let grid = |count: u64| run.start + count as f64 * self.h;
+        let (point, stop) = (grid(self.count + 1), run.end.min(run.events.next_time()));
+        let slack = blur(point) + 1e-9 * self.h;
+        let mut end = if stop <= point + slack { stop } else { point };
+        if run.end - end <= blur(end) {
+            end = run.end;
+        }
+        let reaches_grid = end >= point - slack;
+        let whole = reaches_grid && run.t <= grid(self.count) + slack;
+        let h = if whole { self.h } else { end - run.t };
+        if end <= run.t {
+            return Err(Cause::Stalled);
+        }
+
+        let delayed = !run.field.past.readers.is_empty();
+        if delayed {
+            run.field.past.ahead.hold(run.t, &run.y);
+            run.field.look(run.t, &run.y);
+            run.check_lags()?;
+        }
+        self.iterate(run, h, end)?;
+        run.field.past.push(run.step.piece(), run.options.storage)?;
+        self.count += u64::from(reaches_grid);
+        run.t = end;
+        run.y.copy_from_slice(&self.next);
+        if !run.events.is_empty() {
+            run.field.past.ahead.hold(run.t, &run.y);
+            run.events.settle(&mut run.field, run.t, &mut run.y)?;
+        }
+        Ok(())
+    }
+
+    /// Takes the step, again and again if a lag reads the step itself.
+    fn iterate(&mut self, run: &mut Run, h: f64, end: f64) -> Result<(), Cause> {
+        for _ in 0..MAX_ITERATIONS {
+            run.field.past.overlapped = false;
+            let rows = if self.scheme == Scheme::Rk4 { 4 } else { 2 };
+            run.step.begin(run.t, end - run.t, rows, &run.y, &[]);
+            run.step.end = end;
+            self.advance(run, h)?;
+            run.step.row_mut(1).copy_from_slice(&self.next);
+            if !finite(&run.step.rows) {
+                return Err(run.undefined());
+            }
+            let past = &mut run.field.past;
+            if !past.overlapped || settled(past.ahead.row(1), &self.next, &run.y) {
+                return Ok(());
+            }
+            past.ahead.set(run.step.piece());
+        }
+        Err(Cause::Implicit)
+    }
+
+    fn advance(&mut self, run: &mut Run, h: f64) -> Result<(), Cause> {
+        let (field, t, y) = (&mut run.field, run.t, &run.y);
+        if self.scheme == Scheme::Map {
+            field.advance(t, h, y, &mut self.next);
+            return Ok(());
+        }
+        field.rates(t, y, &mut self.k[0]);
+        match self.scheme {
+            Scheme::Rk4 => {
+                for (s, fraction) in [(1, 0.5), (2, 0.5), (3, 1.0)] {
+                    (0..y.len())
+                        .for_each(|i| self.next[i] = y[i] + fraction * h * self.k[s - 1][i]);
+                    field.rates(t + fraction * h, &self.next, &mut self.k[s]);
+                }
+                let [k1, k2, k3, k4] = &self.k;
+                for i in 0..y.len() {
+                    self.next[i] = y[i] + h / 6.0 * (k1[i] + 2.0 * (k2[i] + k3[i]) + k4[i]);
+                }
+                // The scheme's own continuous extension, of order 3.
+                run.step.row_mut(1).copy_from_slice(&self.next);
+                run.step.hermite(h, k1, k4);
+            }
+            Scheme::Theta(theta) if theta != 0.0 => return self.solve_theta(run, h, theta),
+            _ => (0..y.len()).for_each(|i| self.next[i] = y[i] + h * self.k[0][i]),
+        }
+        Ok(())
+    }
+
+    /// Newton's method from the old state, for `next = y + h((1-θ) f(y) + θ f(next))`.
+    fn solve_theta(&mut self, run: &mut Run, h: f64, theta: f64) -> Result<(), Cause> {
+        if !finite(&self.k[0]) {
+            return Err(run.undefined());
+        }
+        let (field, t, y) = (&mut run.field, run.t + h, &run.y);
+        let [old, new, change, before] = &mut self.k;
+        self.next.copy_from_slice(y);
+        for _ in 0..MAX_ITERATIONS {
+            field.rates(t, &self.next, new);
+            field.jacobian(t, &self.next, new, &mut self.jacobian);
+            for i in 0..y.len() {
+                let target = y[i] + h * ((1.0 - theta) * old[i] + theta * new[i]);
+                change[i] = (target - self.next[i]) / (theta * h);
+            }
+            self.lu.factor(1.0 / (theta * h), &self.jacobian);
+            self.lu.solve(change);
+            if !finite(change) {
+                break;
+            }
+            before.copy_from_slice(&self.next);
+            self.next.iter_mut().zip(&*change).for_each(|(next, change)| *next += change);
+            if settled(before, &self.next, y) {
+                return Ok(());
+            }
+        }
+        Err(Cause::Implicit)
+    }
+}
+
+/// Whether two iterates agree to rounding. The largest state sets a floor, for it can leak into any.
+fn settled(before: &[f64], after: &[f64], start: &[f64]) -> bool {
+    let largest = after.iter().fold(1e-290, |most: f64, value| most.max(value.abs()));
+    let allowed = |i: usize| 1e-12 * (after[i].abs() + start[i].abs() + 1e-3 * largest);
+    (0..after.len()).all(|i| (after[i] - before[i]).abs() <= allowed(i))
+}

@@ -1,0 +1,143 @@
+//! Taking a run one accepted step at a time.
+
+use super::adaptive::Adaptive;
+use super::events::Events;
+use super::field::Field;
+use super::fixed::Fixed;
+use super::piece::Step;
+use super::{Cause, Failure, Method, Options, Piece, Record, System};
+use crate::halt;
+
+/// What a run consists of, whatever chooses its steps.
+pub(super) struct Run<'a> {
+    pub field: Field<'a>,
+    pub events: Events,
+    pub options: Options,
+    pub start: f64,
+    pub end: f64,
+    pub t: f64,
+    pub y: Vec<f64>,
+    /// The last step, taken or tried.
+    pub step: Step,
+    pub record: Record,
+}
+
+enum Driver {
+    Adaptive(Box<Adaptive>),
+    Fixed(Box<Fixed>),
+}
+
+/// A run in progress. Its memory does not grow with its length.
+pub struct Integrator<'a> {
+    run: Run<'a>,
+    driver: Driver,
+}
+
+impl<'a> Integrator<'a> {
+    /// Prepares a run from `initial` at `start` to `end`, which may be infinite.
+    pub fn new(
+        system: &'a mut dyn System,
+        (start, end): (f64, f64),
+        initial: &[f64],
+        options: &Options,
+    ) -> Integrator<'a> {
+        let mut field = Field::new(system, start, initial);
+        let events = Events::new(&mut field, start, initial);
+        let mut step = Step::new(initial.len());
+        step.hold(start, initial);
+        let (y, record) = (initial.to_vec(), Record::default());
+        let mut run =
+            Run { field, events, options: *options, start, end, t: start, y, step, record };
+        let driver = match options.method {
+            Method::Fixed(scheme, h) => Driver::Fixed(Box::new(Fixed::new(&mut run, scheme, h))),
+            _ => Driver::Adaptive(Box::new(Adaptive::new(&mut run))),
+        };
+        Integrator { run, driver }
+    }
+
+    /// Takes one step and returns it, or `None` at the end.
+    pub fn step(&mut self) -> Result<Option<Piece<'_>>, Failure> {
+        let run = &mut self.run;
+        if run.t >= run.end {
+            return Ok(None);
+        }
+        halt::poll();
+        let taken = match &mut self.driver {
+            Driver::Adaptive(driver) => driver.step(run),
+            Driver::Fixed(driver) => driver.step(run),
+        };
+        if let Err(cause) = taken {
+            return Err(self.failure(cause));
+        }
+        self.run.record.steps += 1;
+        let run = &self.run;
+        if run.record.steps.is_multiple_of(1024) && run.end.is_finite() {
+            halt::report((run.t - run.start) / (run.end - run.start));
+        }
+        Ok(Some(run.step.piece()))
+    }
+
+    pub(super) fn failure(&self, cause: Cause) -> Failure {
+        let cause = self.run.field.past.forgotten.map_or(cause, Cause::Forgotten);
+        Failure { cause, time: self.run.t, state: self.run.y.clone() }
+    }
+
+    pub fn time(&self) -> f64 {
+        self.run.t
+    }
+
+    /// The state now, after any event at this time.
+    pub fn state(&self) -> &[f64] {
+        &self.run.y
+    }
+
+    /// Moves the end, so that a finished run can go on.
+    pub fn extend_to(&mut self, end: f64) {
+        self.run.end = end;
+    }
+
+    /// Applies a linear map to the state and to all of its past since the start, as when tangent
+    /// vectors are made orthonormal. It must leave alone the states that are factors of their rates.
+    pub fn transform(&mut self, mut map: impl FnMut(&mut [f64])) {
+        map(&mut self.run.y);
+        self.run.field.past.track.rows_mut().for_each(&mut map);
+        self.run.field.past.ahead.hold(self.run.t, &self.run.y);
+        if let Driver::Adaptive(driver) = &mut self.driver {
+            driver.restart();
+        }
+    }
+
+    pub fn record(&self) -> Record {
+        let Run { field, events, record, .. } = &self.run;
+        let (evaluations, jacobians) = (field.evaluations, field.jacobians);
+        Record { evaluations, jacobians, events: events.fired(), ..record.clone() }
+    }
+}
+
+impl Run<'_> {
+    /// How far past the present a lag may read, through rounding or the error in the states.
+    pub fn future_slack(&self) -> f64 {
+        super::blur(self.t) + 10.0 * self.options.atol.min(1e-9)
+    }
+
+    /// Checks the times that the lags last read, from the present.
+    pub fn check_lags(&self) -> Result<(), Cause> {
+        let limit = self.t + self.future_slack();
+        match self.field.past.readers.iter().position(|reader| reader.time > limit) {
+            Some(lag) => Err(Cause::Future(lag)),
+            None => Ok(()),
+        }
+    }
+
+    /// Explains a value that is not finite by the arguments that gave it.
+    pub fn undefined(&self) -> Cause {
+        let size = |i: usize| self.y[i].abs();
+        let largest = (0..self.y.len()).fold(0, |a, b| if size(b) > size(a) { b } else { a });
+        let fault = &self.field.fault;
+        if fault.t.is_nan() || fault.y.iter().any(|y| y.abs() > 1e100) {
+            Cause::BlowUp(largest)
+        } else {
+            Cause::Undefined(Box::new(fault.clone()))
+        }
+    }
+}

@@ -1,0 +1,166 @@
+//! Delayed values: the history, the steps taken so far, and the step being taken.
+
+use super::piece::Step;
+use super::track::Track;
+use super::{At, Cause, Lag, Piece, System, blur};
+
+/// A varying lag may reach back any distance, so this much of the past is always kept for it.
+const KEPT_FOR_VARYING_LAGS: usize = 16 << 20;
+
+pub(super) struct Reader {
+    pub lag: Lag,
+    /// The time last asked for.
+    pub time: f64,
+    /// Reads are held between these, so that a step sees only one side of a jump.
+    pub window: (f64, f64),
+    /// Reads `y + P(t - lag) - P(t)` in place of `P(t - lag)`, with `P` the dense output. This
+    /// has the same solution, but a step far longer than the lag hardly depends on its own guess.
+    pub shifted: bool,
+    cursor: usize,
+}
+
+pub(super) struct Past {
+    pub readers: Vec<Reader>,
+    /// The best guess at the step being taken.
+    pub ahead: Step,
+    /// Whether `ahead` has been read.
+    pub overlapped: bool,
+    /// Whether a read that falls on a joint takes the side that faces the step being taken.
+    pub inward: bool,
+    /// A lag that read a time already dropped.
+    pub forgotten: Option<usize>,
+    pub track: Track,
+    /// The earliest time that can still be read.
+    pub horizon: f64,
+    pub varying: bool,
+    origin: f64,
+    initial: Vec<f64>,
+    /// The start of the step being taken.
+    now: f64,
+    longest: f64,
+    next_trim: usize,
+    present: Vec<f64>,
+}
+
+impl Past {
+    pub fn new(lags: &[Lag], origin: f64, initial: &[f64]) -> Past {
+        let window = (f64::NEG_INFINITY, f64::INFINITY);
+        let reader = |&lag| Reader { lag, time: origin, window, shifted: false, cursor: 0 };
+        let mut ahead = Step::new(initial.len());
+        ahead.hold(origin, initial);
+        Past {
+            readers: lags.iter().map(reader).collect(),
+            ahead,
+            overlapped: false,
+            inward: false,
+            forgotten: None,
+            track: Track::new(initial.len()),
+            horizon: f64::NEG_INFINITY,
+            varying: lags.contains(&Lag::Varying),
+            origin,
+            initial: initial.to_vec(),
+            now: origin,
+            longest: 0.0,
+            next_trim: 64,
+            present: initial.to_vec(),
+        }
+    }
+
+    /// Writes the states at every lag, as seen from `y` at `t`.
+    #[inline]
+    pub fn fill(&mut self, system: &mut dyn System, t: f64, y: &[f64], lagged: &mut [f64]) {
+        let n = y.len();
+        for k in 0..self.readers.len() {
+            let reader = &mut self.readers[k];
+            reader.time = match reader.lag {
+                Lag::Constant(lag) => t - lag,
+                Lag::Varying => system.lag_time(k, At { t, y, lagged, sides: &[] }),
+            };
+            let (low, high) = reader.window;
+            let time = if reader.time < low { low } else { reader.time };
+            let time = if time > high { high } else { time };
+            let out = &mut lagged[k * n..][..n];
+            if time >= t {
+                out.copy_from_slice(y);
+                continue;
+            }
+            let side = match self.inward {
+                false => time,
+                true if t > self.now => time - blur(t),
+                true => time + blur(t),
+            };
+            if side < self.now && side >= self.origin && side >= self.horizon {
+                reader.cursor = self.track.find_near(side, reader.cursor);
+                self.track.piece(reader.cursor).at(time, out);
+            } else {
+                self.read_elsewhere(system, k, time, side, out);
+            }
+            if self.readers[k].shifted {
+                self.shift(t, y, out);
+            }
+        }
+    }
+
+    #[cold]
+    fn read_elsewhere(
+        &mut self,
+        system: &mut dyn System,
+        lag: usize,
+        time: f64,
+        side: f64,
+        out: &mut [f64],
+    ) {
+        if time.is_nan() {
+            out.fill(f64::NAN);
+        } else if side < self.origin {
+            out.copy_from_slice(&self.initial);
+            system.history(time.min(self.origin.next_down()), out);
+        } else if side < self.horizon {
+            self.forgotten = Some(lag);
+            out.fill(f64::NAN);
+        } else {
+            self.overlapped |= time > self.now + blur(self.now);
+            self.ahead.piece().at(time, out);
+        }
+    }
+
+    fn shift(&mut self, t: f64, y: &[f64], out: &mut [f64]) {
+        self.overlapped = true;
+        let ahead = self.ahead.piece();
+        ahead.at(t, &mut self.present);
+        for (i, value) in out.iter_mut().enumerate() {
+            if ahead.sign(i) == 0.0 {
+                *value = y[i] + (*value - self.present[i]);
+            } else {
+                *value = y[i] * (*value / self.present[i]);
+            }
+        }
+    }
+
+    /// Adds an accepted step, and now and then drops what no lag can reach.
+    pub fn push(&mut self, piece: Piece, storage: usize) -> Result<(), Cause> {
+        self.now = piece.end;
+        if self.readers.is_empty() {
+            return Ok(());
+        }
+        self.track.push(piece);
+        for reader in &self.readers {
+            self.longest = self.longest.max(self.now - reader.time);
+        }
+        if self.track.len() < self.next_trim {
+            return Ok(());
+        }
+        let mut reachable = self.track.find(self.now - self.longest).saturating_sub(1);
+        if self.varying {
+            let kept = self.track.len() * KEPT_FOR_VARYING_LAGS / self.track.bytes();
+            reachable = self.track.find(self.now - 4.0 * self.longest);
+            reachable = reachable.min(self.track.len().saturating_sub(kept));
+        }
+        if reachable > 0 {
+            self.track.drop_first(reachable);
+            self.horizon = self.track.piece(0).start;
+        }
+        self.next_trim = 64 + self.track.len() * 5 / 4;
+        if self.track.bytes() > storage { Err(Cause::Storage) } else { Ok(()) }
+    }
+}

@@ -1,0 +1,132 @@
+//! Finding the first change of sign among several functions of time.
+//!
+//! The scan keeps its own stride, which follows the functions and not the solution: a step may
+//! be very long where the rates are constant, while a switching function oscillates.
+
+use super::field::sign;
+use crate::halt;
+
+/// Where a stride is sampled. Uneven, so that no period fits all the gaps.
+const NODES: [f64; 5] = [0.0, 0.21, 0.47, 0.76, 1.0];
+
+pub(super) struct Scan {
+    /// The sign that each function is believed to have.
+    pub sides: Vec<f64>,
+    stride: f64,
+    /// All functions at each node, node by node.
+    values: Vec<f64>,
+}
+
+/// How well the samples of a stride show a function.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum View {
+    /// It may cross zero unseen.
+    Unclear,
+    Clear,
+    /// A longer stride would do.
+    Ample,
+}
+
+fn differs(value: f64, side: f64) -> bool {
+    sign(value) != side && !(value.is_nan() && side.is_nan())
+}
+
+impl Scan {
+    pub fn new(count: usize) -> Scan {
+        Scan { sides: vec![0.0; count], stride: f64::NAN, values: vec![0.0; count * NODES.len()] }
+    }
+
+    /// The first time in `start..=end` at which a function has left its side, and which function.
+    pub fn first_crossing(
+        &mut self,
+        (start, end): (f64, f64),
+        mut evaluate: impl FnMut(f64, &mut [f64]),
+    ) -> Option<(f64, usize)> {
+        let count = self.sides.len();
+        let resolution = f64::EPSILON * start.abs().max(end.abs());
+        let mut shortest = 16.0 * resolution;
+        if self.stride.is_nan() {
+            self.stride = end - start;
+        }
+        let mut from = start;
+        evaluate(from, &mut self.values[..count]);
+        while from < end {
+            halt::poll();
+            self.stride = self.stride.max(shortest);
+            let to = end.min(from + self.stride);
+            let time = |node: usize| if node == 4 { to } else { from + NODES[node] * (to - from) };
+            for node in 1..NODES.len() {
+                evaluate(time(node), &mut self.values[node * count..][..count]);
+            }
+            let view = (0..count).map(|i| self.view(i)).min().unwrap_or(View::Ample);
+            if view == View::Unclear {
+                if self.stride > shortest {
+                    self.stride = 0.5 * (to - from);
+                    continue;
+                }
+                // A jump or rounding noise, which no stride resolves: look less closely.
+                shortest *= 8.0;
+            } else if view == View::Ample {
+                self.stride = self.stride.max(2.0 * (to - from));
+            }
+            for node in 1..NODES.len() {
+                let values = &self.values[node * count..][..count];
+                if values.iter().zip(&self.sides).any(|(&value, &side)| differs(value, side)) {
+                    self.values.copy_within(node * count..(node + 1) * count, 0);
+                    return Some(self.bisect(time(node - 1), time(node), resolution, evaluate));
+                }
+            }
+            self.values.copy_within(4 * count.., 0);
+            from = to;
+        }
+        None
+    }
+
+    fn view(&self, i: usize) -> View {
+        let samples: [f64; 5] =
+            std::array::from_fn(|node| self.values[node * self.sides.len() + i]);
+        let rise = samples[4] - samples[0];
+        let off_chord = |node: usize| (samples[node] - samples[0] - NODES[node] * rise).abs();
+        let bend = (1..4).map(off_chord).fold(0.0, f64::max);
+        let clearance = samples.iter().fold(f64::INFINITY, |least, v| least.min(v * self.sides[i]));
+        // Either nearly straight, so that any crossing shows, or far from zero for its bend.
+        let allowed = (0.1 * rise.abs()).max(0.2 * clearance);
+        if bend > allowed {
+            View::Unclear
+        } else if bend > 0.2 * allowed {
+            View::Clear
+        } else {
+            View::Ample
+        }
+    }
+
+    /// Narrows to the first time with a sign that is seen at `after`, whose values come first in
+    /// the buffer. So a function that passes through zero is not stopped on it.
+    fn bisect(
+        &mut self,
+        mut before: f64,
+        mut after: f64,
+        resolution: f64,
+        mut evaluate: impl FnMut(f64, &mut [f64]),
+    ) -> (f64, usize) {
+        let count = self.sides.len();
+        let (far, rest) = self.values.split_at_mut(count);
+        let values = &mut rest[..count];
+        let crossed = |values: &[f64]| {
+            (0..count)
+                .find(|&i| differs(values[i], self.sides[i]) && (values[i] != 0.0 || far[i] == 0.0))
+        };
+        let mut which = crossed(far).unwrap_or(0);
+        loop {
+            let middle = before + 0.5 * (after - before);
+            if middle <= before || middle >= after || after - before < 1e-3 * resolution {
+                return (after, which);
+            }
+            evaluate(middle, values);
+            match crossed(values) {
+                Some(i) => (after, which) = (middle, i),
+                None => before = middle,
+            }
+        }
+    }
+}

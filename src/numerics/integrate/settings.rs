@@ -1,0 +1,47 @@
+//! The choice of method and tolerances.
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Method {
+    /// An explicit pair suited to the tolerance, and Radau while the problem is stiff.
+    Auto,
+    Dopri5,
+    Dop853,
+    Radau,
+    /// A scheme with this step.
+    Fixed(Scheme, f64),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Scheme {
+    Euler,
+    Rk4,
+    /// The weight of the rate at the new state: 1 is the backward Euler method.
+    Theta(f64),
+    /// Iterates [`System::advance`](super::System::advance).
+    Map,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Options {
+    pub method: Method,
+    pub rtol: f64,
+    pub atol: f64,
+    pub max_step: f64,
+    /// False allows cheaper, cubic pieces, for a caller who reads only the ends of steps.
+    pub dense: bool,
+    /// The most bytes that a stored solution, or the past that the lags read, may take.
+    pub storage: usize,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Options {
+            method: Method::Auto,
+            rtol: 1e-10,
+            atol: 1e-12,
+            max_step: f64::INFINITY,
+            dense: true,
+            storage: 1 << 30,
+        }
+    }
+}

@@ -1,0 +1,148 @@
+//! What the adaptive methods share: the measure of error, and the change of method.
+
+use super::explicit::Explicit;
+use super::field::Field;
+use super::piece::Step;
+use super::radau::Radau;
+use super::tableau::{DOP853, DOPRI5};
+use super::{Method, Options, Record};
+
+/// Steps in a row that must favour the other method before it takes over.
+const PATIENCE: u64 = 15;
+
+/// The error allowed in coordinate `i` is `absolute[i] + relative[i] |u[i]|`.
+pub(super) struct Tolerance {
+    pub absolute: Vec<f64>,
+    pub relative: Vec<f64>,
+}
+
+impl Tolerance {
+    /// Writes the reciprocals of the errors allowed on a step from `from` to `to`.
+    pub fn weights(&self, from: &[f64], to: &[f64], out: &mut [f64]) {
+        for (i, weight) in out.iter_mut().enumerate() {
+            *weight = 1.0 / (self.absolute[i] + self.relative[i] * from[i].abs().max(to[i].abs()));
+        }
+    }
+}
+
+/// The weighted root mean square.
+pub(super) fn norm(values: impl IntoIterator<Item = f64>, weights: &[f64]) -> f64 {
+    let squares = values.into_iter().zip(weights).map(|(v, w)| (v * w) * (v * w));
+    (squares.sum::<f64>() / weights.len() as f64).sqrt()
+}
+
+/// A step to try, from coordinates `u` with rates `f`.
+#[derive(Clone, Copy)]
+pub(super) struct Trial<'a> {
+    pub t: f64,
+    pub h: f64,
+    pub u: &'a [f64],
+    pub f: &'a [f64],
+    pub tolerance: &'a Tolerance,
+}
+
+pub(super) struct Stepper {
+    explicit: Explicit,
+    /// Made when first needed: its matrices grow as the square of the size.
+    radau: Option<Radau>,
+    stiff: bool,
+    automatic: bool,
+    rtol: f64,
+    votes: u64,
+    /// Grows when Radau proves no help, so that the methods do not keep changing places.
+    patience: u64,
+    stint: u64,
+}
+
+impl Stepper {
+    pub fn new(n: usize, options: &Options) -> Stepper {
+        let tableau = match options.method {
+            Method::Dopri5 => &DOPRI5,
+            Method::Auto if options.rtol > 1e-5 => &DOPRI5,
+            _ => &DOP853,
+        };
+        Stepper {
+            explicit: Explicit::new(tableau, n),
+            radau: None,
+            stiff: options.method == Method::Radau,
+            automatic: options.method == Method::Auto,
+            rtol: options.rtol,
+            votes: 0,
+            patience: PATIENCE,
+            stint: 0,
+        }
+    }
+
+    /// Tries a step and returns its error, 1 being the most allowed; not finite if it broke down.
+    /// `step` is written if the error is allowed, or if it is finite and the step read itself.
+    pub fn attempt(
+        &mut self,
+        field: &mut Field,
+        trial: Trial,
+        dense: bool,
+        step: &mut Step,
+    ) -> f64 {
+        if self.stiff {
+            let radau = self.radau.get_or_insert_with(|| Radau::new(trial.u.len(), self.rtol));
+            radau.attempt(field, trial, step)
+        } else {
+            self.explicit.attempt(field, trial, dense, step)
+        }
+    }
+
+    fn active_radau(&self) -> Option<&Radau> {
+        self.radau.as_ref().filter(|_| self.stiff)
+    }
+
+    /// The rates at the end of the last attempt.
+    pub fn end_rates(&self) -> &[f64] {
+        self.active_radau().map_or(self.explicit.end_rates(), Radau::end_rates)
+    }
+
+    /// By how much to change a step that had this error.
+    pub fn factor(&self, error: f64) -> f64 {
+        if !error.is_finite() {
+            return 0.25;
+        }
+        let order = if self.stiff { 4 } else { self.explicit.tableau.order };
+        let factor = (0.8 * error.powf(-1.0 / f64::from(order))).clamp(0.2, 6.0);
+        // An unchanged step lets Radau keep its factorisations.
+        if self.stiff && (1.0..1.2).contains(&factor) { 1.0 } else { factor }
+    }
+
+    /// Forgets what was learnt from earlier steps, after a discontinuity.
+    pub fn restart(&mut self) {
+        if let Some(radau) = &mut self.radau {
+            radau.restart();
+        }
+    }
+
+    /// Records an accepted step of length `h` ending at `t`, and chooses the method of the next.
+    pub fn accept(&mut self, t: f64, h: f64, record: &mut Record) {
+        if self.stiff {
+            record.stiff_steps += 1;
+        } else {
+            record.explicit_order = Some(self.explicit.tableau.order);
+        }
+        if !self.automatic {
+            return;
+        }
+        // At tight tolerances stiffness costs accuracy well before it costs stability.
+        let limit = 0.4 * self.explicit.tableau.stability;
+        let favours_other = match self.active_radau() {
+            Some(radau) => h * radau.spectral_radius() < limit,
+            None => self.explicit.stiffness(h) > limit,
+        };
+        self.votes = if favours_other { self.votes + 1 } else { self.votes.saturating_sub(3) };
+        self.stint += 1;
+        if self.votes >= if self.stiff { PATIENCE } else { self.patience } {
+            if self.stiff {
+                self.patience =
+                    if self.stint < 3 * PATIENCE { 2 * self.patience } else { PATIENCE };
+            }
+            (self.stiff, self.votes, self.stint) = (!self.stiff, 0, 0);
+            record.stiff_from.get_or_insert(t);
+            self.restart();
+        }
+    }
+}

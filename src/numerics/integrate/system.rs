@@ -1,0 +1,94 @@
+//! What the integrators need to know of a model.
+
+/// The arguments of the rates.
+#[derive(Clone, Copy)]
+pub struct At<'a> {
+    pub t: f64,
+    pub y: &'a [f64],
+    /// State `i` at lag `k` is `lagged[k * y.len() + i]`.
+    pub lagged: &'a [f64],
+    /// The sign (-1, 0 or 1) to assume for each switching function. It is held for a whole step,
+    /// so that the rates are smooth within it.
+    pub sides: &'a [f64],
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Lag {
+    Constant(f64),
+    /// Given by [`System::lag_time`].
+    Varying,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Trigger {
+    /// Fires with this period, first one period after the start.
+    Every(f64),
+    /// Fires when [`System::holds`] turns true.
+    When,
+}
+
+/// A system of differential equations, or a map. An ordinary one needs only `rates`.
+pub trait System {
+    fn rates(&mut self, at: At, out: &mut [f64]);
+
+    /// Writes the derivative of rate `i` by state `j` to `out[(b * n + i) * n + j]`, where block
+    /// `b` is 0 for the present states and `k + 1` for lag `k`. False asks for finite differences.
+    fn jacobian(&mut self, _at: At, _out: &mut [f64]) -> bool {
+        false
+    }
+
+    /// Whether the state is a factor of its own rate, so that it can never reach or leave zero.
+    fn is_factor(&self, _state: usize) -> bool {
+        false
+    }
+
+    /// The rates, with those of the states marked in `divided` (by a non-zero entry) divided by
+    /// the state. Worth overriding where the rate itself would underflow.
+    fn rates_per_capita(&mut self, at: At, divided: &[f64], out: &mut [f64]) {
+        self.rates(at, out);
+        for i in (0..out.len()).filter(|&i| divided[i] != 0.0) {
+            out[i] /= at.y[i];
+        }
+    }
+
+    fn lags(&self) -> Vec<Lag> {
+        Vec::new()
+    }
+
+    /// The time that a varying lag reads. Only the earlier lags are filled in `at.lagged`.
+    fn lag_time(&mut self, _lag: usize, at: At) -> f64 {
+        at.t
+    }
+
+    /// The states before the start. `out` arrives holding the initial values.
+    fn history(&mut self, _t: f64, _out: &mut [f64]) {}
+
+    fn switch_count(&self) -> usize {
+        0
+    }
+
+    /// The switching functions, whose signs make `at.sides`. They must not read it.
+    fn switches(&mut self, _at: At, _out: &mut [f64]) {}
+
+    fn triggers(&self) -> Vec<Trigger> {
+        Vec::new()
+    }
+
+    /// The condition of an event, which may depend on `at.sides` alone.
+    fn holds(&mut self, _event: usize, _at: At) -> bool {
+        false
+    }
+
+    /// Applies an event to `y`, which arrives as a copy of `at.y`.
+    fn fire(&mut self, _event: usize, _at: At, _y: &mut [f64]) {}
+
+    /// The longest step from `at`, up to `h`, that cannot pass over a feature of the forcing.
+    fn longest_step(&mut self, _at: At, h: f64) -> f64 {
+        h
+    }
+
+    /// The state one step of [`Scheme::Map`](super::Scheme::Map) later.
+    fn advance(&mut self, at: At, _h: f64, out: &mut [f64]) {
+        self.rates(at, out);
+    }
+}
