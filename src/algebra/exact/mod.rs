@@ -4,6 +4,7 @@ mod dense;
 mod dyadic;
 mod elementary;
 mod factor;
+mod feasible;
 mod field;
 mod fraction;
 mod gcd;
@@ -19,13 +20,16 @@ mod roots;
 mod signs;
 #[cfg(test)]
 mod tests;
+mod triangular;
 mod zassenhaus;
 
+pub use feasible::{Constraint, Feasibility, feasible};
 pub use fraction::Fraction;
 pub use interval::Interval;
 pub use poly::Poly;
 pub use roots::{RealRoot, enclose_roots, real_roots};
 pub use signs::Signs;
+pub use triangular::{Chain, Decomposition, decompose};
 
 /// An integer of any size.
 pub type Z = dashu::integer::IBig;

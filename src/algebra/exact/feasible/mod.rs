@@ -1,0 +1,151 @@
+//! Whether sign conditions on polynomials can hold together over the reals.
+//!
+//! The conditions are factored and split into cases. Each case then meets three tactics, with
+//! rising allowances of work: elimination, which is thorough but can be slow; sampling, which
+//! can only find a point; and changes of variable, which suit many variables.
+
+mod cells;
+mod eliminate;
+mod line;
+mod sample;
+mod slack;
+mod system;
+
+use super::{Poly, Q, Signs, Var, integer};
+use crate::halt;
+use std::collections::{BTreeMap, BTreeSet};
+use system::System;
+
+/// The work allowed to each tactic on each case, round by round.
+const ALLOWANCES: [u64; 6] = [2_000, 12_000, 70_000, 400_000, 2_500_000, 15_000_000];
+/// The work after which a problem is left undecided, whatever the caller's budget.
+const MOST_WORK: u64 = 100_000_000;
+
+/// The sign of `poly` is one of `signs`.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Constraint {
+    pub poly: Poly,
+    pub signs: Signs,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Feasibility {
+    /// Proved to have no real solution.
+    Empty,
+    /// A verified solution, with a value for every variable, by ascending variable.
+    Point(Vec<(Var, Q)>),
+    /// Too hard, or no rational solution was found.
+    Unknown,
+}
+
+/// Values of variables. Those left out are 1.
+#[derive(Clone, Default)]
+struct Point(BTreeMap<Var, Q>);
+
+impl Point {
+    fn get(&self, var: Var) -> Q {
+        self.0.get(&var).cloned().unwrap_or(Q::ONE)
+    }
+
+    fn with(&self, var: Var, value: Q) -> Point {
+        let mut point = self.clone();
+        point.0.insert(var, value);
+        point
+    }
+
+    fn sign(&self, poly: &Poly) -> i8 {
+        integer::sign(poly.evaluate(&|var| self.get(var)).numerator())
+    }
+}
+
+enum Outcome {
+    Empty,
+    Found(Point),
+    Unknown,
+}
+
+impl Outcome {
+    /// The outcome of a union of cases, which are examined only until one has a point.
+    fn any(cases: impl IntoIterator<Item = Outcome>) -> Outcome {
+        let mut outcome = Outcome::Empty;
+        for case in cases {
+            match case {
+                Outcome::Empty => {}
+                Outcome::Unknown => outcome = Outcome::Unknown,
+                found => return found,
+            }
+        }
+        outcome
+    }
+
+    fn and_then(self, next: impl FnOnce(Point) -> Option<Point>) -> Outcome {
+        match self {
+            Outcome::Found(point) => next(point).map_or(Outcome::Unknown, Outcome::Found),
+            other => other,
+        }
+    }
+}
+
+/// Decides a conjunction of constraints, as far as a bounded amount of work allows.
+pub fn feasible(constraints: &[Constraint]) -> Feasibility {
+    let conditions = constraints.iter().map(|c| (c.poly.clone(), c.signs));
+    let Some(system) = System::default().and(conditions) else { return Feasibility::Empty };
+    let holds = |point: &Point| constraints.iter().all(|c| c.signs.has(point.sign(&c.poly)));
+    match halt::within(MOST_WORK, || decide(&system)) {
+        Some(Outcome::Empty) => Feasibility::Empty,
+        Some(Outcome::Found(point)) if holds(&point) => {
+            let vars: BTreeSet<Var> = constraints.iter().flat_map(|c| c.poly.vars()).collect();
+            let point = sample::simplified(point, &vars, holds);
+            Feasibility::Point(vars.into_iter().map(|var| (var, point.get(var))).collect())
+        }
+        _ => Feasibility::Unknown,
+    }
+}
+
+/// How far the work on one case has got.
+#[derive(Clone, Copy, PartialEq)]
+enum Progress {
+    Open,
+    /// Elimination ran to its end without a verdict.
+    Inconclusive,
+    Empty,
+}
+
+fn decide(system: &System) -> Outcome {
+    if let Some(point) = sample::glance(system) {
+        return Outcome::Found(point);
+    }
+    let mut cases = BTreeMap::<System, Progress>::new();
+    for allowance in ALLOWANCES {
+        let outcome = eliminate::by_cases(system, &mut |case| {
+            attack(case, cases.entry(case.clone()).or_insert(Progress::Open), allowance)
+        });
+        // What elimination leaves is mostly irrational, so the heuristics get only a short try.
+        let hopeful = allowance < ALLOWANCES[2] || cases.values().any(|&p| p == Progress::Open);
+        if !(hopeful && matches!(outcome, Outcome::Unknown)) {
+            return outcome;
+        }
+    }
+    Outcome::Unknown
+}
+
+fn attack(case: &System, progress: &mut Progress, allowance: u64) -> Outcome {
+    let mut outcome = if *progress == Progress::Empty { Outcome::Empty } else { Outcome::Unknown };
+    if *progress == Progress::Open
+        && let Some(finished) = halt::within(allowance, || eliminate::solve(case))
+    {
+        (outcome, *progress) = (finished, Progress::Inconclusive);
+    }
+    let descend = || Outcome::Found(sample::descend(case, allowance));
+    let tactics: [(u64, &dyn Fn() -> Outcome); 2] =
+        [(allowance / 2, &descend), (2 * allowance, &|| slack::search(case))];
+    for (share, tactic) in tactics {
+        if let Outcome::Unknown = outcome {
+            outcome = halt::within(share, tactic).unwrap_or(Outcome::Unknown);
+        }
+    }
+    if let Outcome::Empty = outcome {
+        *progress = Progress::Empty;
+    }
+    outcome
+}

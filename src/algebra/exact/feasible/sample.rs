@@ -1,0 +1,143 @@
+//! Looking for a solution by trial, and making one easier to read.
+
+use super::system::System;
+use super::{Point, line};
+use crate::algebra::exact::{Poly, Q, Signs, Var};
+use crate::halt;
+use fastrand::Rng;
+use std::collections::BTreeSet;
+
+/// Steps of descent from each start, for each variable.
+const STEPS: usize = 25;
+
+/// Terms in floating point, with variables by position.
+type Rough = Vec<(f64, Vec<(usize, i32)>)>;
+
+/// A system in floating point, as a measure of how far a point is from solving it.
+struct Landscape<'a> {
+    system: &'a System,
+    vars: Vec<Var>,
+    conditions: Vec<(Vec<(Rough, u32)>, Signs)>,
+}
+
+impl<'a> Landscape<'a> {
+    fn new(system: &'a System) -> Self {
+        let vars: Vec<Var> = system.variables().into_iter().collect();
+        let place = |&(var, e): &(Var, u32)| (vars.partition_point(|&v| v < var), e as i32);
+        let rough = |poly: &Poly| -> Rough {
+            halt::spend(poly.weight());
+            poly.terms().map(|(m, c)| (c.to_f64().value(), m.iter().map(place).collect())).collect()
+        };
+        let atoms = system.atoms.iter().map(|(poly, &signs)| (vec![(rough(poly), 1)], signs));
+        let products = system.products.iter().map(|(factors, signs)| {
+            (factors.iter().map(|(factor, k)| (rough(factor), *k)).collect(), *signs)
+        });
+        let conditions = atoms.chain(products).collect();
+        Landscape { system, vars, conditions }
+    }
+
+    /// Zero at a solution. Each value counts relative to the size of its terms, and meeting a
+    /// condition counts for something more than nearly meeting it.
+    fn height(&self, x: &[f64]) -> f64 {
+        let relative = |(terms, k): &(Rough, u32)| {
+            halt::spend(1 + terms.len() as u64 / 4);
+            let (mut sum, mut size) = (0.0, f64::MIN_POSITIVE);
+            for (c, powers) in terms {
+                let term = powers
+                    .iter()
+                    .fold(*c, |t, &(i, e)| t * if e == 1 { x[i] } else { x[i].powi(e) });
+                (sum, size) = (sum + term, size + term.abs());
+            }
+            (sum / size).powi(*k as i32)
+        };
+        let misses = self.conditions.iter().map(|(factors, signs)| {
+            let value: f64 = factors.iter().map(relative).product();
+            match value.partial_cmp(&0.0) {
+                Some(order) if signs.has(order as i8) => 0.0,
+                Some(_) => 0.01 + value.abs(),
+                None => f64::INFINITY,
+            }
+        });
+        misses.sum()
+    }
+
+    /// A value of an allowed sign, within a factor of `2^reach` of 1.
+    fn draw(&self, var: Var, reach: i32, rng: &mut Rng) -> f64 {
+        let signs = self.system.var_signs(var);
+        let sign = match (signs.has(1), signs.has(-1)) {
+            (false, false) => 0.0,
+            _ if signs.has(0) && reach > 0 && rng.u8(..8) == 0 => 0.0,
+            (true, negative) if !negative || reach == 0 || rng.bool() => 1.0,
+            _ => -1.0,
+        };
+        let odd = if reach > 0 && rng.bool() { 1.5 } else { 1.0 };
+        sign * odd * 2f64.powi(rng.i32(-reach..=reach))
+    }
+
+    fn start(&self, reach: i32, rng: &mut Rng) -> Vec<f64> {
+        halt::spend(1 + self.vars.len() as u64 / 2);
+        self.vars.iter().map(|&var| self.draw(var, reach, rng)).collect()
+    }
+
+    fn confirm(&self, x: &[f64]) -> Option<Point> {
+        let exact = |(&var, &x): (&Var, &f64)| Some((var, Q::try_from(x).ok()?));
+        let point = Point(self.vars.iter().zip(x).map(exact).collect::<Option<_>>()?);
+        self.system.holds_at(&point).then_some(point)
+    }
+}
+
+/// Tries the point of ones and a few others.
+pub fn glance(system: &System) -> Option<Point> {
+    let (landscape, mut rng) = (Landscape::new(system), Rng::with_seed(0));
+    let starts = [0, 1, 1, 1, 2, 2, 2, 3, 3, 3, 4, 4]
+        .into_iter()
+        .map(|reach| landscape.start(reach, &mut rng));
+    starts.filter(|x| landscape.height(x) == 0.0).find_map(|x| landscape.confirm(&x))
+}
+
+/// Random descent from random starts, until it succeeds or the budget ends.
+pub fn descend(system: &System, seed: u64) -> Point {
+    let (landscape, mut rng) = (Landscape::new(system), Rng::with_seed(seed));
+    let count = landscape.vars.len();
+    loop {
+        let mut x = landscape.start(rng.i32(1..8), &mut rng);
+        let mut height = landscape.height(&x);
+        for _ in 0..STEPS * count {
+            if height == 0.0 {
+                break;
+            }
+            let mut next = x.clone();
+            let stretch = 1.0 + 2f64.powi(rng.i32(-5..4));
+            for _ in 0..rng.u8(1..=3) {
+                let i = rng.usize(..count);
+                next[i] = match rng.u8(..9) {
+                    0 => landscape.draw(landscape.vars[i], 5, &mut rng),
+                    1..5 => next[i] * stretch,
+                    _ => next[i] / stretch,
+                };
+            }
+            let lower = landscape.height(&next);
+            if lower <= height {
+                (x, height) = (next, lower);
+            }
+        }
+        if let Some(point) = (height == 0.0).then(|| landscape.confirm(&x)).flatten() {
+            return point;
+        }
+    }
+}
+
+/// Moves each coordinate of a solution to a simpler number nearby, where that is a solution too.
+pub fn simplified(mut point: Point, vars: &BTreeSet<Var>, holds: impl Fn(&Point) -> bool) -> Point {
+    for &var in vars.iter().chain(vars) {
+        let value = point.get(var);
+        let near = |ratio: Q| Q::simplest_in(&value / &ratio, &value * &ratio);
+        let ratios = [(1000, 1), (8, 1), (2, 1), (5, 4), (21, 20), (101, 100)];
+        let candidates = ratios.into_iter().map(|(p, q)| near(Q::from(p) / Q::from(q)));
+        let mut candidates: Vec<Q> =
+            candidates.filter(|q| line::complexity(q) < line::complexity(&value)).collect();
+        candidates.dedup();
+        point = candidates.into_iter().map(|q| point.with(var, q)).find(&holds).unwrap_or(point);
+    }
+    point
+}
