@@ -1,0 +1,57 @@
+//! Zeros and minima of a function of one variable.
+
+/// A zero between two points (x, f(x)) of opposite sign, to within `tolerance` or rounding, by the
+/// Illinois method with bisection as a safeguard. `None` if `f` fails.
+pub fn zero(
+    mut a: (f64, f64),
+    mut b: (f64, f64),
+    tolerance: f64,
+    mut f: impl FnMut(f64) -> Option<f64>,
+) -> Option<f64> {
+    let mut weight = 1.0;
+    for round in 0..200 {
+        crate::halt::poll();
+        let (low, high) = (a.0.min(b.0), a.0.max(b.0));
+        let least = tolerance + 2.0 * f64::EPSILON * low.abs().max(high.abs());
+        if a.1 == 0.0 || b.1 == 0.0 || high - low <= 2.0 * least {
+            break;
+        }
+        let secant = b.0 - b.1 * (b.0 - a.0) / (b.1 - weight * a.1);
+        let bisect = !secant.is_finite() || (round > 8 && round % 2 == 0);
+        let x = if bisect { 0.5 * (low + high) } else { secant.max(low + least).min(high - least) };
+        let value = f(x)?;
+        if (value < 0.0) == (b.1 < 0.0) {
+            weight /= 2.0;
+        } else {
+            (a, weight) = (b, 1.0);
+        }
+        b = (x, value);
+    }
+    Some(if a.1.abs() < b.1.abs() { a.0 } else { b.0 })
+}
+
+/// A local minimum (x, f(x)) between `a` and `b` by golden section, to a fraction `tolerance` of their distance.
+pub fn minimum(
+    mut a: f64,
+    mut b: f64,
+    tolerance: f64,
+    mut f: impl FnMut(f64) -> f64,
+) -> (f64, f64) {
+    const SHORT: f64 = 0.381_966_011_250_105_1;
+    let x = a + SHORT * (b - a);
+    let mut best = (x, f(x));
+    for _ in 0..(tolerance.ln() / (1.0 - SHORT).ln()).ceil() as usize {
+        crate::halt::poll();
+        if (a - best.0).abs() > (b - best.0).abs() {
+            (a, b) = (b, a);
+        }
+        let x = best.0 + SHORT * (b - best.0);
+        let value = f(x);
+        if value < best.1 {
+            (a, best) = (best.0, (x, value));
+        } else {
+            b = x;
+        }
+    }
+    best
+}

@@ -1,0 +1,275 @@
+//! Roots by the argument principle: count them in a rectangle, cut it until each part holds one,
+//! and finish by Newton's method. The work grows only with the number of roots, so a long lag
+//! needs no large matrix, and every root that is counted is found.
+
+use super::characteristic::{Characteristic, Sample, height, right_edge};
+use super::{Linear, Root};
+use num_complex::Complex64;
+use std::f64::consts::TAU;
+
+/// A contour is abandoned where rounding changes f by more than this fraction.
+const NOISE: f64 = 0.01;
+/// Evaluations allowed for a 1 × 1 block; about 100 000 roots.
+const WORK: usize = 12_000_000;
+/// Where to try a cut: off centre, so as not to meet roots at round numbers.
+const CUTS: [f64; 5] = [0.4871, 0.6137, 0.3559, 0.7793, 0.2011];
+
+/// Samples along a segment, with log f continuous.
+type Edge = Vec<Sample>;
+
+/// Four edges, anticlockwise.
+struct Rectangle([Edge; 4]);
+
+impl Rectangle {
+    fn corners(&self) -> (Complex64, Complex64) {
+        (self.0[0][0].at, self.0[2][0].at)
+    }
+
+    fn count(&self) -> usize {
+        let turn: f64 =
+            self.0.iter().map(|edge| edge[edge.len() - 1].log.im - edge[0].log.im).sum();
+        (turn / TAU).round() as usize
+    }
+
+    fn contains(&self, z: Complex64) -> bool {
+        let (a, b) = self.corners();
+        (z.re - a.re) * (z.re - b.re) <= 0.0 && (z.im - a.im) * (z.im - b.im) <= 0.0
+    }
+
+    /// The mean of the roots inside, roughly, from ∮ λ d(log f).
+    fn centroid(&self) -> Complex64 {
+        let (a, b) = self.corners();
+        let centre = (a + b) / 2.0;
+        let piece = |pair: &[Sample]| {
+            let h = pair[1].at - pair[0].at;
+            ((pair[0].at + pair[1].at) / 2.0 - centre) * (pair[1].log - pair[0].log)
+                + h * h * (pair[1].slope - pair[0].slope) / 12.0
+        };
+        let moment: Complex64 = self.0.iter().flat_map(|edge| edge.windows(2)).map(piece).sum();
+        let mean = centre + moment / Complex64::new(0.0, TAU * self.count() as f64);
+        if self.contains(mean) { mean } else { centre }
+    }
+}
+
+struct Search<'a> {
+    function: Characteristic<'a>,
+    allowed: usize,
+}
+
+/// The roots to the right of the abscissa that is returned with them, which is negative.
+pub fn rightmost(system: &Linear, at_least: usize) -> Result<(Vec<Root>, f64), String> {
+    let longest = system.delayed.iter().map(|(lag, _)| *lag).fold(0.0, f64::max);
+    let floor = 1.0 / longest;
+    let n = system.present.nrows();
+    let mut search = Search { function: Characteristic::new(system), allowed: WORK / n };
+    let mut roots: Vec<Root> = Vec::new();
+    let (mut done, mut width) = (0.0, 0.7391 * floor);
+    while done == 0.0 || roots.iter().map(Root::count).sum::<usize>() < at_least {
+        // The roots grow exponentially in number to the left, so a strip may be only a little taller than the last.
+        let tallest = 4.0 * height(system, done, floor) + 20.0 * floor;
+        while height(system, done - width, floor) > tallest {
+            width /= 2.0;
+        }
+        let right = if done == 0.0 { right_edge(system, floor) } else { done };
+        let strip = CUTS.iter().find_map(|cut| {
+            let left = done - 2.0 * cut * width;
+            let top = height(system, left, floor) * (1.0 + 0.2 * cut);
+            let rectangle = search
+                .rectangle(Complex64::new(left, -0.3 * cut * floor), Complex64::new(right, top))?;
+            Some((left, search.roots_in(rectangle)?))
+        });
+        match strip {
+            Some((left, more)) if left < done => {
+                roots.extend(more);
+                done = left;
+                width *= 2.0;
+            }
+            _ if done < 0.0 => break,
+            _ if search.exhausted() => {
+                return Err(format!(
+                    "the lag {longest} is so long beside the model's time scales that there are too many characteristic roots to count"
+                ));
+            }
+            _ => {
+                return Err("rounding hides the characteristic roots near the imaginary axis".into());
+            }
+        }
+    }
+    Ok((roots, done))
+}
+
+impl Search<'_> {
+    fn exhausted(&self) -> bool {
+        self.function.evaluations > self.allowed
+    }
+
+    fn clear_sample(&mut self, at: Complex64) -> Option<Sample> {
+        self.function.at(at).filter(|sample| sample.noise < NOISE)
+    }
+
+    /// Follows log f from one sample to another. A step counts only if f′/f is small over it at
+    /// both ends and the trapezoid rule predicts the change, so that no turn slips through.
+    fn walk(&mut self, from: Sample, to: Sample) -> Option<Edge> {
+        let mut edge = vec![from];
+        let (mut last, mut step) = (from, f64::INFINITY);
+        loop {
+            crate::halt::poll();
+            let rest = to.at - last.at;
+            let distance = rest.norm();
+            step = step.min(0.7 / last.slope.norm()).min(distance);
+            let mut next = if step == distance {
+                to
+            } else {
+                self.clear_sample(last.at + rest * (step / distance))?
+            };
+            if next.at == last.at || self.exhausted() {
+                return None;
+            }
+            let predicted = last.log + (next.at - last.at) * (last.slope + next.slope) / 2.0;
+            next.log = on_branch(next.log, last.log);
+            if step * next.slope.norm() > 1.5 || (next.log - predicted).norm() > 0.1 {
+                step /= 2.0;
+                continue;
+            }
+            edge.push(next);
+            if step == distance {
+                return Some(edge);
+            }
+            (last, step) = (next, 2.0 * step);
+        }
+    }
+
+    fn rectangle(&mut self, low: Complex64, high: Complex64) -> Option<Rectangle> {
+        let corners = [low, Complex64::new(high.re, low.im), high, Complex64::new(low.re, high.im)];
+        let [a, b, c, d] = corners.map(|corner| self.clear_sample(corner));
+        Some(Rectangle([
+            self.walk(a?, b?)?,
+            self.walk(b?, c?)?,
+            self.walk(c?, d?)?,
+            self.walk(d?, a?)?,
+        ]))
+    }
+
+    /// Cuts across edges `side` and `side + 2`. Only the cut itself is walked.
+    fn cut(&mut self, whole: &Rectangle, side: usize, fraction: f64) -> Option<[Rectangle; 2]> {
+        let [first, second, third, fourth] = [0, 1, 2, 3].map(|k| &whole.0[(side + k) % 4]);
+        let along = second[0].at - first[0].at;
+        let start = first[0].at + along * fraction;
+        let across = third[0].at;
+        let end = if along.im == 0.0 {
+            Complex64::new(start.re, across.im)
+        } else {
+            Complex64::new(across.re, start.im)
+        };
+        if start == first[0].at || start == second[0].at {
+            return None;
+        }
+        let (start, end) = (self.clear_sample(start)?, self.clear_sample(end)?);
+        let forth = self.walk(start, end)?;
+        let back = forth.iter().rev().copied().collect();
+        let ((a, b), (c, d)) = (split(first, start), split(third, end));
+        let parts =
+            [Rectangle([a, forth, d, fourth.clone()]), Rectangle([b, second.clone(), c, back])];
+        (parts[0].count() + parts[1].count() == whole.count()).then_some(parts)
+    }
+
+    /// The real roots and those above the axis.
+    fn roots_in(&mut self, rectangle: Rectangle) -> Option<Vec<Root>> {
+        let mut roots = Vec::new();
+        let mut pending = vec![rectangle];
+        while let Some(part) = pending.pop() {
+            let count = part.count();
+            if count == 0 {
+                continue;
+            }
+            if count == 1
+                && let Some(root) = self.newton(&part)
+            {
+                roots.push(root);
+                continue;
+            }
+            let length = |k: usize| (part.0[k + 1][0].at - part.0[k][0].at).norm();
+            let side = usize::from(length(1) > length(0));
+            // A multiple root at zero has no rounding error of its own to end the cutting.
+            let tiny = length(side) < 1e-30;
+            match CUTS
+                .iter()
+                .filter(|_| !tiny)
+                .find_map(|&fraction| self.cut(&part, side, fraction))
+            {
+                Some(halves) => pending.extend(halves),
+                None if self.exhausted() => return None,
+                None => roots.extend(std::iter::repeat_n(self.cluster(&part)?, count)),
+            }
+        }
+        for root in &mut roots {
+            if root.value.im.abs() <= root.error {
+                root.value.im = 0.0;
+            }
+        }
+        roots.retain(|root| root.value.im >= 0.0);
+        Some(roots)
+    }
+
+    fn newton(&mut self, part: &Rectangle) -> Option<Root> {
+        let mut value = part.centroid();
+        let mut rounding = None;
+        for _ in 0..12 {
+            let Some(sample) = self.function.at(value) else {
+                // Exactly singular: the rounding error is read off beside the root.
+                let (a, b) = part.corners();
+                let beside = self.function.at(value + 1e-6 * (b - a))?;
+                return Some(Root {
+                    value,
+                    error: 4.0 * rounding.unwrap_or(beside.noise / beside.slope.norm()),
+                });
+            };
+            let size = sample.slope.norm();
+            let step = (sample.slope / size).conj() / size;
+            let error = sample.noise / size + f64::MIN_POSITIVE;
+            value -= step;
+            if !part.contains(value) {
+                return None;
+            }
+            if step.norm() <= 2.0 * error {
+                return Some(Root { value, error: 4.0 * error });
+            }
+            rounding = Some(error);
+        }
+        None
+    }
+
+    /// Roots that rounding cannot tell apart. Their mean is well conditioned, and the trapezoid
+    /// rule on a wider circle finds it.
+    fn cluster(&mut self, part: &Rectangle) -> Option<Root> {
+        const POINTS: usize = 32;
+        let (a, b) = part.corners();
+        let (centre, error, count) = (part.centroid(), (b - a).norm(), part.count() as f64);
+        let mut mean_within = |radius: f64| {
+            let (mut number, mut moment) = (Complex64::ZERO, Complex64::ZERO);
+            for k in 0..POINTS {
+                let offset = Complex64::from_polar(radius, TAU * k as f64 / POINTS as f64);
+                let weight = self.function.at(centre + offset)?.slope * offset / POINTS as f64;
+                number += weight;
+                moment += weight * offset;
+            }
+            Some(centre + moment / count)
+                .filter(|&mean| (number - count).norm() < 1e-6 && part.contains(mean))
+        };
+        let value = [1e5, 1e3, 30.0, 3.0].iter().find_map(|factor| mean_within(factor * error));
+        Some(Root { value: value.unwrap_or(centre), error })
+    }
+}
+
+/// The branch of a logarithm nearest to `near`.
+fn on_branch(log: Complex64, near: Complex64) -> Complex64 {
+    Complex64::new(log.re, log.im + TAU * ((near.im - log.im) / TAU).round())
+}
+
+fn split(edge: &Edge, mut at: Sample) -> (Edge, Edge) {
+    let distance = |sample: &Sample| (sample.at - edge[0].at).l1_norm();
+    let k =
+        edge.partition_point(|sample| distance(sample) < distance(&at)).clamp(1, edge.len() - 1);
+    at.log = on_branch(at.log, edge[k - 1].log);
+    ([&edge[..k], &[at]].concat(), [&[at], &edge[k..]].concat())
+}
