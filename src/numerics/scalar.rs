@@ -55,3 +55,27 @@ pub fn minimum(
     }
     best
 }
+
+/// Pairs of points (x, f(x)) that enclose a zero of a continuous function sampled by `curve`.
+/// Where the samples turn back near zero, the turn is searched for two zeros close together.
+/// `f` must give 0 for a value lost in rounding, and no such sample may be in `curve`.
+pub fn brackets(
+    curve: &[(f64, f64)],
+    mut f: impl FnMut(f64) -> Option<f64>,
+) -> Vec<[(f64, f64); 2]> {
+    let mut found: Vec<_> =
+        curve.array_windows().filter(|[a, b]| (a.1 < 0.0) != (b.1 < 0.0)).copied().collect();
+    for &[a, b, c] in curve.array_windows() {
+        let sign = b.1.signum();
+        let (fall, rise) = (sign * (a.1 - b.1), sign * (c.1 - b.1));
+        let steepest = (fall / (b.0 - a.0)).max(rise / (c.0 - b.0));
+        if fall > 0.0 && rise >= 0.0 && b.1.abs() < 4.0 * steepest * (c.0 - a.0) {
+            let (x, least) =
+                minimum(a.0, c.0, 1e-7, |x| f(x).map_or(f64::INFINITY, |value| sign * value));
+            if least < 0.0 {
+                found.extend([[a, (x, sign * least)], [(x, sign * least), c]]);
+            }
+        }
+    }
+    found
+}

@@ -91,7 +91,9 @@ pub fn rightmost(system: &Linear, at_least: usize) -> Result<(Vec<Root>, f64), S
                 ));
             }
             _ => {
-                return Err("rounding hides the characteristic roots near the imaginary axis".into());
+                return Err(
+                    "rounding hides the characteristic roots near the imaginary axis".into()
+                );
             }
         }
     }

@@ -1,0 +1,84 @@
+//! A followed branch as a function of its length.
+
+use super::problem::{Point, Problem, Vector};
+
+pub struct Path {
+    pub points: Vec<Point>,
+    /// The distance of each point from the first.
+    pub marks: Vec<f64>,
+}
+
+/// The cubic through two points with their tangents, at a fraction of the way.
+pub fn hermite(problem: &Problem, a: &Point, b: &Point, s: f64) -> Point {
+    let units = problem.units(&a.u);
+    let chord = &b.u - &a.u;
+    let length = |v: &Vector| v.component_div(&units).norm();
+    let [first, last] =
+        [a, b].map(|end| &end.tangent * (length(&chord) / length(&end.tangent)) - &chord);
+    let u = &a.u + &chord * s + (&first * (1.0 - s) - &last * s) * (s * (1.0 - s));
+    let tangent = &chord + first * ((1.0 - s) * (1.0 - 3.0 * s)) + last * (s * (3.0 * s - 2.0));
+    let tangent = &tangent / tangent.component_div(&problem.units(&u)).norm();
+    Point { u, tangent }
+}
+
+/// About the angle between two tangents.
+pub fn turn(problem: &Problem, a: &Point, b: &Point) -> f64 {
+    let units = problem.units(&a.u);
+    (a.tangent.component_div(&units).normalize() - b.tangent.component_div(&units).normalize())
+        .norm()
+}
+
+/// Whether the branch between two neighbouring points passes through `u`.
+pub fn passes(problem: &Problem, a: &Point, b: &Point, u: &Vector) -> bool {
+    let gap = |i: usize| (u[i] - a.u[i]).abs() - 2.0 * (b.u[i] - a.u[i]).abs();
+    if gap(problem.n) > 0.02 * (problem.range.1 - problem.range.0) {
+        return false;
+    }
+    let units = problem.units(&a.u);
+    let (chord, offset) = ((&b.u - &a.u).component_div(&units), (u - &a.u).component_div(&units));
+    let s = chord.dot(&offset) / chord.norm_squared();
+    if !(-0.01..=1.01).contains(&s) || (offset - &chord * s).norm() > 0.2 * chord.norm() {
+        return false;
+    }
+    let guess = hermite(problem, a, b, s);
+    let normal = guess.tangent.component_div(&units).normalize();
+    let level = &guess.u + &guess.tangent * normal.dot(&(u - &guess.u).component_div(&units));
+    let on_branch = problem.correct(level.clone(), &guess.tangent).map_or(level, |point| point.u);
+    // What is left along the tangent comes from the change of units.
+    let miss = (u - on_branch).component_div(&units);
+    (&miss - &normal * normal.dot(&miss)).norm() < 1e-7
+}
+
+impl Path {
+    pub fn new(problem: &Problem, points: Vec<Point>) -> Self {
+        let mut marks = vec![0.0];
+        for [a, b] in points.array_windows() {
+            marks.push(marks[marks.len() - 1] + problem.distance(&a.u, &b.u));
+        }
+        Self { points, marks }
+    }
+
+    pub fn length(&self) -> f64 {
+        self.marks[self.marks.len() - 1]
+    }
+
+    pub fn holds(&self, problem: &Problem, u: &Vector) -> bool {
+        self.points.iter().any(|point| point.u == *u)
+            || self.points.array_windows().any(|[a, b]| passes(problem, a, b, u))
+    }
+
+    /// The point at a distance along the branch.
+    pub fn at(&self, problem: &Problem, mark: f64) -> Point {
+        let k = self.marks.partition_point(|&m| m <= mark).clamp(1, self.marks.len() - 1);
+        let s = (mark - self.marks[k - 1]) / (self.marks[k] - self.marks[k - 1]);
+        if s <= 0.0 || s >= 1.0 {
+            return self.points[if s <= 0.0 { k - 1 } else { k }].clone();
+        }
+        let guess = hermite(problem, &self.points[k - 1], &self.points[k], s);
+        // On top of a branch point Newton's method fails or takes the other branch.
+        problem
+            .correct(guess.u.clone(), &guess.tangent)
+            .filter(|point| turn(problem, &guess, point) < 0.05)
+            .unwrap_or(guess)
+    }
+}

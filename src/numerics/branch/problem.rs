@@ -1,0 +1,181 @@
+//! The equations of equilibrium in u = (x, p), and Newton's method on them.
+//!
+//! Lengths are relative: each coordinate is measured against its own size, down to a floor taken
+//! from the known equilibria, so that the units of a model do not matter.
+
+use crate::numerics::family::Family;
+use nalgebra::{DMatrix, DVector};
+
+pub type Vector = DVector<f64>;
+
+pub fn join(x: &[f64], p: f64) -> Vector {
+    Vector::from_iterator(x.len() + 1, x.iter().copied().chain([p]))
+}
+
+/// A point of a branch, and the tangent there, of relative length 1.
+#[derive(Clone, Debug)]
+pub struct Point {
+    pub u: Vector,
+    pub tangent: Vector,
+}
+
+pub struct Problem<'a> {
+    pub family: &'a dyn Family,
+    pub range: (f64, f64),
+    pub n: usize,
+    blocks: usize,
+    /// For each state, a size below which it counts as small.
+    pub floors: Vec<f64>,
+    /// For each state, a size beyond which it counts as infinite.
+    ceilings: Vec<f64>,
+}
+
+impl<'a> Problem<'a> {
+    pub fn new(family: &'a dyn Family, range: (f64, f64), states: &[&[f64]]) -> Self {
+        let n = family.states();
+        let sizes = |i: usize| {
+            let mut sizes: Vec<f64> =
+                states.iter().map(|x| x[i].abs()).filter(|size| size.is_normal()).collect();
+            sizes.sort_by(f64::total_cmp);
+            sizes.last().map_or((0.1, 1e7), |largest| (0.1 * sizes[sizes.len() / 3], 1e7 * largest))
+        };
+        let (floors, ceilings) = (0..n).map(sizes).unzip();
+        Self { family, range, n, blocks: family.lags(range.0).len() + 1, floors, ceilings }
+    }
+
+    pub fn split<'u>(&self, u: &'u Vector) -> (&'u [f64], f64) {
+        (&u.as_slice()[..self.n], u[self.n])
+    }
+
+    /// The change in each coordinate that has length 1 near `u`.
+    pub fn units(&self, u: &Vector) -> Vector {
+        let width = self.range.1 - self.range.0;
+        Vector::from_fn(self.n + 1, |i, _| match self.floors.get(i) {
+            Some(floor) => 4.0 * u[i].hypot(*floor),
+            // A wide range is followed more closely near zero.
+            None => width.min(10.0 * u[i].hypot(1e-3 * width)),
+        })
+    }
+
+    pub fn distance(&self, a: &Vector, b: &Vector) -> f64 {
+        (b - a).component_div(&self.units(a)).norm()
+    }
+
+    pub fn is_huge(&self, u: &Vector) -> bool {
+        u.iter().zip(&self.ceilings).any(|(x, ceiling)| x.abs() > *ceiling)
+    }
+
+    /// The state, with what is zero but for rounding made exactly zero.
+    pub fn state(&self, u: &Vector) -> Vec<f64> {
+        u.iter()
+            .zip(&self.floors)
+            .map(|(&x, floor)| if x.abs() < 1e-10 * floor { 0.0 } else { x })
+            .collect()
+    }
+
+    pub fn allows(&self, u: &Vector) -> bool {
+        (self.range.0..=self.range.1).contains(&u[self.n])
+            && self.family.allows(&self.state(u), u[self.n])
+    }
+
+    /// The residual and its derivative by u, each with a last row of zeros.
+    pub fn linearise(&self, u: &Vector) -> Option<(Vector, DMatrix<f64>)> {
+        let (n, (x, p)) = (self.n, self.split(u));
+        let at = x.repeat(self.blocks);
+        let mut residual = Vector::zeros(n + 1);
+        let mut entries = vec![0.0; n * (at.len() + 1)];
+        self.family.rates(&at, p, &mut residual.as_mut_slice()[..n]);
+        self.family.jacobian(&at, p, &mut entries);
+        let mut matrix = DMatrix::zeros(n + 1, n + 1);
+        for (i, row) in entries.chunks_exact(at.len() + 1).enumerate() {
+            row[..at.len()].iter().enumerate().for_each(|(k, entry)| matrix[(i, k % n)] += entry);
+            matrix[(i, n)] = row[at.len()];
+            if self.family.is_map() {
+                residual[i] -= x[i];
+                matrix[(i, i)] -= 1.0;
+            }
+        }
+        residual.iter().chain(&matrix).all(|entry| entry.is_finite()).then_some((residual, matrix))
+    }
+
+    /// The Newton step within the plane normal to `direction`, and the tangent, both in `units`.
+    /// Absent species that nothing brings back are held at exactly zero.
+    fn solve(
+        &self,
+        u: &Vector,
+        units: &Vector,
+        direction: &Vector,
+        hold: bool,
+    ) -> Option<(Vector, Vector)> {
+        let n = self.n;
+        let (mut residual, mut matrix) = self.linearise(u)?;
+        let mut held: Vec<bool> =
+            (0..=n).map(|i| hold && i < n && u[i] == 0.0 && residual[i] == 0.0).collect();
+        while let Some(i) =
+            (0..n).find(|&i| held[i] && (0..=n).any(|j| !held[j] && matrix[(i, j)] != 0.0))
+        {
+            held[i] = false;
+        }
+        (0..=n).for_each(|j| matrix.column_mut(j).scale_mut(units[j]));
+        for i in 0..n {
+            let size = matrix.row(i).amax();
+            matrix.row_mut(i).unscale_mut(size);
+            residual[i] = if held[i] { 0.0 } else { residual[i] / size };
+        }
+        matrix.set_row(n, &direction.component_div(units).normalize().transpose());
+        for i in (0..n).filter(|&i| held[i]) {
+            matrix.row_mut(i).fill(0.0);
+            matrix.column_mut(i).fill(0.0);
+            matrix[(i, i)] = 1.0;
+        }
+        let factors = matrix.lu();
+        let (step, tangent) =
+            (factors.solve(&residual)?, factors.solve(&self.along_parameter())?.normalize());
+        step.iter().chain(&tangent).all(|entry| entry.is_finite()).then_some((step, tangent))
+    }
+
+    pub fn along_parameter(&self) -> Vector {
+        Vector::from_fn(self.n + 1, |i, _| if i == self.n { 1.0 } else { 0.0 })
+    }
+
+    /// The point of a branch in the plane through `u` normal to `direction`.
+    pub fn correct(&self, mut u: Vector, direction: &Vector) -> Option<Point> {
+        let units = self.units(&u);
+        let hold = (0..self.n).all(|i| u[i] != 0.0 || direction[i] == 0.0);
+        let mut before = f64::INFINITY;
+        for _ in 0..12 {
+            let (step, tangent) = self.solve(&u, &units, direction, hold)?;
+            let size = step.norm();
+            // Near a branch point rounding is amplified, and the steps stop shrinking early.
+            if size < 1e-15 || (size < 1e-10 && size > 0.3 * before) {
+                return Some(Point { u, tangent: tangent.component_mul(&units) });
+            }
+            if size > 0.9 * before {
+                return None;
+            }
+            u -= step.component_mul(&units);
+            before = size;
+        }
+        None
+    }
+
+    /// The start of the branch through an equilibrium.
+    pub fn start(&self, x: &[f64], p: f64) -> Option<Point> {
+        self.correct(join(x, p), &self.along_parameter())
+    }
+
+    /// An equilibrium by damped Newton steps from afar.
+    pub fn search(&self, x: &[f64], p: f64) -> Option<Point> {
+        let (mut u, direction) = (join(x, p), self.along_parameter());
+        for _ in 0..25 {
+            let units = self.units(&u);
+            let (step, _) = self.solve(&u, &units, &direction, true)?;
+            let size = step.amax();
+            u -= step.component_mul(&units) * (0.5 / size).min(1.0);
+            if size < 1e-9 {
+                return self.start(&self.state(&u), p).filter(|point| !self.is_huge(&point.u));
+            }
+        }
+        None
+    }
+}

@@ -1,0 +1,187 @@
+//! A model with one free parameter, as continuation sees it.
+
+use super::spectrum::{Linear, rightmost};
+use nalgebra::DMatrix;
+use num_complex::Complex64;
+
+/// x' = f(x, x(t − τ₁), …, p), or the map x ↦ f(x, p).
+///
+/// The arguments `at` are the present states followed by the states at each lag.
+pub trait Family {
+    fn states(&self) -> usize;
+
+    fn is_map(&self) -> bool;
+
+    /// Each lag, with its derivative by the parameter.
+    fn lags(&self, p: f64) -> Vec<(f64, f64)>;
+
+    fn rates(&self, at: &[f64], p: f64, out: &mut [f64]);
+
+    /// Row by row: the derivatives of a rate by each argument, then by the parameter.
+    fn jacobian(&self, at: &[f64], p: f64, out: &mut [f64]);
+
+    /// The second or third derivative of the rates along two or three directions.
+    fn derivative(&self, at: &[f64], p: f64, directions: &[&[f64]], out: &mut [f64]);
+
+    /// Whether the assumptions allow this state.
+    fn allows(&self, x: &[f64], p: f64) -> bool;
+
+    /// Whether the state is a factor of its own rate, so that it keeps its sign.
+    fn is_factor(&self, state: usize) -> bool;
+}
+
+/// The linearisation about the constant state `x`.
+pub fn linearise(family: &dyn Family, x: &[f64], p: f64) -> Linear {
+    let (n, lags) = (x.len(), family.lags(p));
+    let at = x.repeat(lags.len() + 1);
+    let mut entries = vec![0.0; n * (at.len() + 1)];
+    family.jacobian(&at, p, &mut entries);
+    let block = |b: usize| DMatrix::from_fn(n, n, |i, j| entries[i * (at.len() + 1) + b * n + j]);
+    Linear {
+        present: block(0),
+        delayed: lags.iter().enumerate().map(|(k, lag)| (lag.0, block(k + 1))).collect(),
+    }
+}
+
+/// A characteristic root; for a map the logarithm of an eigenvalue, so that Re < 0 is stable for both.
+#[derive(Clone, Copy, Debug)]
+pub struct Exponent {
+    pub value: Complex64,
+    /// The real part is zero as far as rounding can tell.
+    pub neutral: bool,
+}
+
+/// The exponents of an equilibrium by falling real part: with lags, the unstable ones and `at_least` in all.
+pub fn exponents(
+    family: &dyn Family,
+    x: &[f64],
+    p: f64,
+    at_least: usize,
+) -> Result<Vec<Exponent>, String> {
+    let linear = linearise(family, x, p);
+    let at_least = if linear.delayed.is_empty() { x.len() } else { at_least };
+    let spectrum = rightmost(&linear, at_least)?;
+    let size = linear.present.diagonal().amax();
+    let exponent = |(&root, &error): (&Complex64, &f64)| {
+        let value = if family.is_map() {
+            Complex64::new(root.norm().ln().max(-50.0), root.arg())
+        } else {
+            root
+        };
+        let gap = if family.is_map() { root.norm() - 1.0 } else { root.re };
+        // The equilibrium is itself rounded, which the root's own error does not include.
+        Exponent { value, neutral: gap.abs() <= 30.0 * error + 1e-14 * size }
+    };
+    let mut exponents: Vec<Exponent> =
+        spectrum.roots.iter().zip(&spectrum.error).map(exponent).collect();
+    exponents.sort_by(|a, b| b.value.re.total_cmp(&a.value.re));
+    Ok(exponents)
+}
+
+/// Families for tests, given by an analytic function and differentiated by Cauchy's formula.
+#[cfg(test)]
+pub mod analytic {
+    use super::Family;
+    use crate::numerics::integrate::{At, Lag, System};
+    use num_complex::Complex64;
+
+    pub struct Analytic {
+        pub n: usize,
+        pub rates: fn(&[Complex64], Complex64) -> Vec<Complex64>,
+        /// Each lag is the first number plus the second times the parameter.
+        pub lags: Vec<(f64, f64)>,
+        pub is_map: bool,
+        /// Every state is a population, and a factor of its rate.
+        pub positive: bool,
+        /// The parameter value for a run.
+        pub p: f64,
+    }
+
+    pub fn flow(n: usize, rates: fn(&[Complex64], Complex64) -> Vec<Complex64>) -> Analytic {
+        Analytic { n, rates, lags: Vec::new(), is_map: false, positive: false, p: 0.0 }
+    }
+
+    impl Family for Analytic {
+        fn states(&self) -> usize {
+            self.n
+        }
+
+        fn is_map(&self) -> bool {
+            self.is_map
+        }
+
+        fn lags(&self, p: f64) -> Vec<(f64, f64)> {
+            self.lags.iter().map(|&(fixed, slope)| (fixed + slope * p, slope)).collect()
+        }
+
+        fn rates(&self, at: &[f64], p: f64, out: &mut [f64]) {
+            let at: Vec<Complex64> = at.iter().map(Complex64::from).collect();
+            out.iter_mut().zip((self.rates)(&at, p.into())).for_each(|(out, rate)| *out = rate.re);
+        }
+
+        fn jacobian(&self, at: &[f64], p: f64, out: &mut [f64]) {
+            for k in 0..=at.len() {
+                let mut all: Vec<Complex64> = at.iter().chain([&p]).map(Complex64::from).collect();
+                all[k].im = 1e-60;
+                for (i, rate) in (self.rates)(&all[..at.len()], all[at.len()]).iter().enumerate() {
+                    out[i * all.len() + k] = rate.im * 1e60;
+                }
+            }
+        }
+
+        fn derivative(&self, at: &[f64], p: f64, directions: &[&[f64]], out: &mut [f64]) {
+            let radius = 0.02 * at.iter().fold(1.0, |size: f64, x| size.max(x.abs()));
+            let order = directions.len() as u32;
+            out.fill(0.0);
+            for choice in 0..8u32.pow(order) {
+                let turn = |d: usize| {
+                    Complex64::from_polar(
+                        radius,
+                        std::f64::consts::FRAC_PI_4 * f64::from(choice >> (3 * d) & 7),
+                    )
+                };
+                let length = |v: &[f64]| v.iter().fold(1e-30, |size: f64, x| size.max(x.abs()));
+                let shifts: Vec<Complex64> =
+                    directions.iter().enumerate().map(|(d, v)| turn(d) / length(v)).collect();
+                let moved = |k: usize| {
+                    at[k] + directions.iter().zip(&shifts).map(|(v, z)| z * v[k]).sum::<Complex64>()
+                };
+                let rates = (self.rates)(&(0..at.len()).map(moved).collect::<Vec<_>>(), p.into());
+                let weight = shifts.iter().product::<Complex64>() * f64::from(8u32.pow(order));
+                out.iter_mut().zip(rates).for_each(|(sum, rate)| *sum += (rate / weight).re);
+            }
+        }
+
+        fn allows(&self, x: &[f64], _: f64) -> bool {
+            !self.positive || x.iter().all(|&x| x >= 0.0)
+        }
+
+        fn is_factor(&self, _: usize) -> bool {
+            self.positive
+        }
+    }
+
+    impl System for &Analytic {
+        fn rates(&mut self, at: At, out: &mut [f64]) {
+            Family::rates(*self, &[at.y, at.lagged].concat(), self.p, out);
+        }
+
+        fn jacobian(&mut self, at: At, out: &mut [f64]) -> bool {
+            let (n, all) = (self.n, [at.y, at.lagged].concat());
+            let mut rows = vec![0.0; n * (all.len() + 1)];
+            Family::jacobian(*self, &all, self.p, &mut rows);
+            out.iter_mut().enumerate().for_each(|(k, out)| {
+                *out = rows[k / n % n * (all.len() + 1) + k / (n * n) * n + k % n]
+            });
+            true
+        }
+
+        fn is_factor(&self, _: usize) -> bool {
+            self.positive
+        }
+
+        fn lags(&self) -> Vec<Lag> {
+            Family::lags(*self, self.p).iter().map(|lag| Lag::Constant(lag.0)).collect()
+        }
+    }
+}

@@ -1,0 +1,323 @@
+//! Lyapunov exponents by Benettin's method: tangent vectors follow the exact linearisation along a
+//! run and are made orthonormal again and again. With lags, a vector is a stretch of the past.
+
+use super::integrate::{At, Failure, Integrator, Lag, Method, Options, Scheme, System};
+use nalgebra::DMatrix;
+use std::collections::VecDeque;
+
+const BATCHES: usize = 20;
+/// Batches that are run first and not counted, while the vectors find their directions.
+const WARM_UP: usize = 2;
+const TOLERANCE: f64 = 1e-8;
+
+#[derive(Clone, Debug)]
+pub struct Exponents {
+    /// Falling.
+    pub values: Vec<f64>,
+    /// Twice the standard error of the means of consecutive batches, and the integrator's share.
+    pub errors: Vec<f64>,
+    /// The time averaged over.
+    pub time: f64,
+}
+
+/// The `count` largest exponents of the run from `initial`, averaged over `time` or over a fixed
+/// number of steps. The system must have constant lags, no events, and give its Jacobian.
+pub fn exponents(
+    system: &mut dyn System,
+    initial: &[f64],
+    is_map: bool,
+    count: usize,
+    time: Option<f64>,
+) -> Result<Exponents, Failure> {
+    let n = initial.len();
+    let smallest = initial.iter().map(|x| x.abs()).filter(|&x| x > 0.0).fold(1.0, f64::min);
+    let method = if is_map { Method::Fixed(Scheme::Map, 1.0) } else { Method::Auto };
+    let options =
+        Options { method, rtol: TOLERANCE, atol: 1e-11 * smallest.max(1e-6), ..Options::default() };
+    let lags = system.lags();
+    let memory = lags
+        .iter()
+        .map(|lag| if let Lag::Constant(lag) = lag { *lag } else { 0.0 })
+        .fold(0.0, f64::max);
+    let units = crate::halt::unreported(|| units(system, initial, &options, is_map))?;
+    let mut tangents = Tangents {
+        system,
+        n,
+        count,
+        units,
+        memory,
+        y: vec![0.0; n],
+        lagged: vec![0.0; n * lags.len()],
+        jacobian: vec![0.0; n * n * (lags.len() + 1)],
+    };
+    let mut start = [initial, &vec![0.0; n * count]].concat();
+    tangents.seed(0.0, &mut start);
+    let mut run = Integrator::new(&mut tangents, (0.0, f64::INFINITY), &start, &options);
+    let mut frame = Frame {
+        n,
+        count,
+        spacing: memory / (16 + 4 * count) as f64,
+        past: VecDeque::new(),
+        next: 0.0,
+    };
+
+    let batch_steps = if is_map {
+        25_000
+    } else {
+        (60_000 / (n * (count + 1) * (lags.len() + 1))).clamp(500, 6_000)
+    };
+    let (mut batches, mut stride) = (Vec::new(), 1usize);
+    for batch in 0..WARM_UP + BATCHES {
+        crate::halt::report(batch as f64 / (WARM_UP + BATCHES) as f64);
+        let (begin, mut steps, mut growth) = (run.time(), 0, vec![0.0; count]);
+        // Where nothing changes, the steps would grow until the time overflowed.
+        let end = time.map_or(begin + 1e12, |time| (batch + 1) as f64 * time / BATCHES as f64);
+        run.extend_to(if is_map { end.ceil() } else { end }.max(begin + 2.0 * memory));
+        let mut more = true;
+        while more {
+            // The history before the start cannot be transformed, so it must be out of reach first.
+            let mut taken = 0;
+            while more && (taken < stride || run.time() <= memory) {
+                more = run
+                    .step()?
+                    .map(|piece| frame.record(piece.end, |t, out| piece.at(t, out)))
+                    .is_some();
+                taken += 1;
+            }
+            let (factors, change) = frame.orthonormalise(run.state());
+            run.transform(|y| frame.apply(&change, y));
+            growth.iter_mut().zip(&factors).for_each(|(sum, factor)| *sum += factor);
+            let widest = factors.iter().fold(0.0, |widest: f64, factor| widest.max(factor.abs()));
+            stride = if is_map {
+                1
+            } else if widest > 4.0 {
+                stride.div_ceil(2)
+            } else {
+                (stride + 1).min(30)
+            };
+            steps += taken;
+            more &= time.is_some() || steps < batch_steps || run.time() < begin + 2.0 * memory;
+        }
+        batches.push((run.time() - begin, growth));
+    }
+    Ok(summary(&batches[WARM_UP..], count))
+}
+
+fn summary(batches: &[(f64, Vec<f64>)], count: usize) -> Exponents {
+    let time: f64 = batches.iter().map(|batch| batch.0).sum();
+    let estimate = |j: usize| {
+        let mean = batches.iter().map(|batch| batch.1[j]).sum::<f64>() / time;
+        let scatter: f64 =
+            batches.iter().map(|(length, growth)| (growth[j] - mean * length).powi(2)).sum();
+        // The ends of the run leave an error of order 1/time, however regular the batches are.
+        let error = 2.0 * (scatter * BATCHES as f64 / (BATCHES - 1) as f64).sqrt() / time
+            + 1.0 / time
+            + 1e3 * TOLERANCE * mean.abs();
+        (mean, if mean.is_finite() { error } else { 0.0 })
+    };
+    let mut estimates: Vec<(f64, f64)> = (0..count).map(estimate).collect();
+    estimates.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let (values, errors) = estimates.into_iter().unzip();
+    Exponents { values, errors, time }
+}
+
+/// What a disturbance of each state is measured against, from a trial run. `None` is the state's
+/// own value, for a population that persists: its troughs may lie far below any fixed tolerance.
+fn units(
+    system: &mut dyn System,
+    initial: &[f64],
+    options: &Options,
+    is_map: bool,
+) -> Result<Vec<Option<f64>>, Failure> {
+    const STEPS: usize = 1_500;
+    let n = initial.len();
+    let factors: Vec<bool> = (0..n).map(|i| !is_map && system.is_factor(i)).collect();
+    let mut run = Integrator::new(system, (0.0, 1e12), initial, options);
+    let mut peaks = [(); 3].map(|()| vec![0.0f64; n]);
+    for k in 0..3 * STEPS {
+        run.step()?;
+        peaks[k / STEPS]
+            .iter_mut()
+            .zip(run.state())
+            .for_each(|(peak, x)| *peak = peak.max(x.abs()));
+    }
+    let unit = |i: usize| {
+        let [early, middle, late] = [0, 1, 2].map(|k| peaks[k][i]);
+        let persists = late > 0.5 * middle && late > 1e-8 * early.max(initial[i].abs());
+        let size = if persists { late } else { early.max(initial[i].abs()) };
+        (!(factors[i] && persists)).then_some(if size.is_normal() { size } else { 1.0 })
+    };
+    Ok((0..n).map(unit).collect())
+}
+
+/// The states followed by `count` tangent vectors.
+struct Tangents<'a> {
+    system: &'a mut dyn System,
+    n: usize,
+    count: usize,
+    units: Vec<Option<f64>>,
+    memory: f64,
+    y: Vec<f64>,
+    lagged: Vec<f64>,
+    jacobian: Vec<f64>,
+}
+
+impl Tangents<'_> {
+    /// Independent vectors in general position, up to the start.
+    fn seed(&self, t: f64, out: &mut [f64]) {
+        let mut rng = fastrand::Rng::with_seed(11);
+        for (k, entry) in out[self.n..].iter_mut().enumerate() {
+            let wave = if self.memory > 0.0 {
+                (3.0 * (k / self.n) as f64 * t / self.memory).cos()
+            } else {
+                1.0
+            };
+            *entry = (rng.f64() - 0.5 + if k / self.n == k % self.n { 1.0 } else { 0.0 }) * wave;
+        }
+    }
+
+    /// Calls `work` with the system and its own part of the arguments.
+    fn inner<T>(&mut self, at: At, work: impl FnOnce(&mut dyn System, At, &mut [f64]) -> T) -> T {
+        self.y.copy_from_slice(&at.y[..self.n]);
+        self.lagged
+            .chunks_exact_mut(self.n)
+            .zip(at.lagged.chunks_exact(at.y.len()))
+            .for_each(|(own, all)| own.copy_from_slice(&all[..self.n]));
+        work(self.system, At { y: &self.y, lagged: &self.lagged, ..at }, &mut self.jacobian)
+    }
+
+    /// Given the rates of the states in `out`, some of them per capita, adds those of the vectors.
+    fn linearised(&mut self, at: At, divided: &[f64], out: &mut [f64]) {
+        let n = self.n;
+        self.inner(at, |system, at, jacobian| system.jacobian(at, jacobian));
+        let (rates, vectors) = out.split_at_mut(n);
+        vectors.fill(0.0);
+        for (source, block) in std::iter::once(at.y)
+            .chain(at.lagged.chunks_exact(at.y.len()))
+            .zip(self.jacobian.chunks_exact(n * n))
+        {
+            for (i, row) in block.chunks_exact(n).enumerate() {
+                for (j, entry) in row.iter().enumerate().filter(|(_, entry)| **entry != 0.0) {
+                    let entry = entry * self.units[j].unwrap_or(source[j])
+                        / self.units[i].unwrap_or(at.y[i]);
+                    (0..self.count)
+                        .for_each(|v| vectors[v * n + i] += entry * source[(v + 1) * n + j]);
+                }
+            }
+        }
+        for i in (0..n).filter(|&i| self.units[i].is_none()) {
+            let growth = if divided.get(i).is_some_and(|&d| d != 0.0) {
+                rates[i]
+            } else {
+                rates[i] / at.y[i]
+            };
+            (0..self.count).for_each(|v| vectors[v * n + i] -= growth * at.y[(v + 1) * n + i]);
+        }
+    }
+}
+
+impl System for Tangents<'_> {
+    fn rates(&mut self, at: At, out: &mut [f64]) {
+        self.inner(at, |system, at, _| system.rates(at, &mut out[..at.y.len()]));
+        self.linearised(at, &[], out);
+    }
+
+    fn is_factor(&self, state: usize) -> bool {
+        state < self.n && self.system.is_factor(state)
+    }
+
+    fn rates_per_capita(&mut self, at: At, divided: &[f64], out: &mut [f64]) {
+        let n = self.n;
+        self.inner(at, |system, at, _| system.rates_per_capita(at, &divided[..n], &mut out[..n]));
+        self.linearised(at, divided, out);
+    }
+
+    fn lags(&self) -> Vec<Lag> {
+        self.system.lags()
+    }
+
+    fn history(&mut self, t: f64, out: &mut [f64]) {
+        self.system.history(t, &mut out[..self.n]);
+        self.seed(t, out);
+    }
+
+    fn switch_count(&self) -> usize {
+        self.system.switch_count()
+    }
+
+    fn switches(&mut self, at: At, out: &mut [f64]) {
+        self.inner(at, |system, at, _| system.switches(at, out));
+    }
+
+    fn longest_step(&mut self, at: At, h: f64) -> f64 {
+        self.inner(at, |system, at, _| system.longest_step(at, h))
+    }
+}
+
+/// Measures tangent vectors by their values now and at even times over the longest lag.
+struct Frame {
+    n: usize,
+    count: usize,
+    spacing: f64,
+    past: VecDeque<Vec<f64>>,
+    next: f64,
+}
+
+impl Frame {
+    fn record(&mut self, until: f64, read: impl Fn(f64, &mut [f64])) {
+        let kept = 16 + 4 * self.count;
+        self.next = self.next.max(until - self.spacing * kept as f64);
+        while self.spacing > 0.0 && self.next <= until {
+            let mut sample = if self.past.len() == kept {
+                self.past.pop_front().unwrap_or_default()
+            } else {
+                Vec::new()
+            };
+            sample.resize(self.n * (self.count + 1), 0.0);
+            read(self.next, &mut sample);
+            self.past.push_back(sample);
+            self.next += self.spacing;
+        }
+    }
+
+    /// Gram–Schmidt: the logarithm of each vector's new length, and the change of basis.
+    fn orthonormalise(&mut self, now: &[f64]) -> (Vec<f64>, DMatrix<f64>) {
+        let n = self.n;
+        let entry = |k: usize, v: usize| {
+            self.past.get(k / n).map_or(now, Vec::as_slice)[(v + 1) * n + k % n]
+        };
+        let mut vectors = DMatrix::from_fn(n * (self.past.len() + 1), self.count, entry);
+        let mut change = DMatrix::identity(self.count, self.count);
+        let mut factors = Vec::with_capacity(self.count);
+        for v in 0..self.count {
+            let before = vectors.column(v).norm();
+            for earlier in 0..v {
+                let share = vectors.column(earlier).dot(&vectors.column(v));
+                for matrix in [&mut vectors, &mut change] {
+                    let (from, mut to) = matrix.columns_range_pair_mut(earlier, v);
+                    to.axpy(-share, &from, 1.0);
+                }
+            }
+            // A map can flatten a direction altogether, and its exponent is then −∞.
+            let length = Some(vectors.column(v).norm())
+                .filter(|&length| length > 1e-15 * before)
+                .unwrap_or(0.0);
+            factors.push(length.ln());
+            let scale = if length > 0.0 { 1.0 / length } else { 0.0 };
+            vectors.column_mut(v).scale_mut(scale);
+            change.column_mut(v).scale_mut(scale);
+        }
+        let mut past = std::mem::take(&mut self.past);
+        past.iter_mut().for_each(|sample| self.apply(&change, sample));
+        self.past = past;
+        (factors, change)
+    }
+
+    fn apply(&self, change: &DMatrix<f64>, y: &mut [f64]) {
+        let (n, vectors) = (self.n, &mut y[self.n..]);
+        for (v, i) in (0..self.count).rev().flat_map(|v| (0..n).map(move |i| (v, i))) {
+            vectors[v * n + i] =
+                (0..=v).map(|from| change[(from, v)] * vectors[from * n + i]).sum();
+        }
+    }
+}

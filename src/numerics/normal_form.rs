@@ -1,0 +1,124 @@
+//! The first Lyapunov coefficient at a Hopf, Neimark–Sacker or flip point.
+//!
+//! One formula serves flows, delays and maps. With Δ the characteristic matrix, Δ(iω)q = 0,
+//! |q| = 1, pΔ(iω) = 0, pΔ′(iω)q = 1, φ = q·e^(iωθ), and B, C the second and third derivatives,
+//!
+//! c₁ = ½ p[C(φ, φ, φ̄) + B(φ̄, h₂₀) + 2B(φ, h₁₁)],
+//! h₂₀ = e^(2iωθ) Δ(2iω)⁻¹ B(φ, φ),  h₁₁ = Δ(0)⁻¹ B(φ, φ̄).
+
+use super::eigen::balance;
+use super::family::{Family, linearise};
+use super::spectrum::Linear;
+use nalgebra::{DMatrix, DVector};
+use num_complex::Complex64;
+use std::f64::consts::PI;
+
+type Vector = DVector<Complex64>;
+
+/// Δ(iω) and Δ′(iω). A map has e^λ in place of λ.
+fn characteristic(linear: &Linear, is_map: bool, omega: f64) -> [DMatrix<Complex64>; 2] {
+    let n = linear.present.nrows();
+    let (value, slope) = if is_map {
+        (Complex64::cis(omega), Complex64::cis(omega))
+    } else {
+        (Complex64::new(0.0, omega), Complex64::ONE)
+    };
+    let mut matrix =
+        DMatrix::from_diagonal_element(n, n, value) - linear.present.map(Complex64::from);
+    let mut derivative = DMatrix::from_diagonal_element(n, n, slope);
+    for (lag, term) in &linear.delayed {
+        let term = term.map(|a| a * Complex64::cis(-omega * lag));
+        derivative += &term * Complex64::from(lag);
+        matrix -= term;
+    }
+    [matrix, derivative]
+}
+
+/// The null vector of length 1 of a matrix that is singular up to rounding, by inverse iteration.
+fn null_vector(matrix: &DMatrix<Complex64>, shift: f64) -> Option<Vector> {
+    let n = matrix.nrows();
+    let scales = balance(&mut matrix.map(|entry| entry.norm()));
+    let balanced = matrix.map_with_location(|i, j, entry| {
+        entry * (scales[j] / scales[i]) + if i == j { shift } else { 0.0 }
+    });
+    let factors = balanced.lu();
+    let mut vector = Vector::from_fn(n, |i, _| Complex64::cis(1.3 * (i * i) as f64));
+    for _ in 0..3 {
+        vector = factors.solve(&vector)?.normalize();
+    }
+    Some(vector.map_with_location(|i, _, entry| entry * scales[i]).normalize())
+}
+
+/// The eigenvector of the root iω of the equilibrium `x`.
+pub fn eigenvector(family: &dyn Family, x: &[f64], p: f64, omega: f64) -> Option<Vector> {
+    let [matrix, _] = characteristic(&linearise(family, x, p), family.is_map(), omega);
+    null_vector(&matrix, 1e-11 * omega)
+}
+
+/// Re c₁/ω for a flow or delay equation. For a map with the eigenvalue e^(iω), the cubic
+/// coefficient of the amplitude, r ↦ r(1 + l₁r²). Negative is supercritical in every case.
+///
+/// Exactly zero if the terms cancel to rounding; `None` at a resonance.
+pub fn first_lyapunov(family: &dyn Family, x: &[f64], p: f64, omega: f64) -> Option<f64> {
+    let (n, is_map) = (x.len(), family.is_map());
+    let linear = linearise(family, x, p);
+    if is_map && [2.0 / 3.0, 0.5].iter().any(|strong| (omega - strong * PI).abs() < 1e-7) {
+        return None;
+    }
+    let [matrix, slope] = characteristic(&linear, is_map, omega);
+    let right = null_vector(&matrix, 1e-11 * omega)?;
+    let left = null_vector(&matrix.transpose(), 1e-11 * omega)?;
+    let left = &left / left.dot(&(slope * &right));
+
+    let lags: Vec<f64> =
+        std::iter::once(0.0).chain(linear.delayed.iter().map(|term| term.0)).collect();
+    let at = x.repeat(lags.len());
+    let history = |vector: &Vector, omega: f64| {
+        Vector::from_fn(at.len(), |k, _| vector[k % n] * Complex64::cis(-omega * lags[k / n]))
+    };
+    // A multilinear form at complex vectors, from its values at their real and imaginary parts.
+    let form = |vectors: &[&Vector]| {
+        let mut sum = Vector::zeros(n);
+        let mut out = vec![0.0; n];
+        for choice in 0..1u32 << vectors.len() {
+            let part = |(k, vector): (usize, &&Vector)| {
+                vector.map(|z| if choice >> k & 1 == 1 { z.im } else { z.re })
+            };
+            let parts: Vec<DVector<f64>> = vectors.iter().enumerate().map(part).collect();
+            family.derivative(
+                &at,
+                p,
+                &parts.iter().map(DVector::as_slice).collect::<Vec<_>>(),
+                &mut out,
+            );
+            sum.iter_mut()
+                .zip(&out)
+                .for_each(|(sum, value)| *sum += Complex64::I.powu(choice.count_ones()) * value);
+        }
+        sum
+    };
+    let response = |omega: f64, forcing: Vector| {
+        let [matrix, _] = characteristic(&linear, is_map, omega);
+        Some(history(&matrix.lu().solve(&forcing)?, omega))
+    };
+    let phi = history(&right, omega);
+    let conjugate = phi.conjugate();
+    let h20 = response(2.0 * omega, form(&[&phi, &phi]))?;
+    let h11 = response(0.0, form(&[&phi, &conjugate]))?;
+    let terms = [
+        left.dot(&form(&[&phi, &phi, &conjugate])),
+        left.dot(&form(&[&conjugate, &h20])),
+        2.0 * left.dot(&form(&[&phi, &h11])),
+    ];
+    let sum: f64 = terms.iter().map(|term| term.re).sum();
+    let size: f64 = terms.iter().map(|term| term.norm()).sum();
+    // At a flip the three resonant monomials are one and the same.
+    let divisor = if !is_map {
+        2.0 * omega
+    } else if omega == PI {
+        6.0
+    } else {
+        2.0
+    };
+    size.is_finite().then_some(if sum.abs() <= 1e-9 * size { 0.0 } else { sum / divisor })
+}
