@@ -74,6 +74,14 @@ pub fn within<T>(units: u64, work: impl FnOnce() -> T) -> Option<T> {
     }
 }
 
+/// Runs `work` on a budget of its own, for a statement or for one cell of a sweep.
+pub fn afresh<T>(units: u64, work: impl FnOnce() -> T) -> Option<T> {
+    let outer = WORK_LEFT.replace(units);
+    let result = catch(|| within(units, work));
+    WORK_LEFT.set(outer);
+    result.unwrap_or_else(|halt| resume_unwind(Box::new(halt)))
+}
+
 /// Runs `work`, turning a stop into an error. Real panics pass through.
 pub fn catch<T>(work: impl FnOnce() -> T) -> Result<T, Halt> {
     catch_unwind(AssertUnwindSafe(work)).map_err(|payload| match payload.downcast::<Halt>() {

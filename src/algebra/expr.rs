@@ -1,0 +1,422 @@
+//! Expressions: immutable shared trees that keep the shape their author gave them.
+//!
+//! The constructors in `build` do only cheap, local simplification. Deciding that two
+//! expressions are equal is the job of [`Ring`](super::Ring).
+
+use super::exact::{Q, Z};
+use super::roots::Root;
+use super::{Cond, Func, Sym};
+use crate::halt;
+use rustc_hash::{FxHashMap, FxHashSet, FxHasher};
+use std::collections::{BTreeMap, BTreeSet};
+use std::hash::{Hash, Hasher};
+use std::sync::Arc;
+
+/// Names with the expressions that replace them.
+pub type Values = BTreeMap<Sym, Expr>;
+
+/// How far an answer can be trusted, from most to least.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Trust {
+    Exact,
+    /// Enclosed by interval arithmetic.
+    Certified,
+    /// Floating point, with no proof of its error.
+    Numerical,
+}
+
+impl Trust {
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::Exact => "exact",
+            Self::Certified => "certified",
+            Self::Numerical => "numerical",
+        }
+    }
+}
+
+#[derive(Clone)]
+pub struct Expr(Arc<Node>);
+
+struct Node {
+    kind: Kind,
+    hash: u64,
+    /// One bit for each symbol below, so that most searches end at once.
+    symbols: u64,
+    leaves: u32,
+    depth: u32,
+    trust: Trust,
+    complex: bool,
+    delayed: bool,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub enum Kind {
+    Number(Q),
+    Approx(Approx),
+    Symbol(Sym),
+    Pi,
+    /// The imaginary unit.
+    I,
+    /// A division by zero or the like. It absorbs everything but the unused side of an `If`.
+    Undefined,
+    Sum(Vec<Expr>),
+    /// A rational coefficient, if any, comes first.
+    Product(Vec<Expr>),
+    Power(Expr, Expr),
+    Call(Func, Vec<Expr>),
+    If(Cond, Expr, Expr),
+    /// `state(time - lag)`
+    Delayed {
+        state: Sym,
+        time: Sym,
+        lag: Expr,
+    },
+    Root(Root),
+    /// The inner expression, shown by a short name as authors write x* for a coordinate.
+    Label(Sym, Expr),
+}
+
+/// A real number known to lie within `radius` of `value`, or thought to.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Approx {
+    value: u64,
+    radius: u64,
+    /// Tells apart certified numbers that have the same enclosure. Zero for plain floats.
+    identity: u64,
+}
+
+impl Approx {
+    pub fn value(self) -> f64 {
+        f64::from_bits(self.value)
+    }
+
+    pub fn radius(self) -> f64 {
+        f64::from_bits(self.radius)
+    }
+}
+
+pub(super) fn hash_of(value: &impl Hash) -> u64 {
+    let mut hasher = FxHasher::default();
+    value.hash(&mut hasher);
+    hasher.finish()
+}
+
+fn bit(symbol: Sym) -> u64 {
+    1 << (hash_of(&symbol) % 64)
+}
+
+impl Kind {
+    fn each_child<'a>(&'a self, visit: &mut dyn FnMut(&'a Expr)) {
+        match self {
+            Self::Sum(parts) | Self::Product(parts) | Self::Call(_, parts) => {
+                parts.iter().for_each(visit);
+            }
+            Self::Root(root) => root.coefficients.iter().for_each(visit),
+            Self::Power(a, b) => [a, b].into_iter().for_each(visit),
+            Self::If(cond, a, b) => cond.exprs().into_iter().chain([a, b]).for_each(visit),
+            Self::Delayed { lag: inner, .. } | Self::Label(_, inner) => visit(inner),
+            _ => {}
+        }
+    }
+}
+
+impl Expr {
+    pub(super) fn raw(kind: Kind) -> Self {
+        let (mut symbols, mut leaves, mut depth) = (0, 0u32, 0);
+        let (mut trust, mut complex, mut delayed) = (Trust::Exact, false, false);
+        kind.each_child(&mut |child| {
+            symbols |= child.0.symbols;
+            leaves = leaves.saturating_add(child.0.leaves);
+            depth = depth.max(child.0.depth);
+            trust = trust.max(child.0.trust);
+            complex |= child.0.complex;
+            delayed |= child.0.delayed;
+        });
+        match &kind {
+            Kind::Symbol(name) => symbols = bit(*name),
+            Kind::Delayed { state, .. } => (symbols, delayed) = (symbols | bit(*state), true),
+            Kind::Approx(a) if a.identity == 0 => trust = Trust::Numerical,
+            Kind::Approx(_) => trust = Trust::Certified,
+            Kind::I | Kind::Call(Func::ComplexSqrt, _) => complex = true,
+            // An unspecified root is no one number, even with constant coefficients.
+            Kind::Root(root) if root.index == 0 => symbols |= 1,
+            _ => {}
+        }
+        let (hash, leaves, depth) = (hash_of(&kind), leaves.max(1), depth + 1);
+        Self(Arc::new(Node { kind, hash, symbols, leaves, depth, trust, complex, delayed }))
+    }
+
+    pub fn number(value: Q) -> Self {
+        Self::raw(Kind::Number(value))
+    }
+
+    pub fn integer(value: impl Into<Z>) -> Self {
+        Self::number(Q::from(value.into()))
+    }
+
+    pub fn ratio(numerator: i64, denominator: u64) -> Self {
+        Self::number(Q::from_parts(numerator.into(), denominator.into()))
+    }
+
+    pub fn zero() -> Self {
+        Self::integer(0)
+    }
+
+    pub fn one() -> Self {
+        Self::integer(1)
+    }
+
+    pub fn pi() -> Self {
+        Self::raw(Kind::Pi)
+    }
+
+    pub fn i() -> Self {
+        Self::raw(Kind::I)
+    }
+
+    pub fn undefined() -> Self {
+        Self::raw(Kind::Undefined)
+    }
+
+    /// A floating-point result. NaN and infinities are undefined.
+    pub fn float(value: f64) -> Self {
+        Self::estimate(value, 0.0)
+    }
+
+    /// A floating-point result with an estimate of its error; comparisons closer than that
+    /// are undecided.
+    pub fn estimate(value: f64, radius: f64) -> Self {
+        Self::approx(value, radius, 0)
+    }
+
+    /// A number proved to lie within `radius` of `value`. `identity` says which one.
+    pub fn certified(value: f64, radius: f64, identity: &impl Hash) -> Self {
+        Self::approx(value, radius, hash_of(identity) | 1)
+    }
+
+    fn approx(value: f64, radius: f64, identity: u64) -> Self {
+        if !value.is_finite() || !radius.is_finite() {
+            return Self::undefined();
+        }
+        let (value, radius) = ((value + 0.0).to_bits(), radius.to_bits());
+        Self::raw(Kind::Approx(Approx { value, radius, identity }))
+    }
+
+    pub fn kind(&self) -> &Kind {
+        &self.0.kind
+    }
+
+    pub fn as_number(&self) -> Option<&Q> {
+        if let Kind::Number(value) = self.kind() { Some(value) } else { None }
+    }
+
+    pub fn as_integer(&self) -> Option<i64> {
+        self.as_number().filter(|q| q.is_int())?.numerator().try_into().ok()
+    }
+
+    pub fn as_symbol(&self) -> Option<Sym> {
+        if let Kind::Symbol(name) = self.kind() { Some(*name) } else { None }
+    }
+
+    /// Whether this is the literal 0. [`Facts::vanishes`](super::Facts::vanishes) looks deeper.
+    pub fn is_zero(&self) -> bool {
+        self.as_number().is_some_and(Q::is_zero)
+    }
+
+    pub fn is_one(&self) -> bool {
+        self.as_number().is_some_and(Q::is_one)
+    }
+
+    pub fn is_undefined(&self) -> bool {
+        matches!(self.kind(), Kind::Undefined)
+    }
+
+    pub fn is_constant(&self) -> bool {
+        self.0.symbols == 0
+    }
+
+    /// Whether the value may have an imaginary part. Symbols are real.
+    pub fn is_complex(&self) -> bool {
+        self.0.complex
+    }
+
+    pub fn is_delayed(&self) -> bool {
+        self.0.delayed
+    }
+
+    pub fn trust(&self) -> Trust {
+        self.0.trust
+    }
+
+    /// The number of names and numbers when written out in full.
+    pub fn size(&self) -> u32 {
+        self.0.leaves
+    }
+
+    pub fn depth(&self) -> u32 {
+        self.0.depth
+    }
+
+    pub fn children(&self) -> Vec<&Expr> {
+        let mut children = Vec::new();
+        self.kind().each_child(&mut |child| children.push(child));
+        children
+    }
+
+    /// Visits subexpressions from the top, entering those for which `enter` is true. Large
+    /// shared parts are visited once.
+    pub fn walk<'a>(&'a self, enter: &mut dyn FnMut(&'a Expr) -> bool) {
+        fn go<'a>(e: &'a Expr, seen: &mut FxHashSet<u64>, f: &mut dyn FnMut(&'a Expr) -> bool) {
+            let fresh = e.size() < 32 || seen.insert(Arc::as_ptr(&e.0) as u64);
+            if fresh && f(e) {
+                e.kind().each_child(&mut |child| go(child, seen, f));
+            }
+        }
+        go(self, &mut FxHashSet::default(), enter);
+    }
+
+    /// The first subexpression, from the top, that passes `test`.
+    pub fn find(&self, test: impl Fn(&Expr) -> bool) -> Option<&Expr> {
+        let mut found = None;
+        self.walk(&mut |e| {
+            if found.is_none() && test(e) {
+                found = Some(e);
+            }
+            found.is_none()
+        });
+        found
+    }
+
+    fn own_symbol(&self) -> Option<Sym> {
+        match self.kind() {
+            Kind::Symbol(name) | Kind::Delayed { state: name, .. } => Some(*name),
+            _ => None,
+        }
+    }
+
+    /// Whether `symbol` occurs, as itself or as a delayed state.
+    pub fn has(&self, symbol: Sym) -> bool {
+        let (mask, mut found) = (bit(symbol), false);
+        self.walk(&mut |e| {
+            found |= e.own_symbol() == Some(symbol);
+            !found && e.0.symbols & mask != 0
+        });
+        found
+    }
+
+    pub fn has_any(&self, symbols: &[Sym]) -> bool {
+        symbols.iter().any(|&symbol| self.has(symbol))
+    }
+
+    pub fn symbols(&self) -> BTreeSet<Sym> {
+        let mut symbols = BTreeSet::new();
+        self.walk(&mut |e| {
+            symbols.extend(e.own_symbol());
+            !e.is_constant()
+        });
+        symbols
+    }
+
+    /// The same node over new children.
+    pub fn map_children(&self, f: &mut dyn FnMut(&Expr) -> Expr) -> Expr {
+        match self.kind() {
+            Kind::Sum(terms) => Expr::sum(terms.iter().map(f)),
+            Kind::Product(factors) => Expr::product(factors.iter().map(f)),
+            Kind::Power(base, exponent) => f(base).pow(&f(exponent)),
+            Kind::Call(func, arguments) => Expr::call(*func, arguments.iter().map(f).collect()),
+            Kind::If(cond, a, b) => Expr::choose(cond.map(f), f(a), f(b)),
+            Kind::Delayed { state, time, lag } => Expr::delayed(*state, *time, f(lag)),
+            Kind::Root(root) => match root.coefficients.iter().map(f).collect::<Vec<_>>() {
+                same if same == root.coefficients => self.clone(),
+                coefficients => Expr::root(coefficients, root.index),
+            },
+            Kind::Label(name, inner) => f(inner).labelled(*name),
+            _ => self.clone(),
+        }
+    }
+
+    /// Replaces, from the top, each subexpression for which `rule` has a replacement.
+    pub fn rewrite(&self, rule: &mut dyn FnMut(&Expr) -> Option<Expr>) -> Expr {
+        type Rule<'a> = dyn FnMut(&Expr) -> Option<Expr> + 'a;
+        fn go(e: &Expr, memo: &mut FxHashMap<Expr, Expr>, rule: &mut Rule) -> Expr {
+            if let Some(new) = rule(e) {
+                return new;
+            }
+            if e.size() < 8 {
+                return e.map_children(&mut |child| go(child, memo, rule));
+            }
+            if let Some(known) = memo.get(e) {
+                return known.clone();
+            }
+            halt::spend(8);
+            let new = e.map_children(&mut |child| go(child, memo, rule));
+            memo.insert(e.clone(), new.clone());
+            new
+        }
+        go(self, &mut FxHashMap::default(), rule)
+    }
+
+    /// Replaces all the names at once. Delayed values of a replaced state stay.
+    pub fn subs(&self, values: &Values) -> Expr {
+        let mask = values.keys().fold(0, |mask, &name| mask | bit(name));
+        self.rewrite(&mut |e| match e.kind() {
+            _ if e.0.symbols & mask == 0 => Some(e.clone()),
+            Kind::Symbol(name) => values.get(name).cloned(),
+            _ => None,
+        })
+    }
+
+    pub fn at(&self, name: Sym, value: &Expr) -> Expr {
+        self.subs(&Values::from([(name, value.clone())]))
+    }
+
+    pub fn replace(&self, old: &Expr, new: &Expr) -> Expr {
+        self.rewrite(&mut |e| (e == old).then(|| new.clone()))
+    }
+
+    pub fn has_label(&self) -> bool {
+        self.find(|e| matches!(e.kind(), Kind::Label(..))).is_some()
+    }
+
+    /// With every label written out.
+    pub fn unlabelled(&self) -> Expr {
+        if !self.has_label() {
+            return self.clone();
+        }
+        self.rewrite(&mut |e| match e.kind() {
+            Kind::Label(_, inner) => Some(inner.unlabelled()),
+            _ => None,
+        })
+    }
+
+    /// With every delayed value replaced by the present one.
+    pub fn undelayed(&self) -> Expr {
+        self.rewrite(&mut |e| match e.kind() {
+            _ if !e.is_delayed() => Some(e.clone()),
+            Kind::Delayed { state, .. } => Some(Expr::from(*state)),
+            _ => None,
+        })
+    }
+}
+
+impl From<Sym> for Expr {
+    fn from(name: Sym) -> Self {
+        Self::raw(Kind::Symbol(name))
+    }
+}
+
+impl PartialEq for Expr {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+            || (self.0.hash == other.0.hash && self.kind() == other.kind())
+    }
+}
+
+impl Eq for Expr {}
+
+impl Hash for Expr {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        state.write_u64(self.0.hash);
+    }
+}

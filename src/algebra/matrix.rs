@@ -1,0 +1,154 @@
+//! Exact linear algebra.
+
+use super::exact::{Fraction, Q};
+use super::{Expr, Facts, Ring};
+use crate::halt;
+use rustc_hash::FxHashMap;
+
+/// A list of rows.
+pub type Matrix = Vec<Vec<Expr>>;
+
+pub fn map<T, U>(matrix: &[Vec<T>], mut f: impl FnMut(&T) -> U) -> Vec<Vec<U>> {
+    matrix.iter().map(|row| row.iter().map(&mut f).collect()).collect()
+}
+
+pub fn product(a: &Matrix, b: &Matrix) -> Matrix {
+    let columns = b.first().map_or(0, Vec::len);
+    let entry =
+        |row: &[Expr], j: usize| Expr::sum(row.iter().zip(b).map(|(x, other)| x * &other[j]));
+    a.iter().map(|row| (0..columns).map(|j| entry(row, j)).collect()).collect()
+}
+
+pub fn trace(matrix: &Matrix) -> Expr {
+    Expr::sum(matrix.iter().enumerate().map(|(i, row)| row[i].clone()))
+}
+
+/// The rows and columns listed.
+pub fn part<T: Clone>(matrix: &[Vec<T>], indices: &[usize]) -> Vec<Vec<T>> {
+    indices.iter().map(|&i| indices.iter().map(|&j| matrix[i][j].clone()).collect()).collect()
+}
+
+/// The diagonal blocks of the block-triangular form: the strongly connected parts of the
+/// graph of nonzero entries, by Warshall's closure.
+pub fn blocks(n: usize, linked: impl Fn(usize, usize) -> bool) -> Vec<Vec<usize>> {
+    let mut reach: Vec<Vec<bool>> =
+        (0..n).map(|i| (0..n).map(|j| i == j || linked(i, j)).collect()).collect();
+    for k in 0..n {
+        halt::poll();
+        let through = reach[k].clone();
+        for row in reach.iter_mut().filter(|row| row[k]) {
+            row.iter_mut().zip(&through).for_each(|(entry, more)| *entry |= more);
+        }
+    }
+    let block = |i: usize| (0..n).filter(|&j| reach[i][j] && reach[j][i]).collect::<Vec<_>>();
+    (0..n).filter_map(|i| Some(block(i)).filter(|block| block[0] == i)).collect()
+}
+
+pub fn fractions(ring: &mut Ring, matrix: &Matrix) -> Option<Vec<Vec<Fraction>>> {
+    matrix.iter().map(|row| row.iter().map(|entry| ring.fraction(entry)).collect()).collect()
+}
+
+/// By minors, each computed once (Gentleman and Johnson 1976): no division, and linear work
+/// for a banded matrix.
+pub fn determinant(matrix: &[Vec<Fraction>]) -> Fraction {
+    let n = matrix.len();
+    let last_row: Vec<_> =
+        (0..n).map(|j| matrix.iter().rposition(|row| !row[j].is_zero())).collect();
+    let mut minors = FxHashMap::from_iter([(vec![false; n], Fraction::one())]);
+    for (i, row) in matrix.iter().enumerate() {
+        let mut next: FxHashMap<Vec<bool>, Fraction> = FxHashMap::default();
+        for (used, minor) in &minors {
+            for j in (0..n).filter(|&j| !used[j] && !row[j].is_zero()) {
+                halt::spend(n as u64);
+                let mut now = used.clone();
+                now[j] = true;
+                if (0..n).any(|k| !now[k] && last_row[k] <= Some(i)) {
+                    continue;
+                }
+                let (term, sum) = (minor * &row[j], next.entry(now).or_insert_with(Fraction::zero));
+                let even = used[j..].iter().filter(|&&taken| taken).count() % 2 == 0;
+                *sum = if even { &*sum + &term } else { &*sum - &term };
+            }
+        }
+        minors = next;
+    }
+    minors.into_values().next().unwrap_or_else(Fraction::zero)
+}
+
+/// det(λI − A) of a rational matrix, in ascending powers, through the Hessenberg form
+/// (Cohen, A Course in Computational Algebraic Number Theory, algorithm 2.2.9).
+pub fn rational_charpoly(mut a: Vec<Vec<Q>>) -> Vec<Q> {
+    let n = a.len();
+    let charge =
+        |q: &Q| halt::spend(n as u64 * (4 + (q.denominator().as_words().len() as u64).pow(2)));
+    for m in 1..n {
+        let Some(pivot) = (m..n).find(|&i| !a[i][m - 1].is_zero()) else { continue };
+        a.swap(pivot, m);
+        a.iter_mut().for_each(|row| row.swap(pivot, m));
+        for i in m + 1..n {
+            let u = &a[i][m - 1] / &a[m][m - 1];
+            if u.is_zero() {
+                continue;
+            }
+            charge(&u);
+            let above = a[m].clone();
+            a[i].iter_mut().zip(&above).for_each(|(entry, other)| *entry -= &u * other);
+            for row in &mut a {
+                row[m] = &row[m] + &u * &row[i];
+            }
+        }
+    }
+    let mut leading = vec![vec![Q::ONE]];
+    for m in 0..n {
+        let mut next: Vec<Q> = [Q::ZERO].into_iter().chain(leading[m].iter().cloned()).collect();
+        let mut chain = Q::ONE;
+        for i in (0..=m).rev() {
+            let weight = &chain * &a[i][m];
+            if !weight.is_zero() {
+                charge(&weight);
+                next.iter_mut().zip(&leading[i]).for_each(|(entry, c)| *entry -= &weight * c);
+            }
+            chain *= &a[i][i.max(1) - 1];
+        }
+        leading.push(next);
+    }
+    leading.swap_remove(n)
+}
+
+/// Brings the matrix to reduced row echelon form and gives its pivot columns.
+pub fn eliminate(ring: &Ring, rows: &mut [Vec<Fraction>]) -> Option<Vec<usize>> {
+    let mut pivots = Vec::new();
+    for column in 0..rows.first().map_or(0, Vec::len) {
+        let top = pivots.len();
+        let usable = (top..rows.len()).filter(|&i| !ring.is_zero(rows[i][column].numerator()));
+        let Some(pivot) = usable.min_by_key(|&i| rows[i][column].numerator().len()) else {
+            continue;
+        };
+        rows.swap(top, pivot);
+        let scale = rows[top][column].inverse()?;
+        let unit: Vec<_> =
+            rows[top].iter().map(|entry| ring.reduce(entry * &scale)).collect::<Option<_>>()?;
+        for row in rows.iter_mut() {
+            let factor = row[column].clone();
+            for (entry, other) in row.iter_mut().zip(&unit).filter(|_| !factor.is_zero()) {
+                *entry = ring.reduce(&*entry - &(&factor * other))?;
+            }
+        }
+        rows[top] = unit;
+        pivots.push(column);
+    }
+    Some(pivots)
+}
+
+/// `None` if the matrix is singular.
+pub fn inverse(matrix: &Matrix, facts: &Facts) -> Option<Matrix> {
+    let (n, mut ring) = (matrix.len(), Ring::new(facts));
+    let mut rows = fractions(&mut ring, matrix)?;
+    for (i, row) in rows.iter_mut().enumerate() {
+        row.extend((0..n).map(|j| Fraction::from(Q::from(u8::from(i == j)))));
+    }
+    let regular = eliminate(&ring, &mut rows)?.into_iter().eq(0..n);
+    regular.then(|| {
+        rows.iter().map(|row| row[n..].iter().map(|f| ring.factored(f)).collect()).collect()
+    })
+}

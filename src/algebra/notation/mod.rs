@@ -1,0 +1,191 @@
+//! How formulas are written. [`Layout`] fixes the shape once, for text, LaTeX and MathML.
+
+mod latex;
+mod names;
+mod number;
+mod text;
+
+pub use latex::greek_letter;
+pub use names::Abbreviations;
+pub use number::{format_complex, format_float, format_rational};
+
+use super::exact::{Q, Signs};
+use super::{Cond, Expr, Func, Kind, Sym};
+use dashu::base::{Abs, Signed};
+
+#[derive(Clone, Debug)]
+pub enum Layout {
+    Name(String),
+    /// Without a sign; it may have an exponent (`1e-9`) and end in `i`.
+    Number(String),
+    /// `true`, `false`, `undecided` or `undefined`.
+    Word(&'static str),
+    /// Terms, each with whether it is subtracted. A negative is a sum of one.
+    Sum(Vec<(bool, Layout)>),
+    Product(Vec<Layout>),
+    Fraction(Box<Layout>, Box<Layout>),
+    Power(Box<Layout>, Box<Layout>),
+    /// A function (`sqrt`, `exp` and `abs` too) or a delayed state.
+    Call(String, Vec<Layout>),
+    /// With one of `<`, `<=`, `==`, `!=`, `>=`, `>`.
+    Relation(Box<Layout>, &'static str, Box<Layout>),
+    /// Joined by `and` or `or`.
+    Logic(&'static str, Vec<Layout>),
+}
+
+impl Layout {
+    /// Whether this needs brackets as a factor or as a subtracted term.
+    pub fn is_loose(&self) -> bool {
+        matches!(self, Self::Sum(_) | Self::Relation(..) | Self::Logic(..))
+    }
+
+    /// Whether this needs no brackets as the base of a power.
+    pub fn is_tight(&self) -> bool {
+        matches!(self, Self::Name(_) | Self::Call(..) | Self::Word(_))
+            || matches!(self, Self::Number(digits) if !digits.contains(['e', 'i']))
+    }
+
+    fn signed(minus: bool, layout: Self) -> Self {
+        if minus { Self::Sum(vec![(true, layout)]) } else { layout }
+    }
+
+    fn call(name: &str, arguments: &[&Expr]) -> Self {
+        Self::Call(name.into(), arguments.iter().map(|e| e.layout()).collect())
+    }
+
+    fn joined(mut factors: Vec<Self>) -> Self {
+        match factors.len() {
+            0 => Self::Number("1".into()),
+            1 => factors.remove(0),
+            _ => Self::Product(factors),
+        }
+    }
+}
+
+/// A term as its sign and a quotient of products.
+fn term(e: &Expr) -> (bool, Layout) {
+    let (mut minus, mut imaginary, mut above, mut below) = (false, false, Vec::new(), Vec::new());
+    let (coefficient, rest) = e.split_coefficient();
+    for factor in rest.factors().iter().filter(|factor| !factor.is_one()) {
+        match factor.kind() {
+            Kind::I => imaginary = true,
+            Kind::Approx(approx) => {
+                minus ^= approx.value() < 0.0;
+                above.push(Layout::Number(format_float(approx.value().abs())));
+            }
+            Kind::Power(base, n) if n.as_number().is_some_and(Q::is_negative) => {
+                below.push(power(base, &-n))
+            }
+            Kind::Power(base, exponent) => above.push(power(base, exponent)),
+            _ => above.push(factor.layout()),
+        }
+    }
+    minus ^= coefficient.is_negative();
+    let size = coefficient.abs();
+    let alone = above.is_empty() && below.is_empty();
+    let simple = size.numerator().is_one() || *size.denominator() < 10u8.into();
+    match number::decimal(&size) {
+        _ if size.is_one() => {}
+        Some(decimal) if alone || size.is_int() || !simple => {
+            above.insert(0, Layout::Number(decimal))
+        }
+        _ => {
+            above.splice(
+                0..0,
+                (!size.numerator().is_one()).then(|| Layout::Number(size.numerator().to_string())),
+            );
+            below.splice(
+                0..0,
+                (!size.is_int()).then(|| Layout::Number(size.denominator().to_string())),
+            );
+        }
+    }
+    match above.first_mut() {
+        Some(Layout::Number(digits)) if imaginary => digits.push('i'),
+        _ if imaginary => above.insert(0, Layout::Number("1i".into())),
+        _ => {}
+    }
+    let top = Layout::joined(above);
+    (
+        minus,
+        if below.is_empty() {
+            top
+        } else {
+            Layout::Fraction(top.into(), Layout::joined(below).into())
+        },
+    )
+}
+
+fn power(base: &Expr, exponent: &Expr) -> Layout {
+    match exponent {
+        _ if exponent.is_one() => base.layout(),
+        _ if *exponent == Expr::ratio(1, 2) => Layout::call("sqrt", &[base]),
+        _ => Layout::Power(base.layout().into(), exponent.layout().into()),
+    }
+}
+
+impl Expr {
+    pub fn layout(&self) -> Layout {
+        crate::halt::poll();
+        match self.kind() {
+            Kind::Symbol(name) | Kind::Label(name, _) => Layout::Name(name.to_string()),
+            Kind::Pi => Layout::Name("pi".into()),
+            Kind::Undefined => Layout::Word("undefined"),
+            Kind::Sum(terms) => Layout::Sum(terms.iter().map(term).collect()),
+            Kind::Call(func, u) => Layout::call(Func::name(*func), &u.iter().collect::<Vec<_>>()),
+            Kind::If(cond, a, b) => {
+                Layout::Call("if".into(), vec![cond.layout(), a.layout(), b.layout()])
+            }
+            Kind::Delayed { state, time, lag } => {
+                Layout::call(state.name(), &[&(Expr::from(*time) - lag)])
+            }
+            Kind::Root(root) => {
+                let x = Expr::from(Sym::unused(&["u", "w"], |name| self.has(name)));
+                let (polynomial, index) =
+                    (Expr::polynomial(&root.coefficients, &x), Expr::integer(root.index));
+                Layout::call(
+                    "root",
+                    &[&polynomial, &x, &index][..if root.index == 0 { 2 } else { 3 }],
+                )
+            }
+            _ => {
+                let (minus, layout) = term(self);
+                Layout::signed(minus, layout)
+            }
+        }
+    }
+}
+
+impl Cond {
+    pub fn layout(&self) -> Layout {
+        let join = |word, parts: &[Cond]| {
+            let shown = parts.iter().filter(|part| part.known().is_none());
+            Layout::Logic(word, shown.map(Cond::layout).collect())
+        };
+        match self {
+            Self::Known(truth, _) => Layout::Word(if *truth { "true" } else { "false" }),
+            Self::Unknown(_) => Layout::Word("undecided"),
+            Self::All(parts) => join("and", parts),
+            Self::Any(parts) => join("or", parts),
+            Self::Sign(value, signs) => {
+                let (minus, plus): (Vec<Expr>, Vec<Expr>) =
+                    value.terms().iter().cloned().partition(Expr::has_minus);
+                let (mut left, mut right, mut signs) =
+                    (Expr::sum(plus), Expr::sum(minus).opposite(), *signs);
+                if left.is_constant() {
+                    (left, right, signs) = (right, left, signs.flip());
+                }
+                let relation = match signs {
+                    Signs::NEGATIVE => "<",
+                    Signs::NON_POSITIVE => "<=",
+                    Signs::ZERO => "==",
+                    Signs::NON_ZERO => "!=",
+                    Signs::NON_NEGATIVE => ">=",
+                    Signs::POSITIVE => ">",
+                    _ => return Self::exactly(signs == Signs::ANY).layout(),
+                };
+                Layout::Relation(left.layout().into(), relation, right.layout().into())
+            }
+        }
+    }
+}

@@ -1,0 +1,143 @@
+//! Looking for small exact values at which a condition holds.
+//!
+//! Candidates are screened in machine intervals and then confirmed exactly.
+
+use super::exact::{Q, Signs};
+use super::{Bounds, Boxed, Cond, Expr, Facts, Sym, Values};
+use crate::halt;
+
+/// Tried first, and in this order when a found point is made simpler.
+const SIMPLE: [(i64, u64); 10] =
+    [(1, 1), (2, 1), (1, 2), (3, 1), (0, 1), (4, 1), (1, 4), (5, 1), (10, 1), (1, 10)];
+/// How many candidates that intervals cannot screen are evaluated exactly.
+const BLIND_TRIES: usize = 24;
+const CONFIRM_BUDGET: u64 = 2_000_000;
+
+pub(super) struct Search<'a> {
+    facts: &'a Facts,
+    /// The facts, and the condition with each comparison required to have a value.
+    wanted: Cond,
+    names: Vec<Sym>,
+}
+
+impl<'a> Search<'a> {
+    pub fn new(facts: &'a Facts, cond: &Cond) -> Self {
+        let defined = cond.map_signs(&mut |value, signs| {
+            Cond::all([Cond::Sign(value.clone(), signs), value.domain()])
+        });
+        let wanted = Cond::all([defined].into_iter().chain(facts.conditions.clone()));
+        Self { facts, names: wanted.symbols().into_iter().collect(), wanted }
+    }
+
+    /// `value` or its negative, whichever the symbol may take, preferring as `negative` says.
+    fn signed(&self, name: Sym, value: Q, negative: bool) -> Q {
+        let allowed = self.facts.of_symbol(name);
+        let size = if value.is_zero() && !allowed.has(0) { Q::ONE } else { value };
+        match (allowed.has(-1), allowed.has(1)) {
+            (true, true) if negative => -size,
+            (_, true) => size,
+            (true, false) => -size,
+            (false, false) => Q::ZERO,
+        }
+    }
+
+    fn candidate(&self, round: usize, rng: &mut fastrand::Rng) -> Values {
+        let decades = [0, 1, 1, 2, 4][round % 5];
+        let value = |&name: &Sym| {
+            let size = match round {
+                0 => Q::ONE,
+                // The given values, with a few of them changed, find what is true only there.
+                _ if round % 4 == 1
+                    && rng.u8(..4) > 0
+                    && let Some(given) =
+                        self.facts.example.get(&name).and_then(Expr::as_number) =>
+                {
+                    return (name, Expr::number(given.clone()));
+                }
+                _ if decades == 0 || round < 12 => {
+                    let (top, bottom) = SIMPLE[rng.usize(..SIMPLE.len())];
+                    Q::from_parts(top.into(), bottom.into())
+                }
+                _ => {
+                    let scale = Q::from(10u64.pow(rng.u32(..=2 * decades)))
+                        / Q::from(10u64.pow(decades + 1));
+                    Q::from(rng.u8(1..100)) * scale
+                }
+            };
+            (name, Expr::number(self.signed(name, size, round > 0 && rng.bool())))
+        };
+        self.names.iter().map(value).collect()
+    }
+
+    fn screen(&self, point: &Values) -> Option<bool> {
+        let allowed = |(name, value): (&Sym, &Expr)| {
+            value.sign().is_some_and(|sign| Signs::of(sign).within(self.facts.of_symbol(*name)))
+        };
+        if !point.iter().all(allowed) {
+            return Some(false);
+        }
+        halt::spend(10 + point.len() as u64);
+        Boxed::new(&|name| point.get(&name).map_or(Bounds::ALL, Expr::bounds)).truth(&self.wanted)
+    }
+
+    fn holds_exactly(&self, point: &Values) -> bool {
+        halt::within(CONFIRM_BUDGET, || self.wanted.subs(point).known()) == Some(Some(true))
+    }
+
+    fn holds(&self, point: &Values) -> bool {
+        self.screen(point).unwrap_or_else(|| self.holds_exactly(point))
+    }
+
+    fn find(&self, rounds: usize) -> Option<Values> {
+        if self.wanted.known() == Some(false) {
+            return None;
+        }
+        let (mut rng, mut blind) = (fastrand::Rng::with_seed(1925), BLIND_TRIES.min(rounds / 16));
+        let rounds = if self.names.is_empty() { 1 } else { rounds };
+        let mut points = (0..rounds).map(|round| self.candidate(round, &mut rng));
+        let mut holds = |point: &Values| {
+            self.screen(point).unwrap_or_else(|| {
+                blind = blind.saturating_sub(1);
+                blind > 0 && self.holds_exactly(point)
+            })
+        };
+        halt::within(10 * CONFIRM_BUDGET, || points.find(&mut holds)).flatten()
+    }
+
+    /// Whether the condition holds at one of a number of points.
+    pub fn is_met(&self, rounds: usize) -> bool {
+        self.find(rounds).is_some()
+    }
+
+    pub fn sample(&self, rounds: usize) -> Option<Values> {
+        self.confirm(self.find(rounds)?)
+    }
+
+    /// Completes a suggested point, checks it, and makes its numbers as simple as it can.
+    pub fn confirm(&self, hint: Values) -> Option<Values> {
+        let or_one = |&name: &Sym| {
+            (
+                name,
+                hint.get(&name)
+                    .cloned()
+                    .unwrap_or_else(|| Expr::number(self.signed(name, Q::ONE, false))),
+            )
+        };
+        let mut point: Values = self.names.iter().map(or_one).collect();
+        if self.screen(&point) == Some(false) || !self.holds_exactly(&point) {
+            return None;
+        }
+        for &name in &self.names {
+            let present = point[&name].clone();
+            let simple = SIMPLE.iter().map(|&(top, bottom)| Expr::ratio(top, bottom));
+            for value in simple.map(|value| if present.has_minus() { -value } else { value }) {
+                point.insert(name, value.clone());
+                if value == present || self.holds(&point) {
+                    break;
+                }
+                point.insert(name, present.clone());
+            }
+        }
+        Some(point)
+    }
+}

@@ -1,0 +1,285 @@
+//! From the normal form back to formulas that an author would write.
+
+use super::exact::{Fraction, Poly, Q, Signs, Var, Z};
+use super::ring::Key;
+use super::{Cond, Expr, Facts, Kind, Ring, Trust};
+use crate::halt;
+use dashu::base::Signed;
+use std::cmp::Reverse;
+
+/// The work allowed for one attempt to shorten a formula.
+const TIDY_BUDGET: u64 = 1_500_000;
+
+impl Expr {
+    /// How long this looks in print, with a label counting a little more than a name.
+    pub fn weight(&self) -> u32 {
+        let total =
+            |parts: &[&Expr]| parts.iter().fold(0u32, |sum, e| sum.saturating_add(e.weight()));
+        match self.kind() {
+            _ if self.size() > 100_000 => self.size(),
+            Kind::Label(..) => 4,
+            Kind::Number(q) if *q == Q::NEG_ONE => 1,
+            Kind::Product(_) => total(&self.children()),
+            Kind::Power(base, n) if n.as_number().is_some() => {
+                base.weight() + u32::from(n.as_integer() != Some(-1))
+            }
+            _ if self.children().is_empty() => 2,
+            _ => 1 + total(&self.children()),
+        }
+    }
+}
+
+impl Ring<'_> {
+    pub fn atom_expr(&self, var: Var) -> Expr {
+        let atom = &self.atoms[var as usize];
+        let shown = || match &atom.key {
+            Key::Leaf(e) => e.clone(),
+            Key::Radical(radicand, order) => {
+                self.collected(radicand, 2).pow(&Expr::ratio(1, (*order).into()))
+            }
+            Key::Call(func, u) => Expr::call(*func, u.iter().map(|u| self.factored(u)).collect()),
+            Key::Power(None, exponent) => self.factored(exponent).exp(),
+            Key::Power(Some(base), exponent) => self.factored(base).pow(&self.factored(exponent)),
+            Key::Root(..) => unreachable!("a root is given its expression when it is made"),
+        };
+        atom.shown.get_or_init(shown).clone()
+    }
+
+    /// Parameters come first in a product, then states, then everything else.
+    fn rank(&self, var: Var) -> (usize, (String, u64, &'static str), Var) {
+        let variables = &self.facts.variables;
+        let leaf = match &self.atoms[var as usize].key {
+            Key::Leaf(e) => Some(e.kind()),
+            _ => None,
+        };
+        match leaf {
+            Some(Kind::Pi | Kind::I) => (0, Default::default(), var),
+            Some(Kind::Symbol(name) | Kind::Delayed { state: name, .. }) => (
+                variables.iter().position(|v| v == name).map_or(1, |i| 3 + i),
+                name.reading_order(),
+                var,
+            ),
+            Some(Kind::Label(name, _)) => (2, name.reading_order(), var),
+            _ => (usize::MAX, Default::default(), var),
+        }
+    }
+
+    /// Multiplied out: by falling powers, or with positive terms first if there are no powers.
+    pub fn expr(&self, poly: &Poly) -> Expr {
+        self.expr_with(poly, &|var| self.atom_expr(var))
+    }
+
+    /// The same, with `atom` writing each variable.
+    pub fn expr_with(&self, poly: &Poly, atom: &dyn Fn(Var) -> Expr) -> Expr {
+        let mut vars = poly.vars();
+        vars.sort_by_cached_key(|&var| self.rank(var));
+        let plain = vars.iter().filter(|&&var| self.rank(var).0 < usize::MAX).count();
+        let degrees = |powers: &[(Var, u32)]| -> Vec<u32> {
+            vars.iter().map(|v| powers.iter().find(|(w, _)| w == v).map_or(0, |p| p.1)).collect()
+        };
+        halt::spend((poly.len() * (1 + vars.len())) as u64);
+        let mut terms: Vec<(Vec<u32>, &Z)> = poly.terms().map(|(p, c)| (degrees(p), c)).collect();
+        let linear = terms.iter().all(|(degrees, _)| degrees.iter().all(|&n| n < 2));
+        terms.sort_by_cached_key(|(degrees, coefficient)| {
+            let constant = degrees.iter().all(|&n| n == 0);
+            let functions: u32 = degrees[plain..].iter().sum();
+            (
+                functions,
+                linear && coefficient.is_negative(),
+                linear && !constant,
+                Reverse(degrees.clone()),
+            )
+        });
+        if let Some(first) = terms.iter().position(|(_, coefficient)| coefficient.is_positive()) {
+            terms[..=first].rotate_right(1);
+        }
+        Expr::sum(terms.into_iter().map(|(degrees, coefficient)| {
+            let powers = vars.iter().zip(degrees).filter(|(_, n)| *n > 0);
+            let powers = powers.map(|(&var, n)| atom(var).powi(n.into()));
+            join_roots(&Expr::product(powers.chain([Expr::integer(coefficient.clone())])))
+        }))
+    }
+
+    /// Numerator over denominator, each multiplied out.
+    pub fn quotient(&self, fraction: &Fraction) -> Expr {
+        self.expr(fraction.numerator()) / self.expr(fraction.denominator())
+    }
+
+    pub fn factored(&self, fraction: &Fraction) -> Expr {
+        self.product(fraction, 2)
+    }
+
+    /// Whether `-poly` is the better way round: known or seen to be positive, or else with
+    /// more positive terms.
+    pub fn is_backwards(&self, poly: &Poly) -> bool {
+        let written = self.expr(poly);
+        let sign = match self.facts.signs(&written) {
+            signs if signs.within(Signs::NON_NEGATIVE) => Some(1),
+            signs if signs.within(Signs::NON_POSITIVE) => Some(-1),
+            _ if written.has_any(&self.facts.variables) => None,
+            _ => self.facts.example_sign(&written).filter(|&sign| sign != 0),
+        };
+        let negative = poly.terms().filter(|(_, c)| c.is_negative()).count();
+        sign.map_or(2 * negative > poly.len(), |sign| sign < 0)
+    }
+
+    fn product(&self, fraction: &Fraction, depth: u32) -> Expr {
+        if fraction.is_zero() {
+            return Expr::zero();
+        }
+        let (mut content, mut factors) = Self::factors(fraction);
+        for (factor, power) in &mut factors {
+            if factor.len() > 1 && self.is_backwards(factor) {
+                *factor = -&*factor;
+                content = if *power % 2 == 0 { content } else { -content };
+            }
+        }
+        // A sum of mixed signs takes in the minus, unless that turns it the wrong way round.
+        let takes_minus = |(factor, power): &&mut (Poly, i64)| {
+            *power == 1
+                && factor.terms().any(|(_, c)| c.is_negative())
+                && self.facts.example_sign(&self.expr(factor)).is_none()
+                && !self.facts.signs(&self.expr(factor)).within(Signs::NON_NEGATIVE)
+        };
+        if content.is_negative()
+            && let Some((factor, _)) = factors.iter_mut().find(takes_minus)
+        {
+            (*factor, content) = (-&*factor, -content);
+        }
+        factors.sort_by_cached_key(|(f, _)| {
+            (f.len(), f.vars().into_iter().map(|v| self.rank(v)).min())
+        });
+        let factors =
+            factors.iter().map(|(factor, power)| self.collected(factor, depth).powi(*power));
+        join_roots(&Expr::product(factors.chain([Expr::number(content)])))
+    }
+
+    /// A polynomial collected by whichever variable makes it shortest, if any does.
+    fn collected(&self, poly: &Poly, depth: u32) -> Expr {
+        let expanded = self.expr(poly);
+        if depth == 0 || !(3..=80).contains(&poly.len()) {
+            return expanded;
+        }
+        let by = |var: Var, depth: u32| {
+            let coefficients = poly.coefficients(var).into_iter().enumerate();
+            let power = |n: usize| self.atom_expr(var).powi(n as i64);
+            let mut terms: Vec<Expr> =
+                coefficients.map(|(n, c)| self.product(&c.into(), depth) * power(n)).collect();
+            if terms.len() > 2 {
+                terms.reverse();
+            }
+            terms.sort_by_key(Expr::has_minus);
+            Expr::sum(terms)
+        };
+        let best = poly.vars().into_iter().map(|var| (by(var, 0).weight(), var)).min();
+        match best {
+            Some((weight, var)) if weight + 1 < expanded.weight() => by(var, depth - 1),
+            _ => expanded,
+        }
+    }
+}
+
+/// Puts the square roots of a product under one sign, which the normal form split.
+fn join_roots(product: &Expr) -> Expr {
+    let radicand = |factor: &Expr| match factor.kind() {
+        Kind::Power(base, half) if *half == Expr::ratio(1, 2) => Some(base.clone()),
+        _ => None,
+    };
+    let radicands: Vec<Expr> = product.factors().iter().filter_map(radicand).collect();
+    let open = radicands.iter().filter(|u| u.sign().is_none()).count();
+    // Two roots that may each be undefined are not the root of their product.
+    if radicands.len() < 2 || open > 1 {
+        return product.clone();
+    }
+    let others = product.factors().iter().filter(|factor| radicand(factor).is_none()).cloned();
+    Expr::product(others.chain([Expr::product(radicands).sqrt()]))
+}
+
+impl Facts {
+    /// In lowest terms and factored. Labels stay unless the formula is shorter without them.
+    pub fn factor(&self, e: &Expr) -> Expr {
+        let through = |mut ring: Ring| match ring.fraction(e) {
+            None => Expr::undefined(),
+            Some(fraction) if ring.is_zero(fraction.numerator()) => Expr::zero(),
+            Some(fraction) => {
+                let clean = ring.rationalised(&fraction);
+                if e.is_constant() {
+                    return ring.product(&clean, 0);
+                }
+                let other = (clean != fraction).then(|| ring.factored(&clean));
+                shortest([ring.factored(&fraction)].into_iter().chain(other))
+            }
+        };
+        if !e.has_label() {
+            return through(Ring::new(self));
+        }
+        let labelled = through(Ring::with_labels(self));
+        // Writing out a labelled root seldom shortens anything, and costs the most.
+        let rooted =
+            e.find(|part| matches!(part.kind(), Kind::Power(_, n) if n.as_integer().is_none()));
+        let budget = if rooted.is_some() { TIDY_BUDGET / 50 } else { TIDY_BUDGET };
+        shortest(halt::within(budget, || through(Ring::new(self))).into_iter().chain([labelled]))
+    }
+
+    /// The shortest form found within a small budget.
+    pub fn simplify(&self, e: &Expr) -> Expr {
+        if e.size() == 1 || (e.is_constant() && e.trust() != Trust::Exact) {
+            return e.clone();
+        }
+        if e.is_constant()
+            && e.is_complex()
+            && let Some((re, im)) = e.parts()
+        {
+            return self.simplify(&re) + self.simplify(&im) * Expr::i();
+        }
+        let whole = halt::within(TIDY_BUDGET, || self.factor(e));
+        let short = whole.as_ref().is_some_and(|whole| whole.weight() < 8);
+        let by_terms = (e.terms().len() > 1 && !short && !e.is_constant())
+            .then(|| Expr::sum(e.terms().iter().map(|term| self.simplify(term))));
+        shortest(whole.into_iter().chain(by_terms).chain([e.clone()]))
+    }
+
+    /// Multiplied out, each term over the common denominator if that is a single term.
+    pub fn expand(&self, e: &Expr) -> Expr {
+        let mut ring = Ring::new(self);
+        let Some(fraction) = ring.fraction(e) else { return Expr::undefined() };
+        let (top, bottom) = (ring.expr(fraction.numerator()), ring.expr(fraction.denominator()));
+        if bottom.terms().len() > 1 {
+            return top / bottom;
+        }
+        Expr::sum(top.terms().iter().map(|term| term / &bottom))
+    }
+
+    /// The comparison of `value` with zero, without the factors whose sign is known.
+    pub fn reduce_sign(&self, value: &Expr, signs: Signs) -> Cond {
+        let through = |mut ring: Ring| {
+            let fraction = ring.fraction(value)?;
+            if fraction.is_zero() {
+                return Some((Expr::zero(), signs));
+            }
+            let (mut sign, open) = ring.open_factors(&fraction);
+            let mut kept = Vec::new();
+            for (mut factor, power) in open {
+                if ring.is_backwards(&factor) {
+                    factor = -factor;
+                    sign *= if power % 2 == 0 { 1 } else { -1 };
+                }
+                let even = power % 2 == 0 && signs != Signs::ZERO && signs != Signs::NON_ZERO;
+                let written = ring.collected(&factor, 2);
+                kept.push(written.powi(power.signum() * if even { 2 } else { 1 }));
+            }
+            Some((Expr::product(kept), signs.times(Signs::of(sign))))
+        };
+        let rings =
+            value.has_label().then(|| Ring::with_labels(self)).into_iter().chain([Ring::new(self)]);
+        let forms = rings.filter_map(|ring| halt::within(TIDY_BUDGET, || through(ring)).flatten());
+        let best = forms.min_by_key(|(value, _)| value.weight() + 8 * u32::from(value.has_label()));
+        let (value, signs) = best.unwrap_or((value.clone(), signs));
+        Cond::sign(value, signs)
+    }
+}
+
+/// The first of the lightest.
+fn shortest(forms: impl Iterator<Item = Expr>) -> Expr {
+    forms.min_by_key(Expr::weight).unwrap_or_else(Expr::undefined)
+}
