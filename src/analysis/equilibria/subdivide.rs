@@ -1,0 +1,316 @@
+//! All real zeros of a square system by interval subdivision.
+//!
+//! A box goes when some equation cannot vanish in it, and holds exactly one zero when
+//! Krawczyk's operator maps it into its own interior (Moore 1977; Neumaier 1990, chapter 5).
+//! Boxes that reach to infinity are tried too, so a list is often proved complete everywhere.
+
+use crate::algebra::exact::Q;
+use crate::algebra::notation::format_float;
+use crate::algebra::{Bounds, Boxed, Cond, Expr, Facts, Sym, Values};
+use crate::halt;
+use nalgebra::DMatrix;
+use std::collections::{BTreeMap, VecDeque};
+
+/// The lowest and highest value of each unknown that is limited.
+pub type Region = BTreeMap<Sym, (Q, Q)>;
+
+/// How far from zero the search goes for an unknown that the user has not limited.
+const REACH: f64 = 1e12;
+const MAX_BOXES: usize = 60_000;
+/// The highest derivative tried on a tail or at a multiple zero.
+const MAX_ORDER: usize = 6;
+
+type Cell = Vec<Bounds>;
+
+pub struct Found {
+    pub points: Vec<Vec<Expr>>,
+    pub doubt: Option<String>,
+    pub only_within: Option<Region>,
+}
+
+pub struct Subdivision<'a> {
+    equations: &'a [Expr],
+    unknowns: &'a [Sym],
+    allowed: &'a Cond,
+    jacobian: Vec<Vec<Expr>>,
+    /// With one unknown: the equation's successive derivatives.
+    derivatives: Vec<Expr>,
+    /// Each zero, and a box in which it is the only one.
+    zeros: Vec<(Vec<Expr>, Cell)>,
+}
+
+fn is_inside(inner: &[Bounds], outer: &[Bounds]) -> bool {
+    inner.iter().zip(outer).all(|(a, b)| b.lo <= a.lo && a.hi <= b.hi)
+}
+
+/// The width on a scale that is logarithmic far from zero.
+fn spread(side: Bounds) -> f64 {
+    side.hi.clamp(-1e300, 1e300).asinh() - side.lo.clamp(-1e300, 1e300).asinh()
+}
+
+/// A little off the middle, so that round numbers seldom fall on an edge.
+fn cut(side: Bounds) -> f64 {
+    match (side.lo.is_finite(), side.hi.is_finite()) {
+        (false, false) => -0.0137,
+        (true, false) => side.lo.max(0.0) * 30.7 + 1.013,
+        (false, true) => side.hi.min(0.0) * 30.7 - 1.013,
+        _ if spread(side) > 1.0 => (side.lo.asinh() + 0.4913 * spread(side)).sinh(),
+        _ => side.lo + 0.4913 * side.width(),
+    }
+}
+
+impl<'a> Subdivision<'a> {
+    pub fn run(
+        equations: &'a [Expr],
+        unknowns: &'a [Sym],
+        allowed: &'a Cond,
+        facts: &Facts,
+        region: Option<&Region>,
+    ) -> Found {
+        let jacobian =
+            equations.iter().map(|f| unknowns.iter().map(|&x| f.diff(x)).collect()).collect();
+        let first = (unknowns.len() == 1).then(|| equations[0].clone());
+        let next = |f: &Expr| (f.size() < 400).then(|| facts.expand(&f.diff(unknowns[0])));
+        let derivatives = std::iter::successors(first, next).take(MAX_ORDER + 1).collect();
+        let mut search =
+            Self { equations, unknowns, allowed, jacobian, derivatives, zeros: Vec::new() };
+        let side = |name: &Sym| {
+            let (signs, limits) =
+                (facts.of_symbol(*name), region.and_then(|region| region.get(name)));
+            let end =
+                |sign: i8| if signs.has(sign) { f64::from(sign) * f64::INFINITY } else { 0.0 };
+            let limits = limits.map(|(lo, hi)| {
+                Expr::number(lo.clone()).bounds().hull(Expr::number(hi.clone()).bounds())
+            });
+            Bounds::new(end(-1), end(1)).meet(limits.unwrap_or(Bounds::ALL))
+        };
+        let whole: Cell = unknowns.iter().map(side).collect();
+        let left = search.cover(whole.clone());
+        let distance = |cell: &Cell| {
+            cell.iter()
+                .map(|side| if side.contains(0.0) { 0.0 } else { side.lo.abs().min(side.hi.abs()) })
+                .fold(0.0, f64::max)
+        };
+        let nearest = left.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)));
+        let farthest_zero = search.zeros.iter().map(|(_, cell)| distance(cell)).fold(0.0, f64::max);
+        let (mut doubt, mut only_within) = (None, None);
+        if let Some(cell) = nearest {
+            let clear = 10f64.powf(distance(cell).log10().floor());
+            if clear >= 100.0 && region.is_none() {
+                let limit = |(&name, side): (&Sym, &Bounds)| {
+                    let exact = |x: f64| Q::try_from(x.clamp(-clear, clear)).unwrap_or_default();
+                    (name, (exact(side.lo), exact(side.hi)))
+                };
+                only_within = Some(unknowns.iter().zip(&whole).map(limit).collect());
+                if farthest_zero > clear {
+                    search.zeros.retain(|(_, cell)| distance(cell) <= clear);
+                }
+            } else {
+                let place = unknowns
+                    .iter()
+                    .zip(cell)
+                    .map(|(name, side)| format!("{name} = {}", format_float(cut(*side))));
+                doubt = Some(format!(
+                    "the search could not settle the region near {}",
+                    place.collect::<Vec<_>>().join(", ")
+                ));
+            }
+        }
+        Found {
+            points: search.zeros.into_iter().map(|(point, _)| point).collect(),
+            doubt,
+            only_within,
+        }
+    }
+
+    /// Subdivides, and gives back the boxes that it could not settle.
+    fn cover(&mut self, whole: Cell) -> Vec<Cell> {
+        let (mut pending, mut left) = (VecDeque::from([whole]), Vec::new());
+        for _ in 0..MAX_BOXES {
+            halt::spend(20);
+            let Some(cell) = pending.pop_front() else { break };
+            let Some(mut cell) = self.narrowed(cell) else { continue };
+            let is_far = |side: &Bounds| side.lo > REACH || side.hi < -REACH;
+            let widest = (0..cell.len())
+                .max_by(|&i, &j| spread(cell[i]).total_cmp(&spread(cell[j])))
+                .unwrap_or(0);
+            if cell.iter().any(is_far)
+                || cell[widest].width() < 1e-13 * cell[widest].magnitude().clamp(1e-6, REACH)
+            {
+                left.push(cell);
+                continue;
+            }
+            let (at, mut upper) = (cut(cell[widest]), cell.clone());
+            (cell[widest].hi, upper[widest].lo) = (at, at);
+            pending.extend([cell, upper]);
+        }
+        left.extend(pending);
+        left.retain(|cell| !self.zeros.iter().any(|(_, sole)| is_inside(cell, sole)));
+        left
+    }
+
+    fn over<T>(&self, cell: &[Bounds], work: impl FnOnce(&mut Boxed) -> T) -> T {
+        let range = |name: Sym| {
+            self.unknowns.iter().position(|&x| x == name).map_or(Bounds::ALL, |i| cell[i])
+        };
+        work(&mut Boxed::new(&range))
+    }
+
+    /// What is left of the box to search, after any zero in it has been recorded.
+    fn narrowed(&mut self, cell: Cell) -> Option<Cell> {
+        let excluded = |at: &mut Boxed| {
+            self.equations.iter().any(|f| !at.of(f).contains(0.0))
+                || at.truth(self.allowed) == Some(false)
+        };
+        if self.zeros.iter().any(|(_, sole)| is_inside(&cell, sole)) || self.over(&cell, excluded) {
+            return None;
+        }
+        if cell.iter().any(|side| !side.width().is_finite()) {
+            return (!self.is_empty_tail(cell[0])).then_some(cell);
+        }
+        // A slightly larger box also catches a zero on an edge.
+        let grown = |side: &Bounds| {
+            let margin = 0.05 * side.width() + 1e-14 * side.magnitude() + 1e-300;
+            Bounds::new(side.lo - margin, side.hi + margin)
+        };
+        let large: Cell = cell.iter().map(grown).collect();
+        let image = self.krawczyk(&large);
+        if let Some(image) = &image
+            && image.iter().zip(&large).all(|(k, x)| x.lo < k.lo && k.hi < x.hi)
+        {
+            let tight = self.refined(image.clone());
+            if !self.zeros.iter().any(|(_, sole)| is_inside(&tight, sole)) {
+                self.zeros.push((self.as_point(&tight), large));
+            }
+            return None;
+        }
+        if self.settles_by_order(&cell) {
+            return None;
+        }
+        let Some(image) = image else { return Some(cell) };
+        let met: Cell = cell.iter().zip(&image).map(|(x, k)| x.meet(*k)).collect();
+        (!met.iter().any(|side| side.is_empty())).then_some(met)
+    }
+
+    /// K = c − Y f(c) + (I − Y J(X))(X − c), which holds every zero in X.
+    fn krawczyk(&self, cell: &[Bounds]) -> Option<Cell> {
+        let n = cell.len();
+        let centre: Cell = cell.iter().map(|side| Bounds::point(side.middle())).collect();
+        let values: Cell =
+            self.over(&centre, |at| self.equations.iter().map(|f| at.of(f)).collect());
+        let (smooth, slopes) = self.over(cell, |at| {
+            (
+                self.equations.iter().all(|f| !at.of(f).partial),
+                crate::algebra::matrix::map(&self.jacobian, |e| at.of(e)),
+            )
+        });
+        if !smooth
+            || slopes.iter().flatten().chain(&values).any(|b| b.partial || !b.width().is_finite())
+        {
+            return None;
+        }
+        let y = DMatrix::from_fn(n, n, |i, j| slopes[i][j].middle())
+            .try_inverse()
+            .filter(|y| y.iter().all(|v| v.is_finite()))?;
+        let row = |i: usize| {
+            let less = |start: Bounds, column: &dyn Fn(usize) -> Bounds| {
+                (0..n).fold(start, |sum, k| sum.sub(Bounds::point(y[(i, k)]).mul(column(k))))
+            };
+            (0..n).fold(less(centre[i], &|k| values[k]), |sum, j| {
+                let weight = less(Bounds::point(f64::from(i == j)), &|k| slopes[k][j]);
+                sum.add(weight.mul(cell[j].sub(centre[j])))
+            })
+        };
+        Some((0..n).map(row).collect())
+    }
+
+    fn refined(&self, mut cell: Cell) -> Cell {
+        for _ in 0..200 {
+            let Some(image) = self.krawczyk(&cell) else { break };
+            let met: Cell = cell.iter().zip(&image).map(|(x, k)| x.meet(*k)).collect();
+            if std::mem::replace(&mut cell, met) == cell {
+                break;
+            }
+        }
+        cell
+    }
+
+    /// The simplest rational point in the box, if it is simple enough to be worth testing.
+    fn simple_point(&self, cell: &[Bounds]) -> Option<Values> {
+        let simplest = |side: &Bounds| match side.contains(0.0) {
+            true => Some(Q::ZERO),
+            false => Some(Q::simplest_in(
+                Q::try_from(side.lo.next_down()).ok()?,
+                Q::try_from(side.hi.next_up()).ok()?,
+            )),
+        };
+        let coordinate = |(&name, side): (&Sym, &Bounds)| {
+            simplest(side)
+                .filter(|q| *q.denominator() <= 10_000u32.into())
+                .map(|q| (name, Expr::number(q)))
+        };
+        self.unknowns.iter().zip(cell).map(coordinate).collect()
+    }
+
+    /// The one zero in a tight box: exact if it is a simple rational point.
+    fn as_point(&self, cell: &[Bounds]) -> Vec<Expr> {
+        if let Some(point) = self.simple_point(cell)
+            && self.equations.iter().all(|f| f.subs(&point).sign() == Some(0))
+        {
+            return self.unknowns.iter().map(|name| point[name].clone()).collect();
+        }
+        let coordinate = |(side, name): (&Bounds, &Sym)| {
+            Expr::certified(
+                side.middle(),
+                side.width().next_up(),
+                &(self.equations, name, self.zeros.len()),
+            )
+        };
+        cell.iter().zip(self.unknowns).map(coordinate).collect()
+    }
+
+    /// With one unknown: whether the box holds just one zero, exact and perhaps multiple. By
+    /// Rolle's theorem it does if f, …, f⁽ᵏ⁻¹⁾ vanish there and f⁽ᵏ⁾ vanishes nowhere.
+    fn settles_by_order(&mut self, cell: &[Bounds]) -> bool {
+        if self.derivatives.is_empty() || spread(cell[0]) > 0.1 {
+            return false;
+        }
+        let Some(point) = self.simple_point(cell) else { return false };
+        let root = point[&self.unknowns[0]].clone();
+        let sole = vec![cell[0].hull(root.bounds())];
+        let order =
+            self.derivatives.iter().take_while(|f| f.subs(&point).sign() == Some(0)).count();
+        let known = self.zeros.iter().any(|(zero, _)| zero[0] == root);
+        let settled = order > 0
+            && self
+                .derivatives
+                .get(order)
+                .is_some_and(|f| self.over(&sole, |at| at.of(f)).sign().is_some())
+            && !self.over(&sole, |at| at.of(&self.equations[0])).partial;
+        if order > 0 && !known {
+            self.zeros.push((vec![root.clone()], if settled { sole } else { vec![root.bounds()] }));
+        }
+        settled
+    }
+
+    /// With one unknown: whether f moves away from zero for ever. It does if f, …, f⁽ᵏ⁻¹⁾ point
+    /// outwards at the finite end, and f⁽ᵏ⁾ does so throughout.
+    fn is_empty_tail(&self, side: Bounds) -> bool {
+        let (end, turn) = if side.lo.is_finite() { (side.lo, 1) } else { (side.hi, -1) };
+        let sign_over = |f: &Expr, range: Bounds| self.over(&[range], |at| at.of(f)).sign();
+        let Some(f) = self.derivatives.first().filter(|_| end.is_finite()) else { return false };
+        let Some(mut outward) = sign_over(f, Bounds::point(end)) else { return false };
+        if self.over(&[side], |at| at.of(f)).partial {
+            return false;
+        }
+        for f in &self.derivatives[1..] {
+            outward *= turn;
+            if sign_over(f, side) == Some(outward) {
+                return true;
+            } else if sign_over(f, Bounds::point(end)) != Some(outward) {
+                return false;
+            }
+        }
+        false
+    }
+}

@@ -1,0 +1,255 @@
+//! The linearisation at a point, with each delayed value as a variable of its own.
+
+use super::equilibria::label;
+use crate::algebra::matrix::{self, Matrix};
+use crate::algebra::{Cond, Expr, Facts, Kind, Sym, Values};
+use crate::model::{Model, point_text};
+use crate::numerics::spectrum::Linear;
+use crate::syntax::source::Diagnostic;
+use nalgebra::DMatrix;
+
+/// u′ = `present`·u + Σ `matrix`·u(t − `lag`), or the like for a map.
+#[derive(Clone)]
+pub struct Linearisation {
+    pub is_map: bool,
+    pub present: Matrix,
+    pub delayed: Vec<Lagged>,
+}
+
+#[derive(Clone)]
+pub struct Lagged {
+    /// As the model writes it.
+    pub written: Expr,
+    /// At the point and the values.
+    pub lag: Expr,
+    pub matrix: Matrix,
+}
+
+/// Linearises `model`, with `values` for its parameters, at `point`.
+pub fn linearise(
+    model: &Model,
+    values: &Values,
+    point: &[Expr],
+    facts: &Facts,
+) -> Result<Linearisation, Diagnostic> {
+    let mut at = values.clone();
+    at.extend(model.states.iter().zip(point).map(|(&state, c)| (state, c.labelled(label(state)))));
+    let site = Site { model, at, point, facts };
+    let n = model.states.len();
+    let mut present = vec![vec![Expr::zero(); n]; n];
+    let blank =
+        |written: Expr| Lagged { lag: site.value(&written), written, matrix: present.clone() };
+    let mut delayed: Vec<Lagged> = model.lags().into_iter().map(blank).collect();
+    let delayed_values = model.delayed_values();
+    for (i, rate) in model.rates.iter().enumerate() {
+        if site.value(rate).is_undefined() {
+            let message = format!(
+                "the equation of {} has no value at {}",
+                model.states[i],
+                point_text(point)
+            );
+            return Err(Diagnostic::new(message)
+                .help("a pole of a rate is not an equilibrium, and has no Jacobian"));
+        }
+        for (j, &state) in model.states.iter().enumerate().filter(|(_, state)| rate.has(**state)) {
+            present[i][j] = site.slope(i, rate, &state.into(), i == j)?;
+        }
+        for value in &delayed_values {
+            if let Kind::Delayed { state, lag, .. } = value.kind()
+                && let (Some(j), Some(part)) =
+                    (model.place(*state), delayed.iter_mut().find(|part| part.written == *lag))
+            {
+                part.matrix[i][j] = site.slope(i, rate, value, false)?;
+            }
+        }
+    }
+    Ok(Linearisation { is_map: model.is_map, present, delayed })
+}
+
+struct Site<'a> {
+    model: &'a Model,
+    at: Values,
+    point: &'a [Expr],
+    facts: &'a Facts,
+}
+
+impl Site<'_> {
+    fn value(&self, e: &Expr) -> Expr {
+        e.undelayed().subs(&self.at)
+    }
+
+    fn slope(
+        &self,
+        row: usize,
+        rate: &Expr,
+        variable: &Expr,
+        diagonal: bool,
+    ) -> Result<Expr, Diagnostic> {
+        let state = self.model.states[row];
+        let no_slope = |why: &str| {
+            Diagnostic::new(format!(
+                "the equation of {state} {why} at {}, so it has no Jacobian there",
+                point_text(self.point)
+            ))
+        };
+        let on_edge = |(cond, _): &(Cond, Expr)| {
+            cond.exprs().iter().any(|e| self.facts.vanishes(&self.value(e)))
+        };
+        let is_corner = |e: &Expr| {
+            e.is_piecewise()
+                && e.has_any(&self.model.states)
+                && e.pieces().iter().flatten().any(on_edge)
+        };
+        if let Some(corner) = rate.find(is_corner) {
+            let mut sides = Vec::new();
+            for (_, piece) in corner.pieces().into_iter().flatten() {
+                let side = rate.replace(corner, &piece);
+                sides.push((self.value(&side), self.slope(row, &side, variable, diagonal)?));
+            }
+            let agree = |(value, slope): &(Expr, Expr)| {
+                self.facts.vanishes(&(value - &sides[0].0))
+                    && self.facts.vanishes(&(slope - &sides[0].1))
+            };
+            return if sides.iter().all(agree) {
+                Ok(sides[0].1.clone())
+            } else {
+                Err(no_slope("has a corner or a jump"))
+            };
+        }
+        let mut general = rate.diff_by(variable).undelayed();
+        let mut slope = self.value(&general);
+        if slope.is_undefined() {
+            // As with x*sqrt(x), whose product rule divides by zero where it need not.
+            slope = self.value(&self.facts.factor(&general));
+        }
+        if slope.is_undefined() || (slope.is_constant() && slope.to_f64().is_none()) {
+            return Err(no_slope("has an infinite slope"));
+        }
+        if slope.is_constant() {
+            return Ok(self.facts.simplify(&slope));
+        }
+        if diagonal {
+            general = self.without_growth(general, rate, state);
+        }
+        let (direct, spread) = (self.value(&general), self.value(&spread(&general)));
+        let forms = [spread, direct].into_iter().filter(|form| !form.is_undefined());
+        Ok(forms.min_by_key(Expr::weight).map_or(slope, |form| self.facts.simplify(&form)))
+    }
+
+    /// Where a rate x·g has g = 0, the diagonal entry g + x·g′ is x·g′, as authors write it.
+    fn without_growth(&self, slope: Expr, rate: &Expr, state: Sym) -> Expr {
+        let x = Expr::from(state);
+        let per_head = Expr::sum(rate.undelayed().terms().iter().map(|term| term / &x));
+        let growth = if self.model.is_map { per_head - Expr::one() } else { per_head };
+        let there = self.value(&growth);
+        if there.is_undefined() || !self.facts.vanishes(&there) {
+            return slope;
+        }
+        let shorter = self.facts.simplify(&spread(&(&slope - growth)));
+        if shorter.weight() < slope.weight() { shorter } else { slope }
+    }
+}
+
+/// With products multiplied into their sums, and denominators left whole.
+fn spread(e: &Expr) -> Expr {
+    if e.size() > 200 {
+        return e.clone();
+    }
+    Expr::sum(e.terms().iter().map(|term| {
+        let mut sums = term.factors().iter().filter(|factor| factor.terms().len() > 1);
+        match (sums.next(), sums.next()) {
+            (Some(sum), None) => {
+                let rest = term / sum;
+                Expr::sum(spread(sum).terms().iter().map(|inner| &rest * inner))
+            }
+            _ => term.clone(),
+        }
+    }))
+}
+
+impl Linearisation {
+    /// Of a system given by its matrix alone.
+    pub fn of_matrix(present: Matrix) -> Self {
+        Self { is_map: false, present, delayed: Vec::new() }
+    }
+
+    /// The sum of the parts that pass `wanted`, where `None` is the undelayed part.
+    pub fn sum(&self, facts: &Facts, wanted: impl Fn(Option<&Lagged>) -> bool) -> Matrix {
+        let delayed =
+            self.delayed.iter().filter(|part| wanted(Some(part))).map(|part| &part.matrix);
+        let parts: Vec<&Matrix> =
+            wanted(None).then_some(&self.present).into_iter().chain(delayed).collect();
+        let entry = |i: usize, j: usize| {
+            let terms: Vec<Expr> =
+                parts.iter().map(|part| part[i][j].clone()).filter(|e| !e.is_zero()).collect();
+            if terms.len() > 1 { facts.simplify(&Expr::sum(terms)) } else { Expr::sum(terms) }
+        };
+        let n = self.present.len();
+        (0..n).map(|i| (0..n).map(|j| entry(i, j)).collect()).collect()
+    }
+
+    /// With lags of zero taken into the undelayed part, equal lags joined and idle ones gone.
+    pub fn merged(&self, facts: &Facts) -> Self {
+        let present = self.sum(facts, |part| part.is_none_or(|part| part.lag.is_zero()));
+        let mut delayed: Vec<Lagged> = Vec::new();
+        for part in self.delayed.iter().filter(|part| !part.lag.is_zero()) {
+            let matrix = self.sum(facts, |other| other.is_some_and(|other| other.lag == part.lag));
+            if delayed.iter().all(|known| known.lag != part.lag)
+                && matrix.iter().flatten().any(|e| !e.is_zero())
+            {
+                delayed.push(Lagged { matrix, ..part.clone() });
+            }
+        }
+        Self { is_map: self.is_map, present, delayed }
+    }
+
+    pub fn map(&self, f: &dyn Fn(&Expr) -> Expr) -> Self {
+        let part = |part: &Lagged| Lagged {
+            written: part.written.clone(),
+            lag: f(&part.lag),
+            matrix: matrix::map(&part.matrix, f),
+        };
+        Self {
+            is_map: self.is_map,
+            present: matrix::map(&self.present, f),
+            delayed: self.delayed.iter().map(part).collect(),
+        }
+    }
+
+    /// The diagonal blocks of the block-triangular form, whose spectra make up the whole.
+    pub fn blocks(&self, facts: &Facts) -> Vec<Self> {
+        let linked = |i: usize, j: usize| {
+            !self.present[i][j].is_zero()
+                || self.delayed.iter().any(|part| !part.matrix[i][j].is_zero())
+        };
+        let block = |rows: Vec<usize>| {
+            let part = |part: &Lagged| Lagged {
+                matrix: matrix::part(&part.matrix, &rows),
+                ..part.clone()
+            };
+            let (present, delayed) =
+                (matrix::part(&self.present, &rows), self.delayed.iter().map(part).collect());
+            Self { is_map: self.is_map, present, delayed }.merged(facts)
+        };
+        matrix::blocks(self.present.len(), linked).into_iter().map(block).collect()
+    }
+
+    /// Every entry and lag.
+    pub fn exprs(&self) -> impl Iterator<Item = &Expr> {
+        let delayed =
+            self.delayed.iter().flat_map(|part| part.matrix.iter().flatten().chain([&part.lag]));
+        self.present.iter().flatten().chain(delayed)
+    }
+
+    /// In floating point, if nothing in it lacks a value. Lags must have been merged.
+    pub fn floats(&self) -> Option<Linear> {
+        let delayed =
+            self.delayed.iter().map(|part| Some((part.lag.to_f64()?, floats(&part.matrix)?)));
+        Some(Linear { present: floats(&self.present)?, delayed: delayed.collect::<Option<_>>()? })
+    }
+}
+
+pub fn floats(matrix: &Matrix) -> Option<DMatrix<f64>> {
+    let entries: Vec<f64> = matrix.iter().flatten().map(Expr::to_f64).collect::<Option<_>>()?;
+    Some(DMatrix::from_row_slice(matrix.len(), matrix.len(), &entries))
+}

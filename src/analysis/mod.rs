@@ -1,0 +1,10 @@
+//! The questions, answered as plain typed results. Knows nothing of syntax or printing.
+
+pub mod characteristic;
+pub mod crossing;
+pub mod eigen;
+pub mod equilibria;
+pub mod linear;
+pub mod reproduction;
+pub mod stability;
+pub mod transform;

@@ -1,0 +1,137 @@
+//! A change of states, parameters and time, as papers scale their models.
+
+use crate::algebra::matrix::{self, Matrix};
+use crate::algebra::{Expr, Facts, Kind, Sym, Values};
+use crate::model::{Model, listed, shifted};
+use crate::syntax::source::Diagnostic;
+
+/// `changes` gives old names in terms of new ones: states, parameters, the time, or (under the
+/// name `dt`, for a time `t`) the differential of the time.
+pub fn transform(model: &Model, changes: &Values, facts: &Facts) -> Result<Model, Diagnostic> {
+    let differential = Sym::new(&format!("d{}", model.time));
+    let mut parameters = model.parameters();
+    let is_moving =
+        |name: &Sym| model.states.contains(name) || [model.time, differential].contains(name);
+    if let Some(stray) = changes.keys().find(|name| !is_moving(name) && !parameters.contains(name))
+    {
+        return Err(Diagnostic::new(format!(
+            "{stray} is not a state, a parameter or the time of the model"
+        ))
+        .help(
+            "write each old name in terms of the new ones, as in `transform(N = K*x, t = T/r)`",
+        ));
+    }
+    if !model.events.is_empty() {
+        return Err(Diagnostic::new("`transform` does not carry events over")
+            .help("transform the model before its events are added"));
+    }
+    parameters.extend(
+        changes.iter().filter(|(name, _)| !is_moving(name)).flat_map(|(_, new)| new.symbols()),
+    );
+    let old: Vec<Expr> = model
+        .states
+        .iter()
+        .map(|state| changes.get(state).cloned().unwrap_or((*state).into()))
+        .collect();
+    let mut states: Vec<Sym> = Vec::new();
+    for name in old.iter().flat_map(Expr::symbols) {
+        if !states.contains(&name) && !parameters.contains(&name) && name != model.time {
+            states.push(name);
+        }
+    }
+    if states.len() != old.len() {
+        return Err(Diagnostic::new(format!(
+            "the {} states are written in terms of {} new names: {}",
+            old.len(),
+            states.len(),
+            listed(&states)
+        ))
+        .help("use one new name for each state, and otherwise only the model's parameters"));
+    }
+    let fresh = |formula: &Expr| {
+        let mut names = formula
+            .symbols()
+            .into_iter()
+            .filter(|name| !parameters.contains(name) && !states.contains(name));
+        names.next().filter(|_| names.next().is_none())
+    };
+    let bad_time = || {
+        Diagnostic::new("the change of time needs exactly one new name")
+            .help(format!("write it as `{0} = T/r`, or as `d{0} = (x + y)*dT`", model.time))
+    };
+    let (time, speed, old_time) = match (changes.get(&model.time), changes.get(&differential)) {
+        (None, None) => (model.time, Expr::one(), Some(model.time.into())),
+        (Some(formula), None) => fresh(formula)
+            .map(|time| (time, formula.diff(time), Some(formula.clone())))
+            .ok_or_else(bad_time)?,
+        (None, Some(formula)) => {
+            let step = fresh(formula)
+                .filter(|step| step.name().len() > 1 && step.name().starts_with('d'))
+                .ok_or_else(bad_time)?;
+            (Sym::new(&step.name()[1..]), formula.diff(step), None)
+        }
+        _ => return Err(bad_time()),
+    };
+    let uneven = speed.has_any(&states) || speed.has(time);
+    let timed = model.rates.iter().chain(&old).any(|e| e.has(model.time));
+    if (uneven && model.rates.iter().any(Expr::is_delayed))
+        || (timed && old_time.is_none())
+        || (model.is_map && !speed.is_one())
+    {
+        return Err(Diagnostic::new(
+            "this change of time does not apply to a model with delays, forcing or discrete steps",
+        ));
+    }
+    let mut all = changes.clone();
+    all.extend(old_time.map(|formula| (model.time, formula)));
+    let old: Vec<Expr> = old
+        .iter()
+        .map(|e| e.at(model.time, all.get(&model.time).unwrap_or(&model.time.into())))
+        .collect();
+    all.extend(model.bind(&old));
+    let rates: Vec<Expr> =
+        model.rates.iter().map(|rate| replaced(rate, &all, &states, time, &speed)).collect();
+    let slopes: Matrix =
+        old.iter().map(|e| states.iter().map(|&state| e.diff(state)).collect()).collect();
+    let inverse = matrix::inverse(&slopes, facts)
+        .ok_or_else(|| Diagnostic::new("the new states cannot be recovered from the old ones"))?;
+    if model.is_map && inverse.iter().flatten().any(|entry| entry.has_any(&states)) {
+        return Err(Diagnostic::new(
+            "a map can be transformed only by a linear change of its states",
+        ));
+    }
+    let origin: Values = states.iter().map(|&state| (state, Expr::zero())).collect();
+    let change = |(rate, old): (&Expr, &Expr)| {
+        vec![if model.is_map { rate - old.subs(&origin) } else { rate * &speed - old.diff(time) }]
+    };
+    let changed = matrix::product(&inverse, &rates.iter().zip(&old).map(change).collect());
+    let rates = changed.iter().map(|row| tidy(&row[0], facts)).collect();
+    Ok(Model { is_map: model.is_map, time, states, rates, events: Vec::new() })
+}
+
+fn replaced(formula: &Expr, all: &Values, states: &[Sym], time: Sym, speed: &Expr) -> Expr {
+    formula.rewrite(&mut |e| match e.kind() {
+        Kind::Symbol(name) => all.get(name).cloned(),
+        Kind::Delayed { state, lag, .. } => {
+            let lag = replaced(lag, all, states, time, speed) / speed;
+            Some(shifted(all.get(state)?, &|name| states.contains(&name), time, &lag))
+        }
+        _ => None,
+    })
+}
+
+/// Term by term, so that the result looks like the model that it came from.
+fn tidy(rate: &Expr, facts: &Facts) -> Expr {
+    let sum = rate
+        .factors()
+        .iter()
+        .filter(|factor| factor.terms().len() > 1)
+        .max_by_key(|factor| factor.size());
+    let by_terms = sum
+        .map(|sum| Expr::sum(sum.terms().iter().map(|term| facts.simplify(&(rate / sum * term)))));
+    by_terms
+        .into_iter()
+        .chain([facts.simplify(rate)])
+        .min_by_key(Expr::weight)
+        .unwrap_or_else(|| rate.clone())
+}

@@ -1,0 +1,167 @@
+//! A model as mathematics: states, rates, lags and events, with every definition written out.
+//! Knows nothing of printing.
+
+use crate::algebra::{Cond, Expr, Kind, Sym, Values};
+use crate::syntax::source::Diagnostic;
+use std::collections::BTreeSet;
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Model {
+    /// Whether `rates` are the next values of a map, and `time` counts its steps.
+    pub is_map: bool,
+    pub time: Sym,
+    pub states: Vec<Sym>,
+    pub rates: Vec<Expr>,
+    pub events: Vec<Event>,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Event {
+    pub trigger: Trigger,
+    /// Places of states with their new values, all computed from the values before the event.
+    pub changes: Vec<(usize, Expr)>,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub enum Trigger {
+    When(Cond),
+    Every(Expr),
+}
+
+/// Where a run starts, state by state, as far as it is given.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Start {
+    pub initial: Vec<Option<Expr>>,
+    /// Formulas in time.
+    pub history: Vec<Option<Expr>>,
+}
+
+impl Model {
+    pub fn place(&self, state: Sym) -> Option<usize> {
+        self.states.iter().position(|&name| name == state)
+    }
+
+    /// Every formula of the rates and events.
+    pub fn formulas(&self) -> Vec<&Expr> {
+        let mut all: Vec<&Expr> = self.rates.iter().collect();
+        for event in &self.events {
+            match &event.trigger {
+                Trigger::When(cond) => all.extend(cond.exprs()),
+                Trigger::Every(period) => all.push(period),
+            }
+            all.extend(event.changes.iter().map(|(_, value)| value));
+        }
+        all
+    }
+
+    /// The names that are neither states nor time.
+    pub fn parameters(&self) -> Vec<Sym> {
+        let names: BTreeSet<Sym> = self.formulas().into_iter().flat_map(Expr::symbols).collect();
+        let mut names: Vec<Sym> =
+            names.into_iter().filter(|&s| s != self.time && self.place(s).is_none()).collect();
+        names.sort_by_cached_key(|name| name.reading_order());
+        names
+    }
+
+    /// The distinct delayed values in the rates, each after those inside its own lag.
+    pub fn delayed_values(&self) -> Vec<Expr> {
+        let mut found: Vec<Expr> = Vec::new();
+        for rate in &self.rates {
+            rate.walk(&mut |e| {
+                if matches!(e.kind(), Kind::Delayed { .. }) && !found.contains(e) {
+                    found.push(e.clone());
+                }
+                e.is_delayed()
+            });
+        }
+        found.sort_by_key(Expr::depth);
+        found
+    }
+
+    /// The distinct lags, as written.
+    pub fn lags(&self) -> Vec<Expr> {
+        let mut lags = Vec::new();
+        for value in self.delayed_values() {
+            if let Kind::Delayed { lag, .. } = value.kind()
+                && !lags.contains(lag)
+            {
+                lags.push(lag.clone());
+            }
+        }
+        lags
+    }
+
+    /// With parameters replaced. A lag that becomes zero is gone.
+    pub fn at(&self, values: &Values) -> Self {
+        let event = |event: &Event| Event {
+            trigger: match &event.trigger {
+                Trigger::When(cond) => Trigger::When(cond.subs(values)),
+                Trigger::Every(period) => Trigger::Every(period.subs(values)),
+            },
+            changes: event.changes.iter().map(|(i, value)| (*i, value.subs(values))).collect(),
+        };
+        let rates = self.rates.iter().map(|rate| rate.subs(values)).collect();
+        Self { rates, events: self.events.iter().map(event).collect(), ..self.clone() }
+    }
+
+    /// The states with the coordinates of a point.
+    pub fn bind(&self, point: &[Expr]) -> Values {
+        self.states.iter().copied().zip(point.iter().cloned()).collect()
+    }
+
+    /// The states as a point.
+    pub fn general_point(&self) -> Vec<Expr> {
+        self.states.iter().map(|&state| state.into()).collect()
+    }
+
+    /// What vanishes at an equilibrium: the rates without delays, or a map's change in a step.
+    pub fn residuals(&self) -> Result<Vec<Expr>, Diagnostic> {
+        let residual = |(rate, &state): (&Expr, &Sym)| {
+            match rate.undelayed() {
+            rate if rate.has(self.time) => Err(Diagnostic::new(format!(
+                "the equation of {state} depends on {} itself, so the model has no equilibria in the usual sense",
+                self.time
+            ))
+            .help("set the size of the forcing to 0 for this question, using `with`; or use `simulate`")),
+            rate if rate.is_undefined() => Err(Diagnostic::new(format!(
+                "the equation of {state} has no value at the given parameters: it divides by zero, or takes a root or logarithm of a negative number"
+            ))),
+            next if self.is_map => Ok(next - Expr::from(state)),
+            rate => Ok(rate),
+        }
+        };
+        self.rates.iter().zip(&self.states).map(residual).collect()
+    }
+}
+
+/// A point as `(1, 0, 2)`, for messages.
+pub fn point_text(point: &[Expr]) -> String {
+    let entry = |e: &Expr| match e.to_f64() {
+        Some(x) if e.as_number().is_none() || e.to_string().len() > 12 => {
+            crate::algebra::notation::format_float(x)
+        }
+        _ => e.to_string(),
+    };
+    format!("({})", point.iter().map(entry).collect::<Vec<_>>().join(", "))
+}
+
+/// Names as `a, b and c`, for messages.
+pub fn listed<T: ToString>(names: impl IntoIterator<Item = T>) -> String {
+    let names: Vec<String> = names.into_iter().map(|name| name.to_string()).collect();
+    match &names[..] {
+        [most @ .., last] if !most.is_empty() => format!("{} and {last}", most.join(", ")),
+        _ => names.concat(),
+    }
+}
+
+/// `formula` as it was `lag` ago: the time and every state in it are moved back.
+pub fn shifted(formula: &Expr, is_state: &dyn Fn(Sym) -> bool, time: Sym, lag: &Expr) -> Expr {
+    formula.rewrite(&mut |e| match e.kind() {
+        Kind::Symbol(name) if *name == time => Some(e - lag),
+        Kind::Symbol(name) if is_state(*name) => Some(Expr::delayed(*name, time, lag.clone())),
+        Kind::Delayed { state, lag: own, .. } => {
+            Some(Expr::delayed(*state, time, lag + shifted(own, is_state, time, lag)))
+        }
+        _ => None,
+    })
+}
