@@ -3,6 +3,7 @@
 mod block;
 mod builder;
 mod kernel;
+mod lower;
 mod operation;
 mod program;
 #[cfg(test)]
@@ -12,5 +13,6 @@ mod translate;
 pub use block::Block;
 pub use builder::Builder;
 pub use kernel::Kernel;
+pub use lower::Lowering;
 pub use operation::{Binary, Input, Slot, Unary};
 pub use program::Program;

@@ -1,0 +1,354 @@
+//! Following a derivation by hand.
+
+use super::{Builtin, NO_OPTIONS, Options};
+use crate::algebra::notation::Layout;
+use crate::algebra::{Expr, Facts, Kind, Sym, Values, roots};
+use crate::analysis::equilibria::solve;
+use crate::eval::evaluate::checked;
+use crate::eval::{Call, Result, Scope, Value};
+use crate::model::{listed, shifted};
+use crate::syntax::source::Diagnostic;
+use crate::syntax::tree::{Comparison, Node, NodeKind, Target};
+
+pub const TABLE: &[Builtin] = &[
+    Builtin {
+        name: "rate",
+        signature: "rate(x), rate(P)",
+        help: "The right side of a state's equation, or all right sides at a point.",
+        example: "x' = r*x*(1 - x/K)\nrate(x)",
+        arguments: 1..=1,
+        options: NO_OPTIONS,
+        run: rate,
+    },
+    Builtin {
+        name: "diff",
+        signature: "diff(f, x), diff(f, x, y), diff(f, x, 2)",
+        help: "The partial derivative by names or delayed values. A parameter's value goes in afterwards.",
+        example: "diff(a*x/(m + x), x)",
+        arguments: 2..=12,
+        options: NO_OPTIONS,
+        run: diff,
+    },
+    Builtin {
+        name: "subs",
+        signature: "subs(f, a = 1, …), subs(f, P)",
+        help: "Replaces names all at once, or the states by the coordinates of a point. Delayed values follow their states.",
+        example: "subs(x^2 + y, x = a + 1)",
+        arguments: 1..=2,
+        options: Options::Any,
+        run: subs,
+    },
+    Builtin {
+        name: "expand",
+        signature: "expand(f)",
+        help: "Multiplies out.",
+        example: "expand((a + b)^3)",
+        arguments: 1..=1,
+        options: NO_OPTIONS,
+        run: |call| rewritten(call, Facts::expand),
+    },
+    Builtin {
+        name: "factor",
+        signature: "factor(f)",
+        help: "Puts a formula in lowest terms, as a product of factors that are irreducible over the rationals.",
+        example: "factor(a^3 - b^3)",
+        arguments: 1..=1,
+        options: NO_OPTIONS,
+        run: |call| rewritten(call, |facts, e| facts.factor(&e.unlabelled())),
+    },
+    Builtin {
+        name: "simplify",
+        signature: "simplify(f)",
+        help: "The shortest form found of a formula or a condition, using the assumptions.",
+        example: "assume positive\nsimplify(sqrt(a^2*b)/a)",
+        arguments: 1..=1,
+        options: NO_OPTIONS,
+        run: |call| rewritten(call, Facts::simplify),
+    },
+    Builtin {
+        name: "coefficients",
+        signature: "coefficients(f, x)",
+        help: "The coefficients of a polynomial in x, from the highest power down.",
+        example: "coefficients((lambda + a)*(lambda + b), lambda)",
+        arguments: 2..=2,
+        options: NO_OPTIONS,
+        run: |call| Ok(Value::list(coefficients(call)?.into_iter().rev())),
+    },
+    Builtin {
+        name: "solve",
+        signature: "solve(a == b, x), solve([f, g], x, y)",
+        help: "Every real solution that the assumptions allow. A formula alone is set to zero.",
+        example: "solve(x^2 - x == 1, x)",
+        arguments: 2..=usize::MAX,
+        options: NO_OPTIONS,
+        run: solutions,
+    },
+    Builtin {
+        name: "root",
+        signature: "root(f, x, k)",
+        help: "The k-th distinct real root of a polynomial, counted upwards from 1 or downwards from −1. Without k: any real root.",
+        example: "root(u^5 - u - 1, u, 1)",
+        arguments: 2..=3,
+        options: NO_OPTIONS,
+        run: root,
+    },
+    Builtin {
+        name: "latex",
+        signature: "latex(f)",
+        help: "A formula, condition, point, matrix or `model` as LaTeX, with the parameters as names.",
+        example: "latex(alpha1*x/(m + x))",
+        arguments: 1..=1,
+        options: NO_OPTIONS,
+        run: latex,
+    },
+];
+
+fn rate(call: &Call) -> Result<Value> {
+    let setting = call.scope.setting()?;
+    let model = setting.at_values();
+    if let Some(place) = call.arguments[0].as_name().and_then(|name| model.place(Sym::new(name))) {
+        return Ok(model.rates[place].clone().into());
+    }
+    if call.arguments[0]
+        .as_name()
+        .is_some_and(|name| call.scope.meaning(name).is_none() && super::find(name).is_none())
+    {
+        call.state(0)?;
+    }
+    let at = model.bind(&call.point(0)?);
+    let there = |rate: &Expr| checked(setting.facts.simplify(&rate.undelayed().subs(&at)));
+    Ok(Value::Point(model.rates.iter().map(there).collect::<Result<_>>()?))
+}
+
+fn rewritten(call: &Call, form: fn(&Facts, &Expr) -> Expr) -> Result<Value> {
+    let facts = call.scope.facts()?;
+    match call.value(0)? {
+        Value::Truth(cond) => Ok(facts.reduce(&cond).into()),
+        value => value.try_map(&mut |e| checked(form(&facts, e))),
+    }
+}
+
+fn diff(call: &Call) -> Result<Value> {
+    let names: Vec<Sym> =
+        call.arguments[1..].iter().filter_map(Node::as_name).map(Sym::new).collect();
+    let scope = call.scope.holding(&names);
+    let mut variables: Vec<Expr> = Vec::new();
+    for node in &call.arguments[1..] {
+        match (scope.scalar(node)?, variables.last().cloned()) {
+            (by, _) if matches!(by.kind(), Kind::Symbol(_) | Kind::Delayed { .. }) => {
+                variables.push(by)
+            }
+            (by, Some(last)) if by.as_integer().is_some() => {
+                variables.extend(vec![last; scope.whole(node, 1..=50)? - 1])
+            }
+            _ => {
+                return Err(Diagnostic::new(
+                    "expected a name or a delayed value to differentiate by",
+                )
+                .at(&node.span));
+            }
+        }
+    }
+    let mut values = Values::new();
+    for (node, name) in
+        call.arguments[1..].iter().filter_map(|node| Some((node, Sym::new(node.as_name()?))))
+    {
+        values.insert(name, call.scope.scalar(node)?);
+    }
+    let facts = scope.facts()?;
+    scope.eval(&call.arguments[0])?.try_map(&mut |e| {
+        let mut slope = variables
+            .iter()
+            .try_fold(e.unlabelled(), |slope, by| checked(facts.simplify(&slope.diff_by(by))))?;
+        slope = slope.subs(&values);
+        checked(slope)
+    })
+}
+
+fn subs(call: &Call) -> Result<Value> {
+    let mut values = Values::new();
+    if call.arguments.len() == 2 {
+        values = call.scope.model()?.bind(&call.point(1)?);
+    }
+    for option in call.options {
+        let Target::Name(name) = &option.target else {
+            return Err(Diagnostic::new("`subs` replaces names only")
+                .at(&option.target.name().span)
+                .help("for an initial value, use `with`"));
+        };
+        values.insert(Sym::new(&name.text), call.scope.scalar(&option.value)?);
+    }
+    let (states, facts) = (call.scope.states(), call.scope.facts()?);
+    let names: Vec<Sym> = values.keys().copied().collect();
+    let replaced = |e: &Expr| {
+        let moved = e.rewrite(&mut |part| match part.kind() {
+            Kind::Symbol(name) => values.get(name).cloned(),
+            Kind::Delayed { state, time, lag } => Some(shifted(
+                values.get(state)?,
+                &|name| states.contains(&name),
+                *time,
+                &lag.subs(&values),
+            )),
+            _ => None,
+        });
+        checked(if moved.is_complex() { moved } else { facts.simplify(&moved) })
+    };
+    call.scope.holding(&names).eval(&call.arguments[0])?.try_map(&mut |e| replaced(e))
+}
+
+/// Of the first argument in the second, in ascending powers.
+fn coefficients(call: &Call) -> Result<Vec<Expr>> {
+    let (x, facts) = (call.symbol(1)?, call.scope.facts()?);
+    let polynomial = call.scope.holding(&[x]).scalar(&call.arguments[0])?;
+    let mut ring = crate::algebra::Ring::with_labels(&facts);
+    let var = ring.variable(x);
+    let fraction = ring.fraction(&polynomial).filter(|fraction| !fraction.denominator().has(var));
+    let below = fraction.as_ref().map(|fraction| ring.expr(fraction.denominator()));
+    let found = roots::coefficients(&polynomial, x, &facts).zip(below);
+    let found = found.map(|(above, below)| {
+        above.iter().map(|c| facts.simplify(&(c / &below))).collect::<Vec<_>>()
+    });
+    found.filter(|found| found.iter().all(|c| !c.has(x))).ok_or_else(|| {
+        Diagnostic::new(format!("this is not a polynomial in {x}")).at(&call.arguments[0].span)
+    })
+}
+
+fn root(call: &Call) -> Result<Value> {
+    let index = match call.arguments.get(2) {
+        None => 0,
+        Some(node) => {
+            let index = call
+                .scope
+                .scalar(node)?
+                .as_integer()
+                .and_then(|k| i32::try_from(k).ok())
+                .filter(|&k| k != 0);
+            index.ok_or_else(|| {
+                Diagnostic::new("roots are counted by a whole number other than 0").at(&node.span)
+            })?
+        }
+    };
+    let coefficients = coefficients(call)?;
+    match (coefficients.len() > 1).then(|| Expr::root(coefficients, index)) {
+        Some(root) if !root.is_undefined() => Ok(root.into()),
+        _ => Err(Diagnostic::new("the polynomial does not have that many real roots")),
+    }
+}
+
+/// What must vanish for an equation, or for a list of them, to hold.
+fn residuals(scope: &Scope, node: &Node, found: &mut Vec<Expr>) -> Result<()> {
+    let value = match &node.bare().kind {
+        NodeKind::List(items)
+        | NodeKind::Point(items)
+        | NodeKind::Logic(crate::syntax::tree::Connective::And, items) => {
+            return items.iter().try_for_each(|item| residuals(scope, item, found));
+        }
+        NodeKind::Compare(left, rest) if matches!(rest[..], [(Comparison::Equal, _)]) => {
+            crate::eval::operators::sum(vec![
+                (false, scope.eval(left)?),
+                (true, scope.eval(&rest[0].1)?),
+            ])?
+        }
+        _ => scope.eval(node)?,
+    };
+    let formulas = match &value {
+        Value::Truth(crate::algebra::Cond::Sign(e, crate::algebra::exact::Signs::ZERO))
+        | Value::Scalar(e) => Some(vec![e.clone()]),
+        _ => value.as_vector(),
+    };
+    found.extend(
+        formulas
+            .ok_or_else(|| value.mismatch("an equation, such as `a == b`,").at(&node.span))?
+            .iter()
+            .map(Expr::undelayed),
+    );
+    Ok(())
+}
+
+fn solutions(call: &Call) -> Result<Value> {
+    let nodes = match &call.arguments[1].kind {
+        NodeKind::List(items) | NodeKind::Point(items) if call.arguments.len() == 2 => items,
+        _ => &call.arguments[1..],
+    };
+    let name = |node: &Node| {
+        node.as_name()
+            .map(Sym::new)
+            .ok_or_else(|| Diagnostic::new("expected the name of an unknown").at(&node.span))
+    };
+    let unknowns: Vec<Sym> = nodes.iter().map(name).collect::<Result<_>>()?;
+    let (scope, mut equations) = (call.scope.holding(&unknowns), Vec::new());
+    residuals(&scope, &call.arguments[0], &mut equations)?;
+    if equations.iter().any(Expr::is_complex) {
+        return Err(Diagnostic::new("`solve` finds real solutions of real equations")
+            .help("give `re(…)` and `im(…)` as two equations"));
+    }
+    let facts = scope.facts()?;
+    let mut found = solve(&equations, &[], &unknowns, &facts, None)?;
+    found.sort();
+    if let Some(doubt) = found.incompleteness() {
+        let some = listed(found.list.iter().take(6).map(|s| crate::model::point_text(&s.point)));
+        return Ok(Value::Undecided(
+            format!("found {}, but {doubt}", if some.is_empty() { "nothing" } else { &some })
+                .into(),
+        ));
+    }
+    if found.list.iter().any(|s| !s.free.is_empty()) {
+        call.scope.note("An unknown that appears in a solution may take any value there.");
+    }
+    for (i, solution) in found.list.iter().enumerate() {
+        let exists = facts.reduce(&solution.exists);
+        if exists.known().is_none() && solution.free.is_empty() && exists.to_string().len() < 300 {
+            call.scope.note(format!("Solution {} needs {exists}.", i + 1));
+        }
+    }
+    let value = |point: Vec<Expr>| {
+        if let [only] = &point[..] { only.clone().into() } else { Value::list(point) }
+    };
+    Ok(Value::list(found.list.into_iter().map(|solution| value(solution.point))))
+}
+
+fn latex(call: &Call) -> Result<Value> {
+    let node = &call.arguments[0];
+    if node.as_name() == Some("model") && call.scope.meaning("model").is_none() {
+        let model = call.scope.model()?;
+        let name = |name: Sym| Layout::Name(name.to_string()).latex();
+        let left = |state: Sym| match model.is_map {
+            true => format!("{{{}}}_{{{}+1}}", name(state), name(model.time)),
+            false => format!("\\frac{{d{}}}{{d{}}}", name(state), name(model.time)),
+        };
+        let rows: Vec<String> = model
+            .states
+            .iter()
+            .zip(&model.rates)
+            .map(|(&x, rate)| format!("{} &= {}", left(x), rate.layout().latex()))
+            .collect();
+        return Ok(format!("\\begin{{aligned}}\n{}\n\\end{{aligned}}", rows.join(" \\\\\n"))
+            .as_str()
+            .into());
+    }
+    let value = call.scope.general().eval(node).or_else(|_| call.value(0))?;
+    Ok(typeset(&value).map_err(|error| error.at(&node.span))?.as_str().into())
+}
+
+fn typeset(value: &Value) -> Result<String> {
+    let joined = |items: &[Value], between: &str| {
+        Ok::<_, Diagnostic>(items.iter().map(typeset).collect::<Result<Vec<_>>>()?.join(between))
+    };
+    Ok(match (value, value.items()) {
+        (Value::Scalar(e), _) if e.is_constant() && e.trust() != crate::algebra::Trust::Exact => {
+            crate::eval::describe::decimal(e).layout().latex()
+        }
+        (Value::Scalar(e), _) => e.unlabelled().layout().latex(),
+        (Value::Truth(cond), _) => cond.map(&mut Expr::unlabelled).layout().latex(),
+        (Value::Point(_), Some(items)) => format!("\\left({}\\right)", joined(&items, ", ")?),
+        (_, Some(rows)) if value.as_matrix().is_some() => {
+            let rows: Vec<String> = rows
+                .iter()
+                .map(|row| joined(&row.items().unwrap_or_default(), " & "))
+                .collect::<Result<_>>()?;
+            format!("\\begin{{pmatrix}} {} \\end{{pmatrix}}", rows.join(" \\\\ "))
+        }
+        (_, Some(items)) => format!("\\left[{}\\right]", joined(&items, ", ")?),
+        _ => return Err(value.mismatch("a formula, a condition, a point or a matrix")),
+    })
+}

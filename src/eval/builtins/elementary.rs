@@ -1,0 +1,201 @@
+//! Functions of numbers. Each applies to every entry of a list.
+
+use super::{Builtin, NO_OPTIONS};
+use crate::algebra::{Expr, Func};
+use crate::eval::evaluate::checked;
+use crate::eval::{Call, Result, Value};
+use crate::syntax::source::Diagnostic;
+
+const fn of_one(
+    name: &'static str,
+    signature: &'static str,
+    help: &'static str,
+    example: &'static str,
+    run: fn(&Call) -> Result<Value>,
+) -> Builtin {
+    Builtin { name, signature, help, example, arguments: 1..=1, options: NO_OPTIONS, run }
+}
+
+pub const TABLE: &[Builtin] = &[
+    of_one(
+        "exp",
+        "exp(x)",
+        "The exponential, also written `e^x` where e has no value.",
+        "exp(1)",
+        |call| each(call, |x| Ok(x.exp())),
+    ),
+    of_one("log", "log(x)", "The natural logarithm.", "log(2)", |call| real(call, Func::Log)),
+    of_one("ln", "ln(x)", "The same as `log`.", "ln(2)", |call| real(call, Func::Log)),
+    of_one(
+        "sqrt",
+        "sqrt(x)",
+        "The square root; imaginary for a negative number.",
+        "sqrt(8)",
+        |call| each(call, sqrt),
+    ),
+    of_one("sin", "sin(x)", "The sine of an angle in radians.", "sin(pi/3)", |call| {
+        real(call, Func::Sin)
+    }),
+    of_one("cos", "cos(x)", "The cosine.", "cos(pi/3)", |call| real(call, Func::Cos)),
+    of_one("tan", "tan(x)", "The tangent.", "tan(pi/4)", |call| real(call, Func::Tan)),
+    of_one(
+        "arcsin",
+        "arcsin(x)",
+        "The inverse sine, from −π/2 to π/2.",
+        "arcsin(1/2)",
+        |call| real(call, Func::Asin),
+    ),
+    of_one("arccos", "arccos(x)", "The inverse cosine, from 0 to π.", "arccos(0)", |call| {
+        real(call, Func::Acos)
+    }),
+    of_one("arctan", "arctan(x)", "The inverse tangent.", "arctan(1)", |call| {
+        real(call, Func::Atan)
+    }),
+    of_one("sinh", "sinh(x)", "The hyperbolic sine.", "sinh(1)", |call| real(call, Func::Sinh)),
+    of_one("cosh", "cosh(x)", "The hyperbolic cosine.", "cosh(1)", |call| real(call, Func::Cosh)),
+    of_one("tanh", "tanh(x)", "The hyperbolic tangent.", "tanh(1)", |call| real(call, Func::Tanh)),
+    of_one(
+        "abs",
+        "abs(x)",
+        "The absolute value, or the modulus of a complex number.",
+        "abs(3 + 4i)",
+        |call| each(call, abs),
+    ),
+    of_one("sign", "sign(x)", "−1, 0 or 1.", "sign(-2)", |call| real(call, Func::Sign)),
+    of_one(
+        "heaviside",
+        "heaviside(x)",
+        "0 below zero, and 1 from zero on.",
+        "heaviside(0)",
+        |call| real(call, Func::Heaviside),
+    ),
+    of_one(
+        "floor",
+        "floor(x)",
+        "The largest whole number that is not above x.",
+        "floor(pi)",
+        |call| real(call, Func::Floor),
+    ),
+    of_one("re", "re(z)", "The real part. Names are real.", "re((a + 2i)^2)", |call| {
+        each(call, |z| Ok(parts(z)?.0))
+    }),
+    of_one("im", "im(z)", "The imaginary part.", "im((a + 2i)^2)", |call| {
+        each(call, |z| Ok(parts(z)?.1))
+    }),
+    Builtin {
+        name: "min",
+        signature: "min(a, b, …)",
+        help: "The least of the arguments, or of the entries of one list.",
+        example: "min(3, sqrt(2), 2)",
+        arguments: 1..=usize::MAX,
+        options: NO_OPTIONS,
+        run: |call| extreme(call, Func::Min),
+    },
+    Builtin {
+        name: "max",
+        signature: "max(a, b, …)",
+        help: "The greatest of the arguments, or of the entries of one list.",
+        example: "max([3, sqrt(2), 2])",
+        arguments: 1..=usize::MAX,
+        options: NO_OPTIONS,
+        run: |call| extreme(call, Func::Max),
+    },
+    Builtin {
+        name: "if",
+        signature: "if(condition, a, b)",
+        help: "a where the condition holds, and b elsewhere.",
+        example: "if(2 < 3, 10, 0)",
+        arguments: 3..=3,
+        options: NO_OPTIONS,
+        run: choose,
+    },
+    Builtin {
+        name: "pi",
+        signature: "pi",
+        help: "The circle's constant, unless you give the name a value.",
+        example: "pi/2",
+        arguments: 0..=0,
+        options: NO_OPTIONS,
+        run: |_| Ok(Expr::pi().into()),
+    },
+];
+
+fn each(call: &Call, f: impl Fn(&Expr) -> Result<Expr>) -> Result<Value> {
+    match call.value(0)? {
+        Value::Truth(cond) => {
+            Err(Value::Truth(cond).mismatch("a number or a formula").at(&call.arguments[0].span))
+        }
+        value => value.try_map(&mut |x| checked(f(x)?)).map_err(|error| error.at(call.span)),
+    }
+}
+
+fn must_be_real(x: &Expr, name: &str) -> Result<Expr> {
+    match parts(x)? {
+        (re, im) if im.sign() == Some(0) => Ok(re),
+        _ => Err(Diagnostic::new(format!("`{name}` takes only real values"))
+            .help("use `re`, `im` or `abs` first")),
+    }
+}
+
+fn real(call: &Call, func: Func) -> Result<Value> {
+    each(call, |x| {
+        let value = func.of(&must_be_real(x, call.name)?);
+        if value.is_undefined() || (value.is_constant() && value.bounds().is_empty()) {
+            return Err(Diagnostic::new(format!(
+                "`{}` has no real value at {}",
+                call.name,
+                crate::eval::describe::decimal(x)
+            )));
+        }
+        Ok(value)
+    })
+}
+
+fn parts(z: &Expr) -> Result<(Expr, Expr)> {
+    z.parts().ok_or_else(|| {
+        Diagnostic::new(format!("{z} cannot be split into real and imaginary parts"))
+    })
+}
+
+fn sqrt(x: &Expr) -> Result<Expr> {
+    let x = must_be_real(x, "sqrt")?;
+    Ok(if x.sign() == Some(-1) { Expr::i() * x.opposite().sqrt() } else { x.sqrt() })
+}
+
+fn abs(z: &Expr) -> Result<Expr> {
+    let (re, im) = parts(z)?;
+    Ok(if im.is_zero() { Func::Abs.of(&re) } else { (re.powi(2) + im.powi(2)).sqrt() })
+}
+
+fn extreme(call: &Call, func: Func) -> Result<Value> {
+    let mut values: Vec<Value> =
+        (0..call.arguments.len()).map(|i| call.value(i)).collect::<Result<_>>()?;
+    if let [only] = &values[..]
+        && let Some(items) = only.items()
+    {
+        values = items.to_vec();
+    }
+    let mut best: Option<Expr> = None;
+    for value in values {
+        crate::halt::poll();
+        let Value::Scalar(x) = &value else {
+            return if matches!(value, Value::Undecided(_)) {
+                Ok(value)
+            } else {
+                Err(value.mismatch("a number or a formula"))
+            };
+        };
+        let x = must_be_real(x, call.name)?;
+        best = Some(best.map_or(x.clone(), |best| Expr::call(func, vec![best, x])));
+    }
+    best.map(Value::Scalar).ok_or_else(|| Diagnostic::new("this list is empty"))
+}
+
+fn choose(call: &Call) -> Result<Value> {
+    let cond = call.scope.truth(&call.arguments[0])?;
+    match (cond.known(), &cond) {
+        (Some(truth), _) => call.value(if truth { 1 } else { 2 }),
+        (_, crate::algebra::Cond::Unknown(reason)) => Ok(Value::Undecided(reason.clone())),
+        _ => Ok(Expr::choose(cond, call.scalar(1)?, call.scalar(2)?).into()),
+    }
+}

@@ -1,0 +1,355 @@
+//! From syntax to values.
+
+use super::apply::Applied;
+use super::operators::{self, Operator};
+use super::{Call, Result, Scope, Value, builtins, slips};
+use crate::algebra::exact::{Q, Z};
+use crate::algebra::{Cond, Expr, Sym};
+use crate::halt;
+use crate::model::listed;
+use crate::syntax::source::Diagnostic;
+use crate::syntax::tree::{Connective, Decimal, Name, Node, NodeKind};
+
+/// The most names and numbers in a formula when written out, and its deepest nesting.
+const MAX_SIZE: u32 = 2_000_000;
+const MAX_DEPTH: u32 = 1_500;
+
+/// 10 to a power.
+pub fn power_of_ten(exponent: i32) -> Expr {
+    Expr::integer(10).powi(exponent.into())
+}
+
+fn number(decimal: &Decimal) -> Expr {
+    Expr::number(Q::from(decimal.digits.parse::<Z>().unwrap_or_default()))
+        * power_of_ten(decimal.exponent)
+}
+
+fn is_written_integer(node: &Node) -> bool {
+    match &node.bare().kind {
+        NodeKind::Number(decimal) => number(decimal).as_integer().is_some(),
+        NodeKind::Negate(inner) => is_written_integer(inner),
+        _ => false,
+    }
+}
+
+/// Refuses a result that has no value, or that has outgrown the limits.
+pub fn checked(e: Expr) -> Result<Expr> {
+    if e.is_undefined() {
+        Err(Diagnostic::new(
+            "this has no value: it divides by zero, or takes a function outside its domain",
+        ))
+    } else if e.size() > MAX_SIZE || e.depth() > MAX_DEPTH {
+        Err(Diagnostic::new(format!(
+            "this formula is too large when written out: the limits are {MAX_SIZE} terms and {MAX_DEPTH} levels"
+        )))
+    } else {
+        Ok(e)
+    }
+}
+
+impl Scope {
+    pub fn eval(&self, node: &Node) -> Result<Value> {
+        halt::spend(2);
+        match self.by_kind(node) {
+            Ok(Value::Scalar(e)) => checked(e).map(Value::Scalar),
+            other => other,
+        }
+        .map_err(|error| error.at(&node.span))
+    }
+
+    pub fn scalar(&self, node: &Node) -> Result<Expr> {
+        match self.eval(node)? {
+            Value::Scalar(e) => Ok(e),
+            Value::Truth(cond) => Err(Value::Truth(cond)
+                .mismatch("a number or a formula")
+                .at(&node.span)
+                .help("to switch a term on and off, write `if(condition, 1, 0)`")),
+            other => Err(other.mismatch("a number or a formula").at(&node.span)),
+        }
+    }
+
+    pub fn truth(&self, node: &Node) -> Result<Cond> {
+        match self.eval(node)? {
+            Value::Truth(cond) => Ok(cond),
+            Value::Undecided(reason) => Ok(Cond::Unknown(reason)),
+            other => {
+                Err(other.mismatch("a condition, such as `a == b` or `stable(E)`,").at(&node.span))
+            }
+        }
+    }
+
+    /// A real number, exact or not.
+    pub fn constant(&self, node: &Node) -> Result<Expr> {
+        match self.scalar(node)? {
+            e if !e.is_constant() => Err(Diagnostic::new(format!(
+                "a number is needed here, but {} has no value",
+                listed(e.symbols())
+            ))
+            .at(&node.span)),
+            e if e.to_f64().is_none_or(|x| !x.is_finite()) => {
+                Err(Diagnostic::new("a real number of ordinary size is needed here").at(&node.span))
+            }
+            e => Ok(e),
+        }
+    }
+
+    pub fn float(&self, node: &Node) -> Result<f64> {
+        Ok(self.constant(node)?.to_f64().unwrap_or(f64::NAN))
+    }
+
+    /// A whole number within `range`.
+    pub fn whole(&self, node: &Node, range: std::ops::RangeInclusive<usize>) -> Result<usize> {
+        let value = self.in_mode(super::Mode::Given).scalar(node)?;
+        let whole =
+            value.as_integer().and_then(|n| usize::try_from(n).ok()).filter(|n| range.contains(n));
+        whole.ok_or_else(|| {
+            Diagnostic::new(format!(
+                "expected a whole number from {} to {} here, but this is {value}",
+                range.start(),
+                range.end()
+            ))
+            .at(&node.span)
+        })
+    }
+
+    pub fn text(&self, node: &Node) -> Result<String> {
+        match self.eval(node)? {
+            Value::Text(text) => Ok(text.to_string()),
+            other => Err(other.mismatch("text in quotes").at(&node.span)),
+        }
+    }
+
+    /// A point of the model's state space. With one state, a number will do.
+    pub fn point(&self, node: &Node) -> Result<Vec<Expr>> {
+        let (value, states) = (self.eval(node)?, self.model()?.states.clone());
+        let point = value.as_vector().or_else(|| value.as_scalar().map(|x| vec![x.clone()]));
+        match point.ok_or_else(|| {
+            value.mismatch("a point, such as `interior` or `(1, 0)`,").at(&node.span)
+        })? {
+            point if point.iter().any(Expr::is_complex) => {
+                Err(Diagnostic::new("the coordinates of a point must be real").at(&node.span))
+            }
+            point if point.len() == states.len() => Ok(point),
+            point => Err(Diagnostic::new(format!(
+                "a point of this model has {} coordinates ({}), but this has {}",
+                states.len(),
+                listed(&states),
+                point.len()
+            ))
+            .at(&node.span)),
+        }
+    }
+
+    fn by_kind(&self, node: &Node) -> Result<Value> {
+        Ok(match &node.kind {
+            NodeKind::Number(decimal) => number(decimal).into(),
+            NodeKind::Imaginary(decimal) if self.has_own_i() => {
+                operators::apply(Operator::Times, &number(decimal).into(), &self.name("i", node)?)?
+            }
+            NodeKind::Imaginary(decimal) => (number(decimal) * Expr::i()).into(),
+            NodeKind::Name(name) => self.name(name, node)?,
+            NodeKind::Text(text) => text.as_str().into(),
+            NodeKind::Bracket(inner) => self.eval(inner)?,
+            NodeKind::Point(items) => {
+                Value::Point(items.iter().map(|item| self.scalar(item)).collect::<Result<_>>()?)
+            }
+            NodeKind::List(items) => {
+                Value::List(items.iter().map(|item| self.eval(item)).collect::<Result<_>>()?)
+            }
+            NodeKind::Negate(inner) => {
+                operators::apply(Operator::Times, &Expr::integer(-1).into(), &self.eval(inner)?)?
+            }
+            NodeKind::Sum(terms) => {
+                let terms = terms.iter().map(|(minus, term)| Ok((*minus, self.eval(term)?)));
+                operators::sum(terms.collect::<Result<_>>()?)?
+            }
+            NodeKind::Product(factors) => {
+                let factor = |(divides, factor): &(bool, Node)| {
+                    Ok((
+                        *divides,
+                        if *divides { self.undivided(factor, "/")? } else { self.eval(factor)? },
+                    ))
+                };
+                operators::product(factors.iter().map(factor).collect::<Result<_>>()?)?
+            }
+            NodeKind::Power(..) | NodeKind::Call { .. } => self.applied(node)?.value()?,
+            NodeKind::Index(list, index) => self.index(list, index)?,
+            NodeKind::Field(owner, name) => self.field(&self.eval(owner)?, name)?,
+            NodeKind::Compare(first, rest) => {
+                let (mut left, mut links) = (self.eval(first)?, Vec::new());
+                for (comparison, side) in rest {
+                    let right = self.eval(side)?;
+                    links.push(operators::compare(*comparison, &left, &right)?);
+                    left = right;
+                }
+                Cond::all(links).into()
+            }
+            NodeKind::Near { left, right, within } => {
+                operators::near(self, left, right, within.as_ref())?.into()
+            }
+            NodeKind::Not(inner) => self.truth(inner)?.not().into(),
+            NodeKind::Logic(connective, parts) => self.logic(*connective, parts)?.into(),
+            NodeKind::With(body, bindings) => match self.with_bindings(bindings)? {
+                (scope, afterwards) if afterwards.is_empty() => scope.eval(body)?,
+                (scope, afterwards) => {
+                    let value = scope.eval(body)?;
+                    if matches!(value, Value::Answer(_))
+                        || value.trust() == crate::algebra::Trust::Numerical
+                    {
+                        let state = listed(afterwards.keys());
+                        return Err(Diagnostic::new(format!("`with` cannot set {state} here"))
+                            .help("an initial value is set as in `with x(0) = 1`"));
+                    }
+                    value.try_map(&mut |e| checked(e.undelayed().subs(&afterwards)))?
+                }
+            },
+        })
+    }
+
+    fn has_own_i(&self) -> bool {
+        self.locals.iter().any(|(name, _)| name == "i")
+            || self.definitions().time() == "i"
+            || self.is_taken(Sym::new("i"))
+    }
+
+    fn name(&self, name: &str, node: &Node) -> Result<Value> {
+        if let Some(meaning) = self.meaning(name) {
+            return meaning;
+        }
+        match (name, builtins::find(name)) {
+            ("none", _) => Ok(Value::None),
+            ("true" | "false", _) => Ok(Cond::exactly(name == "true").into()),
+            (_, Some(builtin)) if builtin.stands_alone() && name != self.definitions().time() => {
+                Call::new(self, name, &[], &[], &node.span).run(builtin)
+            }
+            _ => Ok(Expr::from(Sym::new(name)).into()),
+        }
+    }
+
+    /// A call or a power, telling apart the product `x(1 - x)`, whose power binds to the bracket.
+    fn applied(&self, node: &Node) -> Result<Applied> {
+        let (base, exponent) = match &node.kind {
+            NodeKind::Call { callee, arguments, options } => {
+                return self.apply(callee, arguments, options, &node.span);
+            }
+            NodeKind::Power(base, exponent) => (base, exponent),
+            _ => return self.eval(node).map(Applied::Value),
+        };
+        let power = self.undivided(exponent, "^")?;
+        if matches!(&base.kind, NodeKind::Name(name) if name == "e")
+            && self.meaning("e").is_none()
+            && !is_written_integer(exponent)
+        {
+            return Ok(Applied::Value(power.try_map(&mut |u| Ok(u.exp()))?));
+        }
+        Ok(match self.applied(base).map_err(|error| error.at(&base.span))? {
+            Applied::Value(base) => {
+                Applied::Value(operators::apply(Operator::Power, &base, &power)?)
+            }
+            Applied::Product(left, right) => {
+                Applied::Product(left, operators::apply(Operator::Power, &right, &power)?)
+            }
+        })
+    }
+
+    /// A divisor or an exponent, where an unwritten product could be read two ways.
+    fn undivided(&self, node: &Node, operator: &str) -> Result<Value> {
+        match self.applied(node).map_err(|error| error.at(&node.span))? {
+            Applied::Value(value) => Ok(value),
+            Applied::Product(..) => {
+                let text = node.span.text();
+                let (name, bracket) = text.split_at(text.find('(').unwrap_or(0));
+                Err(Diagnostic::new(format!("`…{operator}{text}` can be read two ways"))
+                    .at(&node.span)
+                    .help(format!(
+                        "write `…{operator}({name}*{bracket})` or `(…{operator}{name})*{bracket}`"
+                    )))
+            }
+        }
+    }
+
+    /// Later parts are not evaluated once the result is known, so they may rely on earlier ones.
+    fn logic(&self, connective: Connective, parts: &[Node]) -> Result<Cond> {
+        let mut conds = Vec::new();
+        for part in parts {
+            let cond = self.truth(part)?;
+            match (connective, cond.known()) {
+                (Connective::And, Some(false)) | (Connective::Or, Some(true)) => return Ok(cond),
+                (Connective::Implies, Some(false)) if conds.is_empty() => return Ok(cond.not()),
+                _ => conds.push(cond),
+            }
+        }
+        Ok(match connective {
+            Connective::And => Cond::all(conds),
+            Connective::Or => Cond::any(conds),
+            Connective::Implies => conds[0].implies(&conds[1]),
+            Connective::Iff => conds[0].iff(&conds[1]),
+        })
+    }
+
+    fn index(&self, list: &Node, index: &Node) -> Result<Value> {
+        let value = self.eval(list)?;
+        if let (Value::Scalar(present), true) = (&value, self.definitions().is_map) {
+            let (name, step) = (list.span.text(), self.time());
+            return match self.scalar(index)? {
+                index if index == step.into() => Ok(value),
+                index if index.is_zero() && let Some(start) = present.as_symbol().map(|state| self.initial(state)).transpose()?.flatten() => Ok(start.into()),
+                _ => Err(Diagnostic::new(format!("a map can use only the present value {name}[{step}]"))
+                    .help(format!("for {name}[{step}-1], add a state that remembers it: `before[{step}+1] = {name}[{step}]`"))),
+            };
+        }
+        let items = match (&value, value.items()) {
+            (Value::Undecided(_), _) => return Ok(value),
+            (_, None) => return Err(value.mismatch("a list").at(&list.span)),
+            (_, Some(items)) => items,
+        };
+        if items.is_empty() {
+            return Err(Diagnostic::new(format!("`{}` is empty", list.span.text()))
+                .help("`count(…)` tells how many entries a list has"));
+        }
+        let place = self.whole(index, 1..=items.len()).map_err(|error| {
+            error.help(format!("lists count from 1, and this one has {} entries", items.len()))
+        })?;
+        Ok(items[place - 1].clone())
+    }
+
+    pub fn field(&self, owner: &Value, Name { text, span }: &Name) -> Result<Value> {
+        let states: Vec<String> = self.states().iter().map(Sym::to_string).collect();
+        let names = match owner {
+            Value::Undecided(_) => return Ok(owner.clone()),
+            Value::Answer(answer) => answer.field_names(),
+            Value::Point(point) if point.len() == states.len() => states,
+            Value::Scalar(_) if states == [text.clone()] => return Ok(owner.clone()),
+            Value::List(items)
+                if items.iter().all(|item| matches!(item, Value::Point(_) | Value::Answer(_))) =>
+            {
+                let name = Name { text: text.clone(), span: span.clone() };
+                return Ok(Value::List(
+                    items.iter().map(|item| self.field(item, &name)).collect::<Result<_>>()?,
+                ));
+            }
+            Value::None => {
+                return Err(Diagnostic::new(format!(
+                    "there is no result, so there is no `.{text}`"
+                ))
+                .at(span)
+                .help("test for that with `… == none`"));
+            }
+            _ => Vec::new(),
+        };
+        match (names.iter().position(|name| name == text), owner) {
+            (Some(place), Value::Point(point)) => Ok(point[place].clone().into()),
+            (Some(_), Value::Answer(answer)) => answer.field(text),
+            _ => {
+                let error =
+                    Diagnostic::new(format!("{} has no field `{text}`", owner.noun())).at(span);
+                let error = if names.is_empty() {
+                    error
+                } else {
+                    error.help(format!("its fields are .{}", names.join(", .")))
+                };
+                Err(slips::suggest(error, text, names.iter().map(String::as_str)))
+            }
+        }
+    }
+}

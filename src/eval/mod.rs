@@ -1,0 +1,29 @@
+//! Values, the workspace and the table of built-ins. Knows nothing of terminals.
+
+mod apply;
+pub mod builtins;
+mod cache;
+pub mod call;
+mod claim;
+mod definitions;
+mod describe;
+pub mod doc;
+mod evaluate;
+mod operators;
+mod scope;
+mod script;
+mod setting;
+mod slips;
+mod value;
+mod workspace;
+
+pub use call::Call;
+pub use claim::Claim;
+pub use scope::{Mode, Scope};
+pub use setting::{Numbers, Setting};
+pub use value::{Answer, Record, Value};
+pub use workspace::{Event, Reply, Settings, Workspace};
+
+use crate::syntax::source::Diagnostic;
+
+pub type Result<T> = std::result::Result<T, Diagnostic>;

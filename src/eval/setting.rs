@@ -1,0 +1,362 @@
+//! The model, its values and the assumptions, as a scope makes them.
+
+use super::definitions::{Definition, Table};
+use super::scope::Mode;
+use super::{Result, Scope};
+use crate::algebra::exact::Signs;
+use crate::algebra::{Expr, Facts, Sym, Values};
+use crate::model::{Event, Model, Start, Trigger, listed};
+use crate::syntax::source::Diagnostic;
+use crate::syntax::tree::{Binding, Node, NodeKind, StatementKind, Target};
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+/// All that an exact question about the model depends on.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Setting {
+    /// With every parameter as a name.
+    pub model: Arc<Model>,
+    /// The values to put in; none if formulas are wanted.
+    pub values: Values,
+    pub facts: Arc<Facts>,
+}
+
+impl Setting {
+    pub fn at_values(&self) -> Model {
+        self.model.at(&self.values)
+    }
+}
+
+/// All that a numerical question depends on, with nothing missing.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Numbers {
+    /// With every parameter as a name, so that compiled code serves all values.
+    pub model: Arc<Model>,
+    /// For each of the model's parameters, but those that the scope holds.
+    pub values: Values,
+    /// With values put in; each state has an initial value, a history or both. Empty unless asked for.
+    pub start: Start,
+}
+
+impl Scope {
+    pub fn states(&self) -> Vec<Sym> {
+        self.definitions().equations.iter().map(|equation| Sym::new(&equation.name.text)).collect()
+    }
+
+    pub fn time(&self) -> Sym {
+        Sym::new(self.definitions().time())
+    }
+
+    pub fn model(&self) -> Result<Arc<Model>> {
+        if let Some(model) = self.context().model.get() {
+            return Ok(model.clone());
+        }
+        let general = self.general().with_locals(Vec::new());
+        let model = general.opening("the model", || general.build_model())?;
+        Ok(self.context().model.get_or_init(|| Arc::new(model)).clone())
+    }
+
+    fn build_model(&self) -> Result<Model> {
+        let definitions = self.definitions();
+        if definitions.equations.is_empty() {
+            return Err(Diagnostic::new("there is no model yet")
+                .help("write its equations first, as in `dx/dt = r*x*(1 - x/K)`"));
+        }
+        if let Some(clash) = definitions.names.get(definitions.time()) {
+            return Err(Diagnostic::new(format!(
+                "{} is the time of the model, so it cannot have a value",
+                definitions.time()
+            ))
+            .at(&clash.name.span)
+            .help(format!("use another name, and say `unset {}`", definitions.time())));
+        }
+        let states = self.states();
+        let rates = definitions
+            .equations
+            .iter()
+            .map(|equation| self.real(&equation.body))
+            .collect::<Result<_>>()?;
+        let change = |Binding { target, value }: &Binding| {
+            let place = states.iter().position(
+                |state| matches!(target, Target::Name(name) if name.text == state.name()),
+            );
+            let not_state = || {
+                Diagnostic::new(format!(
+                    "an event can change only states, and {} is not one",
+                    target.name().text
+                ))
+                .at(&target.name().span)
+                .help(format!(
+                    "make it a state that otherwise stays fixed: `{}' = 0`",
+                    target.name().text
+                ))
+            };
+            Ok((place.ok_or_else(not_state)?, self.real(value)?))
+        };
+        let mut events = Vec::new();
+        for event in &definitions.events {
+            let (trigger, changes) = match &event.kind {
+                StatementKind::When { condition, changes } => {
+                    (Trigger::When(self.truth(condition)?), changes)
+                }
+                StatementKind::Every { period, changes } => {
+                    (Trigger::Every(self.real(period)?), changes)
+                }
+                _ => continue,
+            };
+            events.push(Event {
+                trigger,
+                changes: changes.iter().map(change).collect::<Result<_>>()?,
+            });
+        }
+        Ok(Model { is_map: definitions.is_map, time: self.time(), states, rates, events })
+    }
+
+    fn real(&self, node: &Node) -> Result<Expr> {
+        match self.scalar(node)? {
+            value if value.is_complex() => {
+                Err(Diagnostic::new("a model must be real, and this is complex")
+                    .at(&node.span)
+                    .help("write a product with a name i as `2*i`"))
+            }
+            value => Ok(value.unlabelled()),
+        }
+    }
+
+    /// The values that this scope puts in for `names`.
+    pub fn values_of(&self, names: impl IntoIterator<Item = Sym>) -> Result<Values> {
+        let mut values = Values::new();
+        for name in names
+            .into_iter()
+            .filter(|name| self.mode() == Mode::Given && !self.context().held.contains(name.name()))
+        {
+            values.extend(self.given(name)?.map(|value| (name, value)));
+        }
+        Ok(values)
+    }
+
+    pub fn setting(&self) -> Result<Setting> {
+        let model = self.model()?;
+        let values = self.values_of(model.parameters())?;
+        if let Some(lag) = model.lags().iter().find(|lag| lag.subs(&values).sign() == Some(-1)) {
+            return Err(Diagnostic::new(format!(
+                "the lag {lag} is negative, so the model refers to the future"
+            ))
+            .help("a delayed value is written x(t - tau), with tau ≥ 0"));
+        }
+        Ok(Setting { model, values, facts: self.facts()? })
+    }
+
+    /// The initial value of a state, from `with`, `x(0)` or, at time 0, its history.
+    pub fn initial(&self, state: Sym) -> Result<Option<Expr>> {
+        match self.stated_initial(state)? {
+            Some(value) => Ok(Some(value)),
+            None => Ok(self
+                .looked_up(&self.definitions().history, state, "history")?
+                .map(|past| past.at(self.time(), &Expr::zero()))),
+        }
+    }
+
+    fn stated_initial(&self, state: Sym) -> Result<Option<Expr>> {
+        match self.context().initial.get(state.name()) {
+            Some(value) => Ok(Some(value.clone())),
+            None => self.looked_up(&self.definitions().initial, state, "initial value"),
+        }
+    }
+
+    fn looked_up(&self, table: &Table, state: Sym, what: &str) -> Result<Option<Expr>> {
+        let evaluate = |Definition { body, .. }: &Definition| {
+            let value = self.opening(&format!("the {what} of {state}"), || {
+                self.with_locals(Vec::new()).real(body)
+            })?;
+            if let Some(other) = self.states().into_iter().find(|&other| value.has(other)) {
+                return Err(Diagnostic::new(format!(
+                    "the {what} of {state} cannot depend on the state {other}"
+                ))
+                .at(&body.span)
+                .help(format!("write `{other}(0)` for its initial value")));
+            }
+            Ok(value)
+        };
+        table.get(state.name()).map(evaluate).transpose()
+    }
+
+    pub fn start(&self) -> Result<Start> {
+        let states = self.states();
+        Ok(Start {
+            initial: states
+                .iter()
+                .map(|&state| self.stated_initial(state))
+                .collect::<Result<_>>()?,
+            history: states
+                .iter()
+                .map(|&state| self.looked_up(&self.definitions().history, state, "history"))
+                .collect::<Result<_>>()?,
+        })
+    }
+
+    /// Refuses a question that has no formula, where formulas are wanted.
+    pub fn require_values(&self, question: &str) -> Result<()> {
+        match self.mode() {
+            Mode::Given => Ok(()),
+            _ => Err(Diagnostic::new(format!(
+                "`{question}` works with numbers, so it cannot leave the parameters open"
+            ))
+            .help("leave out `always`, or use `sweep` to try many values")),
+        }
+    }
+
+    /// The model with a number for everything, or an error that names all that are missing.
+    pub fn numbers(&self, question: &str, with_start: bool) -> Result<Numbers> {
+        self.require_values(question)?;
+        let model = self.model()?;
+        let values = self.values_of(model.parameters())?;
+        let start = if with_start {
+            self.start()?
+        } else {
+            Start { initial: Vec::new(), history: Vec::new() }
+        };
+        let in_start = start.initial.iter().chain(&start.history).flatten().flat_map(Expr::symbols);
+        let mut open: Vec<Sym> = model.parameters();
+        open.extend(
+            in_start
+                .collect::<BTreeSet<_>>()
+                .into_iter()
+                .filter(|name| !model.parameters().contains(name)),
+        );
+        open.retain(|name| {
+            *name != model.time
+                && !values.contains_key(name)
+                && !self.context().held.contains(name.name())
+        });
+        let unstarted = model
+            .states
+            .iter()
+            .zip(start.initial.iter().zip(&start.history))
+            .filter(|(_, given)| matches!(given, (None, None)));
+        let missing: Vec<String> = open
+            .iter()
+            .map(Sym::to_string)
+            .chain(unstarted.map(|(state, _)| format!("{state}(0)")))
+            .collect();
+        if !missing.is_empty() {
+            let blanks: Vec<String> = missing.iter().map(|name| format!("{name} = …")).collect();
+            let noun = if missing.len() == 1 { "a value" } else { "values" };
+            return Err(Diagnostic::new(format!(
+                "`{question}` needs {noun} for {}",
+                listed(&missing)
+            ))
+            .help(format!("add a line `{}`", blanks.join(", "))));
+        }
+        Ok(Numbers { model, values, start })
+    }
+
+    /// The name of the variable in a characteristic polynomial.
+    pub fn spectral_variable(&self) -> Sym {
+        Sym::unused(&["lambda", "s", "mu", "zeta"], |name| self.is_taken(name))
+    }
+
+    pub fn facts(&self) -> Result<Arc<Facts>> {
+        if let Some(facts) = self.frame.facts.get() {
+            return Ok(facts.clone());
+        }
+        let facts = self.build_facts()?;
+        Ok(self.frame.facts.get_or_init(|| Arc::new(facts)).clone())
+    }
+
+    fn build_facts(&self) -> Result<Facts> {
+        let Some(last) = self.context().assumed.checked_sub(1) else { return self.sign_facts() };
+        // Each assumption is evaluated under those before it, as it may ask for an equilibrium.
+        let before = self.changed(|context| context.assumed = last).with_locals(Vec::new());
+        let (facts, node) = (before.facts()?, &self.definitions().assumptions[last]);
+        let set_aside = |why: String| {
+            Diagnostic::new(format!("the assumption `{}` is set aside: {why}", node.span.text()))
+                .at(&node.span)
+        };
+        match before.truth(node) {
+            Ok(cond)
+                if cond.known() == Some(false)
+                    || (self.mode() != Mode::Always
+                        && cond.subs(&facts.example).known() == Some(false)) =>
+            {
+                self.warn(set_aside("the given values contradict it, and they win".into()));
+            }
+            Ok(cond) => return Ok(facts.with(&cond)),
+            Err(error) if self.mode() == Mode::Always => return Err(error),
+            Err(error) => self.warn(set_aside(error.message)),
+        }
+        Ok((*facts).clone())
+    }
+
+    /// What `assume positive` says, and the values that guide the writing of formulas.
+    fn sign_facts(&self) -> Result<Facts> {
+        let (states, given) = (self.states(), self.example()?);
+        let mut example = given.clone();
+        example.retain(|name, _| {
+            self.mode() != Mode::Given || self.context().held.contains(name.name())
+        });
+        let mut facts = Facts { variables: states.clone(), example, ..Facts::default() };
+        if !self.definitions().positive {
+            return Ok(facts);
+        }
+        // The model is not yet known to be sound, and may be what is being built.
+        let model = self.context().model.get().cloned().or_else(|| self.model().ok());
+        let delays: BTreeSet<Sym> = model
+            .iter()
+            .flat_map(|model| model.lags())
+            .flat_map(|lag| lag.terms().to_vec())
+            .filter_map(|term| term.split_coefficient().1.as_symbol())
+            .collect();
+        facts.others = Signs::POSITIVE;
+        facts
+            .symbols
+            .extend(states.into_iter().chain(delays).map(|name| (name, Signs::NON_NEGATIVE)));
+        facts
+            .symbols
+            .extend([self.time(), self.spectral_variable()].map(|name| (name, Signs::ANY)));
+        let parameters = model.map(|model| model.parameters()).unwrap_or_default();
+        for (name, value) in given.iter().filter(|_| self.mode() != Mode::Always) {
+            if value.sign().is_some_and(|sign| !facts.of_symbol(*name).has(sign)) {
+                facts.symbols.insert(*name, Signs::ANY);
+                if parameters.contains(name) {
+                    let warning = Diagnostic::new(format!(
+                        "{name} = {value} contradicts `assume positive`; the value wins"
+                    ));
+                    let place = self
+                        .definitions()
+                        .names
+                        .get(name.name())
+                        .filter(|_| !self.context().overrides.contains_key(name.name()));
+                    self.warn(
+                        place
+                            .into_iter()
+                            .fold(warning, |warning, definition| warning.at(&definition.name.span)),
+                    );
+                }
+            }
+        }
+        Ok(facts)
+    }
+
+    /// Raises the warnings of [`Self::facts`] that cost nothing to find.
+    pub(super) fn review_assumptions(&self) {
+        fn is_plain(node: &Node, scope: &Scope) -> bool {
+            let named = node
+                .as_name()
+                .is_some_and(|name| scope.given(Sym::new(name)).ok().flatten().is_none());
+            !named
+                && !matches!(node.kind, NodeKind::Call { .. })
+                && node.children().into_iter().all(|child| is_plain(child, scope))
+        }
+        let mut plain = self.definitions().clone();
+        plain.assumptions.retain(|node| is_plain(node, self));
+        if plain.positive || !plain.assumptions.is_empty() {
+            let _ = self
+                .changed(|context| {
+                    (context.assumed, context.definitions) =
+                        (plain.assumptions.len(), Arc::new(plain))
+                })
+                .facts();
+        }
+    }
+}

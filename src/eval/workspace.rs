@@ -1,0 +1,316 @@
+//! Runs statements one at a time. A statement that fails changes nothing.
+
+use super::claim::{Claim, judge};
+use super::definitions::{Definitions, names_in};
+use super::describe::Twin;
+use super::doc::{Doc, Inline};
+use super::scope::{Shared, lock};
+use super::script::Script;
+use super::{Mode, Result, Scope, Value, builtins, slips};
+use crate::algebra::{Sym, Trust};
+use crate::halt::{self, Halt};
+use crate::syntax;
+use crate::syntax::source::{Diagnostic, Source, Span};
+use crate::syntax::tree::{Binding, Node, NodeKind, Statement, StatementKind, Target};
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+/// The symbolic work allowed to one statement, and to the formula shown beside a number.
+pub const STATEMENT_BUDGET: u64 = 300_000_000;
+const FORMULA_BUDGET: u64 = 12_000_000;
+const MAX_LOAD_DEPTH: usize = 32;
+const MAX_LOADS: usize = 1000;
+
+#[derive(Clone, Default)]
+pub struct Settings {
+    /// Whether answers are wanted for people, with formulas beside the numbers.
+    pub describe: bool,
+    /// Part K of N, from 1, of each saved sweep.
+    pub shard: Option<(usize, usize)>,
+}
+
+pub struct Reply {
+    /// The whole statement.
+    pub span: Span,
+    pub value: Value,
+    /// Limits on what the value means.
+    pub notes: Vec<String>,
+    /// Empty unless [`Settings::describe`] is set.
+    pub doc: Doc,
+}
+
+/// What running a statement gives. A `load` gives those of every statement in its file.
+pub enum Event {
+    Reply(Reply),
+    Claim(Claim),
+    Warning(Diagnostic),
+    /// A statement that answers nothing has run: a comment, an equation, a definition.
+    Done(Statement),
+}
+
+type Sink<'a> = dyn FnMut(Event) + 'a;
+
+#[derive(Default)]
+pub struct Workspace {
+    definitions: Arc<Definitions>,
+    shared: Arc<Shared>,
+    /// Values that win over those which statements give.
+    pinned: Vec<Binding>,
+    warned: BTreeSet<String>,
+    /// The files being loaded, outermost first, and how many the outermost has led to.
+    loading: Vec<PathBuf>,
+    loads: usize,
+}
+
+impl Workspace {
+    pub fn new(settings: Settings) -> Self {
+        let workspace = Self::default();
+        *lock(&workspace.shared.settings) = settings;
+        workspace
+    }
+
+    pub fn scope(&self) -> Scope {
+        Scope::root(self.definitions.clone(), self.shared.clone(), Mode::Given)
+    }
+
+    /// Gives values that later statements, `clear` too, cannot change; an empty list frees them.
+    pub fn pin(&mut self, bindings: Vec<Binding>) -> Result<()> {
+        self.pinned = bindings;
+        self.change(|_| Ok(()))
+    }
+
+    /// Every name that is defined or used, for completion.
+    pub fn names(&self) -> BTreeSet<String> {
+        let defined = self.definitions.equations.iter().chain(self.definitions.names.iter());
+        defined.map(|d| d.name.text.clone()).chain(self.definitions.used_names()).collect()
+    }
+
+    /// Whether an equation, a definition, an event or an assumption mentions the name.
+    pub fn uses(&self, name: &str) -> bool {
+        self.definitions.is_state(name) || self.definitions.used_names().contains(name)
+    }
+
+    pub fn run(&mut self, statement: &Statement, sink: &mut Sink) -> Result<()> {
+        let (before, depth) = (self.definitions.clone(), self.loading.len());
+        lock(&self.shared.notes).clear();
+        let result =
+            halt::catch(|| halt::afresh(STATEMENT_BUDGET, || self.execute(statement, sink)));
+        self.loading.truncate(depth);
+        self.pass_on_warnings(&statement.span, sink);
+        let error = match result {
+            Ok(Some(Ok(()))) => return Ok(()),
+            Ok(Some(Err(error))) => error,
+            Err(Halt::Interrupted) => Diagnostic::new("interrupted"),
+            _ => Diagnostic::new(
+                "the formulas or numbers in this statement outgrew the limit on work",
+            )
+            .help("give more of the parameters values, or ask about one equilibrium at a time"),
+        };
+        self.definitions = before;
+        Err(error.at(&statement.span))
+    }
+
+    fn pass_on_warnings(&mut self, span: &Span, sink: &mut Sink) {
+        let warnings = std::mem::take(&mut *lock(&self.shared.warnings));
+        for warning in
+            warnings.into_iter().filter(|warning| self.warned.insert(warning.message.clone()))
+        {
+            sink(Event::Warning(warning.at(span)));
+        }
+    }
+
+    fn change(&mut self, change: impl FnOnce(&mut Definitions) -> Result<()>) -> Result<()> {
+        let definitions = Arc::make_mut(&mut self.definitions);
+        change(definitions)?;
+        self.pinned.iter().try_for_each(|binding| definitions.assign(binding))
+    }
+
+    fn execute(&mut self, statement: &Statement, sink: &mut Sink) -> Result<()> {
+        let span = &statement.span;
+        match &statement.kind {
+            StatementKind::Rate { state, time, rate } => {
+                self.change(|d| d.set_equation(state, time.as_ref(), false, rate))?
+            }
+            StatementKind::Map { state, index, next } => {
+                self.change(|d| d.set_equation(state, Some(index), true, next))?
+            }
+            StatementKind::Assign(bindings) => {
+                self.change(|d| bindings.iter().try_for_each(|binding| d.assign(binding)))?;
+                let scope = self.scope();
+                bindings.iter().try_for_each(|binding| {
+                    scope.given(Sym::new(&binding.target.name().text)).map(drop)
+                })?;
+                scope.review_assumptions();
+            }
+            StatementKind::History { state, past } => {
+                self.change(|d| Ok(d.set_history(state, past)))?
+            }
+            StatementKind::When { .. } | StatementKind::Every { .. } => self.change(|d| {
+                // Running a file twice must not make its events happen twice.
+                d.events.retain(|event| event.span.text() != span.text());
+                Ok(d.events.push(Arc::new(statement.clone())))
+            })?,
+            StatementKind::Assume { positive, facts } => {
+                self.change(|d| {
+                    d.positive |= positive;
+                    d.assumptions
+                        .retain(|old| facts.iter().all(|new| new.span.text() != old.span.text()));
+                    Ok(d.assumptions.extend(facts.iter().cloned().map(Arc::new)))
+                })?;
+                self.scope().review_assumptions();
+            }
+            StatementKind::Unset(targets) => {
+                self.change(|d| targets.iter().try_for_each(|target| d.unset(target)))?
+            }
+            StatementKind::Clear => {
+                self.warned.clear();
+                self.change(|d| Ok(*d = Definitions::default()))?;
+            }
+            StatementKind::Load(node) => self.load(node, sink)?,
+            StatementKind::Comment(_) => {}
+            StatementKind::Help(name) => {
+                let (value, doc) = builtins::help(name.as_ref(), &self.scope())?;
+                sink(Event::Reply(Reply { span: span.clone(), value, notes: Vec::new(), doc }));
+                return Ok(());
+            }
+            StatementKind::Print(node) => {
+                self.review(node)?;
+                let reply = self.answer(node, span)?;
+                self.pass_on_warnings(span, sink);
+                sink(Event::Reply(reply));
+                return Ok(());
+            }
+            StatementKind::Claim { refute, always, claim } => {
+                self.review(claim)?;
+                let scope = self.scope().in_mode(if *always { Mode::Always } else { Mode::Given });
+                let mut claim = judge(&scope, claim, *refute, span)?;
+                lock(&self.shared.notes).drain(..).for_each(|note| claim.evidence.aside(note));
+                self.pass_on_warnings(span, sink);
+                sink(Event::Claim(claim));
+                return Ok(());
+            }
+        }
+        sink(Event::Done(statement.clone()));
+        Ok(())
+    }
+
+    /// Looks for slips of the fingers before a question is answered.
+    fn review(&self, question: &Node) -> Result<()> {
+        let (scope, asked) = (self.scope(), names_in(question));
+        slips::stray_values(&self.definitions, asked.clone())
+            .into_iter()
+            .for_each(|warning| scope.warn(warning));
+        let NodeKind::With(body, bindings) = &question.kind else { return Ok(()) };
+        let mut used = self.definitions.used_names();
+        used.extend(asked);
+        for name in
+            bindings.iter().filter(|b| matches!(b.target, Target::Name(_))).map(|b| b.target.name())
+        {
+            if !used.contains(&name.text)
+                && !self.definitions.is_state(&name.text)
+                && name.text != self.definitions.time()
+                && body.as_name() != Some("model")
+            {
+                let warning =
+                    Diagnostic::new(format!("{} is given a value, but nothing uses it", name.text))
+                        .at(&name.span);
+                scope.warn(slips::suggest(warning, &name.text, used.iter().map(String::as_str)));
+            }
+        }
+        Ok(())
+    }
+
+    fn answer(&self, node: &Node, span: &Span) -> Result<Reply> {
+        let (scope, node) = self.scope().inside(node)?;
+        if let Some(name) =
+            node.as_name().filter(|name| !scope.is_taken(Sym::new(name)) && !self.uses(name))
+        {
+            builtins::refuse_bare(name, &self.names())?;
+        }
+        let value = settled(&scope, scope.eval(node)?)?;
+        let notes = lock(&self.shared.notes).clone();
+        let mut doc = Doc::default();
+        if scope.settings().describe {
+            let example = Arc::new(scope.example()?);
+            let general = scope.general();
+            let formula = || general.eval(node).and_then(|value| settled(&general, value)).ok();
+            let twin = (!example.is_empty()).then(|| halt::within(FORMULA_BUDGET, formula));
+            let plain = Twin { value: None, example, states: scope.states().into() };
+            let with_formula = twin.clone().flatten().flatten().and_then(|twin| {
+                halt::within(4 * FORMULA_BUDGET, || plain.of(Some(twin)).describe(&value))
+            });
+            doc = with_formula.unwrap_or_else(|| plain.describe(&value))?;
+            if let (Some(super::doc::Block::Line(line)), false) = (
+                doc.0.last_mut(),
+                matches!(value, Value::Answer(_)) || value.trust() == Trust::Exact,
+            ) {
+                line.push(Inline::Faint(format!("  ({})", value.trust().word())));
+            }
+            doc = doc.abbreviated(&|name| scope.is_taken(name));
+            notes.iter().for_each(|note| doc.aside(note));
+            if matches!(twin, Some(None)) {
+                doc.aside("The formulas outgrew the limit on work, so only numbers are given.");
+            }
+        }
+        Ok(Reply { span: span.clone(), value, notes, doc })
+    }
+
+    fn load(&mut self, node: &Node, sink: &mut Sink) -> Result<()> {
+        let source = match self.scope().eval(node)? {
+            Value::Text(name) => self.open(&name, &node.span)?,
+            ref value @ Value::Answer(ref answer) if let Some(text) = answer.script() => {
+                if value.as_answer::<Script>().is_some_and(|script| script.replaces) {
+                    self.change(|d| Ok(d.drop_equations()))?;
+                }
+                Source::new(node.span.text(), text)
+            }
+            other => return Err(other.mismatch("a file name in quotes").at(&node.span)),
+        };
+        syntax::parse(&source)?.iter().try_for_each(|statement| self.run(statement, sink))
+    }
+
+    /// Reads a file, which is looked for beside the file that names it and then where lotka runs.
+    fn open(&mut self, name: &str, span: &Span) -> Result<Arc<Source>> {
+        let beside = Path::new(&span.source.name)
+            .parent()
+            .map(|folder| folder.join(name))
+            .filter(|path| path.is_file());
+        let path = beside.unwrap_or_else(|| name.into());
+        let identity = path.canonicalize().unwrap_or_else(|_| path.clone());
+        if self.loading.contains(&identity)
+            || Path::new(&span.source.name).canonicalize().is_ok_and(|own| own == identity)
+        {
+            return Err(Diagnostic::new(format!(
+                "\"{name}\" loads itself, directly or through other files"
+            ))
+            .at(span)
+            .help("remove one of the `load` lines"));
+        }
+        self.loads = if self.loading.is_empty() { 1 } else { self.loads + 1 };
+        if self.loading.len() >= MAX_LOAD_DEPTH || self.loads > MAX_LOADS {
+            return Err(Diagnostic::new(format!(
+                "one `load` may lead to {MAX_LOADS} files, at most {MAX_LOAD_DEPTH} deep"
+            ))
+            .at(span));
+        }
+        self.loading.push(identity);
+        let script = syntax::read_script(&path).map_err(|error| error.at(span))?;
+        script.warnings.into_iter().for_each(|warning| self.scope().warn(warning));
+        Ok(script.source)
+    }
+}
+
+/// A value as it is reported: conditions reduced, and constants shown to exist and tidied.
+fn settled(scope: &Scope, value: Value) -> Result<Value> {
+    match &value {
+        Value::Truth(cond) if cond.known().is_none() => Ok(scope.facts()?.reduce(cond).into()),
+        Value::Scalar(e) if e.is_constant() && e.to_complex().is_none() => {
+            Err(Diagnostic::new("this has no value that can be computed"))
+        }
+        Value::Scalar(e) if e.is_constant() && e.size() < 200 => {
+            Ok(scope.facts()?.simplify(e).into())
+        }
+        _ => Ok(value),
+    }
+}
