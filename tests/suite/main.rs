@@ -1,0 +1,5 @@
+//! Tests of the command as users meet it, in one binary so that it links once.
+
+mod docs;
+mod run;
+mod scripts;
