@@ -67,6 +67,11 @@ impl<'a> Field<'a> {
         }
     }
 
+    /// Whether [`Field::rates`] would pass its arguments and results on unchanged.
+    pub fn is_plain(&self) -> bool {
+        self.signs.is_empty() && self.absent.is_empty() && !self.live
+    }
+
     /// Calls `work` with the arguments that coordinates `u` stand for.
     #[inline]
     fn with<T>(
@@ -195,5 +200,5 @@ pub(super) fn sign(value: f64) -> f64 {
 
 #[inline]
 pub(super) fn finite(values: &[f64]) -> bool {
-    values.iter().all(|value| value.is_finite())
+    values.iter().fold(true, |all, value| all & value.is_finite())
 }

@@ -5,6 +5,7 @@
 use super::field::finite;
 use super::integrator::Run;
 use super::lu::Lu;
+use super::piece::hermite;
 use super::{Cause, Scheme, blur};
 
 const MAX_ITERATIONS: usize = 100;
@@ -110,7 +111,7 @@ impl Fixed {
                 }
                 // The scheme's own continuous extension, of order 3.
                 run.step.row_mut(1).copy_from_slice(&self.next);
-                run.step.hermite(h, k1, k4);
+                hermite(&mut run.step.rows, h, k1, k4);
             }
             Scheme::Theta(theta) if theta != 0.0 => return self.solve_theta(run, h, theta),
             _ => (0..y.len()).for_each(|i| self.next[i] = y[i] + h * self.k[0][i]),

@@ -101,6 +101,25 @@ impl Past {
         }
     }
 
+    /// Reads every lag for each `(stage, node)` of a step, into that stage's part of `out`.
+    /// False unless all of it lies in the steps already taken, clear of any jump.
+    pub fn read_ahead(&mut self, t: f64, h: f64, nodes: &[(usize, f64)], out: &mut [f64]) -> bool {
+        let n = self.initial.len();
+        let stride = n * self.readers.len();
+        for (k, reader) in self.readers.iter_mut().enumerate() {
+            let Lag::Constant(lag) = reader.lag else { return false };
+            let (from, (low, high)) = (t - lag, reader.window);
+            let earliest = self.origin.max(self.horizon).max(low);
+            if from < earliest || from >= t || from + h > high.min(t + blur(t)) {
+                return false;
+            }
+            if !self.track.sample(&mut reader.cursor, (from, h), nodes, &mut out[k * n..], stride) {
+                return false;
+            }
+        }
+        true
+    }
+
     #[cold]
     fn read_elsewhere(
         &mut self,
@@ -145,7 +164,10 @@ impl Past {
         }
         self.track.push(piece);
         for reader in &self.readers {
-            self.longest = self.longest.max(self.now - reader.time);
+            self.longest = self.longest.max(match reader.lag {
+                Lag::Constant(lag) => lag,
+                Lag::Varying => self.now - reader.time,
+            });
         }
         if self.track.len() < self.next_trim {
             return Ok(());

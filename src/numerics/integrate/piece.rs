@@ -88,27 +88,41 @@ impl Piece<'_> {
 
     #[inline(always)]
     fn block<const W: usize>(&self, first: usize, theta: f64) -> [f64; W] {
-        let row = |r: usize| -> [f64; W] {
-            let values = &self.rows[r * self.n + first..][..W];
-            std::array::from_fn(|i| values[i])
-        };
-        if theta == 1.0 {
-            return row(1);
+        if theta == 1.0 { self.row(1, first) } else { self.polynomial(first).at(theta) }
+    }
+
+    #[inline(always)]
+    fn row<const W: usize>(&self, r: usize, first: usize) -> [f64; W] {
+        let at = r * self.n + first;
+        self.rows.get(at..at + W).map_or([0.0; W], |values| std::array::from_fn(|i| values[i]))
+    }
+
+    #[inline(always)]
+    pub(super) fn polynomial<const W: usize>(&self, first: usize) -> Polynomial<W> {
+        let mut rows = [[0.0; W]; MAX_ROWS];
+        if self.n == W && self.rows.len() == MAX_ROWS * W {
+            rows.copy_from_slice(self.rows.as_chunks().0);
+        } else {
+            rows.iter_mut().enumerate().for_each(|(r, row)| *row = self.row(r, first));
         }
-        // Rows come in pairs, each weighted by one more power of θ(1-θ).
-        let (from, to) = (row(0), row(1));
-        let mut sum: [f64; W] = std::array::from_fn(|i| theta * (to[i] - from[i]));
-        let bump = theta * (1.0 - theta);
-        let (mut weight, mut r) = (bump, 2);
-        while r * self.n < self.rows.len() {
-            let (even, odd) = (row(r), row(r + 1));
-            for i in 0..W {
-                sum[i] += weight * (even[i] + theta * odd[i]);
-            }
-            weight *= bump;
-            r += 2;
+        rows[1] = std::array::from_fn(|i| rows[1][i] - rows[0][i]);
+        Polynomial(rows)
+    }
+}
+
+/// The rows of `W` neighbouring states, with `y1 - y0` in place of `y1`.
+pub(super) struct Polynomial<const W: usize>([[f64; W]; MAX_ROWS]);
+
+impl<const W: usize> Polynomial<W> {
+    #[inline(always)]
+    pub fn at(&self, theta: f64) -> [f64; W] {
+        let (r, bump) = (&self.0, theta * (1.0 - theta));
+        let mut values = [0.0; W];
+        for (i, value) in values.iter_mut().enumerate() {
+            let pair = |k: usize| r[k][i] + theta * r[k + 1][i];
+            *value = pair(0) + bump * (pair(2) + bump * (pair(4) + bump * pair(6)));
         }
-        std::array::from_fn(|i| from[i] + sum[i])
+        values
     }
 }
 
@@ -140,30 +154,20 @@ impl Step {
         Step { start: 0.0, end: 0.0, scale: 0.0, n, rows, signs }
     }
 
-    /// Starts a piece with an even number of `rows`, the first being `from`.
+    /// Starts a piece with so many `rows`, the first being `from`.
+    #[inline]
     pub fn begin(&mut self, start: f64, h: f64, rows: usize, from: &[f64], signs: &[f64]) {
         (self.start, self.end, self.scale) = (start, start + h, 1.0 / h);
         self.rows.resize(rows * self.n, 0.0);
-        self.rows[..self.n].copy_from_slice(from);
+        self.rows[..from.len()].copy_from_slice(from);
         self.signs.clear();
-        self.signs.extend_from_slice(signs);
+        self.signs.extend(signs.iter().copied());
     }
 
     /// Becomes the constant `y` from `start` on.
     pub fn hold(&mut self, start: f64, y: &[f64]) {
         self.begin(start, 1.0, 2, y, &[]);
         self.row_mut(1).copy_from_slice(y);
-    }
-
-    /// Fills rows 2 and 3 so that the slopes at the ends are `f0` and `f1`.
-    pub fn hermite(&mut self, h: f64, f0: &[f64], f1: &[f64]) {
-        let n = self.n;
-        for i in 0..n {
-            let rise = self.rows[n + i] - self.rows[i];
-            let bend = h * f0[i] - rise;
-            self.rows[2 * n + i] = bend;
-            self.rows[3 * n + i] = rise - h * f1[i] - bend;
-        }
     }
 
     pub fn row(&self, r: usize) -> &[f64] {
@@ -186,5 +190,16 @@ impl Step {
     pub fn piece(&self) -> Piece<'_> {
         let Step { start, end, scale, n, .. } = *self;
         Piece { start, end, scale, n, rows: &self.rows, signs: &self.signs }
+    }
+}
+
+/// Fills rows 2 and 3 so that the slopes at the ends are `f0` and `f1`.
+#[inline(always)]
+pub(super) fn hermite(rows: &mut [f64], h: f64, f0: &[f64], f1: &[f64]) {
+    let n = f0.len();
+    for i in 0..n {
+        let rise = rows[n + i] - rows[i];
+        let bend = h * f0[i] - rise;
+        (rows[2 * n + i], rows[3 * n + i]) = (bend, rise - h * f1[i] - bend);
     }
 }

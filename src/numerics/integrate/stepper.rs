@@ -4,10 +4,9 @@ use super::explicit::Explicit;
 use super::field::Field;
 use super::piece::Step;
 use super::radau::Radau;
-use super::tableau::{DOP853, DOPRI5};
 use super::{Method, Options, Record};
 
-/// Steps in a row that must favour the other method before it takes over.
+/// Steps that must favour the other method before it takes over.
 const PATIENCE: u64 = 15;
 
 /// The error allowed in coordinate `i` is `absolute[i] + relative[i] |u[i]|`.
@@ -18,6 +17,7 @@ pub(super) struct Tolerance {
 
 impl Tolerance {
     /// Writes the reciprocals of the errors allowed on a step from `from` to `to`.
+    #[inline(always)]
     pub fn weights(&self, from: &[f64], to: &[f64], out: &mut [f64]) {
         for (i, weight) in out.iter_mut().enumerate() {
             *weight = 1.0 / (self.absolute[i] + self.relative[i] * from[i].abs().max(to[i].abs()));
@@ -26,6 +26,7 @@ impl Tolerance {
 }
 
 /// The weighted root mean square.
+#[inline(always)]
 pub(super) fn norm(values: impl IntoIterator<Item = f64>, weights: &[f64]) -> f64 {
     let squares = values.into_iter().zip(weights).map(|(v, w)| (v * w) * (v * w));
     (squares.sum::<f64>() / weights.len() as f64).sqrt()
@@ -48,7 +49,10 @@ pub(super) struct Stepper {
     stiff: bool,
     automatic: bool,
     rtol: f64,
+    /// The step that the error of the last accepted step called for.
+    ideal: f64,
     votes: u64,
+    against: u64,
     /// Grows when Radau proves no help, so that the methods do not keep changing places.
     patience: u64,
     stint: u64,
@@ -56,18 +60,19 @@ pub(super) struct Stepper {
 
 impl Stepper {
     pub fn new(n: usize, options: &Options) -> Stepper {
-        let tableau = match options.method {
-            Method::Dopri5 => &DOPRI5,
-            Method::Auto if options.rtol > 1e-5 => &DOPRI5,
-            _ => &DOP853,
+        let high = match options.method {
+            Method::Auto => options.rtol <= 1e-5,
+            method => method != Method::Dopri5,
         };
         Stepper {
-            explicit: Explicit::new(tableau, n),
+            explicit: Explicit::new(high, n),
             radau: None,
             stiff: options.method == Method::Radau,
             automatic: options.method == Method::Auto,
             rtol: options.rtol,
+            ideal: f64::NAN,
             votes: 0,
+            against: 0,
             patience: PATIENCE,
             stint: 0,
         }
@@ -99,13 +104,23 @@ impl Stepper {
         self.active_radau().map_or(self.explicit.end_rates(), Radau::end_rates)
     }
 
-    /// By how much to change a step that had this error.
-    pub fn factor(&self, error: f64) -> f64 {
+    /// By how much to change a step of length `h` that had this error.
+    pub fn factor(&mut self, h: f64, error: f64) -> f64 {
         if !error.is_finite() {
             return 0.25;
         }
         let order = if self.stiff { 4 } else { self.explicit.tableau.order };
-        let factor = (0.8 * error.powf(-1.0 / f64::from(order))).clamp(0.2, 6.0);
+        let root = match order {
+            4 => error.sqrt().sqrt(),
+            8 => error.sqrt().sqrt().sqrt(),
+            _ => error.powf(1.0 / f64::from(order)),
+        };
+        let mut factor = (0.8 / root).clamp(0.2, 6.0);
+        if error <= 1.0 {
+            // An estimate can be small by accident, so it takes two in a row to lengthen the step.
+            let previous = std::mem::replace(&mut self.ideal, h * factor);
+            factor = factor.min((1.1 * previous / h).max(1.0));
+        }
         // An unchanged step lets Radau keep its factorisations.
         if self.stiff && (1.0..1.2).contains(&factor) { 1.0 } else { factor }
     }
@@ -131,9 +146,14 @@ impl Stepper {
         let limit = 0.4 * self.explicit.tableau.stability;
         let favours_other = match self.active_radau() {
             Some(radau) => h * radau.spectral_radius() < limit,
-            None => self.explicit.stiffness(h) > limit,
+            None => h * self.explicit.eigenvalue > limit,
         };
-        self.votes = if favours_other { self.votes + 1 } else { self.votes.saturating_sub(3) };
+        // An explicit step hovers about its limit, so a few against do not undo the votes.
+        self.against = if favours_other { 0 } else { self.against + 1 };
+        self.votes += u64::from(favours_other);
+        if self.against > if self.stiff { 0 } else { 5 } {
+            self.votes = 0;
+        }
         self.stint += 1;
         if self.votes >= if self.stiff { PATIENCE } else { self.patience } {
             if self.stiff {

@@ -1,6 +1,6 @@
 //! Consecutive pieces, packed into one buffer.
 
-use super::Piece;
+use super::piece::{Piece, in_blocks};
 
 #[derive(Clone, Debug)]
 struct Head {
@@ -70,6 +70,41 @@ impl Track {
             }
         }
         self.find(t)
+    }
+
+    /// For each `(stage, node)`, in order of time, writes the states at `from + node h` to
+    /// `out[stage * stride..]`. Each piece is loaded once. False if one holds logarithms.
+    #[inline]
+    pub fn sample(
+        &self,
+        cursor: &mut usize,
+        (from, h): (f64, f64),
+        nodes: &[(usize, f64)],
+        out: &mut [f64],
+        stride: usize,
+    ) -> bool {
+        let first_piece = self.find_near(from, *cursor);
+        in_blocks!(self.n, |first, W| {
+            let (mut nodes, mut index) = (nodes, first_piece);
+            while !nodes.is_empty() {
+                let piece = self.piece(index);
+                if !piece.signs.is_empty() {
+                    return false;
+                }
+                let end = if index + 1 == self.len() { f64::INFINITY } else { piece.end };
+                let polynomial = piece.polynomial::<W>(first);
+                while let [(stage, node), rest @ ..] = nodes
+                    && let time = from + node * h
+                    && time < end
+                {
+                    let values = polynomial.at((time - piece.start) * piece.scale);
+                    out[stage * stride + first..][..W].copy_from_slice(&values);
+                    nodes = rest;
+                }
+                (*cursor, index) = (index, index + 1);
+            }
+        });
+        true
     }
 
     pub fn drop_first(&mut self, count: usize) {

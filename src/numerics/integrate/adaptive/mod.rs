@@ -135,7 +135,7 @@ impl Adaptive {
                     }
                     _ => {}
                 }
-                let factor = self.stepper.factor(error);
+                let factor = self.stepper.factor(h, error);
                 let factor = if rejected || crossing.is_some() { factor.min(1.0) } else { factor };
                 // A step that was cut short says little about how long the next may be.
                 let cut_short = h < 0.99 * self.h && factor >= 1.0;
@@ -151,7 +151,7 @@ impl Adaptive {
                 continue;
             }
             (aim, rejected) = (None, true);
-            self.h = h * self.stepper.factor(error);
+            self.h = h * self.stepper.factor(h, error);
         }
     }
 
@@ -164,15 +164,13 @@ impl Adaptive {
         self.f.copy_from_slice(self.stepper.end_rates());
         self.stepper.accept(run.t, h, &mut run.record);
         self.coordinates.follow(run);
+        let size = largest(&run.y);
         if self.h > 1e-6 * (run.t - run.start) {
-            self.ordinary_size = largest(&run.y);
+            self.ordinary_size = size;
         }
-        if largest(&run.y) > 1e300 {
+        if size > 1e300 {
             run.field.fault.t = f64::NAN;
             return Err(run.undefined());
-        }
-        if !run.field.lagged.is_empty() {
-            run.field.past.ahead.set(run.step.piece());
         }
         run.field.past.push(run.step.piece(), run.options.storage)
     }
@@ -180,6 +178,7 @@ impl Adaptive {
     /// Deals with whatever ended the step: breakpoints, switches and events.
     fn settle(&mut self, run: &mut Run, crossing: Option<Crossing>) -> Result<(), Cause> {
         self.stale = true;
+        run.field.past.ahead.hold(run.t, &run.y);
         run.field.look(run.t, &run.y);
         if let Some(crossing) = crossing {
             self.watch.review(run, crossing, self.h, &self.coordinates)?;

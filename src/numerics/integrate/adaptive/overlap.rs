@@ -38,6 +38,10 @@ impl Overlap {
         dense: bool,
     ) -> f64 {
         if trial.h <= self.shortest && !run.field.past.varying {
+            if trial.h > 0.5 * self.shortest {
+                // The last stage may read the very start of the step.
+                run.field.past.ahead.hold(trial.t, &run.y);
+            }
             let error = stepper.attempt(&mut run.field, trial, dense, &mut run.step);
             run.field.past.overlapped = false;
             return error;

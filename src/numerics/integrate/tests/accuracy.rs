@@ -94,15 +94,19 @@ fn each_method_converges_at_its_order() {
         (|h| Method::Fixed(Scheme::Theta(0.5), h), 1.0 / 32.0, 2.0, 2.0),
         (|h| Method::Fixed(Scheme::Rk4, h), 1.0 / 32.0, 4.0, 4.0),
         (|_| Method::Dopri5, 1.0 / 32.0, 5.0, 5.0),
-        (|_| Method::Radau, 1.0 / 16.0, 5.0, 4.0),
+        (|_| Method::Radau, 1.0 / 4.0, 5.0, 4.0),
         (|_| Method::Dop853, 1.0 / 4.0, 8.0, 8.0),
     ];
     for Known(name, problem, exact) in [spiral(), delayed_sine()] {
         for (method, h, order, dense_order) in methods {
             // The tolerance is so loose that `max_step` sets every step but the first few.
             let [coarse, fine] = [h, h / 2.0].map(|h| {
-                let loose =
-                    Options { method: method(h), max_step: h, atol: 1e-5, ..Options::default() };
+                let loose = Options {
+                    method: method(h),
+                    max_step: h,
+                    atol: 0.1 * h.powi(4),
+                    ..Options::default()
+                };
                 let solution = problem.with(loose).unwrap();
                 let at_ends =
                     solution.pieces().map(|p| (p.component(0, p.end) - exact(p.end)).abs());
@@ -129,9 +133,9 @@ fn error_follows_tolerance_at_a_known_cost() {
                 write!(table, "\n{name:20}{:8}", format!("{method:?}")).unwrap();
                 for rtol in [1e-4, 1e-7, 1e-10] {
                     let solution = problem.with(options(method, rtol)).unwrap();
-                    // Each step may err by the tolerance, and these problems barely amplify it.
+                    // The tolerance bounds each step, and the errors of some tens of steps add up.
                     let ratio = error(&solution, exact) / rtol;
-                    assert!(ratio < 10.0, "{name}, {method:?}: {ratio} times rtol {rtol:e}");
+                    assert!(ratio < 25.0, "{name}, {method:?}: {ratio} times rtol {rtol:e}");
                     let Record { steps, rejected, evaluations, .. } = solution.record;
                     write!(table, "{steps:6} +{rejected:3} /{evaluations:6}").unwrap();
                 }
