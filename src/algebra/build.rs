@@ -236,7 +236,7 @@ impl Expr {
 
     /// Under a short name, unless it is a number or already short.
     pub fn labelled(&self, name: Sym) -> Expr {
-        if self.is_constant() || self.size() < 4 || matches!(self.kind(), Kind::Label(..)) {
+        if self.is_constant() || self.weight() <= 8 || matches!(self.kind(), Kind::Label(..)) {
             return self.clone();
         }
         Expr::raw(Kind::Label(name, self.clone()))

@@ -1,11 +1,12 @@
 //! From the normal form back to formulas that an author would write.
 
-use super::exact::{Fraction, Poly, Q, Signs, Var, Z};
+use super::exact::{Fraction, Poly, Signs, Var, Z};
 use super::ring::Key;
 use super::{Cond, Expr, Facts, Kind, Ring, Trust};
 use crate::halt;
 use dashu::base::Signed;
 use std::cmp::Reverse;
+use std::collections::BTreeSet;
 
 /// The work allowed for one attempt to shorten a formula.
 const TIDY_BUDGET: u64 = 1_500_000;
@@ -18,7 +19,10 @@ impl Expr {
         match self.kind() {
             _ if self.size() > 100_000 => self.size(),
             Kind::Label(..) => 4,
-            Kind::Number(q) if *q == Q::NEG_ONE => 1,
+            Kind::Product(factors) if factors[0].as_integer() == Some(-1) => {
+                let bracket = matches!(&factors[1..], [only] if only.terms().len() > 1);
+                total(&self.children()[1..]) + 2 * u32::from(bracket)
+            }
             Kind::Product(_) => total(&self.children()),
             Kind::Power(base, n) if n.as_number().is_some() => {
                 base.weight() + u32::from(n.as_integer() != Some(-1))
@@ -26,6 +30,15 @@ impl Expr {
             _ if self.children().is_empty() => 2,
             _ => 1 + total(&self.children()),
         }
+    }
+
+    /// Whether a radical, or a root beyond radicals, occurs.
+    pub fn has_root(&self) -> bool {
+        let is_root = |e: &Expr| match e.kind() {
+            Kind::Power(_, exponent) => exponent.as_integer().is_none(),
+            other => matches!(other, Kind::Root(_)),
+        };
+        self.find(is_root).is_some()
     }
 }
 
@@ -120,7 +133,10 @@ impl Ring<'_> {
             _ => self.facts.example_sign(&written).filter(|&sign| sign != 0),
         };
         let negative = poly.terms().filter(|(_, c)| c.is_negative()).count();
-        sign.map_or(2 * negative > poly.len(), |sign| sign < 0)
+        let ranks = |powers: &[(Var, u32)]| powers.iter().map(|&(var, _)| self.rank(var)).collect::<BTreeSet<_>>();
+        let first_is_negative = || poly.terms().min_by_key(|(powers, _)| ranks(powers)).is_some_and(|(_, c)| c.is_negative());
+        let tie = 2 * negative == poly.len();
+        sign.map_or_else(|| if tie { first_is_negative() } else { 2 * negative > poly.len() }, |sign| sign < 0)
     }
 
     fn product(&self, fraction: &Fraction, depth: u32) -> Expr {
@@ -162,9 +178,8 @@ impl Ring<'_> {
         }
         let by = |var: Var, depth: u32| {
             let coefficients = poly.coefficients(var).into_iter().enumerate();
-            let power = |n: usize| self.atom_expr(var).powi(n as i64);
-            let mut terms: Vec<Expr> =
-                coefficients.map(|(n, c)| self.product(&c.into(), depth) * power(n)).collect();
+            let term = |(n, c): (usize, Poly)| self.product(&(c * Poly::var(var).pow(n as u32)).into(), depth);
+            let mut terms: Vec<Expr> = coefficients.map(term).collect();
             if terms.len() > 2 {
                 terms.reverse();
             }
@@ -215,9 +230,8 @@ impl Facts {
         }
         let labelled = through(Ring::with_labels(self));
         // Writing out a labelled root seldom shortens anything, and costs the most.
-        let rooted =
-            e.find(|part| matches!(part.kind(), Kind::Power(_, n) if n.as_integer().is_none()));
-        let budget = if rooted.is_some() { TIDY_BUDGET / 50 } else { TIDY_BUDGET };
+        
+        let budget = if e.has_root() { TIDY_BUDGET / 50 } else { TIDY_BUDGET };
         shortest(halt::within(budget, || through(Ring::new(self))).into_iter().chain([labelled]))
     }
 

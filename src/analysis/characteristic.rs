@@ -37,14 +37,28 @@ impl Factor {
         self.plain.iter().enumerate().map(coefficient).collect()
     }
 
+    /// With long coefficients named as in λ³ + A₁λ² + A₂λ + A₃.
+    pub fn with_names(&self) -> Self {
+        let n = self.degree();
+        if n < 3 || self.plain.iter().all(|c| c.weight() <= 30) {
+            return self.clone();
+        }
+        let named = |(k, c): (usize, &Expr)| c.labelled(Sym::new(&format!("A{}", n - k)));
+        Self { plain: self.plain.iter().enumerate().map(named).collect(), ..self.clone() }
+    }
+
     pub fn coefficients(&self) -> impl Iterator<Item = &Expr> {
         self.plain.iter().chain(self.delayed.iter().flat_map(|(_, q)| q))
     }
 }
 
 pub fn charpoly(system: &Linearisation, lambda: &Expr, facts: &Facts) -> Expr {
-    let factors = system.blocks(facts).into_iter().flat_map(|block| factors(&block, facts));
-    Expr::product(factors.map(|factor| factor.expr(lambda).powi(factor.power.into())))
+    let factors: Vec<Factor> = system.blocks(facts).iter().flat_map(|block| factors(block, facts)).collect();
+    product(&factors, lambda)
+}
+
+pub fn product(factors: &[Factor], lambda: &Expr) -> Expr {
+    Expr::product(factors.iter().map(|factor| factor.with_names().expr(lambda).powi(factor.power.into())))
 }
 
 /// The factors of one diagonal block.

@@ -51,6 +51,7 @@ pub fn judge(scope: &Scope, node: &Node, refute: bool, span: &Span) -> Result<Cl
     let facts = scope.facts()?;
     let verdict = facts.decide(&cond);
     let mut claim = Claim { span: span.clone(), refute, verdict, evidence: Doc::default() };
+    let notes = scope.take_notes(!claim.passed());
     let counterexample = match &claim.verdict {
         Verdict::Undecided(reason) => {
             claim.evidence.line(parts![&reason[..]]);
@@ -71,6 +72,7 @@ pub fn judge(scope: &Scope, node: &Node, refute: bool, span: &Span) -> Result<Cl
             .0
             .extend(doc.unwrap_or_default().abbreviated(&|name| scope.is_taken(name)).0);
     }
+    notes.into_iter().for_each(|note| claim.evidence.aside(note));
     Ok(claim)
 }
 

@@ -155,14 +155,26 @@ impl Doc {
         }
     }
 
+        /// The formulas of each line, matrix or table.
+    fn groups(&self) -> Vec<Vec<Expr>> {
+        let of_block = |block: &Block| match block {
+            Block::Indented(inner) => inner.groups(),
+            Block::Figure(_) => Vec::new(),
+            _ => {
+                let mut formulas = Vec::new();
+                Doc(vec![block.clone()]).each_formula(&mut |e| {
+                    formulas.push(e.clone());
+                    e.clone()
+                });
+                vec![formulas]
+            }
+        };
+        self.0.iter().flat_map(of_block).collect()
+    }
+
     /// With labels and long repeated parts named, and the names explained at the end.
     pub fn abbreviated(mut self, reserved: &dyn Fn(Sym) -> bool) -> Self {
-        let mut formulas = Vec::new();
-        self.each_formula(&mut |e| {
-            formulas.push(e.clone());
-            e.clone()
-        });
-        let names = Abbreviations::new(&formulas, reserved);
+        let names = Abbreviations::new(&self.groups(), reserved);
         self.each_formula(&mut |e| names.shorten(e));
         for (i, (name, meaning)) in names.definitions.into_iter().enumerate() {
             self.line(parts![

@@ -34,6 +34,7 @@ pub(super) struct Shared {
     pub cache: Cache,
     pub warnings: Mutex<Vec<Diagnostic>>,
     pub notes: Mutex<Vec<String>>,
+    pub remarks: Mutex<Vec<String>>,
 }
 
 pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -397,9 +398,25 @@ impl Scope {
 
     /// A limit on the meaning of this statement's answer or verdict, shown with it.
     pub fn note(&self, note: impl Into<String>) {
-        let (mut notes, note) = (lock(&self.context().shared.notes), note.into());
-        if self.mode() != Mode::Formula && notes.len() < 8 && !notes.contains(&note) {
-            notes.push(note);
+        self.add(&self.context().shared.notes, note.into());
+    }
+
+    /// How an answer was reached. It is left out when the answer is only part of a passing claim.
+    pub fn remark(&self, remark: impl Into<String>) {
+        self.add(&self.context().shared.remarks, remark.into());
+    }
+
+    fn add(&self, texts: &Mutex<Vec<String>>, text: String) {
+        let mut texts = lock(texts);
+        if self.mode() != Mode::Formula && texts.len() < 8 && !texts.contains(&text) {
+            texts.push(text);
         }
+    }
+
+    /// The notes so far, and the remarks if they are wanted.
+    pub(super) fn take_notes(&self, with_remarks: bool) -> Vec<String> {
+        let shared = &self.context().shared;
+        let (notes, remarks) = (std::mem::take(&mut *lock(&shared.notes)), std::mem::take(&mut *lock(&shared.remarks)));
+        remarks.into_iter().filter(|_| with_remarks).chain(notes).collect()
     }
 }

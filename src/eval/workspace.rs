@@ -93,7 +93,7 @@ impl Workspace {
 
     pub fn run(&mut self, statement: &Statement, sink: &mut Sink) -> Result<()> {
         let (before, depth) = (self.definitions.clone(), self.loading.len());
-        lock(&self.shared.notes).clear();
+        self.scope().take_notes(false);
         let result =
             halt::catch(|| halt::afresh(STATEMENT_BUDGET, || self.execute(statement, sink)));
         self.loading.truncate(depth);
@@ -184,8 +184,7 @@ impl Workspace {
             StatementKind::Claim { refute, always, claim } => {
                 self.review(claim)?;
                 let scope = self.scope().in_mode(if *always { Mode::Always } else { Mode::Given });
-                let mut claim = judge(&scope, claim, *refute, span)?;
-                lock(&self.shared.notes).drain(..).for_each(|note| claim.evidence.aside(note));
+                let claim = judge(&scope, claim, *refute, span)?;
                 self.pass_on_warnings(span, sink);
                 sink(Event::Claim(claim));
                 return Ok(());
@@ -229,7 +228,7 @@ impl Workspace {
             builtins::refuse_bare(name, &self.names())?;
         }
         let value = settled(&scope, scope.eval(node)?)?;
-        let notes = lock(&self.shared.notes).clone();
+        let notes = scope.take_notes(true);
         let mut doc = Doc::default();
         if scope.settings().describe {
             let example = Arc::new(scope.example()?);

@@ -67,7 +67,7 @@ fn break_point(text: &str, start: usize, room: usize) -> Option<usize> {
             break;
         }
         if let Some(strength) = strength.filter(|_| column > room / 4) {
-            let cost = (4 * depth + strength) * room as i64 / 6 - column as i64;
+            let cost = (4 * depth + strength) * room as i64 / 3 - column as i64;
             best = best.filter(|&(least, _)| least < cost).or(Some((cost, at)));
         }
         depth += i64::from("([".contains(c)) - i64::from(")]".contains(c));

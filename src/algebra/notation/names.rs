@@ -17,10 +17,20 @@ pub struct Abbreviations {
 }
 
 impl Abbreviations {
-    /// `reserved` holds names that mean something else to the reader.
-    pub fn new(formulas: &[Expr], reserved: &dyn Fn(Sym) -> bool) -> Self {
-        let (mut counts, mut order) = (FxHashMap::default(), Vec::new());
-        formulas.iter().for_each(|formula| count(formula, &mut counts, &mut order));
+    /// A part counts as repeated within one of `groups`: a line, say, or a matrix. `reserved`
+    /// holds names that mean something else to the reader.
+    pub fn new(groups: &[Vec<Expr>], reserved: &dyn Fn(Sym) -> bool) -> Self {
+        let (mut counts, mut order) = (FxHashMap::<Expr, usize>::default(), Vec::new());
+        for group in groups {
+            let (mut own, mut parts) = (FxHashMap::default(), Vec::new());
+            group.iter().for_each(|formula| count(formula, &mut own, &mut parts));
+            for part in parts {
+                order.extend((!counts.contains_key(&part)).then(|| part.clone()));
+                let most = counts.entry(part.clone()).or_default();
+                *most = own[&part].max(*most);
+            }
+        }
+        let formulas = groups.concat();
         let mut taken: BTreeSet<Sym> = formulas.iter().flat_map(Expr::symbols).collect();
         let mut all = Self::default();
         for part in order {

@@ -427,7 +427,7 @@ impl Solver<'_> {
         }
         let (exists, facts) = (Cond::all(needs), self.facts);
         let coordinate = |name: &Sym| {
-            branch.solved.get(name).map_or((*name).into(), |value| facts.simplify(value))
+            branch.solved.get(name).map_or((*name).into(), |value| written_out(value, facts))
         };
         let point: Vec<Expr> = self.order.iter().map(coordinate).collect();
         if point.iter().any(Expr::is_undefined) || facts.allows(&exists) == Some(false) {
@@ -453,6 +453,12 @@ impl Solver<'_> {
         self.found.list.push(Solution { point, exists, free });
         Ok(())
     }
+}
+
+/// A coordinate in the parameters alone if that is short, and else through other coordinates.
+fn written_out(value: &Expr, facts: &Facts) -> Expr {
+    let alone = (value.has_label() && !value.has_root()).then(|| facts.simplify(&value.unlabelled()));
+    alone.filter(|alone| alone.weight() <= 36).unwrap_or_else(|| facts.simplify(value))
 }
 
 fn one_signed(facts: &Facts, sum: &Expr) -> bool {

@@ -5,6 +5,7 @@ use super::equilibria::{ENTRY_BUDGET, Entry, Equilibria};
 use super::stability::Local;
 use super::{Builtin, NO_OPTIONS};
 use crate::algebra::{Expr, Sym, Trust};
+use crate::analysis::characteristic;
 use crate::analysis::linear::linearise;
 use crate::eval::describe::{MAX_SHOWN, Twin, decimal};
 use crate::eval::doc::{Block, Doc, Inline, parts};
@@ -45,13 +46,7 @@ fn is_printable(matrix: &[Vec<Expr>]) -> bool {
 
 impl Analysis {
     fn charpoly(&self, local: &Local) -> Expr {
-        Expr::product(
-            local
-                .stability
-                .factors
-                .iter()
-                .map(|factor| factor.expr(&self.lambda.into()).powi(factor.power.into())),
-        )
+        characteristic::product(&local.stability.factors, &self.lambda.into())
     }
 
     fn section(&self, entry: &Entry, twin: &Twin) -> Result<Doc> {

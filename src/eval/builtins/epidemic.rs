@@ -55,7 +55,7 @@ fn number(call: &Call) -> Result<Value> {
     let rows = found.split.iter().map(|(state, new, out)| {
         format!("\n  {state}: new infections {new}; net transfer out {out}")
     });
-    scope.note(format!(
+    scope.remark(format!(
         "At the disease-free point {}, with{}",
         point_text(&found.disease_free),
         rows.collect::<String>()

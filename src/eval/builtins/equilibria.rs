@@ -288,8 +288,7 @@ impl Entry<'_> {
         let exact = |point: &[Expr]| {
             enclosed("(", point.iter().map(|c| parts![forms(c).swap_remove(0)]), ")")
         };
-        let is_short =
-            general.point.iter().map(|c| if c.is_constant() { 2 } else { c.weight() }).sum::<u32>()
+        let is_short = !general.point.iter().any(Expr::has_label) && general.point.iter().map(|c| if c.is_constant() { 2 } else { c.weight() }).sum::<u32>()
                 <= 26;
         let numbers = self
             .solution
@@ -319,12 +318,8 @@ impl Entry<'_> {
             }
         };
         // A sign condition on a root is best left in terms of the coordinate.
-        let is_root = |e: &Expr| {
-            matches!(e.kind(), Kind::Root(_))
-                || matches!(e.kind(), Kind::Power(_, n) if n.as_integer().is_none())
-        };
         let plain = general.exists.map(&mut |e| {
-            if matches!(e.kind(), Kind::Label(..)) && e.find(is_root).is_none() {
+            if matches!(e.kind(), Kind::Label(..)) && !e.has_root() {
                 e.unlabelled()
             } else {
                 e.clone()
@@ -392,7 +387,11 @@ impl Answer for Equilibria {
             let (point, mut below) = entry.point();
             let summary = |local: Result<Local>| match local {
                 Ok(local) => {
-                    (local.kind_in_words(), entry.general_local().unwrap_or(local).when_stable())
+                    {
+                    let kind = local.kind_in_words();
+                    let general = entry.general_local().or(kind.is_none().then_some(local));
+                    (kind, general.and_then(|general| general.when_stable()))
+                }
                 }
                 Err(error) => {
                     (Some(Inline::Faint(format!("stability undecided: {}", error.message))), None)

@@ -163,7 +163,7 @@ fn spectrum(call: &Call) -> Result<Value> {
     let found = eigenvalues(&*system(call)?, count, &facts)?;
     if let Some(edge) = found.complete_from {
         let edge = crate::algebra::notation::format_float(edge);
-        call.scope.note(format!("There are infinitely many roots; a count shows that none with a real part above {edge} is missing."));
+        call.scope.remark(format!("There are infinitely many roots; a count shows that none with a real part above {edge} is missing."));
     }
     if !found.ordered {
         call.scope.note("The order of the eigenvalues depends on the parameters; they are listed block by block.");

@@ -6,6 +6,7 @@ use super::linear::{ROOTS, require_autonomous};
 use super::{Builtin, NO_OPTIONS};
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Facts, Trust, Verdict};
+use crate::analysis::characteristic::Factor;
 use crate::analysis::eigen::eigenvalues;
 use crate::analysis::equilibria::is_equilibrium;
 use crate::analysis::linear::{Linearisation, linearise};
@@ -192,12 +193,20 @@ impl Local {
         } else {
             self.stability.factors.clone()
         };
-        let tests = factors
-            .iter()
-            .flat_map(|factor| stability_tests(&factor.plain, self.system.is_map, &facts));
-        let conditions = Cond::all(tests.map(Cond::positive));
-        let plainly = conditions.map_signs(&mut |value, signs| facts.reduce_sign(value, signs));
-        halt::within(ENTRY_BUDGET, || facts.reduce(&plainly)).unwrap_or(plainly)
+        let (mut short, mut named) = (Vec::new(), Vec::new());
+        for factor in &factors {
+            let tests = |factor: &Factor| stability_tests(&factor.plain, self.system.is_map, &facts);
+            for (test, by_names) in tests(factor).iter().zip(tests(&factor.with_names())) {
+                let reduced = facts.reduce_sign(test, Signs::POSITIVE);
+                if reduced.exprs().iter().all(|e| e.weight() <= by_names.weight().max(50)) {
+                    short.push(reduced);
+                } else if !facts.proves(&reduced) {
+                    named.push(Cond::positive(by_names));
+                }
+            }
+        }
+        let short = Cond::all(short);
+        Cond::all([halt::within(ENTRY_BUDGET, || facts.reduce(&short)).unwrap_or(short)].into_iter().chain(named))
     }
 
     /// `stable if …`, where that depends on parameters.
