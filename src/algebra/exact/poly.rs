@@ -229,24 +229,28 @@ impl Poly {
 
     pub fn evaluate(&self, value: &dyn Fn(Var) -> Q) -> Q {
         // Over one common denominator, so that only the result needs a gcd.
-        let point: Vec<_> = self.degrees().0.iter().map(|&(v, top)| (v, top, value(v))).collect();
-        let fractional = || point.iter().filter(|entry| !entry.2.is_int());
-        let mut sum = Z::ZERO;
-        for (monomial, c) in &self.0 {
-            let mut term = c.clone();
-            for &(var, exponent) in &monomial.0 {
-                let q = &point[point.partition_point(|entry| entry.0 < var)].2;
-                term = integer::times(&term, &integer::power(q.numerator(), exponent));
+        let mut terms: Vec<Z> = self.0.iter().map(|term| term.1.clone()).collect();
+        let mut common = Z::ONE;
+        for (var, top) in self.degrees().0 {
+            let q = value(var);
+            if q.is_one() {
+                continue;
             }
-            for (var, top, q) in fractional() {
-                let filler = integer::power(integer::denominator(q), top - monomial.degree(*var));
-                term = integer::times(&term, &filler);
+            let (numerator, denominator) = (q.numerator(), integer::denominator(&q));
+            let mut powers = BTreeMap::new();
+            for (term, (monomial, _)) in terms.iter_mut().zip(&self.0) {
+                let power = powers.entry(monomial.degree(var)).or_insert_with_key(|&e| {
+                    integer::times(
+                        &integer::power(numerator, e),
+                        &integer::power(denominator, top - e),
+                    )
+                });
+                if !power.is_one() {
+                    *term = integer::times(term, power);
+                }
             }
-            sum += term;
+            common = integer::times(&common, &integer::power(denominator, top));
         }
-        let common = fractional().fold(Z::ONE, |product, (_, top, q)| {
-            integer::times(&product, &integer::power(integer::denominator(q), *top))
-        });
-        integer::ratio(sum, common)
+        integer::ratio(terms.into_iter().sum(), common)
     }
 }

@@ -72,7 +72,7 @@ impl RealRoot {
         }
     }
 
-    pub(super) fn bisect(&mut self) {
+    fn bisect(&mut self) {
         let Interval { low, high } = &self.place;
         self.cut(middle(low, high), value(&self.poly, low).sign());
     }

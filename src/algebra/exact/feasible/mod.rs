@@ -1,6 +1,6 @@
 //! Whether sign conditions on polynomials can hold together over the reals.
 //!
-//! The conditions are factored and split into cases. Each case then meets three tactics, with
+//! The conditions are factored and split into cases. Each case then meets several tactics, with
 //! rising allowances of work: elimination, which is thorough but can be slow; sampling, which
 //! can only find a point; and changes of variable, which suit many variables.
 
@@ -10,6 +10,8 @@ mod line;
 mod sample;
 mod slack;
 mod system;
+#[cfg(test)]
+mod tests;
 
 use super::{Poly, Q, Signs, Var, integer};
 use crate::halt;
@@ -137,8 +139,11 @@ fn attack(case: &System, progress: &mut Progress, allowance: u64) -> Outcome {
         (outcome, *progress) = (finished, Progress::Inconclusive);
     }
     let descend = || Outcome::Found(sample::descend(case, allowance));
-    let tactics: [(u64, &dyn Fn() -> Outcome); 2] =
-        [(allowance / 2, &descend), (2 * allowance, &|| slack::search(case))];
+    let tactics: [(u64, &dyn Fn() -> Outcome); 3] = [
+        (allowance / 2, &descend),
+        (allowance / 8, &|| slack::polya(case)),
+        (4 * allowance, &|| slack::search(case, allowance / 3)),
+    ];
     for (share, tactic) in tactics {
         if let Outcome::Unknown = outcome {
             outcome = halt::within(share, tactic).unwrap_or(Outcome::Unknown);

@@ -9,6 +9,10 @@ use std::collections::BTreeSet;
 
 /// Steps of descent from each start, for each variable.
 const STEPS: usize = 25;
+/// The work that may go into making a solution readable.
+const SIMPLIFYING: u64 = 500_000;
+/// log₂ of the relative distances at which simpler numbers are sought.
+const CLOSENESS: [isize; 8] = [3, 0, -2, -4, -7, -10, -15, -20];
 
 /// Terms in floating point, with variables by position.
 type Rough = Vec<(f64, Vec<(usize, i32)>)>;
@@ -37,8 +41,9 @@ impl<'a> Landscape<'a> {
     }
 
     /// Zero at a solution. Each value counts relative to the size of its terms, and meeting a
-    /// condition counts for something more than nearly meeting it.
-    fn height(&self, x: &[f64]) -> f64 {
+    /// condition counts for something more than nearly meeting it. How nearly the condition with
+    /// index `blind` is met does not count.
+    fn height(&self, x: &[f64], blind: Option<usize>) -> f64 {
         let relative = |(terms, k): &(Rough, u32)| {
             halt::spend(1 + terms.len() as u64 / 4);
             let (mut sum, mut size) = (0.0, f64::MIN_POSITIVE);
@@ -50,10 +55,11 @@ impl<'a> Landscape<'a> {
             }
             (sum / size).powi(*k as i32)
         };
-        let misses = self.conditions.iter().map(|(factors, signs)| {
+        let misses = self.conditions.iter().enumerate().map(|(index, (factors, signs))| {
             let value: f64 = factors.iter().map(relative).product();
             match value.partial_cmp(&0.0) {
                 Some(order) if signs.has(order as i8) => 0.0,
+                Some(_) if blind == Some(index) => 0.001,
                 Some(_) => 0.01 + value.abs(),
                 None => f64::INFINITY,
             }
@@ -92,16 +98,22 @@ pub fn glance(system: &System) -> Option<Point> {
     let starts = [0, 1, 1, 1, 2, 2, 2, 3, 3, 3, 4, 4]
         .into_iter()
         .map(|reach| landscape.start(reach, &mut rng));
-    starts.filter(|x| landscape.height(x) == 0.0).find_map(|x| landscape.confirm(&x))
+    starts.filter(|x| landscape.height(x, None) == 0.0).find_map(|x| landscape.confirm(&x))
 }
 
 /// Random descent from random starts, until it succeeds or the budget ends.
 pub fn descend(system: &System, seed: u64) -> Point {
     let (landscape, mut rng) = (Landscape::new(system), Rng::with_seed(seed));
     let count = landscape.vars.len();
+    let size =
+        |&k: &usize| landscape.conditions[k].0.iter().map(|factor| factor.0.len()).sum::<usize>();
+    let largest = (0..landscape.conditions.len()).max_by_key(size);
     loop {
+        // A long expression is small wherever its terms cancel, which leads descent astray.
+        // So half the runs wander at random among the solutions of the other conditions.
+        let blind = largest.filter(|_| rng.bool());
         let mut x = landscape.start(rng.i32(1..8), &mut rng);
-        let mut height = landscape.height(&x);
+        let mut height = landscape.height(&x, blind);
         for _ in 0..STEPS * count {
             if height == 0.0 {
                 break;
@@ -116,7 +128,7 @@ pub fn descend(system: &System, seed: u64) -> Point {
                     _ => next[i] / stretch,
                 };
             }
-            let lower = landscape.height(&next);
+            let lower = landscape.height(&next, blind);
             if lower <= height {
                 (x, height) = (next, lower);
             }
@@ -127,17 +139,33 @@ pub fn descend(system: &System, seed: u64) -> Point {
     }
 }
 
+/// The simplest rational within a factor of 1 + 2^k.
+fn near(value: &Q, k: isize) -> Q {
+    halt::spend(30);
+    let ratio = Q::ONE + Q::from(2).pow(k);
+    if value.is_zero() { Q::ZERO } else { Q::simplest_in(value / &ratio, value * &ratio) }
+}
+
 /// Moves each coordinate of a solution to a simpler number nearby, where that is a solution too.
 pub fn simplified(mut point: Point, vars: &BTreeSet<Var>, holds: impl Fn(&Point) -> bool) -> Point {
-    for &var in vars.iter().chain(vars) {
-        let value = point.get(var);
-        let near = |ratio: Q| Q::simplest_in(&value / &ratio, &value * &ratio);
-        let ratios = [(1000, 1), (8, 1), (2, 1), (5, 4), (21, 20), (101, 100)];
-        let candidates = ratios.into_iter().map(|(p, q)| near(Q::from(p) / Q::from(q)));
-        let mut candidates: Vec<Q> =
-            candidates.filter(|q| line::complexity(q) < line::complexity(&value)).collect();
-        candidates.dedup();
-        point = candidates.into_iter().map(|q| point.with(var, q)).find(&holds).unwrap_or(point);
-    }
+    // Running out of budget here must not lose the solution.
+    halt::within(SIMPLIFYING, || {
+        let rounded = |k| Point(point.0.iter().map(|(&var, q)| (var, near(q, k))).collect());
+        if let Some(all_at_once) = CLOSENESS.into_iter().map(rounded).find(&holds) {
+            point = all_at_once;
+        }
+        for &var in vars.iter().cycle().take(3 * vars.len()) {
+            let value = point.get(var);
+            let simpler = |q: &Q| line::complexity(q) < line::complexity(&value);
+            let mut candidates = vec![Q::ONE];
+            candidates.extend(CLOSENESS.map(|k| near(&value, k)));
+            candidates.dedup();
+            let moved =
+                candidates.into_iter().filter(simpler).map(|q| point.with(var, q)).find(&holds);
+            if let Some(moved) = moved {
+                point = moved;
+            }
+        }
+    });
     point
 }

@@ -5,9 +5,10 @@
 //! positive, a Routh–Hurwitz expression often has only positive terms.
 
 use super::system::{System, is_strict};
-use super::{Outcome, Point, sample};
+use super::{Outcome, Point, eliminate, sample};
 use crate::algebra::exact::{Poly, Signs, Var};
 use crate::halt;
+use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
 /// The old `var` as a fraction in a new one, which has the given signs. The denominator is
@@ -28,55 +29,63 @@ struct Node {
     former: Vec<Poly>,
 }
 
-/// Searches the sequences of changes, those first that depart least from the cheapest change at
-/// each step (limited discrepancy search: Harvey and Ginsberg, 1995).
-pub fn search(system: &System) -> Outcome {
+/// A best-first search through sequences of changes. It favours those that shrink the system,
+/// and those that depart least from the most promising change at each step. Other tactics
+/// get `trial` units of work on each system that is the smallest so far.
+pub fn search(system: &System, trial: u64) -> Outcome {
     let mut nodes = vec![Node { system: system.clone(), changes: Vec::new(), former: Vec::new() }];
-    let mut seen = BTreeSet::new();
-    let mut queue = BTreeMap::new();
-    let mut discrepancy = 0;
+    let (mut seen, mut queue) = (BTreeSet::new(), BTreeMap::new());
+    let (mut departures, mut smallest) = (0, system.weight());
     loop {
         let newest = nodes.len() - 1;
-        let node = &nodes[newest];
+        let (node, weight) = (&nodes[newest], nodes[newest].system.weight());
         if seen.insert(node.system.clone()) {
-            let trial = halt::within(20 * node.system.weight(), || {
-                sample::descend(&node.system, newest as u64)
-            });
-            if let Some(point) = trial {
-                return Outcome::Found(node.original(point));
+            if weight < smallest {
+                smallest = weight;
+                let descend = || Outcome::Found(sample::descend(&node.system, newest as u64));
+                let outcome = halt::within(trial / 4, || eliminate::solve(&node.system))
+                    .or_else(|| halt::within(trial, descend));
+                if let Some(decided @ (Outcome::Empty | Outcome::Found(_))) = outcome {
+                    let vars = node.system.variables();
+                    let simplify =
+                        |point| sample::simplified(point, &vars, |p| node.system.holds_at(p));
+                    return decided.and_then(|point| Some(node.original(simplify(point))));
+                }
             }
-            for (rank, change) in node.moves().into_iter().enumerate() {
-                queue.insert((discrepancy + rank, newest, rank), change);
+            let size = weight.saturating_pow(3).ilog2() as usize;
+            for (rank, change) in node.moves(system).into_iter().enumerate() {
+                queue.insert((size + departures + rank, newest, departures + rank), change);
             }
         }
-        let Some(((total, parent, _), change)) = queue.pop_first() else { return Outcome::Unknown };
+        let Some(((_, parent, total), change)) = queue.pop_first() else { return Outcome::Unknown };
         let Some(node) = nodes[parent].after(change) else { return Outcome::Empty };
         nodes.push(node);
-        discrepancy = total;
+        departures = total;
     }
 }
 
+fn bounds(system: &System) -> impl Iterator<Item = (&Poly, &Signs)> {
+    system.atoms.iter().filter(|(poly, signs)| poly.len() > 1 && **signs != Signs::NON_ZERO)
+}
+
 impl Node {
-    /// The possible changes, the most promising first.
-    fn moves(&self) -> Vec<Change> {
-        let atoms = &self.system.atoms;
-        let bounds =
-            || atoms.iter().filter(|(poly, signs)| poly.len() > 1 && **signs != Signs::NON_ZERO);
-        let largest = bounds().map(|atom| atom.0.len()).max();
+    /// The possible changes, the most promising first. A variable that is linear in many of the
+    /// original conditions, as a growth rate is, tends to keep the others linear.
+    fn moves(&self, root: &System) -> Vec<Change> {
+        let largest = bounds(&self.system).map(|atom| atom.0.len()).max();
         let mut moves = Vec::new();
-        for (poly, &signs) in bounds() {
+        for (poly, &signs) in bounds(&self.system) {
             let undoes = self.former.iter().any(|former| former.divide(poly).is_some());
-            for &(var, _) in poly.degrees().0.iter().filter(|power| power.1 == 1) {
-                if self.changes.iter().all(|change| change.var != var) {
-                    halt::spend(self.system.weight() / 4);
-                    let degree = atoms.keys().map(|atom| atom.degree(var)).max();
-                    for (k, change) in
-                        changes(&self.system, poly, signs, var).into_iter().enumerate()
-                    {
-                        let size = change.numerator.len() * change.denominator.len();
-                        moves
-                            .push(((undoes, Some(poly.len()) == largest, degree, k, size), change));
-                    }
+            let unused = |var| self.changes.iter().all(|change| change.var != var);
+            for &(var, _) in poly.degrees().0.iter().filter(|power| power.1 == 1 && unused(power.0))
+            {
+                halt::spend((self.system.weight() + root.weight()) / 4);
+                let linear = Reverse(bounds(root).filter(|atom| atom.0.degree(var) == 1).count());
+                let degree = bounds(&self.system).map(|atom| atom.0.degree(var)).max();
+                for (k, change) in changes(&self.system, poly, signs, var).into_iter().enumerate() {
+                    let size = change.numerator.len() * change.denominator.len();
+                    let is_goal = Some(poly.len()) == largest;
+                    moves.push(((undoes, k, is_goal, linear, degree, size), change));
                 }
             }
         }
@@ -124,4 +133,31 @@ fn changes(system: &System, poly: &Poly, signs: Signs, var: Var) -> Vec<Change> 
         changes.push(Change { var, numerator: bound, denominator, signs: signs.flip() });
     }
     changes
+}
+
+/// Multiplies each condition, again and again, by a sum of positive variables from the terms that
+/// let it hold. For a form with the opposite sign, those terms in time disappear (Pólya, 1928).
+pub fn polya(system: &System) -> Outcome {
+    let mut products = Vec::new();
+    for (poly, &signs) in bounds(system) {
+        let terms = poly.0.iter().zip(system.term_signs(poly));
+        let helpful = terms.filter(|term| term.1.and(signs).and(Signs::NON_ZERO) != Signs::NONE);
+        let reached = Poly(helpful.map(|term| term.0.clone()).collect()).degrees();
+        let useful = reached
+            .0
+            .iter()
+            .filter(|&&(var, e)| system.var_signs(var) == Signs::POSITIVE && e < poly.degree(var));
+        let sum = useful.fold(Poly::zero(), |sum, power| sum + Poly::var(power.0));
+        let multipliers = [&sum + Poly::one(), sum].into_iter().filter(|m| m.len() > 1);
+        products.extend(multipliers.map(|multiplier| (poly.clone(), multiplier, signs)));
+    }
+    while !products.is_empty() {
+        for (product, multiplier, signs) in &mut products {
+            *product = &*product * &*multiplier;
+            if system.plain_signs(product).and(*signs) == Signs::NONE {
+                return Outcome::Empty;
+            }
+        }
+    }
+    Outcome::Unknown
 }

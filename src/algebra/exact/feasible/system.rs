@@ -105,7 +105,7 @@ impl System {
         self.vars.get(&var).copied().unwrap_or(Signs::ANY)
     }
 
-    fn term_signs<'a>(&'a self, poly: &'a Poly) -> impl Iterator<Item = Signs> + 'a {
+    pub fn term_signs<'a>(&'a self, poly: &'a Poly) -> impl Iterator<Item = Signs> + 'a {
         poly.terms().map(|(powers, c)| {
             halt::spend(1);
             powers.iter().fold(Signs::of(integer::sign(c)), |signs, &(var, e)| {
@@ -118,7 +118,7 @@ impl System {
     }
 
     /// What the signs of the terms allow.
-    fn plain_signs(&self, poly: &Poly) -> Signs {
+    pub fn plain_signs(&self, poly: &Poly) -> Signs {
         let add = |sum: Signs, term| Some(sum.plus(term)).filter(|&sum| sum != Signs::ANY);
         self.term_signs(poly).try_fold(Signs::ZERO, add).unwrap_or(Signs::ANY)
     }

@@ -2,6 +2,8 @@
 
 mod intervals;
 mod polynomials;
+mod proofs;
+mod systems;
 
 use super::*;
 use fastrand::Rng;
@@ -55,7 +57,7 @@ fn random_rational(rng: &mut Rng) -> Q {
 }
 
 /// Up to `terms` terms of total degree up to `degree`, in the variables below `vars`.
-fn random_poly(rng: &mut Rng, vars: Var, degree: u32, terms: usize) -> Poly {
+pub fn random_poly(rng: &mut Rng, vars: Var, degree: u32, terms: usize) -> Poly {
     (0..terms).fold(Poly::zero(), |sum, _| {
         let powers: Vec<_> = (0..rng.u32(..=degree)).map(|_| (rng.u32(..vars), 1)).collect();
         sum + Poly::term(rng.i32(-9..=9).into(), &powers)

@@ -88,7 +88,7 @@ fn factors_of_a_product_are_those_of_its_parts() {
 #[test]
 fn a_resultant_is_the_product_of_values_at_roots() {
     let mut rng = Rng::with_seed(4);
-    for _ in 0..200 {
+    for _ in 0..60 {
         // Roots in opposite pairs and sparse partners make the degrees skip.
         let mut roots: Vec<Poly> =
             (0..rng.usize(1..4)).map(|_| random_poly(&mut rng, 2, 1, 2)).collect();

@@ -78,7 +78,7 @@ fn curves_and_multiple_roots() {
 #[test]
 fn each_grid_solution_lies_on_exactly_one_chain() {
     let mut rng = Rng::with_seed(7);
-    for _ in 0..150 {
+    for _ in 0..600 {
         // Unit coefficients make for many solutions and many degenerate cases.
         let mut small = |terms| {
             let p = random_poly(&mut rng, 3, 3, terms);
@@ -115,6 +115,25 @@ fn dense_systems_reach_the_bezout_number() {
             degree.pow(vars) > 8 || equations.iter().all(|e| vanishes_on(&result.chains[0], e))
         );
     }
+}
+
+#[test]
+fn symmetric_benchmarks_have_their_published_counts() {
+    let count = |texts: &[&str], unknowns: &str| {
+        let equations: Vec<Poly> = texts.iter().map(|text| poly(text)).collect();
+        count(&solved(&equations, &[], &unknowns.chars().map(var).collect::<Vec<_>>(), 5_000_000))
+    };
+    let cyclic = [
+        "a + b + c + d + e",
+        "ab + bc + cd + de + ea",
+        "abc + bcd + cde + dea + eab",
+        "abcd + bcde + cdea + deab + eabc",
+        "abcde - 1",
+    ];
+    assert_eq!(count(&cyclic, "abcde"), 70);
+    let noonburg =
+        ["10x(y^2 + z^2) - 11x + 10", "10y(x^2 + z^2) - 11y + 10", "10z(x^2 + y^2) - 11z + 10"];
+    assert_eq!(count(&noonburg, "xyz"), 21);
 }
 
 #[test]

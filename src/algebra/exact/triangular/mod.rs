@@ -14,7 +14,7 @@ use system::{Pivot, System};
 use tower::Verdict;
 
 /// What elimination may spend on a numerical system before a Gröbner basis is tried.
-const BEFORE_GROEBNER: u64 = 100_000;
+const FIRST_TURN: u64 = 100_000;
 
 /// The points where every level vanishes and nothing in `nonzero` does.
 ///
@@ -81,7 +81,7 @@ impl Solver<'_> {
         let (generic, mut live): (Vec<_>, _) =
             poly.irreducibles().partition(|f| self.is_parametric(f));
         self.generic.extend(generic);
-        live.retain(|factor| !system.nonzero.contains(factor));
+        live.retain(|factor| !system.excludes(factor));
         live.sort_by_key(|factor| (factor.len(), factor.total_degree()));
         live
     }
@@ -184,20 +184,26 @@ impl Solver<'_> {
         cases
     }
 
-    /// Elimination keeps sparse systems small, but on dense ones it drowns in extraneous
-    /// factors. If it is slow, it starts again from a lexicographic basis.
+    /// Elimination keeps sparse systems small, but on dense ones it drowns in extraneous factors,
+    /// and a lexicographic basis is the better start. They take turns, with rising allowances.
     fn race(&mut self, mut system: System) -> Vec<System> {
         system.tried_groebner = true;
         let before = self.chains.len();
-        if halt::within(BEFORE_GROEBNER, || self.solve(system.clone())).is_some() {
-            return Vec::new();
+        let mut allowance = FIRST_TURN;
+        while halt::within(allowance, || self.solve(system.clone())).is_none() {
+            self.chains.truncate(before);
+            allowance = allowance.checked_mul(6).unwrap_or_else(|| halt::give_up());
+            let basis = || groebner::lexicographic(&system.equations, &system.nonzero);
+            match halt::within(allowance, basis) {
+                Some(Some(basis)) => {
+                    return vec![System { equations: Vec::new(), ..system }.with(basis)];
+                }
+                Some(None) => return vec![system],
+                // Stops here if the caller's budget is what ran out.
+                None => halt::spend(1),
+            }
         }
-        self.chains.truncate(before);
-        if let Some(basis) = groebner::lexicographic(&system.equations, &system.nonzero) {
-            system.equations.clear();
-            system.pending = basis;
-        }
-        vec![system]
+        Vec::new()
     }
 
     /// Records a triangular system, unless it has to be split further.
@@ -206,8 +212,11 @@ impl Solver<'_> {
         let levels: Vec<_> = tower.iter().chain(system.linear.iter().rev()).cloned().collect();
         let solved = |var: &Var| levels.iter().any(|level| level.0 == *var);
         let free: Vec<Var> = self.unknowns.iter().copied().filter(|var| !solved(var)).collect();
+        // One irreducible level divides no condition, or the system would have been dropped.
+        let doubtful = system.nonzero.iter().filter(|_| tower.len() > 1);
+        let nonzero: Vec<Poly> = doubtful.flat_map(Poly::irreducibles).collect();
         if self.numerical && free.is_empty() {
-            match tower::examine(&tower, &system.nonzero) {
+            match tower::examine(&tower, &nonzero) {
                 Verdict::Unit => {}
                 Verdict::Zero => return Vec::new(),
                 Verdict::Splits(k, parts) => {
@@ -218,7 +227,7 @@ impl Solver<'_> {
                     return parts.into_iter().map(|part| system.clone().with([part])).collect();
                 }
             }
-        } else if !tower::is_inhabited(&tower, &system.nonzero) {
+        } else if !tower::is_inhabited(&tower, &nonzero) {
             return Vec::new();
         }
         self.chains.push(Chain { levels, free, nonzero: system.conditions.into_iter().collect() });

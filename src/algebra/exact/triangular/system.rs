@@ -11,7 +11,7 @@ pub struct System {
     pub equations: Vec<Poly>,
     /// Irreducible polynomials that must not vanish, as they arose.
     pub conditions: BTreeSet<Poly>,
-    /// The same, with the linear levels substituted.
+    /// The same, with the linear levels substituted; these are not factored again.
     pub nonzero: BTreeSet<Poly>,
     /// Levels in order of elimination. Linear ones are final; the others go back among the
     /// equations after each substitution, which may split them.
@@ -59,8 +59,12 @@ impl System {
         self.nonzero.insert(irreducible);
     }
 
+    pub fn excludes(&self, irreducible: &Poly) -> bool {
+        self.nonzero.iter().any(|poly| poly.divide(irreducible).is_some())
+    }
+
     pub fn is_contradictory(&self) -> bool {
-        self.equations.iter().any(|equation| self.nonzero.contains(equation))
+        self.equations.iter().any(|equation| self.excludes(equation))
     }
 
     /// The cost of a copy.
@@ -81,7 +85,7 @@ impl System {
         let substitute = |poly: Poly| poly.substitute(var, &root, &parts[1]);
         for condition in self.nonzero.extract_if(.., |q| q.has(var)).collect::<Vec<_>>() {
             let value = Some(substitute(condition)).filter(|value| !value.is_zero())?;
-            self.nonzero.extend(value.irreducibles());
+            self.nonzero.extend(Some(value.primitive()).filter(|value| !value.is_one()));
         }
         self.equations.extend(self.tower.drain(..).map(|level| level.1));
         self.pending.extend(self.equations.extract_if(.., |q| q.has(var)).map(substitute));
@@ -130,7 +134,7 @@ impl System {
                     1 if present[index].0.len() == 1 => Kind::Value,
                     1 if total == 1 => Kind::Affine,
                     1 if !lead.vars().into_iter().any(is_unknown) => Kind::Monic,
-                    1 if lead.irreducibles().all(|f| self.nonzero.contains(&f)) => Kind::Regular,
+                    1 if lead.irreducibles().all(|f| self.excludes(&f)) => Kind::Regular,
                     1 => Kind::Linear,
                     2 if elsewhere == 0 && has_parameters && over_quadratics() => Kind::Radical,
                     _ if elsewhere == 0 => Kind::Alone,
