@@ -1,5 +1,6 @@
 //! The questions, answered as plain typed results. Knows nothing of syntax or printing.
 
+pub mod bifurcation;
 pub mod characteristic;
 pub mod crossing;
 pub mod eigen;

@@ -7,7 +7,7 @@
 //! h₂₀ = e^(2iωθ) Δ(2iω)⁻¹ B(φ, φ),  h₁₁ = Δ(0)⁻¹ B(φ, φ̄).
 
 use super::eigen::balance;
-use super::family::{Family, linearise};
+use super::family::{Family, exponents, linearise};
 use super::spectrum::Linear;
 use nalgebra::{DMatrix, DVector};
 use num_complex::Complex64;
@@ -58,11 +58,17 @@ pub fn eigenvector(family: &dyn Family, x: &[f64], p: f64, omega: f64) -> Option
 /// Re c₁/ω for a flow or delay equation. For a map with the eigenvalue e^(iω), the cubic
 /// coefficient of the amplitude, r ↦ r(1 + l₁r²). Negative is supercritical in every case.
 ///
-/// Exactly zero if the terms cancel to rounding; `None` at a resonance.
+/// Exactly zero if the terms cancel to rounding; `None` at a resonance, or with other critical roots.
 pub fn first_lyapunov(family: &dyn Family, x: &[f64], p: f64, omega: f64) -> Option<f64> {
     let (n, is_map) = (x.len(), family.is_map());
     let linear = linearise(family, x, p);
     if is_map && [2.0 / 3.0, 0.5].iter().any(|strong| (omega - strong * PI).abs() < 1e-7) {
+        return None;
+    }
+    let roots = exponents(family, x, p, exponents(family, x, p, 0).ok()?.len() + 4).ok()?;
+    let critical =
+        roots.iter().filter(|root| root.neutral || root.value.re.abs() <= 1e-9 * omega).count();
+    if critical > if is_map && omega == PI { 1 } else { 2 } {
         return None;
     }
     let [matrix, slope] = characteristic(&linear, is_map, omega);

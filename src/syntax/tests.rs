@@ -195,7 +195,9 @@ fn nesting_is_bounded_and_takes_no_backtracking() {
         assert!(parse(&nest(MAX_NESTING, "1 ? 2")).is_err());
         assert!(parse(&nest(100_000, "1")).unwrap_err().message.contains("nested"));
     }
-    assert!(parse(&Source::new("", "f(a with b=1, c=".repeat(99) + "?" + &")".repeat(99))).is_err());
+    assert!(
+        parse(&Source::new("", "f(a with b=1, c=".repeat(99) + "?" + &")".repeat(99))).is_err()
+    );
     for link in ["-", "2^", "not ", "a.", "a implies "] {
         let error = parse(&Source::new("", link.repeat(5000) + "a")).unwrap_err();
         assert!(error.message.contains("nested"), "{link}");

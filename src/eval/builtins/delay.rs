@@ -1,33 +1,40 @@
 //! `critical_delay`.
 
+use super::bifurcation::l1_value;
 use super::equilibria::ENTRY_BUDGET;
 use super::linear::require_autonomous;
 use super::stability::{Local, equilibrium};
 use super::{Builtin, NO_OPTIONS};
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Kind, Sym, Trust};
+use crate::analysis::bifurcation::{Compiled, Field, criticality, in_coefficients, moving};
 use crate::analysis::crossing::{Crossing, Crossings, Intervals, crossings};
 use crate::analysis::linear::linearise;
-use crate::eval::describe::{Twin, decimal, truth_line};
+use crate::eval::describe::{Twin, decimal, point_line, truth_line};
 use crate::eval::doc::{Block, Doc, Inline, Line, Table, parts};
 use crate::eval::{Answer, Call, Mode, Record, Result, Setting, Value};
 use crate::halt;
 use crate::model::{Model, listed};
+use crate::numerics::normal_form::first_lyapunov;
 use crate::syntax::source::Diagnostic;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 pub const TABLE: &[Builtin] = &[Builtin {
     name: "critical_delay",
     signature: "critical_delay(P), critical_delay(P, tau)",
     help: "The first delay at which a pair of roots is on the imaginary axis, or `none`: `.delay`, `.omega`, \
-           `.transversality` (Re dλ/dτ), `.l1`, `.polynomial` (whose positive roots are the crossing frequencies), \
+           `.transversality` (Re dλ/dτ), `.l1`, `.criticality`, `.polynomial` (whose positive roots are the crossing frequencies), \
            `.crossings` (the first ten, with the same fields) and `.intervals` (of stability). Under `always`, the \
-           formulas are those of the crossing that comes first at the given values.",
+           formulas are those of the crossing that comes first at the given values. Where the delay also \
+           enters the coefficients, the equilibrium is followed as it moves, and `.point` is where it is then.",
     example: "x' = r*x*(1 - x(t - tau)/K)\nr = 2, K = 10\nassume positive\ncritical_delay(interior)",
     arguments: 1..=2,
     options: NO_OPTIONS,
     run: critical_delay,
 }];
+
+const CROSSING_FIELDS: [&str; 7] =
+    ["delay", "omega", "transversality", "l1", "criticality", "point", "polynomial"];
 
 /// The parameters that the lags are made of.
 fn delay_names(model: &Model) -> Vec<Sym> {
@@ -83,7 +90,9 @@ fn critical_delay(call: &Call) -> Result<Value> {
                 ));
             }
         };
-    setting.values.remove(&tau);
+    if let Some(value) = call.scope.values_of([tau])?.remove(&tau) {
+        setting.values.insert(tau, value);
+    }
     let (omega, always) = (
         Sym::unused(&["omega", "w"], |name| call.scope.is_taken(name)),
         call.scope.mode() == Mode::Always,
@@ -114,13 +123,36 @@ pub struct CriticalDelay {
     is_local: bool,
     /// That there is no crossing.
     absent: Cond,
+    /// Set where the equilibrium moves with the delay.
+    path: Option<Path>,
+    /// The first Lyapunov coefficient at each crossing; nothing if it needs values that are missing.
+    coefficients: OnceLock<Vec<Option<f64>>>,
+}
+
+/// What is known of an equilibrium that moves with the delay.
+struct Path {
+    points: Vec<Vec<f64>>,
+    span: (f64, f64),
+    ends: bool,
+}
+
+fn compiled(setting: &Setting, tau: Sym) -> Result<Field> {
+    let code = Compiled::new((*setting.model).clone(), tau, "critical_delay")?;
+    Field::new(Arc::new(code), &setting.values, &setting.facts)
 }
 
 impl CriticalDelay {
-    fn new(setting: Setting, point: Vec<Expr>, tau: Sym, omega: Sym, always: bool) -> Result<Self> {
-        if setting.at_values().rates.iter().any(|rate| rate.undelayed().has(tau)) {
-            return Err(Diagnostic::new(format!("{tau} also enters the coefficients, so the equilibrium must be followed as it moves"))
-                .help(format!("use `bifurcations({tau}, lo, hi)`")));
+    /// `point` is the equilibrium at the values of `setting`, which may include one for the delay.
+    fn new(
+        mut setting: Setting,
+        point: Vec<Expr>,
+        tau: Sym,
+        omega: Sym,
+        always: bool,
+    ) -> Result<Self> {
+        let delay = setting.values.remove(&tau);
+        if in_coefficients(&setting.at_values(), tau) {
+            return Self::followed(setting, point, tau, delay);
         }
         let mut facts = (*setting.facts).clone();
         facts.example.remove(&tau);
@@ -151,7 +183,90 @@ impl CriticalDelay {
             }
         };
         let absent = known.unwrap_or_else(|| Cond::exactly(crossings.list.is_empty()));
-        Ok(Self { setting, point, tau, crossings, is_local, absent })
+        Ok(Self {
+            setting,
+            point,
+            tau,
+            crossings,
+            is_local,
+            absent,
+            path: None,
+            coefficients: OnceLock::new(),
+        })
+    }
+
+    fn followed(setting: Setting, point: Vec<Expr>, tau: Sym, delay: Option<Expr>) -> Result<Self> {
+        let missing: Vec<Sym> =
+            setting.at_values().parameters().into_iter().filter(|&name| name != tau).collect();
+        let why = format!(
+            "{tau} also enters the coefficients, so the equilibrium is followed numerically as it moves"
+        );
+        if !missing.is_empty() || setting.model.is_map {
+            return Err(Diagnostic::new(format!(
+                "{why}, which needs differential equations with values for {}",
+                listed(missing)
+            )));
+        }
+        let delay = delay.unwrap_or_else(Expr::zero);
+        let start = point
+            .iter()
+            .map(|c| c.at(tau, &delay).to_f64())
+            .collect::<Option<Vec<f64>>>()
+            .zip(delay.to_f64());
+        let advice =
+            format!("give a value at which the equilibrium exists, as in `with {tau} = 1`");
+        let (start, delay) = start.ok_or_else(|| {
+            Diagnostic::new(format!("{why}, which needs a place to start")).help(&advice)
+        })?;
+        let moving::Followed { crossings, points, span, ends } =
+            moving::follow(&compiled(&setting, tau)?, &start, delay).map_err(|cause| {
+                Diagnostic::new(format!("{why}, but at {tau} = {delay} {cause}")).help(&advice)
+            })?;
+        let absent = match crossings.list.is_empty() {
+            true if !ends => Cond::unknown(format!(
+                "no root crosses up to {tau} = {}, and larger delays were not examined",
+                Expr::float(span.1)
+            )),
+            none => Cond::Known(none, Trust::Numerical),
+        };
+        let path = Some(Path { points, span, ends });
+        Ok(Self {
+            setting,
+            point,
+            tau,
+            crossings,
+            is_local: false,
+            absent,
+            path,
+            coefficients: OnceLock::new(),
+        })
+    }
+
+    /// The equilibrium at crossing `k`.
+    fn point_at(&self, k: usize) -> Vec<Expr> {
+        match &self.path {
+            Some(path) => path.points[k].iter().map(|&x| Expr::float(x)).collect(),
+            None => self.point.clone(),
+        }
+    }
+
+    /// `None` if it cannot be computed here, and `Some(None)` if it does not exist.
+    fn l1(&self, k: usize) -> Option<Option<f64>> {
+        let all = || {
+            let field = compiled(&self.setting, self.tau).ok()?;
+            let one = |(k, crossing): (usize, &Crossing)| {
+                let point: Vec<f64> =
+                    self.point_at(k).iter().map(Expr::to_f64).collect::<Option<_>>()?;
+                Some(first_lyapunov(
+                    &field,
+                    &point,
+                    crossing.delay.to_f64()?,
+                    crossing.omega.to_f64()?,
+                ))
+            };
+            self.crossings.list.iter().enumerate().map(one).collect::<Option<Vec<_>>>()
+        };
+        self.coefficients.get_or_init(|| all().unwrap_or_default()).get(k).copied()
     }
 
     /// For each delay of the model, what happens to an equilibrium as it grows.
@@ -162,8 +277,7 @@ impl CriticalDelay {
         });
         for tau in delay_names(&local.setting.model) {
             let of = |local: &Local| {
-                let mut setting = local.setting.clone();
-                setting.values.remove(&tau);
+                let setting = local.setting.clone();
                 halt::within(4 * ENTRY_BUDGET, || {
                     Self::new(setting, local.point.clone(), tau, omega, false)
                 })
@@ -183,13 +297,21 @@ impl CriticalDelay {
         doc
     }
 
-    fn record(&self, crossing: &Crossing) -> Record {
-        Record::new([
-            ("delay", crossing.delay.clone().into()),
-            ("omega", crossing.omega.clone().into()),
-            ("transversality", crossing.transversality.clone().into()),
-            ("polynomial", self.crossings.polynomial.clone().into()),
-        ])
+    /// One of [`CROSSING_FIELDS`] for crossing `k`.
+    fn of_crossing(&self, k: usize, name: &str) -> Value {
+        let crossing = &self.crossings.list[k];
+        let unavailable = || {
+            Value::Undecided("the first Lyapunov coefficient needs constant lags and a value for every parameter".into())
+        };
+        match name {
+            "delay" => crossing.delay.clone().into(),
+            "omega" => crossing.omega.clone().into(),
+            "transversality" => crossing.transversality.clone().into(),
+            "l1" => self.l1(k).map_or_else(unavailable, l1_value),
+            "criticality" => self.l1(k).map_or_else(unavailable, |l1| criticality(l1).into()),
+            "point" => Value::Point(self.point_at(k)),
+            _ => self.crossings.polynomial.clone().into(),
+        }
     }
 
     fn intervals_line(&self) -> Option<Line> {
@@ -233,7 +355,13 @@ impl CriticalDelay {
             self.crossings.list.len()
         };
         if shown == 0 {
-            doc.line(parts![format!("none: no root crosses the imaginary axis at any {tau}")]);
+            doc.line(parts![match (&self.absent, &self.path) {
+                (Cond::Unknown(reason), Some(_)) => format!("undecided: {reason}"),
+                (_, Some(_)) =>
+                    "none: no pair of roots crosses the imaginary axis while the equilibrium exists"
+                        .into(),
+                _ => format!("none: no root crosses the imaginary axis at any {tau}"),
+            }]);
         }
         for crossing in &self.crossings.list[..shown] {
             let lead =
@@ -263,6 +391,15 @@ impl CriticalDelay {
                     })
                 ]);
             }
+            if let Some(l1) = self.l1(0).filter(|_| self.crossings.ordered) {
+                let size = l1.map(|l1| parts![", l1 = ", l1]).unwrap_or_default();
+                below.line([parts![criticality(l1), " Hopf bifurcation"], size].concat());
+            }
+            if self.path.is_some() {
+                below.line(
+                    [parts!["the equilibrium is then at "], point_line(&self.point_at(0))].concat(),
+                );
+            }
             if !self.crossings.ordered {
                 below.line(
                     [
@@ -287,6 +424,11 @@ impl CriticalDelay {
             ]);
         }
         doc.0.extend(self.intervals_line().map(Block::Line));
+        if let Some(Path { span, ends, .. }) = &self.path {
+            let (from, to) = (Expr::float(span.0), Expr::float(span.1));
+            let end = if *ends { "where it ceases to exist" } else { "and no further" };
+            doc.aside(format!("{tau} enters the coefficients: the equilibrium was followed numerically from {tau} = {from} to {to}, {end}."));
+        }
         doc
     }
 }
@@ -297,9 +439,7 @@ impl Answer for CriticalDelay {
     }
 
     fn field_names(&self) -> Vec<String> {
-        ["delay", "omega", "transversality", "polynomial", "crossings", "intervals"]
-            .map(String::from)
-            .into()
+        CROSSING_FIELDS.into_iter().chain(["crossings", "intervals"]).map(String::from).collect()
     }
 
     fn field(&self, name: &str) -> Result<Value> {
@@ -321,8 +461,16 @@ impl Answer for CriticalDelay {
             _ if !ordered => Value::Undecided(
                 "which crossing comes first depends on parameters that have no values".into(),
             ),
-            ("crossings", _) => Value::list(list.iter().map(|crossing| self.record(crossing))),
-            _ => list.first().map_or(Ok(Value::None), |first| self.record(first).field(name))?,
+            _ if list.is_empty()
+                && let Cond::Unknown(reason) = &self.absent =>
+            {
+                Value::Undecided(reason.clone())
+            }
+            ("crossings", _) => Value::list((0..list.len()).map(|k| {
+                Record::new(CROSSING_FIELDS.map(|name| (name, self.of_crossing(k, name))))
+            })),
+            _ if list.is_empty() => Value::None,
+            _ => self.of_crossing(0, name),
         })
     }
 
@@ -349,6 +497,7 @@ impl Answer for CriticalDelay {
             .map(|crossing| &crossing.delay)
             .chain(&self.point)
             .map(Expr::trust)
+            .chain([self.absent.trust()])
             .max()
             .unwrap_or(Trust::Exact)
     }
@@ -357,7 +506,7 @@ impl Answer for CriticalDelay {
         let fields =
             self.field_names().into_iter().map(|name| Ok((name.clone(), self.field(&name)?)));
         Ok(if self.crossings.list.is_empty() {
-            Value::None
+            self.field("delay")?
         } else {
             Record { fields: fields.collect::<Result<_>>()? }.into()
         })

@@ -2,6 +2,7 @@
 
 mod algebra;
 mod analyze;
+mod bifurcation;
 mod delay;
 mod elementary;
 mod epidemic;
@@ -45,6 +46,7 @@ pub static TOPICS: &[(&str, &[Builtin])] = &[
     ("Linearisation", linear::TABLE),
     ("Stability", stability::TABLE),
     ("Delays", delay::TABLE),
+    ("Bifurcations and cycles", bifurcation::TABLE),
     ("Epidemics", epidemic::TABLE),
     ("Algebra", algebra::TABLE),
     ("Lists and matrices", lists::TABLE),

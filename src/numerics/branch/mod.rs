@@ -34,8 +34,6 @@ pub struct Special {
     pub point: Vec<f64>,
     /// The frequency, or for a map the angle of the eigenvalue; zero for a real crossing.
     pub omega: f64,
-    /// No other root is on the boundary of stability.
-    pub simple: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -44,6 +42,8 @@ pub struct Sample {
     pub point: Vec<f64>,
     /// How many roots are unstable.
     pub unstable: usize,
+    /// Some root is on the boundary of stability.
+    pub neutral: bool,
 }
 
 /// Why a branch stops.
@@ -52,6 +52,8 @@ pub enum End {
     Range,
     Assumptions,
     Closed,
+    /// Only for a [`stretch`].
+    Fold,
     Unbounded,
     /// No step, however short, could go on.
     Stuck,
@@ -63,6 +65,23 @@ pub struct Branch {
     pub ends: [End; 2],
     /// Some root stays on the boundary of stability along a whole stretch.
     pub degenerate: bool,
+}
+
+impl Branch {
+    /// The intervals of the parameter over which a piece of the branch is stable.
+    pub fn stable_ranges(&self) -> Vec<(f64, f64)> {
+        let stable = |sample: &Sample| sample.unstable == 0 && !(self.degenerate && sample.neutral);
+        let runs =
+            self.samples.chunk_by(|a, b| stable(a) == stable(b)).filter(|run| stable(&run[0]));
+        let range = |run: &[Sample]| {
+            run.iter()
+                .fold((f64::MAX, f64::MIN), |(low, high), s| (low.min(s.value), high.max(s.value)))
+        };
+        runs.filter(|run| run.iter().any(|sample| !sample.neutral))
+            .map(range)
+            .filter(|(low, high)| high - low > 1e-10 * high.abs())
+            .collect()
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -130,4 +149,38 @@ pub fn diagram(
 pub fn equilibrium_near(family: &dyn Family, x: &[f64], p: f64, sizes: &[f64]) -> Option<Vec<f64>> {
     let problem = Problem::new(family, (p, p + p.abs().max(1.0)), &[sizes]);
     problem.search(x, p).map(|point| problem.state(&point.u))
+}
+
+/// The one equilibrium that is at `x` for `p`, by rising parameter, as far as it lasts either way.
+pub fn stretch(
+    family: &dyn Family,
+    range: (f64, f64),
+    x: &[f64],
+    p: f64,
+) -> Result<(Branch, Vec<Special>), String> {
+    let problem = Problem::new(family, range, &[x]);
+    let singular = "the equilibrium is singular here, so it cannot be followed";
+    let start = problem.start(x, p).ok_or(singular)?;
+    let (path, mut ends) = trace::branch(&problem, start.clone());
+    let rises = |point: &problem::Point| point.tangent[problem.n] > 0.0;
+    let here = path
+        .points
+        .iter()
+        .position(|point| point.u == start.u)
+        .filter(|_| path.length() > 0.0)
+        .ok_or(singular)?;
+    let first = path.points[..here].iter().rposition(|point| !rises(point));
+    let last = path.points[here..].iter().position(|point| !rises(point)).map(|k| here + k);
+    let path = Path::new(
+        &problem,
+        path.points[first.unwrap_or(0)..=last.unwrap_or(path.points.len() - 1)].to_vec(),
+    );
+    ends.iter_mut()
+        .zip([first, last])
+        .filter(|(_, turn)| turn.is_some())
+        .for_each(|(end, _)| *end = End::Fold);
+    let (branch, found) = special::survey(&problem, &path, ends)?;
+    let found =
+        found.into_iter().filter(|(_, point)| rises(point)).map(|(special, _)| special).collect();
+    Ok((branch, special::distinct(&problem, found)))
 }

@@ -81,29 +81,49 @@ pub fn survey(
     }
 
     let mut samples: Vec<(f64, Sample)> = Vec::new();
-    let sample = |point: &Point, unstable| Sample {
+    let sample = |point: &Point, like: &Station| Sample {
         value: point.u[problem.n],
         point: problem.state(&point.u),
-        unstable,
+        unstable: like.unstable(),
+        neutral: like.count(|root| root.neutral) > 0,
     };
     for (k, station) in
         stations.iter().enumerate().filter(|(_, station)| problem.allows(&station.point.u))
     {
-        samples.push((station.mark, sample(&station.point, station.unstable())));
+        samples.push((station.mark, sample(&station.point, station)));
         for outside in stations[k.saturating_sub(1)..]
             .iter()
             .take(3)
             .filter(|other| !problem.allows(&other.point.u))
         {
             let mark = survey.last_allowed(station.mark, outside.mark);
-            samples.push((mark, sample(&path.at(problem, mark), station.unstable())));
+            if found.iter().all(|(special, ..)| (special - mark).abs() > 1e-6) {
+                samples.push((mark, sample(&path.at(problem, mark), station)));
+            }
         }
     }
     // Twice, so that the stretch on either side ends exactly at the special point.
-    for (mark, _, point) in &found {
-        let k =
-            stations.partition_point(|station| station.mark < *mark).clamp(1, stations.len() - 1);
-        samples.extend([k - 1, k].map(|k| (*mark, sample(point, stations[k].unstable()))));
+    found.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let mut marks: Vec<f64> = stations
+        .iter()
+        .map(|station| station.mark)
+        .chain(found.iter().map(|found| found.0))
+        .collect();
+    marks.sort_by(f64::total_cmp);
+    for (k, (mark, _, point)) in found.iter().enumerate() {
+        if k > 0 && mark - found[k - 1].0 < 1e-7 {
+            continue;
+        }
+        samples.retain(|(other, _)| (other - mark).abs() >= 1e-7);
+        let neighbours = [
+            marks.iter().rfind(|&other| mark - other >= 1e-7),
+            marks.iter().find(|&other| other - mark >= 1e-7),
+        ];
+        for other in neighbours.into_iter().flatten() {
+            let beside = survey.station(0.5 * (mark + other), 0)?;
+            samples
+                .extend(problem.allows(&beside.point.u).then(|| (*mark, sample(point, &beside))));
+        }
     }
     samples.sort_by(|a, b| a.0.total_cmp(&b.0));
     let branch = Branch {
@@ -271,21 +291,16 @@ impl Survey<'_> {
             _ if omega == PI => Kind::Flip,
             _ => Kind::NeimarkSacker,
         };
-        let critical = roots
-            .iter()
-            .filter(|other| other.neutral || other.value.re.abs() <= 1e-9 * omega)
-            .count();
-        let simple = critical <= if kind == Kind::Flip { 1 } else { 2 };
         let value = if point.u[problem.n].abs() < 1e-12 * (problem.range.1 - problem.range.0) {
             0.0
         } else {
             point.u[problem.n]
         };
-        Some((mark, Special { kind, value, point: problem.state(&point.u), omega, simple }, point))
+        Some((mark, Special { kind, value, point: problem.state(&point.u), omega }, point))
     }
 
     fn last_allowed(&self, mut inside: f64, mut outside: f64) -> f64 {
-        for _ in 0..20 {
+        for _ in 0..30 {
             let middle = 0.5 * (inside + outside);
             *if self.problem.allows(&self.path.at(self.problem, middle).u) {
                 &mut inside

@@ -43,9 +43,13 @@ impl Cycle {
         Cycle { value: orbit.p, period, multipliers, min, max, path }
     }
 
+    pub fn largest_multiplier(&self) -> f64 {
+        self.multipliers.first().map_or(0.0, |multiplier| multiplier.norm())
+    }
+
     /// `None` if the largest multiplier is too near the unit circle to tell.
     pub fn stable(&self) -> Option<bool> {
-        let largest = self.multipliers.first().map_or(0.0, |multiplier| multiplier.norm());
+        let largest = self.largest_multiplier();
         ((largest - 1.0).abs() > MARGIN).then_some(largest < 1.0)
     }
 }

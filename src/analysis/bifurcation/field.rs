@@ -1,0 +1,307 @@
+//! A model with one free parameter, compiled with its exact derivatives.
+
+use crate::algebra::exact::Signs;
+use crate::algebra::{Cond, Expr, Facts, Kind, Sym, Values};
+use crate::compile::{Input, Kernel, Lowering, Program};
+use crate::model::{Model, Start};
+use crate::numerics::family::Family;
+use crate::syntax::source::Diagnostic;
+use std::sync::{Arc, OnceLock};
+
+/// The longest lag of a map, each step of which becomes a state.
+const LONGEST_MAP_LAG: i64 = 200;
+
+/// Code that serves all values of the parameters. The free one takes the place of time.
+pub struct Compiled {
+    pub model: Model,
+    free: Sym,
+    others: Vec<Sym>,
+    /// The states, then a name for each state at each lag.
+    arguments: Vec<Sym>,
+    /// In terms of `arguments`.
+    formulas: Vec<Expr>,
+    rates: Kernel,
+    jacobian: Kernel,
+    lags: Program,
+    lag_count: usize,
+    /// The second and third derivatives along directions, which few questions need.
+    higher: OnceLock<Option<[Program; 2]>>,
+}
+
+/// The rates with a plain name for each delayed value, and all the names in the order of [`Family`].
+fn without_delays(model: &Model) -> (Vec<Expr>, Vec<Sym>) {
+    let (n, lags) = (model.states.len(), model.lags());
+    let delayed = (0..n * lags.len()).map(|k| Sym::private("lagged", k));
+    let arguments: Vec<Sym> = model.states.iter().copied().chain(delayed).collect();
+    let mut rename = |e: &Expr| match e.kind() {
+        Kind::Delayed { state, lag, .. } => {
+            let block = lags.iter().position(|other| other == lag)? + 1;
+            Some(arguments[block * n + model.place(*state)?].into())
+        }
+        _ => None,
+    };
+    (model.rates.iter().map(|rate| rate.rewrite(&mut rename)).collect(), arguments)
+}
+
+/// Whether the name is in the rates anywhere but in a lag.
+pub fn in_coefficients(model: &Model, name: Sym) -> bool {
+    without_delays(model).0.iter().any(|rate| rate.has(name))
+}
+
+/// Refuses lags that vary, which none of these methods allow.
+pub fn require_constant_lags(model: &Model, question: &str) -> Result<(), Diagnostic> {
+    match model.lags().iter().find(|lag| lag.has(model.time) || lag.has_any(&model.states)) {
+        Some(lag) => Err(Diagnostic::new(format!(
+            "`{question}` needs constant lags, and the lag {lag} varies"
+        ))
+        .help("`simulate` takes any lag")),
+        None => Ok(()),
+    }
+}
+
+/// The model without the lags that `values` make zero, and for a map with a further state for each
+/// step of its past, started from the history.
+pub fn reduced(model: &Model, values: &Values, start: &mut Start) -> Result<Model, Diagnostic> {
+    let mut reduced = model.clone();
+    let mut past: Vec<(Sym, i64)> = Vec::new();
+    for value in model.delayed_values().iter().rev() {
+        let Kind::Delayed { state, lag, .. } = value.kind() else { continue };
+        let present = match lag.subs(values).as_integer() {
+            Some(0) => *state,
+            _ if !model.is_map => continue,
+            Some(steps @ 1..=LONGEST_MAP_LAG) => (1..=steps).fold(*state, |newer, step| {
+                let known = past.iter().position(|&entry| entry == (*state, step));
+                let name = Sym::private("earlier", known.unwrap_or(past.len()));
+                if known.is_none() {
+                    past.push((*state, step));
+                    reduced.states.push(name);
+                    reduced.rates.push(newer.into());
+                }
+                name
+            }),
+            _ => {
+                return Err(Diagnostic::new(format!(
+                    "the lag {lag} of a map must be a fixed whole number from 0 to {LONGEST_MAP_LAG} here"
+                )));
+            }
+        };
+        reduced.rates.iter_mut().for_each(|rate| *rate = rate.replace(value, &present.into()));
+    }
+    for (state, step) in past {
+        if let Some(i) = model.place(state).filter(|&i| i < start.initial.len()) {
+            let earlier =
+                start.history[i].as_ref().map(|past| past.at(model.time, &Expr::integer(-step)));
+            start.initial.push(earlier.or(start.initial[i].clone()));
+            start.history.push(None);
+        }
+    }
+    Ok(reduced)
+}
+
+impl Compiled {
+    /// `model` is [`reduced`], and `free` need not occur in it.
+    pub fn new(model: Model, free: Sym, question: &str) -> Result<Self, Diagnostic> {
+        require_constant_lags(&model, question)?;
+        let (formulas, arguments) = without_delays(&model);
+        if let Some(i) = formulas.iter().position(|rate| rate.has(model.time)) {
+            let message = format!(
+                "`{question}` needs equations that do not change with {0}, and that of {1} depends on {0} itself",
+                model.time, model.states[i]
+            );
+            return Err(Diagnostic::new(message).help(
+                "for a forced model use `simulate`, or `lyapunov` to tell chaos from repetition",
+            ));
+        }
+        let others: Vec<Sym> =
+            model.parameters().into_iter().filter(|&name| name != free).collect();
+        let lower = |outputs: &[Expr]| lowering(&arguments, free, &others).finish(outputs);
+        let slopes = formulas
+            .iter()
+            .flat_map(|rate| arguments.iter().chain([&free]).map(|&name| rate.diff(name)));
+        let lags: Vec<Expr> =
+            model.lags().into_iter().flat_map(|lag| [lag.clone(), lag.diff(free)]).collect();
+        let (rates, jacobian) =
+            (Kernel::new(lower(&formulas)?), Kernel::new(lower(&slopes.collect::<Vec<_>>())?));
+        let (lag_count, lags) = (lags.len() / 2, lower(&lags)?);
+        Ok(Self {
+            model,
+            free,
+            others,
+            arguments,
+            formulas,
+            rates,
+            jacobian,
+            lags,
+            lag_count,
+            higher: OnceLock::new(),
+        })
+    }
+
+    fn higher(&self) -> Option<[Program; 2]> {
+        let size = self.arguments.len();
+        let directions: Vec<Sym> = (0..3 * size).map(|k| Sym::private("direction", k)).collect();
+        let along = |formulas: &[Expr], which: usize| -> Vec<Expr> {
+            let pairs = || self.arguments.iter().zip(&directions[which * size..]);
+            formulas
+                .iter()
+                .map(|f| {
+                    Expr::sum(pairs().map(|(&name, &change)| f.diff(name) * Expr::from(change)))
+                })
+                .collect()
+        };
+        let lower = |outputs: &[Expr]| {
+            let mut lowering = lowering(&self.arguments, self.free, &self.others);
+            lowering.bind_all(&directions, Input::Extra);
+            lowering.finish(outputs).ok()
+        };
+        let second = along(&along(&self.formulas, 0), 1);
+        Some([lower(&second)?, lower(&along(&second, 2))?])
+    }
+}
+
+fn lowering(arguments: &[Sym], free: Sym, others: &[Sym]) -> Lowering {
+    let mut lowering = Lowering::default();
+    lowering.bind_all(arguments, Input::State);
+    lowering.bind_all(others, Input::Parameter);
+    lowering.bind(free, Input::Time);
+    lowering
+}
+
+/// Compiled code with values for the other parameters, and what is assumed of the states.
+pub struct Field {
+    pub compiled: Arc<Compiled>,
+    values: Vec<f64>,
+    /// In the states and the free parameter. What is assumed of parameters alone yields to the range.
+    pub assumed: Cond,
+    allowed: Program,
+}
+
+impl Field {
+    pub fn new(
+        compiled: Arc<Compiled>,
+        values: &Values,
+        facts: &Facts,
+    ) -> Result<Self, Diagnostic> {
+        let Compiled { model, free, others, .. } = &*compiled;
+        let number = |name: &Sym| {
+            values
+                .get(name)
+                .and_then(Expr::to_f64)
+                .ok_or_else(|| Diagnostic::new(format!("{name} needs a real value")))
+        };
+        let numbers = others.iter().map(number).collect::<Result<_, _>>()?;
+        let signs = facts
+            .variables
+            .iter()
+            .map(|&state| (state, facts.of_symbol(state)))
+            .filter(|(_, signs)| *signs != Signs::ANY);
+        let mut given = facts.example.clone();
+        given.extend(values.clone());
+        given.remove(free);
+        let usable = |cond: &Cond| {
+            let names = cond.symbols();
+            names.iter().any(|&name| model.place(name).is_some())
+                && names.iter().all(|name| name == free || model.place(*name).is_some())
+        };
+        let conditions = facts.conditions.iter().map(|cond| cond.subs(&given)).filter(usable);
+        let assumed = Cond::all(
+            signs.map(|(state, signs)| Cond::sign(state.into(), signs)).chain(conditions),
+        );
+        let mut lowering = lowering(&model.states, *free, &[]);
+        let holds = lowering.cond(&assumed)?;
+        let allowed = lowering.builder.finish(&[holds]);
+        Ok(Self { compiled, values: numbers, assumed, allowed })
+    }
+
+    /// An equilibrium of the model as written, with the states that [`reduced`] added to a map.
+    pub fn extended(&self, point: &[f64]) -> Vec<f64> {
+        let model = &self.compiled.model;
+        let mut all = point.to_vec();
+        for rate in &model.rates[point.len()..] {
+            all.push(rate.as_symbol().and_then(|newer| model.place(newer)).map_or(0.0, |i| all[i]));
+        }
+        all
+    }
+
+    /// Where a formula has no value at an absent species, as with xⁿ·log x, takes its limit from above.
+    fn with_limits(&self, at: &[f64], out: &mut [f64], evaluate: impl Fn(&[f64], &mut [f64])) {
+        evaluate(at, out);
+        if out.iter().any(|value| value.is_nan()) && at.contains(&0.0) {
+            let mut limits = out.to_vec();
+            evaluate(
+                &at.iter().map(|&x| if x == 0.0 { 1e-80 } else { x }).collect::<Vec<_>>(),
+                &mut limits,
+            );
+            for (value, limit) in out
+                .iter_mut()
+                .zip(limits)
+                .filter(|(value, limit)| value.is_nan() && limit.abs() < 1e15)
+            {
+                *value = if limit.abs() < 1e-20 { 0.0 } else { limit };
+            }
+        }
+    }
+}
+
+/// Whether the state is plainly a factor, so that the rate keeps its relative accuracy near zero.
+fn has_factor(e: &Expr, state: Sym) -> bool {
+    match e.kind() {
+        Kind::Symbol(name) => *name == state,
+        Kind::Sum(terms) => terms.iter().all(|term| has_factor(term, state)),
+        Kind::Product(factors) => factors.iter().any(|factor| has_factor(factor, state)),
+        Kind::Power(base, exponent) => {
+            has_factor(base, state)
+                && exponent.to_f64().is_none_or(|power| power >= 1.0)
+                && !exponent.has_minus()
+        }
+        _ => false,
+    }
+}
+
+impl Family for Field {
+    fn states(&self) -> usize {
+        self.compiled.model.states.len()
+    }
+
+    fn is_map(&self) -> bool {
+        self.compiled.model.is_map
+    }
+
+    fn lags(&self, p: f64) -> Vec<(f64, f64)> {
+        let mut out = vec![0.0; 2 * self.compiled.lag_count];
+        self.compiled.lags.interpret(p, &[], &[], &self.values, &mut out);
+        out.chunks_exact(2).map(|pair| (pair[0], pair[1])).collect()
+    }
+
+    fn rates(&self, at: &[f64], p: f64, out: &mut [f64]) {
+        self.compiled.rates.call(p, at, &[], &self.values, out);
+    }
+
+    fn jacobian(&self, at: &[f64], p: f64, out: &mut [f64]) {
+        self.with_limits(at, out, |at, out| {
+            self.compiled.jacobian.call(p, at, &[], &self.values, out)
+        });
+    }
+
+    fn derivative(&self, at: &[f64], p: f64, directions: &[&[f64]], out: &mut [f64]) {
+        match self.compiled.higher.get_or_init(|| self.compiled.higher()) {
+            Some(programs) => {
+                let (program, directions) = (&programs[directions.len() - 2], directions.concat());
+                self.with_limits(at, out, |at, out| {
+                    program.interpret(p, at, &directions, &self.values, out)
+                });
+            }
+            None => out.fill(f64::NAN),
+        }
+    }
+
+    fn allows(&self, x: &[f64], p: f64) -> bool {
+        let mut holds = [0.0];
+        self.allowed.interpret(p, x, &[], &[], &mut holds);
+        holds[0] != 0.0
+    }
+
+    fn is_factor(&self, state: usize) -> bool {
+        has_factor(&self.compiled.formulas[state], self.compiled.arguments[state])
+    }
+}

@@ -1,0 +1,217 @@
+//! The families of cycles of a diagram.
+
+use super::diagram::Axes;
+use super::points::{self, Points};
+use super::{brief, picture};
+use crate::algebra::Trust;
+use crate::eval::describe::Twin;
+use crate::eval::doc::{Doc, Inline, Table, parts};
+use crate::eval::{Answer, Record, Result, Value};
+use crate::figure::Figure;
+use crate::numerics::branch::Special;
+use crate::numerics::orbit::{Change, Cycle, CycleFamily, FamilyEnd};
+
+pub struct Families {
+    pub axes: Axes,
+    pub hopf: Vec<Special>,
+    pub list: Vec<CycleFamily>,
+}
+
+/// Runs of neighbouring cycles that are all stable or all not, each joined to the next.
+pub fn stretches(family: &CycleFamily) -> Vec<(bool, &[Cycle])> {
+    let (mut found, mut start) = (Vec::new(), 0);
+    let mut stable = family.cycles.iter().find_map(Cycle::stable).unwrap_or(false);
+    for (k, cycle) in family.cycles.iter().enumerate() {
+        if cycle.stable() == Some(!stable) {
+            // The change is at the transition itself, which is in the list just before or after.
+            let is_transition = |cycle: &Cycle| {
+                family
+                    .transitions
+                    .iter()
+                    .any(|t| t.cycle.period == cycle.period && t.cycle.value == cycle.value)
+            };
+            let joint = if is_transition(cycle) { k } else { k - 1 };
+            found.push((stable, &family.cycles[start..=joint]));
+            (start, stable) = (joint, !stable);
+        }
+    }
+    found.push((stable, &family.cycles[start..]));
+    found
+}
+
+impl Families {
+    pub fn points(&self, change: Option<Change>) -> Points {
+        let transitions = self.list.iter().flat_map(|family| &family.transitions);
+        let list = transitions
+            .filter(|found| change.is_none_or(|change| found.change == change))
+            .map(points::of_cycle)
+            .collect();
+        let unfinished = self.list.iter().find(|family| {
+            matches!(family.end, FamilyEnd::Stuck | FamilyEnd::TooLong | FamilyEnd::Underflow(_))
+        });
+        let doubt = unfinished.map(|family| format!("a family of cycles {}", self.ending(family)));
+        Points {
+            axes: self.axes.clone(),
+            noun: change.map_or("bifurcation of a cycle", points::cycle_name),
+            list,
+            doubt,
+        }
+        .sorted()
+    }
+
+    /// The parameter where the family ends.
+    fn last_value(&self, family: &CycleFamily) -> f64 {
+        match (family.end, family.cycles.last()) {
+            (FamilyEnd::Hopf(Some(k)), _) => self.hopf[k].value,
+            (_, last) => last.map_or(self.hopf[family.origin].value, |last| last.value),
+        }
+    }
+
+    fn ending(&self, family: &CycleFamily) -> String {
+        let (states, at) = (
+            &self.axes.states,
+            format!("{} = {}", self.axes.parameter, brief(self.last_value(family))),
+        );
+        match family.end {
+            FamilyEnd::Range => format!("reaches the end of the range at {at}"),
+            FamilyEnd::Hopf(Some(_)) => format!("shrinks to the Hopf point at {at}"),
+            FamilyEnd::Hopf(None) => format!("shrinks to an equilibrium near {at}"),
+            FamilyEnd::LongPeriod => format!(
+                "ends near {at}, where the period grows without bound, as it does towards a homoclinic or heteroclinic loop"
+            ),
+            FamilyEnd::Extinct(i) => format!("ends near {at}, where {} dies out", states[i]),
+            FamilyEnd::Underflow(i) => {
+                format!("was left at {at}, where the trough of {} is below 1e-260", states[i])
+            }
+            FamilyEnd::Unbounded => format!("grows without bound near {at}"),
+            FamilyEnd::Assumptions => format!("leaves what the assumptions allow near {at}"),
+            FamilyEnd::Stuck => {
+                format!("could not be followed beyond {at}, where collocation does not converge")
+            }
+            FamilyEnd::TooLong => format!("was left at {at} after {} steps", family.cycles.len()),
+        }
+    }
+
+    fn stable_ranges(&self, family: &CycleFamily) -> Vec<(f64, f64)> {
+        let all = stretches(family);
+        let range = |(k, (_, cycles)): (usize, &(bool, &[Cycle]))| {
+            let ends = [
+                (k == 0).then_some(self.hopf[family.origin].value),
+                (k + 1 == all.len()).then(|| self.last_value(family)),
+            ];
+            let values = cycles.iter().map(|cycle| cycle.value).chain(ends.into_iter().flatten());
+            values
+                .fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)))
+        };
+        all.iter().enumerate().filter(|(_, (stable, _))| *stable).map(range).collect()
+    }
+
+    fn record(&self, family: &CycleFamily) -> Record {
+        let stable =
+            self.stable_ranges(family).into_iter().map(|(from, to)| Value::list([from, to]));
+        Record::new([
+            ("from", self.hopf[family.origin].value.into()),
+            ("to", self.last_value(family).into()),
+            ("end", self.ending(family).as_str().into()),
+            ("stable", Value::list(stable)),
+        ])
+    }
+}
+
+impl Answer for Families {
+    fn noun(&self) -> &'static str {
+        "a list of families of cycles"
+    }
+
+    fn field_names(&self) -> Vec<String> {
+        Vec::new()
+    }
+
+    fn field(&self, _: &str) -> Result<Value> {
+        Ok(Value::None)
+    }
+
+    fn describe(&self, twin: &Twin) -> Result<Doc> {
+        if self.list.is_empty() {
+            return Ok(parts![format!(
+                "no cycles to follow: there is no Hopf point for {}",
+                self.axes.between()
+            )]
+            .into());
+        }
+        let mut doc = Points { doubt: None, ..self.points(None) }.describe(twin)?;
+        for (k, family) in self.list.iter().enumerate() {
+            let hopf = &self.hopf[family.origin];
+            let born = format!(
+                "born at {} = {} with period {}",
+                self.axes.parameter,
+                brief(hopf.value),
+                brief(std::f64::consts::TAU / hopf.omega)
+            );
+            let mut lines = Doc::from(parts![born]);
+            let period =
+                family.cycles.last().map(|last| format!(" (last period {})", brief(last.period)));
+            lines.line(parts![self.ending(family), Inline::Faint(period.unwrap_or_default())]);
+            match &self.stable_ranges(family)[..] {
+                [] if family.cycles.is_empty() => {}
+                [] if family.cycles.iter().all(|cycle| cycle.stable().is_none()) => {
+                    lines.line(parts!["neutral: a multiplier stays on the unit circle"])
+                }
+                [] => lines.line(parts![Inline::Bad("unstable".into())]),
+                ranges => lines.line(parts![
+                    Inline::Good("stable".into()),
+                    format!(" for {}", self.axes.ranges(ranges))
+                ]),
+            }
+            doc.after(parts![format!("family {}: ", k + 1)], lines);
+        }
+        doc.aside(
+            "Numerical. Only cycles that are connected to a Hopf point in the range are followed.",
+        );
+        Ok(doc)
+    }
+
+    fn trust(&self) -> Trust {
+        Trust::Numerical
+    }
+
+    fn data(&self) -> Result<Value> {
+        Ok(Value::list(self.list.iter().map(|family| self.record(family))))
+    }
+
+    fn items(&self) -> Option<Vec<Value>> {
+        Some(self.list.iter().map(|family| self.record(family).into()).collect())
+    }
+
+    fn table(&self) -> Option<Result<Table<'_>>> {
+        let extremes = self
+            .axes
+            .states
+            .iter()
+            .flat_map(|state| [format!("min_{state}"), format!("max_{state}")]);
+        let header = [
+            "family".into(),
+            self.axes.parameter.to_string(),
+            "period".into(),
+            "largest_multiplier".into(),
+        ]
+        .into_iter()
+        .chain(extremes)
+        .collect();
+        let rows = self.list.iter().enumerate().flat_map(|(k, family)| {
+            family.cycles.iter().map(move |cycle| {
+                let extremes =
+                    cycle.min.iter().zip(&cycle.max).flat_map(|(&low, &high)| [low, high]);
+                let numbers = [cycle.value, cycle.period, cycle.largest_multiplier()]
+                    .into_iter()
+                    .chain(extremes);
+                [(k + 1).into()].into_iter().chain(numbers.map(Value::from)).collect()
+            })
+        });
+        Some(Ok(Table { header, rows: Box::new(rows) }))
+    }
+
+    fn figure(&self) -> Option<Result<Figure>> {
+        Some(Ok(picture::periods(self)))
+    }
+}

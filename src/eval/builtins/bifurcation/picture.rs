@@ -1,0 +1,160 @@
+//! Bifurcation diagrams as figures.
+
+use super::families::{Families, stretches};
+use super::points::{cycle_name, name};
+use crate::figure::{Colour, Drawing, Figure, Panel, Shape, Stroke};
+use crate::numerics::branch::{Diagram, End, Kind, Sample, Special};
+use crate::numerics::orbit::{Change, Cycle, FamilyEnd};
+
+const MOST_PANELS: usize = 6;
+
+/// A panel for each state: equilibria, and the least and greatest value along each cycle.
+pub fn diagram(diagram: &Diagram, cycles: &Families) -> Figure {
+    let panel = |i: usize| {
+        let mut panel = frame(cycles, cycles.axes.states[i].to_string());
+        for branch in &diagram.branches {
+            let class =
+                |sample: &Sample| (sample.unstable > 0, sample.unstable == 0 && sample.neutral);
+            let mut joint = None;
+            for run in branch.samples.chunk_by(|a, b| class(a) == class(b)) {
+                let points: Vec<_> = joint
+                    .into_iter()
+                    .chain(run.iter().map(|sample| [sample.value, sample.point[i]]))
+                    .collect();
+                joint = points.last().copied();
+                let (stroke, legend) = match class(&run[0]) {
+                    (true, _) => (Stroke::Dashed, "unstable equilibrium"),
+                    (_, true) if branch.degenerate => {
+                        (Stroke::Dotted, "non-hyperbolic equilibrium")
+                    }
+                    _ if run.len() == 1 => continue,
+                    _ => (Stroke::Solid, "stable equilibrium"),
+                };
+                panel.add(Drawing::Curve(points, stroke), Colour::Ink).legend(legend);
+            }
+        }
+        add_cycles(
+            &mut panel,
+            cycles,
+            &|hopf| hopf.point[i],
+            &[&|cycle| cycle.min[i], &|cycle| cycle.max[i]],
+        );
+        for special in &diagram.special {
+            let (shape, series) = match special.kind {
+                Kind::Fold => (Shape::Diamond, 2),
+                Kind::BranchPoint => (Shape::Square, 3),
+                Kind::Hopf | Kind::NeimarkSacker => (Shape::Disc, 4),
+                Kind::Flip => (Shape::Triangle, 5),
+                Kind::Switch => (Shape::Cross, 5),
+            };
+            panel
+                .add(
+                    Drawing::Markers(vec![[special.value, special.point[i]]], shape),
+                    Colour::Series(series),
+                )
+                .legend(name(special.kind));
+        }
+        panel.y.range = bounded_view(diagram, cycles, i);
+        panel
+    };
+    Figure {
+        title: None,
+        panels: (0..cycles.axes.states.len().min(MOST_PANELS)).map(panel).collect(),
+    }
+}
+
+pub fn periods(cycles: &Families) -> Figure {
+    let mut panel = frame(cycles, "period".into());
+    add_cycles(
+        &mut panel,
+        cycles,
+        &|hopf| std::f64::consts::TAU / hopf.omega,
+        &[&|cycle| cycle.period],
+    );
+    panel.into()
+}
+
+fn frame(cycles: &Families, label: String) -> Panel {
+    let mut panel = Panel::new(cycles.axes.parameter.to_string(), label);
+    panel.x.range = Some(cycles.axes.range.into());
+    panel
+}
+
+fn add_cycles(
+    panel: &mut Panel,
+    cycles: &Families,
+    at_hopf: &dyn Fn(&Special) -> f64,
+    heights: &[&dyn Fn(&Cycle) -> f64],
+) {
+    let hopf = |k: usize| [cycles.hopf[k].value, at_hopf(&cycles.hopf[k])];
+    for (family, height) in
+        cycles.list.iter().flat_map(|family| heights.iter().map(move |height| (family, height)))
+    {
+        let all = stretches(family);
+        for (k, &(stable, run)) in all.iter().enumerate() {
+            let mut points: Vec<_> = (k == 0).then(|| hopf(family.origin)).into_iter().collect();
+            points.extend(run.iter().map(|cycle| [cycle.value, height(cycle)]));
+            if let (FamilyEnd::Hopf(Some(end)), true) = (family.end, k + 1 == all.len()) {
+                points.push(hopf(end));
+            }
+            let (stroke, series, legend) = match stable {
+                true => (Stroke::Solid, 0, "stable cycle"),
+                false if run.iter().all(|cycle| cycle.stable().is_none()) => {
+                    (Stroke::Dotted, 1, "neutral cycle")
+                }
+                false => (Stroke::Dashed, 1, "unstable cycle"),
+            };
+            panel.add(Drawing::Curve(points, stroke), Colour::Series(series)).legend(legend);
+        }
+        for found in &family.transitions {
+            let shape = match found.change {
+                Change::Fold => Shape::Diamond,
+                Change::PeriodDoubling => Shape::Triangle,
+                Change::Torus => Shape::Ring,
+                Change::BranchPoint => Shape::Square,
+            };
+            panel
+                .add(
+                    Drawing::Markers(vec![[found.cycle.value, height(&found.cycle)]], shape),
+                    Colour::Series(1),
+                )
+                .legend(cycle_name(found.change));
+        }
+    }
+}
+
+/// Where something runs off to infinity, a range that shows what happens over most of the parameter's range.
+fn bounded_view(diagram: &Diagram, cycles: &Families, i: usize) -> Option<[f64; 2]> {
+    let (low, high) = cycles.axes.range;
+    let escapes = diagram.branches.iter().flat_map(|branch| {
+        [branch.samples.first(), branch.samples.last()].into_iter().zip(branch.ends)
+    });
+    let escapes = escapes
+        .filter(|(_, end)| *end == End::Unbounded)
+        .filter_map(|(sample, _)| Some(sample?.value));
+    let swelling = cycles
+        .list
+        .iter()
+        .filter(|family| family.end == FamilyEnd::Unbounded)
+        .filter_map(|family| Some(family.cycles.last()?.value));
+    let poles: Vec<f64> = escapes.chain(swelling).collect();
+    let equilibria = diagram
+        .branches
+        .iter()
+        .flat_map(|branch| &branch.samples)
+        .map(|sample| (sample.value, sample.point[i]));
+    let extremes = cycles
+        .list
+        .iter()
+        .flat_map(|family| &family.cycles)
+        .flat_map(|cycle| [(cycle.value, cycle.min[i]), (cycle.value, cycle.max[i])]);
+    let shown = equilibria
+        .chain(extremes)
+        .filter(|(value, _)| poles.iter().all(|pole| (value - pole).abs() > 0.04 * (high - low)));
+    let heights =
+        shown.map(|(_, x)| x).chain(diagram.special.iter().map(|special| special.point[i]));
+    let (bottom, top) =
+        heights.fold((f64::MAX, f64::MIN), |(bottom, top), x| (bottom.min(x), top.max(x)));
+    let margin = if top > bottom { 0.05 * (top - bottom) } else { top.abs().max(1.0) };
+    (!poles.is_empty() && bottom <= top).then_some([bottom - margin, top + margin])
+}
