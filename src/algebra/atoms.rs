@@ -158,7 +158,8 @@ impl Ring<'_> {
         if let Some(base) = &base {
             if let Some(var) = self.as_atom(base)
                 && let Key::Power(inner, scale) = self.atoms[var as usize].key.clone()
-                && self.atoms[var as usize].signs.within(Signs::NON_NEGATIVE)
+                // An exponent such as 1/n makes a root, whose base is not negative.
+                && (!self.atoms[var as usize].signs.has(-1) || scale.denominator().as_constant().is_none())
             {
                 return self.power(inner, &(&scale * exponent));
             }

@@ -95,10 +95,12 @@ impl Facts {
         }
         let labelled = cond.exprs().into_iter().any(Expr::has_label);
         let rings = labelled.then(|| (Ring::with_labels(self), budget / 8));
-        rings.into_iter().chain([(Ring::new(self), budget)]).any(|(ring, budget)| {
+        rings.into_iter().chain([(Ring::new(self), budget)]).any(|(mut ring, budget)| {
             let refute = || {
                 let whole = Cond::all(self.conditions.iter().chain([cond]).map(Cond::by_cases));
-                Prover { ring, budget: budget / 4, hints }.refutes(vec![&whole], Vec::new())
+                // The ring drops factors whose signs are stated, so those statements go in directly.
+                let stated = ring.stated().iter().cloned().map(|(poly, signs)| Constraint { poly, signs }).collect();
+                Prover { ring, budget: budget / 4, hints }.refutes(vec![&whole], stated)
             };
             halt::within(budget, refute) == Some(true)
         })

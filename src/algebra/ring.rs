@@ -114,6 +114,11 @@ impl<'a> Ring<'a> {
             }
             Kind::Root(root) => self.algebraic(e, &root.coefficients, root.index),
             Kind::Label(_, inner) if !self.keeps_labels => self.fraction(inner),
+            Kind::Delayed { state, time, lag } => {
+                let lag = self.fraction(lag)?;
+                let value = Expr::delayed(*state, *time, self.quotient(&lag));
+                Some(Poly::var(self.atom(Key::Leaf(value), self.facts.signs(e))).into())
+            }
             Kind::I => {
                 let minus_one = -Poly::one();
                 Some(self.root_atom(Key::Leaf(e.clone()), Signs::ANY, 2, &minus_one).into())
@@ -250,7 +255,7 @@ impl<'a> Ring<'a> {
         signs
     }
 
-    fn stated(&mut self) -> &[(Poly, Signs)] {
+    pub(super) fn stated(&mut self) -> &[(Poly, Signs)] {
         if self.stated.is_none() {
             self.stated = Some(Vec::new());
             let mut stated = Vec::new();

@@ -154,8 +154,11 @@ impl Ring<'_> {
         let takes_minus = |(factor, power): &&mut (Poly, i64)| {
             *power == 1
                 && factor.terms().any(|(_, c)| c.is_negative())
-                && self.facts.example_sign(&self.expr(factor)).is_none()
-                && !self.facts.signs(&self.expr(factor)).within(Signs::NON_NEGATIVE)
+                && {
+                    let written = self.expr(factor);
+                    let is_positive = || self.facts.example_sign(&written).is_some() || self.facts.signs(&written).within(Signs::NON_NEGATIVE);
+                    written.is_constant() || !is_positive()
+                }
         };
         if content.is_negative()
             && let Some((factor, _)) = factors.iter_mut().find(takes_minus)
@@ -194,8 +197,30 @@ impl Ring<'_> {
     }
 }
 
+/// Puts bases with one symbolic exponent, or its negative, under that exponent.
+fn join_powers(product: &Expr) -> Expr {
+    let (mut groups, mut others): (Vec<(Expr, Vec<Expr>)>, Vec<Expr>) = Default::default();
+    for factor in product.factors() {
+        match factor.kind() {
+            Kind::Power(base, exponent) if !exponent.is_constant() => {
+                let (base, exponent) = if exponent.has_minus() { (base.powi(-1), -exponent) } else { (base.clone(), exponent.clone()) };
+                match groups.iter_mut().find(|(known, _)| *known == exponent) {
+                    Some((_, bases)) => bases.push(base),
+                    None => groups.push((exponent, vec![base])),
+                }
+            }
+            _ => others.push(factor.clone()),
+        }
+    }
+    if groups.iter().all(|(_, bases)| bases.len() == 1) {
+        return product.clone();
+    }
+    Expr::product(others.into_iter().chain(groups.into_iter().map(|(exponent, bases)| Expr::product(bases).pow(&exponent))))
+}
+
 /// Puts the square roots of a product under one sign, which the normal form split.
 fn join_roots(product: &Expr) -> Expr {
+    let product = &join_powers(product);
     let radicand = |factor: &Expr| match factor.kind() {
         Kind::Power(base, half) if *half == Expr::ratio(1, 2) => Some(base.clone()),
         _ => None,

@@ -80,7 +80,7 @@ pub fn forms(e: &Expr) -> Vec<Expr> {
         return vec![e.clone()];
     }
     let short =
-        e.trust() == crate::algebra::Trust::Exact && e.size() < 40 && e.to_string().len() <= 40;
+        e.trust() == crate::algebra::Trust::Exact && e.size() < 40 && e.to_string().len() <= if e.is_constant() { 28 } else { 60 };
     let named = e.is_constant() && matches!(e.kind(), Kind::Root(_)) && e.to_string().len() <= 70;
     if short || named { vec![e.clone(), rounded] } else { vec![rounded] }
 }
