@@ -34,7 +34,8 @@ fn satisfiable(rng: &mut Rng) -> Vec<Condition> {
 
 #[test]
 fn no_tactic_denies_a_solution_or_invents_one() {
-    let tactics: [(u64, fn(&System) -> Outcome); 3] =
+    type Tactic = fn(&System) -> Outcome;
+    let tactics: [(u64, Tactic); 3] =
         [(50_000, eliminate::solve), (3_000, |case| slack::search(case, 400)), (500, slack::polya)];
     let mut rng = Rng::with_seed(10);
     let mut found = 0;
