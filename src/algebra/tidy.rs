@@ -133,10 +133,19 @@ impl Ring<'_> {
             _ => self.facts.example_sign(&written).filter(|&sign| sign != 0),
         };
         let negative = poly.terms().filter(|(_, c)| c.is_negative()).count();
-        let ranks = |powers: &[(Var, u32)]| powers.iter().map(|&(var, _)| self.rank(var)).collect::<BTreeSet<_>>();
-        let first_is_negative = || poly.terms().min_by_key(|(powers, _)| ranks(powers)).is_some_and(|(_, c)| c.is_negative());
+        let ranks = |powers: &[(Var, u32)]| {
+            powers.iter().map(|&(var, _)| self.rank(var)).collect::<BTreeSet<_>>()
+        };
+        let first_is_negative = || {
+            poly.terms()
+                .min_by_key(|(powers, _)| ranks(powers))
+                .is_some_and(|(_, c)| c.is_negative())
+        };
         let tie = 2 * negative == poly.len();
-        sign.map_or_else(|| if tie { first_is_negative() } else { 2 * negative > poly.len() }, |sign| sign < 0)
+        sign.map_or_else(
+            || if tie { first_is_negative() } else { 2 * negative > poly.len() },
+            |sign| sign < 0,
+        )
     }
 
     fn product(&self, fraction: &Fraction, depth: u32) -> Expr {
@@ -181,7 +190,9 @@ impl Ring<'_> {
         }
         let by = |var: Var, depth: u32| {
             let coefficients = poly.coefficients(var).into_iter().enumerate();
-            let term = |(n, c): (usize, Poly)| self.product(&(c * Poly::var(var).pow(n as u32)).into(), depth);
+            let term = |(n, c): (usize, Poly)| {
+                self.product(&(c * Poly::var(var).pow(n as u32)).into(), depth)
+            };
             let mut terms: Vec<Expr> = coefficients.map(term).collect();
             if terms.len() > 2 {
                 terms.reverse();
@@ -255,7 +266,7 @@ impl Facts {
         }
         let labelled = through(Ring::with_labels(self));
         // Writing out a labelled root seldom shortens anything, and costs the most.
-        
+
         let budget = if e.has_root() { TIDY_BUDGET / 50 } else { TIDY_BUDGET };
         shortest(halt::within(budget, || through(Ring::new(self))).into_iter().chain([labelled]))
     }

@@ -53,12 +53,15 @@ impl Factor {
 }
 
 pub fn charpoly(system: &Linearisation, lambda: &Expr, facts: &Facts) -> Expr {
-    let factors: Vec<Factor> = system.blocks(facts).iter().flat_map(|block| factors(block, facts)).collect();
+    let factors: Vec<Factor> =
+        system.blocks(facts).iter().flat_map(|block| factors(block, facts)).collect();
     product(&factors, lambda)
 }
 
 pub fn product(factors: &[Factor], lambda: &Expr) -> Expr {
-    Expr::product(factors.iter().map(|factor| factor.with_names().expr(lambda).powi(factor.power.into())))
+    Expr::product(
+        factors.iter().map(|factor| factor.with_names().expr(lambda).powi(factor.power.into())),
+    )
 }
 
 /// The factors of one diagonal block.

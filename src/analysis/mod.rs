@@ -7,5 +7,6 @@ pub mod eigen;
 pub mod equilibria;
 pub mod linear;
 pub mod reproduction;
+pub mod simulate;
 pub mod stability;
 pub mod transform;

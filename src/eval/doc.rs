@@ -155,7 +155,7 @@ impl Doc {
         }
     }
 
-        /// The formulas of each line, matrix or table.
+    /// The formulas of each line, matrix or table.
     fn groups(&self) -> Vec<Vec<Expr>> {
         let of_block = |block: &Block| match block {
             Block::Indented(inner) => inner.groups(),

@@ -416,7 +416,10 @@ impl Scope {
     /// The notes so far, and the remarks if they are wanted.
     pub(super) fn take_notes(&self, with_remarks: bool) -> Vec<String> {
         let shared = &self.context().shared;
-        let (notes, remarks) = (std::mem::take(&mut *lock(&shared.notes)), std::mem::take(&mut *lock(&shared.remarks)));
+        let (notes, remarks) = (
+            std::mem::take(&mut *lock(&shared.notes)),
+            std::mem::take(&mut *lock(&shared.remarks)),
+        );
         remarks.into_iter().filter(|_| with_remarks).chain(notes).collect()
     }
 }

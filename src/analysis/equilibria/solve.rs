@@ -457,7 +457,8 @@ impl Solver<'_> {
 
 /// A coordinate in the parameters alone if that is short, and else through other coordinates.
 fn written_out(value: &Expr, facts: &Facts) -> Expr {
-    let alone = (value.has_label() && !value.has_root()).then(|| facts.simplify(&value.unlabelled()));
+    let alone =
+        (value.has_label() && !value.has_root()).then(|| facts.simplify(&value.unlabelled()));
     alone.filter(|alone| alone.weight() <= 36).unwrap_or_else(|| facts.simplify(value))
 }
 

@@ -288,7 +288,12 @@ impl Entry<'_> {
         let exact = |point: &[Expr]| {
             enclosed("(", point.iter().map(|c| parts![forms(c).swap_remove(0)]), ")")
         };
-        let is_short = !general.point.iter().any(Expr::has_label) && general.point.iter().map(|c| if c.is_constant() { 2 } else { c.weight() }).sum::<u32>()
+        let is_short = !general.point.iter().any(Expr::has_label)
+            && general
+                .point
+                .iter()
+                .map(|c| if c.is_constant() { 2 } else { c.weight() })
+                .sum::<u32>()
                 <= 26;
         let numbers = self
             .solution
@@ -387,11 +392,9 @@ impl Answer for Equilibria {
             let (point, mut below) = entry.point();
             let summary = |local: Result<Local>| match local {
                 Ok(local) => {
-                    {
                     let kind = local.kind_in_words();
                     let general = entry.general_local().or(kind.is_none().then_some(local));
                     (kind, general.and_then(|general| general.when_stable()))
-                }
                 }
                 Err(error) => {
                     (Some(Inline::Faint(format!("stability undecided: {}", error.message))), None)

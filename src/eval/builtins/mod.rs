@@ -10,6 +10,7 @@ mod equilibria;
 mod help;
 mod linear;
 mod lists;
+pub(super) mod simulate;
 mod stability;
 mod variants;
 
@@ -47,6 +48,7 @@ pub static TOPICS: &[(&str, &[Builtin])] = &[
     ("Stability", stability::TABLE),
     ("Delays", delay::TABLE),
     ("Bifurcations and cycles", bifurcation::TABLE),
+    ("Simulation", simulate::TABLE),
     ("Epidemics", epidemic::TABLE),
     ("Algebra", algebra::TABLE),
     ("Lists and matrices", lists::TABLE),

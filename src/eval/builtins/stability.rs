@@ -195,7 +195,8 @@ impl Local {
         };
         let (mut short, mut named) = (Vec::new(), Vec::new());
         for factor in &factors {
-            let tests = |factor: &Factor| stability_tests(&factor.plain, self.system.is_map, &facts);
+            let tests =
+                |factor: &Factor| stability_tests(&factor.plain, self.system.is_map, &facts);
             for (test, by_names) in tests(factor).iter().zip(tests(&factor.with_names())) {
                 let reduced = facts.reduce_sign(test, Signs::POSITIVE);
                 if reduced.exprs().iter().all(|e| e.weight() <= by_names.weight().max(50)) {
@@ -206,7 +207,11 @@ impl Local {
             }
         }
         let short = Cond::all(short);
-        Cond::all([halt::within(ENTRY_BUDGET, || facts.reduce(&short)).unwrap_or(short)].into_iter().chain(named))
+        Cond::all(
+            [halt::within(ENTRY_BUDGET, || facts.reduce(&short)).unwrap_or(short)]
+                .into_iter()
+                .chain(named),
+        )
     }
 
     /// `stable if …`, where that depends on parameters.

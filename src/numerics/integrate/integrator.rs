@@ -79,7 +79,17 @@ impl<'a> Integrator<'a> {
 
     pub(super) fn failure(&self, cause: Cause) -> Failure {
         let cause = self.run.field.past.forgotten.map_or(cause, Cause::Forgotten);
-        Failure { cause, time: self.run.t, state: self.run.y.clone() }
+        Failure {
+            cause,
+            time: self.run.t,
+            state: self.run.y.clone(),
+            lagged: self.run.field.lagged.clone(),
+        }
+    }
+
+    /// The step that [`Self::step`] last returned.
+    pub fn last_step(&self) -> Piece<'_> {
+        self.run.step.piece()
     }
 
     pub fn time(&self) -> f64 {

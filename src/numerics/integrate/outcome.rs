@@ -26,6 +26,8 @@ pub struct Failure {
     pub cause: Cause,
     pub time: f64,
     pub state: Vec<f64>,
+    /// The delayed values last read, at or just after `time`.
+    pub lagged: Vec<f64>,
 }
 
 #[derive(Clone, Debug, PartialEq)]

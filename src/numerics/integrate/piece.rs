@@ -53,6 +53,11 @@ impl Piece<'_> {
         }
     }
 
+    /// Whether `t` comes before the end. A time within rounding of it belongs to the next piece.
+    pub fn covers(&self, t: f64) -> bool {
+        t + super::blur(t) < self.end
+    }
+
     /// One state at `t`.
     pub fn component(&self, state: usize, t: f64) -> f64 {
         let [value] = self.block(state, self.theta(t));

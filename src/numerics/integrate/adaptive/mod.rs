@@ -106,12 +106,12 @@ impl Adaptive {
     fn find_step(&mut self, run: &mut Run, target: f64) -> Result<Option<Crossing>, Cause> {
         let t = run.t;
         let dense = run.options.dense || !self.watch.is_empty() || !run.field.lagged.is_empty();
-        let mut longest = run.options.max_step.min(self.coordinates.longest_step(&self.f));
-        let at = At { t, y: &run.y, lagged: &run.field.lagged, sides: &run.field.sides };
-        longest = run.field.system.longest_step(at, longest.min(self.h).min(target - t));
+        let longest = run.options.max_step.min(self.coordinates.longest_step(&self.f));
         let (mut aim, mut rejected) = (None, false);
         loop {
-            let wanted = self.overlap.worthwhile(self.h.min(longest));
+            let wanted = self.overlap.worthwhile(self.h.min(longest)).min(target - t);
+            let at = At { t, y: &run.y, lagged: &run.field.lagged, sides: &run.field.sides };
+            let wanted = run.field.system.longest_step(at, wanted);
             let end = aim.unwrap_or(if target - t <= 1.01 * wanted { target } else { t + wanted });
             let h = end - t;
             if self.h <= 0.5 * blur(t) || self.h < 1e-290 || h <= 0.0 || !end.is_finite() {

@@ -1,0 +1,180 @@
+//! A model as machine code, ready for any values of its parameters.
+
+use super::Result;
+use super::factor::{PerCapita, per_capita};
+use super::switches::{Switch, Switches};
+use crate::algebra::{Expr, Kind, Sym};
+use crate::compile::{Input, Kernel, Lowering, Program};
+use crate::halt;
+use crate::model::{Model, Trigger};
+use crate::syntax::source::Diagnostic;
+use std::sync::{Arc, OnceLock};
+
+/// The symbolic work allowed for a Jacobian, beyond which finite differences serve.
+const JACOBIAN_BUDGET: u64 = 20_000_000;
+
+/// Where a program finds each name.
+pub(super) struct Layout {
+    pub model: Arc<Model>,
+    /// The parameters, then the sides of the switches.
+    pub arguments: Vec<Sym>,
+    /// Each after those that it reads.
+    pub lags: Vec<Expr>,
+    /// The delayed values that occur, each with its place among all states at all lags.
+    delayed: Vec<(Expr, usize)>,
+}
+
+pub(super) struct CompiledEvent {
+    /// 1 where the condition of a `when` holds.
+    pub condition: Option<Kernel>,
+    /// The new value of every state.
+    pub changes: Kernel,
+}
+
+pub struct Compiled {
+    pub(super) layout: Layout,
+    pub(super) parameters: Vec<Sym>,
+    pub(super) switches: Vec<Switch>,
+    /// With their switches held.
+    pub(super) held_rates: Vec<Expr>,
+    pub(super) factors: Vec<Option<PerCapita>>,
+    pub(super) rates: Kernel,
+    pub(super) switch_values: Option<Kernel>,
+    /// For each lag that varies, the time that it reads.
+    pub(super) lag_times: Vec<Option<Kernel>>,
+    pub(super) events: Vec<CompiledEvent>,
+    jacobian: OnceLock<Option<Kernel>>,
+    per_capita: OnceLock<Option<Kernel>>,
+}
+
+impl Layout {
+    fn new(model: Arc<Model>, arguments: Vec<Sym>) -> Self {
+        let mut values: Vec<&Expr> = Vec::new();
+        for formula in model.formulas() {
+            formula.walk(&mut |e| {
+                if matches!(e.kind(), Kind::Delayed { .. }) && !values.contains(&e) {
+                    values.push(e);
+                }
+                e.is_delayed()
+            });
+        }
+        values.sort_by_key(|value| value.depth());
+        let (mut lags, mut delayed) = (Vec::new(), Vec::new());
+        for value in values {
+            if let Kind::Delayed { state, lag, .. } = value.kind()
+                && let Some(i) = model.place(*state)
+            {
+                let k = lags.iter().position(|known| known == lag).unwrap_or(lags.len());
+                lags.extend((k == lags.len()).then(|| lag.clone()));
+                delayed.push((value.clone(), k * model.states.len() + i));
+            }
+        }
+        Self { model, arguments, lags, delayed }
+    }
+
+    pub fn moves(&self, formula: &Expr) -> bool {
+        formula.has(self.model.time) || formula.has_any(&self.model.states)
+    }
+
+    pub fn program(&self, outputs: &[Expr]) -> Result<Program> {
+        let mut lowering = Lowering::default();
+        lowering.bind(self.model.time, Input::Time);
+        lowering.bind_all(&self.model.states, Input::State);
+        lowering.bind_all(&self.arguments, Input::Parameter);
+        for (value, place) in &self.delayed {
+            lowering.bind(value.clone(), Input::Extra(*place));
+        }
+        lowering.finish(outputs)
+    }
+
+    fn kernel(&self, outputs: &[Expr]) -> Result<Kernel> {
+        self.program(outputs).map(Kernel::new)
+    }
+}
+
+impl Compiled {
+    pub fn new(model: Arc<Model>) -> Result<Self> {
+        let mut switches = Switches::new(model.time, &model.states);
+        // A map takes no steps between its points, so there is nothing in its rates to locate.
+        let hold = |rate: &Expr| if model.is_map { rate.clone() } else { switches.hold(rate) };
+        let held_rates: Vec<Expr> = model.rates.iter().map(hold).collect();
+        let conditions: Vec<Option<Expr>> = (model.events.iter())
+            .map(|event| match &event.trigger {
+                Trigger::When(cond) => {
+                    Some(Expr::choose(switches.hold_cond(cond), Expr::one(), Expr::zero()))
+                }
+                Trigger::Every(_) => None,
+            })
+            .collect();
+        let (switches, parameters) = (switches.found, model.parameters());
+        let arguments = parameters.iter().copied().chain(switches.iter().map(|switch| switch.side));
+        let layout = Layout::new(model.clone(), arguments.collect());
+
+        let mut events = Vec::new();
+        for (event, condition) in model.events.iter().zip(conditions) {
+            if let Trigger::Every(period) = &event.trigger
+                && layout.moves(period)
+            {
+                return Err(Diagnostic::new(format!(
+                    "the period of `every {period}` is not constant"
+                ))
+                .help("for an event that depends on the time or the states, use `when`"));
+            }
+            let mut changes = model.general_point();
+            event.changes.iter().for_each(|(i, value)| changes[*i] = value.clone());
+            let condition = condition.map(|condition| layout.kernel(&[condition])).transpose()?;
+            events.push(CompiledEvent { condition, changes: layout.kernel(&changes)? });
+        }
+        let lag_time = |lag: &Expr| {
+            let time = || layout.kernel(&[Expr::from(model.time) + lag.opposite()]);
+            layout.moves(lag).then(time).transpose()
+        };
+        let functions: Vec<Expr> = switches.iter().map(|switch| switch.function.clone()).collect();
+        let moving = [&[model.time], &model.states[..]].concat();
+        let factors = held_rates.iter().zip(&model.states);
+        Ok(Self {
+            factors: factors.map(|(rate, &state)| per_capita(rate, state, &moving)).collect(),
+            rates: layout.kernel(&held_rates)?,
+            switch_values: (!functions.is_empty())
+                .then(|| layout.kernel(&functions))
+                .transpose()?,
+            lag_times: layout.lags.iter().map(lag_time).collect::<Result<_>>()?,
+            jacobian: OnceLock::new(),
+            per_capita: OnceLock::new(),
+            layout,
+            parameters,
+            switches,
+            held_rates,
+            events,
+        })
+    }
+
+    /// Compiled when a run first turns stiff.
+    pub(super) fn jacobian(&self) -> Option<&Kernel> {
+        let compile = || {
+            let Layout { model, lags, delayed, .. } = &self.layout;
+            let n = model.states.len();
+            let mut entries = vec![Expr::zero(); n * n * (1 + lags.len())];
+            let present = model.general_point().into_iter().zip(0..);
+            for (variable, place) in present.chain(delayed.iter().map(|(v, k)| (v.clone(), k + n)))
+            {
+                for (i, rate) in self.held_rates.iter().enumerate() {
+                    entries[(place / n * n + i) * n + place % n] = rate.diff_by(&variable);
+                }
+            }
+            self.layout.kernel(&entries).ok()
+        };
+        self.jacobian.get_or_init(|| halt::afresh(JACOBIAN_BUDGET, compile).flatten()).as_ref()
+    }
+
+    /// The rates, per capita wherever the state is a factor. Compiled at the first deep trough.
+    pub(super) fn per_capita(&self) -> Option<&Kernel> {
+        let compile = || {
+            let rates = self.factors.iter().zip(&self.held_rates);
+            let rates =
+                rates.map(|(factor, rate)| factor.as_ref().map_or(rate, |f| &f.rate).clone());
+            self.layout.kernel(&rates.collect::<Vec<_>>()).ok()
+        };
+        self.per_capita.get_or_init(compile).as_ref()
+    }
+}

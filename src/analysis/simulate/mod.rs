@@ -1,0 +1,145 @@
+//! Running a model: from its formulas and values to a solution, or to the reason there is none.
+
+mod compiled;
+mod factor;
+mod fault;
+mod forcing;
+pub mod schemes;
+mod switches;
+mod system;
+
+pub use compiled::Compiled;
+pub use system::Problem;
+
+use crate::halt;
+use crate::numerics::integrate::{
+    Extremes, Integrator, Method, Options, Piece, Record, Solution, solve,
+};
+use crate::syntax::source::Diagnostic;
+use std::ops::ControlFlow;
+use std::sync::OnceLock;
+
+type Result<T> = std::result::Result<T, Diagnostic>;
+
+/// A run that takes no more bytes than this is kept once a value inside it is asked for.
+const KEPT: usize = 32 << 20;
+
+/// A finished run. It holds only its end: whatever else is asked is found by running it again,
+/// which gives the same steps, so that memory does not grow with its length.
+pub struct Simulation {
+    pub problem: Problem,
+    pub options: Options,
+    pub last: Vec<f64>,
+    pub record: Record,
+    /// The first state to go from non-negative to clearly negative, and when it was seen.
+    pub negative: Option<(usize, f64)>,
+    kept: OnceLock<Solution>,
+    extremes: OnceLock<Extremes>,
+}
+
+impl Simulation {
+    pub fn new(problem: Problem, options: Options) -> Result<Self> {
+        let (mut negative, floor) = (None, -100.0 * options.atol);
+        let (last, record) = run(&problem, &Options { dense: false, ..options }, |_, t, state| {
+            let sunk = |i: &usize| state[*i] < floor && problem.initial[*i] >= 0.0;
+            negative = negative.or_else(|| Some(((0..state.len()).find(sunk)?, t)));
+            ControlFlow::Continue(())
+        })?;
+        let (kept, extremes) = Default::default();
+        Ok(Self { problem, options, last, record, negative, kept, extremes })
+    }
+
+    pub fn is_adaptive(&self) -> bool {
+        !matches!(self.options.method, Method::Fixed(..))
+    }
+
+    /// Shows every step to `visit`, until it breaks off.
+    pub fn replay(&self, mut visit: impl FnMut(Piece) -> ControlFlow<()>) -> Result<()> {
+        run(&self.problem, &self.options, |piece, _, _| visit(piece)).map(drop)
+    }
+
+    /// The bytes that this may come to hold.
+    pub fn bytes(&self) -> usize {
+        self.bytes_if_kept().min(KEPT)
+    }
+
+    fn bytes_if_kept(&self) -> usize {
+        self.record.steps as usize * (5 + 9 * self.last.len()) * size_of::<f64>()
+    }
+
+    /// The state at a time within the run; at an event, the state after it.
+    pub fn at(&self, t: f64) -> Result<Vec<f64>> {
+        if self.bytes_if_kept() > KEPT {
+            return self.sample([t]);
+        }
+        if let Some(solution) = self.kept.get() {
+            return Ok(solution.at(t));
+        }
+        let Problem { span, initial, .. } = &self.problem;
+        let solution =
+            unbudgeted(|| solve(&mut self.problem.system(), *span, initial, &self.options));
+        let solution = solution.map_err(|failure| self.problem.explain(&failure, &self.options))?;
+        Ok(self.kept.get_or_init(|| solution).at(t))
+    }
+
+    /// The states at rising times, one after another.
+    pub fn sample(&self, times: impl IntoIterator<Item = f64>) -> Result<Vec<f64>> {
+        let (mut times, mut states) = (times.into_iter().peekable(), Vec::new());
+        let mut state = self.last.clone();
+        self.replay(|piece| {
+            while let Some(t) = times.next_if(|&t| piece.covers(t)) {
+                piece.at(t.max(piece.start), &mut state);
+                states.extend_from_slice(&state);
+            }
+            times.peek().map_or(ControlFlow::Break(()), |_| ControlFlow::Continue(()))
+        })?;
+        times.for_each(|_| states.extend_from_slice(&self.last));
+        Ok(states)
+    }
+
+    pub fn extremes(&self) -> Result<&Extremes> {
+        if let Some(extremes) = self.extremes.get() {
+            return Ok(extremes);
+        }
+        let mut extremes = Extremes::new(&self.last);
+        self.replay(|piece| {
+            extremes.include(piece);
+            ControlFlow::Continue(())
+        })?;
+        Ok(self.extremes.get_or_init(|| extremes))
+    }
+
+    /// How far the final state moves when the tolerances change tenfold, for each state.
+    /// Tolerances bound the error of each step; this measures what those errors have grown to.
+    pub fn drift(&self) -> Result<Vec<f64>> {
+        let Options { rtol, atol, .. } = self.options;
+        let change = if rtol < 1e-12 { 10.0 } else { 0.1 };
+        let options =
+            Options { rtol: change * rtol, atol: change * atol, dense: false, ..self.options };
+        let (other, _) = run(&self.problem, &options, |_, _, _| ControlFlow::Continue(()))?;
+        Ok(other.iter().zip(&self.last).map(|(a, b)| (a - b).abs()).collect())
+    }
+}
+
+/// The budget is for algebra, and a run that takes long is not thereby out of reach.
+fn unbudgeted<T>(work: impl FnOnce() -> T) -> T {
+    halt::afresh(u64::MAX, work).unwrap_or_else(|| halt::give_up())
+}
+
+/// `visit` sees each step, and the time and state after it.
+fn run(
+    problem: &Problem,
+    options: &Options,
+    mut visit: impl FnMut(Piece, f64, &[f64]) -> ControlFlow<()>,
+) -> Result<(Vec<f64>, Record)> {
+    unbudgeted(|| {
+        let mut system = problem.system();
+        let mut run = Integrator::new(&mut system, problem.span, &problem.initial, options);
+        while run.step().map_err(|failure| problem.explain(&failure, options))?.is_some() {
+            if visit(run.last_step(), run.time(), run.state()).is_break() {
+                break;
+            }
+        }
+        Ok((run.state().to_vec(), run.record()))
+    })
+}

@@ -1,0 +1,74 @@
+//! Taking the switches out of formulas, so that the solver can hold and locate each one.
+
+use crate::algebra::exact::Signs;
+use crate::algebra::{Cond, Expr, Func, Kind, Sym};
+
+pub struct Switch {
+    /// Changes sign where the formula changes branch.
+    pub function: Expr,
+    /// The expression that the user would recognise, and the value at which it switches.
+    pub shown: String,
+    /// Stands for the sign of `function` in held formulas.
+    pub side: Sym,
+}
+
+pub struct Switches {
+    pub found: Vec<Switch>,
+    /// The time and the states.
+    moving: Vec<Sym>,
+}
+
+impl Switches {
+    pub fn new(time: Sym, states: &[Sym]) -> Self {
+        Self { found: Vec::new(), moving: [&[time], states].concat() }
+    }
+
+    /// The formula with every branch chosen by a side, so that it is smooth while they are held.
+    pub fn hold(&mut self, formula: &Expr) -> Expr {
+        formula.rewrite(&mut |e| match e.kind() {
+            _ if !e.has_any(&self.moving) => Some(e.clone()),
+            Kind::Delayed { .. } => Some(e.clone()),
+            Kind::Call(Func::Floor, u) => Some(self.hold_floor(&u[0])),
+            _ => {
+                let mut pieces = e.pieces()?;
+                let last = self.hold(&pieces.pop()?.1);
+                Some(pieces.iter().rev().fold(last, |otherwise, (cond, piece)| {
+                    Expr::choose(self.hold_cond(cond), self.hold(piece), otherwise)
+                }))
+            }
+        })
+    }
+
+    pub fn hold_cond(&mut self, cond: &Cond) -> Cond {
+        cond.map_signs(&mut |value, signs| {
+            if !value.has_any(&self.moving) {
+                return Cond::Sign(value.clone(), signs);
+            }
+            // Switches inside this one are watched too.
+            self.hold(value);
+            Cond::Sign(self.side_of(value, || format!("{value} = 0")), signs)
+        })
+    }
+
+    /// The side tells whether the floor is even, which fixes it while `u` moves by less than ½.
+    fn hold_floor(&mut self, u: &Expr) -> Expr {
+        let (one, two, half) = (Expr::one(), Expr::integer(2), Expr::ratio(1, 2));
+        let floor = |u: Expr| Func::Floor.of(&u);
+        let fraction = u - floor(u.clone());
+        let odd = floor(u.clone()) - &two * floor(u * &half);
+        // A smooth wave, whose sign is exactly that of the parity.
+        let wave = (&half - odd) * (&fraction * (&one - &fraction) + Expr::float(1e-300));
+        let side = self.side_of(&wave, || format!("a step of floor({u})"));
+        let odd = Expr::choose(Cond::Sign(side, Signs::NEGATIVE), one, Expr::zero());
+        two * floor((self.hold(u) - &odd + &half) * &half) + odd
+    }
+
+    fn side_of(&mut self, function: &Expr, shown: impl FnOnce() -> String) -> Expr {
+        if let Some(known) = self.found.iter().find(|switch| switch.function == *function) {
+            return known.side.into();
+        }
+        let side = Sym::private("side", self.found.len());
+        self.found.push(Switch { function: function.clone(), shown: shown(), side });
+        side.into()
+    }
+}

@@ -1,0 +1,214 @@
+//! A solution as a value: its fields, its values in time, its summary and its rows.
+
+use super::picture;
+use crate::algebra::notation::format_float;
+use crate::algebra::{Expr, Trust};
+use crate::analysis::simulate::Simulation;
+use crate::eval::describe::Twin;
+use crate::eval::doc::{Block, Doc, Inline, Table, parts};
+use crate::eval::{Answer, Call, Result, Value};
+use crate::figure::Figure;
+use crate::numerics::integrate::{Method, Scheme};
+use crate::syntax::source::Diagnostic;
+use std::sync::Arc;
+
+pub struct Solution {
+    pub run: Arc<Simulation>,
+    /// The number of rows to save, if the user chose it.
+    pub points: Option<usize>,
+}
+
+impl Solution {
+    /// A computed state. Comparisons closer than the tolerance are undecided.
+    fn point(&self, state: &[f64]) -> Value {
+        let Simulation { problem, options, .. } = &*self.run;
+        let coordinate = |(i, &y): (usize, &f64)| match () {
+            () if !self.run.is_adaptive() || y == 0.0 || y == problem.initial[i] => Expr::float(y),
+            () if problem.is_factor[i] => Expr::estimate(y, options.rtol * y.abs()),
+            () => Expr::estimate(y, options.rtol * y.abs() + options.atol),
+        };
+        Value::Point(state.iter().enumerate().map(coordinate).collect())
+    }
+
+    fn at(&self, time: &Value) -> Result<Value> {
+        let t = match time {
+            Value::List(times) => {
+                return times
+                    .iter()
+                    .map(|time| self.at(time))
+                    .collect::<Result<Vec<_>>>()
+                    .map(Value::list);
+            }
+            _ => time.as_scalar().and_then(Expr::to_f64).ok_or_else(|| time.mismatch("a time"))?,
+        };
+        let (start, end) = self.run.problem.span;
+        if !(start..=end).contains(&t) {
+            let [t, start, end] = [t, start, end].map(format_float);
+            return Err(Diagnostic::new(format!(
+                "{t} is outside the run, which goes from {start} to {end}"
+            ))
+            .help("simulate over a span that includes it"));
+        } else if self.run.problem.model().is_map && t.fract() != 0.0 {
+            return Err(Diagnostic::new("a map has values only at whole steps"));
+        }
+        Ok(self.point(&self.run.at(t)?))
+    }
+
+    /// The methods that took steps.
+    fn method(&self) -> String {
+        let record = &self.run.record;
+        let explicit =
+            record.explicit_order.map(|order| if order == 8 { "dop853" } else { "dopri5" });
+        match self.run.options.method {
+            Method::Fixed(Scheme::Map, _) if self.run.problem.model().is_map => "iteration",
+            Method::Fixed(Scheme::Map, _) => "nsfd",
+            Method::Fixed(Scheme::Euler, _) => "euler",
+            Method::Fixed(Scheme::Rk4, _) => "rk4",
+            Method::Fixed(Scheme::Theta(_), _) => "theta",
+            _ if record.stiff_steps == 0 => explicit.unwrap_or("none"),
+            _ => {
+                return explicit.map_or("radau".into(), |explicit| format!("{explicit} and radau"));
+            }
+        }
+        .into()
+    }
+
+    /// How the run was made, and how far to trust it.
+    fn account(&self, doc: &mut Doc) -> Result<()> {
+        let (run, method) = (&self.run, self.method());
+        let (record, model) = (&run.record, run.problem.model());
+        let mut work = format!("{} steps of {method}", record.steps);
+        match run.options.method {
+            _ if model.is_map => work = format!("{} iterations in floating point", record.steps),
+            Method::Fixed(scheme, h) => {
+                if let Scheme::Theta(theta) = scheme {
+                    work += &format!(" = {}", format_float(theta));
+                }
+                work += &format!(", of length {}, with no control of the error", format_float(h));
+            }
+            _ => {
+                let [rtol, atol] = [run.options.rtol, run.options.atol].map(format_float);
+                work += &format!(" at rtol = {rtol}, atol = {atol}");
+            }
+        }
+        if !model.events.is_empty() {
+            work += &format!("; events fired: {}", record.events);
+        }
+        doc.aside(format!("numerical: {work}"));
+        if let Some(t) = record.stiff_from.filter(|_| record.stiff_steps > 0) {
+            let (time, steps) = (model.time, record.stiff_steps);
+            doc.aside(format!(
+                "first stiff at {time} = {}; radau took {steps} of the steps",
+                format_float(t)
+            ));
+        }
+        if run.is_adaptive() {
+            let (drift, range) = (run.drift()?, run.extremes()?);
+            let size = |i: usize| range.max[i].abs().max(range.min[i].abs());
+            let worst = drift.iter().copied().fold(0.0, f64::max);
+            let moves =
+                format!("the final state moves by {worst:.0e} when the tolerances change tenfold");
+            if (0..drift.len()).any(|i| drift[i] > 1e-3 * size(i)) {
+                doc.line(vec![Inline::Bad(format!("{moves}: do not rely on it"))]);
+            } else if worst > 0.0 {
+                doc.aside(moves);
+            }
+        }
+        Ok(())
+    }
+
+    /// The spacing of saved rows, and how many come before the last, which is at the end.
+    fn grid(&self) -> (f64, usize) {
+        let ((start, end), steps) = (self.run.problem.span, self.run.record.steps as f64);
+        let spacing = match (self.points, self.run.options.method) {
+            (Some(points), _) if self.run.problem.model().is_map => {
+                ((end - start) / (points - 1) as f64).ceil()
+            }
+            (Some(points), _) => (end - start) / (points - 1) as f64,
+            (None, Method::Fixed(_, h)) => h,
+            // A round spacing, at least twice as fine as the mean step.
+            (None, _) => {
+                let most = (end - start) / (2.0 * steps).max(1000.0) * (1.0 + 1e-9);
+                let decade = 10f64.powf(most.log10().floor());
+                decade * [5.0, 2.0].into_iter().find(|k| k * decade <= most).unwrap_or(1.0)
+            }
+        };
+        (spacing, ((end - start) / spacing * (1.0 - 1e-12)).ceil() as usize)
+    }
+
+    fn rows(&self) -> Result<Table<'_>> {
+        let (run, (spacing, count)) = (&self.run, self.grid());
+        let (model, (start, end), n) = (run.problem.model(), run.problem.span, run.last.len());
+        if count.saturating_mul(n * size_of::<f64>()) > run.options.storage {
+            let limit = run.options.storage >> 20;
+            return Err(Diagnostic::new(format!("{count} rows of this run would take more than the limit of {limit} MB"))
+                .help("ask for fewer, as in `simulate(T, points = 10001)`; `.final`, `.min` and `.max` need no storage"));
+        }
+        // Dividing by 10 gives 0.3 where multiplying by 0.1 gives 0.30000000000000004.
+        let per_unit = Some((1.0 / spacing).round()).filter(|k| (k * spacing - 1.0).abs() < 1e-14);
+        let offset = move |k: f64| per_unit.map_or(k * spacing, |per_unit| k / per_unit);
+        let time = move |k: usize| if k == count { end } else { start + offset(k as f64) };
+        let states = run.sample((0..=count).map(time))?;
+        let row = move |k: usize| {
+            [time(k)].iter().chain(&states[k * n..][..n]).map(|&x| x.into()).collect()
+        };
+        let header = [model.time].iter().chain(&model.states).map(ToString::to_string).collect();
+        Ok(Table { header, rows: Box::new((0..=count).map(row)) })
+    }
+}
+
+impl Answer for Solution {
+    fn noun(&self) -> &'static str {
+        "a solution"
+    }
+
+    fn field_names(&self) -> Vec<String> {
+        ["final", "min", "max", "steps", "evaluations", "events", "method"].map(String::from).into()
+    }
+
+    fn field(&self, name: &str) -> Result<Value> {
+        let (run, record) = (&self.run, &self.run.record);
+        Ok(match name {
+            "final" => self.point(&run.last),
+            "min" => self.point(&run.extremes()?.min),
+            "max" => self.point(&run.extremes()?.max),
+            "steps" => (record.steps as usize).into(),
+            "evaluations" => (record.evaluations as usize).into(),
+            "events" => (record.events as usize).into(),
+            _ => self.method().as_str().into(),
+        })
+    }
+
+    fn describe(&self, _: &Twin) -> Result<Doc> {
+        let (problem, extremes) = (&self.run.problem, self.run.extremes()?);
+        let (model, (start, end)) = (problem.model(), problem.span);
+        let mut doc = Doc::from(parts!["solution from ", model.time, " = ", start, " to ", end]);
+        let row = |(i, &state): (usize, _)| {
+            let numbers = [problem.initial[i], self.run.last[i], extremes.min[i], extremes.max[i]];
+            std::iter::once(vec![Inline::Math(Expr::from(state))])
+                .chain(numbers.map(|x| parts![x]))
+                .collect()
+        };
+        let header = ["", "start", "final", "min", "max"].map(String::from).into();
+        doc.0.push(Block::Table(header, model.states.iter().enumerate().map(row).collect()));
+        self.account(&mut doc)?;
+        Ok(doc)
+    }
+
+    fn trust(&self) -> Trust {
+        Trust::Numerical
+    }
+
+    fn call(&self, call: &Call) -> Option<Result<Value>> {
+        let at = |node| self.at(&call.scope.eval(node)?).map_err(|error| error.at(&node.span));
+        Some(call.only_argument().and_then(at))
+    }
+
+    fn table(&self) -> Option<Result<Table<'_>>> {
+        Some(self.rows())
+    }
+
+    fn figure(&self) -> Option<Result<Figure>> {
+        Some(picture::time_series(&self.run))
+    }
+}
