@@ -99,7 +99,12 @@ impl Facts {
             let refute = || {
                 let whole = Cond::all(self.conditions.iter().chain([cond]).map(Cond::by_cases));
                 // The ring drops factors whose signs are stated, so those statements go in directly.
-                let stated = ring.stated().iter().cloned().map(|(poly, signs)| Constraint { poly, signs }).collect();
+                let stated = ring
+                    .stated()
+                    .iter()
+                    .cloned()
+                    .map(|(poly, signs)| Constraint { poly, signs })
+                    .collect();
                 Prover { ring, budget: budget / 4, hints }.refutes(vec![&whole], stated)
             };
             halt::within(budget, refute) == Some(true)

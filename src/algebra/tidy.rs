@@ -161,13 +161,14 @@ impl Ring<'_> {
         }
         // A sum of mixed signs takes in the minus, unless that turns it the wrong way round.
         let takes_minus = |(factor, power): &&mut (Poly, i64)| {
-            *power == 1
-                && factor.terms().any(|(_, c)| c.is_negative())
-                && {
-                    let written = self.expr(factor);
-                    let is_positive = || self.facts.example_sign(&written).is_some() || self.facts.signs(&written).within(Signs::NON_NEGATIVE);
-                    written.is_constant() || !is_positive()
-                }
+            *power == 1 && factor.terms().any(|(_, c)| c.is_negative()) && {
+                let written = self.expr(factor);
+                let is_positive = || {
+                    self.facts.example_sign(&written).is_some()
+                        || self.facts.signs(&written).within(Signs::NON_NEGATIVE)
+                };
+                written.is_constant() || !is_positive()
+            }
         };
         if content.is_negative()
             && let Some((factor, _)) = factors.iter_mut().find(takes_minus)
@@ -214,7 +215,11 @@ fn join_powers(product: &Expr) -> Expr {
     for factor in product.factors() {
         match factor.kind() {
             Kind::Power(base, exponent) if !exponent.is_constant() => {
-                let (base, exponent) = if exponent.has_minus() { (base.powi(-1), -exponent) } else { (base.clone(), exponent.clone()) };
+                let (base, exponent) = if exponent.has_minus() {
+                    (base.powi(-1), -exponent)
+                } else {
+                    (base.clone(), exponent.clone())
+                };
                 match groups.iter_mut().find(|(known, _)| *known == exponent) {
                     Some((_, bases)) => bases.push(base),
                     None => groups.push((exponent, vec![base])),
@@ -226,7 +231,11 @@ fn join_powers(product: &Expr) -> Expr {
     if groups.iter().all(|(_, bases)| bases.len() == 1) {
         return product.clone();
     }
-    Expr::product(others.into_iter().chain(groups.into_iter().map(|(exponent, bases)| Expr::product(bases).pow(&exponent))))
+    Expr::product(
+        others
+            .into_iter()
+            .chain(groups.into_iter().map(|(exponent, bases)| Expr::product(bases).pow(&exponent))),
+    )
 }
 
 /// Puts the square roots of a product under one sign, which the normal form split.

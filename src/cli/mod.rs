@@ -1,50 +1,131 @@
-//! The command.
+//! The command: arguments, scripts and the prompt.
 
-use crate::eval::{Event, Settings, Workspace};
-use crate::{render, syntax};
+mod arguments;
+mod console;
+mod progress;
+mod repl;
+mod session;
+
+use crate::eval::Result;
+use crate::render;
+use crate::syntax::source::{Diagnostic, Source};
+use crate::syntax::{self, Script};
+use arguments::Arguments;
+use clap::{CommandFactory, Parser};
+use session::{Origin, Session};
+use std::io::{IsTerminal, stdin};
+use std::path::Path;
 use std::process::ExitCode;
 
+/// Formulas and definitions are walked by recursion, to depths that are bounded but large.
+const STACK: usize = 256 << 20;
+const WORKER_STACK: usize = 64 << 20;
+
+const FAILED_CLAIM: u8 = 1;
+const ERROR: u8 = 2;
+/// What a shell reports for a process ended by Ctrl-C, and by a closed pipe.
+const INTERRUPTED: u8 = 130;
+const CLOSED_PIPE: u8 = 141;
+
 pub fn main() -> ExitCode {
-    let (flags, files): (Vec<String>, Vec<String>) =
-        std::env::args().skip(1).partition(|argument| argument.starts_with("--"));
-    let json = flags.iter().any(|flag| flag == "--json");
-    let mut workspace = Workspace::new(Settings { describe: !json, shard: None });
-    let mut passed = true;
-    let mut sink = |event| match event {
-        Event::Reply(reply) if json => println!(
-            "{}",
-            render::json::reply(&reply).unwrap_or_else(|error| render::json::error(&error))
-        ),
-        Event::Reply(reply) => {
-            print!("> {}\n{}", reply.span.text(), render::text::doc(&reply.doc, 100))
-        }
-        Event::Claim(claim) => {
-            passed &= claim.passed();
-            print!(
-                "{}",
-                if json {
-                    format!("{}\n", render::json::claim(&claim))
-                } else {
-                    render::text::claim(&claim, 100)
-                }
-            );
-        }
-        Event::Warning(warning) => eprintln!("warning: {warning:?}"),
-        Event::Done(_) => {}
-    };
-    for file in files {
-        let source = if file == "-" {
-            syntax::read_from("stdin", std::io::stdin())
-        } else {
-            syntax::read(file.as_ref())
-        };
-        let statements = source.and_then(|source| syntax::parse(&source));
-        if let Err(error) = statements.and_then(|all| {
-            all.iter().try_for_each(|statement| workspace.run(statement, &mut sink))
-        }) {
-            eprintln!("error: {error:?}");
-            return ExitCode::from(2);
+    let arguments = Arguments::parse();
+    if let Some(shell) = arguments.completions {
+        let mut script = Vec::new();
+        clap_complete::generate(shell, &mut Arguments::command(), "lotka", &mut script);
+        console::out(&String::from_utf8_lossy(&script));
+        return ExitCode::SUCCESS;
+    }
+    console::prepare();
+    let worker = std::thread::Builder::new().stack_size(STACK).spawn(move || run(arguments));
+    match worker.map(|worker| worker.join()) {
+        Ok(status) => status.unwrap_or(ERROR),
+        Err(error) => {
+            console::error(&Diagnostic::new(format!("cannot start: {error}")));
+            ERROR
         }
     }
-    ExitCode::from(u8::from(!passed))
+    .into()
+}
+
+fn run(mut arguments: Arguments) -> u8 {
+    if arguments.files.is_empty() && arguments.statements.is_empty() {
+        match stdin().is_terminal() || arguments.interactive {
+            true => arguments.interactive = true,
+            false => arguments.files.push("-".into()),
+        }
+    }
+    let mut session = Session::new(&arguments);
+    if let Err(error) = prepare(&arguments, &mut session) {
+        session.show_error(&error);
+        return ERROR;
+    }
+    let mut status = match scripts(&arguments, &mut session) {
+        Ok(()) => session.conclude(),
+        Err(error) => {
+            session.show_error(&error);
+            if console::was_interrupted() { INTERRUPTED } else { ERROR }
+        }
+    };
+    // A slip at the prompt is mended there, so only the scripts decide the status.
+    let ended = if arguments.interactive { repl::run(&mut session) } else { Ok(()) };
+    for error in [ended, session.write_report()].into_iter().filter_map(Result::err) {
+        session.show_error(&error);
+        status = ERROR;
+    }
+    status
+}
+
+/// Finds the mistakes in the arguments before any work is done.
+fn prepare(arguments: &Arguments, session: &mut Session) -> Result<()> {
+    if let Some(report) = &arguments.report {
+        render::file::check(report)?;
+        if !report
+            .extension()
+            .is_some_and(|ending| ending.eq_ignore_ascii_case("html") || ending == "htm")
+        {
+            let error = Diagnostic::new(format!("{} is not a name for a report", report.display()));
+            return Err(
+                error.help("give `--report` a name that ends in .html, before the scripts to run")
+            );
+        }
+    }
+    let threads = arguments.threads.map_or(0, usize::from);
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(WORKER_STACK);
+    pool.build_global().map_err(|error| {
+        Diagnostic::new(format!("cannot start the threads: {error}"))
+            .help("ask for fewer: `--threads 1`")
+    })?;
+    session.set(&arguments.set)
+}
+
+fn read(path: &Path) -> Result<Script> {
+    if path != Path::new("-") {
+        return syntax::read_script(path);
+    }
+    Ok(Script {
+        source: syntax::read_from("stdin", stdin())?,
+        simulation: None,
+        warnings: Vec::new(),
+    })
+}
+
+fn scripts(arguments: &Arguments, session: &mut Session) -> Result<()> {
+    // A misspelt last file should not come to light after an hour on the first.
+    let scripts = arguments.files.iter().map(|path| read(path)).collect::<Result<Vec<_>>>()?;
+    let mut simulation = None;
+    for script in scripts {
+        script.warnings.iter().for_each(|warning| session.show_warning(warning));
+        session.run(&script.source, Origin::File)?;
+        simulation = script.simulation.map(|statement| (script.source, statement));
+    }
+    // An XPPAUT file asks no questions. Unless something else does, it is simulated.
+    if let Some((source, statement)) = simulation.filter(|_| arguments.statements.is_empty()) {
+        let statement = statement?;
+        let picture = if arguments.json { String::new() } else { format!("\nplot({statement})") };
+        session.run(&Source::new(&source.name, statement + &picture), Origin::File)?;
+    }
+    for statement in &arguments.statements {
+        session.run(&Source::new("-e", syntax::decode(statement.as_bytes())?), Origin::Argument)?;
+    }
+    Ok(())
 }

@@ -79,8 +79,9 @@ pub fn forms(e: &Expr) -> Vec<Expr> {
     if (!e.is_constant() && e.find(is_awkward).is_none()) || rounded.to_string() == e.to_string() {
         return vec![e.clone()];
     }
-    let short =
-        e.trust() == crate::algebra::Trust::Exact && e.size() < 40 && e.to_string().len() <= if e.is_constant() { 28 } else { 60 };
+    let short = e.trust() == crate::algebra::Trust::Exact
+        && e.size() < 40
+        && e.to_string().len() <= if e.is_constant() { 28 } else { 60 };
     let named = e.is_constant() && matches!(e.kind(), Kind::Root(_)) && e.to_string().len() <= 70;
     if short || named { vec![e.clone(), rounded] } else { vec![rounded] }
 }

@@ -8,6 +8,7 @@ mod claim;
 mod definitions;
 mod describe;
 pub mod doc;
+mod echo;
 mod evaluate;
 mod operators;
 mod scope;
@@ -17,6 +18,7 @@ mod slips;
 mod value;
 mod workspace;
 
+pub use builtins::pictures::{Export, Picture};
 pub use call::Call;
 pub use claim::Claim;
 pub use scope::{Mode, Scope};

@@ -28,6 +28,8 @@ pub struct Settings {
     pub describe: bool,
     /// Part K of N, from 1, of each saved sweep.
     pub shard: Option<(usize, usize)>,
+    /// How `plot` and `save` write files.
+    pub write: Option<builtins::pictures::Write>,
 }
 
 pub struct Reply {

@@ -1,5 +1,9 @@
 //! Values to text, LaTeX, JSON, CSV, pictures and reports.
 
+mod csv;
+pub mod diagnostic;
+pub mod file;
 pub mod json;
 pub mod picture;
+pub mod report;
 pub mod text;

@@ -5,6 +5,7 @@ use super::source::{Diagnostic, Span};
 use super::symbols::is_name_part;
 use super::tree::{Statement, StatementKind};
 use super::{COMMANDS, MAX_NESTING, OPERATORS};
+use crate::algebra::notation::greek_letter;
 use std::ops::Range;
 
 /// Functions that papers print without brackets.
@@ -162,7 +163,7 @@ fn latex(line: &Line) -> Option<Diagnostic> {
         ("\\", "dot") => r"write `\dot{x}` as `x'`".into(),
         ("\\", "cdot" | "times") => format!(r"write `\{word}` as `*`"),
         ("\\", "left" | "right") => r"write `\left(` and `\right)` as `(` and `)`".into(),
-        ("\\", _) if super::greek_letter(word).is_some() || BRACKETLESS.contains(&word) => {
+        ("\\", _) if greek_letter(word).is_some() || BRACKETLESS.contains(&word) => {
             format!(r"write `\{word}` as `{word}`")
         }
         ("{", _) => "write `x^{a + b}` as `x^(a + b)`, and `a_{12}` as `a12`".into(),

@@ -14,7 +14,6 @@ pub mod tree;
 mod xpp;
 
 pub use file::{Script, decode, read, read_from, read_script};
-pub use symbols::greek_letter;
 
 use layout::{Layout, Piece};
 use source::{Diagnostic, Source};
@@ -55,6 +54,15 @@ pub fn statements(source: &Arc<Source>) -> (Vec<Statement>, Option<Diagnostic>) 
         Ok(())
     });
     (found, mistake.err())
+}
+
+/// Whether a statement has this name in it, however it is spelled.
+pub fn mentions(statement: &str, name: &str) -> bool {
+    let mut plain = String::new();
+    statement.chars().for_each(|c| symbols::spell(c, &mut plain));
+    plain
+        .split(|c| !symbols::is_name_part(c))
+        .any(|word| word.trim_start_matches(|c: char| c.is_ascii_digit()) == name)
 }
 
 /// Whether the text ends inside a bracket or after an operator, so that more must follow.

@@ -8,11 +8,15 @@ use std::sync::Arc;
 pub struct Source {
     pub name: String,
     pub text: String,
+    /// Where each line ends.
+    newlines: Vec<usize>,
 }
 
 impl Source {
     pub fn new(name: impl Into<String>, text: impl Into<String>) -> Arc<Self> {
-        Arc::new(Self { name: name.into(), text: text.into() })
+        let text: String = text.into();
+        let newlines = text.match_indices('\n').map(|(at, _)| at).collect();
+        Arc::new(Self { name: name.into(), text, newlines })
     }
 }
 
@@ -31,7 +35,7 @@ impl Span {
 
     /// The line on which the span starts, from 1.
     pub fn line(&self) -> usize {
-        1 + self.source.text[..self.start].matches('\n').count()
+        1 + self.source.newlines.partition_point(|newline| *newline < self.start)
     }
 
     /// From the start of this span to the end of `last`.

@@ -2,7 +2,7 @@
 
 use super::Layout;
 
-const GREEK: [(&str, char); 34] = [
+pub const GREEK: [(&str, char); 34] = [
     ("alpha", 'α'),
     ("beta", 'β'),
     ("gamma", 'γ'),

@@ -5,7 +5,7 @@ mod names;
 mod number;
 mod text;
 
-pub use latex::greek_letter;
+pub use latex::{GREEK, greek_letter};
 pub use names::Abbreviations;
 pub use number::{format_complex, format_float, format_rational};
 

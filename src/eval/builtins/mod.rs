@@ -10,6 +10,7 @@ mod equilibria;
 mod help;
 mod linear;
 mod lists;
+pub mod pictures;
 pub(super) mod simulate;
 mod stability;
 mod variants;
@@ -50,6 +51,7 @@ pub static TOPICS: &[(&str, &[Builtin])] = &[
     ("Bifurcations and cycles", bifurcation::TABLE),
     ("Simulation", simulate::TABLE),
     ("Epidemics", epidemic::TABLE),
+    ("Pictures and files", pictures::TABLE),
     ("Algebra", algebra::TABLE),
     ("Lists and matrices", lists::TABLE),
     ("Elementary functions", elementary::TABLE),
@@ -94,6 +96,6 @@ impl Builtin {
     /// Whether its bare name asks the question. Any other built-in's name is free for a parameter.
     pub fn stands_alone(&self) -> bool {
         *self.arguments.start() == 0 && matches!(self.options, Options::Named(_))
-            || self.name == "equilibria"
+            || matches!(self.name, "equilibria" | "portrait")
     }
 }

@@ -1,7 +1,7 @@
 //! Colours, and the typesetting of names.
 
+use crate::algebra::notation::greek_letter;
 use crate::figure::Colour;
-use crate::syntax::greek_letter;
 use kuva::plot::colormap::ColorMap;
 
 pub type Rgb = [u8; 3];

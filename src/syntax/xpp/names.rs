@@ -7,8 +7,19 @@ use crate::syntax::source::Diagnostic;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Names that the translation itself writes, which a model's own name must not hide.
-const TAKEN: [&str; 9] =
-    ["arcsin", "arccos", "arctan", "floor", "simulate", "model", "clear", "help", "check"];
+const TAKEN: [&str; 11] = [
+    "arcsin",
+    "arccos",
+    "arctan",
+    "floor",
+    "heaviside",
+    "plot",
+    "simulate",
+    "model",
+    "clear",
+    "help",
+    "check",
+];
 
 pub struct Entry {
     pub spelling: String,

@@ -118,8 +118,7 @@ impl Term {
         match name {
             "asin" | "acos" | "atan" => Self::atom(format!("arc{}({x})", &name[1..])),
             "log10" => Self::new(format!("log({x})/log(10)"), Level::Product),
-            // XPPAUT's step is 1 at zero.
-            "heav" => Self::atom(format!("if({x} >= 0, 1, 0)")),
+            "heav" => Self::atom(format!("heaviside({x})")),
             "flr" => Self::atom(format!("floor({x})")),
             "not" => {
                 Self::new(format!("not {}", argument.condition(Level::Comparison)), Level::And)

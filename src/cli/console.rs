@@ -1,0 +1,83 @@
+//! Standard output and error, Ctrl-C, and faults.
+
+use super::{CLOSED_PIPE, ERROR, INTERRUPTED};
+use crate::halt;
+use crate::render::diagnostic::{self, Severity};
+use crate::syntax::source::Diagnostic;
+use std::io::{ErrorKind, IsTerminal, Write, stderr, stdout};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
+
+/// Whether Ctrl-C should stop a statement, rather than the program.
+static GUARDED: AtomicBool = AtomicBool::new(false);
+static PRESSES: AtomicU32 = AtomicU32::new(0);
+
+pub fn prepare() {
+    // Without a handler Ctrl-C ends the program, which is all that is lost if this fails.
+    let _ = ctrlc::set_handler(|| {
+        if !GUARDED.load(Relaxed) || PRESSES.fetch_add(1, Relaxed) >= 2 {
+            std::process::exit(INTERRUPTED.into());
+        }
+        halt::interrupt();
+    });
+    std::panic::set_hook(Box::new(|panic| err(&format!("lotka {panic}\n"))));
+}
+
+/// From now on Ctrl-C stops the running statement. Three in a row still end the program.
+pub fn guard() {
+    GUARDED.store(true, Relaxed);
+    PRESSES.store(0, Relaxed);
+    halt::reset();
+}
+
+pub fn was_interrupted() -> bool {
+    PRESSES.load(Relaxed) > 0
+}
+
+/// Runs `work` so that a fault in lotka costs one statement, and not the workspace.
+pub fn contained<T>(work: impl FnOnce() -> Result<T, Diagnostic>) -> Result<T, Diagnostic> {
+    match catch_unwind(AssertUnwindSafe(|| halt::catch(work))) {
+        Ok(Ok(result)) => result,
+        Ok(Err(_)) => Err(Diagnostic::new("interrupted")),
+        Err(_) => Err(Diagnostic::new("lotka failed here through a fault of its own")
+            .help("please report it, with the model and this statement")),
+    }
+}
+
+/// Prints an answer, or ends the program if nobody can read it.
+pub fn out(text: &str) {
+    let mut stdout = stdout().lock();
+    match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
+        Ok(()) => {}
+        Err(cause) if cause.kind() == ErrorKind::BrokenPipe => {
+            std::process::exit(CLOSED_PIPE.into())
+        }
+        Err(cause) => {
+            error(&Diagnostic::new(format!("cannot print the answer: {cause}")));
+            std::process::exit(ERROR.into());
+        }
+    }
+}
+
+pub fn err(text: &str) {
+    // There is nowhere left to report a failure to.
+    let _ = stderr().write_all(text.as_bytes());
+}
+
+pub fn error(error: &Diagnostic) {
+    tell(error, Severity::Error);
+}
+
+pub fn tell(message: &Diagnostic, severity: Severity) {
+    let is_set = |name| std::env::var_os(name).is_some_and(|value| !value.is_empty());
+    let coloured = stderr().is_terminal() && !is_set("NO_COLOR");
+    err(&diagnostic::text(message, severity, width(), coloured));
+}
+
+/// The columns that an answer may fill.
+pub fn width() -> usize {
+    match terminal_size::terminal_size_of(stdout()) {
+        Some((terminal_size::Width(columns), _)) => usize::from(columns).clamp(40, 160) - 1,
+        None => 100,
+    }
+}

@@ -1,0 +1,105 @@
+//! The prompt.
+
+mod complete;
+mod helper;
+
+use super::console;
+use super::session::{Origin, Session};
+use crate::eval::Result;
+use crate::render::text;
+use crate::syntax;
+use crate::syntax::source::{Diagnostic, Source};
+use colored::Colorize;
+use helper::Helper;
+use rustyline::error::ReadlineError;
+use rustyline::history::FileHistory;
+use rustyline::{CompletionType, Config};
+use std::io::{IsTerminal, stdin};
+use std::path::PathBuf;
+
+type Editor = rustyline::Editor<Helper, FileHistory>;
+
+const PROMPT: &str = "lotka> ";
+const CONTINUED: &str = "  ...  ";
+
+/// Reads and runs statements until the input ends.
+pub fn run(session: &mut Session) -> Result<()> {
+    let broken = |error| Diagnostic::new(format!("cannot read from the terminal: {error}"));
+    let config = Config::builder().completion_type(CompletionType::List).max_history_size(5000);
+    let mut editor = Editor::with_config(config.map_err(broken)?.build()).map_err(broken)?;
+    let history = history_file().filter(|_| stdin().is_terminal());
+    if let Some(path) = &history {
+        // A history that cannot be kept is no reason to refuse work.
+        let _ = path.parent().map(std::fs::create_dir_all);
+        let _ = editor.load_history(path);
+    }
+    if stdin().is_terminal() && !session.is_json() {
+        let greeting = "Type a model, or `help`. Tab completes, Ctrl-C stops, Ctrl-D leaves.";
+        console::out(&format!("lotka {}\n{}\n", env!("CARGO_PKG_VERSION"), greeting.dimmed()));
+    }
+    loop {
+        console::guard();
+        let names = session.workspace.names();
+        let is_farewell =
+            |word: &str| ["quit", "exit"].contains(&word) && !session.workspace.uses(word);
+        editor.set_helper(Some(Helper { scope: session.workspace.scope(), names }));
+        let typed = match read(&mut editor) {
+            Ok(typed) if is_farewell(typed.trim().trim_end_matches("()")) => return Ok(()),
+            Ok(typed) => typed,
+            Err(ReadlineError::Interrupted) => continue,
+            Err(ReadlineError::Eof) => return Ok(()),
+            Err(ReadlineError::Io(error)) if error.kind() == std::io::ErrorKind::InvalidData => {
+                session.show_error(
+                    &Diagnostic::new("this line is not UTF-8")
+                        .help("put it in a file, and `load` that"),
+                );
+                continue;
+            }
+            Err(error) => return Err(broken(error)),
+        };
+        if let (Ok(true), Some(path)) = (editor.add_history_entry(typed.trim_end()), &history) {
+            let _ = editor.append_history(path);
+        }
+        if let Err(error) = respond(session, &typed) {
+            session.show_error(&error);
+        }
+    }
+}
+
+/// A line, and those that continue it.
+fn read(editor: &mut Editor) -> rustyline::Result<String> {
+    let prompt = |text: &'static str| (text, text.cyan().bold().to_string());
+    let mut typed = editor.readline(&prompt(PROMPT))?;
+    while syntax::is_unfinished(&typed) {
+        match editor.readline(&prompt(CONTINUED)) {
+            Ok(line) if !line.trim().is_empty() => typed = typed + "\n" + &line,
+            // An empty line gives up, and the error says what was left open.
+            Ok(_) | Err(ReadlineError::Eof) => break,
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(typed)
+}
+
+fn respond(session: &mut Session, typed: &str) -> Result<()> {
+    let (statements, mistake) =
+        syntax::statements(&Source::new("", syntax::decode(typed.as_bytes())?));
+    for statement in &statements {
+        let known = session.workspace.names();
+        session.statement(statement, Origin::Prompt)?;
+        if !session.is_json() {
+            let echo =
+                || Ok(text::doc(&session.workspace.echo(statement, &known), console::width()));
+            console::out(&console::contained(echo)?);
+        }
+    }
+    mistake.map_or(Ok(()), Err)
+}
+
+fn history_file() -> Option<PathBuf> {
+    let folder = |name| std::env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
+    let state = folder("XDG_STATE_HOME").or_else(|| folder("LOCALAPPDATA"));
+    Some(
+        state.or_else(|| Some(folder("HOME")?.join(".local/state")))?.join("lotka").join("history"),
+    )
+}
