@@ -35,6 +35,13 @@ enum Bracket {
     Either,
 }
 
+/// Whether `name` is written in `node` as a term, outside any call.
+fn names(node: &Node, name: &str) -> bool {
+    node.as_name() == Some(name)
+        || !matches!(node.kind, NodeKind::Call { .. })
+            && node.children().into_iter().any(|child| names(child, name))
+}
+
 impl Scope {
     pub(super) fn apply(
         &self,
@@ -178,7 +185,9 @@ impl Scope {
             return Ok(Applied::Value(self.initial(state)?.ok_or_else(missing)?.into()));
         }
         let moves = formula.has(time) || formula.has_any(&states);
-        match self.classify(inside) {
+        // In x(t - (t - log(x))) the time cancels, but was written to mark a delay.
+        let cancelled = !inside.has(time) && names(argument, time.name());
+        match if cancelled && moves { Bracket::Lagged } else { self.classify(inside) } {
             Bracket::Lagged | Bracket::Time if moves => self.at_time(formula, inside).map(Applied::Value),
             Bracket::Lagged => Err(self.no_equation(name, &bracket)),
             // A bracket with the state itself in it is its growth rate, as in x(r*sin(t) - x).

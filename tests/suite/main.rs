@@ -4,4 +4,5 @@ mod docs;
 mod properties;
 mod run;
 mod scripts;
+mod simulate;
 mod verdicts;

@@ -130,10 +130,15 @@ impl Compiled {
             layout.moves(lag).then(time).transpose()
         };
         let functions: Vec<Expr> = switches.iter().map(|switch| switch.function.clone()).collect();
+        let meanings =
+            switches.iter().map(|switch| (switch.side, switch.function.clone())).collect();
+        let unheld = |e: &Expr| e.subs(&meanings);
         let moving = [&[model.time], &model.states[..]].concat();
         let factors = held_rates.iter().zip(&model.states);
         Ok(Self {
-            factors: factors.map(|(rate, &state)| per_capita(rate, state, &moving)).collect(),
+            factors: factors
+                .map(|(rate, &state)| per_capita(rate, state, &moving, &unheld))
+                .collect(),
             rates: layout.kernel(&held_rates)?,
             switch_values: (!functions.is_empty())
                 .then(|| layout.kernel(&functions))

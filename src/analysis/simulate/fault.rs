@@ -33,6 +33,10 @@ impl Problem {
         };
         let earlier = "check the equation and its values, or end the run before this time";
         let read = |lag: usize| Expr::from(model.time) + layout.lags[lag].opposite();
+        let driver = |i: usize| {
+            let terms = model.rates[i].terms().iter().map(|term| (term, term.clone()));
+            self.greatest(terms, at).map_or(String::new(), |term| format!(", driven by {term}"))
+        };
         match &failure.cause {
             Cause::Undefined(trial) => {
                 let at = At { t: trial.t, y: &trial.y, lagged: &trial.lagged, sides: &[] };
@@ -40,23 +44,20 @@ impl Problem {
                     Some(format!("in the equation of {state}, {}", self.undefined_part(rate, at)?))
                 });
                 let what = faults.next().unwrap_or_else(|| "a rate has no value".into());
-                let guard = "if a state is meant to stop at zero, write `max(x, 0)` for it there";
-                let mend = if what.contains("negative") && !what.contains("history") { guard } else { earlier };
+                let guard = "if it is meant to stop at zero, guard the root, as in `sqrt(max(u, 0))`";
+                let mend = if what.contains("root of a negative") { guard } else { earlier };
                 (what, or_step(mend))
             }
             Cause::BlowUp(i) => {
-                let terms = model.rates[*i].terms().iter();
-                let term = self.greatest(terms.map(|term| (term, term.clone())), at);
-                let driver = term.map_or(String::new(), |term| format!(", driven by {term}"));
-                (format!("{} grows without bound{driver}", model.states[*i]), or_step(earlier))
+                (format!("{} grows without bound{}", model.states[*i], driver(*i)), or_step(earlier))
             }
             Cause::Singular(i) => {
                 let state = model.states[*i];
                 match self.nearest_pole(&model.rates[*i], at) {
                     Some(term) => (format!("the rate of {state} has a pole, in {term}"), earlier.into()),
                     None => (
-                        format!("{state} changes faster than any step can follow"),
-                        "look for a singularity in its rate, or loosen `rtol` and `atol`".into(),
+                        format!("{state} changes faster than any step can follow{}", driver(*i)),
+                        "it probably blows up here; if not, loosen `rtol` and `atol`".into(),
                     ),
                 }
             }

@@ -4,6 +4,7 @@ mod compiled;
 mod factor;
 mod fault;
 mod forcing;
+mod omens;
 pub mod schemes;
 mod switches;
 mod system;
@@ -16,6 +17,7 @@ use crate::numerics::integrate::{
     Extremes, Integrator, Method, Options, Piece, Record, Solution, solve,
 };
 use crate::syntax::source::Diagnostic;
+use omens::{Lookout, Omens};
 use std::ops::ControlFlow;
 use std::sync::OnceLock;
 
@@ -31,22 +33,21 @@ pub struct Simulation {
     pub options: Options,
     pub last: Vec<f64>,
     pub record: Record,
-    /// The first state to go from non-negative to clearly negative, and when it was seen.
-    pub negative: Option<(usize, f64)>,
+    pub omens: Omens,
     kept: OnceLock<Solution>,
     extremes: OnceLock<Extremes>,
 }
 
 impl Simulation {
     pub fn new(problem: Problem, options: Options) -> Result<Self> {
-        let (mut negative, floor) = (None, -100.0 * options.atol);
+        let mut lookout = Lookout::new(&problem, options.atol);
         let (last, record) = run(&problem, &Options { dense: false, ..options }, |_, t, state| {
-            let sunk = |i: &usize| state[*i] < floor && problem.initial[*i] >= 0.0;
-            negative = negative.or_else(|| Some(((0..state.len()).find(sunk)?, t)));
+            lookout.see(t, state);
             ControlFlow::Continue(())
         })?;
+        let omens = lookout.omens;
         let (kept, extremes) = Default::default();
-        Ok(Self { problem, options, last, record, negative, kept, extremes })
+        Ok(Self { problem, options, last, record, omens, kept, extremes })
     }
 
     pub fn is_adaptive(&self) -> bool {
@@ -109,15 +110,19 @@ impl Simulation {
         Ok(self.extremes.get_or_init(|| extremes))
     }
 
-    /// How far the final state moves when the tolerances change tenfold, for each state.
-    /// Tolerances bound the error of each step; this measures what those errors have grown to.
-    pub fn drift(&self) -> Result<Vec<f64>> {
-        let Options { rtol, atol, .. } = self.options;
-        let change = if rtol < 1e-12 { 10.0 } else { 0.1 };
-        let options =
-            Options { rtol: change * rtol, atol: change * atol, dense: false, ..self.options };
-        let (other, _) = run(&self.problem, &options, |_, _, _| ControlFlow::Continue(()))?;
-        Ok(other.iter().zip(&self.last).map(|(a, b)| (a - b).abs()).collect())
+    /// How far each final value moves when the tolerances change tenfold or, with a fixed step,
+    /// when the start changes by rounding: what small errors grow to. `None` if that run fails.
+    pub fn drift(&self) -> Option<Vec<f64>> {
+        let (mut problem, mut options) = (self.problem.clone(), self.options);
+        if self.is_adaptive() {
+            let change = if options.rtol < 1e-12 { 10.0 } else { 0.1 };
+            (options.rtol, options.atol) = (change * options.rtol, change * options.atol);
+        } else {
+            problem.initial.iter_mut().for_each(|y| *y *= 1.0 - 4.0 * f64::EPSILON);
+        }
+        options.dense = false;
+        let (other, _) = run(&problem, &options, |_, _, _| ControlFlow::Continue(())).ok()?;
+        Some(other.iter().zip(&self.last).map(|(a, b)| (a - b).abs()).collect())
     }
 }
 

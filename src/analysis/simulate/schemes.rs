@@ -40,7 +40,8 @@ fn moved(model: &Model, h: &Expr, slopes: &[Expr]) -> Vec<Expr> {
 pub fn nsfd(model: &Model, phi: &Expr, facts: &Facts) -> Result<Vec<Expr>> {
     let next = |(&state, rate): (&Sym, &Expr)| {
         let Split { gain, loss } = split(rate, facts);
-        let per_head = |e: &Expr| per_capita(e, state, &model.states).map(|found| found.rate);
+        let per_head =
+            |e: &Expr| per_capita(e, state, &model.states, &Expr::clone).map(|found| found.rate);
         let decay = loss.terms().iter().map(|term| {
             per_head(term).ok_or_else(|| {
                 Diagnostic::new(format!(

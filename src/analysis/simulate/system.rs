@@ -1,5 +1,6 @@
 //! A compiled model with values and a start, as the integrators see it.
 
+use super::factor::PerCapita;
 use super::forcing::Forcing;
 use super::schemes::step_symbol;
 use super::{Compiled, Result};
@@ -12,6 +13,7 @@ use crate::syntax::source::Diagnostic;
 use std::sync::Arc;
 
 /// Everything about a run but its method.
+#[derive(Clone)]
 pub struct Problem {
     pub span: (f64, f64),
     pub initial: Vec<f64>,
@@ -69,12 +71,10 @@ impl Problem {
                 check_period(period, value, span, model.is_map).map(|()| Trigger::Every(value))
             }
         };
-        let at_least_one = |e: &Expr| e.subs(values).to_f64().is_some_and(|x| x >= 1.0);
+        let applies = |factor: &PerCapita| factor.needs.subs(values).known() == Some(true);
         let factors = compiled.factors.iter().map(Option::as_ref);
         Ok(Self {
-            is_factor: factors
-                .map(|f| f.is_some_and(|f| f.exponents.iter().all(at_least_one)))
-                .collect(),
+            is_factor: factors.map(|f| f.is_some_and(applies)).collect(),
             lags: layout.lags.iter().map(lag).collect::<Result<_>>()?,
             triggers: model.events.iter().map(trigger).collect::<Result<_>>()?,
             history_program: has_history.then(|| layout.program(&history)).transpose()?,

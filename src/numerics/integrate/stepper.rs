@@ -55,7 +55,8 @@ pub(super) struct Stepper {
     against: u64,
     /// Grows when Radau proves no help, so that the methods do not keep changing places.
     patience: u64,
-    stint: u64,
+    /// Roughly the explicit steps that Radau has saved since it took over.
+    saving: f64,
 }
 
 impl Stepper {
@@ -74,7 +75,7 @@ impl Stepper {
             votes: 0,
             against: 0,
             patience: PATIENCE,
-            stint: 0,
+            saving: 0.0,
         }
     }
 
@@ -121,6 +122,11 @@ impl Stepper {
             let previous = std::mem::replace(&mut self.ideal, h * factor);
             factor = factor.min((1.1 * previous / h).max(1.0));
         }
+        if !self.stiff {
+            // Near the edge of stability the estimate, and still more the dense output, fail.
+            let safe = 0.5 * self.explicit.tableau.stability / (h * self.explicit.eigenvalue);
+            factor = factor.min(if safe < 0.7 { 0.7 } else { safe });
+        }
         // An unchanged step lets Radau keep its factorisations.
         if self.stiff && (1.0..1.2).contains(&factor) { 1.0 } else { factor }
     }
@@ -144,23 +150,21 @@ impl Stepper {
         }
         // At tight tolerances stiffness costs accuracy well before it costs stability.
         let limit = 0.4 * self.explicit.tableau.stability;
-        let favours_other = match self.active_radau() {
-            Some(radau) => h * radau.spectral_radius() < limit,
-            None => h * self.explicit.eigenvalue > limit,
-        };
+        let stiffness =
+            h * self.active_radau().map_or(self.explicit.eigenvalue, Radau::spectral_radius);
+        let favours_other = if self.stiff { stiffness < limit } else { stiffness > limit };
         // An explicit step hovers about its limit, so a few against do not undo the votes.
         self.against = if favours_other { 0 } else { self.against + 1 };
         self.votes += u64::from(favours_other);
         if self.against > if self.stiff { 0 } else { 5 } {
             self.votes = 0;
         }
-        self.stint += 1;
+        self.saving += if self.stiff { stiffness / limit - 1.0 } else { 0.0 };
         if self.votes >= if self.stiff { PATIENCE } else { self.patience } {
             if self.stiff {
-                self.patience =
-                    if self.stint < 3 * PATIENCE { 2 * self.patience } else { PATIENCE };
+                self.patience = if self.saving < 0.0 { 2 * self.patience } else { PATIENCE };
             }
-            (self.stiff, self.votes, self.stint) = (!self.stiff, 0, 0);
+            (self.stiff, self.votes, self.saving) = (!self.stiff, 0, 0.0);
             record.stiff_from.get_or_insert(t);
             self.restart();
         }

@@ -53,11 +53,18 @@ fn simulate(call: &Call) -> Result<Value> {
              followed further, but it is shown, and enters the rates, at that size."
         ));
     }
-    if let Some((state, when)) = run.negative.map(moment)
+    if let Some((state, when)) = run.omens.negative.map(moment)
         && !scope.facts()?.of_symbol(state).has(-1)
     {
         scope.note(format!(
             "{state} is assumed not to be negative, but in this run it is by {when}."
+        ));
+    }
+    if let Some((state, when)) = run.omens.revived.map(moment).filter(|_| run.is_adaptive()) {
+        scope.note(format!(
+            "Near {when}, {state} falls close to atol = {} and later grows back from what is left, so what \
+             follows may be wrong. Give a smaller one, such as `atol = 1e-100`.",
+            format_float(run.options.atol)
         ));
     }
     Ok(Solution { run, points }.into())

@@ -19,13 +19,15 @@ pub struct Solution {
 }
 
 impl Solution {
-    /// A computed state. Comparisons closer than the tolerance are undecided.
+    /// A computed state. Its true error is unknown, but comparisons far inside the tolerance are
+    /// undecided, so that the sign of mere noise decides no claim.
     fn point(&self, state: &[f64]) -> Value {
         let Simulation { problem, options, .. } = &*self.run;
+        let doubt = |y: f64| 0.01 * options.rtol * y.abs();
         let coordinate = |(i, &y): (usize, &f64)| match () {
             () if !self.run.is_adaptive() || y == 0.0 || y == problem.initial[i] => Expr::float(y),
-            () if problem.is_factor[i] => Expr::estimate(y, options.rtol * y.abs()),
-            () => Expr::estimate(y, options.rtol * y.abs() + options.atol),
+            () if problem.is_factor[i] => Expr::estimate(y, doubt(y)),
+            () => Expr::estimate(y, doubt(y) + options.atol),
         };
         Value::Point(state.iter().enumerate().map(coordinate).collect())
     }
@@ -65,7 +67,7 @@ impl Solution {
             Method::Fixed(Scheme::Euler, _) => "euler",
             Method::Fixed(Scheme::Rk4, _) => "rk4",
             Method::Fixed(Scheme::Theta(_), _) => "theta",
-            _ if record.stiff_steps == 0 => explicit.unwrap_or("none"),
+            _ if record.stiff_steps == 0 => explicit.unwrap_or("auto"),
             _ => {
                 return explicit.map_or("radau".into(), |explicit| format!("{explicit} and radau"));
             }
@@ -102,17 +104,23 @@ impl Solution {
                 format_float(t)
             ));
         }
-        if run.is_adaptive() {
-            let (drift, range) = (run.drift()?, run.extremes()?);
-            let size = |i: usize| range.max[i].abs().max(range.min[i].abs());
-            let worst = drift.iter().copied().fold(0.0, f64::max);
-            let moves =
-                format!("the final state moves by {worst:.0e} when the tolerances change tenfold");
-            if (0..drift.len()).any(|i| drift[i] > 1e-3 * size(i)) {
-                doc.line(vec![Inline::Bad(format!("{moves}: do not rely on it"))]);
-            } else if worst > 0.0 {
-                doc.aside(moves);
-            }
+        let change = match run.is_adaptive() {
+            true => "the tolerances change tenfold",
+            false => "the start changes in its 15th digit",
+        };
+        let doubt =
+            |what: &str| vec![Inline::Bad(format!("{what} when {change}: do not rely on it"))];
+        let Some(drift) = run.drift() else {
+            doc.line(doubt("the run fails"));
+            return Ok(());
+        };
+        let (range, worst) = (run.extremes()?, drift.iter().copied().fold(0.0, f64::max));
+        let size = |i: usize| range.max[i].abs().max(range.min[i].abs());
+        let moves = format!("the final state moves by {worst:.0e}");
+        if (0..drift.len()).any(|i| drift[i] > 1e-3 * size(i)) {
+            doc.line(doubt(&moves));
+        } else if worst > 0.0 && run.is_adaptive() {
+            doc.aside(format!("{moves} when {change}"));
         }
         Ok(())
     }

@@ -127,8 +127,12 @@ impl Adaptive {
                 run.step.end = end;
                 let crossing = self.watch.first_crossing(run, &self.breakpoints);
                 match crossing {
-                    // A lag passed a breakpoint, so the step was not smooth: end on it instead.
-                    Some(c) if c.is_breakpoint() && aim.is_none() && c.time > t + 1e3 * blur(t) => {
+                    // Nothing was held, so the step was not smooth: end on the crossing instead.
+                    Some(c)
+                        if (c.is_breakpoint() || run.field.live)
+                            && aim.is_none()
+                            && c.time > t + 1e3 * blur(t) =>
+                    {
                         aim = Some(c.time);
                         run.record.rejected += 1;
                         continue;
@@ -168,7 +172,11 @@ impl Adaptive {
         if self.h > 1e-6 * (run.t - run.start) {
             self.ordinary_size = size;
         }
-        if size > 1e300 {
+        // A run that ends on a singularity gets there only by its own errors.
+        let ends_singular = run.t >= run.end
+            && self.h < 1e-10 * (run.t - run.start)
+            && size > 1e3 * self.ordinary_size.max(1.0);
+        if size > 1e300 || ends_singular {
             run.field.fault.t = f64::NAN;
             return Err(run.undefined());
         }
