@@ -80,6 +80,13 @@ impl Facts {
         match value.kind() {
             Kind::Symbol(name) | Kind::Delayed { state: name, .. } => self.of_symbol(*name),
             Kind::Label(_, inner) => self.signs(inner),
+            // e^u − 1 has the sign of u.
+            Kind::Sum(terms)
+                if let [a, b] = &terms[..]
+                    && let Some(u) = exponent_of(a, b).or(exponent_of(b, a)) =>
+            {
+                self.signs(&u)
+            }
             Kind::Sum(terms) => terms.iter().fold(Signs::ZERO, |s, t| s.plus(self.signs(t))),
             Kind::Product(parts) => {
                 parts.iter().fold(Signs::POSITIVE, |s, p| s.times(self.signs(p)))
@@ -108,6 +115,15 @@ impl Facts {
             return false;
         }
         Ring::new(self).fraction(value).is_some_and(|fraction| fraction.is_zero())
+    }
+}
+
+/// If `term + one` is ±(e^u − 1): ±u.
+fn exponent_of(term: &Expr, one: &Expr) -> Option<Expr> {
+    let sign = -one.as_integer().filter(|n| n.abs() == 1)?;
+    match (term * Expr::integer(sign)).kind() {
+        Kind::Call(Func::Exp, u) => Some(&u[0] * Expr::integer(sign)),
+        _ => None,
     }
 }
 

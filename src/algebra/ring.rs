@@ -231,6 +231,14 @@ impl<'a> Ring<'a> {
         {
             return Signs::of(sign);
         }
+        if poly.len() == 2
+            && poly
+                .vars()
+                .iter()
+                .all(|&var| matches!(self.atoms[var as usize].key, Key::Power(None, _)))
+        {
+            signs = signs.and(self.facts.signs(&self.expr(poly)));
+        }
         let primitive = poly.primitive();
         for (_, stated) in self.stated().iter().filter(|(stated, _)| *stated == primitive) {
             signs = signs.and(stated.times(Signs::of(poly.leading_sign())));

@@ -116,7 +116,7 @@ impl Site<'_> {
                 Err(no_slope("has a corner or a jump"))
             };
         }
-        let mut general = rate.diff_by(variable).undelayed();
+        let general = rate.diff_by(variable).undelayed();
         let mut slope = self.value(&general);
         if slope.is_undefined() {
             // As with x*sqrt(x), whose product rule divides by zero where it need not.
@@ -128,25 +128,41 @@ impl Site<'_> {
         if slope.is_constant() {
             return Ok(self.facts.simplify(&slope));
         }
-        if diagonal {
-            general = self.without_growth(general, rate, state);
-        }
-        let (direct, spread) = (self.value(&general), self.value(&spread(&general)));
-        let forms = [spread, direct].into_iter().filter(|form| !form.is_undefined());
-        Ok(forms.min_by_key(Expr::weight).map_or(slope, |form| self.facts.simplify(&form)))
+        let tidy = |general: &Expr| {
+            let forms = [self.value(&spread(general)), self.value(general)].into_iter();
+            forms
+                .filter(|form| !form.is_undefined())
+                .min_by_key(Expr::weight)
+                .map(|form| self.facts.simplify(&form))
+        };
+        let shorter = diagonal.then(|| self.without_growth(&general, rate, state)).flatten();
+        let whole = tidy(shorter.as_ref().unwrap_or(&general)).unwrap_or(slope);
+        // Term by term is easier to follow than one fraction, unless it is much longer.
+        let terms = spread(rate).terms().to_vec();
+        let by_terms = (shorter.is_none() && whole.weight() > 20 && terms.len() > 1).then(|| {
+            terms
+                .iter()
+                .map(|term| tidy(&term.diff_by(variable).undelayed()))
+                .collect::<Option<Vec<_>>>()
+        });
+        Ok(by_terms
+            .flatten()
+            .map(Expr::sum)
+            .filter(|sum| 4 * sum.weight() <= 5 * whole.weight())
+            .unwrap_or(whole))
     }
 
     /// Where a rate x·g has g = 0, the diagonal entry g + x·g′ is x·g′, as authors write it.
-    fn without_growth(&self, slope: Expr, rate: &Expr, state: Sym) -> Expr {
+    fn without_growth(&self, slope: &Expr, rate: &Expr, state: Sym) -> Option<Expr> {
         let x = Expr::from(state);
         let per_head = Expr::sum(rate.undelayed().terms().iter().map(|term| term / &x));
         let growth = if self.model.is_map { per_head - Expr::one() } else { per_head };
         let there = self.value(&growth);
         if there.is_undefined() || !self.facts.vanishes(&there) {
-            return slope;
+            return None;
         }
-        let shorter = self.facts.simplify(&spread(&(&slope - growth)));
-        if shorter.weight() < slope.weight() { shorter } else { slope }
+        Some(self.facts.simplify(&spread(&(slope - growth))))
+            .filter(|shorter| shorter.weight() < slope.weight())
     }
 }
 

@@ -3,7 +3,7 @@
 use super::describe::{Twin, chain, decimal, forms, point_line, truth_line};
 use super::doc::{Doc, Inline, enclosed, parts};
 use super::{Call, Result, Scope, Value, builtins};
-use crate::algebra::{Expr, Facts, Trust, Values, Verdict};
+use crate::algebra::{Cond, Expr, Facts, Trust, Values, Verdict};
 use crate::halt;
 use crate::syntax::source::Span;
 use crate::syntax::tree::{Comparison, Connective, Node, NodeKind};
@@ -49,7 +49,7 @@ pub fn judge(scope: &Scope, node: &Node, refute: bool, span: &Span) -> Result<Cl
     let (scope, node) = scope.inside(node)?;
     let cond = scope.truth(node)?;
     let facts = scope.facts()?;
-    let verdict = facts.decide(&cond);
+    let (verdict, caveat) = reviewed(&scope, node, &cond, &facts);
     let mut claim = Claim { span: span.clone(), refute, verdict, evidence: Doc::default() };
     let notes = scope.take_notes(!claim.passed());
     let counterexample = match &claim.verdict {
@@ -70,10 +70,54 @@ pub fn judge(scope: &Scope, node: &Node, refute: bool, span: &Span) -> Result<Cl
         claim
             .evidence
             .0
-            .extend(doc.unwrap_or_default().abbreviated(&|name| scope.is_taken(name)).0);
+            .extend(doc.unwrap_or_default().abbreviated(&|name| scope.reserves(name)).0);
     }
-    notes.into_iter().for_each(|note| claim.evidence.aside(note));
+    notes.into_iter().chain(caveat).for_each(|note| claim.evidence.aside(note));
     Ok(claim)
+}
+
+/// The verdict, with a second look at a counterexample: it should lie where the claim means
+/// something. The second part is what the reader must know if it does not.
+fn reviewed(scope: &Scope, node: &Node, cond: &Cond, facts: &Facts) -> (Verdict, Option<String>) {
+    let (verdict, exists) = (facts.decide(cond), scope.take_provisos());
+    let Verdict::Fails(point, _) = &verdict else { return (verdict, None) };
+    if !point.is_empty() && has_no_value(scope, node, point) {
+        return (
+            Verdict::Undecided(
+                "the only counterexample found is where a part of the claim has no value".into(),
+            ),
+            None,
+        );
+    }
+    if point.is_empty() || exists.subs(point).known() == Some(true) {
+        return (verdict, None);
+    }
+    let elsewhere = match facts.with(&exists).decide(cond) {
+        better @ Verdict::Fails(..) => return (better, None),
+        Verdict::Holds(_) => "the claim holds wherever it is",
+        Verdict::Undecided(_) => "where it is, the claim is undecided",
+    };
+    (
+        verdict,
+        Some(format!(
+            "The formula for `interior` is not positive there; {elsewhere}. To leave such values out: `assume interior > 0`."
+        )),
+    )
+}
+
+/// Cancelling, as in exp(log(a)) = a, hides where a formula has no value; plain evaluation does not.
+fn has_no_value(scope: &Scope, node: &Node, point: &Values) -> bool {
+    let is_plain = |name: &String| {
+        builtins::is_elementary(name)
+            || (builtins::find(name).is_none() && scope.definitions().names.get(name).is_none())
+    };
+    let fixed =
+        point.iter().map(|(name, value)| (name.to_string(), Value::from(value.clone()))).collect();
+    let is_delayed = |name: &String| scope.definitions().is_state(name);
+    let names = super::definitions::names_in(node);
+    names.iter().all(is_plain)
+        && !names.iter().any(is_delayed)
+        && scope.with_locals(fixed).truth(node).is_err()
 }
 
 struct Evidence<'a> {

@@ -2,8 +2,8 @@
 
 use super::cache::Cache;
 use super::definitions::{Definition, Definitions, circular};
-use super::{Result, Settings, Value};
-use crate::algebra::{Expr, Facts, Sym, Values};
+use super::{Result, Settings, Value, builtins};
+use crate::algebra::{Cond, Expr, Facts, Func, Kind, Sym, Values};
 use crate::model::Model;
 use crate::syntax::source::Diagnostic;
 use crate::syntax::tree::{Binding, Node, NodeKind, Target};
@@ -35,6 +35,7 @@ pub(super) struct Shared {
     pub warnings: Mutex<Vec<Diagnostic>>,
     pub notes: Mutex<Vec<String>>,
     pub remarks: Mutex<Vec<String>>,
+    pub provisos: Mutex<Vec<Cond>>,
 }
 
 pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -322,9 +323,48 @@ impl Scope {
         if let Some(known) = lock(&self.frame.names).get(name) {
             return Ok(known.clone());
         }
-        let value = self.opening(name, || self.with_locals(Vec::new()).eval(&definition.body))?;
+        let value =
+            match self.opening(name, || self.with_locals(Vec::new()).eval(&definition.body))? {
+                Value::Scalar(formula) if self.keeps_its_name(definition, &formula) => {
+                    formula.labelled(Sym::new(name)).into()
+                }
+                other => other,
+            };
         lock(&self.frame.names).insert(name.clone(), value.clone());
         Ok(value)
+    }
+
+    /// Whether a definition such as `h1 = (exp(a*h) - 1)/a` goes by its name in formulas.
+    /// Algebra gains nothing from writing out a function of the parameters alone.
+    fn keeps_its_name(&self, definition: &Definition, formula: &Expr) -> bool {
+        let is_parameter = |name: &String| {
+            !self.definitions().defines(name)
+                || self.given(Sym::new(name)).is_ok_and(|value| value.is_some())
+        };
+        definition.uses.iter().all(|name| {
+            is_parameter(name) && (builtins::is_elementary(name) || builtins::find(name).is_none())
+        }) && !formula.has(self.time())
+            && !formula.is_complex()
+            && formula.find(|e| matches!(e.kind(), Kind::Call(Func::Exp | Func::Log, _))).is_some()
+            && formula.find(Expr::is_piecewise).is_none()
+            && self
+                .definitions()
+                .equations
+                .iter()
+                .any(|equation| equation.uses.contains(&definition.name.text))
+    }
+
+    /// Whether a `where` clause must avoid the name.
+    pub fn reserves(&self, name: Sym) -> bool {
+        let is_label = |value: Value| matches!(value.as_scalar().map(Expr::kind), Some(Kind::Label(own, _)) if *own == name);
+        let in_model =
+            self.definitions().equations.iter().any(|equation| equation.uses.contains(name.name()));
+        self.is_taken(name)
+            && !(in_model
+                && self
+                    .general()
+                    .meaning(name.name())
+                    .is_some_and(|value| value.is_ok_and(is_label)))
     }
 
     /// The number that a parameter is given, whatever the mode.
@@ -411,6 +451,18 @@ impl Scope {
         if self.mode() != Mode::Formula && texts.len() < 8 && !texts.contains(&text) {
             texts.push(text);
         }
+    }
+
+    /// Records when an equilibrium that the statement speaks of exists.
+    pub fn proviso(&self, exists: &Cond) {
+        let mut provisos = lock(&self.context().shared.provisos);
+        if exists.known().is_none() && provisos.len() < 8 && !provisos.contains(exists) {
+            provisos.push(exists.clone());
+        }
+    }
+
+    pub(super) fn take_provisos(&self) -> Cond {
+        Cond::all(std::mem::take(&mut *lock(&self.context().shared.provisos)))
     }
 
     /// The notes so far, and the remarks if they are wanted.

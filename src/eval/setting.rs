@@ -119,7 +119,7 @@ impl Scope {
                     .at(&node.span)
                     .help("write a product with a name i as `2*i`"))
             }
-            value => Ok(value.unlabelled()),
+            value => Ok(value),
         }
     }
 

@@ -96,6 +96,7 @@ impl Workspace {
     pub fn run(&mut self, statement: &Statement, sink: &mut Sink) -> Result<()> {
         let (before, depth) = (self.definitions.clone(), self.loading.len());
         self.scope().take_notes(false);
+        self.scope().take_provisos();
         let result =
             halt::catch(|| halt::afresh(STATEMENT_BUDGET, || self.execute(statement, sink)));
         self.loading.truncate(depth);
@@ -248,7 +249,7 @@ impl Workspace {
             ) {
                 line.push(Inline::Faint(format!("  ({})", value.trust().word())));
             }
-            doc = doc.abbreviated(&|name| scope.is_taken(name));
+            doc = doc.abbreviated(&|name| scope.reserves(name));
             notes.iter().for_each(|note| doc.aside(note));
             if matches!(twin, Some(None)) {
                 doc.aside("The formulas outgrew the limit on work, so only numbers are given.");

@@ -102,3 +102,14 @@ fn curves_of_equilibria_are_shown_as_such() {
     let out = passes("S' = -b*S*I; I' = b*S*I - g*I; R' = g*I\nassume positive\nequilibria");
     assert_shows(&out, "curve or surface of equilibria\n(S, 0, R)\nfor any S and R");
 }
+
+#[test]
+fn a_counterexample_lies_where_the_claim_means_something() {
+    assert_verdict("check exp(log(a)) > 0", "undecided");
+    let sis = "I' = I*(b*(1 - I) - g)\nassume positive\n";
+    assert_shows(
+        &passes(&format!("{sis}refute stable(interior)")),
+        "the claim holds wherever it is",
+    );
+    passes(&format!("{sis}assume interior > 0\ncheck stable(interior)"));
+}

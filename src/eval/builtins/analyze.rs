@@ -41,7 +41,11 @@ fn general_jacobian(setting: &Setting) -> Result<Vec<Vec<Expr>>> {
 }
 
 fn is_printable(matrix: &[Vec<Expr>]) -> bool {
-    matrix.len() <= 12 && matrix.iter().flatten().all(|entry| entry.weight() <= MAX_SHOWN / 6)
+    matrix.len() <= 12
+        && matrix
+            .iter()
+            .flatten()
+            .all(|entry| entry.is_constant() || entry.weight() <= MAX_SHOWN / 6)
 }
 
 impl Analysis {
@@ -51,7 +55,11 @@ impl Analysis {
 
     fn section(&self, entry: &Entry, twin: &Twin) -> Result<Doc> {
         let (local, general, mut doc) = (entry.local()?, entry.general_local(), Doc::default());
-        let source = general.as_ref().unwrap_or(&local);
+        let fits = |general: &&Local| {
+            is_printable(&general.system.present)
+                && general.system.delayed.iter().all(|part| is_printable(&part.matrix))
+        };
+        let source = general.as_ref().filter(fits).unwrap_or(&local);
         let (system, facts) = (source.system.merged(&source.setting.facts), &source.setting.facts);
         let delayed = system.delayed.iter().map(|part| {
             (format!("Jacobian, part with lag {}:", part.written), part.matrix.clone())
@@ -81,7 +89,7 @@ impl Analysis {
             Block::Line(parts![Inline::Faint("characteristic equation: ".into()), equation, " = 0"])
         }));
         doc.0.extend(local.report(general.as_ref(), twin).0);
-        if source.stability.has_delays()
+        if general.as_ref().unwrap_or(&local).stability.has_delays()
             || local.system.delayed.iter().any(|part| part.lag.is_zero())
         {
             doc.0.extend(CriticalDelay::report_each(&local, general.as_ref(), twin).0);

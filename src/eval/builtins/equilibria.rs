@@ -125,6 +125,7 @@ fn interior(call: &Call) -> Result<Value> {
             _ => error,
         }
     })?;
+    call.scope.proviso(&point.exists);
     if found.list.len() > 1 && call.scope.mode() == Mode::Always {
         call.scope.note("`interior` is the branch that is interior at the given values.");
     }
