@@ -12,6 +12,8 @@ use dashu::base::{Abs, Signed};
 /// Exponents in a ratio with larger parts than these give unrelated atoms.
 const MAX_ROOT: u32 = 6;
 const MAX_MULTIPLE: i64 = 24;
+/// The most terms that one power is multiplied out to.
+const MAX_TERMS: f64 = 200_000.0;
 
 /// Small prime factors by trial, then what is left, as a square if it is one.
 fn integer_factors(n: &Z) -> Vec<(Z, i64)> {
@@ -34,9 +36,21 @@ fn integer_factors(n: &Z) -> Vec<(Z, i64)> {
     factors
 }
 
+/// A bound on the terms of a power: by choices of terms, and by degrees.
+fn terms_of_power(poly: &Poly, times: u32) -> f64 {
+    let n = f64::from(times);
+    let choices: f64 = (1..poly.len()).map(|k| (n + k as f64) / k as f64).product();
+    choices.min(poly.vars().into_iter().map(|var| n * f64::from(poly.degree(var)) + 1.0).product())
+}
+
 fn powi(base: &Fraction, n: i64) -> Option<Fraction> {
     let times = u32::try_from(n.unsigned_abs()).ok().filter(|&times| times <= 100_000);
-    let power = base.pow(times.unwrap_or_else(|| crate::halt::give_up()));
+    let fits = |&times: &u32| {
+        [base.numerator(), base.denominator()]
+            .iter()
+            .all(|poly| terms_of_power(poly, times) <= MAX_TERMS)
+    };
+    let power = base.pow(times.filter(fits).unwrap_or_else(|| crate::halt::give_up()));
     if n < 0 { power.inverse() } else { Some(power) }
 }
 

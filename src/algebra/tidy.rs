@@ -48,7 +48,7 @@ impl Ring<'_> {
         let shown = || match &atom.key {
             Key::Leaf(e) => e.clone(),
             Key::Radical(radicand, order) => {
-                self.collected(radicand, 2).pow(&Expr::ratio(1, (*order).into()))
+                self.factored(&radicand.clone().into()).pow(&Expr::ratio(1, (*order).into()))
             }
             Key::Call(func, u) => Expr::call(*func, u.iter().map(|u| self.factored(u)).collect()),
             Key::Power(None, exponent) => self.factored(exponent).exp(),
@@ -327,6 +327,7 @@ impl Facts {
                 let written = ring.collected(&factor, 2);
                 kept.push(written.powi(power.signum() * if even { 2 } else { 1 }));
             }
+            kept.sort_by_key(Expr::weight);
             Some((Expr::product(kept), signs.times(Signs::of(sign))))
         };
         let rings =

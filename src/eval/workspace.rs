@@ -3,7 +3,7 @@
 use super::claim::{Claim, judge};
 use super::definitions::{Definitions, names_in};
 use super::describe::Twin;
-use super::doc::{Doc, Inline};
+use super::doc::{Block, Doc, Inline};
 use super::scope::{Shared, lock};
 use super::script::Script;
 use super::{Mode, Result, Scope, Value, builtins, slips};
@@ -17,7 +17,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 /// The symbolic work allowed to one statement, and to the formula shown beside a number.
-pub const STATEMENT_BUDGET: u64 = 300_000_000;
+pub const STATEMENT_BUDGET: u64 = 150_000_000;
 const FORMULA_BUDGET: u64 = 12_000_000;
 const MAX_LOAD_DEPTH: usize = 32;
 const MAX_LOADS: usize = 1000;
@@ -232,29 +232,11 @@ impl Workspace {
         }
         let value = settled(&scope, scope.eval(node)?)?;
         let notes = scope.take_notes(true);
-        let mut doc = Doc::default();
-        if scope.settings().describe {
-            let example = Arc::new(scope.example()?);
-            let general = scope.general();
-            let formula = || general.eval(node).and_then(|value| settled(&general, value)).ok();
-            let twin = (!example.is_empty()).then(|| halt::within(FORMULA_BUDGET, formula));
-            let plain = Twin { value: None, example, states: scope.states().into() };
-            let with_formula = twin.clone().flatten().flatten().and_then(|twin| {
-                halt::within(4 * FORMULA_BUDGET, || plain.of(Some(twin)).describe(&value))
-            });
-            doc = with_formula.unwrap_or_else(|| plain.describe(&value))?;
-            if let (Some(super::doc::Block::Line(line)), false) = (
-                doc.0.last_mut(),
-                matches!(value, Value::Answer(_)) || value.trust() == Trust::Exact,
-            ) {
-                line.push(Inline::Faint(format!("  ({})", value.trust().word())));
-            }
-            doc = doc.abbreviated(&|name| scope.reserves(name));
-            notes.iter().for_each(|note| doc.aside(note));
-            if matches!(twin, Some(None)) {
-                doc.aside("The formulas outgrew the limit on work, so only numbers are given.");
-            }
-        }
+        let doc = if scope.settings().describe {
+            described(&scope, node, &value, &notes)?
+        } else {
+            Doc::default()
+        };
         Ok(Reply { span: span.clone(), value, notes, doc })
     }
 
@@ -301,6 +283,37 @@ impl Workspace {
         script.warnings.into_iter().for_each(|warning| self.scope().warn(warning));
         Ok(script.source)
     }
+}
+
+/// The value for people, beside its formula if that can be had.
+fn described(scope: &Scope, node: &Node, value: &Value, notes: &[String]) -> Result<Doc> {
+    let plain =
+        Twin { value: None, example: Arc::new(scope.example()?), states: scope.states().into() };
+    let general = scope.general();
+    let formula = || general.eval(node).and_then(|value| settled(&general, value)).ok();
+    let twin =
+        if plain.example.is_empty() { Some(None) } else { halt::within(FORMULA_BUDGET, formula) };
+    let beside = |twin: Option<Value>| match twin {
+        None => Some(plain.describe(value)),
+        twin => halt::within(4 * FORMULA_BUDGET, || plain.of(twin).describe(value)),
+    };
+    let complete = twin.and_then(beside);
+    let outgrew = complete.is_none();
+    let mut doc = complete.unwrap_or_else(|| plain.describe(value))?;
+    if !matches!(value, Value::Answer(_)) && value.trust() != Trust::Exact {
+        match &mut doc.0[..] {
+            [Block::Line(line)] => {
+                line.push(Inline::Faint(format!("  ({})", value.trust().word())))
+            }
+            _ => doc.aside(format!("({})", value.trust().word())),
+        }
+    }
+    doc = doc.abbreviated(&|name| scope.reserves(name));
+    notes.iter().for_each(|note| doc.aside(note));
+    if outgrew {
+        doc.aside("The formulas outgrew the limit on work, so only numbers are given.");
+    }
+    Ok(doc)
 }
 
 /// A value as it is reported: conditions reduced, and constants shown to exist and tidied.

@@ -69,7 +69,10 @@ fn a_request_that_makes_no_sense_is_refused() {
 #[test]
 fn a_doubtful_run_says_so() {
     for (script, doubt) in [
-        ("x' = 10*(y - x); y' = x*(28 - z) - y; z' = x*y - 8/3*z; x(0) = 1, y(0) = 1, z(0) = 1\nsimulate(60)", "do not rely on it"),
+        (
+            "x' = 10*(y - x); y' = x*(28 - z) - y; z' = x*y - 8/3*z; x(0) = 1, y(0) = 1, z(0) = 1\nsimulate(60)",
+            "do not rely on it",
+        ),
         ("x[n+1] = 4*x*(1 - x); x(0) = 0.2; simulate(100)", "do not rely on it"),
         ("x' = -1; x(0) = 1; assume positive; simulate(2).final", "assumed not to be negative"),
         ("x' = -x; x(0) = 1; simulate(1000).final", "below 2.2e-308"),

@@ -100,7 +100,7 @@ fn the_model_prints_as_text_that_loads_again() {
 #[test]
 fn curves_of_equilibria_are_shown_as_such() {
     let out = passes("S' = -b*S*I; I' = b*S*I - g*I; R' = g*I\nassume positive\nequilibria");
-    assert_shows(&out, "curve or surface of equilibria\n(S, 0, R)\nfor any S and R");
+    assert_shows(&out, "1 surface of equilibria\n(S, 0, R)\nfor any S and R");
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! Real solutions of a system of equations, in closed form where there is one.
 //!
 //! The order is an author's: factor, branch on the factors, solve what has one unknown left,
-//! and only then eliminate. Branches are disjoint, so no solution appears twice.
+//! and only then eliminate. Branches are disjoint, so no point appears twice.
 
 use super::isolate;
 use super::subdivide::{Region, Subdivision};
@@ -19,6 +19,16 @@ pub struct Solution {
     pub point: Vec<Expr>,
     pub exists: Cond,
     pub free: Vec<Sym>,
+}
+
+impl Solution {
+    /// Whether every point of `other` is shown to be a point of this.
+    fn contains(&self, other: &Self, unknowns: &[Sym], facts: &Facts) -> bool {
+        let mut at: Values = unknowns.iter().copied().zip(other.point.iter().cloned()).collect();
+        at.retain(|name, _| self.free.contains(name));
+        self.point.iter().zip(&other.point).all(|(own, its)| facts.vanishes(&(own.subs(&at) - its)))
+            && facts.proves(&other.exists.implies(&self.exists.subs(&at)))
+    }
 }
 
 #[derive(Clone, Default)]
@@ -82,7 +92,8 @@ pub struct Solver<'a> {
     pub(super) order: &'a [Sym],
     /// Where to search when no closed form is found.
     region: Option<&'a Region>,
-    pub(super) found: Solutions,
+    found: Solutions,
+    has_curves: bool,
 }
 
 type Outcome = Result<(), Diagnostic>;
@@ -104,10 +115,17 @@ pub fn solve(
         .partition(|cond| cond.exprs().iter().any(|e| e.has_any(unknowns)));
     let holds = Cond::all(signs.chain(bounds).chain(equations.iter().map(Expr::domain)));
     let facts = &Facts { conditions, ..facts.clone() };
-    let mut solver = Solver { facts, order: unknowns, region, found: Solutions::default() };
+    let mut solver =
+        Solver { facts, order: unknowns, region, found: Solutions::default(), has_curves: false };
     let (equations, unknowns, nonzero) = (equations.to_vec(), unknowns.to_vec(), nonzero.to_vec());
     solver.follow(Branch { equations, unknowns, solved: Values::new(), holds, nonzero })?;
-    Ok(solver.found)
+    let mut list = std::mem::take(&mut solver.found.list);
+    for k in (0..list.len()).rev().filter(|_| solver.has_curves) {
+        if (0..list.len()).any(|j| j != k && list[j].contains(&list[k], solver.order, facts)) {
+            list.remove(k);
+        }
+    }
+    Ok(Solutions { list, ..solver.found })
 }
 
 impl Solver<'_> {
@@ -376,19 +394,26 @@ impl Solver<'_> {
             .collect::<std::collections::BTreeSet<_>>();
         let (unknowns, parameters): (Vec<Sym>, Vec<Sym>) =
             names.into_iter().partition(|name| branch.unknowns.contains(name));
-        let shown = || listed(branch.equations.iter().map(|equation| format!("{equation} = 0")));
+        let shown = listed(
+            branch
+                .equations
+                .iter()
+                .map(|equation| format!("{} = 0", self.facts.simplify(equation))),
+        );
         if !parameters.is_empty() {
-            return Err(Diagnostic::new(format!(
-                "there is no closed form for the solutions of {}",
-                shown()
-            ))
-            .help(format!(
-                "give values to {} to get them as certified numbers",
-                listed(parameters)
-            )));
+            let needed = listed(parameters);
+            // Extinction often solves such an equation, and is worth listing.
+            let zero = |next: Branch, &name: &Sym| next.assign(name, &Expr::zero());
+            let origin = unknowns.iter().fold(branch.clone(), zero);
+            if origin.equations.iter().all(|equation| self.facts.vanishes(equation)) {
+                self.finish(origin)?;
+            }
+            self.found.doubt =
+                Some(format!("{} has no closed form, so it needs values for {needed}", shown));
+            return Ok(());
         }
         if unknowns.len() != branch.equations.len() {
-            self.found.doubt = Some(format!("{} could not be solved", shown()));
+            self.found.doubt = Some(format!("{} could not be solved", shown));
             return Ok(());
         }
         let result =
@@ -416,9 +441,19 @@ impl Solver<'_> {
                 Some("a curve of solutions could not be written in terms of the states".into());
             return Ok(());
         }
+        if branch.nonzero.iter().any(|value| self.facts.vanishes(value)) {
+            return Ok(());
+        }
+        // A curve is left whole where it meets other branches, but not where its formula breaks.
+        let apart = branch.nonzero.iter().filter(|value| value.is_constant());
+        let apart = apart.map(|value| Cond::sign(value.clone(), Signs::NON_ZERO));
+        let defined =
+            Cond::all(branch.solved.values().filter(|_| !free.is_empty()).map(Expr::domain));
+        self.has_curves |= !free.is_empty();
         let mut needs = Vec::new();
-        let apart = branch.nonzero.iter().map(|value| Cond::sign(value.clone(), Signs::NON_ZERO));
-        for need in branch.holds.conjuncts().iter().cloned().chain(apart) {
+        for need in
+            [branch.holds.conjuncts(), defined.conjuncts()].concat().into_iter().chain(apart)
+        {
             match &need {
                 Cond::Sign(value, Signs::NON_ZERO) if self.facts.vanishes(value) => return Ok(()),
                 Cond::Sign(value, Signs::NON_ZERO) if !value.has_any(&free) => {}

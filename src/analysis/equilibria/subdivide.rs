@@ -9,7 +9,7 @@ use crate::algebra::notation::format_float;
 use crate::algebra::{Bounds, Boxed, Cond, Expr, Facts, Sym, Values};
 use crate::halt;
 use nalgebra::DMatrix;
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::BTreeMap;
 
 /// The lowest and highest value of each unknown that is limited.
 pub type Region = BTreeMap<Sym, (Q, Q)>;
@@ -17,6 +17,8 @@ pub type Region = BTreeMap<Sym, (Q, Q)>;
 /// How far from zero the search goes for an unknown that the user has not limited.
 const REACH: f64 = 1e12;
 const MAX_BOXES: usize = 60_000;
+/// Where the search ends unless the user has stated a box, as there may be no end of them.
+const MAX_ZEROS: usize = 100;
 /// The highest derivative tried on a tail or at a multiple zero.
 const MAX_ORDER: usize = 6;
 
@@ -41,6 +43,13 @@ pub struct Subdivision<'a> {
 
 fn is_inside(inner: &[Bounds], outer: &[Bounds]) -> bool {
     inner.iter().zip(outer).all(|(a, b)| b.lo <= a.lo && a.hi <= b.hi)
+}
+
+/// From the origin, in the largest coordinate.
+fn distance(cell: &[Bounds]) -> f64 {
+    let gap =
+        |side: &Bounds| if side.contains(0.0) { 0.0 } else { side.lo.abs().min(side.hi.abs()) };
+    cell.iter().map(gap).fold(0.0, f64::max)
 }
 
 /// The width on a scale that is logarithmic far from zero.
@@ -85,26 +94,21 @@ impl<'a> Subdivision<'a> {
             Bounds::new(end(-1), end(1)).meet(limits.unwrap_or(Bounds::ALL))
         };
         let whole: Cell = unknowns.iter().map(side).collect();
-        let left = search.cover(whole.clone());
-        let distance = |cell: &Cell| {
-            cell.iter()
-                .map(|side| if side.contains(0.0) { 0.0 } else { side.lo.abs().min(side.hi.abs()) })
-                .fold(0.0, f64::max)
-        };
+        let left =
+            search.cover(whole.clone(), if region.is_some() { 100 * MAX_ZEROS } else { MAX_ZEROS });
         let nearest = left.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)));
-        let farthest_zero = search.zeros.iter().map(|(_, cell)| distance(cell)).fold(0.0, f64::max);
         let (mut doubt, mut only_within) = (None, None);
         if let Some(cell) = nearest {
             let clear = 10f64.powf(distance(cell).log10().floor());
-            if clear >= 100.0 && region.is_none() {
+            if clear >= 10.0 && region.is_none() {
                 let limit = |(&name, side): (&Sym, &Bounds)| {
                     let exact = |x: f64| Q::try_from(x.clamp(-clear, clear)).unwrap_or_default();
                     (name, (exact(side.lo), exact(side.hi)))
                 };
                 only_within = Some(unknowns.iter().zip(&whole).map(limit).collect());
-                if farthest_zero > clear {
-                    search.zeros.retain(|(_, cell)| distance(cell) <= clear);
-                }
+                search.zeros.retain(|(point, _)| {
+                    distance(&point.iter().map(Expr::bounds).collect::<Cell>()) <= clear
+                });
             } else {
                 let place = unknowns
                     .iter()
@@ -123,12 +127,15 @@ impl<'a> Subdivision<'a> {
         }
     }
 
-    /// Subdivides, and gives back the boxes that it could not settle.
-    fn cover(&mut self, whole: Cell) -> Vec<Cell> {
-        let (mut pending, mut left) = (VecDeque::from([whole]), Vec::new());
-        for _ in 0..MAX_BOXES {
+    /// Subdivides from the origin outwards, and gives back the boxes that it did not settle.
+    fn cover(&mut self, whole: Cell, most: usize) -> Vec<Cell> {
+        let (mut pending, mut left) = (BTreeMap::from([((0, 0), whole)]), Vec::new());
+        for round in 0..MAX_BOXES {
             halt::spend(20);
-            let Some(cell) = pending.pop_front() else { break };
+            let Some((_, cell)) = (self.zeros.len() < most).then(|| pending.pop_first()).flatten()
+            else {
+                break;
+            };
             let Some(mut cell) = self.narrowed(cell) else { continue };
             let is_far = |side: &Bounds| side.lo > REACH || side.hi < -REACH;
             let widest = (0..cell.len())
@@ -142,9 +149,12 @@ impl<'a> Subdivision<'a> {
             }
             let (at, mut upper) = (cut(cell[widest]), cell.clone());
             (cell[widest].hi, upper[widest].lo) = (at, at);
-            pending.extend([cell, upper]);
+            // Boxes of one size class wait their turn, so that no hard spot takes all the work.
+            let key =
+                |half: &Cell, k: usize| (distance(half).max(1.0).log2() as u32, 2 * round + k);
+            pending.extend([(key(&cell, 1), cell), (key(&upper, 2), upper)]);
         }
-        left.extend(pending);
+        left.extend(pending.into_values());
         left.retain(|cell| !self.zeros.iter().any(|(_, sole)| is_inside(cell, sole)));
         left
     }

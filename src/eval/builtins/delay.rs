@@ -3,7 +3,7 @@
 use super::bifurcation::l1_value;
 use super::equilibria::ENTRY_BUDGET;
 use super::linear::require_autonomous;
-use super::stability::{Local, equilibrium};
+use super::stability::{Local, equilibrium, where_it_exists};
 use super::{Builtin, NO_OPTIONS};
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Kind, Sym, Trust};
@@ -105,7 +105,7 @@ fn critical_delay(call: &Call) -> Result<Value> {
     } else if let Some(first) = found.crossings.list.first().filter(|first| {
         found.crossings.ordered && !found.is_local && first.exists.known().is_none()
     }) {
-        let exists = found.setting.facts.reduce(&first.exists);
+        let exists = where_it_exists(&found.setting, &found.point).reduce(&first.exists);
         if exists.known().is_none() && exists.to_string().len() < 300 {
             call.scope.note(format!("There is a crossing only if {exists}."));
         }
@@ -154,7 +154,7 @@ impl CriticalDelay {
         if in_coefficients(&setting.at_values(), tau) {
             return Self::followed(setting, point, tau, delay);
         }
-        let mut facts = (*setting.facts).clone();
+        let mut facts = where_it_exists(&setting, &point);
         facts.example.remove(&tau);
         facts.symbols.insert(tau, Signs::NON_NEGATIVE);
         let system = linearise(&setting.model, &setting.values, &point, &facts)?;
@@ -379,7 +379,8 @@ impl CriticalDelay {
                 Signs::ZERO => "the roots touch the axis",
                 _ => "",
             };
-            let slope = decimal(&crossing.transversality);
+            let slope = crossing.transversality.clone();
+            let slope = if slope.is_constant() { decimal(&slope) } else { slope };
             if slope.weight() < 60 {
                 below.line(parts![
                     "transversality Re dλ/dτ = ",
@@ -404,7 +405,9 @@ impl CriticalDelay {
                 below.line(
                     [
                         parts![Inline::Faint("only if ".into())],
-                        truth_line(&self.setting.facts.reduce(&crossing.exists)),
+                        truth_line(
+                            &where_it_exists(&self.setting, &self.point).reduce(&crossing.exists),
+                        ),
                     ]
                     .concat(),
                 );

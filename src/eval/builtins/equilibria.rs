@@ -221,19 +221,20 @@ impl Equilibria {
         let plural = |count: usize, one: &str, many: &str| {
             (count > 0).then(|| format!("{count} {}", if count == 1 { one } else { many }))
         };
-        let sets = plural(
-            list.iter().filter(|s| !s.free.is_empty()).count(),
-            "curve or surface",
-            "curves or surfaces",
-        );
+        let spanning = |fits: fn(usize) -> bool| list.iter().filter(|s| fits(s.free.len())).count();
+        let sets = [
+            plural(spanning(|n| n == 1), "curve", "curves"),
+            plural(spanning(|n| n > 1), "surface", "surfaces"),
+        ];
+        let sets = sets.into_iter().flatten().map(|count| format!("{count} of {}", noun[0]));
         let families = plural(
             list.iter().filter(|s| s.free.is_empty() && s.is_family()).count(),
-            "set of roots",
-            "sets of roots",
+            "polynomial",
+            "polynomials",
         );
-        let others =
-            sets.into_iter().chain(families).map(|count| format!("{count} of {}", noun[0]));
-        let mut text = listed(plural(points, noun[1], noun[0]).into_iter().chain(others));
+        let families = families.map(|count| format!("{} at the real roots of {count}", noun[0]));
+        let mut text =
+            listed(plural(points, noun[1], noun[0]).into_iter().chain(sets).chain(families));
         let feasible = list
             .iter()
             .filter(|s| s.point.iter().all(|c| c.sign().is_some_and(|sign| sign >= 0)))
@@ -264,7 +265,7 @@ impl Equilibria {
             Some(doubt) => Inline::Bad(format!("not proved complete: {doubt}")),
         };
         let mut doc = Doc::from(parts![text, "; ", status]);
-        if self.found.incompleteness().is_some() {
+        if self.found.incompleteness().is_some() && !self.has_parameters() {
             doc.aside(format!(
                 "To search a box of your own: equilibria({} = [0, 10])",
                 self.setting.model.states[0]

@@ -93,6 +93,25 @@ fn local(call: &Call) -> Result<Arc<Local>> {
     call.scope.cached((setting.clone(), point.clone()), || Local::new(setting, point))
 }
 
+/// The facts, and that the point exists apart from the others.
+pub fn where_it_exists(setting: &Setting, point: &[Expr]) -> Facts {
+    let (facts, states) = (&setting.facts, &setting.model.states);
+    let feasible = point
+        .iter()
+        .zip(states)
+        .filter(|(c, state)| !c.is_constant() && !facts.of_symbol(**state).has(-1));
+    let positive = feasible.map(|(c, _)| {
+        Cond::sign(c.clone(), if c.has_any(states) { Signs::NON_NEGATIVE } else { Signs::POSITIVE })
+    });
+    let more = Cond::all(positive.chain(point.iter().map(Expr::domain)));
+    let fails_at_example = more.subs(&facts.example).known() == Some(false);
+    if fails_at_example || facts.allows(&more) == Some(false) {
+        (**facts).clone()
+    } else {
+        facts.with(&more)
+    }
+}
+
 /// The linearisation at an equilibrium, and what follows from it.
 pub struct Local {
     pub setting: Setting,
@@ -107,24 +126,6 @@ impl Local {
         require_autonomous(&system, setting.model.time)?;
         let stability = stability(&system, &setting.facts);
         Ok(Self { setting, point, system, stability })
-    }
-
-    /// The facts, and that the point exists apart from the others.
-    fn where_it_exists(&self) -> Facts {
-        let (facts, states) = (&self.setting.facts, &self.setting.model.states);
-        let feasible = self
-            .point
-            .iter()
-            .zip(states)
-            .filter(|(c, state)| !c.is_constant() && !facts.of_symbol(**state).has(-1));
-        let positive = feasible.map(|(c, _)| {
-            Cond::sign(
-                c.clone(),
-                if c.has_any(states) { Signs::NON_NEGATIVE } else { Signs::POSITIVE },
-            )
-        });
-        let more = Cond::all(positive.chain(self.point.iter().map(Expr::domain)));
-        if facts.allows(&more) == Some(false) { (**facts).clone() } else { facts.with(&more) }
     }
 
     pub fn kind(&self) -> Value {
@@ -183,7 +184,7 @@ impl Local {
 
     /// The Routh–Hurwitz or Jury conditions with all delays zero, reduced where the point exists.
     fn conditions(&self) -> Cond {
-        let facts = self.where_it_exists();
+        let facts = where_it_exists(&self.setting, &self.point);
         let undelayed = Linearisation {
             is_map: self.system.is_map,
             ..Linearisation::of_matrix(self.system.sum(&facts, |_| true))
