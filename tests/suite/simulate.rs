@@ -46,7 +46,7 @@ fn a_failed_run_names_the_time_the_state_and_the_term() {
 fn a_request_that_makes_no_sense_is_refused() {
     for (request, part) in [
         ("simulate(-1)", "not before its start"),
-        ("simulate(3)(4)", "4 is outside the run"),
+        ("simulate(0.5)(4)", "4 is outside the run"),
         ("simulate(3, step = 0.1)", "auto does not use `step`"),
         ("simulate(3, method = rk4)", "rk4 needs a step"),
         ("simulate(3, method = rk4, step = 0)", "`step` must be positive"),
@@ -76,12 +76,12 @@ fn a_doubtful_run_says_so() {
         ("x[n+1] = 4*x*(1 - x); x(0) = 0.2; simulate(100)", "do not rely on it"),
         ("x' = -1; x(0) = 1; assume positive; simulate(2).final", "assumed not to be negative"),
         ("x' = -x; x(0) = 1; simulate(1000).final", "below 2.2e-308"),
-        ("x' = (t - 10)*y; y' = (t - 10)*x; x(0) = 1, y(0) = 1; simulate(20).final", "grows back"),
+        ("x' = y - 2*x; y' = x - 2*y; x(0) = 1, y(0) = 0; simulate(700).final", "below 1e-280"),
     ] {
         assert!(flowed(&passes(script)).contains(doubt), "{script}");
     }
     let sound = passes("x' = -x(t - 1); x(0) = 1; simulate(20)");
-    assert!(!sound.contains("rely") && !sound.contains("grows back"), "{sound}");
+    assert!(!sound.contains("rely") && !sound.contains("below"), "{sound}");
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! A model as machine code, ready for any values of its parameters.
 
 use super::Result;
-use super::factor::{PerCapita, per_capita};
+use super::factor::{PerCapita, per_capita, without_cancellation};
 use super::switches::{Switch, Switches};
 use crate::algebra::{Expr, Kind, Sym};
 use crate::compile::{Input, Kernel, Lowering, Program};
@@ -96,7 +96,13 @@ impl Compiled {
     pub fn new(model: Arc<Model>) -> Result<Self> {
         let mut switches = Switches::new(model.time, &model.states);
         // A map takes no steps between its points, so there is nothing in its rates to locate.
-        let hold = |rate: &Expr| if model.is_map { rate.clone() } else { switches.hold(rate) };
+        let hold = |rate: &Expr| {
+            if model.is_map {
+                rate.clone()
+            } else {
+                switches.hold(&without_cancellation(rate, &model.states))
+            }
+        };
         let held_rates: Vec<Expr> = model.rates.iter().map(hold).collect();
         let conditions: Vec<Option<Expr>> = (model.events.iter())
             .map(|event| match &event.trigger {

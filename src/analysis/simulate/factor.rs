@@ -99,3 +99,20 @@ impl Division<'_> {
         (!moves && cond.known() != Some(false)).then(|| self.needs.push(cond))
     }
 }
+
+/// With each c − c·exp(u) written as −c·tanh(u/2)(1 + exp(u)). The first loses every digit as a
+/// state in `u` nears zero, as under Ivlev's response; the second shows the state as a factor.
+pub fn without_cancellation(rate: &Expr, states: &[Sym]) -> Expr {
+    rate.rewrite(&mut |e| {
+        let Kind::Sum(terms) = e.kind() else { return None };
+        let [a, b] = &terms[..] else { return None };
+        [(a, b), (b, a)].into_iter().find_map(|(c, other)| {
+            let growth =
+                other.factors().iter().find(|f| matches!(f.kind(), Kind::Call(Func::Exp, _)))?;
+            let u = growth.children()[0];
+            let half = Func::Tanh.of(&(u * Expr::ratio(1, 2)));
+            (u.has_any(states) && (c * growth + other).is_zero())
+                .then(|| -(c * half * (Expr::one() + growth)))
+        })
+    })
+}

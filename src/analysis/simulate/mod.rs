@@ -10,6 +10,7 @@ mod switches;
 mod system;
 
 pub use compiled::Compiled;
+pub use omens::FAINTEST;
 pub use system::Problem;
 
 use crate::halt;
@@ -25,6 +26,8 @@ type Result<T> = std::result::Result<T, Diagnostic>;
 
 /// A run that takes no more bytes than this is kept once a value inside it is asked for.
 const KEPT: usize = 32 << 20;
+/// The most times that a run starts again on finding states that dwindle together.
+const MAX_GROUPS: usize = 12;
 
 /// A finished run. It holds only its end: whatever else is asked is found by running it again,
 /// which gives the same steps, so that memory does not grow with its length.
@@ -39,15 +42,31 @@ pub struct Simulation {
 }
 
 impl Simulation {
-    pub fn new(problem: Problem, options: Options) -> Result<Self> {
-        let mut lookout = Lookout::new(&problem, options.atol);
-        let (last, record) = run(&problem, &Options { dense: false, ..options }, |_, t, state| {
-            lookout.see(t, state);
-            ControlFlow::Continue(())
-        })?;
-        let omens = lookout.omens;
-        let (kept, extremes) = Default::default();
-        Ok(Self { problem, options, last, record, omens, kept, extremes })
+    pub fn new(mut problem: Problem, options: Options) -> Result<Self> {
+        let adaptive = !matches!(options.method, Method::Fixed(..));
+        loop {
+            let search = adaptive && problem.groups.0.len() < MAX_GROUPS;
+            let (mut lookout, mut found) = (Lookout::new(&problem, &options, search), None);
+            let sparse = Options { dense: false, ..options };
+            let (last, record) = run(&problem, &sparse, |_, t, state| {
+                found = lookout.see(t, state);
+                if found.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            })?;
+            let (omens, (kept, extremes)) = (lookout.omens, Default::default());
+            match found {
+                Some(group) => problem.groups.0.push(group),
+                None => return Ok(Self { problem, options, last, record, omens, kept, extremes }),
+            }
+        }
+    }
+
+    /// The absolute error allowed in each state about `state`.
+    pub fn absolute_tolerances(&self, state: &[f64]) -> Vec<f64> {
+        let unit = self.options.natural_atol();
+        let mut sizes = vec![self.options.atol / unit; state.len()];
+        self.problem.groups.limit(state, &mut sizes);
+        let allowed = |(size, &is_factor): (f64, &bool)| if is_factor { 0.0 } else { unit * size };
+        sizes.into_iter().zip(&self.problem.is_factor).map(allowed).collect()
     }
 
     pub fn is_adaptive(&self) -> bool {
@@ -101,6 +120,9 @@ impl Simulation {
     pub fn extremes(&self) -> Result<&Extremes> {
         if let Some(extremes) = self.extremes.get() {
             return Ok(extremes);
+        }
+        if let Some(solution) = self.kept.get() {
+            return Ok(self.extremes.get_or_init(|| solution.extremes()));
         }
         let mut extremes = Extremes::new(&self.last);
         self.replay(|piece| {

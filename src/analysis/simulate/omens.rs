@@ -1,71 +1,108 @@
-//! Signs, seen along a run, that its numbers may not mean what the user expects.
+//! Watching a run for states that turn negative, or that dwindle together.
+//!
+//! In an SEIR model neither E nor I is a factor of its rate, but both stay at zero once both are
+//! there. The next outbreak grows from whatever is left of them, so an absolute tolerance will
+//! not do. When such a group is seen to dwindle, the run starts again with the tolerance of its
+//! members tied to the largest of them.
 
 use super::Problem;
 use crate::algebra::{Expr, Values};
+use crate::numerics::integrate::Options;
 
-/// A state within this many times `atol` of zero has few correct digits.
-const NOISE: f64 = 1e3;
-const CLEAR: f64 = 1e6;
+/// A state has dwindled when it is below this share of the size that its tolerance suits.
+const DWINDLED: f64 = 1e-6;
+/// It must be seen so this many times in a row, as it may only be passing through zero.
+const SIGHTINGS: u32 = 4;
+/// Finding a group takes algebra, so it is tried only so often.
+const MAX_SEARCHES: u32 = 100;
+/// A group is followed down to this size.
+pub const FAINTEST: f64 = 1e-280;
 
 /// Each is a state, and the time at which it was first seen.
 #[derive(Default)]
 pub struct Omens {
     /// It went from non-negative to clearly negative.
     pub negative: Option<(usize, f64)>,
-    /// It sank to where only `atol` guards it, and grew back from what was left of it there.
-    pub revived: Option<(usize, f64)>,
+    /// Its group sank below [`FAINTEST`].
+    pub lost: Option<(usize, f64)>,
+}
+
+/// States that dwindle together. A later group overrides an earlier one.
+#[derive(Clone, Default)]
+pub(super) struct Groups(pub Vec<Vec<usize>>);
+
+impl Groups {
+    /// Lowers the size that each member's tolerance suits to that of its group.
+    pub fn limit(&self, y: &[f64], sizes: &mut [f64]) {
+        for group in &self.0 {
+            let size = group.iter().fold(0.0, |most: f64, &i| most.max(y[i].abs()));
+            for &i in group.iter().filter(|_| size > 0.0) {
+                sizes[i] = sizes[i].min(size.max(FAINTEST));
+            }
+        }
+    }
 }
 
 pub(super) struct Lookout<'a> {
     problem: &'a Problem,
     atol: f64,
-    /// For each state, whether it has been clear of the noise, and from when to when it was
-    /// then seen in it.
-    states: Vec<(bool, Option<(f64, f64)>)>,
-    /// How often a revival has been examined, which takes algebra.
-    examined: u32,
+    ordinary_size: f64,
+    sizes: Vec<f64>,
+    sightings: Vec<u32>,
+    searches: u32,
     pub omens: Omens,
 }
 
 impl<'a> Lookout<'a> {
-    pub fn new(problem: &'a Problem, atol: f64) -> Self {
-        let states = problem.initial.iter().map(|y| (y.abs() > NOISE * atol, None)).collect();
-        Self { problem, atol, states, examined: 0, omens: Omens::default() }
-    }
-
-    pub fn see(&mut self, t: f64, state: &[f64]) {
-        for (i, &y) in state.iter().enumerate() {
-            if y < -NOISE * self.atol && self.problem.initial[i] >= 0.0 {
-                self.omens.negative.get_or_insert((i, t));
-            }
-            match (&mut self.states[i], y.abs() / self.atol) {
-                _ if self.problem.is_factor[i] => {}
-                ((true, sunk), ..NOISE) if y != 0.0 => sunk.get_or_insert((t, t)).1 = t,
-                ((_, sunk), CLEAR..) => {
-                    // One that only passes through zero spends no time there.
-                    let stayed = |(from, to): &(f64, f64)| to - from > 1e-6 * (t - from);
-                    if let Some((from, _)) = sunk.filter(stayed)
-                        && self.omens.revived.is_none()
-                        && self.examined < 20
-                    {
-                        self.examined += 1;
-                        self.omens.revived = self.feeds_itself(i).then_some((i, from));
-                    }
-                    self.states[i] = (true, None);
-                }
-                _ => {}
-            }
+    pub fn new(problem: &'a Problem, options: &Options, search: bool) -> Self {
+        let n = problem.initial.len();
+        Self {
+            problem,
+            atol: options.atol,
+            ordinary_size: options.atol / options.natural_atol(),
+            sizes: vec![0.0; n],
+            sightings: vec![0; n],
+            searches: if search { MAX_SEARCHES } else { 0 },
+            omens: Omens::default(),
         }
     }
 
-    /// Whether the state would have stayed at zero, had it and the others that sank been zero.
-    fn feeds_itself(&self, i: usize) -> bool {
+    /// Looks at the state after a step. Gives a group that has newly dwindled, if there is one.
+    pub fn see(&mut self, t: f64, state: &[f64]) -> Option<Vec<usize>> {
+        self.sizes.fill(self.ordinary_size);
+        self.problem.groups.limit(state, &mut self.sizes);
+        let mut news = false;
+        for (i, &y) in state.iter().enumerate() {
+            if y < -1e3 * self.atol && self.problem.initial[i] >= 0.0 {
+                self.omens.negative.get_or_insert((i, t));
+            }
+            if self.sizes[i] == FAINTEST {
+                self.omens.lost.get_or_insert((i, t));
+            }
+            let dwindled = y.abs() < DWINDLED * self.sizes[i] && self.sizes[i] > FAINTEST;
+            self.sightings[i] = if dwindled { self.sightings[i].saturating_add(1) } else { 0 };
+            news |= self.sightings[i] == SIGHTINGS;
+        }
+        let unguarded = |i: usize| !self.problem.is_factor[i] && state[i] != 0.0;
+        let dwindled = |i: &usize| self.sightings[*i] >= SIGHTINGS;
+        if !news || self.searches == 0 || !(0..state.len()).filter(dwindled).any(unguarded) {
+            return None;
+        }
+        self.searches -= 1;
+        let group = self.closed((0..state.len()).filter(dwindled).collect());
+        group.iter().any(|&i| unguarded(i)).then_some(group)
+    }
+
+    /// The largest part of `group` whose rates all vanish when its states do.
+    fn closed(&self, mut group: Vec<usize>) -> Vec<usize> {
         let model = self.problem.model();
-        let sunk = model.states.iter().zip(&self.states).filter(|(_, (_, sunk))| sunk.is_some());
-        let zeros: Values = sunk.map(|(&state, _)| (state, Expr::zero())).collect();
-        let refilled = model.events.iter().flat_map(|event| &event.changes);
-        let mut sources =
-            refilled.filter(|(j, _)| *j == i).map(|(_, value)| value).chain([&model.rates[i]]);
-        sources.all(|source| source.undelayed().subs(&zeros).is_zero())
+        loop {
+            let zeros: Values = group.iter().map(|&i| (model.states[i], Expr::zero())).collect();
+            let count = group.len();
+            group.retain(|&i| model.rates[i].undelayed().subs(&zeros).is_zero());
+            if group.len() == count {
+                return group;
+            }
+        }
     }
 }

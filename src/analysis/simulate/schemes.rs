@@ -1,7 +1,7 @@
 //! The maps that explicit fixed-step methods make of a model, as formulas.
 
 use super::Result;
-use super::factor::per_capita;
+use super::factor::{per_capita, without_cancellation};
 use crate::algebra::exact::Signs;
 use crate::algebra::{Expr, Facts, Func, Kind, Sym};
 use crate::model::Model;
@@ -38,7 +38,7 @@ fn moved(model: &Model, h: &Expr, slopes: &[Expr]) -> Vec<Expr> {
 /// P, D ≥ 0, and the loss is taken at the new state: x₊ = (x + φP)/(1 + φD), positive at any step.
 /// `facts` give the signs of the states and parameters.
 pub fn nsfd(model: &Model, phi: &Expr, facts: &Facts) -> Result<Vec<Expr>> {
-    let next = |(&state, rate): (&Sym, &Expr)| {
+    let next = |state: Sym, rate: &Expr| -> Result<Expr> {
         let Split { gain, loss } = split(rate, facts);
         let per_head =
             |e: &Expr| per_capita(e, state, &model.states, &Expr::clone).map(|found| found.rate);
@@ -55,7 +55,11 @@ pub fn nsfd(model: &Model, phi: &Expr, facts: &Facts) -> Result<Vec<Expr>> {
         Ok(per_head(&gain).map_or_else(|| &x + phi * &gain, |g| &x * (Expr::one() + phi * g))
             / below)
     };
-    model.states.iter().zip(&model.rates).map(next).collect()
+    let either_way = |(&state, rate): (&Sym, &Expr)| {
+        let rewritten = || next(state, &without_cancellation(rate, &model.states));
+        next(state, rate).or_else(|error| rewritten().map_err(|_| error))
+    };
+    model.states.iter().zip(&model.rates).map(either_way).collect()
 }
 
 /// A formula as `gain - loss`, both non-negative.

@@ -2,6 +2,7 @@
 
 use super::factor::PerCapita;
 use super::forcing::Forcing;
+use super::omens::Groups;
 use super::schemes::step_symbol;
 use super::{Compiled, Result};
 use crate::algebra::notation::format_float;
@@ -25,6 +26,7 @@ pub struct Problem {
     pub(super) lags: Vec<Lag>,
     /// For each state, its formula before the start.
     pub(super) history: Vec<Expr>,
+    pub(super) groups: Groups,
     history_program: Option<Program>,
     triggers: Vec<Trigger>,
 }
@@ -78,6 +80,7 @@ impl Problem {
             lags: layout.lags.iter().map(lag).collect::<Result<_>>()?,
             triggers: model.events.iter().map(trigger).collect::<Result<_>>()?,
             history_program: has_history.then(|| layout.program(&history)).transpose()?,
+            groups: Groups::default(),
             span,
             initial,
             arguments,
@@ -166,6 +169,10 @@ impl System for Running<'_> {
 
     fn is_factor(&self, state: usize) -> bool {
         self.problem.is_factor[state]
+    }
+
+    fn limit_sizes(&self, y: &[f64], sizes: &mut [f64]) {
+        self.problem.groups.limit(y, sizes);
     }
 
     fn rates_per_capita(&mut self, at: At, divided: &[f64], out: &mut [f64]) {

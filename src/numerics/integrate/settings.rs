@@ -45,3 +45,10 @@ impl Default for Options {
         }
     }
 }
+
+impl Options {
+    /// The absolute tolerance that goes with `rtol` for a state of size 1.
+    pub fn natural_atol(&self) -> f64 {
+        0.01 * self.rtol
+    }
+}

@@ -1,15 +1,17 @@
 //! A whole run, kept so that it can be read at any time.
 
 use super::track::Track;
-use super::{Cause, Extremes, Failure, Integrator, Options, Piece, Record, System, blur};
+use super::{Cause, Extremes, Failure, Integrator, Options, Piece, System, blur};
 
 #[derive(Clone, Debug)]
 pub struct Solution {
+    #[cfg(test)]
     pub start: f64,
     pub end: f64,
     /// The state at the end, after any event there.
     pub last: Vec<f64>,
-    pub record: Record,
+    #[cfg(test)]
+    pub record: super::Record,
     track: Track,
 }
 
@@ -28,8 +30,15 @@ pub fn solve(
             return Err(run.failure(Cause::Storage));
         }
     }
-    let (start, end) = span;
-    Ok(Solution { start, end, last: run.state().to_vec(), record: run.record(), track })
+    Ok(Solution {
+        #[cfg(test)]
+        start: span.0,
+        end: span.1,
+        last: run.state().to_vec(),
+        #[cfg(test)]
+        record: run.record(),
+        track,
+    })
 }
 
 impl Solution {

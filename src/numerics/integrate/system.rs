@@ -42,6 +42,9 @@ pub trait System {
         false
     }
 
+    /// Lowers the size that a state's absolute tolerance is meant for, where `y` calls for it.
+    fn limit_sizes(&self, _y: &[f64], _sizes: &mut [f64]) {}
+
     /// The rates, with those of the states marked in `divided` (by a non-zero entry) divided by
     /// the state. Worth overriding where the rate itself would underflow.
     fn rates_per_capita(&mut self, at: At, divided: &[f64], out: &mut [f64]) {

@@ -10,7 +10,7 @@ pub use solution::Solution;
 
 use super::{Builtin, Options};
 use crate::algebra::notation::format_float;
-use crate::analysis::simulate::Simulation;
+use crate::analysis::simulate::{FAINTEST, Simulation};
 use crate::eval::{Call, Result, Value};
 
 pub const TABLE: &[Builtin] = &[
@@ -60,11 +60,10 @@ fn simulate(call: &Call) -> Result<Value> {
             "{state} is assumed not to be negative, but in this run it is by {when}."
         ));
     }
-    if let Some((state, when)) = run.omens.revived.map(moment).filter(|_| run.is_adaptive()) {
+    if let Some((state, when)) = run.omens.lost.map(moment) {
         scope.note(format!(
-            "Near {when}, {state} falls close to atol = {} and later grows back from what is left, so what \
-             follows may be wrong. Give a smaller one, such as `atol = 1e-100`.",
-            format_float(run.options.atol)
+            "By {when}, {state} is below {FAINTEST:e}. It cannot be followed further down, so a later \
+             recovery may be missed or mistimed."
         ));
     }
     Ok(Solution { run, points }.into())

@@ -23,11 +23,11 @@ impl Solution {
     /// undecided, so that the sign of mere noise decides no claim.
     fn point(&self, state: &[f64]) -> Value {
         let Simulation { problem, options, .. } = &*self.run;
+        let floors = self.run.absolute_tolerances(state);
         let doubt = |y: f64| 0.01 * options.rtol * y.abs();
         let coordinate = |(i, &y): (usize, &f64)| match () {
             () if !self.run.is_adaptive() || y == 0.0 || y == problem.initial[i] => Expr::float(y),
-            () if problem.is_factor[i] => Expr::estimate(y, doubt(y)),
-            () => Expr::estimate(y, doubt(y) + options.atol),
+            () => Expr::estimate(y, doubt(y) + floors[i]),
         };
         Value::Point(state.iter().enumerate().map(coordinate).collect())
     }

@@ -15,6 +15,9 @@ pub(super) struct Coordinates {
     pub u: Vec<f64>,
     pub tolerance: Tolerance,
     factors: Vec<Factor>,
+    /// The other states.
+    plain: Vec<usize>,
+    sizes: Vec<f64>,
     /// At loose tolerances only the logarithm keeps the dense output from crossing zero.
     always: bool,
 }
@@ -44,6 +47,8 @@ impl Coordinates {
                 relative: vec![run.options.rtol; n],
             },
             factors: factors.map(|state| Factor { state, peak: 0.0, sign: 0.0 }).collect(),
+            plain: (0..n).filter(|&state| !run.field.system.is_factor(state)).collect(),
+            sizes: vec![0.0; n],
             always: run.options.rtol > 1e-4,
         }
     }
@@ -55,6 +60,7 @@ impl Coordinates {
 
     /// Chooses coordinates for the present state, which an event may have changed.
     pub fn renew(&mut self, run: &mut Run) {
+        self.limit_tolerances(run);
         let (field, y, rtol) = (&mut run.field, &run.y, run.options.rtol);
         for (i, u) in self.u.iter_mut().enumerate() {
             if field.signs.get(i).is_none_or(|&sign| sign == 0.0) {
@@ -103,6 +109,19 @@ impl Coordinates {
             if y.abs() == f64::MIN_POSITIVE {
                 run.record.underflow.get_or_insert((factor.state, run.t));
             }
+        }
+        self.limit_tolerances(run);
+    }
+
+    fn limit_tolerances(&mut self, run: &Run) {
+        if self.plain.is_empty() {
+            return;
+        }
+        self.sizes.fill(f64::INFINITY);
+        run.field.system.limit_sizes(&run.y, &mut self.sizes);
+        for &i in &self.plain {
+            let limited = run.options.atol.min(run.options.natural_atol() * self.sizes[i]);
+            self.tolerance.absolute[i] = limited.max(f64::MIN_POSITIVE);
         }
     }
 
