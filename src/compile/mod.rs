@@ -2,6 +2,7 @@
 
 mod block;
 mod builder;
+mod enclose;
 mod kernel;
 mod lower;
 mod operation;

@@ -15,6 +15,7 @@ mod scope;
 mod script;
 mod setting;
 mod slips;
+mod sweep;
 mod value;
 mod workspace;
 

@@ -31,7 +31,7 @@ pub enum Mode {
 #[derive(Default)]
 pub(super) struct Shared {
     pub settings: Mutex<Settings>,
-    pub cache: Cache,
+    pub cache: Arc<Cache>,
     pub warnings: Mutex<Vec<Diagnostic>>,
     pub notes: Mutex<Vec<String>>,
     pub remarks: Mutex<Vec<String>>,

@@ -317,7 +317,7 @@ fn described(scope: &Scope, node: &Node, value: &Value, notes: &[String]) -> Res
 }
 
 /// A value as it is reported: conditions reduced, and constants shown to exist and tidied.
-fn settled(scope: &Scope, value: Value) -> Result<Value> {
+pub(super) fn settled(scope: &Scope, value: Value) -> Result<Value> {
     match &value {
         Value::Truth(cond) if cond.known().is_none() => Ok(scope.facts()?.reduce(cond).into()),
         Value::Scalar(e) if e.is_constant() && e.to_complex().is_none() => {

@@ -5,4 +5,5 @@ mod properties;
 mod run;
 mod scripts;
 mod simulate;
+mod sweeps;
 mod verdicts;

@@ -1,6 +1,7 @@
 //! Running a model: from its formulas and values to a solution, or to the reason there is none.
 
 mod compiled;
+mod ensemble;
 mod factor;
 mod fault;
 mod forcing;
@@ -10,8 +11,9 @@ mod switches;
 mod system;
 
 pub use compiled::Compiled;
+pub use ensemble::Ensemble;
 pub use omens::FAINTEST;
-pub use system::Problem;
+pub use system::{Problem, natural_atol};
 
 use crate::halt;
 use crate::numerics::integrate::{
@@ -149,7 +151,7 @@ impl Simulation {
 }
 
 /// The budget is for algebra, and a run that takes long is not thereby out of reach.
-fn unbudgeted<T>(work: impl FnOnce() -> T) -> T {
+pub fn unbudgeted<T>(work: impl FnOnce() -> T) -> T {
     halt::afresh(u64::MAX, work).unwrap_or_else(|| halt::give_up())
 }
 

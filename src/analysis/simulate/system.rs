@@ -93,13 +93,9 @@ impl Problem {
         &self.compiled.layout.model
     }
 
-    /// The absolute tolerance that suits `rtol`, scaled down for a model in small units.
-    pub fn natural_atol(&self, rtol: f64) -> f64 {
-        let sizes = self.initial.iter().map(|y| y.abs());
-        let largest = sizes.clone().fold(0.0, f64::max);
-        let unguarded = sizes.zip(&self.is_factor).filter(|(_, is_factor)| !**is_factor);
-        let sizes = unguarded.map(|(size, _)| size).chain([largest]).filter(|&size| size > 0.0);
-        0.01 * rtol * sizes.fold(1.0, f64::min)
+    /// The values of the model's parameters, in their order.
+    pub fn parameters(&self) -> &[f64] {
+        &self.arguments[..self.compiled.parameters.len()]
     }
 
     pub fn system(&self) -> impl System {
@@ -114,6 +110,15 @@ impl Problem {
             forcing: Forcing::new(self),
         }
     }
+}
+
+/// The absolute tolerance that suits `rtol`, scaled down for a model in small units.
+pub fn natural_atol(initial: &[f64], is_factor: &[bool], rtol: f64) -> f64 {
+    let sizes = initial.iter().map(|y| y.abs());
+    let largest = sizes.clone().fold(0.0, f64::max);
+    let unguarded = sizes.zip(is_factor).filter(|(_, is_factor)| !**is_factor);
+    let sizes = unguarded.map(|(size, _)| size).chain([largest]).filter(|&size| size > 0.0);
+    0.01 * rtol * sizes.fold(1.0, f64::min)
 }
 
 fn check_period(period: &Expr, value: f64, span: (f64, f64), is_map: bool) -> Result<()> {

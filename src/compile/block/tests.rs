@@ -59,11 +59,12 @@ fn logistic_and_forcing() -> Block {
 fn solve(cells: &[[f64; 4]], instructions: Instructions) -> Vec<Option<Vec<f64>>> {
     let mut batch = Batch::default();
     for &[x, p, q, end] in cells {
-        batch.push([0.0, end], &[x, 0.0], &[p, q]);
+        batch.push([0.0, end], &[x, 0.0], &[p, q], 1e-12);
     }
-    let accuracy = Accuracy { rtol: 1e-10, atol: 1e-12, keeps_sign: vec![true, false] };
+    let accuracy = Accuracy { rtol: 1e-10, keeps_sign: &[true, false], stiff_steps: 1e4 };
     let mut block = logistic_and_forcing();
-    batch.solve(&mut block, &accuracy, instructions).map(|state| state.map(Vec::from)).collect()
+    batch.solve(&mut block, accuracy, instructions);
+    batch.finals().map(|state| Some(state?.0.to_vec())).collect()
 }
 
 fn random_cells() -> Vec<[f64; 4]> {

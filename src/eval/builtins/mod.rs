@@ -2,6 +2,7 @@
 
 mod algebra;
 mod analyze;
+mod basins;
 mod bifurcation;
 mod delay;
 mod elementary;
@@ -13,6 +14,7 @@ mod lists;
 pub mod pictures;
 pub(super) mod simulate;
 mod stability;
+mod sweeps;
 mod variants;
 
 pub use help::{STATEMENTS, help, refuse_bare};
@@ -50,6 +52,7 @@ pub static TOPICS: &[(&str, &[Builtin])] = &[
     ("Delays", delay::TABLE),
     ("Bifurcations and cycles", bifurcation::TABLE),
     ("Simulation", simulate::TABLE),
+    ("Sweeps", sweeps::TABLE),
     ("Epidemics", epidemic::TABLE),
     ("Pictures and files", pictures::TABLE),
     ("Algebra", algebra::TABLE),

@@ -10,46 +10,52 @@ use crate::halt;
 
 /// How many steps pass between looks at whether a trajectory is worth going on with.
 const REVIEW: u64 = 500;
-/// With more steps than this ahead at the limit of stability, an implicit method is faster.
-const STIFF_STEPS: f64 = 20_000.0;
 const MOST_STEPS: u64 = 2_000_000;
 
-pub struct Accuracy {
+#[derive(Clone, Copy)]
+pub struct Accuracy<'a> {
     pub rtol: f64,
-    pub atol: f64,
     /// For each state, whether its rate is a multiple of it. Such a state is held to `rtol` alone.
-    pub keeps_sign: Vec<bool>,
+    pub keeps_sign: &'a [bool],
+    /// A problem with more steps than this ahead at the limit of stability is handed back.
+    pub stiff_steps: f64,
 }
 
 /// Initial value problems that share their rates.
 #[derive(Default)]
 pub struct Batch {
-    spans: Vec<[f64; 2]>,
-    states: Vec<f64>,
-    parameters: Vec<f64>,
-    arrived: Vec<bool>,
+    pub(super) spans: Vec<[f64; 2]>,
+    pub(super) states: Vec<f64>,
+    pub(super) parameters: Vec<f64>,
+    atols: Vec<f64>,
+    /// How many steps each problem took, once it has arrived.
+    pub(super) steps: Vec<Option<u64>>,
 }
 
 impl Batch {
     /// Adds a problem over the times `span`.
-    pub fn push(&mut self, span: [f64; 2], state: &[f64], parameters: &[f64]) {
+    pub fn push(&mut self, span: [f64; 2], state: &[f64], parameters: &[f64], atol: f64) {
         self.spans.push(span);
         self.states.extend_from_slice(state);
         self.parameters.extend_from_slice(parameters);
-        self.arrived.push(false);
+        self.atols.push(atol);
+        self.steps.push(None);
     }
 
-    /// The final state of each problem, in order. `None` hands a problem back for a more careful
-    /// method: it is stiff, blows up, or has a population too near zero.
     pub fn solve(
         &mut self,
         field: &mut impl Field,
-        accuracy: &Accuracy,
+        accuracy: Accuracy,
         instructions: Instructions,
-    ) -> impl Iterator<Item = Option<&[f64]>> {
+    ) {
         instructions.run(Run { batch: self, field, stepper: Stepper::new(accuracy), loaded: 0 });
-        let finals = self.states.chunks_exact(accuracy.keeps_sign.len());
-        finals.zip(&self.arrived).map(|(state, arrived)| arrived.then_some(state))
+    }
+
+    /// The final state of each problem, and its steps. `None` hands a problem back for a more careful
+    /// method: it is stiff, blows up, or has a population too near zero.
+    pub fn finals(&self) -> impl Iterator<Item = Option<(&[f64], u64)>> {
+        let finals = self.states.chunks_exact((self.states.len() / self.spans.len().max(1)).max(1));
+        finals.zip(&self.steps).map(|(state, steps)| Some((state, (*steps)?)))
     }
 }
 
@@ -119,7 +125,7 @@ impl<F: Field> Run<'_, F> {
         };
         self.loaded += 1;
         let (n, m) = (self.stepper.y.len(), batch.parameters.len() / batch.spans.len());
-        self.stepper.load(lane, &batch.states[problem * n..][..n], span);
+        self.stepper.load(lane, &batch.states[problem * n..][..n], span, batch.atols[problem]);
         self.field.set_parameters(lane, &batch.parameters[problem * m..][..m]);
         Some(problem)
     }
@@ -137,7 +143,8 @@ impl<F: Field> Run<'_, F> {
             for (value, y) in self.batch.states[problem * n..].iter_mut().zip(&stepper.y) {
                 *value = y.0[lane];
             }
-            self.batch.arrived[problem] = stepper.y.iter().all(|y| y.0[lane].is_finite());
+            self.batch.steps[problem] =
+                stepper.y.iter().all(|y| y.0[lane].is_finite()).then_some(steps);
             return false;
         }
         if steps == 1 {
@@ -145,7 +152,7 @@ impl<F: Field> Run<'_, F> {
             return true;
         }
         let stiff = stepper.taken.0[lane] > 0.0
-            && end - t > STIFF_STEPS * h
+            && end - t > stepper.accuracy.stiff_steps * h
             && stepper.is_held_by_stability(lane);
         h > 1e-12 * (end - start) && steps < MOST_STEPS && !stiff
     }

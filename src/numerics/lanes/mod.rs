@@ -1,6 +1,7 @@
 //! Many trajectories at once, one in each vector lane.
 
 mod batch;
+mod iterate;
 mod step;
 mod vector;
 #[cfg(target_arch = "x86_64")]

@@ -10,6 +10,8 @@ use crate::numerics::integrate::tableau::DOP853;
 const STAGES: usize = DOP853.stages;
 /// Near underflow a state no longer has relative accuracy.
 const SMALLEST: f64 = 1e-280;
+/// What grows back from within this many `atol` of zero may be the growth of mere error.
+const NOISE: f64 = 100.0;
 
 /// Sets every lane of a row, in a loop that the compiler vectorises.
 macro_rules! each {
@@ -24,14 +26,15 @@ macro_rules! each {
 type Terms = Vec<(usize, f64)>;
 
 pub(super) struct Stepper<'a> {
-    accuracy: &'a Accuracy,
+    pub accuracy: Accuracy<'a>,
+    atol: Row,
     pub t: Row,
     pub end: Row,
     /// The next step to try; zero in a lane that has just been loaded.
     pub h: Row,
     /// The step just taken, or zero if it was rejected.
     pub taken: Row,
-    /// Not zero where a state that keeps its sign has lost it, or nearly.
+    /// Not zero where a state that keeps its sign has lost it, or any state its accuracy.
     pub lost: Row,
     pub y: Vec<Row>,
     /// The rates at each stage, and at the end of the step.
@@ -45,7 +48,7 @@ pub(super) struct Stepper<'a> {
 }
 
 impl<'a> Stepper<'a> {
-    pub fn new(accuracy: &'a Accuracy) -> Self {
+    pub fn new(accuracy: Accuracy<'a>) -> Self {
         let n = accuracy.keeps_sign.len();
         let terms = |weights: &[f64]| -> Terms {
             let all = weights.iter().enumerate().map(|(stage, weight)| (stage * n, *weight));
@@ -53,6 +56,7 @@ impl<'a> Stepper<'a> {
         };
         Self {
             accuracy,
+            atol: Row::ZERO,
             t: Row::ZERO,
             end: Row::ZERO,
             h: Row::ZERO,
@@ -68,9 +72,9 @@ impl<'a> Stepper<'a> {
     }
 
     /// Starts a lane. Its first step has length zero, and yields the rates at the start.
-    pub fn load(&mut self, lane: usize, state: &[f64], [start, end]: [f64; 2]) {
+    pub fn load(&mut self, lane: usize, state: &[f64], [start, end]: [f64; 2], atol: f64) {
         (self.t.0[lane], self.end.0[lane], self.h.0[lane]) = (start, end, 0.0);
-        self.lost.0[lane] = 0.0;
+        (self.lost.0[lane], self.atol.0[lane]) = (0.0, atol);
         for ((y, k), value) in self.y.iter_mut().zip(&mut self.k).zip(state) {
             (y.0[lane], k.0[lane]) = (*value, 0.0);
         }
@@ -110,12 +114,15 @@ impl<'a> Stepper<'a> {
 
     #[inline(always)]
     fn squared_error<V: Vector>(&self, new: &[Row], h: &Row) -> Row {
-        let Accuracy { rtol, atol, ref keeps_sign } = *self.accuracy;
+        let Accuracy { rtol, keeps_sign, .. } = self.accuracy;
         let (mut fine, mut coarse, mut weight) = (Row::ZERO, Row::ZERO, Row::ZERO);
         for (i, (old, new)) in self.y.iter().zip(new).enumerate() {
             // A population may recover from any depth, so small does not mean negligible.
-            let floor = if keeps_sign[i] { f64::MIN_POSITIVE } else { atol.max(f64::MIN_POSITIVE) };
-            each!(weight, l => 1.0 / (floor + rtol * larger(old.0[l].abs(), new.0[l].abs())));
+            let floor = if keeps_sign[i] { &Row::ZERO } else { &self.atol };
+            each!(weight, l => {
+                let size = larger(old.0[l].abs(), new.0[l].abs());
+                1.0 / larger(floor.0[l] + rtol * size, f64::MIN_POSITIVE)
+            });
             for (terms, total) in [(&self.errors[0], &mut fine), (&self.errors[1], &mut coarse)] {
                 for strip in 0..Strip::<V>::COUNT {
                     let scaled = sum::<V>(terms, &self.k[i..], strip) * Strip::load(&weight, strip);
@@ -141,6 +148,12 @@ impl<'a> Stepper<'a> {
                 each!(self.lost, l => {
                     let kept = (y.0[l] == 0.0) | (new.0[l] * 1f64.copysign(y.0[l]) > SMALLEST);
                     if (error.0[l] <= 1.0) & !kept { 1.0 } else { self.lost.0[l] }
+                });
+            } else {
+                each!(self.lost, l => {
+                    let noise = NOISE * self.atol.0[l];
+                    let sinks = (y.0[l].abs() > noise) & (new.0[l].abs() <= noise);
+                    if (error.0[l] <= 1.0) & sinks { 1.0 } else { self.lost.0[l] }
                 });
             }
             let (k, next) = (&mut first[i], &rest[i]);

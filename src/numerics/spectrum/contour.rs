@@ -100,6 +100,19 @@ pub fn rightmost(system: &Linear, at_least: usize) -> Result<(Vec<Root>, f64), S
     Ok((roots, done))
 }
 
+/// How many roots with Im λ ≥ 0 are right of the imaginary axis, with a few just below the real
+/// axis. `None` if a root may be within `margin` of the imaginary axis.
+pub fn count_unstable(system: &Linear, margin: f64) -> Option<usize> {
+    let floor = 1.0 / system.delayed.iter().map(|(lag, _)| *lag).fold(0.0, f64::max);
+    let allowed = WORK / system.present.nrows();
+    let mut search = Search { function: Characteristic::new(system), allowed };
+    let high = Complex64::new(right_edge(system, floor), 1.1 * height(system, 0.0, floor));
+    let rectangle = search.rectangle(Complex64::new(0.0, -0.3 * floor), high)?;
+    // Steps shorten towards a root, where |f′/f| is the reciprocal of its distance.
+    let clear = rectangle.0[3].iter().all(|sample| sample.slope.norm() * margin < 0.3);
+    clear.then(|| rectangle.count())
+}
+
 impl Search<'_> {
     fn exhausted(&self) -> bool {
         self.function.evaluations > self.allowed

@@ -129,6 +129,33 @@ pub fn rightmost(system: &Linear, at_least: usize) -> Result<Spectrum, String> {
     Ok(spectrum)
 }
 
+/// Whether every root has a negative real part, which costs less than finding them. `None` if
+/// that turns on a root within about `margin` of the imaginary axis.
+pub fn is_stable(system: &Linear, margin: f64) -> Option<bool> {
+    let clear = |x: f64| (x.abs() > margin).then_some(x < 0.0);
+    let of_block = |mut block: Linear| {
+        block.delayed.retain(|(_, matrix)| matrix.amax() > 0.0);
+        match &block.delayed[..] {
+            [] => clear(eigenvalues(&block.present)?.iter().map(|z| z.re).fold(f64::MIN, f64::max)),
+            // λ = a + b·e^(−λτ), by Hayes (1950).
+            [(lag, matrix)] if matrix.len() == 1 => match (block.present[0], matrix[0]) {
+                (a, b) if !clear(a + b)? => Some(false),
+                (a, b) if b > a => Some(true),
+                (a, b) => clear((b * b - a * a).sqrt() - (-a / b).acos() / lag),
+            },
+            _ => Some(contour::count_unstable(&block, margin)? == 0),
+        }
+    };
+    let mut verdict = Some(true);
+    for block in system.merged().blocks() {
+        match of_block(block) {
+            Some(false) => return Some(false),
+            other => verdict = verdict.and(other),
+        }
+    }
+    verdict
+}
+
 /// Eigenvalues, each with a radius at which the determinant is clear of rounding and agrees with
 /// the product over the computed values, so that by Rouché's theorem the disc holds a true one.
 fn undelayed_roots(block: &Linear) -> Result<Vec<Root>, String> {

@@ -44,11 +44,11 @@ fn estimate(x: f64, relative: f64) -> Value {
 }
 
 /// A number to seven digits, for a sentence.
-fn brief(x: f64) -> String {
+pub(super) fn brief(x: f64) -> String {
     crate::algebra::notation::format_float(format!("{x:.6e}").parse().unwrap_or(x))
 }
 
-fn brief_point(point: &[f64]) -> String {
+pub(super) fn brief_point(point: &[f64]) -> String {
     format!("({})", point.iter().map(|&x| brief(x)).collect::<Vec<_>>().join(", "))
 }
 

@@ -3,7 +3,7 @@
 use crate::algebra::Trust;
 use crate::eval::describe::Twin;
 use crate::eval::doc::{Doc, Table, parts};
-use crate::eval::{Answer, Call, Result, Scope, Value};
+use crate::eval::{Answer, Call, Result, Scope, Value, sweep};
 use crate::figure::Figure;
 use crate::model::listed;
 use crate::syntax::source::Diagnostic;
@@ -61,7 +61,10 @@ pub fn ending<'a>(scope: &Scope, file: &Node, endings: &[&'a str]) -> Result<&'a
 }
 
 fn write(scope: &Scope, file: &Node, content: Export) -> Result<String> {
-    let name = scope.text(file)?;
+    write_as(scope, scope.text(file)?, file, content)
+}
+
+fn write_as(scope: &Scope, name: String, file: &Node, content: Export) -> Result<String> {
     let write = scope
         .settings()
         .write
@@ -91,18 +94,18 @@ pub fn save(call: &Call) -> Result<Value> {
     if matches!(ending, "svg" | "png") {
         return super::plot::plot(call);
     }
-    let value = call.value(0)?;
+    let (value, name) = sweep::to_save(scope, subject, scope.text(file)?)?;
     let unfit = |help: &str| {
         Diagnostic::new(format!("{} cannot be saved as .{ending}", value.noun()))
             .at(&subject.span)
             .help(help)
     };
     let name = match (ending, &value) {
-        ("json", _) => write(scope, file, Export::Json(&value)),
+        ("json", _) => write_as(scope, name, file, Export::Json(&value)),
         ("csv", _) => {
             let table = table(scope, &value)
                 .ok_or_else(|| unfit("save it as .json, or save one of its fields"))??;
-            write(scope, file, Export::Csv(table))
+            write_as(scope, name, file, Export::Csv(table))
         }
         (_, Value::Answer(answer)) if let Some(script) = answer.script() => {
             write(scope, file, Export::Text(&script))

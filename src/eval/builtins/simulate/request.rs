@@ -2,7 +2,7 @@
 
 use super::discrete;
 use crate::algebra::notation::format_float;
-use crate::analysis::simulate::{Compiled, Problem, Simulation};
+use crate::analysis::simulate::{Compiled, Problem, Simulation, natural_atol};
 use crate::eval::{Call, Numbers, Result, Scope, call};
 use crate::model::listed;
 use crate::numerics::integrate::{Method, Options, Scheme};
@@ -136,7 +136,7 @@ impl Request {
         let problem = Problem::new(compiled, values, start, self.span)?;
         let mut options = self.options;
         if options.atol == 0.0 {
-            options.atol = problem.natural_atol(options.rtol);
+            options.atol = natural_atol(&problem.initial, &problem.is_factor, options.rtol);
         }
         let is_nsfd = matches!(options.method, Method::Fixed(Scheme::Map, _)) && !model.is_map;
         if let Some(i) = problem.initial.iter().position(|&y| y < 0.0).filter(|_| is_nsfd) {

@@ -32,7 +32,7 @@ impl Solution {
         Value::Point(state.iter().enumerate().map(coordinate).collect())
     }
 
-    fn at(&self, time: &Value) -> Result<Value> {
+    pub fn at(&self, time: &Value) -> Result<Value> {
         let t = match time {
             Value::List(times) => {
                 return times

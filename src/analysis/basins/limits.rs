@@ -1,0 +1,210 @@
+//! Telling from a run's states at doubling times which equilibrium or cycle it tends to.
+//!
+//! Doubling suits every rate of approach: the exponential one to a sink, and the algebraic one to a
+//! non-hyperbolic point, whose distance falls by a fixed factor in each doubling.
+
+/// Radii, as shares of the scale of a coordinate. A coordinate that vanishes keeps its relative
+/// accuracy, so it can be followed much further in; runs may pass very near such a point and leave.
+const NEAR: f64 = 1e-5;
+const NEAR_ZERO: f64 = 1e-10;
+/// What will do when the run can go no further, if the approach has been steady.
+const NEAR_AT_LAST: f64 = 1e-2;
+/// Offsets below this in a coordinate that does not vanish are the solver's error.
+const NOISE: f64 = 1e-7;
+/// The path of a cycle is a polygon, whose sides cut about this much off its swing.
+const NEAR_PATH: f64 = 2e-3;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Nature {
+    Stable,
+    Unstable,
+    /// The linearisation does not decide.
+    Marginal,
+}
+
+pub struct Rest {
+    pub point: Vec<f64>,
+    pub nature: Nature,
+    /// For each state, whether it is absent here and grows from any trace of itself.
+    pub invades: Vec<bool>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Fate {
+    /// By its place in [`Limits::rests`].
+    Rest(usize),
+    /// By its place in the order of discovery.
+    Cycle(usize),
+    Unbounded,
+    Undecided,
+}
+
+struct Path {
+    points: Vec<Vec<f64>>,
+    scales: Vec<f64>,
+}
+
+pub struct Limits {
+    pub rests: Vec<Rest>,
+    /// For each rest, the size of each coordinate.
+    scales: Vec<Vec<f64>>,
+    paths: Vec<Path>,
+    /// For each state, the least size that matters.
+    pub sizes: Vec<f64>,
+    is_map: bool,
+    /// Whether one state does not fix the future.
+    has_lags: bool,
+}
+
+/// What the last looks at one run showed.
+#[derive(Default)]
+pub struct Watch {
+    /// The nearest rest, and the scaled offsets from it.
+    last: Option<(usize, Vec<f64>)>,
+    /// For how many looks in a row it has been close, and has clearly drawn closer.
+    close: u32,
+    closing: u32,
+    on_cycle: (usize, u32),
+}
+
+fn largest(offsets: &[f64]) -> f64 {
+    offsets.iter().copied().fold(0.0, f64::max)
+}
+
+impl Limits {
+    /// `extent` is the greatest size of each state among the starts.
+    pub fn new(rests: Vec<Rest>, extent: &[f64], is_map: bool, has_lags: bool) -> Self {
+        let size = |(i, &extent): (usize, &f64)| {
+            let sizes = rests.iter().map(|rest| rest.point[i].abs()).chain([extent]);
+            sizes.filter(|size| *size > 0.0).reduce(f64::min).unwrap_or(1.0)
+        };
+        let sizes: Vec<f64> = extent.iter().enumerate().map(size).collect();
+        let scales = |rest: &Rest| {
+            let own: Vec<f64> =
+                rest.point.iter().zip(&sizes).map(|(c, size)| c.abs().max(*size)).collect();
+            let gap = |other: &Rest| largest(&offsets(&other.point, &rest.point, &own));
+            // No neighbourhood may come near another rest.
+            let room = rests
+                .iter()
+                .map(gap)
+                .filter(|gap| *gap > 0.0)
+                .fold(1.0, |room, gap| f64::min(room, 10.0 * gap));
+            own.iter().map(|scale| scale * room).collect()
+        };
+        Self {
+            scales: rests.iter().map(scales).collect(),
+            rests,
+            paths: Vec::new(),
+            sizes,
+            is_map,
+            has_lags,
+        }
+    }
+
+    /// Adds an attracting cycle, unless it is known already. Gives its place.
+    pub fn add_cycle(&mut self, points: Vec<Vec<f64>>) -> usize {
+        let all_on = |path: &Path| points.iter().all(|point| self.is_on(path, point));
+        self.paths.iter().position(all_on).unwrap_or_else(|| {
+            let scale = |(i, size): (usize, &f64)| {
+                let (low, high) = points
+                    .iter()
+                    .fold((f64::MAX, f64::MIN), |(low, high), p| (low.min(p[i]), high.max(p[i])));
+                (high - low).max(1e-3 * size)
+            };
+            self.paths
+                .push(Path { scales: self.sizes.iter().enumerate().map(scale).collect(), points });
+            self.paths.len() - 1
+        })
+    }
+
+    fn is_on(&self, Path { points, scales }: &Path, state: &[f64]) -> bool {
+        if self.is_map {
+            return points.iter().any(|point| largest(&offsets(state, point, scales)) < NEAR);
+        }
+        points.windows(2).any(|side| {
+            let parts = || {
+                (0..state.len()).map(|i| {
+                    ((state[i] - side[0][i]) / scales[i], (side[1][i] - side[0][i]) / scales[i])
+                })
+            };
+            let (dot, length) = parts().fold((0.0, f64::MIN_POSITIVE), |(dot, length), (a, b)| {
+                (dot + a * b, length + b * b)
+            });
+            let along = (dot / length).clamp(0.0, 1.0);
+            parts().all(|(a, b)| (a - along * b).abs() < NEAR_PATH)
+        })
+    }
+
+    /// Whether a run from `start` begins away from a rest.
+    pub fn is_away(&self, rest: usize, start: &[f64]) -> bool {
+        largest(&offsets(start, &self.rests[rest].point, &self.scales[rest])) > NEAR
+    }
+
+    /// Looks at the run from `start`, at twice the time of the look before.
+    pub fn look(
+        &self,
+        watch: &mut Watch,
+        start: &[f64],
+        state: &[f64],
+        is_last: bool,
+    ) -> Option<Fate> {
+        watch.on_cycle = match self.paths.iter().position(|path| self.is_on(path, state)) {
+            Some(cycle) => {
+                (cycle, if watch.on_cycle.0 == cycle { watch.on_cycle.1 + 1 } else { 1 })
+            }
+            None => (0, 0),
+        };
+        if watch.on_cycle.1 >= 3 {
+            return Some(Fate::Cycle(watch.on_cycle.0));
+        }
+        let all = self
+            .rests
+            .iter()
+            .zip(&self.scales)
+            .map(|(rest, scales)| offsets(state, &rest.point, scales));
+        let (place, now) =
+            all.enumerate().min_by(|a, b| largest(&a.1).total_cmp(&largest(&b.1)))?;
+        let before =
+            watch.last.take().filter(|(last, _)| *last == place).map(|(_, offsets)| offsets);
+        let (rest, distance) = (&self.rests[place], largest(&now));
+        let vanishes = |i: usize| rest.point[i] == 0.0;
+        let invaded = (0..now.len()).any(|i| rest.invades[i] && start[i] != 0.0);
+        let closing = |before: &Vec<f64>| {
+            // A small part that gains on the others will take over, and may lead away.
+            let gains = |i: usize| {
+                vanishes(i)
+                    && now[i] > 1e-300
+                    && now[i] * largest(before) > 1.02 * before[i] * distance
+            };
+            let rises = |i: usize| now[i] > before[i].max(if vanishes(i) { 0.0 } else { NOISE });
+            let exact = (0..now.len()).all(|i| vanishes(i) || now[i] > NOISE || now[i] < distance);
+            (0..now.len()).all(|i| !rises(i) && !(exact && gains(i))) && !invaded
+        };
+        let steady = before.as_ref().is_some_and(closing);
+        let (close, needed) = match rest.nature {
+            Nature::Stable => (distance < NEAR, 1 + u32::from(self.has_lags)),
+            _ => (
+                steady
+                    && (0..now.len()).all(|i| now[i] < if vanishes(i) { NEAR_ZERO } else { NEAR }),
+                3,
+            ),
+        };
+        watch.close = if close { watch.close + 1 } else { 0 };
+        watch.closing = if steady && before.is_some_and(|before| distance < 0.85 * largest(&before))
+        {
+            watch.closing + 1
+        } else {
+            0
+        };
+        watch.last = Some((place, now));
+        let will_do = is_last
+            && rest.nature != Nature::Unstable
+            && watch.closing >= 3
+            && distance < NEAR_AT_LAST;
+        (watch.close >= needed || will_do).then_some(Fate::Rest(place))
+    }
+}
+
+fn offsets(state: &[f64], from: &[f64], scales: &[f64]) -> Vec<f64> {
+    state.iter().zip(from).zip(scales).map(|((x, c), scale)| (x - c).abs() / scale).collect()
+}

@@ -1,0 +1,206 @@
+//! Which equilibrium or cycle each of many starts leads to.
+
+mod limits;
+
+pub use limits::{Fate, Limits, Nature, Rest};
+
+use super::simulate::{Ensemble, Problem, unbudgeted};
+use crate::halt;
+use crate::numerics::integrate::{At, Cause, Integrator, Lag, Method, Options, Scheme, System};
+use crate::numerics::lanes::Batch;
+use limits::Watch;
+use rayon::prelude::*;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+const RTOL: f64 = 1e-9;
+const MOST_DOUBLINGS: i32 = 120;
+/// How many starts are tried first, so that cycles are known before most runs begin.
+const SCOUTS: usize = 48;
+/// How often the search for a cycle may find nothing new, for the scouts and again for the rest.
+const MOST_MISSES: usize = 3;
+const MOST_CYCLES: usize = 32;
+/// Runs are long and uneven, so the lone solver takes over from lanes at the first sign of stiffness.
+const STIFF_STEPS: f64 = 500.0;
+
+pub struct Survey<'a> {
+    /// A run from any start: it supplies the parameters.
+    pub problem: &'a Problem,
+    /// The run from one cell, with its history.
+    pub problem_at: &'a (dyn Fn(usize) -> Option<Problem> + Sync),
+    pub ensemble: Option<Ensemble>,
+    pub cells: usize,
+    pub start: &'a (dyn Fn(usize) -> Vec<f64> + Sync),
+    /// A run that has taken this many steps is not begun on another doubling.
+    pub most_steps: u64,
+}
+
+impl Survey<'_> {
+    /// The fate of each cell. `find_cycle` gives the points of the attracting cycle that a cell
+    /// leads to, if any, with a description; the descriptions of distinct cycles are returned.
+    pub fn fates<C>(
+        &self,
+        limits: &mut Limits,
+        find_cycle: impl Fn(usize) -> Option<(Vec<Vec<f64>>, C)>,
+    ) -> (Vec<Fate>, Vec<C>) {
+        let (mut fates, mut cycles) = (vec![Fate::Undecided; self.cells], Vec::new());
+        let mut rng = fastrand::Rng::with_seed(0);
+        let mut scouts: Vec<usize> = (0..SCOUTS).map(|_| rng.usize(..self.cells)).collect();
+        scouts.sort_unstable();
+        scouts.dedup();
+        let first_look = self.first_look(&scouts, limits);
+        for mut pending in [scouts, (0..self.cells).collect()] {
+            let (mut misses, mut is_news) = (0, true);
+            loop {
+                pending.retain(|&cell| fates[cell] == Fate::Undecided);
+                if is_news {
+                    let found = self.follow(&pending, limits, first_look);
+                    pending.iter().zip(found).for_each(|(&cell, fate)| fates[cell] = fate);
+                    pending.retain(|&cell| fates[cell] == Fate::Undecided);
+                }
+                if pending.is_empty() || misses == MOST_MISSES || cycles.len() == MOST_CYCLES {
+                    break;
+                }
+                let cell = pending[rng.usize(..pending.len())];
+                is_news = false;
+                if let Some((points, cycle)) = halt::unreported(|| find_cycle(cell)) {
+                    let place = limits.add_cycle(points);
+                    (fates[cell], is_news) = (Fate::Cycle(place), place == cycles.len());
+                    cycles.extend(is_news.then_some(cycle));
+                }
+                misses += usize::from(!is_news);
+            }
+        }
+        (fates, cycles)
+    }
+
+    /// A time in which the quickest of these runs moves a good way.
+    fn first_look(&self, cells: &[usize], limits: &Limits) -> f64 {
+        if self.problem.model().is_map {
+            return 16.0;
+        }
+        let mut system = self.problem.system();
+        let (lags, sides) = (system.lags(), vec![1.0; system.switch_count()]);
+        let speed = |&cell: &usize| {
+            let y = (self.start)(cell);
+            let mut rates = y.clone();
+            system.rates(
+                At { t: 0.0, y: &y, lagged: &y.repeat(lags.len()), sides: &sides },
+                &mut rates,
+            );
+            (0..y.len())
+                .map(|i| rates[i].abs() / y[i].abs().max(limits.sizes[i]))
+                .fold(0.0, f64::max)
+        };
+        let fastest = cells.iter().map(speed).filter(|speed| speed.is_normal()).reduce(f64::max);
+        let lags =
+            lags.iter().map(|lag| if let Lag::Constant(lag) = lag { 4.0 * lag } else { 0.0 });
+        lags.fold(10.0 / fastest.unwrap_or(1.0), f64::max)
+    }
+
+    fn follow(&self, cells: &[usize], limits: &Limits, first_look: f64) -> Vec<Fate> {
+        let most = if self.ensemble.is_some() { 1024 } else { 16 };
+        let (size, done) = (
+            cells.len().div_ceil(2 * rayon::current_num_threads()).clamp(most / 16, most),
+            AtomicUsize::new(0),
+        );
+        let chunk = |part: &[usize]| {
+            let starts: Vec<Vec<f64>> = part.iter().map(|&cell| (self.start)(cell)).collect();
+            let fates: Vec<Fate> = halt::unreported(|| {
+                let quick = self.in_lanes(&starts, limits, first_look).into_iter().zip(part);
+                quick
+                    .map(|(fate, &cell)| {
+                        fate.unwrap_or_else(|| unbudgeted(|| self.alone(cell, limits, first_look)))
+                    })
+                    .collect()
+            });
+            halt::report(
+                (done.fetch_add(part.len(), Relaxed) + part.len()) as f64 / cells.len() as f64,
+            );
+            fates
+        };
+        // Inside a sweep the threads are taken already.
+        match rayon::current_thread_index() {
+            Some(_) => cells.chunks(size).flat_map(chunk).collect(),
+            None => cells.par_chunks(size).flat_map_iter(chunk).collect(),
+        }
+    }
+
+    fn atol(limits: &Limits) -> f64 {
+        1e-14 * limits.sizes.iter().copied().fold(f64::MAX, f64::min)
+    }
+
+    /// `None` for a run that must go alone.
+    fn in_lanes(&self, starts: &[Vec<f64>], limits: &Limits, first_look: f64) -> Vec<Option<Fate>> {
+        let mut fates = vec![None; starts.len()];
+        let Some(ensemble) = &self.ensemble else { return fates };
+        let mut running: Vec<_> = starts
+            .iter()
+            .enumerate()
+            .map(|(i, start)| (i, start.clone(), Watch::default(), 0))
+            .collect();
+        let mut span = [0.0, first_look];
+        for doubling in 1..=MOST_DOUBLINGS {
+            let mut batch = Batch::default();
+            for (_, state, ..) in &running {
+                batch.push(span, state, self.problem.parameters(), Self::atol(limits));
+            }
+            ensemble.solve(&mut batch, RTOL, STIFF_STEPS);
+            let mut finals = batch.finals();
+            running.retain_mut(|(i, state, watch, steps)| {
+                let Some((reached, more)) = finals.next().flatten() else { return false };
+                state.copy_from_slice(reached);
+                *steps += more;
+                let is_last = *steps >= self.most_steps || doubling == MOST_DOUBLINGS;
+                fates[*i] = limits
+                    .look(watch, &starts[*i], state, is_last)
+                    .or(is_last.then_some(Fate::Undecided));
+                fates[*i].is_none()
+            });
+            if running.is_empty() {
+                break;
+            }
+            span = [span[1], 2.0 * span[1]];
+        }
+        fates
+    }
+
+    fn alone(&self, cell: usize, limits: &Limits, first_look: f64) -> Fate {
+        let method = if self.problem.model().is_map {
+            Method::Fixed(Scheme::Map, 1.0)
+        } else {
+            Method::Auto
+        };
+        let options = Options {
+            method,
+            rtol: RTOL,
+            atol: Self::atol(limits),
+            dense: false,
+            ..Options::default()
+        };
+        let Some(problem) = (self.problem_at)(cell) else { return Fate::Undecided };
+        let start = &problem.initial;
+        let (mut system, mut watch, mut steps) = (problem.system(), Watch::default(), 0);
+        let mut run = Integrator::new(&mut system, (0.0, first_look), start, &options);
+        for doubling in 1..=MOST_DOUBLINGS {
+            loop {
+                match run.step() {
+                    Ok(None) => break,
+                    Ok(Some(_)) if steps < 3 * self.most_steps => steps += 1,
+                    Err(failure) if matches!(failure.cause, Cause::BlowUp(_)) => {
+                        return Fate::Unbounded;
+                    }
+                    _ => return Fate::Undecided,
+                }
+            }
+            let is_last = steps >= self.most_steps || doubling == MOST_DOUBLINGS;
+            if let Some(fate) = limits
+                .look(&mut watch, start, run.state(), is_last)
+                .or(is_last.then_some(Fate::Undecided))
+            {
+                return fate;
+            }
+            run.extend_to(2.0 * run.time());
+        }
+        Fate::Undecided
+    }
+}

@@ -1,0 +1,178 @@
+//! The equilibria at given values, picked from the general solution.
+
+use crate::algebra::exact::Signs;
+use crate::algebra::{Bounds, Cond, Expr, Facts, Kind, Sym};
+use crate::analysis::equilibria::{Solution, Solutions};
+use crate::compile::{Input, Lowering, Program};
+use crate::model::Model;
+use crate::numerics::eigen::eigenvalues;
+use nalgebra::DMatrix;
+use num_complex::Complex64;
+
+pub struct Branches {
+    /// What the general solution took for granted.
+    guard: Program,
+    /// The signs that the facts give the parameters. Zero may be exact, so intervals can allow it.
+    signs: Vec<Signs>,
+    list: Vec<Branch>,
+}
+
+struct Branch {
+    /// The coefficients of a polynomial, if there is a point for each of its real roots.
+    polynomial: Option<Program>,
+    /// Whether the point exists, then its coordinates. The root is the one extra input.
+    point: Program,
+}
+
+impl Branches {
+    /// `found` solves `model` under `facts`, with `parameters` left open.
+    pub fn new(
+        model: &Model,
+        found: &Solutions,
+        facts: &Facts,
+        parameters: &[Sym],
+    ) -> Option<Self> {
+        if found.incompleteness().is_some() {
+            return None;
+        }
+        let assumed = facts
+            .conditions
+            .iter()
+            .filter(|cond| !cond.exprs().iter().any(|e| e.has_any(&model.states)));
+        let generic = found.generic.iter().map(|e| Cond::sign(e.clone(), Signs::NON_ZERO));
+        // A denominator may cancel from the solution and still leave the rates undefined.
+        let domain = Cond::all(model.rates.iter().map(|rate| rate.undelayed().domain()));
+        let defined = domain
+            .conjuncts()
+            .iter()
+            .filter(|cond| !cond.exprs().iter().any(|e| e.has_any(&model.states)));
+        let guard = Cond::all(assumed.chain(defined).cloned().chain(generic));
+        let used = model.parameters();
+        let signs = |name: &Sym| match used.contains(name) || facts.symbols.contains_key(name) {
+            true => facts.of_symbol(*name),
+            false => Signs::ANY,
+        };
+        Some(Self {
+            guard: lowered(parameters, None, &guard, &[])?,
+            signs: parameters.iter().map(signs).collect(),
+            list: found
+                .list
+                .iter()
+                .map(|solution| Branch::new(solution, parameters))
+                .collect::<Option<_>>()?,
+        })
+    }
+
+    /// Every equilibrium at these values.
+    pub fn at(&self, parameters: &[Bounds]) -> Option<Vec<Vec<Bounds>>> {
+        let allowed = |(value, signs): (&Bounds, &Signs)| {
+            [(-1, value.lo < 0.0), (0, value.contains(0.0)), (1, value.hi > 0.0)]
+                .iter()
+                .all(|&(sign, is)| !is || signs.has(sign))
+        };
+        if !parameters.iter().zip(&self.signs).all(allowed)
+            || !self.guard.enclose(&[], &[], parameters)[0].truth()?
+        {
+            return None;
+        }
+        let mut points: Vec<Vec<Bounds>> = Vec::new();
+        for Branch { polynomial, point } in &self.list {
+            let mut consider = |root: Bounds| {
+                let mut found = point.enclose(&[], &[root], parameters);
+                if found.remove(0).truth()? {
+                    let apart = |other: &Vec<Bounds>| {
+                        found.iter().zip(other).any(|(a, b)| a.sub(*b).sign().is_some())
+                    };
+                    (found.iter().all(|c| c.is_sound()) && points.iter().all(apart))
+                        .then_some(())?;
+                    points.push(found);
+                }
+                Some(())
+            };
+            // A branch that is absent whatever the root may not even have a real polynomial.
+            if consider(Bounds::ALL).is_none() {
+                let coefficients = polynomial.as_ref()?.enclose(&[], &[], parameters);
+                real_roots(&coefficients[1..])?.into_iter().try_for_each(consider)?;
+            }
+        }
+        Some(points)
+    }
+}
+
+impl Branch {
+    fn new(solution: &Solution, parameters: &[Sym]) -> Option<Self> {
+        let is_open = |e: &Expr| matches!(e.kind(), Kind::Root(root) if root.index == 0);
+        let root = solution.point.iter().find_map(|c| c.find(is_open));
+        let polynomial = match root.map(Expr::kind) {
+            Some(Kind::Root(root)) => {
+                Some(lowered(parameters, None, &Cond::TRUE, &root.coefficients)?)
+            }
+            _ => None,
+        };
+        let point = lowered(parameters, root, &solution.exists, &solution.point)?;
+        solution.free.is_empty().then_some(Self { polynomial, point })
+    }
+}
+
+/// A program for a condition, followed by some formulas.
+fn lowered(
+    parameters: &[Sym],
+    root: Option<&Expr>,
+    cond: &Cond,
+    formulas: &[Expr],
+) -> Option<Program> {
+    let mut lowering = Lowering::default();
+    lowering.bind_all(parameters, Input::Parameter);
+    root.into_iter().for_each(|root| lowering.bind(root.clone(), Input::Extra(0)));
+    let mut slots = vec![lowering.cond(cond).ok()?];
+    for formula in formulas {
+        slots.push(lowering.expr(formula).ok()?);
+    }
+    Some(lowering.builder.finish(&slots))
+}
+
+/// Encloses every real root, if all roots are well apart. The coefficients ascend.
+///
+/// The discs of radius n·|p(zᵢ)/(aₙ Π(zᵢ − zⱼ))| about any n points hold one root each if they are
+/// disjoint (Braess and Hadeler 1973), and the one root in a disc on the real axis is real.
+fn real_roots(p: &[Bounds]) -> Option<Vec<Bounds>> {
+    let (n, top) = (p.len() - 1, *p.last()?);
+    top.sign().filter(|_| p.iter().all(|c| c.is_sound()))?;
+    let entry = |i: usize, j| {
+        if j == n - 1 { -p[i].middle() / top.middle() } else { f64::from(i == j + 1) }
+    };
+    let mut roots = eigenvalues(&DMatrix::from_fn(n, n, entry))?;
+    // The value, the slope, and a bound on the error of the value.
+    let horner = |z: Complex64| {
+        let (size, rounding) = (z.norm(), 2.0 * n as f64 * f64::EPSILON);
+        p.iter().rev().fold((Complex64::ZERO, Complex64::ZERO, 0.0), |(value, slope, error), c| {
+            (
+                value * z + c.middle(),
+                slope * z + value,
+                error * size + c.width() + rounding * c.magnitude(),
+            )
+        })
+    };
+    for root in &mut roots {
+        let (value, slope, _) = horner(*root);
+        *root -= value / slope;
+    }
+    let mut real = Vec::new();
+    for (i, &root) in roots.iter().enumerate() {
+        let gaps = || {
+            roots
+                .iter()
+                .enumerate()
+                .filter(|(j, _)| *j != i)
+                .map(|(_, other)| (root - other).norm())
+        };
+        let (value, _, error) = horner(root);
+        let radius = 1.01 * n as f64 * (value.norm() + error)
+            / (top.middle().abs() * gaps().product::<f64>());
+        (radius.is_finite() && gaps().all(|gap| gap > 4.0 * radius)).then_some(())?;
+        if root.im == 0.0 {
+            real.push(Bounds::point(root.re).add(Bounds::new(-radius, radius)));
+        }
+    }
+    Some(real)
+}

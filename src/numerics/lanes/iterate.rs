@@ -1,0 +1,54 @@
+//! A map iterated in every lane.
+
+use super::vector::Task;
+use super::{Batch, Field, Instructions, LANES, Row, Vector};
+use crate::halt;
+
+impl Batch {
+    /// Takes `field` as a map. Every problem must have the span of the first.
+    pub fn iterate(&mut self, field: &mut impl Field, instructions: Instructions) {
+        instructions.run(Iteration { batch: self, field });
+    }
+}
+
+struct Iteration<'a, F> {
+    batch: &'a mut Batch,
+    field: &'a mut F,
+}
+
+impl<F: Field> Task for Iteration<'_, F> {
+    #[inline(always)]
+    fn run<V: Vector>(self) {
+        let Self { batch, field } = self;
+        let Some(&[start, end]) = batch.spans.first() else { return };
+        let count = batch.spans.len();
+        let (n, m) = (batch.states.len() / count, batch.parameters.len() / count);
+        let mut next = vec![Row::ZERO; n];
+        for first in (0..count).step_by(LANES) {
+            let problems = || (first..count).zip(0..LANES);
+            for (problem, lane) in problems() {
+                field.set_parameters(lane, &batch.parameters[problem * m..][..m]);
+                let rows = field.arguments().1.iter_mut();
+                rows.zip(&batch.states[problem * n..][..n]).for_each(|(row, x)| row.0[lane] = *x);
+            }
+            // Turns to NaN, and stays so, once a state is not finite.
+            let mut witness = Row::ZERO;
+            for step in start as i64..end as i64 {
+                halt::poll();
+                *field.arguments().0 = Row([step as f64; LANES]);
+                field.evaluate::<V>(&mut next);
+                for (row, next) in field.arguments().1.iter_mut().zip(&next) {
+                    for lane in 0..LANES {
+                        row.0[lane] = next.0[lane];
+                        witness.0[lane] += 0.0 * next.0[lane];
+                    }
+                }
+            }
+            for (problem, lane) in problems() {
+                let state = batch.states[problem * n..][..n].iter_mut();
+                state.zip(&*field.arguments().1).for_each(|(x, row)| *x = row.0[lane]);
+                batch.steps[problem] = (witness.0[lane] == 0.0).then_some((end - start) as u64);
+            }
+        }
+    }
+}
