@@ -141,7 +141,7 @@ fn alone(request: &Request, scope: &Scope, site: &Site) -> Option<Solution> {
         scope.facts().is_ok_and(|facts| !facts.of_symbol(run.problem.model().states[i]).has(-1))
     };
     (run.record.underflow.is_none()
-        && run.omens.revived.is_none()
+        && run.omens.lost.is_none()
         && !run.omens.negative.is_some_and(is_noted))
     .then(|| Solution { run: Arc::new(run), points: None })
 }
