@@ -46,7 +46,8 @@ impl<T: ComplexField<RealField = f64> + Copy> Lu<T> {
             b.swap(k, pivot);
         }
         for (i, row) in self.matrix.chunks_exact(n).enumerate() {
-            b[i] = b[i] - dot(&row[..i], &b[..i]);
+            let known = dot(&row[..i], &b[..i]);
+            b[i] -= known;
         }
         for (i, row) in self.matrix.chunks_exact(n).enumerate().rev() {
             b[i] = (b[i] - dot(&row[i + 1..], &b[i + 1..])) * row[i];
