@@ -253,3 +253,37 @@ pub fn split_square(value: &Expr, facts: &Facts) -> (Expr, Expr) {
         );
     best.unwrap_or((Expr::one(), facts.simplify(value)))
 }
+
+/// The real roots, each with the condition that it is one. With parameters, the roots of a
+/// factor beyond radicals come as one unspecified root.
+pub fn polynomial_roots(coefficients: &[Expr], facts: &Facts) -> Option<Vec<(Expr, Cond)>> {
+    if coefficients.len() <= 2 {
+        return Some(radical_roots(coefficients, facts));
+    }
+    if coefficients.iter().all(Expr::is_constant) {
+        return Some(
+            real_roots(coefficients)?.into_iter().map(|root| (root, Cond::TRUE)).collect(),
+        );
+    }
+    let mut found = factors(coefficients, Ring::with_labels(facts))?;
+    if coefficients.iter().any(Expr::has_label) {
+        let plain =
+            crate::halt::within(500_000, || factors(coefficients, Ring::new(facts))).flatten();
+        let pieces =
+            |factors: &[(Vec<Expr>, u32)]| factors.iter().map(|(_, power)| power).sum::<u32>();
+        if let Some(plain) = plain.filter(|plain| pieces(plain) > pieces(&found)) {
+            found = plain;
+        }
+    }
+    let mut all = Vec::new();
+    for (factor, _) in found {
+        if factor.iter().all(Expr::is_constant) {
+            all.extend(polynomial_roots(&factor, facts)?);
+        } else if factor.len() <= 3 {
+            all.extend(radical_roots(&factor, facts));
+        } else {
+            all.push((Expr::root(factor, 0), Cond::TRUE));
+        }
+    }
+    Some(all)
+}

@@ -202,10 +202,8 @@ fn disease_free(
     let residuals = model.residuals()?;
     let mut equations: Vec<Expr> =
         infected.iter().map(|&state| state.into()).chain(residuals.clone()).collect();
-    let all = |equations: &[Expr]| {
-        solve(equations, &[], &model.states, facts, None).map(|found| found.list)
-    };
-    let mut list = all(&equations)?;
+    let all = |equations: &[Expr]| solve(equations, &[], &model.states, facts, None).list;
+    let mut list = all(&equations);
     if list.iter().any(|solution| !solution.free.is_empty()) {
         // Nobody is immune before the first case.
         let idle = |s: &&Sym| {
@@ -236,10 +234,10 @@ fn disease_free(
             let total: Option<Vec<Expr>> = start.into_iter().collect();
             equations.extend(total.map(|all| Expr::from(*only) - Expr::sum(all)));
         }
-        list = all(&equations)?;
+        list = all(&equations);
         for state in immune {
             equations.push(state);
-            match all(&equations)? {
+            match all(&equations) {
                 fewer if list.iter().any(|s| !s.free.is_empty()) && !fewer.is_empty() => {
                     list = fewer
                 }

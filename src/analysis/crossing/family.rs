@@ -3,10 +3,9 @@
 //! At λ = iω the exponential has modulus 1, so |p(iω)|² = |q(iω)|²: a polynomial in ω².
 
 use crate::algebra::exact::{Poly, Signs};
-use crate::algebra::roots::derivative;
+use crate::algebra::roots::{derivative, polynomial_roots};
 use crate::algebra::{Cond, Expr, Facts, Func, Kind, Parts, Ring, Sym, roots};
 use crate::analysis::characteristic::Factor;
-use crate::analysis::equilibria::polynomial_roots;
 
 /// The pair ±iω, which is on the axis whenever L·ω = `angle` + 2πk.
 #[derive(Clone)]

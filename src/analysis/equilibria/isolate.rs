@@ -1,7 +1,9 @@
 //! Steps that take an unknown out of an exponential, a logarithm or a power.
 
-use super::solve::{Branch, polynomial_roots, unknown_atoms};
+use super::branch::Branch;
+use super::solve::unknown_atoms;
 use crate::algebra::exact::{Poly, Var};
+use crate::algebra::roots::polynomial_roots;
 use crate::algebra::{Cond, Expr, Func, Kind, Ring};
 
 /// Branches that together are the given one, with one equation made simpler. `polys` are the

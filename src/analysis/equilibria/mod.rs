@@ -1,10 +1,13 @@
 //! Equilibria of flows and fixed points of maps.
 
+mod branch;
+mod eliminate;
 mod isolate;
 mod solve;
 mod subdivide;
 
-pub use solve::{Solution, Solutions, label, polynomial_roots, solve};
+pub use branch::{Solution, Solutions, label};
+pub use solve::solve;
 pub use subdivide::Region;
 
 use crate::algebra::exact::Signs;
@@ -24,7 +27,7 @@ pub fn equilibria(
         facts.assume(&Cond::sign(Expr::from(name) - Expr::number(lo.clone()), Signs::NON_NEGATIVE));
         facts.assume(&Cond::sign(Expr::number(hi.clone()) - Expr::from(name), Signs::NON_NEGATIVE));
     }
-    let mut found = solve(&model.residuals()?, &[], &model.states, &facts, region)?;
+    let mut found = solve(&model.residuals()?, &[], &model.states, &facts, region);
     found.sort();
     Ok(found)
 }
@@ -209,7 +212,7 @@ fn on_curve_nearest(
         .iter()
         .all(|slope| curve.free.iter().all(|&name| !slope.diff(name).has_any(&curve.free)));
     let feet = if straight {
-        solve(&slopes, &[], &curve.free, &facts.with(&curve.exists), None)?.list
+        solve(&slopes, &[], &curve.free, &facts.with(&curve.exists), None).list
     } else {
         Vec::new()
     };

@@ -283,7 +283,7 @@ fn solutions(call: &Call) -> Result<Value> {
             .help("give `re(…)` and `im(…)` as two equations"));
     }
     let facts = scope.facts()?;
-    let mut found = solve(&equations, &[], &unknowns, &facts, None)?;
+    let mut found = solve(&equations, &[], &unknowns, &facts, None);
     found.sort();
     if let Some(doubt) = found.incompleteness() {
         let some = listed(found.list.iter().take(6).map(|s| crate::model::point_text(&s.point)));

@@ -1,97 +1,19 @@
-//! `stability`, `stable`, `unstable` and `kind`.
+//! The linearisation at an equilibrium, and its verdict in words.
 
-use super::delay::CriticalDelay;
-use super::equilibria::{ENTRY_BUDGET, blurred};
-use super::linear::{ROOTS, require_autonomous};
-use super::{Builtin, NO_OPTIONS};
+use super::kinds::Kinds;
 use crate::algebra::exact::Signs;
-use crate::algebra::{Cond, Expr, Facts, Trust, Verdict};
+use crate::algebra::{Cond, Expr, Facts, Trust};
 use crate::analysis::characteristic::Factor;
 use crate::analysis::eigen::eigenvalues;
-use crate::analysis::equilibria::is_equilibrium;
 use crate::analysis::linear::{Linearisation, linearise};
 use crate::analysis::stability::{Stability, stability, stability_tests};
+use crate::eval::builtins::delay::CriticalDelay;
+use crate::eval::builtins::equilibria::ENTRY_BUDGET;
+use crate::eval::builtins::linear::{ROOTS, require_autonomous};
 use crate::eval::describe::{MAX_SHOWN, Twin, decimal, truth_line};
 use crate::eval::doc::{Doc, Inline, Line, enclosed, parts};
-use crate::eval::{Answer, Call, Result, Setting, Value};
+use crate::eval::{Answer, Result, Setting, Value};
 use crate::halt;
-use crate::model::point_text;
-use crate::syntax::source::Diagnostic;
-use std::sync::Arc;
-
-pub const TABLE: &[Builtin] = &[
-    Builtin {
-        name: "stability",
-        signature: "stability(P)",
-        help: "The verdict, its reason, and the Routh–Hurwitz or Jury conditions on the parameters, as `.verdict`, \
-               `.reason` and `.conditions`. With a delay, also the delays at which the point is stable.",
-        example: "x' = x*(1 - x - a*y)\ny' = y*(b*x - d)\nassume positive\nstability((1, 0))",
-        arguments: 1..=1,
-        options: NO_OPTIONS,
-        run: |call| Ok(Value::Answer(local(call)?)),
-    },
-    Builtin {
-        name: "stable",
-        signature: "stable(P)",
-        help: "The condition that every characteristic root is strictly inside the stable region.",
-        example: "x[n+1] = r*x*(1 - x)\nassume positive\nstable(1 - 1/r)",
-        arguments: 1..=1,
-        options: NO_OPTIONS,
-        run: |call| Ok(local(call)?.stability.roots.inside.clone().into()),
-    },
-    Builtin {
-        name: "unstable",
-        signature: "unstable(P)",
-        help: "The condition that some characteristic root is strictly outside the stable region.",
-        example: "x' = x*(a - x)\nunstable(0)",
-        arguments: 1..=1,
-        options: NO_OPTIONS,
-        run: |call| Ok(local(call)?.stability.roots.some_outside.clone().into()),
-    },
-    Builtin {
-        name: "kind",
-        signature: "kind(P)",
-        help: "\"stable node\", \"stable focus\", \"unstable node\", \"unstable focus\", \"saddle\" or \"non-hyperbolic\"; for \
-               maps \"sink\", \"source\", \"saddle\" or \"non-hyperbolic\". With delays the rightmost root decides between node \
-               and focus, and an unstable point is a saddle unless that root is complex.",
-        example: "x' = y; y' = -2*x - y\nkind((0, 0))",
-        arguments: 1..=1,
-        options: NO_OPTIONS,
-        run: |call| Ok(local(call)?.kind()),
-    },
-];
-
-/// The first argument, which must be an equilibrium.
-pub fn equilibrium(call: &Call, setting: &Setting) -> Result<Vec<Expr>> {
-    let (point, model) = (blurred(call.point(0)?), setting.at_values());
-    let cond = is_equilibrium(&model, &point, &setting.facts)?;
-    if cond.known() == Some(true)
-        || matches!(cond, Cond::Unknown(_))
-        || (cond.doubt().is_some() && cond.exprs().is_empty())
-        || setting.facts.proves(&cond)
-    {
-        return Ok(point);
-    }
-    let rates: Vec<Expr> = model
-        .residuals()?
-        .iter()
-        .map(|rate| setting.facts.simplify(&rate.subs(&model.bind(&point))))
-        .collect();
-    let why = match () {
-        () if rates.iter().any(Expr::is_undefined) => "a rate has no value there".to_owned(),
-        () if model.is_map => format!("a step moves it by {}", point_text(&rates)),
-        () => format!("the rates there are {}", point_text(&rates)),
-    };
-    Err(Diagnostic::new(format!("{} is not an equilibrium: {why}", point_text(&point)))
-        .at(&call.arguments[0].span)
-        .help("`nearest(…)` gives the equilibrium closest to a point"))
-}
-
-fn local(call: &Call) -> Result<Arc<Local>> {
-    let setting = call.scope.setting()?;
-    let point = equilibrium(call, &setting)?;
-    call.scope.cached((setting.clone(), point.clone()), || Local::new(setting, point))
-}
 
 /// The facts, and that the point exists apart from the others.
 pub fn where_it_exists(setting: &Setting, point: &[Expr]) -> Facts {
@@ -358,64 +280,5 @@ impl Answer for Local {
 
     fn trust(&self) -> Trust {
         self.stability.roots.inside.trust().max(self.stability.roots.some_outside.trust())
-    }
-}
-
-/// The kind of an equilibrium where that depends on the parameters.
-struct Kinds {
-    kinds: Vec<(&'static str, Cond)>,
-    facts: Arc<Facts>,
-}
-
-impl Answer for Kinds {
-    fn noun(&self) -> &'static str {
-        "a kind that is not settled"
-    }
-
-    fn field_names(&self) -> Vec<String> {
-        Vec::new()
-    }
-
-    fn field(&self, _: &str) -> Result<Value> {
-        Ok(Value::None)
-    }
-
-    fn describe(&self, _: &Twin) -> Result<Doc> {
-        let mut doc = Doc::default();
-        for (name, cond) in &self.kinds {
-            match self.facts.reduce(cond) {
-                cond if cond.known() == Some(false)
-                    || matches!(self.facts.decide(&cond.not()), Verdict::Holds(_)) => {}
-                cond @ Cond::Unknown(_) => return Ok(truth_line(&cond).into()),
-                cond => doc.line(
-                    [parts![*name, Inline::Faint(" if ".into())], truth_line(&cond)].concat(),
-                ),
-            }
-        }
-        Ok(doc)
-    }
-
-    fn trust(&self) -> Trust {
-        Trust::Exact
-    }
-
-    fn data(&self) -> Result<Value> {
-        Ok(Value::Undecided(
-            self.kinds
-                .iter()
-                .find_map(|(_, cond)| cond.doubt())
-                .unwrap_or("it depends on the parameters")
-                .into(),
-        ))
-    }
-
-    fn equals(&self, other: &Value) -> Option<Cond> {
-        let Value::Text(text) = other else { return None };
-        Some(
-            self.kinds
-                .iter()
-                .find(|(name, _)| **name == **text)
-                .map_or(Cond::FALSE, |(_, cond)| cond.clone()),
-        )
     }
 }

@@ -1,0 +1,79 @@
+//! Solutions, and the parts of a solution set that are still being solved.
+
+use super::subdivide::Region;
+use crate::algebra::{Cond, Expr, Facts, Sym, Values};
+
+/// One solution, or a curve of them.
+#[derive(Clone)]
+pub struct Solution {
+    /// In the order of the unknowns. An unknown that is free along a curve stands for itself.
+    pub point: Vec<Expr>,
+    pub exists: Cond,
+    pub free: Vec<Sym>,
+}
+
+impl Solution {
+    /// Whether every point of `other` is shown to be a point of this.
+    pub(super) fn contains(&self, other: &Self, unknowns: &[Sym], facts: &Facts) -> bool {
+        let mut at: Values = unknowns.iter().copied().zip(other.point.iter().cloned()).collect();
+        at.retain(|name, _| self.free.contains(name));
+        self.point.iter().zip(&other.point).all(|(own, its)| facts.vanishes(&(own.subs(&at) - its)))
+            && facts.proves(&other.exists.implies(&self.exists.subs(&at)))
+    }
+}
+
+#[derive(Clone, Default)]
+pub struct Solutions {
+    pub list: Vec<Solution>,
+    /// Formulas in the parameters that were taken not to vanish.
+    pub generic: Vec<Expr>,
+    /// Why the list is not proved complete, if it is not.
+    pub doubt: Option<String>,
+    /// Set if the list is proved complete only inside this box.
+    pub only_within: Option<Region>,
+}
+
+/// A part of the solution set on its way to being solved.
+#[derive(Clone)]
+pub(super) struct Branch {
+    pub equations: Vec<Expr>,
+    pub unknowns: Vec<Sym>,
+    /// In terms of `unknowns`.
+    pub solved: Values,
+    pub holds: Cond,
+    /// What other branches take to be zero.
+    pub nonzero: Vec<Expr>,
+}
+
+impl Branch {
+    pub fn assign(&self, name: Sym, value: &Expr) -> Self {
+        let named =
+            if value.has_any(&self.unknowns) { value.clone() } else { value.labelled(label(name)) };
+        let values = Values::from([(name, named)]);
+        let all = |exprs: &[Expr]| exprs.iter().map(|e| e.subs(&values)).collect();
+        let solved = self.solved.iter().map(|(&state, e)| (state, e.subs(&values)));
+        Self {
+            equations: all(&self.equations),
+            unknowns: self.unknowns.iter().copied().filter(|&other| other != name).collect(),
+            solved: solved.chain([(name, value.clone())]).collect(),
+            holds: self.holds.subs(&values),
+            nonzero: all(&self.nonzero),
+        }
+    }
+
+    pub fn requiring(mut self, cond: Cond) -> Self {
+        self.holds = Cond::all([self.holds, cond]);
+        self
+    }
+
+    pub fn replacing(&self, place: usize, equations: impl IntoIterator<Item = Expr>) -> Self {
+        let mut next = self.clone();
+        next.equations.splice(place..=place, equations);
+        next
+    }
+}
+
+/// The name of a coordinate of an equilibrium in formulas.
+pub fn label(state: Sym) -> Sym {
+    Sym::new(&format!("{state}_eq"))
+}

@@ -1,0 +1,89 @@
+//! `stability`, `stable`, `unstable` and `kind`.
+
+mod kinds;
+mod local;
+
+pub use local::{Local, where_it_exists};
+
+use super::equilibria::blurred;
+use super::{Builtin, NO_OPTIONS};
+use crate::algebra::{Cond, Expr};
+use crate::analysis::equilibria::is_equilibrium;
+use crate::eval::{Call, Result, Setting, Value};
+use crate::model::point_text;
+use crate::syntax::source::Diagnostic;
+use std::sync::Arc;
+
+pub const TABLE: &[Builtin] = &[
+    Builtin {
+        name: "stability",
+        signature: "stability(P)",
+        help: "The verdict, its reason, and the Routh–Hurwitz or Jury conditions on the parameters, as `.verdict`, \
+               `.reason` and `.conditions`. With a delay, also the delays at which the point is stable.",
+        example: "x' = x*(1 - x - a*y)\ny' = y*(b*x - d)\nassume positive\nstability((1, 0))",
+        arguments: 1..=1,
+        options: NO_OPTIONS,
+        run: |call| Ok(Value::Answer(local(call)?)),
+    },
+    Builtin {
+        name: "stable",
+        signature: "stable(P)",
+        help: "The condition that every characteristic root is strictly inside the stable region.",
+        example: "x[n+1] = r*x*(1 - x)\nassume positive\nstable(1 - 1/r)",
+        arguments: 1..=1,
+        options: NO_OPTIONS,
+        run: |call| Ok(local(call)?.stability.roots.inside.clone().into()),
+    },
+    Builtin {
+        name: "unstable",
+        signature: "unstable(P)",
+        help: "The condition that some characteristic root is strictly outside the stable region.",
+        example: "x' = x*(a - x)\nunstable(0)",
+        arguments: 1..=1,
+        options: NO_OPTIONS,
+        run: |call| Ok(local(call)?.stability.roots.some_outside.clone().into()),
+    },
+    Builtin {
+        name: "kind",
+        signature: "kind(P)",
+        help: "\"stable node\", \"stable focus\", \"unstable node\", \"unstable focus\", \"saddle\" or \"non-hyperbolic\"; for \
+               maps \"sink\", \"source\", \"saddle\" or \"non-hyperbolic\". With delays the rightmost root decides between node \
+               and focus, and an unstable point is a saddle unless that root is complex.",
+        example: "x' = y; y' = -2*x - y\nkind((0, 0))",
+        arguments: 1..=1,
+        options: NO_OPTIONS,
+        run: |call| Ok(local(call)?.kind()),
+    },
+];
+
+/// The first argument, which must be an equilibrium.
+pub fn equilibrium(call: &Call, setting: &Setting) -> Result<Vec<Expr>> {
+    let (point, model) = (blurred(call.point(0)?), setting.at_values());
+    let cond = is_equilibrium(&model, &point, &setting.facts)?;
+    if cond.known() == Some(true)
+        || matches!(cond, Cond::Unknown(_))
+        || (cond.doubt().is_some() && cond.exprs().is_empty())
+        || setting.facts.proves(&cond)
+    {
+        return Ok(point);
+    }
+    let rates: Vec<Expr> = model
+        .residuals()?
+        .iter()
+        .map(|rate| setting.facts.simplify(&rate.subs(&model.bind(&point))))
+        .collect();
+    let why = match () {
+        () if rates.iter().any(Expr::is_undefined) => "a rate has no value there".to_owned(),
+        () if model.is_map => format!("a step moves it by {}", point_text(&rates)),
+        () => format!("the rates there are {}", point_text(&rates)),
+    };
+    Err(Diagnostic::new(format!("{} is not an equilibrium: {why}", point_text(&point)))
+        .at(&call.arguments[0].span)
+        .help("`nearest(…)` gives the equilibrium closest to a point"))
+}
+
+fn local(call: &Call) -> Result<Arc<Local>> {
+    let setting = call.scope.setting()?;
+    let point = equilibrium(call, &setting)?;
+    call.scope.cached((setting.clone(), point.clone()), || Local::new(setting, point))
+}
