@@ -20,7 +20,8 @@ pub struct Branches {
 struct Branch {
     /// The coefficients of a polynomial, if there is a point for each of its real roots.
     polynomial: Option<Program>,
-    /// Whether the point exists, then its coordinates. The root is the one extra input.
+    /// Whether the formulas hold, whether the point exists, then its coordinates. The root is the
+    /// one extra input.
     point: Program,
 }
 
@@ -39,7 +40,13 @@ impl Branches {
             .conditions
             .iter()
             .filter(|cond| !cond.exprs().iter().any(|e| e.has_any(&model.states)));
-        let generic = found.generic.iter().map(|e| Cond::sign(e.clone(), Signs::NON_ZERO));
+        let (of_roots, plain): (Vec<&Expr>, Vec<&Expr>) =
+            found.generic.iter().partition(|e| open_root(e).is_some());
+        let has_branch = |e: &&Expr| {
+            found.list.iter().any(|s| s.point.iter().find_map(open_root) == open_root(e))
+        };
+        of_roots.iter().all(has_branch).then_some(())?;
+        let generic = plain.into_iter().map(not_zero);
         // A denominator may cancel from the solution and still leave the rates undefined.
         let domain = Cond::all(model.rates.iter().map(|rate| rate.undelayed().domain()));
         let defined = domain
@@ -53,12 +60,12 @@ impl Branches {
             false => Signs::ANY,
         };
         Some(Self {
-            guard: lowered(parameters, None, &guard, &[])?,
+            guard: lowered(parameters, None, &[guard], &[])?,
             signs: parameters.iter().map(signs).collect(),
             list: found
                 .list
                 .iter()
-                .map(|solution| Branch::new(solution, parameters))
+                .map(|solution| Branch::new(solution, &of_roots, parameters))
                 .collect::<Option<_>>()?,
         })
     }
@@ -79,6 +86,7 @@ impl Branches {
         for Branch { polynomial, point } in &self.list {
             let mut consider = |root: Bounds| {
                 let mut found = point.enclose(&[], &[root], parameters);
+                found.remove(0).truth()?.then_some(())?;
                 if found.remove(0).truth()? {
                     let apart = |other: &Vec<Bounds>| {
                         found.iter().zip(other).any(|(a, b)| a.sub(*b).sign().is_some())
@@ -92,7 +100,7 @@ impl Branches {
             // A branch that is absent whatever the root may not even have a real polynomial.
             if consider(Bounds::ALL).is_none() {
                 let coefficients = polynomial.as_ref()?.enclose(&[], &[], parameters);
-                real_roots(&coefficients[1..])?.into_iter().try_for_each(consider)?;
+                real_roots(&coefficients)?.into_iter().try_for_each(consider)?;
             }
         }
         Some(points)
@@ -100,31 +108,45 @@ impl Branches {
 }
 
 impl Branch {
-    fn new(solution: &Solution, parameters: &[Sym]) -> Option<Self> {
-        let is_open = |e: &Expr| matches!(e.kind(), Kind::Root(root) if root.index == 0);
-        let root = solution.point.iter().find_map(|c| c.find(is_open));
+    /// `generic` are formulas in roots that were taken not to vanish.
+    fn new(solution: &Solution, generic: &[&Expr], parameters: &[Sym]) -> Option<Self> {
+        let root = solution.point.iter().find_map(open_root);
         let polynomial = match root.map(Expr::kind) {
-            Some(Kind::Root(root)) => {
-                Some(lowered(parameters, None, &Cond::TRUE, &root.coefficients)?)
-            }
+            Some(Kind::Root(root)) => Some(lowered(parameters, None, &[], &root.coefficients)?),
             _ => None,
         };
-        let point = lowered(parameters, root, &solution.exists, &solution.point)?;
+        let guard =
+            Cond::all(generic.iter().copied().filter(|e| open_root(e) == root).map(not_zero));
+        let point = lowered(parameters, root, &[guard, solution.exists.clone()], &solution.point)?;
         solution.free.is_empty().then_some(Self { polynomial, point })
     }
 }
 
-/// A program for a condition, followed by some formulas.
+/// The part of a formula that stands for any real root of a polynomial.
+fn open_root(formula: &Expr) -> Option<&Expr> {
+    formula.find(|e| matches!(e.kind(), Kind::Root(root) if root.index == 0))
+}
+
+/// What is not real is not zero either.
+fn not_zero(formula: &Expr) -> Cond {
+    let domain = formula.domain();
+    let real =
+        domain.conjuncts().iter().filter(|need| !matches!(need, Cond::Sign(_, Signs::NON_ZERO)));
+    Cond::all(real.cloned()).implies(&Cond::sign(formula.clone(), Signs::NON_ZERO))
+}
+
+/// A program for some conditions, followed by some formulas.
 fn lowered(
     parameters: &[Sym],
     root: Option<&Expr>,
-    cond: &Cond,
+    conds: &[Cond],
     formulas: &[Expr],
 ) -> Option<Program> {
     let mut lowering = Lowering::default();
     lowering.bind_all(parameters, Input::Parameter);
     root.into_iter().for_each(|root| lowering.bind(root.clone(), Input::Extra(0)));
-    let mut slots = vec![lowering.cond(cond).ok()?];
+    let mut slots: Vec<_> =
+        conds.iter().map(|cond| lowering.cond(cond).ok()).collect::<Option<_>>()?;
     for formula in formulas {
         slots.push(lowering.expr(formula).ok()?);
     }

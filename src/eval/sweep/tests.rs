@@ -104,6 +104,13 @@ fn equilibria_beyond_radicals() {
     let budworm = "x' = r*x*(1 - x/K) - x^2/(1 + x^2)\nassume positive";
     let expressions = ["interior", "count(equilibria)", "stable(nearest(3))"];
     compare(budworm, "r = range(0.3, 0.7, 5), K = [4, 8, 10, 20]", &expressions, ROUNDING);
+    let harvested = include_str!("../../../models/ratio-dependent/flow.lotka");
+    compare(
+        harvested,
+        "E0 = range(0, 0.01, 11)",
+        &["count(equilibria)", "kind(interior)"],
+        ROUNDING,
+    );
 }
 
 #[test]

@@ -10,8 +10,8 @@ use crate::numerics::integrate::tableau::DOP853;
 const STAGES: usize = DOP853.stages;
 /// Near underflow a state no longer has relative accuracy.
 const SMALLEST: f64 = 1e-280;
-/// What grows back from within this many `atol` of zero may be the growth of mere error.
-const NOISE: f64 = 100.0;
+/// This far below `atol/rtol` a state has few digits left, and what grows back from it may be error.
+const DWINDLED: f64 = 1e-4;
 
 /// Sets every lane of a row, in a loop that the compiler vectorises.
 macro_rules! each {
@@ -150,8 +150,9 @@ impl<'a> Stepper<'a> {
                     if (error.0[l] <= 1.0) & !kept { 1.0 } else { self.lost.0[l] }
                 });
             } else {
+                let share = DWINDLED / self.accuracy.rtol;
                 each!(self.lost, l => {
-                    let noise = NOISE * self.atol.0[l];
+                    let noise = share * self.atol.0[l];
                     let sinks = (y.0[l].abs() > noise) & (new.0[l].abs() <= noise);
                     if (error.0[l] <= 1.0) & sinks { 1.0 } else { self.lost.0[l] }
                 });

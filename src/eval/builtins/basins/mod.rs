@@ -100,7 +100,9 @@ fn rest(all: &Equilibria, exact: &[Expr], is_factor: &[bool]) -> Option<(Rest, S
     let growth = |i: usize| local.system.present[i][i].to_f64().unwrap_or(0.0);
     let grows =
         |i: usize| if local.system.is_map { growth(i).abs() > 1.0 } else { growth(i) > 0.0 };
-    let invades = (0..point.len()).map(|i| is_factor[i] && point[i] == 0.0 && grows(i)).collect();
+    // States that are no factors may invade together, as the exposed and the infectious do.
+    let invades = |i: usize| if is_factor[i] { grows(i) } else { nature == Nature::Unstable };
+    let invades = (0..point.len()).map(|i| point[i] == 0.0 && invades(i)).collect();
     let kind = if let Value::Text(kind) = local.kind() { kind.to_string() } else { verdict.into() };
     Some((Rest { point, nature, invades }, kind))
 }
