@@ -9,7 +9,7 @@ pub use list::Equilibria;
 use super::{Builtin, NO_OPTIONS, Options};
 use crate::algebra::{Cond, Expr, Sym, Trust};
 use crate::analysis::equilibria::{self, Region, Solutions};
-use crate::eval::{Answer, Call, Mode, Result, Scope, Setting, Value};
+use crate::eval::{Call, Mode, Result, Scope, Setting, Value};
 use crate::halt;
 use crate::model::{listed, point_text};
 use crate::syntax::source::Diagnostic;
