@@ -4,6 +4,7 @@ mod chart;
 mod collocation;
 mod continuation;
 mod curve;
+mod discrete;
 mod elimination;
 mod floquet;
 mod settle;
@@ -23,6 +24,8 @@ pub struct Cycle {
     /// The value of the parameter.
     pub value: f64,
     pub period: f64,
+    /// An estimate of the relative error of the period.
+    pub accuracy: f64,
     /// By falling modulus, without the multiplier 1 that every cycle of a flow has.
     pub multipliers: Vec<Complex64>,
     pub min: Vec<f64>,
@@ -40,7 +43,7 @@ impl Cycle {
         let ends = |i: usize| [-1.0, 1.0].map(|sign| chart.state(i, curve.extreme(i, sign)));
         let (min, max) = (0..curve.n).map(ends).map(|[a, b]| (a.min(b), a.max(b))).unzip();
         let path = curve.nodes().map(|(s, y)| (s * period, chart.states(y))).collect();
-        Cycle { value: orbit.p, period, multipliers, min, max, path }
+        Cycle { value: orbit.p, period, accuracy: 2e-8, multipliers, min, max, path }
     }
 
     pub fn largest_multiplier(&self) -> f64 {

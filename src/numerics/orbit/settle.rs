@@ -34,6 +34,9 @@ pub fn settle(
     p: f64,
     initial: &[f64],
 ) -> Result<Fate, Failure> {
+    if family.is_map() {
+ return super::discrete::settle(system, family, p, initial);
+}
     let n = initial.len();
     let smallest = initial.iter().map(|x| x.abs()).filter(|&x| x > 0.0).fold(1.0, f64::min);
     let options = Options { atol: 1e-12 * smallest.max(1e-9), ..Options::default() };
@@ -158,8 +161,8 @@ fn repeat(
         let lap = Curve::sampled(n, mesh, |s, out| curve.at(end - (1.0 - s) * period, out));
         let guess = Orbit { curve: lap, log_period: period.ln(), p };
         let on_it = exact && gap < CLOSED;
-        let orbit = refine(&chart, &guess).or(on_it.then_some(guess))?;
-        let cycle = Cycle::new(&chart, &orbit, multipliers(&chart, &orbit)?);
+        let (orbit, accuracy) = refine(&chart, &guess).or(on_it.then_some((guess, 1e-8)))?;
+        let cycle = Cycle { accuracy, ..Cycle::new(&chart, &orbit, multipliers(&chart, &orbit)?) };
         ((cycle.stable() == Some(true) || on_it) && !is_repeated(&orbit.curve)).then_some(cycle)
     })
 }
@@ -202,20 +205,22 @@ fn returns(curve: &Curve, memory: f64) -> Vec<(f64, f64)> {
     found
 }
 
-/// The periodic orbit close to a lap of the run, on a mesh that resolves it.
-fn refine(chart: &Chart, lap: &Orbit) -> Option<Orbit> {
-    let mut orbit = lap.clone();
+/// The periodic orbit close to a lap of the run, on a mesh that resolves it, and how far the last
+/// change of mesh moved its period.
+fn refine(chart: &Chart, lap: &Orbit) -> Option<(Orbit, f64)> {
+    let (mut orbit, mut change) = (lap.clone(), 0.0);
     for round in 0..6 {
         let (mesh, fine) =
             adapted_mesh(chart, &orbit, if round == 0 { 100.0 * ACCURACY } else { ACCURACY });
         if round > 1 && (fine || (round == 5 && adapted_mesh(chart, &orbit, 1e3 * ACCURACY).1)) {
             let moved = orbit.plus(-1.0, &lap.on(orbit.curve.mesh.clone()));
             let swing = lap.curve.swings().into_iter().fold(0.0, f64::max).min(1.0);
-            return (Metric::new(&orbit, 1.0).norm(&moved) < 0.01 * swing).then_some(orbit);
+            return (Metric::new(&orbit, 1.0).norm(&moved) < 0.01 * swing).then_some((orbit, change + 1e-11));
         }
         let guess = orbit.on(mesh);
         let metric = Metric::new(&guess, 1.0);
         (orbit, ..) = correct(chart, &guess, None, &metric, 1e-11)?;
+        change = (orbit.log_period - guess.log_period).abs();
     }
     None
 }

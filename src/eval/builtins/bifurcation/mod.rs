@@ -1,12 +1,14 @@
 //! `bifurcations`, `cycle` and `lyapunov`.
 
+mod cycle;
 mod diagram;
 mod families;
 mod picture;
 mod points;
+mod run;
 
-use super::{Builtin, NO_OPTIONS};
-use crate::algebra::{Expr, Sym, Values};
+use super::{Builtin, NO_OPTIONS, Options};
+use crate::algebra::{Expr, Func, Kind, Sym, Values};
 use crate::analysis::bifurcation::{Compiled, Field};
 use crate::eval::{Result, Scope, Value};
 use crate::model::Model;
@@ -23,6 +25,24 @@ pub const TABLE: &[Builtin] = &[Builtin {
     arguments: 3..=3,
     options: NO_OPTIONS,
     run: diagram::bifurcations,
+}, Builtin {
+    name: "cycle",
+    signature: "cycle",
+    help: "The periodic orbit reached from the initial values, refined: `.period`, `.multipliers`, `.stable`, `.min`, \
+           `.max` and a `.point` on it. It is `none` if the run comes to rest, and undecided if it never repeats.",
+    example: "x' = y\ny' = (1 - x^2)*y - x\nx(0) = 1, y(0) = 0\ncycle",
+    arguments: 0..=0,
+    options: NO_OPTIONS,
+    run: cycle::cycle,
+}, Builtin {
+    name: "lyapunov",
+    signature: "lyapunov(k), lyapunov(k, time = T)",
+    help: "The `k` largest Lyapunov exponents of the run from the initial values, with `.errors`. `time` is how long \
+           to average over; the errors fall with its square root.",
+    example: "x[n+1] = x*exp(r*(1 - x))\nr = 3, x(0) = 0.5\nlyapunov(1, time = 20000)",
+    arguments: 1..=1,
+    options: Options::Named(&["time"]),
+    run: run::lyapunov,
 }];
 
 /// The compiled form of a reduced model, with `free` left open.
@@ -39,13 +59,31 @@ fn refuse_events(model: &Model, question: &str) -> Result<()> {
     }
 }
 
+/// Where a rate jumps, disturbances jump too, and the Jacobian does not show it.
+fn refuse_jumps(model: &Model, question: &str) -> Result<()> {
+    let jumps = |e: &Expr| match e.kind() {
+        Kind::If(cond, ..) => cond.exprs().iter().any(|e| e.has_any(&model.states)),
+        Kind::Call(Func::Sign | Func::Heaviside | Func::Floor, _) => e.has_any(&model.states),
+        _ => false,
+    };
+    match model.rates.iter().find_map(|rate| rate.find(jumps)).filter(|_| !model.is_map) {
+        None => Ok(()),
+        Some(part) => Err(Diagnostic::new(format!("`{question}` needs rates that are continuous in the states, and {part} may jump"))
+            .help("write a corner with `min`, `max` or `abs`, smooth a jump with `tanh`, or use `simulate`")),
+    }
+}
+
 fn estimate(x: f64, relative: f64) -> Value {
     Expr::estimate(x, relative * x.abs()).into()
 }
 
+fn rounded(x: f64) -> f64 {
+    format!("{x:.6e}").parse().unwrap_or(x)
+}
+
 /// A number to seven digits, for a sentence.
 pub(super) fn brief(x: f64) -> String {
-    crate::algebra::notation::format_float(format!("{x:.6e}").parse().unwrap_or(x))
+    crate::algebra::notation::format_float(rounded(x))
 }
 
 pub(super) fn brief_point(point: &[f64]) -> String {

@@ -73,7 +73,7 @@ pub fn of_equilibrium(axes: &Axes, field: &Field, special: &Special) -> Point {
 
 pub fn of_cycle(Transition { change, cycle }: &Transition) -> Point {
     let details = vec![
-        ("period", estimate(cycle.period, 2e-8)),
+        ("period", estimate(cycle.period, cycle.accuracy)),
         ("min", Value::float_point(&cycle.min)),
         ("max", Value::float_point(&cycle.max)),
     ];
@@ -169,7 +169,8 @@ impl Answer for Points {
             Some(doubt) => {
                 Value::Undecided(format!("{} found, but {doubt}", self.list.len()).into())
             }
-            None => Expr::integer(self.list.len()).into(),
+            // In floating point, so that a claim about it is not called proved.
+            None => (self.list.len() as f64).into(),
         })
     }
 
