@@ -1,7 +1,7 @@
 //! Lyapunov exponents by Benettin's method: tangent vectors follow the exact linearisation along a
 //! run and are made orthonormal again and again. With lags, a vector is a stretch of the past.
 
-use super::integrate::{At, Failure, Integrator, Lag, Method, Options, Scheme, System};
+use super::integrate::{At, Cause, Failure, Integrator, Lag, Method, Options, Scheme, System};
 use nalgebra::DMatrix;
 use std::collections::VecDeque;
 
@@ -78,8 +78,7 @@ pub fn exponents(
             // The history before the start cannot be transformed, so it must be out of reach first.
             let mut taken = 0;
             while more && (taken < stride || run.time() <= memory) {
-                more = run
-                    .step()?
+                more = run.step().map_err(|failure| of_states(failure, n))?
                     .map(|piece| frame.record(piece.end, |t, out| piece.at(t, out)))
                     .is_some();
                 taken += 1;
@@ -101,6 +100,20 @@ pub fn exponents(
         batches.push((run.time() - begin, growth));
     }
     Ok(summary(&batches[WARM_UP..], count))
+}
+
+/// The failure as the system itself would see it, without the tangent vectors.
+fn of_states(mut failure: Failure, n: usize) -> Failure {
+    let width = failure.state.len();
+    let keep = |values: &mut Vec<f64>| *values = values.chunks(width).flat_map(|all| &all[..n]).copied().collect();
+    keep(&mut failure.state);
+    keep(&mut failure.lagged);
+    match &mut failure.cause {
+        Cause::Undefined(trial) => [&mut trial.y, &mut trial.lagged].into_iter().for_each(keep),
+        Cause::BlowUp(i) | Cause::Singular(i) => *i %= n,
+        _ => {}
+    }
+    failure
 }
 
 fn summary(batches: &[(f64, Vec<f64>)], count: usize) -> Exponents {

@@ -43,11 +43,7 @@ pub fn lyapunov(call: &Call) -> Result<Value> {
     let found = scope.cached((numbers.clone(), count, time.map(f64::to_bits)), || {
         let problem = problem(scope, plain, &numbers)?;
         let found = unbudgeted(|| exponents(&mut problem.system(), &problem.initial, model.is_map, count, time));
-        found.map(Lyapunov).map_err(|mut failure| {
-            // What follows the states are the tangent vectors, which the user never wrote.
-            failure.restrict(problem.initial.len());
-            problem.explain(&failure, &Options::default())
-        })
+        found.map(Lyapunov).map_err(|failure| problem.explain(&failure, &Options::default()))
     })?;
     Ok(Value::Answer(found))
 }
