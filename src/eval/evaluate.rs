@@ -101,7 +101,11 @@ impl Scope {
     pub fn whole(&self, node: &Node, range: std::ops::RangeInclusive<usize>) -> Result<usize> {
         let value = self.in_mode(super::Mode::Given).scalar(node)?;
         let counted = value.to_f64().filter(|x| x.fract() == 0.0 && value == Expr::float(*x));
-        let whole = value.as_integer().or(counted.map(|x| x as i64)).and_then(|n| usize::try_from(n).ok()).filter(|n| range.contains(n));
+        let whole = value
+            .as_integer()
+            .or(counted.map(|x| x as i64))
+            .and_then(|n| usize::try_from(n).ok())
+            .filter(|n| range.contains(n));
         whole.ok_or_else(|| {
             Diagnostic::new(format!(
                 "expected a whole number from {} to {} here, but this is {value}",

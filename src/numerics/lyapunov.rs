@@ -62,23 +62,26 @@ pub fn exponents(
     };
 
     let batch_steps = if is_map {
-        25_000
+        10_000
     } else {
         (60_000 / (n * (count + 1) * (lags.len() + 1))).clamp(500, 6_000)
     };
+    let mut flattened = vec![0.0; count];
     let (mut batches, mut stride) = (Vec::new(), 1usize);
     for batch in 0..WARM_UP + BATCHES {
         crate::halt::report(batch as f64 / (WARM_UP + BATCHES) as f64);
         let (begin, mut steps, mut growth) = (run.time(), 0, vec![0.0; count]);
-        // Where nothing changes, the steps would grow until the time overflowed.
-        let end = time.map_or(begin + 1e12, |time| (batch + 1) as f64 * time / BATCHES as f64);
+
+        let end = time.map_or(f64::INFINITY, |time| (batch + 1) as f64 * time / BATCHES as f64);
         run.extend_to(if is_map { end.ceil() } else { end }.max(begin + 2.0 * memory));
         let mut more = true;
         while more {
             // The history before the start cannot be transformed, so it must be out of reach first.
             let mut taken = 0;
             while more && (taken < stride || run.time() <= memory) {
-                more = run.step().map_err(|failure| of_states(failure, n))?
+                more = run
+                    .step()
+                    .map_err(|failure| of_states(failure, n))?
                     .map(|piece| frame.record(piece.end, |t, out| piece.at(t, out)))
                     .is_some();
                 taken += 1;
@@ -86,6 +89,9 @@ pub fn exponents(
             let (factors, change) = frame.orthonormalise(run.state());
             run.transform(|y| frame.apply(&change, y));
             growth.iter_mut().zip(&factors).for_each(|(sum, factor)| *sum += factor);
+            for (times, factor) in flattened.iter_mut().zip(&factors) {
+                *times += f64::from(is_map && (-40.0..-32.0).contains(factor));
+            }
             let widest = factors.iter().fold(0.0, |widest: f64, factor| widest.max(factor.abs()));
             stride = if is_map {
                 1
@@ -95,9 +101,16 @@ pub fn exponents(
                 (stride + 1).min(30)
             };
             steps += taken;
-            more &= time.is_some() || steps < batch_steps || run.time() < begin + 2.0 * memory;
+            // Where nothing changes, the steps would grow until the time overflowed.
+            let elapsed = run.time() - begin;
+            more &=
+                time.is_some() || (steps < batch_steps && elapsed < 1e12) || elapsed < 2.0 * memory;
         }
         batches.push((run.time() - begin, growth));
+    }
+    // A slope that is again and again of the size of rounding is really zero: a superstable cycle.
+    for j in (0..count).filter(|&j| flattened[j] > 0.01 * run.time()) {
+        batches[WARM_UP].1[j] = f64::NEG_INFINITY;
     }
     Ok(summary(&batches[WARM_UP..], count))
 }
@@ -105,7 +118,9 @@ pub fn exponents(
 /// The failure as the system itself would see it, without the tangent vectors.
 fn of_states(mut failure: Failure, n: usize) -> Failure {
     let width = failure.state.len();
-    let keep = |values: &mut Vec<f64>| *values = values.chunks(width).flat_map(|all| &all[..n]).copied().collect();
+    let keep = |values: &mut Vec<f64>| {
+        *values = values.chunks(width).flat_map(|all| &all[..n]).copied().collect()
+    };
     keep(&mut failure.state);
     keep(&mut failure.lagged);
     match &mut failure.cause {

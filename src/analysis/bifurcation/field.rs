@@ -3,13 +3,10 @@
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Facts, Kind, Sym, Values};
 use crate::compile::{Input, Kernel, Lowering, Program};
-use crate::model::{Model, Start};
+use crate::model::Model;
 use crate::numerics::family::Family;
 use crate::syntax::source::Diagnostic;
 use std::sync::{Arc, OnceLock};
-
-/// The longest lag of a map, each step of which becomes a state.
-const LONGEST_MAP_LAG: i64 = 200;
 
 /// Code that serves all values of the parameters. The free one takes the place of time.
 pub struct Compiled {
@@ -59,47 +56,20 @@ pub fn require_constant_lags(model: &Model, question: &str) -> Result<(), Diagno
     }
 }
 
-/// The model without the lags that `values` make zero, and for a map with a further state for each
-/// step of its past, started from the history.
-pub fn reduced(model: &Model, values: &Values, start: &mut Start) -> Result<Model, Diagnostic> {
-    let mut reduced = model.clone();
-    let mut past: Vec<(Sym, i64)> = Vec::new();
-    for value in model.delayed_values().iter().rev() {
-        let Kind::Delayed { state, lag, .. } = value.kind() else { continue };
-        let present = match lag.subs(values).as_integer() {
-            Some(0) => *state,
-            _ if !model.is_map => continue,
-            Some(steps @ 1..=LONGEST_MAP_LAG) => (1..=steps).fold(*state, |newer, step| {
-                let known = past.iter().position(|&entry| entry == (*state, step));
-                let name = Sym::private("earlier", known.unwrap_or(past.len()));
-                if known.is_none() {
-                    past.push((*state, step));
-                    reduced.states.push(name);
-                    reduced.rates.push(newer.into());
-                }
-                name
-            }),
-            _ => {
-                return Err(Diagnostic::new(format!(
-                    "the lag {lag} of a map must be a fixed whole number from 0 to {LONGEST_MAP_LAG} here"
-                )));
-            }
-        };
-        reduced.rates.iter_mut().for_each(|rate| *rate = rate.replace(value, &present.into()));
+/// The model without the lags that `values` make zero, which then cost nothing.
+pub fn reduced(model: &Model, values: &Values) -> Model {
+    let mut present = |e: &Expr| match e.kind() {
+        Kind::Delayed { state, lag, .. } if lag.subs(values).is_zero() => Some((*state).into()),
+        _ => None,
+    };
+    Model {
+        rates: model.rates.iter().map(|rate| rate.rewrite(&mut present)).collect(),
+        ..model.clone()
     }
-    for (state, step) in past {
-        if let Some(i) = model.place(state).filter(|&i| i < start.initial.len()) {
-            let earlier =
-                start.history[i].as_ref().map(|past| past.at(model.time, &Expr::integer(-step)));
-            start.initial.push(earlier.or(start.initial[i].clone()));
-            start.history.push(None);
-        }
-    }
-    Ok(reduced)
 }
 
 impl Compiled {
-    /// `model` is [`reduced`], and `free` need not occur in it.
+    /// `free` need not occur in the model.
     pub fn new(model: Model, free: Sym, question: &str) -> Result<Self, Diagnostic> {
         require_constant_lags(&model, question)?;
         let (formulas, arguments) = without_delays(&model);
@@ -211,16 +181,6 @@ impl Field {
         let holds = lowering.cond(&assumed)?;
         let allowed = lowering.builder.finish(&[holds]);
         Ok(Self { compiled, values: numbers, assumed, allowed })
-    }
-
-    /// An equilibrium of the model as written, with the states that [`reduced`] added to a map.
-    pub fn extended(&self, point: &[f64]) -> Vec<f64> {
-        let model = &self.compiled.model;
-        let mut all = point.to_vec();
-        for rate in &model.rates[point.len()..] {
-            all.push(rate.as_symbol().and_then(|newer| model.place(newer)).map_or(0.0, |i| all[i]));
-        }
-        all
     }
 
     /// Where a formula has no value at an absent species, as with xⁿ·log x, takes its limit from above.

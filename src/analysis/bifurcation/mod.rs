@@ -67,7 +67,7 @@ pub fn bifurcations(
             unproved = unproved.take().or(found.incompleteness());
             for solution in &found.list {
                 match solution.floats() {
-                    Some(point) => seeds.push((exact.to_f64().value(), field.extended(&point))),
+                    Some(point) => seeds.push((exact.to_f64().value(), point)),
                     None => {
                         curve = Some(format!(
                             "{} for any {}, at {free} = {}",
@@ -82,8 +82,7 @@ pub fn bifurcations(
         Ok(())
     };
     let finished = halt::within(SEED_BUDGET, &mut solve_all).transpose()?.is_some();
-    let typical: Vec<Vec<f64>> = typical.iter().map(|point| field.extended(point)).collect();
-    let diagram = branch::diagram(field, range, &seeds, &typical).map_err(Diagnostic::new)?;
+    let diagram = branch::diagram(field, range, &seeds, typical).map_err(Diagnostic::new)?;
 
     let mut doubts = Vec::new();
     if let Some(curve) = curve {
@@ -103,10 +102,7 @@ pub fn bifurcations(
         ));
     }
     if diagram.truncated {
-        doubts.push(format!(
-            "Only {} branches were followed; narrow the states with `assume`.",
-            diagram.branches.len()
-        ));
+        doubts.push("The equilibria seem to go on without end, and only some were followed; limit the states, as in `assume 0 <= x < 7`.".into());
     }
     Ok(Bifurcations { diagram, doubts })
 }

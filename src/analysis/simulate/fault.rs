@@ -11,7 +11,7 @@ use crate::syntax::source::Diagnostic;
 const SHOWN: usize = 6;
 
 impl Problem {
-    pub(super) fn explain(&self, failure: &Failure, options: &Options) -> Diagnostic {
+    pub fn explain(&self, failure: &Failure, options: &Options) -> Diagnostic {
         let (what, mend) = self.cause_and_mend(failure, options);
         let model = self.model();
         let values = model.states.iter().zip(&failure.state).take(SHOWN);

@@ -57,6 +57,7 @@ pub enum End {
     Unbounded,
     /// No step, however short, could go on.
     Stuck,
+    TooLong,
 }
 
 #[derive(Clone, Debug)]
@@ -91,7 +92,7 @@ pub struct Diagram {
     pub special: Vec<Special>,
     /// Given equilibria, as (parameter, state), too singular to be followed.
     pub unfollowed: Vec<(f64, Vec<f64>)>,
-    /// The limit on the number of branches was reached.
+    /// The limit on the number of branches, or on the length of one, was reached.
     pub truncated: bool,
 }
 
@@ -122,11 +123,12 @@ pub fn diagram(
         if !problem.allows(&start.u) || paths.iter().any(|path| path.holds(&problem, &start.u)) {
             continue;
         }
-        if paths.len() == MOST_BRANCHES {
+        if paths.len() == MOST_BRANCHES || diagram.truncated {
             diagram.truncated = true;
             break;
         }
         let (path, ends) = trace::branch(&problem, start);
+        diagram.truncated = ends.contains(&End::TooLong);
         if path.length() > 0.0 {
             let (branch, found) = special::survey(&problem, &path, ends)?;
             for (special, point) in found {

@@ -31,7 +31,7 @@ pub fn turn(problem: &Problem, a: &Point, b: &Point) -> f64 {
 /// Whether the branch between two neighbouring points passes through `u`.
 pub fn passes(problem: &Problem, a: &Point, b: &Point, u: &Vector) -> bool {
     let gap = |i: usize| (u[i] - a.u[i]).abs() - 2.0 * (b.u[i] - a.u[i]).abs();
-    if gap(problem.n) > 0.02 * (problem.range.1 - problem.range.0) {
+    if (0..=problem.n).any(|i| gap(i) > 0.005 * problem.unit(i, a.u[i])) {
         return false;
     }
     let units = problem.units(&a.u);
@@ -65,6 +65,25 @@ impl Path {
     pub fn holds(&self, problem: &Problem, u: &Vector) -> bool {
         self.points.iter().any(|point| point.u == *u)
             || self.points.array_windows().any(|[a, b]| passes(problem, a, b, u))
+    }
+
+    /// Where the tangents meet, if the branch has a corner within `reach` of `mark`.
+    pub fn corner(&self, problem: &Problem, mark: f64, reach: f64) -> Option<Point> {
+        let near = |k: &usize| self.marks[*k] <= mark + reach && self.marks[k + 1] >= mark - reach;
+        let is_sharp =
+            |[a, b]: &[&Point; 2]| turn(problem, a, b) > 0.1 && problem.distance(&a.u, &b.u) < 1e-4;
+        let [a, b] = (0..self.points.len() - 1)
+            .filter(near)
+            .map(|k| [&self.points[k], &self.points[k + 1]])
+            .find(is_sharp)?;
+        let units = problem.units(&a.u);
+        let [from, to, chord] =
+            [&a.tangent, &b.tangent, &(&b.u - &a.u)].map(|v| v.component_div(&units));
+        let across = &from - &to * (from.dot(&to) / to.norm_squared());
+        Some(Point {
+            u: &a.u + &a.tangent * (chord.dot(&across) / from.dot(&across)),
+            tangent: a.tangent.clone(),
+        })
     }
 
     /// The point at a distance along the branch.

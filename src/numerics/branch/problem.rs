@@ -47,14 +47,18 @@ impl<'a> Problem<'a> {
         (&u.as_slice()[..self.n], u[self.n])
     }
 
-    /// The change in each coordinate that has length 1 near `u`.
-    pub fn units(&self, u: &Vector) -> Vector {
+    /// The change in coordinate `i` that has length 1 near `value`.
+    pub fn unit(&self, i: usize, value: f64) -> f64 {
         let width = self.range.1 - self.range.0;
-        Vector::from_fn(self.n + 1, |i, _| match self.floors.get(i) {
-            Some(floor) => 4.0 * u[i].hypot(*floor),
+        match self.floors.get(i) {
+            Some(floor) => 4.0 * value.hypot(*floor),
             // A wide range is followed more closely near zero.
-            None => width.min(10.0 * u[i].hypot(1e-3 * width)),
-        })
+            None => width.min(10.0 * value.hypot(1e-3 * width)),
+        }
+    }
+
+    pub fn units(&self, u: &Vector) -> Vector {
+        Vector::from_fn(self.n + 1, |i, _| self.unit(i, u[i]))
     }
 
     pub fn distance(&self, a: &Vector, b: &Vector) -> f64 {

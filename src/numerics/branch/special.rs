@@ -51,20 +51,28 @@ pub fn survey(
 ) -> Result<(Branch, Vec<(Special, Point)>), String> {
     let mut survey = Survey { problem, path, idle: 0 };
     let mut stations = survey.stations()?;
-    let inner = &stations[1..stations.len() - 1];
-    survey.idle = inner.iter().map(|station| station.count(|root| root.neutral)).min().unwrap_or(0);
-    let neutral = inner
-        .array_windows()
-        .filter(|pair: &&[Station; 2]| pair.iter().all(|s| s.count(|root| root.neutral) > 0));
-    let degenerate =
-        neutral.map(|[a, b]| b.mark - a.mark).sum::<f64>() > 0.1 * path.length().min(1.0);
+    let neutral_length = |count: usize| -> f64 {
+        let pairs = stations.array_windows().filter(|pair: &&[Station; 2]| {
+            pair.iter().all(|s| s.count(|root| root.neutral) >= count)
+        });
+        pairs.map(|[a, b]| b.mark - a.mark).sum()
+    };
+    survey.idle = (1..).take_while(|&count| neutral_length(count) > 0.95 * path.length()).count();
+    let degenerate = neutral_length(1) > 0.1 * path.length().min(1.0);
     if problem.family.lags(problem.range.0).len() * survey.idle > 0 {
         stations = survey.stations()?;
     }
 
     let deepest = stations.iter().map(Station::unstable).max().unwrap_or(0);
     let mut found = Vec::new();
-    for test in [Test::Orientation, Test::Slope].into_iter().chain((0..=deepest).map(Test::Root)) {
+    // A line of equilibria at one value of the parameter has no points more special than the rest.
+    let is_upright = degenerate
+        && stations.iter().all(|s| {
+            (s.point.u[problem.n] - path.points[0].u[problem.n]).abs()
+                < 1e-8 * (problem.range.1 - problem.range.0)
+        });
+    let tests = [Test::Orientation, Test::Slope].into_iter().chain((0..=deepest).map(Test::Root));
+    for test in tests.filter(|_| !is_upright) {
         let sample = |s: &Station| {
             Some((
                 s.mark,
@@ -126,6 +134,12 @@ pub fn survey(
         }
     }
     samples.sort_by(|a, b| a.0.total_cmp(&b.0));
+    for (end, k) in ends.into_iter().zip([0, samples.len().saturating_sub(1)]) {
+        if let (End::Range, Some((_, sample))) = (end, samples.get_mut(k)) {
+            let (low, high) = problem.range;
+            sample.value = if sample.value - low < high - sample.value { low } else { high };
+        }
+    }
     let branch = Branch {
         samples: samples.into_iter().map(|(_, sample)| sample).collect(),
         ends,
@@ -141,7 +155,7 @@ pub fn distinct(problem: &Problem, mut all: Vec<Special>) -> Vec<Special> {
     for special in all {
         let same = |other: &Special| {
             let reach =
-                if special.omega == 0.0 && special.kind != other.kind { 1e-5 } else { 1e-7 };
+                if special.omega == 0.0 && special.kind != other.kind { 5e-5 } else { 1e-7 };
             (special.omega - other.omega).abs() <= 1e-6 * other.omega
                 && problem.distance(
                     &join(&other.point, other.value),
@@ -273,6 +287,7 @@ impl Survey<'_> {
         let mark = if smooth { zero(from, to, 1e-15, |mark| Some(end(mark)?.1))? } else { mark };
         let point = if smooth { near(mark) } else { path.at(problem, mark) };
         let left = self.evaluate(test, &point, false)?.abs();
+        let point = path.corner(problem, mark, 1e-6).filter(|_| !smooth).unwrap_or(point);
         let jumps =
             left > 1e-3 * a.1.abs().max(b.1.abs()) && left > 0.01 * from.1.abs().min(to.1.abs());
 

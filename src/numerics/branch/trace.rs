@@ -8,7 +8,7 @@ const LONGEST: f64 = 0.02;
 const SHORTEST: f64 = 1e-9;
 /// A branch point is crossed only by a step this short, lest it be two branches that nearly touch.
 const CROSSING: f64 = 1e-5;
-const MOST_POINTS: usize = 20_000;
+const MOST_POINTS: usize = 4_000;
 
 /// The determinant of the Jacobian bordered by the tangent, which changes sign at a branch point.
 pub fn orientation(problem: &Problem, point: &Point) -> f64 {
@@ -43,7 +43,10 @@ fn follow(problem: &Problem, start: Point) -> (Vec<Point>, End) {
         if last.u[n] == bound {
             break End::Range;
         }
-        if step < SHORTEST || points.len() > MOST_POINTS {
+        if points.len() > MOST_POINTS {
+            break End::TooLong;
+        }
+        if step < SHORTEST {
             // A model is often singular at the very end of its range, as when a rate constant is zero.
             let at_bound = (last.u[n] - bound).abs() < 1e-5 * (high - low);
             break if at_bound { End::Range } else { End::Stuck };

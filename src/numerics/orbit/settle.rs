@@ -35,12 +35,12 @@ pub fn settle(
     initial: &[f64],
 ) -> Result<Fate, Failure> {
     if family.is_map() {
- return super::discrete::settle(system, family, p, initial);
-}
+        return super::discrete::settle(system, family, p, initial);
+    }
     let n = initial.len();
     let smallest = initial.iter().map(|x| x.abs()).filter(|&x| x > 0.0).fold(1.0, f64::min);
     let options = Options { atol: 1e-12 * smallest.max(1e-9), ..Options::default() };
-    let mut run = Integrator::new(system, (0.0, 1e100), initial, &options);
+    let mut run = Integrator::new(system, (0.0, f64::INFINITY), initial, &options);
     let memory = family.lags(p).iter().map(|lag| lag.0).fold(0.0, f64::max);
     let mut peaks: Vec<f64> = initial.iter().map(|x| x.abs()).collect();
     let (mut window, mut steps) = (200, 0);
@@ -48,6 +48,7 @@ pub fn settle(
         let mut recent = Curve { n, mesh: vec![run.time()], values: run.state().to_vec() };
         let mut x = vec![0.0; n];
         while recent.intervals() < window
+            && run.time() < 1e100
             && let Some(piece) = run.step()?
         {
             if piece.end > piece.start {
@@ -215,7 +216,8 @@ fn refine(chart: &Chart, lap: &Orbit) -> Option<(Orbit, f64)> {
         if round > 1 && (fine || (round == 5 && adapted_mesh(chart, &orbit, 1e3 * ACCURACY).1)) {
             let moved = orbit.plus(-1.0, &lap.on(orbit.curve.mesh.clone()));
             let swing = lap.curve.swings().into_iter().fold(0.0, f64::max).min(1.0);
-            return (Metric::new(&orbit, 1.0).norm(&moved) < 0.01 * swing).then_some((orbit, change + 1e-11));
+            return (Metric::new(&orbit, 1.0).norm(&moved) < 0.01 * swing)
+                .then_some((orbit, change + 1e-11));
         }
         let guess = orbit.on(mesh);
         let metric = Metric::new(&guess, 1.0);

@@ -3,6 +3,7 @@
 use super::{brief, estimate, field, refuse_events, refuse_jumps, run};
 use crate::algebra::{Cond, Expr, Sym, Trust};
 use crate::analysis::bifurcation::reduced;
+use crate::analysis::simulate::unbudgeted;
 use crate::eval::describe::{Twin, point_line};
 use crate::eval::doc::{Block, Doc, Inline, Table, enclosed, parts};
 use crate::eval::{Answer, Call, Result, Value};
@@ -11,19 +12,19 @@ use crate::numerics::integrate::Options;
 use crate::numerics::orbit::{Cycle, Fate, settle};
 
 pub fn cycle(call: &Call) -> Result<Value> {
-    let (scope, mut numbers) = (call.scope, call.scope.numbers(call.name, true)?);
+    let (scope, numbers) = (call.scope, call.scope.numbers(call.name, true)?);
     let model = numbers.model.clone();
     refuse_events(&model, call.name)?;
     refuse_jumps(&model, call.name)?;
     let found = scope.cached(("cycle", numbers.clone()), || {
-        let plain = reduced(&model, &numbers.values, &mut numbers.start)?;
+        let plain = reduced(&model, &numbers.values);
         let field = field(scope, plain.clone(), &numbers.values, Sym::private("unused", 0), call.name)?;
         let problem = run::problem(scope, plain, &numbers)?;
-        let fate = run::unbudgeted(|| settle(&mut problem.system(), &field, 0.0, &problem.initial));
+        let fate = unbudgeted(|| settle(&mut problem.system(), &field, 0.0, &problem.initial));
         let (states, time, is_map) = (model.states.clone(), model.time, model.is_map);
         Ok(match fate.map_err(|failure| problem.explain(&failure, &Options::default()))? {
             Fate::Cycle(cycle) => Periodic { cycle, states, time, is_map }.into(),
-            Fate::Equilibrium(point) => AtRest(point[..states.len()].to_vec()).into(),
+            Fate::Equilibrium(point) => AtRest(point).into(),
             Fate::Unsettled(end) => {
                 let why = "it may be chaotic or quasi-periodic (see `lyapunov(2)`), or be settling very slowly";
                 Value::Undecided(format!("the run has neither repeated nor come to rest by {time} = {}; {why}", brief(end)).into())
@@ -48,12 +49,18 @@ impl Answer for AtRest {
     }
 
     fn field(&self, name: &str) -> Result<Value> {
-        Ok(if matches!(name, "min" | "max" | "point") { Value::float_point(&self.0) } else { Value::None })
+        Ok(if matches!(name, "min" | "max" | "point") {
+            Value::float_point(&self.0)
+        } else {
+            Value::None
+        })
     }
 
     fn describe(&self, _: &Twin) -> Result<Doc> {
         let point: Vec<Expr> = self.0.iter().map(|&x| Expr::float(x)).collect();
-        Ok([parts!["none: the run settles on the equilibrium "], point_line(&point)].concat().into())
+        Ok([parts!["none: the run settles on the equilibrium "], point_line(&point)]
+            .concat()
+            .into())
     }
 
     fn trust(&self) -> Trust {
@@ -79,17 +86,25 @@ struct Periodic {
 impl Periodic {
     /// With the multiplier 1 of a flow in its place.
     fn multipliers(&self, digits: impl Fn(f64) -> f64) -> Vec<Expr> {
-        let number = |z: &num_complex::Complex64| Expr::complex_estimate(num_complex::Complex64::new(digits(z.re), digits(z.im)), 1e-7 * z.norm());
+        let number = |z: &num_complex::Complex64| {
+            Expr::complex_estimate(
+                num_complex::Complex64::new(digits(z.re), digits(z.im)),
+                1e-7 * z.norm(),
+            )
+        };
         let mut all: Vec<Expr> = self.cycle.multipliers.iter().map(number).collect();
         if !self.is_map {
-            all.insert(self.cycle.multipliers.iter().take_while(|z| z.norm() > 1.0).count(), Expr::one());
+            all.insert(
+                self.cycle.multipliers.iter().take_while(|z| z.norm() > 1.0).count(),
+                Expr::one(),
+            );
         }
         all
     }
 
     fn point(&self, coordinates: &[f64]) -> Value {
         let accuracy = 10.0 * self.cycle.accuracy.max(1e-10);
-        Value::Point(coordinates[..self.states.len()].iter().map(|&x| Expr::estimate(x, accuracy * x.abs())).collect())
+        Value::Point(coordinates.iter().map(|&x| Expr::estimate(x, accuracy * x.abs())).collect())
     }
 }
 
@@ -108,7 +123,10 @@ impl Answer for Periodic {
             ("period", _) => estimate(cycle.period, if self.is_map { 0.0 } else { cycle.accuracy }),
             ("multipliers", _) => Value::list(self.multipliers(|x| x)),
             ("stable", Some(stable)) => Cond::Known(stable, Trust::Numerical).into(),
-            ("stable", None) => Cond::unknown("a multiplier is on the unit circle, to within the error of the computation").into(),
+            ("stable", None) => Cond::unknown(
+                "a multiplier is on the unit circle, to within the error of the computation",
+            )
+            .into(),
             ("min", _) => self.point(&cycle.min),
             ("max", _) => self.point(&cycle.max),
             _ => self.point(&cycle.path[0].1),
@@ -123,8 +141,13 @@ impl Answer for Periodic {
             None => "neutral".into(),
         };
         let mut doc = Doc::from(parts![verdict, " cycle of period ", cycle.period]);
-        let row = |(i, &state): (usize, &Sym)| vec![parts![state], parts![brief(cycle.min[i])], parts![brief(cycle.max[i])]];
-        let mut below = Doc(vec![Block::Table(["", "min", "max"].map(String::from).into(), self.states.iter().enumerate().map(row).collect())]);
+        let row = |(i, &state): (usize, &Sym)| {
+            vec![parts![state], parts![brief(cycle.min[i])], parts![brief(cycle.max[i])]]
+        };
+        let mut below = Doc(vec![Block::Table(
+            ["", "min", "max"].map(String::from).into(),
+            self.states.iter().enumerate().map(row).collect(),
+        )]);
         let multipliers = self.multipliers(super::rounded).into_iter().map(|z| parts![z]);
         below.line(enclosed("multipliers: ", multipliers, ""));
         doc.indented(below);
@@ -133,7 +156,11 @@ impl Answer for Periodic {
             None => doc.aside("Nearby runs neither approach nor leave it, as in a conservative model: the cycle depends on the start."),
             Some(true) => {}
         }
-        doc.aside(if self.is_map { "Numerical.".into() } else { format!("Numerical; the relative error of the period is about {:.0e}.", cycle.accuracy) });
+        doc.aside(if self.is_map {
+            "Numerical.".into()
+        } else {
+            format!("Numerical; the relative error of the period is about {:.0e}.", cycle.accuracy)
+        });
         Ok(doc)
     }
 
@@ -147,16 +174,31 @@ impl Answer for Periodic {
 
     fn table(&self) -> Option<Result<Table<'_>>> {
         let header = [&self.time].into_iter().chain(&self.states).map(Sym::to_string).collect();
-        let rows = self.cycle.path.iter().map(|(t, x)| [t].into_iter().chain(&x[..self.states.len()]).map(|&x| x.into()).collect());
+        let rows = self
+            .cycle
+            .path
+            .iter()
+            .map(|(t, x)| [t].into_iter().chain(x).map(|&x| x.into()).collect());
         Some(Ok(Table { header, rows: Box::new(rows) }))
     }
 
     fn figure(&self) -> Option<Result<Figure>> {
         let (path, states) = (&self.cycle.path, &self.states);
-        let drawing = |points| if self.is_map { Drawing::Markers(points, Shape::Disc) } else { Drawing::Curve(points, Stroke::Solid) };
-        let mut in_time = Panel::new(self.time.to_string(), if let [only] = &states[..] { only.to_string() } else { String::new() });
+        let drawing = |points| {
+            if self.is_map {
+                Drawing::Markers(points, Shape::Disc)
+            } else {
+                Drawing::Curve(points, Stroke::Solid)
+            }
+        };
+        let mut in_time = Panel::new(
+            self.time.to_string(),
+            if let [only] = &states[..] { only.to_string() } else { String::new() },
+        );
         for (i, state) in states.iter().enumerate() {
-            in_time.add(drawing(path.iter().map(|(t, x)| [*t, x[i]]).collect()), Colour::Series(i)).legend(state.to_string());
+            in_time
+                .add(drawing(path.iter().map(|(t, x)| [*t, x[i]]).collect()), Colour::Series(i))
+                .legend(state.to_string());
         }
         let mut panels = vec![in_time];
         if let [first, second, ..] = &states[..] {

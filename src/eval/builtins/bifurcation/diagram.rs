@@ -89,13 +89,13 @@ pub fn bifurcations(call: &Call) -> Result<Value> {
         return Err(Diagnostic::new(message).at(&call.arguments[2].span));
     }
     refuse_events(&model, call.name)?;
-    let mut numbers = scope.numbers(call.name, false)?;
+    let numbers = scope.numbers(call.name, false)?;
     let initial = model.states.iter().map(|&state| call.scope.initial(state).ok()??.to_f64());
     let typical: Vec<Vec<f64>> = initial.collect::<Option<_>>().into_iter().collect();
     let bits: Vec<u64> =
         typical.iter().flatten().chain([&range.0, &range.1]).map(|x| x.to_bits()).collect();
     let diagram = scope.cached((numbers.clone(), scope.facts()?, parameter, bits), || {
-        let plain = reduced(&model, &numbers.values, &mut numbers.start)?;
+        let plain = reduced(&model, &numbers.values);
         let field = field(&scope, plain, &numbers.values, parameter, call.name)?;
         let found =
             bifurcation::bifurcations(&model, &numbers.values, &field, parameter, range, &typical)?;
@@ -130,12 +130,7 @@ impl Diagram {
     }
 
     fn at(&self, value: f64, point: &[f64]) -> String {
-        format!(
-            "{} at {} = {}",
-            brief_point(&point[..self.axes.states.len()]),
-            self.axes.parameter,
-            brief(value)
-        )
+        format!("{} at {} = {}", brief_point(point), self.axes.parameter, brief(value))
     }
 
     /// Where the following of a branch gave out.
@@ -184,7 +179,7 @@ impl Diagram {
                 .iter()
                 .all(|sample| brief_point(&sample.point) == brief_point(&first.point)) =>
             {
-                format!("{} throughout", brief_point(&first.point[..self.axes.states.len()]))
+                format!("{} throughout", brief_point(&first.point))
             }
             _ => format!("from {} to {}", end(0, first), end(1, last)),
         }]);
@@ -210,9 +205,7 @@ impl Diagram {
             .special
             .iter()
             .filter(|special| kind.is_none_or(|kind| special.kind == kind));
-        let list = chosen
-            .map(|special| points::of_equilibrium(&self.axes, &self.field, special))
-            .collect();
+        let list = chosen.map(|special| points::of_equilibrium(&self.field, special)).collect();
         Points {
             axes: self.axes.clone(),
             noun: kind.map_or("bifurcation of an equilibrium", points::name),
@@ -296,7 +289,7 @@ impl Answer for Diagram {
             branch.samples.iter().map(move |sample| {
                 let numbers = [&sample.value]
                     .into_iter()
-                    .chain(&sample.point[..states.len()])
+                    .chain(&sample.point)
                     .map(|&x| Expr::float(x).into());
                 [(k + 1).into()]
                     .into_iter()

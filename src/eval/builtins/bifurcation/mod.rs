@@ -14,36 +14,40 @@ use crate::eval::{Result, Scope, Value};
 use crate::model::Model;
 use crate::syntax::source::Diagnostic;
 
-pub const TABLE: &[Builtin] = &[Builtin {
-    name: "bifurcations",
-    signature: "bifurcations(p, lo, hi)",
-    help: "Every branch of equilibria as a parameter or a lag goes from `lo` to `hi`, with no starting point: `.hopf`, \
+pub const TABLE: &[Builtin] = &[
+    Builtin {
+        name: "bifurcations",
+        signature: "bifurcations(p, lo, hi)",
+        help: "Every branch of equilibria as a parameter or a lag goes from `lo` to `hi`, with no starting point: `.hopf`, \
            `.folds`, `.branch_points`, `.flips` and `.neimark_sacker`, each sorted by `.value`, with `.point`, and \
            `.omega`, `.period`, `.l1` and `.criticality` where they apply. `.cycles`, `.cycle_folds`, \
            `.period_doublings`, `.tori`, `.cycle_branch_points` and `plot` also follow the cycles from each Hopf point.",
-    example: "x' = x*(1 - x/K) - x*y/(1 + x)\ny' = y*(1.5*x/(1 + x) - 0.5)\nassume positive\nbifurcations(K, 0.1, 4)",
-    arguments: 3..=3,
-    options: NO_OPTIONS,
-    run: diagram::bifurcations,
-}, Builtin {
-    name: "cycle",
-    signature: "cycle",
-    help: "The periodic orbit reached from the initial values, refined: `.period`, `.multipliers`, `.stable`, `.min`, \
+        example: "x' = x*(1 - x/K) - x*y/(1 + x)\ny' = y*(1.5*x/(1 + x) - 0.5)\nassume positive\nbifurcations(K, 0.1, 4)",
+        arguments: 3..=3,
+        options: NO_OPTIONS,
+        run: diagram::bifurcations,
+    },
+    Builtin {
+        name: "cycle",
+        signature: "cycle",
+        help: "The periodic orbit reached from the initial values, refined: `.period`, `.multipliers`, `.stable`, `.min`, \
            `.max` and a `.point` on it. It is `none` if the run comes to rest, and undecided if it never repeats.",
-    example: "x' = y\ny' = (1 - x^2)*y - x\nx(0) = 1, y(0) = 0\ncycle",
-    arguments: 0..=0,
-    options: NO_OPTIONS,
-    run: cycle::cycle,
-}, Builtin {
-    name: "lyapunov",
-    signature: "lyapunov(k), lyapunov(k, time = T)",
-    help: "The `k` largest Lyapunov exponents of the run from the initial values, with `.errors`. `time` is how long \
+        example: "x' = y\ny' = (1 - x^2)*y - x\nx(0) = 1, y(0) = 0\ncycle",
+        arguments: 0..=0,
+        options: NO_OPTIONS,
+        run: cycle::cycle,
+    },
+    Builtin {
+        name: "lyapunov",
+        signature: "lyapunov(k), lyapunov(k, time = T)",
+        help: "The `k` largest Lyapunov exponents of the run from the initial values, with `.errors`. `time` is how long \
            to average over; the errors fall with its square root.",
-    example: "x[n+1] = x*exp(r*(1 - x))\nr = 3, x(0) = 0.5\nlyapunov(1, time = 20000)",
-    arguments: 1..=1,
-    options: Options::Named(&["time"]),
-    run: run::lyapunov,
-}];
+        example: "x[n+1] = x*exp(r*(1 - x))\nr = 3, x(0) = 0.5\nlyapunov(1, time = 20000)",
+        arguments: 1..=1,
+        options: Options::Named(&["time"]),
+        run: run::lyapunov,
+    },
+];
 
 /// The compiled form of a reduced model, with `free` left open.
 fn field(scope: &Scope, model: Model, values: &Values, free: Sym, question: &str) -> Result<Field> {

@@ -43,7 +43,7 @@ pub struct Point {
     remark: String,
 }
 
-pub fn of_equilibrium(axes: &Axes, field: &Field, special: &Special) -> Point {
+pub fn of_equilibrium(field: &Field, special: &Special) -> Point {
     let (mut details, mut remark) = (Vec::new(), String::new());
     if special.omega > 0.0 {
         let l1 = coefficient(field, special);
@@ -60,7 +60,7 @@ pub fn of_equilibrium(axes: &Axes, field: &Field, special: &Special) -> Point {
         remark =
             format!("{}{}{}", criticality(l1), size.unwrap_or_default(), omega.unwrap_or_default());
     }
-    let point = special.point[..axes.states.len()].to_vec();
+    let point = special.point.clone();
     Point {
         name: name(special.kind),
         value: special.value,

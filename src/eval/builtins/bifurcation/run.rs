@@ -3,11 +3,11 @@
 use super::{brief, refuse_events, refuse_jumps};
 use crate::algebra::{Expr, Trust};
 use crate::analysis::bifurcation::{reduced, require_constant_lags};
-use crate::analysis::simulate::{Compiled, Problem};
+use crate::analysis::simulate::{Compiled, Problem, unbudgeted};
 use crate::eval::describe::Twin;
 use crate::eval::doc::{Doc, Inline, parts};
 use crate::eval::{Answer, Call, Numbers, Result, Scope, Value};
-use crate::halt;
+
 use crate::model::Model;
 use crate::numerics::integrate::Options;
 use crate::numerics::lyapunov::{Exponents, exponents};
@@ -23,26 +23,31 @@ pub fn problem(scope: &Scope, model: Model, numbers: &Numbers) -> Result<Problem
     Problem::new(compiled, &numbers.values, &numbers.start, (0.0, f64::MAX))
 }
 
-pub fn unbudgeted<T>(work: impl FnOnce() -> T) -> T {
-    halt::afresh(u64::MAX, work).unwrap_or_else(|| halt::give_up())
-}
-
 pub fn lyapunov(call: &Call) -> Result<Value> {
-    let (scope, mut numbers) = (call.scope, call.scope.numbers(call.name, true)?);
+    let (scope, numbers) = (call.scope, call.scope.numbers(call.name, true)?);
     let model = numbers.model.clone();
     refuse_events(&model, call.name)?;
     refuse_jumps(&model, call.name)?;
     require_constant_lags(&model, call.name)?;
-    let plain = reduced(&model, &numbers.values, &mut numbers.start)?;
+    let plain = reduced(&model, &numbers.values);
     let most = if plain.lags().is_empty() { plain.states.len() } else { MOST_EXPONENTS };
-    let count = scope.whole(&call.arguments[0], 1..=most).map_err(|error| error.help(format!("at most {most} can be asked of this model")))?;
+    let count = scope
+        .whole(&call.arguments[0], 1..=most)
+        .map_err(|error| error.help(format!("at most {most} can be asked of this model")))?;
     let time = call.float_option("time")?;
-    if let Some(node) = call.option("time").filter(|_| !time.is_some_and(|time| time > 0.0 && time < 1e15)) {
-        return Err(Diagnostic::new("the time to average over must be a positive number, below 1e15").at(&node.span));
+    if let Some(node) =
+        call.option("time").filter(|_| !time.is_some_and(|time| time > 0.0 && time < 1e15))
+    {
+        return Err(Diagnostic::new(
+            "the time to average over must be a positive number, below 1e15",
+        )
+        .at(&node.span));
     }
     let found = scope.cached((numbers.clone(), count, time.map(f64::to_bits)), || {
         let problem = problem(scope, plain, &numbers)?;
-        let found = unbudgeted(|| exponents(&mut problem.system(), &problem.initial, model.is_map, count, time));
+        let found = unbudgeted(|| {
+            exponents(&mut problem.system(), &problem.initial, model.is_map, count, time)
+        });
         found.map(Lyapunov).map_err(|failure| problem.explain(&failure, &Options::default()))
     })?;
     Ok(Value::Answer(found))
@@ -54,7 +59,9 @@ impl Lyapunov {
     fn values(&self) -> Vec<Value> {
         let value = |(&value, &error): (&f64, &f64)| match value.is_finite() {
             true => Expr::estimate(value, error).into(),
-            false => Value::Undecided("the exponent is minus infinity: the map wipes out disturbances altogether".into()),
+            false => Value::Undecided(
+                "the exponent is minus infinity: the map wipes out disturbances altogether".into(),
+            ),
         };
         self.0.values.iter().zip(&self.0.errors).map(value).collect()
     }
@@ -83,14 +90,21 @@ impl Answer for Lyapunov {
         for (&value, &error) in values.iter().zip(errors) {
             let decimals = (1.0 - error.log10().floor()).clamp(0.0, 12.0) as usize;
             let value = if value.abs() < 0.5 * 0.1f64.powi(decimals as i32) { 0.0 } else { value };
-            doc.line(parts![if value.is_finite() { format!("{value:.decimals$} ± {error:.decimals$}") } else { "minus infinity".into() }]);
+            doc.line(parts![if value.is_finite() {
+                format!("{value:.decimals$} ± {error:.decimals$}")
+            } else {
+                "minus infinity".into()
+            }]);
         }
         doc.line(parts![match values[0] {
             largest if largest > 3.0 * errors[0] => Inline::Bad("nearby runs separate: chaos, unless the run is unbounded or stays on an unstable orbit".into()),
             largest if largest < -3.0 * errors[0] => Inline::Good("nearby runs converge".into()),
             _ => "the largest is zero as far as this run can tell, as on a cycle or a torus".into(),
         }]);
-        doc.aside(format!("Numerical: averages over a time of {}, with two standard errors.", brief(*time)));
+        doc.aside(format!(
+            "Numerical: averages over a time of {}, with two standard errors.",
+            brief(*time)
+        ));
         Ok(doc)
     }
 
