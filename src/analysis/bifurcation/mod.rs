@@ -11,8 +11,8 @@ use crate::algebra::{Expr, Facts, Sym, Values};
 use crate::halt;
 use crate::model::{Model, listed, point_text};
 use crate::numerics::branch::{self, Diagram, Kind, Special};
-use crate::numerics::family::Family;
-use crate::numerics::normal_form::first_lyapunov;
+use crate::numerics::family::{Exponent, Family, exponents};
+use crate::numerics::normal_form::{eigenvector, first_lyapunov};
 use crate::syntax::source::Diagnostic;
 
 /// Where in the range the equilibria are solved for, in thousandths: at no round place.
@@ -24,6 +24,8 @@ pub struct Bifurcations {
     pub diagram: Diagram,
     /// Why a branch may be missing altogether, as sentences.
     pub doubts: Vec<String>,
+    /// How many crossings were left out because their oscillations break the assumptions.
+    pub forbidden: usize,
 }
 
 /// The diagram of `model`, of which `field` is the compiled form, as `free` goes over `range`.
@@ -82,7 +84,7 @@ pub fn bifurcations(
         Ok(())
     };
     let finished = halt::within(SEED_BUDGET, &mut solve_all).transpose()?.is_some();
-    let diagram = branch::diagram(field, range, &seeds, typical).map_err(Diagnostic::new)?;
+    let mut diagram = branch::diagram(field, range, &seeds, typical).map_err(Diagnostic::new)?;
 
     let mut doubts = Vec::new();
     if let Some(curve) = curve {
@@ -104,7 +106,26 @@ pub fn bifurcations(
     if diagram.truncated {
         doubts.push("The equilibria seem to go on without end, and only some were followed; limit the states, as in `assume 0 <= x < 7`.".into());
     }
-    Ok(Bifurcations { diagram, doubts })
+    let before = diagram.special.len();
+    diagram.special.retain(|special| !is_forbidden(field, special));
+    Ok(Bifurcations { forbidden: before - diagram.special.len(), diagram, doubts })
+}
+
+/// Whether an equilibrium that is unstable anyway starts to oscillate through negative populations,
+/// or the like. With a long lag the extinct state does so again and again, to no effect.
+fn is_forbidden(field: &Field, Special { value, point, omega, .. }: &Special) -> bool {
+    let shape = (*omega > 0.0).then(|| eigenvector(field, point, *value, *omega)).flatten();
+    let leaves = |i: usize| {
+        let moved =
+            |shift: f64| field.allows(&[&point[..i], &[shift], &point[i + 1..]].concat(), *value);
+        point[i] == 0.0
+            && shape.as_ref().is_some_and(|shape| shape[i].norm() > 1e-12)
+            && !(moved(1e-9) && moved(-1e-9))
+    };
+    let repels = |roots: Vec<Exponent>| {
+        roots.iter().any(|root| !root.neutral && root.value.re > 1e-8 * omega)
+    };
+    (0..point.len()).any(leaves) && exponents(field, point, *value, 1).is_ok_and(repels)
 }
 
 /// The first Lyapunov coefficient, where the kind of point has one.

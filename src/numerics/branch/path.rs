@@ -2,6 +2,9 @@
 
 use super::problem::{Point, Problem, Vector};
 
+/// No step turns the tangent by more than this, except at a corner.
+pub const SHARPEST: f64 = 0.15;
+
 pub struct Path {
     pub points: Vec<Point>,
     /// The distance of each point from the first.
@@ -70,8 +73,9 @@ impl Path {
     /// Where the tangents meet, if the branch has a corner within `reach` of `mark`.
     pub fn corner(&self, problem: &Problem, mark: f64, reach: f64) -> Option<Point> {
         let near = |k: &usize| self.marks[*k] <= mark + reach && self.marks[k + 1] >= mark - reach;
-        let is_sharp =
-            |[a, b]: &[&Point; 2]| turn(problem, a, b) > 0.1 && problem.distance(&a.u, &b.u) < 1e-4;
+        let is_sharp = |[a, b]: &[&Point; 2]| {
+            turn(problem, a, b) > SHARPEST && problem.distance(&a.u, &b.u) < 1e-4
+        };
         let [a, b] = (0..self.points.len() - 1)
             .filter(near)
             .map(|k| [&self.points[k], &self.points[k + 1]])

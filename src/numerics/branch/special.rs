@@ -12,6 +12,9 @@ use crate::numerics::family::{Exponent, exponents};
 use crate::numerics::scalar::{brackets, zero};
 use std::f64::consts::PI;
 
+/// Samples closer than this to a special point are replaced by it.
+const APART: f64 = 3e-6;
+
 #[derive(Clone, Copy, PartialEq)]
 enum Test {
     Slope,
@@ -63,6 +66,12 @@ pub fn survey(
         stations = survey.stations()?;
     }
 
+    // A model is often singular at the very end of its range, where the tests mean nothing.
+    let margin = 1e-10 * (problem.range.1 - problem.range.0);
+    let is_inside = |point: &Point| {
+        problem.allows(&point.u)
+            && (problem.range.0 + margin..problem.range.1 - margin).contains(&point.u[problem.n])
+    };
     let deepest = stations.iter().map(Station::unstable).max().unwrap_or(0);
     let mut found = Vec::new();
     // A line of equilibria at one value of the parameter has no points more special than the rest.
@@ -82,9 +91,7 @@ pub fn survey(
         let curve: Vec<(f64, f64)> = stations.iter().filter_map(sample).collect();
         for bracket in brackets(&curve, |mark| survey.evaluate(test, &path.at(problem, mark), true))
         {
-            found.extend(
-                survey.locate(test, bracket).filter(|(_, _, point)| problem.allows(&point.u)),
-            );
+            found.extend(survey.locate(test, bracket).filter(|(_, _, point)| is_inside(point)));
         }
     }
 
@@ -118,19 +125,22 @@ pub fn survey(
         .chain(found.iter().map(|found| found.0))
         .collect();
     marks.sort_by(f64::total_cmp);
-    for (k, (mark, _, point)) in found.iter().enumerate() {
-        if k > 0 && mark - found[k - 1].0 < 1e-7 {
+    for (k, (mark, special, point)) in found.iter().enumerate() {
+        if k > 0 && mark - found[k - 1].0 < APART {
             continue;
         }
-        samples.retain(|(other, _)| (other - mark).abs() >= 1e-7);
+        samples.retain(|(other, _)| (other - mark).abs() >= APART);
         let neighbours = [
-            marks.iter().rfind(|&other| mark - other >= 1e-7),
-            marks.iter().find(|&other| other - mark >= 1e-7),
+            marks.iter().rfind(|&other| mark - other >= APART),
+            marks.iter().find(|&other| other - mark >= APART),
         ];
         for other in neighbours.into_iter().flatten() {
             let beside = survey.station(0.5 * (mark + other), 0)?;
-            samples
-                .extend(problem.allows(&beside.point.u).then(|| (*mark, sample(point, &beside))));
+            samples.extend(
+                problem
+                    .allows(&beside.point.u)
+                    .then(|| (*mark, Sample { value: special.value, ..sample(point, &beside) })),
+            );
         }
     }
     samples.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -284,7 +294,10 @@ impl Survey<'_> {
         let end = |mark: f64| Some((mark, self.evaluate(test, &near(mark), false)?));
         let (from, to) = (end(a.0.max(span.0))?, end(b.0.min(span.1))?);
         let smooth = turn(problem, &first, &last) < 0.05 && from.1 * to.1 <= 0.0;
-        let mark = if smooth { zero(from, to, 1e-15, |mark| Some(end(mark)?.1))? } else { mark };
+        let mark = match smooth {
+            true => zero(from, to, 1e-15, |mark| Some(end(mark)?.1))?,
+            false => zero(a, b, 1e-15, |mark| self.evaluate(test, &path.at(problem, mark), false))?,
+        };
         let point = if smooth { near(mark) } else { path.at(problem, mark) };
         let left = self.evaluate(test, &point, false)?.abs();
         let point = path.corner(problem, mark, 1e-6).filter(|_| !smooth).unwrap_or(point);

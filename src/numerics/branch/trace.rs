@@ -1,7 +1,7 @@
 //! Following one branch by pseudo-arclength steps (Keller).
 
 use super::End;
-use super::path::{Path, passes, turn};
+use super::path::{Path, SHARPEST, passes, turn};
 use super::problem::{Point, Problem};
 
 const LONGEST: f64 = 0.02;
@@ -117,7 +117,9 @@ fn advance(problem: &Problem, last: &Point, step: f64, bound: f64) -> Option<Poi
         next.u[n] = bound;
     }
     let within = (problem.range.0..=problem.range.1).contains(&next.u[n]);
-    (within && turn(problem, last, &next) < 0.15 && problem.distance(&guess, &next.u) < 0.1 * step)
+    (within
+        && turn(problem, last, &next) < SHARPEST
+        && problem.distance(&guess, &next.u) < 0.1 * step)
         .then_some(next)
 }
 
@@ -135,6 +137,6 @@ fn round_corner(problem: &Problem, last: &Point) -> Option<Point> {
     directions.find_map(|direction| {
         let next = problem.correct(beyond.clone(), &direction)?;
         let distance = problem.distance(&last.u, &next.u);
-        (distance < 100.0 * HOP && turn(problem, last, &next) > 0.1).then_some(next)
+        (distance < 100.0 * HOP && turn(problem, last, &next) > SHARPEST).then_some(next)
     })
 }

@@ -194,7 +194,8 @@ pub fn correct(
     let phase = condition(&Orbit { curve: velocity, log_period: 0.0, p: 0.0 });
     let plane = condition(direction.unwrap_or(&Orbit { p: 1.0, ..guess.times(0.0) }));
 
-    let mut orbit = guess.clone();
+    // The first node is no unknown of its own, so a gap between the ends would never close.
+    let mut orbit = guess.with_unknowns(&guess.unknowns().collect::<Vec<_>>());
     let (mut kept, mut factorisations, mut before) = (None, 0, f64::INFINITY);
     for _ in 0..25 {
         let (residual, mut rows) = equations(chart, &orbit, kept.is_none());

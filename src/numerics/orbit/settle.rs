@@ -197,8 +197,10 @@ fn returns(curve: &Curve, memory: f64) -> Vec<(f64, f64)> {
             };
             let gap =
                 (0..=8).map(|k| apart(memory * f64::from(k) / 8.0)).fold(0.0, f64::max) / reach;
-            if gap < NEAR {
-                found.push((end - time, gap));
+            // A chaotic run returns closely by chance, but seldom twice in a row.
+            let period = end - time;
+            if gap < NEAR && time - period >= curve.mesh[0] && apart(period) < 3.0 * NEAR * reach {
+                found.push((period, gap));
             }
         }
         later = here;

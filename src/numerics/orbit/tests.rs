@@ -41,6 +41,17 @@ fn a_circle_with_its_multiplier() {
 }
 
 #[test]
+fn a_weakly_attracting_cycle_is_not_mistaken_for_a_lap_of_the_run() {
+    // The angular speed is r², so only the circle r = 1 has the period 2π.
+    let weak = flow(2, |x, _| {
+        let square = x[0] * x[0] + x[1] * x[1];
+        let growth = 1e-3 * (1.0 - square);
+        vec![growth * x[0] - square * x[1], growth * x[1] + square * x[0]]
+    });
+    assert!((cycle(&weak, &[1.2, 0.0]).period - TAU).abs() < 1e-9);
+}
+
+#[test]
 fn a_relaxation_oscillation() {
     let found = cycle(
         &Analytic {

@@ -259,6 +259,9 @@ impl Answer for Diagram {
         if diagram.branches.len() > MOST_DESCRIBED {
             doc.aside(format!("and {} more branches", diagram.branches.len() - MOST_DESCRIBED));
         }
+        if self.found.forbidden > 0 {
+            doc.aside(format!("Left out: {} crossings of an unstable equilibrium whose oscillations would break the assumptions.", self.found.forbidden));
+        }
         let has_hopf = diagram.special.iter().any(|special| special.kind == Kind::Hopf);
         doc.aside(if has_hopf {
             "Numerical. `.cycles` follows the cycles from the Hopf points, and `plot` draws it all."

@@ -62,6 +62,11 @@ impl Families {
     /// The parameter where the family ends.
     fn last_value(&self, family: &CycleFamily) -> f64 {
         match (family.end, family.cycles.last()) {
+            (_, Some(last))
+                if last.value.abs() < 1e-12 * (self.axes.range.1 - self.axes.range.0) =>
+            {
+                0.0
+            }
             (FamilyEnd::Hopf(Some(k)), _) => self.hopf[k].value,
             (_, last) => last.map_or(self.hopf[family.origin].value, |last| last.value),
         }
@@ -103,7 +108,10 @@ impl Families {
             values
                 .fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)))
         };
-        all.iter().enumerate().filter(|(_, (stable, _))| *stable).map(range).collect()
+        let mut ranges: Vec<_> =
+            all.iter().enumerate().filter(|(_, (stable, _))| *stable).map(range).collect();
+        ranges.sort_by(|a, b| a.0.total_cmp(&b.0));
+        ranges
     }
 
     fn record(&self, family: &CycleFamily) -> Record {
