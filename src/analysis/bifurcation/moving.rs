@@ -8,8 +8,8 @@ use crate::numerics::branch::{End, Kind, Special, equilibrium_near, stretch};
 use crate::numerics::family::{exponents, linearise};
 use num_complex::Complex64;
 
-/// How often the range of delays is made four times as long while the equilibrium lasts.
-const WIDENINGS: usize = 4;
+/// How often the range of delays is made three times as long while the equilibrium lasts.
+const WIDENINGS: usize = 6;
 
 pub struct Followed {
     pub crossings: Crossings,
@@ -27,7 +27,7 @@ pub fn follow(field: &Field, point: &[f64], delay: f64) -> Result<Followed, Stri
     let rates =
         linear.delayed.iter().fold(linear.present.abs(), |sum, (_, matrix)| sum + matrix.abs());
     let fastest = (rates.component_mul(&rates.transpose())).sum().sqrt();
-    let mut longest = (2.0 * delay).max(if fastest.is_normal() { 10.0 / fastest } else { 1.0 });
+    let mut longest = (1.5 * delay).max(if fastest.is_normal() { 3.0 / fastest } else { 1.0 });
     let mut widenings = 0;
     let (branch, found) = loop {
         let (branch, mut found) = stretch(field, (0.0, longest), point, delay)?;
@@ -35,7 +35,7 @@ pub fn follow(field: &Field, point: &[f64], delay: f64) -> Result<Followed, Stri
         if branch.ends[1] != End::Range || found.len() >= REPORTED || widenings == WIDENINGS {
             break (branch, found);
         }
-        (longest, widenings) = (4.0 * longest, widenings + 1);
+        (longest, widenings) = (3.0 * longest, widenings + 1);
     };
     let number = |x: f64| if x == 0.0 { Expr::zero() } else { Expr::estimate(x, 1e-10 * x.abs()) };
     let crossing = |hopf: &Special| Crossing {

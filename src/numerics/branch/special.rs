@@ -91,6 +91,9 @@ pub fn survey(
         let curve: Vec<(f64, f64)> = stations.iter().filter_map(sample).collect();
         for bracket in brackets(&curve, |mark| survey.evaluate(test, &path.at(problem, mark), true))
         {
+            if bracket.iter().all(|(mark, _)| survey.is_conjugate(test, *mark)) {
+                continue;
+            }
             found.extend(survey.locate(test, bracket).filter(|(_, _, point)| is_inside(point)));
         }
     }
@@ -177,6 +180,10 @@ pub fn distinct(problem: &Problem, mut all: Vec<Special>) -> Vec<Special> {
         }
     }
     kept.sort_by(|a, b| a.value.total_cmp(&b.value));
+    // Of points at one value, those with more species present come first.
+    for tied in kept.chunk_by_mut(|a, b| b.value - a.value <= 1e-11 * b.value.abs()) {
+        tied.sort_by_key(|special| special.point.iter().filter(|&&x| x == 0.0).count());
+    }
     kept
 }
 
@@ -253,6 +260,13 @@ impl Survey<'_> {
                 .get(k)
                 .map(|root| if blunt && root.neutral { 0.0 } else { root.value.re }),
         }
+    }
+
+    /// Whether the test watches the lower root of a pair, and so repeats the one before it.
+    fn is_conjugate(&self, test: Test, mark: f64) -> bool {
+        let Test::Root(k) = test else { return false };
+        let roots = self.roots(&self.path.at(self.problem, mark), k + 1).unwrap_or_default();
+        self.active(&roots).get(k).is_some_and(|root| root.value.im < 0.0 && root.value.im != -PI)
     }
 
     fn slope(&self, point: &Point) -> f64 {
