@@ -47,6 +47,10 @@ pub struct Arguments {
     /// Print a completion script for a shell, and stop
     #[arg(long, value_name = "SHELL", exclusive = true)]
     pub completions: Option<clap_complete::Shell>,
+
+    /// Print every statement and function with an example, as Markdown, and stop
+    #[arg(long, exclusive = true)]
+    pub reference: bool,
 }
 
 fn threads(text: &str) -> Result<NonZeroUsize, &'static str> {

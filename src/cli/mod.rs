@@ -35,6 +35,10 @@ pub fn main() -> ExitCode {
         console::out(&String::from_utf8_lossy(&script));
         return ExitCode::SUCCESS;
     }
+    if arguments.reference {
+        console::out(&render::reference::markdown());
+        return ExitCode::SUCCESS;
+    }
     console::prepare();
     let worker = std::thread::Builder::new().stack_size(STACK).spawn(move || run(arguments));
     match worker.map(|worker| worker.join()) {

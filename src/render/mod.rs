@@ -5,5 +5,6 @@ pub mod diagnostic;
 pub mod file;
 pub mod json;
 pub mod picture;
+pub mod reference;
 pub mod report;
 pub mod text;

@@ -99,6 +99,7 @@ fn operators_bind_as_in_print() {
         ("not a < b <= c and d or f", "(Or (And (not (a Less b AtMost c)) d) f)"),
         ("a implies b implies c iff d", "(Iff (Implies a (Implies b c)) d)"),
         ("a ~ b within 1% with p = 2, x(0) = 1", "((a~b 1 true) with p=2 x@0=1)"),
+        ("simulate(5)(2).x", "simulate{5}{2}.x"),
         ("d.hopf[1].with(2)", "d.hopf[1].with{2}"),
         ("[s with a = 1, (1, 2)]", "[(s with a=1) <1 2>]"),
         ("f(a == b, from = 1, x(0) = 2)", "f{(a Equal b) from=1 x@0=2}"),

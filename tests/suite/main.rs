@@ -1,7 +1,11 @@
 //! Tests of the command as users meet it, in one binary so that it links once.
 
+mod command;
 mod docs;
+mod input;
 mod properties;
+#[cfg(unix)]
+mod repl;
 mod run;
 mod scripts;
 mod simulate;

@@ -37,6 +37,7 @@ pub fn entries(panels: &[Panel]) -> Vec<(Sample, String)> {
             _ => {}
         }
     }
+    entries.sort_by_key(|(sample, _)| matches!(sample, Sample::Marker(..)));
     if entries.len() > MAX_ENTRIES {
         let rest = entries.split_off(MAX_ENTRIES - 1).len();
         entries.push((Sample::Nothing, format!("and {rest} more")));

@@ -33,6 +33,7 @@ pub fn draw(figure: &Figure, medium: Medium) -> Sheet {
         _ if is_stack => [520.0, 190.0],
         (Some(Frame::Wide), _) => [300.0, 200.0],
         (Some(Frame::Bare), 1) => [480.0, 440.0],
+        (Some(Frame::Bare), _) => [400.0, 360.0],
         (_, 1) => [400.0, 400.0],
         _ => [280.0, 280.0],
     };
@@ -41,11 +42,16 @@ pub fn draw(figure: &Figure, medium: Medium) -> Sheet {
         .map(|panel| Plot { panel, view: View::of(panel), corner: [0.0; 2], size })
         .collect();
     let most = |measure: &dyn Fn(&Plot) -> f64| plots.iter().map(measure).fold(0.0, f64::max);
-    let left = 40.0 + most(&|plot| widest(&plot.view.y.ticks(plot.tick_counts()[1])));
+    let is_bare = panels.iter().all(|panel| panel.frame == Frame::Bare);
+    let left = if is_bare {
+        0.0
+    } else {
+        40.0 + most(&|plot| widest(&plot.view.y.ticks(plot.tick_counts()[1])))
+    };
     let right =
         22.0 + most(&|plot| plot.colour_bar().map_or(0.0, |(s, _)| 56.0 + widest(&s.ticks(5))));
     let above = 14.0 + most(&|plot| if plot.panel.title.is_some() { 20.0 } else { 0.0 });
-    let cell = [left + size[0] + right, above + size[1] + 50.0];
+    let cell = [left + size[0] + right, above + size[1] + if is_bare { 6.0 } else { 50.0 }];
     let top = if figure.title.is_some() { 30.0 } else { 0.0 };
 
     // A stack has a legend for each panel, and a grid one for all.

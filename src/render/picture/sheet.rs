@@ -234,7 +234,10 @@ impl Sheet {
     fn write(&mut self, at: Point, text: &str, size: u32, anchor: TextAnchor, rotate: Option<f64>) {
         let [x, y] = at.map(|v| (v * 2.0).round() / 2.0);
         // kuva takes text between dollars for TeX.
-        let (content, color) = (text.replace('$', "\\$"), Some(paint(INK)));
+        let content = text.replace('$', "\\$");
+        // Its rasteriser thickens turned letters, which a paler ink offsets.
+        let is_thickened = rotate.is_some() && self.medium == Medium::Pixels;
+        let color = Some(paint(if is_thickened { [0x40; 3] } else { INK }));
         self.scene.elements.push(Primitive::Text {
             x,
             y,

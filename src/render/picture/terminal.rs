@@ -208,7 +208,14 @@ impl Canvas {
     }
 
     fn paint(&mut self, panel: &Panel, view: &View) {
+        // At this resolution a sheaf of thin curves would hide all the others.
+        let mut sheaves = rustc_hash::FxHashMap::<&str, usize>::default();
         for layer in &panel.layers {
+            if let (Drawing::Curve(_, Stroke::Thin), Some(legend)) = (&layer.drawing, &layer.legend)
+                && *sheaves.entry(legend).and_modify(|count| *count += 1).or_default() >= 3
+            {
+                continue;
+            }
             let colour = tint(layer.colour);
             match &layer.drawing {
                 Drawing::Curve(points, stroke) => {

@@ -40,7 +40,7 @@ pub fn translate(source: &Arc<Source>) -> Result<Translation, Diagnostic> {
     for (line, declaration) in lines.iter().zip(&declarations) {
         writer.write(line, declaration)?;
     }
-    writer.finish()
+    Ok(writer.finish())
 }
 
 #[derive(Default)]
@@ -225,7 +225,7 @@ impl<'a> Writer<'a> {
         Some((self.number(line, value), line))
     }
 
-    fn finish(mut self) -> Result<Translation, Diagnostic> {
+    fn finish(mut self) -> Translation {
         for (name, equation) in self.states.clone() {
             let state = self.spelling(name);
             let (written, line) = self.starts.remove(&state).unwrap_or(("0".into(), equation));
@@ -240,32 +240,18 @@ impl<'a> Writer<'a> {
                 }
             }
         }
-        self.fold()?;
+
         let simulation = self.simulation();
         let model = self.out.iter().map(|line| line.join("; ") + "\n").collect();
         let mut warnings = self.context.warnings;
         let mut seen = FxHashSet::default();
         warnings.retain(|warning| seen.insert(warning.message.clone()));
-        Ok(Translation { model, simulation, warnings })
-    }
-
-    /// `@ fold=x` keeps a state on a circle.
-    fn fold(&mut self) -> Result<(), Diagnostic> {
-        let period = self.option("tor_per").map_or("2*pi".to_owned(), |(period, _)| period);
-        for (_, name, line) in self.options.clone().into_iter().filter(|o| o.0 == "fold") {
-            if self.context.is_map {
-                return Err(line.refuse("fold", "`fold` in maps"));
-            }
-            let x = self.state(line, name)?;
-            self.emit(line, format!("when {x} > {period}: {x} = {x} - {period}"));
-            self.emit(line, format!("when {x} < 0: {x} = {x} + {period}"));
-        }
-        Ok(())
+        Translation { model, simulation, warnings }
     }
 
     fn simulation(&mut self) -> Result<String, Diagnostic> {
         for (key, _, line) in &self.options {
-            if ["poimap", "range", "stoch"].contains(&key.as_str()) {
+            if ["poimap", "range", "stoch", "fold"].contains(&key.as_str()) {
                 let message = format!("the option `{key}` is not applied: this is one plain run");
                 self.context.warnings.push(line.error(key, message));
             }
@@ -282,6 +268,8 @@ impl<'a> Writer<'a> {
         }
         let total = self.option("total").map_or("20".to_owned(), |(total, _)| total);
         Ok(match self.option("t0") {
+            // For a map the first argument counts steps, and otherwise it is the last time.
+            Some((start, _)) if self.context.is_map => format!("simulate({total}, from = {start})"),
             Some((start, _)) => format!("simulate({start} + {total}, from = {start})"),
             None => format!("simulate({total})"),
         })

@@ -20,6 +20,8 @@ struct Rest {
     point: Vec<f64>,
     shape: Shape,
     kind: &'static str,
+    /// Whether the box is fitted to hold it.
+    is_framed: bool,
 }
 
 struct Portrait<'a> {
@@ -89,7 +91,7 @@ fn rests(call: &Call) -> Vec<Rest> {
             Some(Inline::Text(_)) => (Shape::Diamond, "non-hyperbolic"),
             _ => (Shape::Square, "stability undecided"),
         };
-        Some(Rest { point: place, shape, kind })
+        Some(Rest { point: place, shape, kind, is_framed: true })
     };
     all.found.list.iter().take(200).filter_map(|solution| rest(&solution.point)).collect()
 }
@@ -108,6 +110,7 @@ impl Portrait<'_> {
             let values = self
                 .rests
                 .iter()
+                .filter(|rest| rest.is_framed)
                 .map(|rest| rest.point[k])
                 .chain(points.clone().map(|point| point[k]));
             let values: Vec<f64> = values.chain(self.is_positive.then_some(0.0)).collect();
@@ -203,19 +206,39 @@ impl Portrait<'_> {
                 .all(|(x, [low, high])| (x - low).abs() < 15.0 * (high - low))
         };
         let bounded: Vec<&Path> = paths.iter().filter(|path| path.iter().all(is_near)).collect();
+        if count > 2 && !bounded.is_empty() {
+            self.keep_near(&bounded);
+        }
         self.frame(bounded.into_iter().flatten().chain(&starts))?;
         Ok(paths)
     }
 
+    /// In a projection the paths are the subject, and a distant equilibrium must not shrink them.
+    fn keep_near(&mut self, paths: &[&Path]) {
+        let points = || paths.iter().copied().flatten();
+        let reach: Vec<f64> = (0..self.ranges.len())
+            .map(|k| points().map(|p| p[k].abs()).fold(0.0, f64::max))
+            .collect();
+        for rest in &mut self.rests {
+            rest.is_framed = rest.point.iter().zip(&reach).all(|(x, reach)| x.abs() <= 2.5 * reach);
+        }
+    }
+
     fn mark_rests(&self, panel: &mut Panel, seen: &dyn Fn(&[f64]) -> Point) {
-        for Rest { point, shape, kind } in &self.rests {
+        let mut is_whole = true;
+        for Rest { point, shape, kind, .. } in &self.rests {
             if self
                 .axes
                 .iter()
                 .all(|&k| (self.ranges[k][0]..=self.ranges[k][1]).contains(&point[k]))
             {
                 panel.add(Drawing::Markers(vec![seen(point)], *shape), Colour::Ink).legend(*kind);
+            } else {
+                is_whole = false;
             }
+        }
+        if !is_whole {
+            self.call.scope.note("Some equilibria lie outside the picture.");
         }
     }
 
@@ -304,26 +327,32 @@ impl Portrait<'_> {
         };
         // Where paths can cross, many of them only hide one another.
         let is_plain = flow::is_plain(&self.model);
-        if self.call.option("starts").is_none() && (own.is_empty() || is_plain) {
-            let paths = (0..if is_plain { 10 } else { 3 })
-                .filter_map(|k| self.path(&scattered(&self.ranges, k), 3.0).ok());
+        if self.call.option("starts").is_none()
+            && (own.is_empty() || is_plain && self.model.states.len() == 2)
+        {
+            let (count, length) = match self.model.states.len() {
+                2 if is_plain => (10, 3.0),
+                _ => (4, 20.0),
+            };
+            let paths =
+                (0..count).filter_map(|k| self.path(&scattered(&self.ranges, k), length).ok());
             paths.for_each(|path| {
                 trace(&mut panel, &path, Stroke::Thin, Colour::Series(5), "trajectories")
             });
         }
         if let Some((rates, field)) = plane {
-            for (k, rate) in rates.iter().enumerate() {
-                let curves = self.nullcline(rate)?.iter().map(|point| seen(point)).collect();
-                let layer =
-                    panel.add(Drawing::Curve(curves, Stroke::Dashed), Colour::Series([1, 2][k]));
-                layer.legend(format!("{} nullcline", self.model.states[k]));
-            }
             for (path, is_stable) in
                 if is_plain { self.separatrices(rates, field)? } else { Vec::new() }
             {
                 let (colour, legend) =
                     if is_stable { (6, "stable separatrix") } else { (3, "unstable separatrix") };
                 trace(&mut panel, &path, Stroke::Solid, Colour::Series(colour), legend);
+            }
+            for (k, rate) in rates.iter().enumerate() {
+                let curves = self.nullcline(rate)?.iter().map(|point| seen(point)).collect();
+                let layer =
+                    panel.add(Drawing::Curve(curves, Stroke::Dashed), Colour::Series([1, 2][k]));
+                layer.legend(format!("{} nullcline", self.model.states[k]));
             }
         }
         for path in &own {

@@ -3,9 +3,12 @@
 use super::space::{Space, extent};
 use crate::algebra::{Expr, Sym};
 use crate::compile::{Input, Lowering};
+use crate::eval::builtins::simulate::Solution;
 use crate::eval::{Result, Scope, Value};
 use crate::figure::{Colour, Drawing, Figure, Frame, Panel, Point, Shape, Stroke};
 use crate::halt;
+
+const MAX_ROWS: f64 = 400_000.0;
 
 /// A run at enough times to draw it.
 pub struct Samples {
@@ -18,6 +21,22 @@ impl Samples {
     /// `None` unless the value is a table over time.
     pub fn of(scope: &Scope, value: &Value) -> Option<Self> {
         let Value::Answer(answer) = value else { return None };
+        if let Some(Solution { run, .. }) = value.as_answer() {
+            let (model, (start, end)) = (run.problem.model(), run.problem.span);
+            let steps = run.record.steps as f64;
+            let count = if run.is_adaptive() { (12.0 * steps).max(2000.0) } else { steps.max(1.0) };
+            // Every k-th step, so that a map is still read at whole steps.
+            let spacing = (end - start) / count * (count / MAX_ROWS).ceil();
+            let times =
+                (0..=count.min(MAX_ROWS) as u32).map(|k| (start + spacing * f64::from(k)).min(end));
+            let states = run.sample(times.clone()).ok()?;
+            let rows =
+                times.zip(states.chunks(run.last.len())).map(|(t, state)| [&[t], state].concat());
+            return Some(Self {
+                names: [&[model.time], &model.states[..]].concat(),
+                rows: rows.collect(),
+            });
+        }
         let table = answer
             .table()?
             .ok()
