@@ -6,7 +6,7 @@ use crate::figure::{Colour, Drawing, Panel, Shape, Stroke};
 /// More entries than this cannot be told apart by colour, nor fit beside a panel.
 const MAX_ENTRIES: usize = 16;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum Sample {
     Line(Stroke, Colour),
     Marker(Shape, Colour),

@@ -56,7 +56,10 @@ pub fn draw(figure: &Figure, medium: Medium) -> Sheet {
 
     // A stack has a legend for each panel, and a grid one for all.
     let groups = panels.chunks(if columns == 1 { 1 } else { panels.len() });
-    let legends: Vec<_> = groups.map(legend::entries).collect();
+    let mut legends: Vec<_> = groups.map(legend::entries).collect();
+    if legends.iter().all(|entries| *entries == legends[0]) {
+        legends.truncate(1);
+    }
     let legend_width = legends.iter().flatten().map(|(_, text)| 44.0 + text_width(text, SMALL));
     let legend_width = legend_width.fold(0.0, f64::max).min(600.0);
     let legend_height = legends.iter().map(Vec::len).max().unwrap_or(0) as f64 * LEGEND_ROW + above;

@@ -86,6 +86,9 @@ fn draw(panel: &Panel, width: usize, rows: usize) -> String {
     };
     let mut canvas = Canvas { columns, rows, cells: vec![Cell::default(); columns * rows] };
     canvas.paint(panel, &view);
+    if panel.frame == Frame::Wide && !colored::control::SHOULD_COLORIZE.should_colorize() {
+        canvas.name_curves(panel, &view);
+    }
 
     let mut lines: Vec<String> = panel.title.iter().map(|title| typeset(title)).collect();
     if framed && !panel.y.label.is_empty() {
@@ -269,6 +272,20 @@ impl Canvas {
                 &text,
                 if matches!(layer.drawing, Drawing::Label(..)) { &beside } else { &centred },
             );
+        }
+    }
+
+    /// Without colours a legend cannot tell curves apart, so short names go at their ends.
+    fn name_curves(&mut self, panel: &Panel, view: &View) {
+        for layer in &panel.layers {
+            if let (Drawing::Curve(points, _), Some(name)) = (&layer.drawing, &layer.legend)
+                && let Some(end) = points.iter().rev().find_map(|point| view.visible(*point))
+                && name.len() <= 12
+            {
+                let (name, [x, y]) = (typeset(name), self.cell_of(end).map(|v| v as isize));
+                let left = x + 1 - name.chars().count() as isize;
+                self.write(&name, &[[x + 1, y], [left, y], [left, y - 1], [left, y + 1]]);
+            }
         }
     }
 

@@ -36,6 +36,7 @@ pub struct Context {
     pub is_map: bool,
     /// The states that some `delay` looks back on.
     pub delayed: Vec<String>,
+    pub first_delay: Option<Line>,
     pub warnings: Vec<Diagnostic>,
     work: usize,
 }
@@ -308,6 +309,7 @@ impl Reader<'_> {
             return Err(self.line.refuse("delay", "`delay` of a function's argument"));
         }
         let term = Term::atom(format!("{state}(t - {})", lag.text(Level::Product)));
+        self.context.first_delay.get_or_insert_with(|| self.line.clone());
         if !self.context.delayed.contains(&state) {
             self.context.delayed.push(state);
         }

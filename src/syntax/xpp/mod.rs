@@ -256,9 +256,11 @@ impl<'a> Writer<'a> {
                 self.context.warnings.push(line.error(key, message));
             }
         }
-        if !self.context.delayed.is_empty() && self.option("delay").is_none() {
+        if let Some(line) = self.context.first_delay.take()
+            && self.option("delay").is_none()
+        {
             let warning =
-                Diagnostic::new("without `@ delay=…` XPPAUT ignores the delays in this file");
+                line.error("delay", "without `@ delay=…` XPPAUT ignores the delays in this file");
             self.context.warnings.push(warning.help("lotka honours them, so its solution differs"));
         }
         if let Some((step, line)) = self.option("dt")

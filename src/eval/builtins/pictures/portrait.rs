@@ -106,6 +106,7 @@ fn scattered(ranges: &[[f64; 2]], k: usize) -> Vec<f64> {
 impl Portrait<'_> {
     /// Fits the box to the equilibria and to `points`, except where the call gives a range.
     fn frame<'p>(&mut self, points: impl Iterator<Item = &'p Vec<f64>> + Clone) -> Result<()> {
+        let margin = if self.axes.len() == 3 { 0.03 } else { 0.22 };
         let range = |(k, state): (usize, &Sym)| {
             let values = self
                 .rests
@@ -118,8 +119,8 @@ impl Portrait<'_> {
                 _ if values.iter().all(|value| *value == 0.0) => {
                     [if self.is_positive { 0.0 } else { -1.0 }, 1.0]
                 }
-                [low, high] if self.is_positive && low == 0.0 => [0.0, 1.2 * high],
-                [low, high] => [low - 0.25 * (high - low), high + 0.25 * (high - low)],
+                [low, high] if self.is_positive && low == 0.0 => [0.0, (1.0 + margin) * high],
+                [low, high] => [low - margin * (high - low), high + margin * (high - low)],
             };
             Ok(range_option(self.call, state.name())?.unwrap_or(fitted))
         };
@@ -281,8 +282,11 @@ impl Portrait<'_> {
 
     fn draw(&self, own: Vec<Path>) -> Result<Panel> {
         let (axes, name) = (&self.axes, |k: usize| self.model.states[self.axes[k]].name());
-        let space =
-            (axes.len() == 3).then(|| Space::around([0, 1, 2].map(|k| self.ranges[axes[k]])));
+        let space = (axes.len() == 3).then(|| {
+            let points: Vec<_> =
+                own.iter().flatten().map(|point| [0, 1, 2].map(|k| point[axes[k]])).collect();
+            Space::around([0, 1, 2].map(|k| self.ranges[axes[k]]), &points)
+        });
         let seen = |point: &[f64]| match &space {
             Some(space) => space.project([0, 1, 2].map(|k| point[axes[k]])),
             None => [point[axes[0]], point[axes[1]]],

@@ -104,7 +104,9 @@ fn draw(
     let formulas: Vec<Expr> = axes.iter().map(|(_, formula)| formula.clone()).collect();
     let curves = runs.iter().map(|(_, run)| run.along(&formulas)).collect::<Result<Vec<_>>>()?;
     let range = |k: usize| extent(curves.iter().flatten().map(|row| row[k]));
-    let space = (axes.len() == 3).then(|| Space::around([0, 1, 2].map(range)));
+    let triples: Vec<[f64; 3]> =
+        curves.iter().flatten().filter_map(|row| row.first_chunk().copied()).collect();
+    let space = (axes.len() == 3).then(|| Space::around([0, 1, 2].map(range), &triples));
     let mut panel = match &space {
         Some(space) => space.panel([0, 1, 2].map(|k| axes[k].0.as_str())),
         None if over_time => Panel::new(&axes[0].0, &axes[1].0),

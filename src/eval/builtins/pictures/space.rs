@@ -7,6 +7,8 @@ pub struct Space {
     /// Each range is a whole number of steps, with a tick at each.
     ranges: [[f64; 2]; 3],
     steps: [f64; 3],
+    /// Whether the box is given a quarter turn, so that y runs to the right and x comes forward.
+    turned: bool,
 }
 
 /// Where a point of the unit cube is seen.
@@ -15,22 +17,31 @@ fn seen([x, y, z]: [f64; 3]) -> Point {
 }
 
 impl Space {
-    pub fn around(ranges: [[f64; 2]; 3]) -> Self {
+    /// A box, seen from the corner where `points` hide one another least.
+    pub fn around(ranges: [[f64; 2]; 3], points: &[[f64; 3]]) -> Self {
         let steps = ranges.map(|[low, high]| {
-            let rough = (high - low) / 5.0;
+            let rough = (high - low) / 6.0;
             let power = 10f64.powf(rough.log10().floor());
             power * [1.0, 2.0, 5.0].into_iter().find(|size| size * power >= rough).unwrap_or(10.0)
         });
         let round = |k: usize| {
             [(ranges[k][0] / steps[k] + 0.05).floor(), (ranges[k][1] / steps[k] - 0.05).ceil()]
         };
-        Self { ranges: [0, 1, 2].map(|k| round(k).map(|count| count * steps[k])), steps }
+        let ranges = [0, 1, 2].map(|k| round(k).map(|count| count * steps[k]));
+        let [straight, turned] = [false, true].map(|turned| Self { ranges, steps, turned });
+        let spread = |space: &Self| {
+            let cell =
+                |point: &[f64; 3]| space.project(*point).map(|place| (80.0 * place).floor() as i32);
+            points.iter().map(cell).collect::<rustc_hash::FxHashSet<_>>().len()
+        };
+        if 4 * spread(&turned) > 5 * spread(&straight) { turned } else { straight }
     }
 
     /// Not a number for a point outside the box, where a curve then breaks off.
     pub fn project(&self, point: [f64; 3]) -> Point {
         let unit = [0, 1, 2]
             .map(|k| (point[k] - self.ranges[k][0]) / (self.ranges[k][1] - self.ranges[k][0]));
+        let unit = if self.turned { [unit[1], 1.0 - unit[0], unit[2]] } else { unit };
         if unit.iter().all(|u| (-0.03..=1.03).contains(u)) { seen(unit) } else { [f64::NAN; 2] }
     }
 
@@ -57,10 +68,16 @@ impl Space {
                 let [x, y] = seen([[share, 0., 0.], [0., share, 0.], [0., 1., share]][k]);
                 [x + gap * across, y + gap * up]
             };
-            let [low, high] = self.ranges[k].map(|end| (end / self.steps[k]).round());
+            let axis = if self.turned { [1, 0, 2][k] } else { k };
+            let [low, high] = self.ranges[axis].map(|end| (end / self.steps[axis]).round());
             for tick in (0..=((high - low) as u8).min(8)).map(f64::from) {
                 let share = tick / (high - low);
-                let label = format_float((low + tick) * self.steps[k] + 0.0)
+                let share = if self.turned && k == 1 { 1.0 - share } else { share };
+                // That corner belongs to the upright axis.
+                if k == 1 && share == 1.0 {
+                    continue;
+                }
+                let label = format_float((low + tick) * self.steps[axis] + 0.0)
                     .trim_end_matches(".0")
                     .replace('-', "−");
                 panel.add(
@@ -69,7 +86,7 @@ impl Space {
                 );
                 panel.add(Drawing::Caption(beside(share, 0.078), label), Colour::Ink);
             }
-            panel.add(Drawing::Caption(beside(0.5, 0.19), names[k].into()), Colour::Ink);
+            panel.add(Drawing::Caption(beside(0.5, 0.19), names[axis].into()), Colour::Ink);
         }
         panel
     }
