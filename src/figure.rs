@@ -50,7 +50,7 @@ pub struct Axis {
 pub struct Layer {
     pub drawing: Drawing,
     pub colour: Colour,
-    /// Layers with the same legend share one entry.
+    /// Layers with the same legend and colour share one entry.
     pub legend: Option<String>,
 }
 

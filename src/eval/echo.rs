@@ -15,12 +15,12 @@ impl Workspace {
     pub fn echo(&self, statement: &Statement, known: &BTreeSet<String>) -> Doc {
         let (scope, mut doc) = (self.scope().general(), Doc::default());
         let (states, time) = (scope.states(), scope.time());
-        let (head, right) = match &statement.kind {
+        let (state, head, right) = match &statement.kind {
             StatementKind::Rate { state, rate, .. } => {
-                (format!("d{}/d{time} = ", state.text), rate)
+                (state, format!("d{}/d{time} = ", state.text), rate)
             }
             StatementKind::Map { state, next, .. } => {
-                (format!("{}[{time}+1] = ", state.text), next)
+                (state, format!("{}[{time}+1] = ", state.text), next)
             }
             _ => return doc,
         };
@@ -32,6 +32,9 @@ impl Workspace {
                 let mut new: Vec<_> = formula.symbols().into_iter().filter(is_new).collect();
                 new.sort_by_cached_key(|name| name.reading_order());
                 doc.line(parts![head, formula]);
+                if known.contains(&state.text) && states.len() > 1 {
+                    doc.aside(format!("states: {}", listed(&states)));
+                }
                 if !new.is_empty() {
                     let noun = if new.len() == 1 { "parameter" } else { "parameters" };
                     doc.aside(format!("new {noun}: {}", listed(new)));

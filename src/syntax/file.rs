@@ -76,13 +76,22 @@ pub fn decode(bytes: &[u8]) -> Result<String, Diagnostic> {
     if text.contains('\0') {
         return Err(not_text("not plain text"));
     }
-    if damaged {
-        let line = 1 + text.split('\u{fffd}').next().unwrap_or("").matches('\n').count();
-        return Err(not_text(&format!("{} with damaged bytes on line {line}", encoding.name())));
+    if text.contains("\u{1b}[") {
+        return Err(not_text("terminal output, with its colour codes"));
     }
     // DOS editors end a file with Ctrl-Z.
     let text = text.trim_end_matches('\u{1a}').replace("\r\n", "\n");
-    Ok(text.replace(['\r', '\u{b}', '\u{c}', '\u{85}', '\u{2028}', '\u{2029}'], "\n"))
+    let text = text.replace(['\r', '\u{b}', '\u{c}', '\u{85}', '\u{2028}', '\u{2029}'], "\n");
+    // A comment in another code page does no harm.
+    let is_damaged = |line: &str| {
+        damaged && line.split('#').next().is_some_and(|code| code.contains('\u{fffd}'))
+    };
+    match text.lines().position(is_damaged) {
+        Some(above) => {
+            Err(not_text(&format!("{} with damaged bytes on line {}", encoding.name(), above + 1)))
+        }
+        None => Ok(text),
+    }
 }
 
 fn unmarked(bytes: &[u8]) -> &'static Encoding {

@@ -222,6 +222,7 @@ fn encodings_and_line_endings_agree() {
     ] {
         assert_eq!(decode(&bytes).unwrap(), "µ = 2 × 3\nb = 1\nc");
     }
+    assert!(decode(b"\xce\xb1 = 1 # \x82\xff").is_ok());
     assert!(decode(b"%PDF-1.7").unwrap_err().message.contains("PDF"));
     assert!(decode(b"\xce\xb1 = 1\n\xff").unwrap_err().message.contains("line 2"));
 }

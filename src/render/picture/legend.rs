@@ -1,6 +1,6 @@
 //! What a legend lists.
 
-use super::style::typeset;
+use super::style::{rgb, typeset};
 use crate::figure::{Colour, Drawing, Panel, Shape, Stroke};
 
 /// More entries than this cannot be told apart by colour, nor fit beside a panel.
@@ -19,7 +19,7 @@ pub fn entries(panels: &[Panel]) -> Vec<(Sample, String)> {
     let mut seen = rustc_hash::FxHashSet::default();
     for layer in panels.iter().flat_map(|panel| &panel.layers) {
         let mut add = |sample, text: &String| {
-            if seen.insert(text.clone()) {
+            if seen.insert((text.clone(), rgb(layer.colour))) {
                 entries.push((sample, typeset(text)));
             }
         };

@@ -62,8 +62,9 @@ pub fn split(source: &Arc<Source>) -> Result<Vec<Line>, Diagnostic> {
                 (None, Some((range, _))) => block = Some((range, line, Vec::new())),
                 _ => return Err(line.error("%", "a block runs from `%[1..9]` to a lone `%`")),
             }
-        } else if let Some((_, _, body)) = &mut block {
-            body.push(line);
+        } else if let Some((_, opening, body)) = &mut block {
+            // All on one line of the translation, so that the states keep their order.
+            body.push(Line { number: opening.number, ..line });
         } else if let Some((range, text)) = range(&line)? {
             repeat(&[Line { text, ..line }], range, &mut room, &mut lines)?;
         } else {

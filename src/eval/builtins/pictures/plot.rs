@@ -276,7 +276,7 @@ fn combined(scope: &Scope, subjects: &[Subject], renamed: bool) -> Result<Figure
         for (k, mut panel) in figure.panels.into_iter().enumerate() {
             if stands_apart {
                 let is_telling = renamed
-                    || !subject.name.contains('(')
+                    || !subject.name.contains('(') && subject.name != "portrait"
                     || matches!(subject.node.bare().kind, NodeKind::With(..));
                 panel.title = figure
                     .title

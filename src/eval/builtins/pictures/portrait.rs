@@ -4,6 +4,7 @@ use super::flow::{self, Field, Path};
 use super::space::{Space, extent};
 use super::{check_options, contour, finish, floats, plot, range_option, runs, split_file};
 use crate::algebra::{Expr, Kind, Sym};
+use crate::analysis::equilibria::Region;
 use crate::eval::builtins::equilibria::{ENTRY_BUDGET, Equilibria};
 use crate::eval::builtins::stability::Local;
 use crate::eval::doc::Inline;
@@ -60,7 +61,7 @@ pub fn portrait(call: &Call) -> Result<Value> {
         .ok()
         .map(|rates| Field::new(&rates, &model.states).map(|field| (rates, field)))
         .transpose()?;
-    let rests = if residuals.is_some() { rests(call) } else { Vec::new() };
+    let rests = if residuals.is_some() { rests(call, &model.states)? } else { Vec::new() };
     let is_positive = call.scope.definitions().positive;
     let mut portrait =
         Portrait { call, model, axes, ranges: Vec::new(), residuals, rests, is_positive };
@@ -69,10 +70,20 @@ pub fn portrait(call: &Call) -> Result<Value> {
     finish(call, panel.into(), file)
 }
 
-fn rests(call: &Call) -> Vec<Rest> {
-    let Some(Ok(all)) = halt::within(20 * ENTRY_BUDGET, || Equilibria::of(call.scope, None)) else {
+fn rests(call: &Call, states: &[Sym]) -> Result<Vec<Rest>> {
+    let mut region = Region::new();
+    for &state in states {
+        let ends =
+            range_option(call, state.name())?.map(|ends| ends.map(|end| end.try_into().ok()));
+        if let Some([Some(low), Some(high)]) = ends {
+            region.insert(state, (low, high));
+        }
+    }
+    let region = (!region.is_empty()).then_some(region);
+    let Some(Ok(all)) = halt::within(20 * ENTRY_BUDGET, || Equilibria::of(call.scope, region))
+    else {
         call.scope.note("The equilibria could not be found, so none are marked.");
-        return Vec::new();
+        return Ok(Vec::new());
     };
     if all.found.incompleteness().is_some()
         || all.found.list.iter().any(|solution| solution.floats().is_none())
@@ -93,7 +104,19 @@ fn rests(call: &Call) -> Vec<Rest> {
         };
         Some(Rest { point: place, shape, kind, is_framed: true })
     };
-    all.found.list.iter().take(200).filter_map(|solution| rest(&solution.point)).collect()
+    let mut points: Vec<&Vec<Expr>> =
+        all.found.list.iter().map(|solution| &solution.point).collect();
+    // Periodic rates have equilibria without end. Those nearest the origin make the picture.
+    let is_endless = points.len() > 30 && all.found.incompleteness().is_some();
+    if is_endless {
+        let size =
+            |point: &[Expr]| floats(point).unwrap_or_default().into_iter().fold(0.0, f64::hypot);
+        points.sort_by(|a, b| size(a).total_cmp(&size(b)));
+    }
+    let mut rests: Vec<Rest> =
+        points.into_iter().take(if is_endless { 30 } else { 500 }).filter_map(rest).collect();
+    rests.iter_mut().skip(5).for_each(|rest| rest.is_framed = !is_endless);
+    Ok(rests)
 }
 
 /// The `k`-th of a sequence of points that fills the box evenly (Roberts's additive recurrence).
@@ -197,8 +220,10 @@ impl Portrait<'_> {
             }
         };
         self.frame(starts.iter())?;
-        let paths =
-            starts.iter().map(|start| self.path(start, 40.0)).collect::<Result<Vec<_>>>()?;
+        let paths = starts
+            .iter()
+            .map(|start| self.path(start, if count > 2 { 150.0 } else { 40.0 }))
+            .collect::<Result<Vec<_>>>()?;
         // A path that runs off to infinity would shrink everything else to a dot.
         let is_near = |point: &Vec<f64>| {
             point
@@ -221,7 +246,8 @@ impl Portrait<'_> {
             .map(|k| points().map(|p| p[k].abs()).fold(0.0, f64::max))
             .collect();
         for rest in &mut self.rests {
-            rest.is_framed = rest.point.iter().zip(&reach).all(|(x, reach)| x.abs() <= 2.5 * reach);
+            rest.is_framed &=
+                rest.point.iter().zip(&reach).all(|(x, reach)| x.abs() <= 2.5 * reach);
         }
     }
 
