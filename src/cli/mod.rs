@@ -19,7 +19,6 @@ use std::process::ExitCode;
 
 /// Formulas and definitions are walked by recursion, to depths that are bounded but large.
 const STACK: usize = 256 << 20;
-const WORKER_STACK: usize = 64 << 20;
 
 const FAILED_CLAIM: u8 = 1;
 const ERROR: u8 = 2;
@@ -93,12 +92,6 @@ fn prepare(arguments: &Arguments, session: &mut Session) -> Result<()> {
             );
         }
     }
-    let threads = arguments.threads.map_or(0, usize::from);
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(WORKER_STACK);
-    pool.build_global().map_err(|error| {
-        Diagnostic::new(format!("cannot start the threads: {error}"))
-            .help("ask for fewer: `--threads 1`")
-    })?;
     session.set(&arguments.set)
 }
 

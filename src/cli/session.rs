@@ -42,8 +42,12 @@ struct Printer {
 impl Session {
     pub fn new(arguments: &Arguments) -> Self {
         let describe = !arguments.json || arguments.report.is_some();
-        let settings =
-            Settings { describe, shard: arguments.shard, write: Some(render::file::export) };
+        let settings = Settings {
+            describe,
+            shard: arguments.shard,
+            threads: arguments.threads,
+            write: Some(render::file::export),
+        };
         let title =
             arguments.files.first().and_then(|path| path.file_stem()).filter(|stem| *stem != "-");
         let title = title.map_or("lotka".into(), |stem| stem.to_string_lossy());

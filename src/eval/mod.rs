@@ -16,6 +16,7 @@ mod script;
 mod setting;
 mod slips;
 mod sweep;
+mod threads;
 mod value;
 mod workspace;
 

@@ -28,6 +28,8 @@ pub struct Settings {
     pub describe: bool,
     /// Part K of N, from 1, of each saved sweep.
     pub shard: Option<(usize, usize)>,
+    /// One for each core, unless given.
+    pub threads: Option<std::num::NonZeroUsize>,
     /// How `plot` and `save` write files.
     pub write: Option<builtins::pictures::Write>,
 }

@@ -101,6 +101,7 @@ struct Work<'a> {
 
 fn compute(call: &Call, shard: Option<(usize, usize)>) -> Result<Sweep> {
     let (scope, node) = (call.scope, &call.arguments[0]);
+    scope.start_threads()?;
     // A `with` takes all that follows it, unless it has brackets of its own.
     let example = match node.kind {
         NodeKind::With(..) => "sweep((interior with a = 1), F = range(0, 1, 101))",

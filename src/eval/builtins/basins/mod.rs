@@ -22,6 +22,7 @@ const FLOW_STEPS: usize = 10_000;
 const MAP_STEPS: usize = 1 << 19;
 
 pub fn basins(call: &Call) -> Result<Value> {
+    call.scope.start_threads()?;
     call.scope.require_values("basins")?;
     let basins = match call.scope.fingerprint(call) {
         Some(key) => call.scope.cached_large(
