@@ -8,8 +8,8 @@ use crate::numerics::branch::{End, Kind, Special, equilibrium_near, stretch};
 use crate::numerics::family::{exponents, linearise};
 use num_complex::Complex64;
 
-/// How often the range of delays is made three times as long while the equilibrium lasts.
-const WIDENINGS: usize = 6;
+/// How many times its first length the range of delays may become while the equilibrium lasts.
+const WIDEST: f64 = 700.0;
 
 pub struct Followed {
     pub crossings: Crossings,
@@ -28,14 +28,15 @@ pub fn follow(field: &Field, point: &[f64], delay: f64) -> Result<Followed, Stri
         linear.delayed.iter().fold(linear.present.abs(), |sum, (_, matrix)| sum + matrix.abs());
     let fastest = (rates.component_mul(&rates.transpose())).sum().sqrt();
     let mut longest = (1.5 * delay).max(if fastest.is_normal() { 3.0 / fastest } else { 1.0 });
-    let mut widenings = 0;
+    let limit = WIDEST * longest;
     let (branch, found) = loop {
         let (branch, mut found) = stretch(field, (0.0, longest), point, delay)?;
         found.retain(|special| special.kind == Kind::Hopf);
-        if branch.ends[1] != End::Range || found.len() >= REPORTED || widenings == WIDENINGS {
+        if branch.ends[1] != End::Range || found.len() >= REPORTED || longest > limit {
             break (branch, found);
         }
-        (longest, widenings) = (3.0 * longest, widenings + 1);
+        // Crossings can come ever faster, and each costs more than the last.
+        longest *= if found.len() < 3 { 3.0 } else { 1.5 };
     };
     let number = |x: f64| if x == 0.0 { Expr::zero() } else { Expr::estimate(x, 1e-10 * x.abs()) };
     let crossing = |hopf: &Special| Crossing {

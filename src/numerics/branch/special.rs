@@ -223,6 +223,14 @@ impl Survey<'_> {
                 _ => stations.push(station),
             }
         }
+        // Several pairs may cross in one step, and each needs a value on both sides.
+        for k in 0..stations.len() {
+            let neighbours = stations[k.saturating_sub(1)..].iter().take(3);
+            let needed = neighbours.map(Station::unstable).max().unwrap_or(0);
+            if stations[k].roots.len() < needed + self.idle {
+                stations[k].roots = self.roots(&stations[k].point, needed)?;
+            }
+        }
         Ok(stations)
     }
 

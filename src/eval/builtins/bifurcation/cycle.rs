@@ -26,7 +26,7 @@ pub fn cycle(call: &Call) -> Result<Value> {
             Fate::Cycle(cycle) => Periodic { cycle, states, time, is_map }.into(),
             Fate::Equilibrium(point) => AtRest(point).into(),
             Fate::Unsettled(end) => {
-                let why = "it may be chaotic or quasi-periodic (see `lyapunov(2)`), or be settling very slowly";
+                let why = "it may be chaotic or quasi-periodic (see `lyapunov(2)`), be drifting away, or be settling very slowly";
                 Value::Undecided(format!("the run has neither repeated nor come to rest by {time} = {}; {why}", brief(end)).into())
             }
         })

@@ -39,7 +39,11 @@ impl CriticalDelay {
                 if from.is_zero() { parts![tau] } else { parts![decimal(from), " < ", tau] };
             [start, to.iter().flat_map(|to| parts![" < ", decimal(to)]).collect()].concat()
         };
-        let end = if *complete { "" } else { "; it may be stable again at larger delays" };
+        let end = match (complete, &self.path) {
+            (true, _) => "",
+            (_, Some(_)) => "; the rest is not known",
+            _ => "; it may be stable again at larger delays",
+        };
         Some(match &list[..] {
             [] if *complete => parts![Inline::Bad(format!("not stable at any {tau} > 0"))],
             [] => {
