@@ -1,13 +1,19 @@
-//! A language for population models.
+//! lotka is a language and REPL for population models: equilibria, stability, delays,
+//! bifurcations, and claims that are proved, refuted or declared undecided.
+//!
+//! The product is the `lotka` command, and programs talk to it through `lotka --json`. The Rust
+//! API is that command's entry point and nothing more.
 
-pub mod algebra;
-pub mod analysis;
-pub mod cli;
-pub mod compile;
-pub mod eval;
-pub mod figure;
-pub mod halt;
-pub mod model;
-pub mod numerics;
-pub mod render;
-pub mod syntax;
+mod algebra;
+mod analysis;
+mod cli;
+mod compile;
+mod eval;
+mod figure;
+mod halt;
+mod model;
+mod numerics;
+mod render;
+mod syntax;
+
+pub use cli::main;

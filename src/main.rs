@@ -1,3 +1,3 @@
 fn main() -> std::process::ExitCode {
-    lotka::cli::main()
+    lotka::main()
 }

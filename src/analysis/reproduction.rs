@@ -17,8 +17,6 @@ pub struct Reproduction {
     pub disease_free: Vec<Expr>,
     /// For each infected state: the rate of new infections, and the net transfer out.
     pub split: Vec<(Sym, Expr, Expr)>,
-    pub f: Matrix,
-    pub v: Matrix,
 }
 
 /// What the user may fix instead of leaving it to be found.
@@ -108,7 +106,7 @@ pub fn reproduction_number(
     }
     let split =
         infected.iter().zip(new).zip(out).map(|((&state, new), out)| (state, new, out)).collect();
-    Ok(Reproduction { number, disease_free: point, split, f, v })
+    Ok(Reproduction { number, disease_free: point, split })
 }
 
 /// The terms of a rate, with a common factor multiplied in where it only groups them, as in

@@ -26,6 +26,8 @@ const ERROR: u8 = 2;
 const INTERRUPTED: u8 = 130;
 const CLOSED_PIPE: u8 = 141;
 
+/// Runs the `lotka` command on this process's arguments. Call it once: it takes over Ctrl-C, the
+/// panic hook and the global thread pool.
 pub fn main() -> ExitCode {
     let arguments = Arguments::parse();
     if let Some(shell) = arguments.completions {

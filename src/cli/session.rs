@@ -163,7 +163,8 @@ impl Session {
         }
         let Printer { claims, failures, json, .. } = self.printer;
         match failures {
-            _ if json || claims < 2 => {}
+            _ if json || claims == 0 => {}
+            0 if claims == 1 => console::out(&format!("\n{}\n", "1 claim passed.".green())),
             0 => console::out(&format!("\n{}\n", format!("All {claims} claims passed.").green())),
             _ => console::out(&format!(
                 "\n{}\n",

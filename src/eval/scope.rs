@@ -1,20 +1,15 @@
 //! The meaning of names for one question: the definitions, under `with` and `always`.
 
-use super::cache::Cache;
-use super::definitions::{Definition, Definitions, circular};
-use super::{Result, Settings, Value, builtins};
-use crate::algebra::{Cond, Expr, Facts, Func, Kind, Sym, Values};
+use super::definitions::Definitions;
+use super::shared::{Shared, lock};
+use super::{Result, Settings, Value};
+use crate::algebra::{Expr, Facts, Sym, Values};
 use crate::model::Model;
 use crate::syntax::source::Diagnostic;
 use crate::syntax::tree::{Binding, Node, NodeKind, Target};
 use rustc_hash::FxHashMap;
-use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
-use std::hash::Hash;
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
-
-/// How many definitions may be open at once.
-const MAX_DEPTH: usize = 500;
+use std::sync::{Arc, Mutex, OnceLock};
 
 /// What becomes of parameters that have values.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -25,21 +20,6 @@ pub enum Mode {
     Formula,
     /// The same, and an assumption wins over a value that contradicts it: for `always`.
     Always,
-}
-
-/// What every scope of a workspace shares.
-#[derive(Default)]
-pub(super) struct Shared {
-    pub settings: Mutex<Settings>,
-    pub cache: Arc<Cache>,
-    pub warnings: Mutex<Vec<Diagnostic>>,
-    pub notes: Mutex<Vec<String>>,
-    pub remarks: Mutex<Vec<String>>,
-    pub provisos: Mutex<Vec<Cond>>,
-}
-
-pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 #[derive(Clone)]
@@ -68,7 +48,7 @@ pub(super) struct Context {
 
 pub(super) struct Frame {
     pub context: Context,
-    names: Mutex<FxHashMap<String, Value>>,
+    pub names: Mutex<FxHashMap<String, Value>>,
     twins: [OnceLock<Scope>; 3],
     pub facts: OnceLock<Arc<Facts>>,
 }
@@ -78,19 +58,6 @@ pub struct Scope {
     pub(super) frame: Arc<Frame>,
     /// The arguments of the function being applied.
     pub(super) locals: Arc<[(String, Value)]>,
-}
-
-thread_local! {
-    /// The definitions being evaluated, each with its frame.
-    static OPEN: RefCell<Vec<(String, usize)>> = const { RefCell::new(Vec::new()) };
-}
-
-struct Opened;
-
-impl Drop for Opened {
-    fn drop(&mut self) {
-        OPEN.with_borrow_mut(Vec::pop);
-    }
 }
 
 impl Scope {
@@ -254,224 +221,5 @@ impl Scope {
             },
             _ => Ok((self.clone(), node.bare())),
         }
-    }
-
-    /// Runs `work` as the evaluation of `name`, which must not already be under way.
-    pub(super) fn opening<T>(&self, name: &str, work: impl FnOnce() -> Result<T>) -> Result<T> {
-        let key = (name.to_owned(), Arc::as_ptr(&self.frame) as usize);
-        OPEN.with_borrow_mut(|open| {
-            let again = open
-                .iter()
-                .position(|other| *other == key || (open.len() >= MAX_DEPTH && other.0 == name));
-            if let Some(start) = again {
-                let mut path: Vec<&str> = vec![name];
-                path.extend(
-                    open[start + 1..]
-                        .iter()
-                        .map(|(other, _)| &other[..])
-                        .take_while(|other| *other != name)
-                        .chain([name]),
-                );
-                return Err(circular(&path));
-            } else if open.len() >= 2 * MAX_DEPTH {
-                return Err(Diagnostic::new(format!(
-                    "definitions are nested more than {} deep",
-                    2 * MAX_DEPTH
-                )));
-            }
-            open.push(key);
-            Ok(())
-        })?;
-        let _opened = Opened;
-        work()
-    }
-
-    /// What the user has made a name mean, if anything. A function is not a value.
-    pub(super) fn meaning(&self, name: &str) -> Option<Result<Value>> {
-        if let Some((_, value)) = self.locals.iter().find(|(local, _)| local == name) {
-            return Some(Ok(value.clone()));
-        }
-        let context = self.context();
-        let as_name = || Some(Ok(Expr::from(Sym::new(name)).into()));
-        let stays_name = context.mode != Mode::Given || context.held.contains(name);
-        match (context.overrides.get(name), context.definitions.names.get(name)) {
-            (Some(Override::Fixed(value)), _) => Some(Ok(value.clone())),
-            (Some(Override::Number(_)), _) if stays_name => as_name(),
-            (Some(Override::Number(number)), _) => Some(Ok(number.clone().into())),
-            (None, Some(definition)) if stays_name && context.definitions.is_value(definition) => {
-                as_name()
-            }
-            (None, Some(definition)) => Some(self.defined(definition)),
-            (None, None) if context.definitions.is_state(name) => as_name(),
-            (None, None) => None,
-        }
-    }
-
-    /// Whether a function's one argument is the time, as in `N(t) = S + I`.
-    pub(super) fn is_of_time(&self, definition: &Definition) -> bool {
-        definition.arguments == [self.definitions().time()]
-    }
-
-    fn defined(&self, definition: &Definition) -> Result<Value> {
-        let name = &definition.name.text;
-        if !definition.arguments.is_empty() && !self.is_of_time(definition) {
-            return Err(Diagnostic::new(format!("{name} is a function")).help(format!(
-                "give it arguments: `{name}({})`",
-                definition.arguments.join(", ")
-            )));
-        }
-        if let Some(known) = lock(&self.frame.names).get(name) {
-            return Ok(known.clone());
-        }
-        let value =
-            match self.opening(name, || self.with_locals(Vec::new()).eval(&definition.body))? {
-                Value::Scalar(formula) if self.keeps_its_name(definition, &formula) => {
-                    formula.labelled(Sym::new(name)).into()
-                }
-                other => other,
-            };
-        lock(&self.frame.names).insert(name.clone(), value.clone());
-        Ok(value)
-    }
-
-    /// Whether a definition such as `h1 = (exp(a*h) - 1)/a` goes by its name in formulas.
-    /// Algebra gains nothing from writing out a function of the parameters alone.
-    fn keeps_its_name(&self, definition: &Definition, formula: &Expr) -> bool {
-        let is_parameter = |name: &String| {
-            !self.definitions().defines(name)
-                || self.given(Sym::new(name)).is_ok_and(|value| value.is_some())
-        };
-        definition.uses.iter().all(|name| {
-            is_parameter(name) && (builtins::is_elementary(name) || builtins::find(name).is_none())
-        }) && !formula.has(self.time())
-            && !formula.is_complex()
-            && formula.find(|e| matches!(e.kind(), Kind::Call(Func::Exp | Func::Log, _))).is_some()
-            && formula.find(Expr::is_piecewise).is_none()
-            && self
-                .definitions()
-                .equations
-                .iter()
-                .any(|equation| equation.uses.contains(&definition.name.text))
-    }
-
-    /// Whether a `where` clause must avoid the name.
-    pub fn reserves(&self, name: Sym) -> bool {
-        let is_label = |value: Value| matches!(value.as_scalar().map(Expr::kind), Some(Kind::Label(own, _)) if *own == name);
-        let in_model =
-            self.definitions().equations.iter().any(|equation| equation.uses.contains(name.name()));
-        self.is_taken(name)
-            && !(in_model
-                && self
-                    .general()
-                    .meaning(name.name())
-                    .is_some_and(|value| value.is_ok_and(is_label)))
-    }
-
-    /// The number that a parameter is given, whatever the mode.
-    pub fn given(&self, name: Sym) -> Result<Option<Expr>> {
-        let (definitions, name) = (self.definitions(), name.name());
-        match (self.context().overrides.get(name), definitions.names.get(name)) {
-            (Some(Override::Number(number)), _) => Ok(Some(number.clone())),
-            (None, Some(definition)) if definitions.is_value(definition) => {
-                Ok(self.defined(definition)?.as_scalar().cloned())
-            }
-            _ => Ok(None),
-        }
-    }
-
-    /// Every parameter that is given a number, whatever the mode.
-    pub fn example(&self) -> Result<Values> {
-        let defined = self.definitions().names.iter().map(|definition| &definition.name.text);
-        let mut example = Values::new();
-        for name in defined.chain(self.context().overrides.keys()).map(|name| Sym::new(name)) {
-            example.extend(self.given(name)?.map(|number| (name, number)));
-        }
-        Ok(example)
-    }
-
-    /// Whether the name means something in this workspace, so that no answer may use it anew.
-    pub fn is_taken(&self, name: Sym) -> bool {
-        let definitions = self.definitions();
-        definitions.defines(name.name())
-            || self.context().overrides.contains_key(name.name())
-            || definitions.equations.iter().any(|equation| equation.uses.contains(name.name()))
-            || self
-                .context()
-                .model
-                .get()
-                .is_some_and(|model| model.rates.iter().any(|rate| rate.has(name)))
-    }
-
-    /// A result that depends on `key` alone, kept for later statements.
-    pub fn cached<K, V>(&self, key: K, compute: impl FnOnce() -> Result<V>) -> Result<Arc<V>>
-    where
-        K: Hash + Eq + Send + Sync + 'static,
-        V: Send + Sync + 'static,
-    {
-        self.cached_large(key, |_| 0, compute)
-    }
-
-    /// The same for a result whose size in `bytes` counts against the cache's limit.
-    pub fn cached_large<K, V>(
-        &self,
-        key: K,
-        bytes: impl Fn(&V) -> usize,
-        compute: impl FnOnce() -> Result<V>,
-    ) -> Result<Arc<V>>
-    where
-        K: Hash + Eq + Send + Sync + 'static,
-        V: Send + Sync + 'static,
-    {
-        self.context().shared.cache.get(key, bytes, compute)
-    }
-
-    /// Shown once in a workspace, however often it arises.
-    pub fn warn(&self, warning: Diagnostic) {
-        let mut warnings = lock(&self.context().shared.warnings);
-        if self.mode() != Mode::Formula
-            && warnings.len() < 20
-            && warnings.iter().all(|known| known.message != warning.message)
-        {
-            warnings.push(warning);
-        }
-    }
-
-    /// A limit on the meaning of this statement's answer or verdict, shown with it.
-    pub fn note(&self, note: impl Into<String>) {
-        self.add(&self.context().shared.notes, note.into());
-    }
-
-    /// How an answer was reached. It is left out when the answer is only part of a passing claim.
-    pub fn remark(&self, remark: impl Into<String>) {
-        self.add(&self.context().shared.remarks, remark.into());
-    }
-
-    fn add(&self, texts: &Mutex<Vec<String>>, text: String) {
-        let mut texts = lock(texts);
-        if self.mode() != Mode::Formula && texts.len() < 8 && !texts.contains(&text) {
-            texts.push(text);
-        }
-    }
-
-    /// Records when an equilibrium that the statement speaks of exists.
-    pub fn proviso(&self, exists: &Cond) {
-        let mut provisos = lock(&self.context().shared.provisos);
-        if exists.known().is_none() && provisos.len() < 8 && !provisos.contains(exists) {
-            provisos.push(exists.clone());
-        }
-    }
-
-    pub(super) fn take_provisos(&self) -> Cond {
-        Cond::all(std::mem::take(&mut *lock(&self.context().shared.provisos)))
-    }
-
-    /// The notes so far, and the remarks if they are wanted.
-    pub(super) fn take_notes(&self, with_remarks: bool) -> Vec<String> {
-        let shared = &self.context().shared;
-        let (notes, remarks) = (
-            std::mem::take(&mut *lock(&shared.notes)),
-            std::mem::take(&mut *lock(&shared.remarks)),
-        );
-        remarks.into_iter().filter(|_| with_remarks).chain(notes).collect()
     }
 }

@@ -3,6 +3,7 @@
 mod command;
 mod docs;
 mod input;
+mod layers;
 mod properties;
 #[cfg(unix)]
 mod repl;

@@ -29,7 +29,7 @@ pub use interval::Interval;
 pub use poly::Poly;
 pub use roots::{RealRoot, enclose_roots, real_roots};
 pub use signs::Signs;
-pub use triangular::{Chain, Decomposition, decompose};
+pub use triangular::decompose;
 
 /// An integer of any size.
 pub type Z = dashu::integer::IBig;

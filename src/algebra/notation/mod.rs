@@ -7,7 +7,7 @@ mod text;
 
 pub use latex::{GREEK, greek_letter};
 pub use names::Abbreviations;
-pub use number::{format_complex, format_float, format_rational};
+pub use number::{format_float, format_rational};
 
 use super::exact::{Q, Signs};
 use super::{Cond, Expr, Func, Kind, Sym};

@@ -3,7 +3,6 @@
 use crate::algebra::Expr;
 use crate::algebra::exact::Q;
 use dashu::integer::UBig;
-use num_complex::Complex64;
 
 const DIGITS: usize = 10;
 
@@ -36,19 +35,6 @@ pub fn format_float(x: f64) -> String {
         if x < 0.0 { "-" } else { "" },
         place_point(&mantissa.replace('.', ""), exponent)
     )
-}
-
-pub fn format_complex(z: Complex64) -> String {
-    match (z.re == 0.0, z.im == 0.0) {
-        (_, true) => format_float(z.re),
-        (true, _) => format!("{}i", format_float(z.im)),
-        _ => format!(
-            "{} {} {}i",
-            format_float(z.re),
-            if z.im < 0.0 { '-' } else { '+' },
-            format_float(z.im.abs())
-        ),
-    }
 }
 
 /// Exactly: as a decimal if one ends, and otherwise as a fraction.

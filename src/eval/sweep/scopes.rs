@@ -2,7 +2,8 @@
 
 use crate::algebra::Expr;
 use crate::eval::definitions::{Definition, names_in};
-use crate::eval::scope::{Override, Shared, lock};
+use crate::eval::scope::Override;
+use crate::eval::shared::{Shared, lock};
 use crate::eval::{Call, Result, Scope, Value};
 use crate::syntax::source::Diagnostic;
 use crate::syntax::tree::Node;

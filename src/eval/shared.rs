@@ -1,0 +1,100 @@
+//! What all scopes of a workspace share: the cache, and what is said beside an answer.
+
+use super::Scope;
+use super::cache::Cache;
+use super::scope::Mode;
+use super::{Result, Settings};
+use crate::algebra::Cond;
+use crate::syntax::source::Diagnostic;
+use std::hash::Hash;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+/// What every scope of a workspace shares.
+#[derive(Default)]
+pub(super) struct Shared {
+    pub settings: Mutex<Settings>,
+    pub cache: Arc<Cache>,
+    pub warnings: Mutex<Vec<Diagnostic>>,
+    pub notes: Mutex<Vec<String>>,
+    pub remarks: Mutex<Vec<String>>,
+    pub provisos: Mutex<Vec<Cond>>,
+}
+
+pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Scope {
+    /// A result that depends on `key` alone, kept for later statements.
+    pub fn cached<K, V>(&self, key: K, compute: impl FnOnce() -> Result<V>) -> Result<Arc<V>>
+    where
+        K: Hash + Eq + Send + Sync + 'static,
+        V: Send + Sync + 'static,
+    {
+        self.cached_large(key, |_| 0, compute)
+    }
+
+    /// The same for a result whose size in `bytes` counts against the cache's limit.
+    pub fn cached_large<K, V>(
+        &self,
+        key: K,
+        bytes: impl Fn(&V) -> usize,
+        compute: impl FnOnce() -> Result<V>,
+    ) -> Result<Arc<V>>
+    where
+        K: Hash + Eq + Send + Sync + 'static,
+        V: Send + Sync + 'static,
+    {
+        self.context().shared.cache.get(key, bytes, compute)
+    }
+
+    /// Shown once in a workspace, however often it arises.
+    pub fn warn(&self, warning: Diagnostic) {
+        let mut warnings = lock(&self.context().shared.warnings);
+        if self.mode() != Mode::Formula
+            && warnings.len() < 20
+            && warnings.iter().all(|known| known.message != warning.message)
+        {
+            warnings.push(warning);
+        }
+    }
+
+    /// A limit on the meaning of this statement's answer or verdict, shown with it.
+    pub fn note(&self, note: impl Into<String>) {
+        self.add(&self.context().shared.notes, note.into());
+    }
+
+    /// How an answer was reached. It is left out when the answer is only part of a passing claim.
+    pub fn remark(&self, remark: impl Into<String>) {
+        self.add(&self.context().shared.remarks, remark.into());
+    }
+
+    fn add(&self, texts: &Mutex<Vec<String>>, text: String) {
+        let mut texts = lock(texts);
+        if self.mode() != Mode::Formula && texts.len() < 8 && !texts.contains(&text) {
+            texts.push(text);
+        }
+    }
+
+    /// Records when an equilibrium that the statement speaks of exists.
+    pub fn proviso(&self, exists: &Cond) {
+        let mut provisos = lock(&self.context().shared.provisos);
+        if exists.known().is_none() && provisos.len() < 8 && !provisos.contains(exists) {
+            provisos.push(exists.clone());
+        }
+    }
+
+    pub(super) fn take_provisos(&self) -> Cond {
+        Cond::all(std::mem::take(&mut *lock(&self.context().shared.provisos)))
+    }
+
+    /// The notes so far, and the remarks if they are wanted.
+    pub(super) fn take_notes(&self, with_remarks: bool) -> Vec<String> {
+        let shared = &self.context().shared;
+        let (notes, remarks) = (
+            std::mem::take(&mut *lock(&shared.notes)),
+            std::mem::take(&mut *lock(&shared.remarks)),
+        );
+        remarks.into_iter().filter(|_| with_remarks).chain(notes).collect()
+    }
+}
