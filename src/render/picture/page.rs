@@ -28,12 +28,13 @@ pub fn draw(figure: &Figure, medium: Medium) -> Sheet {
         2 | 4 => 2,
         _ => 3,
     };
-    let size = match (panels.first().map(|panel| panel.frame), panels.len()) {
-        (Some(Frame::Wide), 1) => [520.0, 320.0],
+    let frame = panels.iter().map(|panel| panel.frame).find(|frame| *frame != Frame::Wide);
+    let size = match (frame.unwrap_or(Frame::Wide), panels.len()) {
+        (Frame::Wide, 1) => [520.0, 320.0],
         _ if is_stack => [520.0, 190.0],
-        (Some(Frame::Wide), _) => [300.0, 200.0],
-        (Some(Frame::Bare), 1) => [480.0, 440.0],
-        (Some(Frame::Bare), _) => [400.0, 360.0],
+        (Frame::Wide, _) => [300.0, 200.0],
+        (Frame::Bare, 1) => [480.0, 440.0],
+        (Frame::Bare, _) => [400.0, 360.0],
         (_, 1) => [400.0, 400.0],
         _ => [280.0, 280.0],
     };
