@@ -50,6 +50,7 @@ pub fn checked(e: Expr) -> Result<Expr> {
 impl Scope {
     pub fn eval(&self, node: &Node) -> Result<Value> {
         halt::spend(2);
+        super::slips::misreading(node, self.definitions())?;
         match self.by_kind(node) {
             Ok(Value::Scalar(e)) => checked(e).map(Value::Scalar),
             other => other,

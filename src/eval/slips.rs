@@ -1,7 +1,9 @@
 //! Guessing what was meant.
 
+use super::Result;
 use super::definitions::Definitions;
 use crate::syntax::source::Diagnostic;
+use crate::syntax::tree::{Node, NodeKind};
 use std::collections::BTreeSet;
 
 /// The candidate that a slip of the fingers most likely turned into `name`.
@@ -68,11 +70,23 @@ pub fn stray_values(definitions: &Definitions, asked: BTreeSet<String>) -> Vec<D
         .iter()
         .filter(|d| definitions.is_value(d) && !used.contains(&d.name.text));
     let values = unused.filter_map(|d| {
-        let meant = meant_for(&d.name.text, &used, definitions)?;
+        let name = &d.name.text;
+        let glued = used.iter().filter(|other| !definitions.defines(other)).find_map(|other| {
+            let rest = other.strip_prefix(name).filter(|rest| !rest.is_empty())?;
+            let factors: Vec<String> = rest.chars().map(String::from).collect();
+            let product = format!(
+                "`{other}` is one name; for a product write `{name}*{}`",
+                factors.join("*")
+            );
+            factors.iter().all(|factor| definitions.defines(factor)).then_some(product)
+        });
+        let help = glued.or_else(|| {
+            Some(format!("did you mean `{}`?", meant_for(name, &used, definitions)?))
+        })?;
         Some(
             Diagnostic::new(format!("{} has a value, but nothing uses it", d.name.text))
                 .at(&d.name.span)
-                .help(format!("did you mean `{meant}`?")),
+                .help(help),
         )
     });
     let stateless = definitions
@@ -90,4 +104,46 @@ pub fn stray_values(definitions: &Definitions, asked: BTreeSet<String>) -> Vec<D
         )
     });
     values.chain(starts).collect()
+}
+
+/// Refuses what reads as sound arithmetic, but means something else in this model.
+pub fn misreading(node: &Node, definitions: &Definitions) -> Result<()> {
+    match &node.kind {
+        NodeKind::Number(_) => {
+            let written = node.span.text();
+            let (mantissa, name) =
+                written.split_at(written.find(['e', 'E']).unwrap_or(written.len()));
+            if mantissa != "1" && !name.is_empty() && definitions.defines(name) {
+                let help = format!("write `{mantissa}*{name}` or `{mantissa}e+{}`", &name[1..]);
+                return Err(Diagnostic::new(format!("`{written}` can be read in two ways"))
+                    .at(&node.span)
+                    .help(help));
+            }
+        }
+        NodeKind::Product(factors) => {
+            for pair in factors.windows(2) {
+                let differential = |node: &Node| {
+                    node.as_name()
+                        .filter(|name| !definitions.defines(name))?
+                        .strip_prefix('d')
+                        .map(String::from)
+                };
+                let ((_, top), (divides, bottom)) = (&pair[0], &pair[1]);
+                let top_name = if let NodeKind::Negate(inner) = &top.kind { inner } else { top };
+                if *divides
+                    && differential(bottom).is_some_and(|time| time == definitions.time())
+                    && let Some(state) =
+                        differential(top_name).filter(|name| definitions.is_state(name))
+                {
+                    let error =
+                        Diagnostic::new("a derivative can only stand on the left of its equation");
+                    return Err(error
+                        .at(&top.span.to(&bottom.span))
+                        .help(format!("its right-hand side is `rate({state})`")));
+                }
+            }
+        }
+        _ => {}
+    }
+    Ok(())
 }

@@ -88,6 +88,10 @@ impl<'a> Builder<'a> {
             Rule::number => NodeKind::Number(decimal(pair.as_str()).map_err(|e| e.at(&span))?),
             Rule::name => NodeKind::Name(self.name(&pair).text),
             Rule::text => NodeKind::Text(pair.as_str().trim_matches('"').to_owned()),
+            // Papers group with square brackets too.
+            Rule::list if self.in_equation && inner.len() == 1 => {
+                self.deeper(1, &pair)?.round(inner)?
+            }
             Rule::list => NodeKind::List(self.deeper(1, &pair)?.nodes(inner)?),
             Rule::round => self.deeper(1, &pair)?.round(inner)?,
             Rule::sum | Rule::product => self.chain(pair.as_rule(), inner)?,
@@ -262,6 +266,13 @@ impl<'a> Builder<'a> {
                 _ => {
                     let (options, arguments): (Vec<_>, _) =
                         inner.into_iter().partition(|pair| pair.as_rule() == Rule::option);
+                    if let [time, _] = &arguments[..]
+                        && self.in_equation
+                        && time.as_str().replace(' ', "").to_lowercase().starts_with("t-")
+                        && !["min", "max"].contains(&node.span.text())
+                    {
+                        mistakes::decimal_comma(self.line, time.as_span().end())?;
+                    }
                     NodeKind::Call {
                         callee: Box::new(node),
                         arguments: this.nodes(arguments)?,

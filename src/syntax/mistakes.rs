@@ -104,6 +104,34 @@ pub fn stray_continuation(last: Option<&Statement>, line: &Line) -> Result<(), D
     Err(error("this line starts with an operator", &operator, help))
 }
 
+/// Refuses the `(2)` that a paper prints beside an equation, which would be read as a factor.
+pub fn equation_number(line: &Line) -> Result<(), Diagnostic> {
+    let text = line.text.trim_end();
+    let (Some((head, _)), Some((before, label))) = (text.split_once('='), text.rsplit_once(" ("))
+    else {
+        return Ok(());
+    };
+    let is_equation =
+        head.trim_end().ends_with(['\'', ']']) || head.replace(' ', "").contains("/d");
+    let is_label = label.strip_suffix(')').is_some_and(|label| {
+        let number = label.strip_suffix(|c: char| c.is_ascii_lowercase()).unwrap_or(label);
+        number.starts_with(|c| matches!(c, '1'..='9'))
+            && number.chars().all(|c| c.is_ascii_digit() || c == '.')
+    });
+    let last = &before[token_before(before, before.len())];
+    let is_after_end =
+        last.ends_with(|c| is_word_part(c) || ")],".contains(c)) && !BRACKETLESS.contains(&last);
+    if !(is_equation && is_label && is_after_end) {
+        return Ok(());
+    }
+    let span = line.span(before.len()..text.len());
+    Err(error(
+        "this looks like the number of the equation",
+        &span,
+        "take it away; if it is a factor, put `*` before it",
+    ))
+}
+
 fn is_word_part(c: char) -> bool {
     is_name_part(c) || c == '.'
 }

@@ -11,6 +11,7 @@ use pest::error::InputLocation;
 
 /// The statements of a line: more than one where commas separate equations.
 pub fn parse(line: &Line) -> Result<Vec<Statement>, Diagnostic> {
+    mistakes::equation_number(line)?;
     let pairs = Grammar::parse(Rule::statement, &line.text).map_err(|error| {
         let (InputLocation::Pos(at) | InputLocation::Span((at, _))) = error.location;
         mistakes::explain(line, at)

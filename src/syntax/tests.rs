@@ -112,6 +112,7 @@ fn every_statement_is_recognised() {
     assert_readings(&[
         ("dx/dt = 1; dy(T)/dT = 2\nz' = 3", "x't 1; y'T 2; z' 3"),
         ("x' = y,\ny' = -x.", "x' y; y' (-x)"),
+        ("x' = x*[1 - x] + sqrt (2)", "x' ((x*(1-x))+sqrt{2})"),
         ("x[n+1] = r*x[n]", "x>n (r*x[n])"),
         ("a = 1, x(0) = 2, f(u, v) = u with b = 3, c = 4", "let a=1 x@0=2 f/2=(u with b=3 c=4)"),
         ("history x = 1, y(t) = t", "past x 1; past y t"),
@@ -166,6 +167,8 @@ fn mistakes_are_placed_and_mended() {
         ("a = 1 + * 2", "*", "a number"),
         ("a = 1 +", "+", "finish"),
         ("a = 1 +\nb = 2", "=", "line above ends in `+`"),
+        ("dx/dt = x(1 - x)   (2)", "(2)", "take it away"),
+        ("x' = x(t - 0,5)", "0,5", "`0.5`"),
         ("(1 - x)2", "2", "`^2`"),
         ("when x > 1", "1", "when x > 1: x"),
         ("1e99999", "1e99999", "1e10000"),
@@ -190,6 +193,12 @@ fn open_brackets_and_operators_ask_for_more() {
 
 #[test]
 fn nesting_is_bounded_and_takes_no_backtracking() {
+    // A test's own stack is far smaller than the command's.
+    let roomy = std::thread::Builder::new().stack_size(64 << 20);
+    roomy.spawn(nest_to_the_limit_and_beyond).unwrap().join().unwrap();
+}
+
+fn nest_to_the_limit_and_beyond() {
     for (open, close) in [("(", ")"), ("f(", ")"), ("[", "]"), ("f(a=", ")"), ("2(", ")")] {
         let nest = |n: usize, core| Source::new("", open.repeat(n) + core + &close.repeat(n));
         assert!(parse(&nest(MAX_NESTING, "1")).is_ok(), "{open}");

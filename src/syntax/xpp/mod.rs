@@ -114,7 +114,7 @@ impl<'a> Writer<'a> {
             let warning = line.error(written, message).help("write it as a plain number");
             self.context.warnings.push(warning);
         }
-        number.to_owned()
+        term::signed_exponent(number)
     }
 
     fn write(&mut self, line: &'a Line, declaration: &Declaration) -> Result<(), Diagnostic> {

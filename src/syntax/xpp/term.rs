@@ -21,6 +21,14 @@ pub struct Term {
     in_brackets: bool,
 }
 
+/// `2e3` as `2e+3`, which lotka cannot take for a product with a parameter `e3`.
+pub fn signed_exponent(number: &str) -> String {
+    match number.split_once(['e', 'E']) {
+        Some((mantissa, power)) if !power.starts_with(['+', '-']) => format!("{mantissa}e+{power}"),
+        _ => number.to_owned(),
+    }
+}
+
 impl Term {
     fn new(text: String, level: Level) -> Self {
         Self { text, level, constant: None, in_brackets: false }
@@ -31,7 +39,7 @@ impl Term {
     }
 
     pub fn number(written: &str) -> Self {
-        Self { constant: written.parse().ok(), ..Self::atom(written) }
+        Self { constant: written.parse().ok(), ..Self::atom(signed_exponent(written)) }
     }
 
     pub fn integer(value: i64) -> Self {
