@@ -305,7 +305,13 @@ impl Follower<'_> {
         }
         let longer = (orbit.log_period - first.log_period).exp();
         let frozen = (tangent.p / self.parameter_unit(orbit.p)).abs() < 1e-4 * tangent.log_period;
-        (longer > 2000.0 || (frozen && stillness(curve) < 1e-6)).then_some(FamilyEnd::LongPeriod)
+        // Near a saddle where a species is absent, its logarithm still moves but the state does not.
+        let states = || Curve {
+            values: curve.nodes().flat_map(|(_, y)| self.chart.states(y)).collect(),
+            ..curve.clone()
+        };
+        (longer > 2000.0 || (frozen && stillness(&states()) < 1e-6))
+            .then_some(FamilyEnd::LongPeriod)
     }
 
     fn failure(&self, orbit: &Orbit, first: &Orbit) -> FamilyEnd {
@@ -351,13 +357,10 @@ fn spread(a: &Orbit, b: &Orbit) -> f64 {
 fn stillness(curve: &Curve) -> f64 {
     let mut slope = vec![0.0; curve.n];
     let swings = curve.swings();
+    let floors: Vec<f64> = (0..curve.n).map(|i| 1e-6 * curve.bounds(i).1.abs() + 1e-30).collect();
     let mut speed = |s: f64| {
         curve.slope(s, &mut slope);
-        slope
-            .iter()
-            .zip(&swings)
-            .map(|(slope, swing)| slope.abs() / swing.max(1e-3))
-            .fold(0.0, f64::max)
+        (0..curve.n).map(|i| slope[i].abs() / swings[i].max(floors[i])).fold(0.0, f64::max)
     };
     curve.nodes().map(|(s, _)| speed(s)).fold(f64::MAX, f64::min)
 }

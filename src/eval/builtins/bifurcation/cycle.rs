@@ -89,7 +89,7 @@ impl Periodic {
         let number = |z: &num_complex::Complex64| {
             Expr::complex_estimate(
                 num_complex::Complex64::new(digits(z.re), digits(z.im)),
-                1e-7 * z.norm(),
+                1e-7 * z.norm() + 1e-9,
             )
         };
         let mut all: Vec<Expr> = self.cycle.multipliers.iter().map(number).collect();
