@@ -23,7 +23,10 @@ pub fn cycle(call: &Call) -> Result<Value> {
         let fate = unbudgeted(|| settle(&mut problem.system(), &field, 0.0, &problem.initial));
         let (states, time, is_map) = (model.states.clone(), model.time, model.is_map);
         Ok(match fate.map_err(|failure| problem.explain(&failure, &Options::default()))? {
-            Fate::Cycle(cycle) => Periodic { cycle, states, time, is_map }.into(),
+            Fate::Cycle(cycle) => {
+                let has_corners = !is_map && model.rates.iter().any(|rate| rate.find(|e| e.is_piecewise() && e.has_any(&states)).is_some());
+                Periodic { cycle, states, time, is_map, has_corners }.into()
+            }
             Fate::Equilibrium(point) => AtRest(point).into(),
             Fate::Unsettled(end) => {
                 let why = "it may be chaotic or quasi-periodic (see `lyapunov(2)`), be drifting away, or be settling very slowly";
@@ -81,15 +84,27 @@ struct Periodic {
     states: Vec<Sym>,
     time: Sym,
     is_map: bool,
+    /// The Jacobian jumps at a corner, which costs the multipliers most of their digits.
+    has_corners: bool,
 }
 
 impl Periodic {
+    fn multiplier_error(&self) -> f64 {
+        if self.has_corners { 0.03 } else { 1e-7 }
+    }
+
+    fn stable(&self) -> Option<bool> {
+        self.cycle
+            .stable()
+            .filter(|_| (self.cycle.largest_multiplier() - 1.0).abs() > self.multiplier_error())
+    }
+
     /// With the multiplier 1 of a flow in its place.
     fn multipliers(&self, digits: impl Fn(f64) -> f64) -> Vec<Expr> {
         let number = |z: &num_complex::Complex64| {
             Expr::complex_estimate(
                 num_complex::Complex64::new(digits(z.re), digits(z.im)),
-                1e-7 * z.norm() + 1e-9,
+                self.multiplier_error() * z.norm() + 1e-9,
             )
         };
         let mut all: Vec<Expr> = self.cycle.multipliers.iter().map(number).collect();
@@ -119,7 +134,7 @@ impl Answer for Periodic {
 
     fn field(&self, name: &str) -> Result<Value> {
         let cycle = &self.cycle;
-        Ok(match (name, cycle.stable()) {
+        Ok(match (name, self.stable()) {
             ("period", _) => estimate(cycle.period, if self.is_map { 0.0 } else { cycle.accuracy }),
             ("multipliers", _) => Value::list(self.multipliers(|x| x)),
             ("stable", Some(stable)) => Cond::Known(stable, Trust::Numerical).into(),
@@ -135,9 +150,10 @@ impl Answer for Periodic {
 
     fn describe(&self, _: &Twin) -> Result<Doc> {
         let cycle = &self.cycle;
-        let verdict = match cycle.stable() {
+        let verdict = match self.stable() {
             Some(true) => Inline::Good("stable".into()),
             Some(false) => Inline::Bad("unstable".into()),
+            None if cycle.stable().is_some() => "nearly neutral".into(),
             None => "neutral".into(),
         };
         let mut doc = Doc::from(parts![verdict, " cycle of period ", cycle.period]);
@@ -150,6 +166,11 @@ impl Answer for Periodic {
         )]);
         let multipliers = self.multipliers(super::rounded).into_iter().map(|z| parts![z]);
         below.line(enclosed("multipliers: ", multipliers, ""));
+        if self.has_corners {
+            below.aside(
+                "The rates have corners, so the multipliers are good to a few per cent only.",
+            );
+        }
         doc.indented(below);
         match cycle.stable() {
             Some(false) => doc.aside("The run reaches it only because it starts on a set that it cannot leave, such as a species being absent."),
