@@ -18,11 +18,6 @@ pub struct Script {
     pub warnings: Vec<Diagnostic>,
 }
 
-/// The text of a file; of an `.ode` file, its model in lotka.
-pub fn read(path: &Path) -> Result<Arc<Source>, Diagnostic> {
-    Ok(read_script(path)?.source)
-}
-
 /// Reads a file, and translates it if its name ends in `.ode`.
 pub fn read_script(path: &Path) -> Result<Script, Diagnostic> {
     let name = path.display().to_string();

@@ -6,6 +6,9 @@ use crate::figure::{Colour, Drawing, Figure, Panel, Shape, Stroke};
 use crate::numerics::branch::{Diagram, End, Kind, Sample, Special};
 use crate::numerics::orbit::{Change, Cycle, FamilyEnd};
 
+/// With more special points than this, their values would hide the curves.
+const MAX_LABELLED: usize = 10;
+
 const MOST_PANELS: usize = 6;
 
 /// A panel for each state: equilibria, and the least and greatest value along each cycle.
@@ -53,6 +56,11 @@ pub fn diagram(diagram: &Diagram, cycles: &Families) -> Figure {
                     Colour::Series(series),
                 )
                 .legend(name(special.kind));
+            if diagram.special.len() <= MAX_LABELLED {
+                let value = format!("{:.3e}", special.value).parse().unwrap_or(special.value);
+                let label = crate::algebra::notation::format_float(value).replace('-', "−");
+                panel.add(Drawing::Label([special.value, special.point[i]], label), Colour::Ink);
+            }
         }
         panel.y.range = bounded_view(diagram, cycles, i);
         panel
