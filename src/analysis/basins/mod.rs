@@ -14,7 +14,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 const RTOL: f64 = 1e-9;
 const MOST_DOUBLINGS: i32 = 120;
-/// How many starts are tried first, so that cycles are known before most runs begin.
+/// How many starts are tried first and briefly, so that cycles are known before most runs begin.
 const SCOUTS: usize = 48;
 /// How often the search for a cycle may find nothing new, for the scouts and again for the rest.
 const MOST_MISSES: usize = 3;
@@ -27,7 +27,7 @@ pub struct Survey<'a> {
     pub problem: &'a Problem,
     /// The run from one cell, with its history.
     pub problem_at: &'a (dyn Fn(usize) -> Option<Problem> + Sync),
-    pub ensemble: Option<Ensemble>,
+    pub ensemble: Option<&'a Ensemble>,
     pub cells: usize,
     pub start: &'a (dyn Fn(usize) -> Vec<f64> + Sync),
     /// A run that has taken this many steps is not begun on another doubling.
@@ -48,12 +48,15 @@ impl Survey<'_> {
         scouts.sort_unstable();
         scouts.dedup();
         let first_look = self.first_look(&scouts, limits);
-        for mut pending in [scouts, (0..self.cells).collect()] {
+        let stages = [(scouts, self.most_steps / 8), ((0..self.cells).collect(), self.most_steps)];
+        for (mut pending, most_steps) in stages {
+            fates.fill(Fate::Undecided);
+            let survey = Survey { most_steps, ..*self };
             let (mut misses, mut is_news) = (0, true);
             loop {
                 pending.retain(|&cell| fates[cell] == Fate::Undecided);
                 if is_news {
-                    let found = self.follow(&pending, limits, first_look);
+                    let found = survey.follow(&pending, limits, first_look);
                     pending.iter().zip(found).for_each(|(&cell, fate)| fates[cell] = fate);
                     pending.retain(|&cell| fates[cell] == Fate::Undecided);
                 }

@@ -49,6 +49,7 @@ impl Block {
         Some(Self {
             fixed_values: vec![0.0; fixed.len()],
             fixed: Program::pruned(operations, &fixed),
+            parameters: None,
             code: layout.code,
             states,
             rows: vec![Row::ZERO; layout.rows as usize],

@@ -18,6 +18,8 @@ pub struct Block {
     /// From the parameters to the rows that do not change along a trajectory.
     fixed: Program,
     fixed_values: Vec<f64>,
+    /// The parameters that gave those values. Neighbouring cells often share them.
+    parameters: Option<Vec<f64>>,
     code: Vec<Stretch>,
     states: usize,
     /// The time, the states, the fixed values, then intermediate results.
@@ -56,7 +58,13 @@ enum Action {
 
 impl Field for Block {
     fn set_parameters(&mut self, lane: usize, parameters: &[f64]) {
-        self.fixed.interpret(0.0, &[], &[], parameters, &mut self.fixed_values);
+        let same = |known: &Vec<f64>| {
+            known.iter().zip(parameters).all(|(a, b)| a.to_bits() == b.to_bits())
+        };
+        if !self.parameters.as_ref().is_some_and(same) {
+            self.fixed.interpret(0.0, &[], &[], parameters, &mut self.fixed_values);
+            parameters.clone_into(self.parameters.get_or_insert_default());
+        }
         for (row, value) in self.rows[1 + self.states..].iter_mut().zip(&self.fixed_values) {
             row.0[lane] = *value;
         }

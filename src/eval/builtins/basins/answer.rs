@@ -98,7 +98,7 @@ impl Answer for Basins {
             "shares" => {
                 Value::list(self.attractors().map(|end| end.count as f64 / self.cells.len() as f64))
             }
-            "undecided" => self.undecided().into(),
+            "undecided" => (self.undecided() as f64).into(),
             _ => {
                 let numbers: Vec<Value> =
                     (0..self.ends.len()).map(|place| self.number(place)).collect();

@@ -129,10 +129,11 @@ fn compute(call: &Call) -> Result<Basins> {
         .map(|i| corners.iter().map(|y| y[i].abs()).fold(0.0, f64::max))
         .collect();
     let mut limits = Limits::new(rests, &extent, model.is_map, !model.lags().is_empty());
+    let ensemble = compiled.ensemble();
     let survey = Survey {
         problem: &problem,
         problem_at: &|cell| problem_at(cell).ok(),
-        ensemble: compiled.ensemble(),
+        ensemble: ensemble.as_ref(),
         cells: grid.cells,
         start: &start,
         most_steps: steps as u64,
