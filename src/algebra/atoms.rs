@@ -343,7 +343,7 @@ impl Ring<'_> {
         let var = self.atom(key, self.facts.signs(root));
         let relation = Poly::from_coefficients(var, &polys);
         let atom = &mut self.atoms[var as usize];
-        atom.shown.get_or_init(|| root.clone());
+        atom.plain.get_or_init(|| root.clone());
         atom.relation = relation.has(var).then_some(relation);
         Some(Poly::var(var).into())
     }

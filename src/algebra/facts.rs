@@ -114,8 +114,28 @@ impl Facts {
         if !self.local && value.clearly_nonzero(self) {
             return false;
         }
-        Ring::new(self).fraction(value).is_some_and(|fraction| fraction.is_zero())
+        let is_zero = |mut ring: Ring, e: &Expr| ring.fraction(e).is_some_and(|f| f.is_zero());
+        (value.has_label() && is_zero(Ring::with_labels(self), &in_labels(value)))
+            || is_zero(Ring::new(self), value)
     }
+}
+
+/// With what a label stands for written as that label elsewhere too, which makes most
+/// identities at an equilibrium small. Products flatten, so its longest factor is looked for.
+fn in_labels(value: &Expr) -> Expr {
+    let mut parts: Vec<(Expr, Expr)> = Vec::new();
+    value.walk(&mut |e| {
+        if let Kind::Label(_, inner) = e.kind()
+            && let Some(part) = inner.factors().iter().filter(|f| f.terms().len() > 1).max_by_key(|f| f.size())
+        {
+            parts.push((part.clone(), e * (part / inner)));
+        }
+        true
+    });
+    value.rewrite(&mut |e| match e.kind() {
+        Kind::Label(..) => Some(e.clone()),
+        _ => parts.iter().find(|(part, _)| part == e).map(|(_, labelled)| labelled.clone()),
+    })
 }
 
 /// If `term + one` is ±(e^u − 1): ±u.

@@ -26,7 +26,10 @@ pub(super) struct Atom {
     pub signs: Signs,
     /// A polynomial in this and earlier atoms that vanishes.
     pub relation: Option<Poly>,
-    pub shown: OnceCell<Expr>,
+    pub plain: OnceCell<Expr>,
+    pub tidy: OnceCell<Expr>,
+    /// Its value at the example, if that gives it one.
+    pub typical: OnceCell<Option<f64>>,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -57,7 +60,8 @@ impl<'a> Ring<'a> {
         }
         let var = self.atoms.len() as Var;
         self.places.insert(key.clone(), var);
-        self.atoms.push(Atom { key, signs, relation: None, shown: OnceCell::new() });
+        let (plain, tidy, typical) = Default::default();
+        self.atoms.push(Atom { key, signs, relation: None, plain, tidy, typical });
         var
     }
 
@@ -198,7 +202,7 @@ impl<'a> Ring<'a> {
         fraction
     }
 
-    fn is_constant(&self, poly: &Poly) -> bool {
+        pub(super) fn is_constant(&self, poly: &Poly) -> bool {
         poly.vars().into_iter().all(|var| self.atom_expr(var).is_constant())
     }
 
@@ -209,7 +213,7 @@ impl<'a> Ring<'a> {
             || (poly.len() > 1 && self.is_constant(poly) && self.expr(poly).sign() == Some(0))
     }
 
-    fn term_signs(&self, poly: &Poly) -> Signs {
+        pub(super) fn term_signs(&self, poly: &Poly) -> Signs {
         let term = |(powers, coefficient): (&[(Var, u32)], &Z)| {
             let sign = Signs::of(if coefficient.is_negative() { -1 } else { 1 });
             powers.iter().fold(sign, |s, &(v, n)| s.times(self.atoms[v as usize].signs.power(n)))

@@ -2,9 +2,9 @@
 
 use super::exact::{Fraction, Poly, Signs, Var, Z};
 use super::ring::Key;
-use super::{Cond, Expr, Facts, Kind, Ring, Trust};
+use super::{Bounds, Boxed, Cond, Expr, Facts, Kind, Ring, Trust};
 use crate::halt;
-use dashu::base::Signed;
+use dashu::base::{Signed, UnsignedAbs};
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
@@ -32,6 +32,11 @@ impl Expr {
         }
     }
 
+        /// Writing out labelled roots in a formula this long seldom shortens it, and costs the most.
+    fn has_long_root(&self) -> bool {
+        self.size() > 60 && self.find(|e| matches!(e.kind(), Kind::Label(..)) && e.has_root()).is_some()
+    }
+
     /// Whether a radical, or a root beyond radicals, occurs.
     pub fn has_root(&self) -> bool {
         let is_root = |e: &Expr| match e.kind() {
@@ -43,19 +48,30 @@ impl Expr {
 }
 
 impl Ring<'_> {
+    /// What a variable stands for, with its arguments multiplied out.
     pub fn atom_expr(&self, var: Var) -> Expr {
-        let atom = &self.atoms[var as usize];
-        let shown = || match &atom.key {
+        let plain = || self.atom_with(var, &|fraction| self.quotient(fraction));
+        self.atoms[var as usize].plain.get_or_init(plain).clone()
+    }
+
+    /// The same with its arguments factored, which costs more.
+    fn tidy_atom(&self, var: Var) -> Expr {
+        let tidy = || self.atom_with(var, &|fraction| self.factored(fraction));
+        self.atoms[var as usize].tidy.get_or_init(tidy).clone()
+    }
+
+    fn atom_with(&self, var: Var, write: &dyn Fn(&Fraction) -> Expr) -> Expr {
+        match &self.atoms[var as usize].key {
             Key::Leaf(e) => e.clone(),
-            Key::Radical(radicand, order) => {
-                self.factored(&radicand.clone().into()).pow(&Expr::ratio(1, (*order).into()))
+            Key::Radical(radicand, order) => write(&radicand.clone().into()).pow(&Expr::ratio(1, (*order).into())),
+            Key::Call(func, u) => Expr::call(*func, u.iter().map(write).collect()),
+            Key::Power(None, exponent) => write(exponent).exp(),
+            Key::Power(Some(base), exponent) => write(base).pow(&write(exponent)),
+            Key::Root(..) => {
+                let plain = self.atoms[var as usize].plain.get();
+                plain.expect("a root is given its expression when it is made").clone()
             }
-            Key::Call(func, u) => Expr::call(*func, u.iter().map(|u| self.factored(u)).collect()),
-            Key::Power(None, exponent) => self.factored(exponent).exp(),
-            Key::Power(Some(base), exponent) => self.factored(base).pow(&self.factored(exponent)),
-            Key::Root(..) => unreachable!("a root is given its expression when it is made"),
-        };
-        atom.shown.get_or_init(shown).clone()
+        }
     }
 
     /// Parameters come first in a product, then states, then everything else.
@@ -122,16 +138,31 @@ impl Ring<'_> {
         self.product(fraction, 2)
     }
 
+        /// The sign that the terms show, or that a polynomial in the parameters has at the example.
+    fn apparent_sign(&self, poly: &Poly) -> Option<i8> {
+        let signs = self.term_signs(poly);
+        if !signs.has(-1) || !signs.has(1) {
+            return Some(if signs.has(-1) { -1 } else { 1 });
+        }
+        let typical = |var: Var| {
+            let at_example = || {
+                let given = |name| self.facts.example.get(&name).map_or(Bounds::ALL, Expr::bounds);
+                Some(Boxed::new(&given).of(&self.atom_expr(var))).filter(|b| !b.partial).map(Bounds::middle)
+            };
+            *self.atoms[var as usize].typical.get_or_init(at_example)
+        };
+        let term = |(powers, coefficient): (&[(Var, u32)], &Z)| {
+            let start = coefficient.to_f64().value();
+            powers.iter().try_fold(start, |all, &(var, n)| Some(all * typical(var)?.powi(n as i32)))
+        };
+        let value: f64 = poly.terms().map(term).sum::<Option<f64>>()?;
+        (value != 0.0).then_some(if value < 0.0 { -1 } else { 1 })
+    }
+
     /// Whether `-poly` is the better way round: known or seen to be positive, or else with
     /// more positive terms.
     pub fn is_backwards(&self, poly: &Poly) -> bool {
-        let written = self.expr(poly);
-        let sign = match self.facts.signs(&written) {
-            signs if signs.within(Signs::NON_NEGATIVE) => Some(1),
-            signs if signs.within(Signs::NON_POSITIVE) => Some(-1),
-            _ if written.has_any(&self.facts.variables) => None,
-            _ => self.facts.example_sign(&written).filter(|&sign| sign != 0),
-        };
+        let sign = self.apparent_sign(poly);
         let negative = poly.terms().filter(|(_, c)| c.is_negative()).count();
         let ranks = |powers: &[(Var, u32)]| {
             powers.iter().map(|&(var, _)| self.rank(var)).collect::<BTreeSet<_>>()
@@ -161,14 +192,9 @@ impl Ring<'_> {
         }
         // A sum of mixed signs takes in the minus, unless that turns it the wrong way round.
         let takes_minus = |(factor, power): &&mut (Poly, i64)| {
-            *power == 1 && factor.terms().any(|(_, c)| c.is_negative()) && {
-                let written = self.expr(factor);
-                let is_positive = || {
-                    self.facts.example_sign(&written).is_some()
-                        || self.facts.signs(&written).within(Signs::NON_NEGATIVE)
-                };
-                written.is_constant() || !is_positive()
-            }
+            *power == 1
+                && factor.terms().any(|(_, c)| c.is_negative())
+                && (self.is_constant(factor) || self.apparent_sign(factor).is_none())
         };
         if content.is_negative()
             && let Some((factor, _)) = factors.iter_mut().find(takes_minus)
@@ -185,27 +211,42 @@ impl Ring<'_> {
 
     /// A polynomial collected by whichever variable makes it shortest, if any does.
     fn collected(&self, poly: &Poly, depth: u32) -> Expr {
-        let expanded = self.expr(poly);
-        if depth == 0 || !(3..=80).contains(&poly.len()) {
-            return expanded;
-        }
-        let by = |var: Var, depth: u32| {
-            let coefficients = poly.coefficients(var).into_iter().enumerate();
-            let term = |(n, c): (usize, Poly)| {
-                self.product(&(c * Poly::var(var).pow(n as u32)).into(), depth)
-            };
-            let mut terms: Vec<Expr> = coefficients.map(term).collect();
-            if terms.len() > 2 {
-                terms.reverse();
-            }
-            terms.sort_by_key(Expr::has_minus);
-            Expr::sum(terms)
+        let part = |var: Var, (n, c): (usize, Poly)| c * Poly::var(var).pow(n as u32);
+        let weight_by = |var: Var| {
+            let parts = poly.coefficients(var).into_iter().enumerate().filter(|(_, c)| !c.is_zero());
+            (1 + parts.map(|term| self.factored_weight(&part(var, term))).sum::<u32>(), var)
         };
-        let best = poly.vars().into_iter().map(|var| (by(var, 0).weight(), var)).min();
-        match best {
-            Some((weight, var)) if weight + 1 < expanded.weight() => by(var, depth - 1),
-            _ => expanded,
+        let candidates = if depth > 0 && (3..=80).contains(&poly.len()) { poly.vars() } else { Vec::new() };
+        let best = candidates.into_iter().map(weight_by).min();
+        let Some((_, var)) = best.filter(|(weight, _)| weight + 1 < self.weight(poly)) else {
+            return self.expr_with(poly, &|var| self.tidy_atom(var));
+        };
+        let coefficients = poly.coefficients(var).into_iter().enumerate();
+        let mut terms: Vec<Expr> = coefficients.map(|term| self.product(&part(var, term).into(), depth - 1)).collect();
+        if terms.len() > 2 {
+            terms.reverse();
         }
+        terms.sort_by_key(Expr::has_minus);
+        Expr::sum(terms)
+    }
+
+    /// [`Expr::weight`] of the polynomial multiplied out, without writing it.
+    fn weight(&self, poly: &Poly) -> u32 {
+        let term = |(powers, coefficient): (&[(Var, u32)], &Z)| {
+            let written = powers.is_empty() || !coefficient.unsigned_abs().is_one();
+            let atoms = powers.iter().map(|&(var, n)| self.atom_expr(var).weight() + u32::from(n > 1));
+            2 * u32::from(written) + atoms.sum::<u32>()
+        };
+        u32::from(poly.len() > 1) + poly.terms().map(term).sum::<u32>()
+    }
+
+    fn factored_weight(&self, poly: &Poly) -> u32 {
+        if poly.len() == 1 {
+            return self.weight(poly);
+        }
+        let (content, factors) = poly.factor();
+        let factors = factors.iter().map(|(factor, power)| self.weight(factor) + u32::from(*power > 1));
+        2 * u32::from(!content.unsigned_abs().is_one()) + factors.sum::<u32>()
     }
 }
 
@@ -274,10 +315,12 @@ impl Facts {
             return through(Ring::new(self));
         }
         let labelled = through(Ring::with_labels(self));
-        // Writing out a labelled root seldom shortens anything, and costs the most.
-
-        let budget = if e.has_root() { TIDY_BUDGET / 50 } else { TIDY_BUDGET };
-        shortest(halt::within(budget, || through(Ring::new(self))).into_iter().chain([labelled]))
+        if e.has_long_root() {
+            let vanishes = halt::within(TIDY_BUDGET, || self.vanishes(e)) == Some(true);
+            return if vanishes { Expr::zero() } else { labelled };
+        }
+        let plain = halt::within(TIDY_BUDGET, || through(Ring::new(self)));
+        shortest(plain.into_iter().chain([labelled]))
     }
 
     /// The shortest form found within a small budget.
@@ -331,7 +374,7 @@ impl Facts {
             Some((Expr::product(kept), signs.times(Signs::of(sign))))
         };
         let rings =
-            value.has_label().then(|| Ring::with_labels(self)).into_iter().chain([Ring::new(self)]);
+            value.has_label().then(|| Ring::with_labels(self)).into_iter().chain((!value.has_long_root()).then(|| Ring::new(self)));
         let forms = rings.filter_map(|ring| halt::within(TIDY_BUDGET, || through(ring)).flatten());
         let best = forms.min_by_key(|(value, _)| value.weight() + 8 * u32::from(value.has_label()));
         let (value, signs) = best.unwrap_or((value.clone(), signs));

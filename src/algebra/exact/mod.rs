@@ -30,6 +30,8 @@ pub use poly::Poly;
 pub use roots::{RealRoot, enclose_roots, real_roots};
 pub use signs::Signs;
 pub use triangular::decompose;
+#[cfg(test)]
+use triangular::{Chain, Decomposition};
 
 /// An integer of any size.
 pub type Z = dashu::integer::IBig;

@@ -16,10 +16,6 @@ impl Extremes {
         Extremes { min: state.to_vec(), max: state.to_vec() }
     }
 
-    pub fn include_state(&mut self, state: &[f64]) {
-        state.iter().enumerate().for_each(|(i, &value)| self.include_value(i, value));
-    }
-
     fn include_value(&mut self, i: usize, value: f64) {
         (self.min[i], self.max[i]) = (self.min[i].min(value), self.max[i].max(value));
     }

@@ -172,8 +172,9 @@ impl Answer for Equilibria {
             ));
         }
         let special = self.found.generic.iter().filter(|e| e.weight() < 40).take(6);
-        let special: Vec<Line> =
-            special.map(|e| parts![self.setting.facts.reduce_sign(e, Signs::ZERO)]).collect();
+        let special = Cond::any(special.map(|e| self.setting.facts.reduce_sign(e, Signs::ZERO)));
+        let special = special.leaves().into_iter().filter(|cond| cond.known().is_none());
+        let special: Vec<Line> = special.map(|cond| parts![cond.clone()]).collect();
         if !special.is_empty() {
             doc.line(
                 [
