@@ -153,6 +153,11 @@ impl Ring<'_> {
                 _ => {}
             }
         }
+        if base.as_ref().is_some_and(Fraction::is_zero)
+            && self.fraction_signs(exponent) == Signs::POSITIVE
+        {
+            return Some(Fraction::zero());
+        }
         let mut bases = vec![(base.clone(), 1)];
         if let Some(base) = base.filter(|base| !base.is_zero()) {
             let (positive, rest) = self.positive_factors(&base)?;

@@ -126,7 +126,8 @@ fn in_labels(value: &Expr) -> Expr {
     let mut parts: Vec<(Expr, Expr)> = Vec::new();
     value.walk(&mut |e| {
         if let Kind::Label(_, inner) = e.kind()
-            && let Some(part) = inner.factors().iter().filter(|f| f.terms().len() > 1).max_by_key(|f| f.size())
+            && let Some(part) =
+                inner.factors().iter().filter(|f| f.terms().len() > 1).max_by_key(|f| f.size())
         {
             parts.push((part.clone(), e * (part / inner)));
         }

@@ -251,6 +251,11 @@ impl Prover<'_, '_> {
         all
     }
 
+    /// A convex function is strictly above its tangent except where they touch.
+    fn above_tangent(&mut self, offset: &Fraction) -> Signs {
+        if self.ring.fraction_signs(offset).has(0) { Signs::NON_NEGATIVE } else { Signs::POSITIVE }
+    }
+
     /// Inequalities that bind a function's value to its argument, and bounds on a constant.
     fn lemmas(&mut self, var: Var) -> Vec<(Fraction, Signs)> {
         let (y, one) = (Fraction::from(Poly::var(var)), Fraction::one());
@@ -263,15 +268,18 @@ impl Prover<'_, '_> {
                 above.into_iter().chain(below).collect()
             }
             // The tangents at zero of e^u and of e^−u.
-            Key::Power(None, u) => vec![&(&y - &one) - &u, &one - &(&y * &(&one - &u))],
+            Key::Power(None, u) => {
+                let signs = self.above_tangent(&u);
+                return vec![(&(&y - &one) - &u, signs), (&one - &(&y * &(&one - &u)), signs)];
+            }
             Key::Power(Some(base), u) if self.ring.fraction_signs(&base) == Signs::POSITIVE => {
                 vec![&(&(&y - &one) * &u) * &(&base - &one)]
             }
             Key::Call(Func::Log, u) => {
                 let excess = &u[0] - &one;
                 return vec![
-                    (&excess - &y, Signs::NON_NEGATIVE),
-                    (&(&u[0] * &y) - &excess, Signs::NON_NEGATIVE),
+                    (&excess - &y, self.above_tangent(&excess)),
+                    (&(&u[0] * &y) - &excess, self.above_tangent(&excess)),
                     (u[0].clone(), Signs::POSITIVE),
                 ];
             }

@@ -202,7 +202,7 @@ impl<'a> Ring<'a> {
         fraction
     }
 
-        pub(super) fn is_constant(&self, poly: &Poly) -> bool {
+    pub(super) fn is_constant(&self, poly: &Poly) -> bool {
         poly.vars().into_iter().all(|var| self.atom_expr(var).is_constant())
     }
 
@@ -213,7 +213,7 @@ impl<'a> Ring<'a> {
             || (poly.len() > 1 && self.is_constant(poly) && self.expr(poly).sign() == Some(0))
     }
 
-        pub(super) fn term_signs(&self, poly: &Poly) -> Signs {
+    pub(super) fn term_signs(&self, poly: &Poly) -> Signs {
         let term = |(powers, coefficient): (&[(Var, u32)], &Z)| {
             let sign = Signs::of(if coefficient.is_negative() { -1 } else { 1 });
             powers.iter().fold(sign, |s, &(v, n)| s.times(self.atoms[v as usize].signs.power(n)))

@@ -32,9 +32,10 @@ impl Expr {
         }
     }
 
-        /// Writing out labelled roots in a formula this long seldom shortens it, and costs the most.
+    /// Writing out labelled roots in a formula this long seldom shortens it, and costs the most.
     fn has_long_root(&self) -> bool {
-        self.size() > 60 && self.find(|e| matches!(e.kind(), Kind::Label(..)) && e.has_root()).is_some()
+        self.size() > 60
+            && self.find(|e| matches!(e.kind(), Kind::Label(..)) && e.has_root()).is_some()
     }
 
     /// Whether a radical, or a root beyond radicals, occurs.
@@ -63,7 +64,9 @@ impl Ring<'_> {
     fn atom_with(&self, var: Var, write: &dyn Fn(&Fraction) -> Expr) -> Expr {
         match &self.atoms[var as usize].key {
             Key::Leaf(e) => e.clone(),
-            Key::Radical(radicand, order) => write(&radicand.clone().into()).pow(&Expr::ratio(1, (*order).into())),
+            Key::Radical(radicand, order) => {
+                write(&radicand.clone().into()).pow(&Expr::ratio(1, (*order).into()))
+            }
             Key::Call(func, u) => Expr::call(*func, u.iter().map(write).collect()),
             Key::Power(None, exponent) => write(exponent).exp(),
             Key::Power(Some(base), exponent) => write(base).pow(&write(exponent)),
@@ -138,7 +141,7 @@ impl Ring<'_> {
         self.product(fraction, 2)
     }
 
-        /// The sign that the terms show, or that a polynomial in the parameters has at the example.
+    /// The sign that the terms show, or that a polynomial in the parameters has at the example.
     fn apparent_sign(&self, poly: &Poly) -> Option<i8> {
         let signs = self.term_signs(poly);
         if !signs.has(-1) || !signs.has(1) {
@@ -147,7 +150,9 @@ impl Ring<'_> {
         let typical = |var: Var| {
             let at_example = || {
                 let given = |name| self.facts.example.get(&name).map_or(Bounds::ALL, Expr::bounds);
-                Some(Boxed::new(&given).of(&self.atom_expr(var))).filter(|b| !b.partial).map(Bounds::middle)
+                Some(Boxed::new(&given).of(&self.atom_expr(var)))
+                    .filter(|b| !b.partial)
+                    .map(Bounds::middle)
             };
             *self.atoms[var as usize].typical.get_or_init(at_example)
         };
@@ -213,16 +218,19 @@ impl Ring<'_> {
     fn collected(&self, poly: &Poly, depth: u32) -> Expr {
         let part = |var: Var, (n, c): (usize, Poly)| c * Poly::var(var).pow(n as u32);
         let weight_by = |var: Var| {
-            let parts = poly.coefficients(var).into_iter().enumerate().filter(|(_, c)| !c.is_zero());
+            let parts =
+                poly.coefficients(var).into_iter().enumerate().filter(|(_, c)| !c.is_zero());
             (1 + parts.map(|term| self.factored_weight(&part(var, term))).sum::<u32>(), var)
         };
-        let candidates = if depth > 0 && (3..=80).contains(&poly.len()) { poly.vars() } else { Vec::new() };
+        let candidates =
+            if depth > 0 && (3..=80).contains(&poly.len()) { poly.vars() } else { Vec::new() };
         let best = candidates.into_iter().map(weight_by).min();
         let Some((_, var)) = best.filter(|(weight, _)| weight + 1 < self.weight(poly)) else {
             return self.expr_with(poly, &|var| self.tidy_atom(var));
         };
         let coefficients = poly.coefficients(var).into_iter().enumerate();
-        let mut terms: Vec<Expr> = coefficients.map(|term| self.product(&part(var, term).into(), depth - 1)).collect();
+        let mut terms: Vec<Expr> =
+            coefficients.map(|term| self.product(&part(var, term).into(), depth - 1)).collect();
         if terms.len() > 2 {
             terms.reverse();
         }
@@ -234,7 +242,8 @@ impl Ring<'_> {
     fn weight(&self, poly: &Poly) -> u32 {
         let term = |(powers, coefficient): (&[(Var, u32)], &Z)| {
             let written = powers.is_empty() || !coefficient.unsigned_abs().is_one();
-            let atoms = powers.iter().map(|&(var, n)| self.atom_expr(var).weight() + u32::from(n > 1));
+            let atoms =
+                powers.iter().map(|&(var, n)| self.atom_expr(var).weight() + u32::from(n > 1));
             2 * u32::from(written) + atoms.sum::<u32>()
         };
         u32::from(poly.len() > 1) + poly.terms().map(term).sum::<u32>()
@@ -245,7 +254,8 @@ impl Ring<'_> {
             return self.weight(poly);
         }
         let (content, factors) = poly.factor();
-        let factors = factors.iter().map(|(factor, power)| self.weight(factor) + u32::from(*power > 1));
+        let factors =
+            factors.iter().map(|(factor, power)| self.weight(factor) + u32::from(*power > 1));
         2 * u32::from(!content.unsigned_abs().is_one()) + factors.sum::<u32>()
     }
 }
@@ -373,8 +383,11 @@ impl Facts {
             kept.sort_by_key(Expr::weight);
             Some((Expr::product(kept), signs.times(Signs::of(sign))))
         };
-        let rings =
-            value.has_label().then(|| Ring::with_labels(self)).into_iter().chain((!value.has_long_root()).then(|| Ring::new(self)));
+        let rings = value
+            .has_label()
+            .then(|| Ring::with_labels(self))
+            .into_iter()
+            .chain((!value.has_long_root()).then(|| Ring::new(self)));
         let forms = rings.filter_map(|ring| halt::within(TIDY_BUDGET, || through(ring)).flatten());
         let best = forms.min_by_key(|(value, _)| value.weight() + 8 * u32::from(value.has_label()));
         let (value, signs) = best.unwrap_or((value.clone(), signs));

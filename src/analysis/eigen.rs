@@ -145,7 +145,15 @@ fn sort(values: &mut Vec<Expr>, is_map: bool, facts: &Facts) -> bool {
     let numbers: Option<Vec<Complex64>> =
         values.iter().map(|value| value.subs(&facts.example).to_complex()).collect();
     if let Some(numbers) = numbers {
-        let key = |z: &Complex64| [if is_map { z.norm() } else { 0.0 }, z.re, z.im.abs(), z.im];
+        // Moduli that differ only by rounding are equal, so that a positive root leads.
+        let modulus = |z: &Complex64| {
+            let ties = numbers
+                .iter()
+                .map(|w| w.norm())
+                .filter(|size| (size - z.norm()).abs() <= 1e-13 * size);
+            ties.fold(z.norm(), f64::max)
+        };
+        let key = |z: &Complex64| [if is_map { modulus(z) } else { 0.0 }, z.re, z.im.abs(), z.im];
         let mut keyed: Vec<_> = numbers.iter().map(key).zip(values.drain(..)).collect();
         keyed.sort_by(|a, b| b.0.partial_cmp(&a.0).unwrap_or(std::cmp::Ordering::Equal));
         values.extend(keyed.into_iter().map(|(_, value)| value));

@@ -36,13 +36,14 @@ pub fn reproduction_number(
     initial: &dyn Fn() -> Vec<Option<Expr>>,
     facts: &Facts,
 ) -> Result<Reproduction, Diagnostic> {
-    let rates: Vec<Expr> = infected
-        .iter()
-        .filter_map(|&state| Some(model.rates[model.place(state)?].undelayed()))
-        .collect();
     model.at(values).residuals()?;
-    let new =
-        choices.new_infections.unwrap_or_else(|| new_infections(&rates, infected, &model.states));
+    let named = infected;
+    let infected = &match choices.new_infections {
+        Some(_) => named.to_vec(),
+        None => spreading(model, named, facts),
+    };
+    let rates: Vec<Expr> = infected.iter().map(|&state| rate_of(model, state)).collect();
+    let new = choices.new_infections.unwrap_or_else(|| new_infections(&rates, infected, model));
     let out = |(new, rate): (&Expr, &Expr)| {
         Expr::sum(terms(rate, &model.states, infected).iter().map(|term| -term)) + new
     };
@@ -51,11 +52,11 @@ pub fn reproduction_number(
         .states
         .iter()
         .copied()
-        .filter(|s| !infected.contains(s) && is_infected_from(*s, model, &new))
+        .filter(|s| !named.contains(s) && is_infected_from(*s, model, &new))
         .collect();
     let (point, open) = match choices.disease_free {
         Some(point) => (point, Vec::new()),
-        None => disease_free(&model.at(values), infected, &susceptible, initial, facts)
+        None => disease_free(&model.at(values), named, &susceptible, initial, facts)
             .map(|s| (s.point, s.free))?,
     };
     let mut at = values.clone();
@@ -93,9 +94,15 @@ pub fn reproduction_number(
         .collect();
     let lasting =
         stability(&Linearisation::of_matrix(matrix::map(&v, |entry| -entry)), facts).roots.inside;
+    // The theorem needs F ≥ 0, and transfers between infected states that are gains.
+    let drains = |(i, row): (usize, &Vec<Expr>)| {
+        (0..row.len()).any(|j| i != j && facts.signs(&row[j]) == Signs::POSITIVE)
+    };
     let negative = f.iter().flatten().any(|entry| facts.signs(entry) == Signs::NEGATIVE);
-    let inverse = matrix::inverse(&v, facts).filter(|_| lasting.known() != Some(false) && !negative).ok_or_else(|| {
-        Diagnostic::new("this split gives no R0: new infections must be positive, and the infected must die out without them").help(advice)
+    let is_sound = lasting.known() != Some(false) && !negative && !v.iter().enumerate().any(drains);
+    let inverse = matrix::inverse(&v, facts).filter(|_| is_sound).ok_or_else(|| {
+        let rules = "new infections and transfers must be gains, and the infected must die out without new infections";
+        Diagnostic::new(format!("this split gives no R0: {rules}")).help(advice)
     })?;
     let number = spectral_radius(matrix::part(&matrix::product(&f, &inverse), &sources), facts);
     if number.has_any(&open) {
@@ -107,6 +114,30 @@ pub fn reproduction_number(
     let split =
         infected.iter().zip(new).zip(out).map(|((&state, new), out)| (state, new, out)).collect();
     Ok(Reproduction { number, disease_free: point, split })
+}
+
+fn rate_of(model: &Model, state: Sym) -> Expr {
+    model.place(state).map_or_else(Expr::zero, |place| model.rates[place].undelayed())
+}
+
+/// Without the infected states that nobody else's infection comes from, such as a latent class
+/// that a delay already accounts for. They have no part in R₀.
+fn spreading(model: &Model, infected: &[Sym], facts: &Facts) -> Vec<Sym> {
+    let healthy: Values = infected.iter().map(|&state| (state, Expr::zero())).collect();
+    let mut kept = infected.to_vec();
+    let is_dead_end = |kept: &[Sym], state: Sym| {
+        let feeds =
+            |&other: &Sym| !facts.vanishes(&rate_of(model, other).diff(state).subs(&healthy));
+        let renews =
+            new_infections(&[rate_of(model, state)], &[state], model)[0].diff(state).subs(&healthy);
+        kept.len() > 1
+            && renews.is_zero()
+            && !kept.iter().filter(|&&other| other != state).any(feeds)
+    };
+    while let Some(place) = kept.iter().position(|&state| is_dead_end(&kept, state)) {
+        kept.remove(place);
+    }
+    kept
 }
 
 /// The terms of a rate, with a common factor multiplied in where it only groups them, as in
@@ -133,13 +164,17 @@ fn terms(rate: &Expr, states: &[Sym], infected: &[Sym]) -> Vec<Expr> {
 }
 
 /// A gain is a new infection if it is nonlinear in the states, or is birth from the state
-/// itself, unless another infected state loses just that term.
-fn new_infections(rates: &[Expr], infected: &[Sym], states: &[Sym]) -> Vec<Expr> {
+/// itself (which in a map is survival), unless another infected state loses just that term.
+fn new_infections(rates: &[Expr], infected: &[Sym], model: &Model) -> Vec<Expr> {
+    let states = &model.states;
     let all: Vec<Vec<Expr>> = rates.iter().map(|rate| terms(rate, states, infected)).collect();
     let is_new = |term: &Expr, own: Sym| {
         let nonlinear = states.iter().any(|&x| term.diff(x).has_any(states));
         let moved = all.iter().flatten().any(|other| (other + term).is_zero());
-        !term.has_minus() && term.has_any(infected) && (nonlinear || term.has(own)) && !moved
+        !term.has_minus()
+            && term.has_any(infected)
+            && (nonlinear || (term.has(own) && !model.is_map))
+            && !moved
     };
     all.iter()
         .zip(infected)

@@ -2,7 +2,7 @@
 
 use super::branch::Branch;
 use super::solve::unknown_atoms;
-use crate::algebra::exact::{Poly, Var};
+use crate::algebra::exact::{Poly, Signs, Var};
 use crate::algebra::roots::polynomial_roots;
 use crate::algebra::{Cond, Expr, Func, Kind, Ring};
 
@@ -65,6 +65,14 @@ fn substitute(
 /// equation for its argument and the condition that there is one.
 fn alone(branch: &Branch, ring: &Ring, poly: &Poly) -> Option<Vec<(Expr, Cond)>> {
     let atoms = unknown_atoms(ring, poly, &branch.unknowns);
+    // e^(2x) is the square of e^x, and x that of its root.
+    if let [whole, root] = atoms[..]
+        && let Some(relation) = ring
+            .relation(root)
+            .filter(|r| r.vars() == atoms && r.len() == 2 && r.degree(whole) == 1)
+    {
+        return alone(branch, ring, &poly.resultant(relation, whole));
+    }
     if let [var] = atoms[..] {
         let coefficients: Vec<Expr> = poly.coefficients(var).iter().map(|c| ring.expr(c)).collect();
         let roots = polynomial_roots(&coefficients, ring.facts)?.into_iter();
@@ -124,7 +132,14 @@ fn invert(function: &Expr, value: &Expr, branch: &Branch, ring: &Ring) -> Option
                 (
                     base,
                     value.pow(&ring.facts.simplify(&exponent.powi(-1))),
-                    Cond::positive(value.clone()),
+                    Cond::sign(
+                        value.clone(),
+                        if exponent.sign() == Some(1) {
+                            Signs::NON_NEGATIVE
+                        } else {
+                            Signs::POSITIVE
+                        },
+                    ),
                 )
             }
         }

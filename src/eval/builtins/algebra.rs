@@ -293,11 +293,11 @@ fn solutions(call: &Call) -> Result<Value> {
         ));
     }
     if found.list.iter().any(|s| !s.free.is_empty()) {
-        call.scope.note("An unknown that appears in a solution may take any value there.");
+        call.scope.note("An unknown that appears in a solution is free in it.");
     }
     for (i, solution) in found.list.iter().enumerate() {
         let exists = facts.reduce(&solution.exists);
-        if exists.known().is_none() && solution.free.is_empty() && exists.to_string().len() < 300 {
+        if exists.known().is_none() && exists.to_string().len() < 300 {
             call.scope.note(format!("Solution {} needs {exists}.", i + 1));
         }
     }

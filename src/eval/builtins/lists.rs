@@ -67,6 +67,11 @@ pub const TABLE: &[Builtin] = &[
 
 fn count(call: &Call) -> Result<Value> {
     let value = call.value(0)?;
+    if value.as_answer::<super::equilibria::Equilibria>().is_some_and(|all| all.count_varies()) {
+        call.scope.note(
+            "`count` is the number of formulas for equilibria here; at some values fewer exist.",
+        );
+    }
     let count = match &value {
         Value::Answer(answer) => answer.count(),
         Value::Undecided(_) => Some(value.clone()),

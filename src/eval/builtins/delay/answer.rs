@@ -35,8 +35,13 @@ impl CriticalDelay {
     fn intervals_line(&self) -> Option<Line> {
         let (Intervals { list, complete }, tau) = (self.crossings.stable.as_ref()?, self.tau);
         let interval = |(from, to): &(Expr, Option<Expr>)| {
-            let start =
-                if from.is_zero() { parts![tau] } else { parts![decimal(from), " < ", tau] };
+            let start = if from.is_zero()
+                && !self.crossings.list.first().is_some_and(|first| first.delay.is_zero())
+            {
+                parts![tau]
+            } else {
+                parts![decimal(from), " < ", tau]
+            };
             [start, to.iter().flat_map(|to| parts![" < ", decimal(to)]).collect()].concat()
         };
         let end = match (complete, &self.path) {
@@ -82,7 +87,7 @@ impl CriticalDelay {
                 (_, Some(_)) =>
                     "none: no pair of roots crosses the imaginary axis while the equilibrium exists"
                         .into(),
-                _ => format!("none: no root crosses the imaginary axis at any {tau}"),
+                _ => format!("none: no pair of roots crosses the imaginary axis at any {tau}"),
             }]);
         }
         for crossing in &self.crossings.list[..shown] {

@@ -100,16 +100,17 @@ impl Entry<'_> {
 
     /// Writes each coordinate's label as the name of its state, for lines that follow the point.
     pub fn by_states(&self, mut doc: Doc) -> Doc {
-        let states = &self.setting.model.states;
-        doc.each_formula(&mut |e| {
-            e.rewrite(&mut |part| match part.kind() {
-                Kind::Label(name, _) => states
-                    .iter()
-                    .find(|&&state| equilibria::label(state) == *name)
-                    .map(|&state| state.into()),
-                _ => None,
-            })
-        });
+        doc.each_formula(&mut |e| with_states_for_labels(e, &self.setting.model.states));
         doc
     }
+}
+
+pub fn with_states_for_labels(formula: &Expr, states: &[Sym]) -> Expr {
+    formula.rewrite(&mut |part| match part.kind() {
+        Kind::Label(name, _) => states
+            .iter()
+            .find(|&&state| equilibria::label(state) == *name)
+            .map(|&state| state.into()),
+        _ => None,
+    })
 }

@@ -1,5 +1,6 @@
 //! The list of all equilibria, as an answer.
 
+use super::entry::with_states_for_labels;
 use super::{ENTRY_BUDGET, Entry, note_limits};
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Sym, Trust};
@@ -31,6 +32,18 @@ impl Equilibria {
 
     fn has_parameters(&self) -> bool {
         self.setting.model.parameters().len() > self.setting.values.len()
+    }
+
+    /// Whether a formula can be zero with the coordinates in it as the assumptions allow.
+    fn can_vanish(&self, formula: &Expr) -> bool {
+        let by_states = with_states_for_labels(formula, &self.setting.model.states);
+        self.setting.facts.signs(&by_states).has(0)
+    }
+
+    /// Whether the number of equilibria is other than the number of formulas for some values.
+    pub fn count_varies(&self) -> bool {
+        !self.found.generic.is_empty()
+            || self.found.list.iter().any(|s| !self.setting.facts.proves(&s.exists))
     }
 
     pub fn entries<'a>(&'a self, general: Option<&'a Self>, twin: &Twin) -> Vec<Entry<'a>> {
@@ -80,7 +93,8 @@ impl Equilibria {
             .filter(|s| s.point.iter().all(|c| c.sign().is_some_and(|sign| sign >= 0)))
             .count();
         if list.is_empty() {
-            text = format!("no {}", noun[0]);
+            let found = if self.found.incompleteness().is_some() { " found" } else { "" };
+            text = format!("no {}{found}", noun[0]);
         } else if feasible < list.len() && list.iter().all(|s| s.floats().is_some()) {
             text += &format!(" ({feasible} feasible)");
         }
@@ -171,7 +185,8 @@ impl Answer for Equilibria {
                 MAX_LISTED + 1
             ));
         }
-        let special = self.found.generic.iter().filter(|e| e.weight() < 40).take(6);
+        let special =
+            self.found.generic.iter().filter(|e| e.weight() < 40 && self.can_vanish(e)).take(6);
         let special = Cond::any(special.map(|e| self.setting.facts.reduce_sign(e, Signs::ZERO)));
         let special = special.leaves().into_iter().filter(|cond| cond.known().is_none());
         let special: Vec<Line> = special.map(|cond| parts![cond.clone()]).collect();
