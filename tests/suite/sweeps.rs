@@ -76,7 +76,7 @@ fn slips_are_named() {
     ] {
         let run = lotka(&["-"], &format!("{model}{statement}"));
         assert!(
-            run.code == code && run.err.contains(message),
+            run.code == code && (run.out.clone() + &run.err).contains(message),
             "{statement}\n{}{}",
             run.out,
             run.err

@@ -178,7 +178,7 @@ impl Limits {
             };
             let rises = |i: usize| now[i] > before[i].max(if vanishes(i) { 0.0 } else { NOISE });
             let exact = (0..now.len()).all(|i| vanishes(i) || now[i] > NOISE || now[i] < distance);
-            (0..now.len()).all(|i| !rises(i) && !(exact && gains(i))) && !invaded
+            (0..now.len()).all(|i| !(rises(i) || exact && gains(i))) && !invaded
         };
         let steady = before.as_ref().is_some_and(closing);
         let (close, needed) = match rest.nature {
