@@ -9,7 +9,7 @@ use super::{Cond, Expr, Facts, Func, Kind, Sym};
 use crate::halt;
 use dashu::base::Signed;
 use rustc_hash::FxHashMap;
-use std::cell::{OnceCell, RefCell};
+use std::cell::OnceCell;
 
 pub struct Ring<'a> {
     pub facts: &'a Facts,
@@ -19,9 +19,6 @@ pub struct Ring<'a> {
     memo: FxHashMap<Expr, Option<Fraction>>,
     /// The irreducible polynomials whose signs the facts state; filled when first needed.
     stated: Option<Vec<(Poly, Signs)>>,
-    /// Tidying tries many groupings of one polynomial, which meet the same parts again and again.
-    pub(super) written: RefCell<FxHashMap<Poly, Expr>>,
-    pub(super) backwards: RefCell<FxHashMap<Poly, bool>>,
 }
 
 pub(super) struct Atom {
@@ -48,17 +45,8 @@ pub(super) enum Key {
 
 impl<'a> Ring<'a> {
     pub fn new(facts: &'a Facts) -> Self {
-        let (places, memo, written, backwards) = Default::default();
-        Self {
-            facts,
-            keeps_labels: false,
-            atoms: Vec::new(),
-            places,
-            memo,
-            stated: None,
-            written,
-            backwards,
-        }
+        let (places, memo) = Default::default();
+        Self { facts, keeps_labels: false, atoms: Vec::new(), places, memo, stated: None }
     }
 
     /// A ring in which each label is an atom.

@@ -5,8 +5,6 @@ use super::ring::Key;
 use super::{Bounds, Boxed, Cond, Expr, Facts, Kind, Ring, Trust};
 use crate::halt;
 use dashu::base::{Signed, UnsignedAbs};
-use rustc_hash::FxHashMap;
-use std::cell::RefCell;
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
@@ -48,20 +46,6 @@ impl Expr {
         };
         self.find(is_root).is_some()
     }
-}
-
-fn remembered<T: Clone>(
-    memo: &RefCell<FxHashMap<Poly, T>>,
-    poly: &Poly,
-    work: impl FnOnce() -> T,
-) -> T {
-    halt::spend(poly.len() as u64);
-    let known = memo.borrow().get(poly).cloned();
-    known.unwrap_or_else(|| {
-        let value = work();
-        memo.borrow_mut().insert(poly.clone(), value.clone());
-        value
-    })
 }
 
 impl Ring<'_> {
@@ -114,7 +98,7 @@ impl Ring<'_> {
 
     /// Multiplied out: by falling powers, or with positive terms first if there are no powers.
     pub fn expr(&self, poly: &Poly) -> Expr {
-        remembered(&self.written, poly, || self.expr_with(poly, &|var| self.atom_expr(var)))
+        self.expr_with(poly, &|var| self.atom_expr(var))
     }
 
     /// The same, with `atom` writing each variable.
@@ -184,17 +168,6 @@ impl Ring<'_> {
     /// more positive terms.
     pub fn is_backwards(&self, poly: &Poly) -> bool {
         let sign = self.apparent_sign(poly);
-        remembered(&self.backwards, poly, || self.judge_backwards(poly))
-    }
-
-    fn judge_backwards(&self, poly: &Poly) -> bool {
-        let written = self.expr(poly);
-        let sign = match self.facts.signs(&written) {
-            signs if signs.within(Signs::NON_NEGATIVE) => Some(1),
-            signs if signs.within(Signs::NON_POSITIVE) => Some(-1),
-            _ if written.has_any(&self.facts.variables) => None,
-            _ => self.facts.example_sign(&written).filter(|&sign| sign != 0),
-        };
         let negative = poly.terms().filter(|(_, c)| c.is_negative()).count();
         let ranks = |powers: &[(Var, u32)]| {
             powers.iter().map(|&(var, _)| self.rank(var)).collect::<BTreeSet<_>>()
