@@ -120,7 +120,7 @@ impl Ring<'_> {
         let mut inside = Poly::constant(sign.numerator().clone());
         for (factor, power) in open {
             let leaves = power < 0 || free;
-            let step = i64::from(order) * if order % 2 == 0 { 1 } else { 2 };
+            let step = i64::from(order) * if order.is_multiple_of(2) { 1 } else { 2 };
             let taken = if leaves { power.div_euclid(step) * step } else { 0 };
             inside = inside * factor.pow((power - taken) as u32);
             if taken != 0 {

@@ -31,6 +31,10 @@ impl Expr {
         if let Some(sign) = bounds.sign().or_else(|| Precise::new(128).of(self)?.sign()) {
             return Some(sign);
         }
+        // The normal form cannot look into these, and would ask for their signs again.
+        if matches!(self.kind(), Kind::Approx(_) | Kind::If(..) | Kind::Root(_)) {
+            return None;
+        }
         let facts = Facts::default();
         let normal = halt::within(20_000_000, || Ring::new(&facts).fraction(self));
         match normal {

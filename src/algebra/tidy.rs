@@ -371,7 +371,9 @@ impl Facts {
             }
             let (mut sign, open) = ring.open_factors(&fraction);
             let mut kept = Vec::new();
-            for (mut factor, power) in open {
+            for (mut factor, power) in
+                open.into_iter().filter(|(_, n)| *n > 0 || signs != Signs::ZERO)
+            {
                 if ring.is_backwards(&factor) {
                     factor = -factor;
                     sign *= if power % 2 == 0 { 1 } else { -1 };

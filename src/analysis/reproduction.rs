@@ -264,12 +264,16 @@ fn disease_free(
             && let [only] = susceptible
         {
             // With the removed left out of the model, all who are there at the start count.
-            let total: Option<Vec<Expr>> = start.into_iter().collect();
+            let total: Option<Vec<Expr>> = start.iter().cloned().collect();
             equations.extend(total.map(|all| Expr::from(*only) - Expr::sum(all)));
         }
         list = all(&equations);
-        for state in immune {
-            equations.push(state);
+        // Several susceptible classes keep the shares that they start with.
+        let started = |&state: &Sym| Some((Expr::from(state), start[model.place(state)?].clone()?));
+        let classes: Vec<(Expr, Expr)> = susceptible.iter().filter_map(started).collect();
+        let shares = classes.iter().skip(1).map(|(x, x0)| x * &classes[0].1 - &classes[0].0 * x0);
+        for equation in immune.into_iter().chain(shares) {
+            equations.push(equation);
             match all(&equations) {
                 fewer if list.iter().any(|s| !s.free.is_empty()) && !fewer.is_empty() => {
                     list = fewer

@@ -94,13 +94,13 @@ fn reviewed(scope: &Scope, node: &Node, cond: &Cond, facts: &Facts) -> (Verdict,
     }
     let elsewhere = match facts.with(&exists).decide(cond) {
         better @ Verdict::Fails(..) => return (better, None),
-        Verdict::Holds(_) => "the claim holds wherever it is",
-        Verdict::Undecided(_) => "where it is, the claim is undecided",
+        Verdict::Holds(_) => "the claim holds wherever it does",
+        Verdict::Undecided(_) => "where it does, the claim is undecided",
     };
     (
         verdict,
         Some(format!(
-            "The formula for `interior` is not positive there; {elsewhere}. To leave such values out: `assume interior > 0`."
+            "The equilibrium or crossing in question does not exist there; {elsewhere}. An assumption such as `assume interior > 0` leaves such values out."
         )),
     )
 }

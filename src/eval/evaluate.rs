@@ -315,7 +315,8 @@ impl Scope {
         let place = self.whole(index, 1..=items.len()).map_err(|error| {
             error.help(format!("lists count from 1, and this one has {} entries", items.len()))
         })?;
-        Ok(items[place - 1].clone())
+        let own = if let Value::Answer(answer) = &value { answer.item(place - 1) } else { None };
+        Ok(own.unwrap_or_else(|| items[place - 1].clone()))
     }
 
     pub fn field(&self, owner: &Value, Name { text, span }: &Name) -> Result<Value> {

@@ -10,6 +10,7 @@ mod describe;
 pub mod doc;
 mod echo;
 mod evaluate;
+mod listing;
 mod names;
 mod operators;
 mod scope;

@@ -1,7 +1,8 @@
 //! Arithmetic and comparison of values.
 
 use super::evaluate::{checked, power_of_ten};
-use super::{Result, Scope, Value};
+use super::listing::Listing;
+use super::{Answer, Result, Scope, Value};
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Facts, MAX_POWER_BITS, Trust, matrix};
 use crate::syntax::source::Diagnostic;
@@ -78,6 +79,10 @@ fn power(base: &Expr, exponent: &Expr) -> Result<Expr> {
 
 pub fn apply(operator: Operator, left: &Value, right: &Value) -> Result<Value> {
     use Operator::*;
+    let plain = |value: &Value| value.as_answer::<Listing>().map(Listing::data).transpose();
+    let (plain_left, plain_right) = (plain(left)?, plain(right)?);
+    let (left, right) =
+        (plain_left.as_ref().unwrap_or(left), plain_right.as_ref().unwrap_or(right));
     match (left, right) {
         (undecided @ Value::Undecided(_), _) | (_, undecided @ Value::Undecided(_)) => {
             Ok(undecided.clone())
@@ -185,13 +190,16 @@ fn matrix_power(rows: matrix::Matrix, exponent: &Expr) -> Result<Value> {
     Ok(Value::matrix((0..n.abs()).fold(identity(base.len()), step)))
 }
 
+/// Of two numbers, with the second as it was written if that is known.
+type Test<'a> = dyn Fn(&Expr, &Expr, Option<&Node>) -> Result<Cond> + 'a;
+
 /// Compares entry by entry; lists of different lengths are unequal. `right_node` follows the
 /// written form of the right side as far as it can.
 fn entrywise(
     left: &Value,
     right: &Value,
     right_node: Option<&Node>,
-    scalars: &dyn Fn(&Expr, &Expr, Option<&Node>) -> Result<Cond>,
+    scalars: &Test,
 ) -> Result<Cond> {
     let own_idea = |value: &Value, other| {
         if let Value::Answer(answer) = value { answer.equals(other) } else { None }

@@ -2,6 +2,7 @@
 
 use super::describe::Twin;
 use super::doc::{Doc, Table};
+use super::listing::Listing;
 use super::{Call, Result};
 use crate::algebra::matrix::Matrix;
 use crate::algebra::{Cond, Expr, Trust};
@@ -49,6 +50,11 @@ pub trait Answer: Any + Send + Sync {
 
     /// For `[k]`, if the answer is a list of sorts.
     fn items(&self) -> Option<Vec<Value>> {
+        None
+    }
+
+    /// For `[k]`, from 0, where that is not simply the k-th of [`Self::items`].
+    fn item(&self, _place: usize) -> Option<Value> {
         None
     }
 
@@ -190,7 +196,7 @@ impl Value {
         match self {
             Self::Point(coordinates) => Some(coordinates.clone()),
             Self::List(items) => items.iter().map(|item| item.as_scalar().cloned()).collect(),
-            _ => None,
+            _ => self.as_answer::<Listing>().map(|listing| listing.entries.clone()),
         }
     }
 
@@ -220,6 +226,7 @@ impl Value {
                 error.map_or(Ok(Self::Truth(mapped)), Err)?
             }
             Self::Undecided(_) => self.clone(),
+            _ if let Some(listing) = self.as_answer::<Listing>() => listing.data()?.try_map(f)?,
             _ => return Err(self.mismatch("a number, a formula or a list of them")),
         })
     }

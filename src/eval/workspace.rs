@@ -81,7 +81,7 @@ impl Workspace {
     /// Gives values that later statements, `clear` too, cannot change; an empty list frees them.
     pub fn pin(&mut self, bindings: Vec<Binding>) -> Result<()> {
         self.pinned = bindings;
-        self.change(|_| Ok(()))
+        self.edit(|_| ())
     }
 
     /// Every name that is defined or used, for completion.
@@ -131,6 +131,14 @@ impl Workspace {
         self.pinned.iter().try_for_each(|binding| definitions.assign(binding))
     }
 
+    /// A change that cannot fail by itself.
+    fn edit(&mut self, edit: impl FnOnce(&mut Definitions)) -> Result<()> {
+        self.change(|definitions| {
+            edit(definitions);
+            Ok(())
+        })
+    }
+
     fn execute(&mut self, statement: &Statement, sink: &mut Sink) -> Result<()> {
         let span = &statement.span;
         match &statement.kind {
@@ -148,20 +156,18 @@ impl Workspace {
                 })?;
                 scope.review_assumptions();
             }
-            StatementKind::History { state, past } => {
-                self.change(|d| Ok(d.set_history(state, past)))?
-            }
-            StatementKind::When { .. } | StatementKind::Every { .. } => self.change(|d| {
+            StatementKind::History { state, past } => self.edit(|d| d.set_history(state, past))?,
+            StatementKind::When { .. } | StatementKind::Every { .. } => self.edit(|d| {
                 // Running a file twice must not make its events happen twice.
                 d.events.retain(|event| event.span.text() != span.text());
-                Ok(d.events.push(Arc::new(statement.clone())))
+                d.events.push(Arc::new(statement.clone()));
             })?,
             StatementKind::Assume { positive, facts } => {
-                self.change(|d| {
+                self.edit(|d| {
                     d.positive |= positive;
                     d.assumptions
                         .retain(|old| facts.iter().all(|new| new.span.text() != old.span.text()));
-                    Ok(d.assumptions.extend(facts.iter().cloned().map(Arc::new)))
+                    d.assumptions.extend(facts.iter().cloned().map(Arc::new));
                 })?;
                 self.scope().review_assumptions();
             }
@@ -170,7 +176,7 @@ impl Workspace {
             }
             StatementKind::Clear => {
                 self.warned.clear();
-                self.change(|d| Ok(*d = Definitions::default()))?;
+                self.edit(|d| *d = Definitions::default())?;
             }
             StatementKind::Load(node) => self.load(node, sink)?,
             StatementKind::Comment(_) => {}
@@ -247,7 +253,7 @@ impl Workspace {
             Value::Text(name) => self.open(&name, &node.span)?,
             ref value @ Value::Answer(ref answer) if let Some(text) = answer.script() => {
                 if value.as_answer::<Script>().is_some_and(|script| script.replaces) {
-                    self.change(|d| Ok(d.drop_equations()))?;
+                    self.edit(Definitions::drop_equations)?;
                 }
                 Source::new(node.span.text(), text)
             }

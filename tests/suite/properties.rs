@@ -142,8 +142,9 @@ fn no_proved_claim_fails_at_a_random_point_and_counterexamples_are_real() {
     let mut rng = Rng::with_seed(4);
     let (mut proved, mut refuted) = (0, 0);
     for positive in [false, true] {
-        let mut pair =
-            |k: usize| [formula(&mut rng, 2, k % 3 > 0), formula(&mut rng, 2, k % 3 > 0)];
+        let mut pair = |k: usize| {
+            [formula(&mut rng, 2, !k.is_multiple_of(3)), formula(&mut rng, 2, !k.is_multiple_of(3))]
+        };
         let claims: Vec<[Formula; 2]> = (0..150).map(&mut pair).collect();
         let written = |(k, [f, g]): (usize, &[Formula; 2])| match k % 2 {
             0 => format!("check {} >= 0\n", f.text),
@@ -221,12 +222,12 @@ fn newton(system: &[Polynomial], mut p: nalgebra::DVector<f64>) -> Option<Vec<f6
 fn equilibria_are_true_and_none_that_newton_finds_is_missing() {
     let mut rng = Rng::with_seed(5);
     let system = |k: usize| -> Vec<Polynomial> {
-        let (n, degree) = if k % 3 == 0 { (3, 2) } else { (2, 3) };
+        let (n, degree) = if k.is_multiple_of(3) { (3, 2) } else { (2, 3) };
         let mut term = |own: usize| {
             let mut powers = [0; 3];
             (0..rng.u8(..=degree)).for_each(|_| powers[rng.usize(..n)] += 1);
             // Every other system has the states as factors, as population models do.
-            powers[own] += i32::from(k % 2 == 0);
+            powers[own] += i32::from(k.is_multiple_of(2));
             (rng.i32(1..=5) * if rng.bool() { 1 } else { -1 }, powers)
         };
         (0..n).map(|own| (0..5).map(|_| term(own)).collect()).collect()

@@ -48,6 +48,8 @@ fn undecided_passes_neither_verb() {
         ("x' = sin(x)", "count(equilibria) == 1"),
         ("x' = x*y; y' = -x*y", "count(equilibria) == 2"),
         ("x' = a + b*x - x^3", "count(equilibria) == 1"),
+        ("", "count(solve(x^2 == a, x)) == 2"),
+        ("x' = r - x^2", "bifurcations(r, -1, 1).folds[1].value > 0"),
         ("x' = -x; x(0) = 1", "simulate(1).final.x == exp(-1)"),
         ("assume a > 1, a < 0", "a^2 < 0"),
     ] {
@@ -109,7 +111,7 @@ fn a_counterexample_lies_where_the_claim_means_something() {
     let sis = "I' = I*(b*(1 - I) - g)\nassume positive\n";
     assert_shows(
         &passes(&format!("{sis}refute stable(interior)")),
-        "the claim holds wherever it is",
+        "the claim holds wherever it does",
     );
     passes(&format!("{sis}assume interior > 0\ncheck stable(interior)"));
 }

@@ -70,7 +70,6 @@ impl Poly {
     }
 
     /// The number of terms.
-    #[expect(clippy::len_without_is_empty, reason = "`is_zero` says it better")]
     pub fn len(&self) -> usize {
         self.0.len()
     }

@@ -41,12 +41,13 @@ fn on_axis(p: &[Expr], w: &Expr) -> (Expr, Expr) {
 
 /// |p(iω)|² − |q(iω)|², in ascending powers of ω².
 pub fn frequency_polynomial(p: &[Expr], q: &[Expr], facts: &Facts) -> Vec<Expr> {
-    let square = |p: &[Expr], k: usize| {
-        let pairs = (0..=2 * k).filter_map(|i| Some((i, p.get(i)?, p.get(2 * k - i)?)));
-        Expr::sum(
-            pairs.map(|(i, a, b)| a * b * Expr::integer(if (i + k) % 2 == 0 { 1 } else { -1 })),
-        )
-    };
+    let square =
+        |p: &[Expr], k: usize| {
+            let pairs = (0..=2 * k).filter_map(|i| Some((i, p.get(i)?, p.get(2 * k - i)?)));
+            Expr::sum(pairs.map(|(i, a, b)| {
+                a * b * Expr::integer(if (i + k).is_multiple_of(2) { 1 } else { -1 })
+            }))
+        };
     (0..p.len()).map(|k| facts.simplify(&(square(p, k) - square(q, k)))).collect()
 }
 

@@ -5,6 +5,7 @@ use crate::algebra::notation::Layout;
 use crate::algebra::{Expr, Facts, Kind, Sym, Values, roots};
 use crate::analysis::equilibria::solve;
 use crate::eval::evaluate::checked;
+use crate::eval::listing::{Listing, Open};
 use crate::eval::{Call, Result, Scope, Value};
 use crate::model::{listed, shifted};
 use crate::syntax::source::Diagnostic;
@@ -300,6 +301,17 @@ fn solutions(call: &Call) -> Result<Value> {
         if exists.known().is_none() && exists.to_string().len() < 300 {
             call.scope.note(format!("Solution {} needs {exists}.", i + 1));
         }
+    }
+    let is_conditional = !found.generic.is_empty()
+        || found
+            .list
+            .iter()
+            .any(|s| !s.free.is_empty() || s.is_family() || !facts.proves(&s.exists));
+    if is_conditional && unknowns.len() == 1 {
+        let entries = found.list.into_iter().flat_map(|solution| solution.point).collect();
+        return Ok(Listing { entries, open: Open::Length }.into());
+    } else if is_conditional {
+        call.scope.note("These are the solutions for general values; at some values there are others, or fewer.");
     }
     let value = |point: Vec<Expr>| {
         if let [only] = &point[..] { only.clone().into() } else { Value::list(point) }

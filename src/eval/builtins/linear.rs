@@ -7,6 +7,7 @@ use crate::analysis::characteristic::charpoly;
 use crate::analysis::eigen::eigenvalues;
 use crate::analysis::equilibria::is_equilibrium;
 use crate::analysis::linear::{Linearisation, linearise};
+use crate::eval::listing::{Listing, Open};
 use crate::eval::{Call, Result, Setting, Value};
 use crate::model::{listed, point_text};
 use crate::syntax::source::Diagnostic;
@@ -166,7 +167,9 @@ fn spectrum(call: &Call) -> Result<Value> {
         call.scope.remark(format!("There are infinitely many roots; a count shows that none with a real part above {edge} is missing."));
     }
     if !found.ordered {
-        call.scope.note("The order of the eigenvalues depends on the parameters; they are listed block by block.");
+        call.scope.remark("Their order depends on the parameters; they are listed block by block.");
+        let open = Open::Order { by_value: !call.scope.definitions().is_map };
+        return Ok(Listing { entries: found.values, open }.into());
     }
     Ok(Value::list(found.values))
 }

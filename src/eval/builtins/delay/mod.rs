@@ -99,6 +99,7 @@ fn critical_delay(call: &Call) -> Result<Value> {
     let found = call.scope.cached((setting.clone(), point.clone(), tau, omega, always), || {
         CriticalDelay::new(setting, point, tau, omega, always)
     })?;
+    found.crossings.list.first().into_iter().for_each(|first| call.scope.proviso(&first.exists));
     if found.is_local && always {
         call.scope.note("`critical_delay` is the crossing that comes first at the given values.");
     } else if let Some(first) = found.crossings.list.first().filter(|first| {

@@ -135,6 +135,9 @@ fn interior(call: &Call) -> Result<Value> {
 fn nearest(call: &Call) -> Result<Value> {
     let all = Equilibria::of(call.scope, None)?;
     note_limits(call.scope, &all.setting, &all.found);
+    if call.scope.mode() == Mode::Always {
+        call.scope.note("`nearest` is the branch that is nearest at the given values.");
+    }
     let target = call.scope.in_mode(Mode::Given).point(&call.arguments[0])?;
     Ok(Value::Point(equilibria::nearest(&all.found, &target, &all.setting.facts)?.point))
 }
