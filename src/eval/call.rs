@@ -79,7 +79,11 @@ impl<'a> Call<'a> {
                 return Err(slips::suggest(error.help(help), &name.text, known.iter().copied()));
             }
         }
-        (builtin.run)(self)
+        let value = (builtin.run)(self)?;
+        if let Value::Answer(answer) = &value {
+            self.scope.rely_on(answer.trust());
+        }
+        Ok(value)
     }
 
     /// For what takes one argument and is not in the table.

@@ -49,7 +49,11 @@ pub fn judge(scope: &Scope, node: &Node, refute: bool, span: &Span) -> Result<Cl
     let (scope, node) = scope.inside(node)?;
     let cond = scope.truth(node)?;
     let facts = scope.facts()?;
-    let (verdict, caveat) = reviewed(&scope, node, &cond, &facts);
+    let used = scope.take_trust();
+    let (mut verdict, caveat) = reviewed(&scope, node, &cond, &facts);
+    if let Verdict::Holds(trust) | Verdict::Fails(_, trust) = &mut verdict {
+        *trust = used.max(*trust);
+    }
     let mut claim = Claim { span: span.clone(), refute, verdict, evidence: Doc::default() };
     let notes = scope.take_notes(!claim.passed());
     let counterexample = match &claim.verdict {

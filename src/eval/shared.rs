@@ -4,7 +4,7 @@ use super::Scope;
 use super::cache::Cache;
 use super::scope::Mode;
 use super::{Result, Settings};
-use crate::algebra::Cond;
+use crate::algebra::{Cond, Trust};
 use crate::syntax::source::Diagnostic;
 use std::hash::Hash;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -18,6 +18,8 @@ pub(super) struct Shared {
     pub notes: Mutex<Vec<String>>,
     pub remarks: Mutex<Vec<String>>,
     pub provisos: Mutex<Vec<Cond>>,
+    /// The least trusted of the answers that the statement has used.
+    pub trust: Mutex<Option<Trust>>,
 }
 
 pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -82,6 +84,16 @@ impl Scope {
         if exists.known().is_none() && provisos.len() < 8 && !provisos.contains(exists) {
             provisos.push(exists.clone());
         }
+    }
+
+    /// Records the trust of an answer, as counts and words taken from it carry none of their own.
+    pub(super) fn rely_on(&self, trust: Trust) {
+        let mut least = lock(&self.context().shared.trust);
+        *least = Some(trust).max(*least);
+    }
+
+    pub(super) fn take_trust(&self) -> Trust {
+        lock(&self.context().shared.trust).take().unwrap_or(Trust::Exact)
     }
 
     pub(super) fn take_provisos(&self) -> Cond {

@@ -99,6 +99,7 @@ impl Workspace {
         let (before, depth) = (self.definitions.clone(), self.loading.len());
         self.scope().take_notes(false);
         self.scope().take_provisos();
+        self.scope().take_trust();
         let result =
             halt::catch(|| halt::afresh(STATEMENT_BUDGET, || self.execute(statement, sink)));
         self.loading.truncate(depth);

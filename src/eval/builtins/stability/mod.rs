@@ -7,9 +7,9 @@ pub use local::{Local, where_it_exists};
 
 use super::equilibria::blurred;
 use super::{Builtin, NO_OPTIONS};
-use crate::algebra::{Cond, Expr};
+use crate::algebra::{Cond, Expr, Trust};
 use crate::analysis::equilibria::is_equilibrium;
-use crate::eval::{Call, Result, Setting, Value};
+use crate::eval::{Answer, Call, Result, Setting, Value};
 use crate::model::point_text;
 use crate::syntax::source::Diagnostic;
 use std::sync::Arc;
@@ -52,7 +52,16 @@ pub const TABLE: &[Builtin] = &[
         example: "x' = y; y' = -2*x - y\nkind((0, 0))",
         arguments: 1..=1,
         options: NO_OPTIONS,
-        run: |call| Ok(local(call)?.kind()),
+        run: |call| {
+            let local = local(call)?;
+            // With delays, the computed rightmost root tells a node from a focus.
+            call.scope.rely_on(if local.stability.has_delays() {
+                Trust::Numerical
+            } else {
+                local.trust()
+            });
+            Ok(local.kind())
+        },
     },
 ];
 
