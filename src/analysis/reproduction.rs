@@ -2,7 +2,7 @@
 //! Watmough 2002), with the split into F and V read off the equations.
 
 use super::characteristic::factors;
-use super::equilibria::{Solution, solve};
+use super::equilibria::{Solution, is_equilibrium, solve};
 use super::linear::Linearisation;
 use super::stability::stability;
 use crate::algebra::exact::{Fraction, Poly, Signs};
@@ -15,6 +15,8 @@ use crate::syntax::source::Diagnostic;
 pub struct Reproduction {
     pub number: Expr,
     pub disease_free: Vec<Expr>,
+    /// When that point exists.
+    pub exists: Cond,
     /// For each infected state: the rate of new infections, and the net transfer out.
     pub split: Vec<(Sym, Expr, Expr)>,
 }
@@ -54,10 +56,23 @@ pub fn reproduction_number(
         .copied()
         .filter(|s| !named.contains(s) && is_infected_from(*s, model, &new))
         .collect();
-    let (point, open) = match choices.disease_free {
-        Some(point) => (point, Vec::new()),
-        None => disease_free(&model.at(values), named, &susceptible, initial, facts)
-            .map(|s| (s.point, s.free))?,
+    let Solution { point, exists, free: open } = match choices.disease_free {
+        Some(point) => {
+            let healthy =
+                named.iter().map(|&state| Cond::zero(Expr::from(state).subs(&model.bind(&point))));
+            let fits =
+                Cond::all(healthy.chain([is_equilibrium(&model.at(values), &point, facts)?]));
+            if fits.doubt().is_none() && !facts.proves(&fits) {
+                let message = format!(
+                    "{} is not an equilibrium with {} at zero",
+                    point_text(&point),
+                    listed(named)
+                );
+                return Err(Diagnostic::new(message).help("leave out `at` to have the point found"));
+            }
+            Solution { point, exists: Cond::TRUE, free: Vec::new() }
+        }
+        None => disease_free(&model.at(values), named, &susceptible, initial, facts)?,
     };
     let mut at = values.clone();
     at.extend(model.bind(&point));
@@ -113,7 +128,7 @@ pub fn reproduction_number(
     }
     let split =
         infected.iter().zip(new).zip(out).map(|((&state, new), out)| (state, new, out)).collect();
-    Ok(Reproduction { number, disease_free: point, split })
+    Ok(Reproduction { number, disease_free: point, exists, split })
 }
 
 fn rate_of(model: &Model, state: Sym) -> Expr {
@@ -178,7 +193,19 @@ fn new_infections(rates: &[Expr], infected: &[Sym], model: &Model) -> Vec<Expr> 
     };
     all.iter()
         .zip(infected)
-        .map(|(terms, &own)| Expr::sum(terms.iter().filter(|term| is_new(term, own)).cloned()))
+        .map(|(terms, &own)| {
+            let gains: Vec<&Expr> = terms.iter().filter(|term| is_new(term, own)).collect();
+            // As in βSI − uβSI, a loss in proportion to a new infection prevents some of them.
+            let prevents = |loss: &&Expr| {
+                let moved = all.iter().flatten().any(|other| (other + *loss).is_zero());
+                let like = |gain: &&Expr| {
+                    !(*loss / *gain).has_any(states)
+                        && states.iter().any(|&x| !infected.contains(&x) && gain.has(x))
+                };
+                loss.has_minus() && !moved && gains.iter().any(like)
+            };
+            Expr::sum(gains.iter().copied().chain(terms.iter().filter(prevents)).cloned())
+        })
         .collect()
 }
 

@@ -45,14 +45,6 @@ impl Answer for Listing {
         "a list"
     }
 
-    fn field_names(&self) -> Vec<String> {
-        Vec::new()
-    }
-
-    fn field(&self, _: &str) -> Result<Value> {
-        Ok(Value::None)
-    }
-
     fn describe(&self, twin: &Twin) -> Result<Doc> {
         twin.describe(&self.data()?)
     }

@@ -31,10 +31,14 @@ pub trait Answer: Any + Send + Sync {
     /// What this is, with its article: "a solution".
     fn noun(&self) -> &'static str;
 
-    fn field_names(&self) -> Vec<String>;
+    fn field_names(&self) -> Vec<String> {
+        Vec::new()
+    }
 
     /// Called only with one of [`Self::field_names`].
-    fn field(&self, name: &str) -> Result<Value>;
+    fn field(&self, _name: &str) -> Result<Value> {
+        Ok(Value::None)
+    }
 
     /// For people. `twin` holds the same answer with the parameters left as names, if any.
     fn describe(&self, twin: &Twin) -> Result<Doc>;

@@ -1,20 +1,10 @@
 //! Functions of numbers. Each applies to every entry of a list.
 
-use super::{Builtin, NO_OPTIONS};
+use super::{Builtin, NO_OPTIONS, of_one};
 use crate::algebra::{Expr, Func};
 use crate::eval::evaluate::checked;
 use crate::eval::{Call, Result, Value};
 use crate::syntax::source::Diagnostic;
-
-const fn of_one(
-    name: &'static str,
-    signature: &'static str,
-    help: &'static str,
-    example: &'static str,
-    run: fn(&Call) -> Result<Value>,
-) -> Builtin {
-    Builtin { name, signature, help, example, arguments: 1..=1, options: NO_OPTIONS, run }
-}
 
 pub const TABLE: &[Builtin] = &[
     of_one(

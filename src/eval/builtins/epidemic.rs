@@ -60,5 +60,10 @@ fn number(call: &Call) -> Result<Value> {
         point_text(&found.disease_free),
         rows.collect::<String>()
     ));
+    let exists = setting.facts.reduce(&found.exists);
+    if exists.known().is_none() {
+        scope.proviso(&found.exists);
+        scope.note(format!("This R0 is for the disease-free point that exists if {exists}."));
+    }
     Ok(found.number.into())
 }

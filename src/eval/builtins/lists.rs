@@ -1,21 +1,11 @@
 //! Lists and matrices.
 
-use super::{Builtin, NO_OPTIONS};
+use super::{Builtin, of_one};
 use crate::algebra::matrix::{self, Matrix};
 use crate::algebra::{Expr, Ring, Trust};
 use crate::eval::operators::{self, Operator};
 use crate::eval::{Call, Result, Value};
 use crate::syntax::source::Diagnostic;
-
-const fn of_one(
-    name: &'static str,
-    signature: &'static str,
-    help: &'static str,
-    example: &'static str,
-    run: fn(&Call) -> Result<Value>,
-) -> Builtin {
-    Builtin { name, signature, help, example, arguments: 1..=1, options: NO_OPTIONS, run }
-}
 
 pub const TABLE: &[Builtin] = &[
     of_one(

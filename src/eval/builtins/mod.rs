@@ -42,6 +42,17 @@ pub enum Options {
 
 pub const NO_OPTIONS: Options = Options::Named(&[]);
 
+/// A built-in with one argument and no options.
+const fn of_one(
+    name: &'static str,
+    signature: &'static str,
+    help: &'static str,
+    example: &'static str,
+    run: fn(&Call) -> Result<Value>,
+) -> Builtin {
+    Builtin { name, signature, help, example, arguments: 1..=1, options: NO_OPTIONS, run }
+}
+
 /// Each topic with its built-ins, in the order of the manual.
 pub static TOPICS: &[(&str, &[Builtin])] = &[
     ("The whole model", analyze::TABLE),

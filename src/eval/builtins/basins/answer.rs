@@ -176,14 +176,6 @@ impl Answer for Attractors {
         "a list of attractors"
     }
 
-    fn field_names(&self) -> Vec<String> {
-        Vec::new()
-    }
-
-    fn field(&self, _: &str) -> Result<Value> {
-        Ok(Value::None)
-    }
-
     fn describe(&self, twin: &Twin) -> Result<Doc> {
         twin.describe(&self.0)
     }

@@ -131,14 +131,6 @@ impl Answer for Families {
         "a list of families of cycles"
     }
 
-    fn field_names(&self) -> Vec<String> {
-        Vec::new()
-    }
-
-    fn field(&self, _: &str) -> Result<Value> {
-        Ok(Value::None)
-    }
-
     fn describe(&self, twin: &Twin) -> Result<Doc> {
         if self.list.is_empty() {
             return Ok(parts![format!(

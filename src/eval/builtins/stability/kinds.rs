@@ -16,14 +16,6 @@ impl Answer for Kinds {
         "a kind that is not settled"
     }
 
-    fn field_names(&self) -> Vec<String> {
-        Vec::new()
-    }
-
-    fn field(&self, _: &str) -> Result<Value> {
-        Ok(Value::None)
-    }
-
     fn describe(&self, _: &Twin) -> Result<Doc> {
         let mut doc = Doc::default();
         for (name, cond) in &self.kinds {
