@@ -104,3 +104,13 @@ fn history_outlives_the_program() {
     terminal.enter("\u{1b}[A", "42");
     terminal.leave();
 }
+
+#[test]
+fn lines_that_arrive_together_all_run() {
+    let folder = folder(&[]);
+    let mut terminal = Terminal::open(&folder, false);
+    terminal.press("p = 100\rq = 20\rr = 3\rp + q + r\r");
+    terminal.until("123");
+    terminal.until(PROMPT);
+    terminal.leave();
+}
