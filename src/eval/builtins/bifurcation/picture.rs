@@ -2,7 +2,7 @@
 
 use super::families::{Families, stretches};
 use super::points::{cycle_name, name};
-use crate::figure::{Colour, Drawing, Figure, Panel, Shape, Stroke};
+use crate::figure::{Colour, Drawing, Figure, Panel, Point, Shape, Stroke};
 use crate::numerics::branch::{Diagram, End, Kind, Sample, Special};
 use crate::numerics::orbit::{Change, Cycle, FamilyEnd};
 
@@ -15,12 +15,20 @@ const MOST_PANELS: usize = 6;
 pub fn diagram(diagram: &Diagram, cycles: &Families) -> Figure {
     let panel = |i: usize| {
         let mut panel = frame(cycles, cycles.axes.states[i].to_string());
+        let heights = diagram
+            .branches
+            .iter()
+            .flat_map(|branch| &branch.samples)
+            .map(|sample| sample.point[i]);
+        let height = heights.clone().fold(f64::MIN, f64::max) - heights.fold(f64::MAX, f64::min);
+        let scale = [cycles.axes.range.1 - cycles.axes.range.0, height.max(1e-300)];
+        let mut dashed: Vec<Vec<Point>> = Vec::new();
         for branch in &diagram.branches {
             let class =
                 |sample: &Sample| (sample.unstable > 0, sample.unstable == 0 && sample.neutral);
             let mut joint = None;
             for run in branch.samples.chunk_by(|a, b| class(a) == class(b)) {
-                let points: Vec<_> = joint
+                let mut points: Vec<_> = joint
                     .into_iter()
                     .chain(run.iter().map(|sample| [sample.value, sample.point[i]]))
                     .collect();
@@ -33,6 +41,11 @@ pub fn diagram(diagram: &Diagram, cycles: &Families) -> Figure {
                     _ if run.len() == 1 => continue,
                     _ => (Stroke::Solid, "stable equilibrium"),
                 };
+                if matches!(stroke, Stroke::Dashed) {
+                    dashed.push(points);
+                    let (last, earlier) = dashed.split_last().expect("just added");
+                    points = uncovered(last, earlier, scale);
+                }
                 panel.add(Drawing::Curve(points, stroke), Colour::Ink).legend(legend);
             }
         }
@@ -69,6 +82,25 @@ pub fn diagram(diagram: &Diagram, cycles: &Families) -> Figure {
         title: None,
         panels: (0..cycles.axes.states.len().min(MOST_PANELS)).map(panel).collect(),
     }
+}
+
+/// The curve without its stretches along `others`. Two dashed branches that coincide in one
+/// panel would fill each other's gaps, and look stable.
+fn uncovered(curve: &[Point], others: &[Vec<Point>], scale: [f64; 2]) -> Vec<Point> {
+    let is_covered = |p: &Point| {
+        let from_p = |q: Point| [0, 1].map(|k| (q[k] - p[k]) / scale[k]);
+        others.iter().flat_map(|other| other.windows(2)).any(|segment| {
+            let (a, b) = (from_p(segment[0]), from_p(segment[1]));
+            let along = [b[0] - a[0], b[1] - a[1]];
+            let share = -(a[0] * along[0] + a[1] * along[1]) / along[0].hypot(along[1]).powi(2);
+            let [x, y] = [0, 1].map(|k| a[k] + share.clamp(0.0, 1.0) * along[k]);
+            x.hypot(y) < 2e-4
+        })
+    };
+    let covered: Vec<bool> = curve.iter().map(is_covered).collect();
+    let is_hidden =
+        |k: usize| covered[k.saturating_sub(1)..curve.len().min(k + 2)].iter().all(|&is| is);
+    (0..curve.len()).map(|k| if is_hidden(k) { [f64::NAN; 2] } else { curve[k] }).collect()
 }
 
 pub fn periods(cycles: &Families) -> Figure {

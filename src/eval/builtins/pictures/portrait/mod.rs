@@ -85,10 +85,11 @@ fn rests(call: &Call, states: &[Sym]) -> Result<Vec<Rest>> {
         call.scope.note("The equilibria could not be found, so none are marked.");
         return Ok(Vec::new());
     };
-    if all.found.incompleteness().is_some()
-        || all.found.list.iter().any(|solution| solution.floats().is_none())
-    {
+    if all.found.incompleteness().is_some() {
         call.scope.note("There may be equilibria besides the marked ones; `equilibria` says why.");
+    }
+    if all.found.list.iter().any(|solution| solution.floats().is_none()) {
+        call.scope.note("Curves of equilibria are not marked; `equilibria` lists them.");
     }
     let rest = |point: &Vec<Expr>| {
         let place = floats(point)?;
@@ -220,23 +221,51 @@ impl Portrait<'_> {
             }
         };
         self.frame(starts.iter())?;
-        let paths = starts
-            .iter()
-            .map(|start| self.path(start, if count > 2 { 150.0 } else { 40.0 }))
-            .collect::<Result<Vec<_>>>()?;
+        let paths = self.traced(&starts)?;
         // A path that runs off to infinity would shrink everything else to a dot.
-        let is_near = |point: &Vec<f64>| {
-            point
-                .iter()
-                .zip(&self.ranges)
-                .all(|(x, [low, high])| (x - low).abs() < 15.0 * (high - low))
-        };
-        let bounded: Vec<&Path> = paths.iter().filter(|path| path.iter().all(is_near)).collect();
+        let bounded: Vec<&Path> = paths.iter().filter(|path| self.is_near(path)).collect();
         if count > 2 && !bounded.is_empty() {
             self.keep_near(&bounded);
         }
         self.frame(bounded.into_iter().flatten().chain(&starts))?;
         Ok(paths)
+    }
+
+    fn is_near(&self, path: &Path) -> bool {
+        let near = |(x, [low, high]): (&f64, &[f64; 2])| (x - low).abs() < 15.0 * (high - low);
+        path.iter().all(|point| point.iter().zip(&self.ranges).all(near))
+    }
+
+    /// An outbreak goes far beyond its start and yet turns back, so the box grows a few times
+    /// before a path is taken to be unbounded.
+    fn traced(&mut self, starts: &[Vec<f64>]) -> Result<Vec<Path>> {
+        let length = if self.model.states.len() > 2 { 150.0 } else { 40.0 };
+        let trace = |this: &Self| {
+            starts.iter().map(|start| this.path(start, length)).collect::<Result<Vec<_>>>()
+        };
+        let (first_box, first_paths) = (self.ranges.clone(), trace(self)?);
+        let mut paths = first_paths.clone();
+        for _ in 0..if flow::is_plain(&self.model) { 7 } else { 1 } {
+            if paths.iter().all(|path| self.is_near(path)) {
+                return Ok(paths);
+            }
+            self.frame(paths.iter().flatten())?;
+            paths = trace(self)?;
+        }
+        // A simulated path does not depend on the box; it is bounded if it has turned back.
+
+        let turned = |path: &Path| {
+            let late = path.len() * 9 / 10;
+            let peak = |part: &[Vec<f64>], k: usize| {
+                part.iter().map(|point| point[k].abs()).fold(0.0, f64::max)
+            };
+            (0..first_box.len()).all(|k| peak(&path[late..], k) <= 1.05 * peak(&path[..late], k))
+        };
+        if !flow::is_plain(&self.model) && paths.iter().all(turned) {
+            return Ok(paths);
+        }
+        self.ranges = first_box;
+        Ok(first_paths)
     }
 
     /// In a projection the paths are the subject, and a distant equilibrium must not shrink them.
