@@ -164,7 +164,9 @@ def beside_the_peers(rates: str) -> None:
     )
 
     million = f"{ensemble(1000, 1000)}.failed"
-    one, two = lotka(RATIO, million, threads=1), lotka(RATIO, million, threads=2)
+    # In turns, as the machine's speed drifts over seconds.
+    turns = [lotka(RATIO, million, threads=threads) for threads in (1, 2) * 3]
+    one, two = (min(turns[k::2], key=lambda run: run.seconds) for k in (0, 1))
     faster("1,000,000 runs, two threads", two, "one thread", one, 1.8)
 
 

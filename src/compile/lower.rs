@@ -86,6 +86,10 @@ impl Lowering {
                 Ok(self.builder.select(cond, a, b))
             }
             Kind::Label(_, inner) => self.expr(inner),
+            Kind::Delayed { .. } => Err(Diagnostic::new(format!(
+                "{e} is a delayed value, which only the model's equations can use"
+            ))
+            .help("for a run `s`, read the past as `s(t - tau)` at times of your choice")),
             Kind::Symbol(name) => Err(Diagnostic::new(format!("{name} has no value"))
                 .help(format!("give it one: `{name} = 1`"))),
             _ => Err(Diagnostic::new(format!("{e} cannot be computed as a real number here"))),

@@ -3,7 +3,7 @@
 use super::definitions::Definition;
 use super::operators::{self, Operator};
 use super::{Call, Result, Scope, Value, builtins, slips};
-use crate::algebra::{Expr, Func, Kind, Sym};
+use crate::algebra::{Expr, Func, Kind, Sym, Values};
 use crate::model::shifted;
 use crate::syntax::source::{Diagnostic, Span};
 use crate::syntax::tree::{Binding, Node, NodeKind};
@@ -171,18 +171,28 @@ impl Scope {
         let value = self.eval(argument)?;
         let Some(inside) = value.as_scalar() else { return Ok(Applied::Product(callee, value)) };
         let (time, states) = (self.time(), self.states());
-        if let (true, NodeKind::Number(_), Some(state)) =
-            (is_state, &argument.kind, formula.as_symbol())
-        {
+        if matches!(argument.kind, NodeKind::Number(_)) && (is_state || formula.has_any(&states)) {
             if !inside.is_zero() {
+                let run = format!("simulate{bracket}.final");
+                let value =
+                    if is_state { format!("{run}.{name}") } else { format!("subs({name}, {run})") };
                 return Err(Diagnostic::new(format!("`{name}{bracket}` can be read two ways"))
-                    .help(format!("for a product, write `{name}*{bracket}`; for a value along a run, `simulate({0}){bracket}.{name}`", argument.span.text())));
+                    .help(format!("for a product, write `{name}*{bracket}`; for a value along a run, `{value}`")));
             }
-            let missing = || {
-                Diagnostic::new(format!("{name} has no initial value"))
-                    .help(format!("give it one: `{name}(0) = …`"))
-            };
-            return Ok(Applied::Value(self.initial(state)?.ok_or_else(missing)?.into()));
+            let mut start = Values::from([(time, Expr::zero())]);
+            for state in states.into_iter().filter(|&state| formula.has(state)) {
+                let missing = || {
+                    Diagnostic::new(format!("{state} has no initial value"))
+                        .help(format!("give it one: `{state}(0) = …`"))
+                };
+                start.insert(state, self.initial(state)?.ok_or_else(missing)?);
+            }
+            if formula.is_delayed() {
+                return Err(Diagnostic::new(format!(
+                    "{name} has delayed values, so it has no plain initial value"
+                )));
+            }
+            return Ok(Applied::Value(formula.subs(&start).into()));
         }
         let moves = formula.has(time) || formula.has_any(&states);
         // In x(t - (t - log(x))) the time cancels, but was written to mark a delay.

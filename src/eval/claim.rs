@@ -241,7 +241,9 @@ impl Evidence<'_> {
                 if !e.is_constant() && there.is_constant() {
                     line.extend(parts![", which is ", decimal(&there), " there"]);
                 }
-                doc.line(line);
+                if line.len() > 1 {
+                    doc.line(line);
+                }
             }
             _ => doc.after(lead, Twin::default().describe(&value)?),
         }
@@ -262,6 +264,7 @@ impl Evidence<'_> {
             .for_each(|difference| differences(difference, String::new(), &mut entries));
         let differs = |(_, e): &(String, Expr)| {
             !self.facts.vanishes(e)
+                && (!e.is_constant() || e.is_complex() || e.sign().is_some())
                 && (!e.is_constant() || !is_literal(right) || e.bounds().magnitude() < 1e-6)
         };
         for (place, e) in entries.into_iter().filter(differs).take(if identity { 4 } else { 0 }) {

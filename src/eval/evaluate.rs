@@ -127,6 +127,14 @@ impl Scope {
     /// A point of the model's state space. With one state, a number will do.
     pub fn point(&self, node: &Node) -> Result<Vec<Expr>> {
         let (value, states) = (self.eval(node)?, self.model()?.states.clone());
+        if let Some(name) =
+            value.as_scalar().and_then(Expr::as_symbol).filter(|&name| !self.is_taken(name))
+            && let Some(meant) = slips::closest(name.name(), ["interior"])
+        {
+            return Err(Diagnostic::new(format!("{name} is not defined"))
+                .at(&node.span)
+                .help(format!("did you mean `{meant}`?")));
+        }
         let point = value.as_vector().or_else(|| value.as_scalar().map(|x| vec![x.clone()]));
         match point.ok_or_else(|| {
             value.mismatch("a point, such as `interior` or `(1, 0)`,").at(&node.span)

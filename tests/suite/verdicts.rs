@@ -72,7 +72,7 @@ fn a_failed_identity_shows_the_true_formula_and_the_difference() {
         lotka(&["-"], "x' = r*x*(1 - x/K) - h*x\nassume positive\ncheck interior.x == K*(r + h)/r");
     assert_shows(
         &run.out,
-        "counterexample: K = 1, h = 1, r = 1\ninterior.x = K*(r - h)/r\nleft - right = -2*h*K/r",
+        "counterexample: K = 1, h = 0.5, r = 1\ninterior.x = K*(r - h)/r\nleft - right = -2*h*K/r",
     );
 }
 

@@ -148,7 +148,10 @@ impl Local {
         match conditions.known() {
             _ if conditions.exprs().iter().map(|e| e.weight()).sum::<u32>() > MAX_SHOWN / 4 => None,
             Some(true) => Some(parts![words("stable wherever it exists")]),
-            Some(false) => Some(parts![words("never stable")]),
+            Some(false) if self.setting.facts.conditions.is_empty() => {
+                Some(parts![words("never stable")])
+            }
+            Some(false) => Some(parts![words("never stable under the assumptions")]),
             None => Some([parts![words("stable if ")], truth_line(&conditions)].concat()),
         }
     }
