@@ -61,7 +61,9 @@ fn number(call: &Call) -> Result<Value> {
         rows.collect::<String>()
     ));
     let exists = setting.facts.reduce(&found.exists);
-    if exists.known().is_none() {
+    // What a free state must satisfy is no condition on the parameters.
+    if exists.known().is_none() && !exists.exprs().iter().any(|e| e.has_any(&setting.model.states))
+    {
         scope.proviso(&found.exists);
         scope.note(format!("This R0 is for the disease-free point that exists if {exists}."));
     }
