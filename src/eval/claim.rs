@@ -46,7 +46,7 @@ impl Claim {
 }
 
 pub fn judge(scope: &Scope, node: &Node, refute: bool, span: &Span) -> Result<Claim> {
-    let (scope, node) = scope.inside(node)?;
+    let (scope, node) = scope.changed(|context| context.judging = true).inside(node)?;
     let cond = scope.truth(node)?;
     let facts = scope.facts()?;
     let used = scope.take_trust();

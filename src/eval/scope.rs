@@ -42,6 +42,8 @@ pub(super) struct Context {
     pub held: BTreeSet<String>,
     /// How many of the assumptions are in force; fewer while a later one is being evaluated.
     pub assumed: usize,
+    /// Whether a verdict rests on the results, so that they need their errors.
+    pub judging: bool,
     /// Shared among scopes that differ only in values.
     pub model: Arc<OnceLock<Arc<Model>>>,
 }
@@ -62,10 +64,10 @@ pub struct Scope {
 
 impl Scope {
     pub(super) fn root(definitions: Arc<Definitions>, shared: Arc<Shared>, mode: Mode) -> Self {
-        let (overrides, initial, held, model) = Default::default();
+        let (overrides, initial, held, judging, model) = Default::default();
         let assumed = definitions.assumptions.len();
         Self::of(
-            Context { definitions, shared, mode, overrides, initial, held, assumed, model },
+            Context { definitions, shared, mode, overrides, initial, held, assumed, judging, model },
             Arc::new([]),
         )
     }
@@ -95,6 +97,11 @@ impl Scope {
 
     pub fn mode(&self) -> Mode {
         self.context().mode
+    }
+
+    /// Whether a claim is being judged. Only then is an error estimate worth a second computation.
+    pub fn is_judging(&self) -> bool {
+        self.context().judging
     }
 
     pub fn settings(&self) -> Settings {

@@ -2,11 +2,14 @@
 
 mod command;
 mod docs;
+mod diagrams;
 mod input;
 mod layers;
+mod marked;
 mod properties;
 #[cfg(unix)]
 mod repl;
+mod reproduction;
 mod run;
 mod scripts;
 mod simulate;
