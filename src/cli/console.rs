@@ -16,16 +16,29 @@ pub fn prepare() {
     // Without a handler Ctrl-C ends the program, which is all that is lost if this fails.
     let _ = ctrlc::set_handler(|| {
         if !GUARDED.load(Relaxed) || PRESSES.fetch_add(1, Relaxed) >= 2 {
-            std::process::exit(INTERRUPTED.into());
+            end_by_interrupt();
         }
         halt::interrupt();
     });
     std::panic::set_hook(Box::new(|panic| err(&format!("lotka {panic}\n"))));
 }
 
-/// From now on Ctrl-C stops the running statement. Three in a row still end the program.
+/// Ends the program by the signal itself. A shell takes any exit status to mean that Ctrl-C was
+/// dealt with, and goes on with its loop.
+pub fn end_by_interrupt() -> ! {
+    #[cfg(unix)]
+    let _ = signal_hook::low_level::emulate_default_handler(signal_hook::consts::SIGINT);
+    std::process::exit(INTERRUPTED.into())
+}
+
+/// From now on Ctrl-C stops the running statement, or else the next. Three in a row still end the
+/// program.
 pub fn guard() {
     GUARDED.store(true, Relaxed);
+}
+
+/// Forgets a Ctrl-C that has had its effect.
+pub fn resume() {
     PRESSES.store(0, Relaxed);
     halt::reset();
 }

@@ -65,6 +65,10 @@ fn run(mut arguments: Arguments) -> u8 {
         return ERROR;
     }
     let mut status = match scripts(&arguments, &mut session) {
+        Ok(()) if console::was_interrupted() => {
+            session.show_error(&Diagnostic::new("interrupted"));
+            INTERRUPTED
+        }
         Ok(()) => session.conclude(),
         Err(error) => {
             session.show_error(&error);
@@ -73,9 +77,14 @@ fn run(mut arguments: Arguments) -> u8 {
     };
     // A slip at the prompt is mended there, so only the scripts decide the status.
     let ended = if arguments.interactive { repl::run(&mut session) } else { Ok(()) };
+    let was_stopped = console::was_interrupted() && !arguments.interactive;
+    console::resume();
     for error in [ended, session.write_report()].into_iter().filter_map(Result::err) {
         session.show_error(&error);
         status = ERROR;
+    }
+    if was_stopped || console::was_interrupted() {
+        console::end_by_interrupt();
     }
     status
 }

@@ -141,6 +141,7 @@ impl Workspace {
     }
 
     fn execute(&mut self, statement: &Statement, sink: &mut Sink) -> Result<()> {
+        halt::poll();
         let span = &statement.span;
         match &statement.kind {
             StatementKind::Rate { state, time, rate } => {

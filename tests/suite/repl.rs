@@ -1,12 +1,18 @@
-//! The prompt, through a pseudo-terminal.
+//! The prompt, through a pseudo-terminal, and Ctrl-C.
 
 use crate::command::{contents, folder};
 use rexpect::session::{PtySession, spawn_command};
-use std::process::Command;
+use std::io::{BufRead, BufReader};
+use std::os::unix::process::ExitStatusExt;
+use std::process::{Command, Stdio};
 use tempfile::TempDir;
 
 /// The last thing that the line editor writes before it reads keys is the prompt.
 const PROMPT: &str = "\u{1b}[?2004h";
+
+/// 10^14 steps of a chaotic map, which no machine finishes and no shortcut spares.
+const ENDLESS_MODEL: &str = "x[n+1] = r*x*(1 - x); x(0) = 0.3";
+const ENDLESS: &str = "sweep(simulate(1e9).final.x, r = range(3.9, 4, 100000))";
 
 struct Terminal(PtySession);
 
@@ -22,7 +28,8 @@ impl Terminal {
         } else {
             command.env("NO_COLOR", "1")
         };
-        let mut terminal = Self(spawn_command(command, Some(120_000)).unwrap());
+        // The limit is only against a hang.
+        let mut terminal = Self(spawn_command(command, Some(900_000)).unwrap());
         terminal.until(PROMPT);
         terminal
     }
@@ -72,6 +79,8 @@ fn tab_completes_names_fields_options_and_files() {
     let mut terminal = Terminal::open(&folder, false);
     terminal.enter("load \"logi\t\"", "");
     terminal.enter("2*grow\t", "246");
+    // Tab gives up on a slow computation, so the run is made beforehand.
+    terminal.enter("simulate(1, rtol = 1e-9).steps", "");
     terminal.enter("1000 + simul\t1, rto\t1e-9).fin\t.pr\t", "1007");
     terminal.press("critical_delay(");
     terminal.until("critical_delay(P");
@@ -84,13 +93,31 @@ fn tab_completes_names_fields_options_and_files() {
 fn ctrl_c_stops_a_computation_and_keeps_the_workspace() {
     let folder = folder(&[]);
     let mut terminal = Terminal::open(&folder, true);
-    terminal.enter("x' = y; y' = -w*x; w = 21, x(0) = 1, y(0) = 0", "");
-    terminal.press("simulate(1e9).final\r");
+    terminal.enter(&format!("{ENDLESS_MODEL}; w = 21"), "");
+    terminal.press(&format!("{ENDLESS}\r"));
     terminal.until("Ctrl-C stops");
     terminal.press("\u{3}");
     assert!(terminal.until(PROMPT).contains("interrupted"));
     terminal.enter("check 2*w == 42", "\u{1b}[32mok");
     terminal.leave();
+}
+
+#[test]
+fn ctrl_c_ends_a_script_by_the_signal_and_leaves_no_draft() {
+    // The pictures are where the time goes, and drawing one does not poll.
+    let pictures = "plot(sin(u), \"a.png\")\n".repeat(2000);
+    let folder = folder(&[("m.lotka", &format!("{ENDLESS_MODEL}\n{pictures}{ENDLESS}"))]);
+    let mut command = Command::new(env!("CARGO_BIN_EXE_lotka"));
+    command.current_dir(folder.path()).args(["--json", "m.lotka", "--report", "r.html"]);
+    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+    let mut lines = BufReader::new(child.stdout.take().unwrap()).lines();
+    lines.next();
+    let kill = format!("kill -INT {}", child.id());
+    assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+    assert!(lines.last().unwrap().unwrap().contains("interrupted"));
+    assert_eq!(child.wait().unwrap().signal(), Some(2));
+    assert!(contents(&folder, "r.html").contains("interrupted"));
+    assert_eq!(folder.path().read_dir().unwrap().count(), 3);
 }
 
 #[test]

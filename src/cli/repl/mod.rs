@@ -39,6 +39,7 @@ pub fn run(session: &mut Session) -> Result<()> {
     }
     loop {
         console::guard();
+        console::resume();
         let names = session.workspace.names();
         let is_farewell =
             |word: &str| ["quit", "exit"].contains(&word) && !session.workspace.uses(word);
