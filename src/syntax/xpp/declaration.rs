@@ -26,12 +26,23 @@ pub enum Declaration {
     },
     /// `global 1 x - 1 {x = 0}`
     Event {
-        rising: bool,
+        crossing: Crossing,
         condition: String,
         changes: Vec<(String, String)>,
     },
     /// Something that has no bearing on the solution, and why.
     Unused(&'static str),
+    /// A line that XPPAUT passes over in silence.
+    Stray,
+}
+
+/// How the condition of an event must meet zero.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Crossing {
+    Rising,
+    Falling,
+    /// `global 0 t {…}`, which fires once, at the start.
+    Start,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -62,6 +73,68 @@ pub fn is_name(text: &str) -> bool {
         && text.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
 }
 
+/// The first word of a line that is no equation, and the rest of it.
+fn command(text: &str) -> Option<(&str, &str)> {
+    let (word, rest) = text.split_once(char::is_whitespace).unwrap_or((text, ""));
+    let rest = rest.trim();
+    // `p a=1` is a keyword and `p = 1` a name: what follows the space decides.
+    let is_equation = word.contains(['=', '\'', '(', '/'])
+        || word.starts_with(['!', '@'])
+        || rest.starts_with(['=', '\'', '/'])
+        || rest.starts_with('(') && rest.contains('=');
+    (!is_equation).then_some((word, rest))
+}
+
+/// Whether the line is a keyword and its list of names.
+pub fn is_list(text: &str) -> bool {
+    command(text).is_some_and(|(word, rest)| {
+        !rest.is_empty() && word.starts_with(['p', 'P', 'n', 'N', 'i', 'I'])
+    })
+}
+
+/// XPPAUT takes any command that starts with a d for `done`.
+pub fn is_end(text: &str) -> bool {
+    command(text).is_some_and(|(word, _)| word.starts_with(['d', 'D']))
+}
+
+pub fn is_stray(text: &str) -> bool {
+    text.starts_with('%')
+        || text.starts_with("//")
+        || command(text).is_some_and(|(word, rest)| Keyword::of(word, rest).is_none())
+}
+
+enum Keyword {
+    Values,
+    Init,
+    Global,
+    Aux,
+    Unused(&'static str),
+    Refused(&'static str),
+}
+
+impl Keyword {
+    /// XPPAUT tells its keywords apart by their first one or two letters.
+    fn of(word: &str, rest: &str) -> Option<Self> {
+        let word = word.to_lowercase();
+        // `table` may be cut short or run on, but "take it" is prose.
+        let has_list = rest.contains(['=', '{', '%']);
+        let is_meant =
+            |full: &str| full.starts_with(&word) || has_list && word.starts_with(&full[..3]);
+        Some(match word.as_bytes() {
+            _ if rest.is_empty() => return None,
+            [b'p' | b'n', ..] => Self::Values,
+            [b'i', ..] => Self::Init,
+            [b'g', ..] => Self::Global,
+            [b'b', ..] => Self::Unused("boundary conditions are not solved for"),
+            [b's', b'e', ..] => Self::Unused("named sets are not applied"),
+            [b'o', b'n', ..] => Self::Unused("`only` does not limit what is saved"),
+            [b'a', ..] if is_name(&word) && rest.contains('=') => Self::Aux,
+            [b'a', b'u', b'x', ..] => Self::Aux,
+            _ => Self::Refused(REFUSED.iter().find(|(full, _)| is_meant(full))?.1),
+        })
+    }
+}
+
 pub fn parse(line: &Line) -> Result<Declaration, Diagnostic> {
     let text = line.text.as_str();
     if text.starts_with("#include") {
@@ -70,35 +143,21 @@ pub fn parse(line: &Line) -> Result<Declaration, Diagnostic> {
     if line.is_comment() {
         return Ok(Declaration::Comment(text.trim_start_matches(['#', '"']).trim().to_owned()));
     }
+    if is_stray(text) {
+        return Ok(Declaration::Stray);
+    }
     if let Some(options) = text.strip_prefix('@') {
         return Ok(Declaration::Options(pairs(options)));
     }
     if text.to_lowercase().replace(' ', "").contains("int{") {
         return Err(line.refuse("int", "Volterra integrals"));
     }
-    // `p a=1` is a keyword and `p = 1` a name: what follows the space decides.
-    match text.split_once(char::is_whitespace) {
-        Some((word, rest)) if is_name(word) && !rest.trim().starts_with(['=', '\'', '/']) => {
-            let is_function = rest.trim().starts_with('(') && rest.contains('=');
-            if is_function { equation(line) } else { keyword(line, word, rest.trim()) }
-        }
-        _ => equation(line),
-    }
-}
-
-/// XPPAUT tells its keywords apart by their first one or two letters.
-fn keyword(line: &Line, word: &str, rest: &str) -> Result<Declaration, Diagnostic> {
-    let lower = word.to_lowercase();
-    let is = |start: &str| lower.starts_with(start);
-    let abbreviates = |full: &str| full.starts_with(&lower) || is(&full[..3]);
-    Ok(match () {
-        _ if is("p") || is("n") => Declaration::Values(pairs(rest)),
-        _ if is("i") => Declaration::Init(pairs(rest)),
-        _ if is("g") => event(line, rest)?,
-        _ if is("b") => Declaration::Unused("boundary conditions are not solved for"),
-        _ if is("se") => Declaration::Unused("named sets are not applied"),
-        _ if is("on") => Declaration::Unused("`only` does not limit what is saved"),
-        _ if is("a") => {
+    let Some((word, rest)) = command(text) else { return equation(line) };
+    Ok(match Keyword::of(word, rest) {
+        Some(Keyword::Values) => Declaration::Values(pairs(rest)),
+        Some(Keyword::Init) => Declaration::Init(pairs(rest)),
+        Some(Keyword::Global) => event(line, rest)?,
+        Some(Keyword::Aux) => {
             let (name, formula) = rest
                 .split_once('=')
                 .ok_or_else(|| line.error("", "this is written `aux name = formula`"))?;
@@ -108,12 +167,9 @@ fn keyword(line: &Line, word: &str, rest: &str) -> Result<Declaration, Diagnosti
                 formula: formula.into(),
             }
         }
-        _ => {
-            return Err(match REFUSED.iter().find(|(full, _)| abbreviates(full)) {
-                Some((_, feature)) => line.refuse(word, feature),
-                None => line.error(word, format!("`{word}` is not a keyword of XPPAUT")),
-            });
-        }
+        Some(Keyword::Unused(why)) => Declaration::Unused(why),
+        Some(Keyword::Refused(feature)) => return Err(line.refuse(word, feature)),
+        None => Declaration::Stray,
     })
 }
 
@@ -133,10 +189,12 @@ fn event(line: &Line, rest: &str) -> Result<Declaration, Diagnostic> {
     let malformed = || line.error("", "this is written `global 1 x - 1 {x = 0; y = y + 1}`");
     let (sign, rest) = rest.split_once(char::is_whitespace).ok_or_else(malformed)?;
     let (condition, changes) = rest.rsplit_once('{').ok_or_else(malformed)?;
-    let rising = match sign {
-        "1" | "+1" => true,
-        "-1" => false,
-        "0" => return Err(line.refuse("0", "events on an exact zero (`global 0`)")),
+    let condition = condition.replace(['{', '}'], "");
+    let crossing = match sign {
+        "1" | "+1" => Crossing::Rising,
+        "-1" => Crossing::Falling,
+        "0" if condition.trim().eq_ignore_ascii_case("t") => Crossing::Start,
+        "0" => return Err(line.refuse("0", "events on an exact zero, other than `global 0 t`")),
         _ => return Err(malformed()),
     };
     let changes = changes.strip_suffix('}').ok_or_else(malformed)?.split(';');
@@ -145,7 +203,7 @@ fn event(line: &Line, rest: &str) -> Result<Declaration, Diagnostic> {
     });
     let changes =
         changes.collect::<Option<Vec<_>>>().filter(|c| !c.is_empty()).ok_or_else(malformed)?;
-    Ok(Declaration::Event { rising, condition: condition.replace(['{', '}'], ""), changes })
+    Ok(Declaration::Event { crossing, condition, changes })
 }
 
 fn equation(line: &Line) -> Result<Declaration, Diagnostic> {

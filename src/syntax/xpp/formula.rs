@@ -8,6 +8,7 @@ use super::lines::{Line, MAX_EXPANSION};
 use super::names::{Entry, Names, is_taken};
 use super::term::{Level, Term};
 use crate::syntax::source::Diagnostic;
+use rustc_hash::FxHashMap;
 
 /// Each level here can become two brackets in lotka.
 const MAX_DEPTH: usize = crate::syntax::MAX_NESTING / 2;
@@ -39,6 +40,19 @@ pub struct Context {
     pub first_delay: Option<Line>,
     pub warnings: Vec<Diagnostic>,
     work: usize,
+    /// How many names have been replaced by their values at some [`Moment`].
+    pub replaced: usize,
+}
+
+/// When a formula is worked out. The values are those of states, by their spellings in lotka.
+#[derive(Clone, Copy)]
+pub enum Moment<'a> {
+    /// All along the run.
+    Present,
+    /// Once, before the run, when the time is 0.
+    Start(&'a FxHashMap<String, Term>),
+    /// In an event that has changed some states. Fixed quantities do not follow them yet.
+    Event(&'a FxHashMap<String, Term>),
 }
 
 pub struct Reader<'a> {
@@ -51,13 +65,15 @@ pub struct Reader<'a> {
     locals: Vec<(String, Term)>,
     /// The place of the fixed quantity that is being defined.
     order: Option<usize>,
+    moment: Moment<'a>,
 }
 
 type Read = Result<Term, Diagnostic>;
 
 /// An argument's name, and how the function's formula spells it.
 pub fn argument(name: &str) -> (String, Term) {
-    let spelling = if is_taken(name) { format!("{name}_") } else { name.to_owned() };
+    // In lotka a function of `t` moves the states in it to that time.
+    let spelling = if is_taken(name) || name == "t" { format!("{name}_") } else { name.to_owned() };
     (name.to_owned(), Term::atom(spelling))
 }
 
@@ -69,21 +85,37 @@ impl Context {
         locals: &[(String, Term)],
         order: Option<usize>,
     ) -> Read {
-        let (tokens, locals) = (tokens(formula), locals.to_vec());
-        let mut reader = Reader { context: self, line, tokens, at: 0, depth: 0, locals, order };
-        let term = reader.level(0)?;
-        reader.expect("")?;
-        Ok(term)
+        Reader { locals: locals.to_vec(), order, ..self.reader(line, formula, Moment::Present) }
+            .whole()
+    }
+
+    pub fn translate_at(&mut self, line: &Line, formula: &str, moment: Moment) -> Read {
+        self.reader(line, formula, moment).whole()
+    }
+
+    fn reader<'a>(&'a mut self, line: &'a Line, formula: &str, moment: Moment<'a>) -> Reader<'a> {
+        let tokens = tokens(formula, &self.names);
+        Reader {
+            context: self,
+            line,
+            tokens,
+            at: 0,
+            depth: 0,
+            locals: Vec::new(),
+            order: None,
+            moment,
+        }
     }
 }
 
-fn tokens(formula: &str) -> Vec<String> {
+fn tokens(formula: &str, names: &Names) -> Vec<String> {
     let mut tokens = Vec::new();
     let mut rest = formula.trim_start();
     while let Some(first) = rest.chars().next() {
         let word =
             rest.find(|c: char| !c.is_ascii_alphanumeric() && c != '_').unwrap_or(rest.len());
         let length = match first {
+            _ if let Some(length) = names.unusual_at(rest) => length,
             '0'..='9' | '.' => number_length(rest).max(1),
             'i' | 'I' if rest[1..].starts_with('\'') => 2,
             _ if word > 0 => word,
@@ -117,6 +149,35 @@ pub fn number_length(text: &str) -> usize {
 }
 
 impl Reader<'_> {
+    fn whole(mut self) -> Read {
+        let term = self.level(0)?;
+        self.expect("")?;
+        Ok(term)
+    }
+
+    /// The formula of a function or a quantity in the place of its name, if the moment changes
+    /// anything in it.
+    fn written_out(&mut self, name: &str, arguments: &[Term]) -> Result<Option<Term>, Diagnostic> {
+        let Some((locals, formula)) = self.entry(name)?.body.clone() else { return Ok(None) };
+        let locals = locals.into_iter().zip(arguments.iter().cloned()).collect();
+        let (before, depth) = (self.context.replaced, self.depth);
+        let term =
+            Reader { locals, depth, ..self.context.reader(self.line, &formula, self.moment) }
+                .whole()?;
+        Ok((self.context.replaced > before).then(|| term.bracketed()))
+    }
+
+    /// A state or a parameter, by its spelling, as it is at the moment.
+    fn value(&mut self, spelling: &str) -> Term {
+        let value = match self.moment {
+            Moment::Start(_) if spelling == "t" => Some(Term::integer(0)),
+            Moment::Start(values) | Moment::Event(values) => values.get(spelling).cloned(),
+            Moment::Present => None,
+        };
+        self.context.replaced += usize::from(value.is_some());
+        value.unwrap_or_else(|| Term::atom(spelling))
+    }
+
     fn peek(&self) -> &str {
         self.tokens.get(self.at).map_or("", String::as_str)
     }
@@ -174,6 +235,7 @@ impl Reader<'_> {
             return Err(self.line.error("", format!("this is nested more than {MAX_DEPTH} deep")));
         }
         let token = self.next();
+        let is_word = is_name(&token) || self.context.names.get(&token).is_some();
         let term = match token.as_str() {
             "-" => self.level(2)?.negated(),
             "+" => self.level(2)?,
@@ -183,11 +245,9 @@ impl Reader<'_> {
                 inner.bracketed()
             }
             "" => return Err(self.line.error("", "the formula stops short")),
-            _ if number_length(&token) > 0 => Term::number(&token),
-            _ if is_name(&token) && self.peek() == "(" => self.call(&token)?,
-            _ if is_name(&token) || token.len() == 2 && token.ends_with('\'') => {
-                self.name(&token)?
-            }
+            _ if number_length(&token) > 0 && !is_word => Term::number(&token),
+            _ if is_word && self.peek() == "(" => self.call(&token)?,
+            _ if is_word || token.len() == 2 && token.ends_with('\'') => self.name(&token)?,
             _ => return Err(self.line.error(&token, format!("`{token}` has no meaning here"))),
         };
         self.depth -= 1;
@@ -209,11 +269,22 @@ impl Reader<'_> {
             return Ok(term.clone());
         }
         if let constant @ ("t" | "pi") = name.to_lowercase().as_str() {
-            return Ok(Term::atom(constant));
+            return Ok(self.value(constant));
         }
         let entry = self.entry(name)?;
-        let term = Term::atom(&entry.spelling);
+        let spelling = entry.spelling.clone();
         match entry.kind {
+            Kind::Fixed | Kind::Derived if matches!(self.moment, Moment::Start(_)) => {
+                if entry.kind == Kind::Fixed {
+                    let message = format!(
+                        "XPPAUT has not worked out `{name}` before its first run, and takes 0"
+                    );
+                    let help =
+                        format!("lotka takes its value at the start; both agree on `!{name}=…`");
+                    self.context.warnings.push(self.line.error(name, message).help(help));
+                }
+                return Ok(self.written_out(name, &[])?.unwrap_or(Term::atom(spelling)));
+            }
             Kind::Function(_) => {
                 return Err(self.line.error(name, format!("`{name}` needs arguments")));
             }
@@ -231,7 +302,21 @@ impl Reader<'_> {
             }
             _ => {}
         }
-        Ok(term)
+        Ok(self.value(&spelling))
+    }
+
+    /// The arguments of `delay` or `shift`, whose first is a name and not its value.
+    fn name_and_amount(&mut self, function: &str) -> Result<(Term, Term), Diagnostic> {
+        let moment = std::mem::replace(&mut self.moment, Moment::Present);
+        self.expect("(")?;
+        let name = self.level(0)?;
+        self.moment = moment;
+        if self.next() != "," {
+            return Err(self.line.error(function, format!("`{function}` takes 2 arguments")));
+        }
+        let amount = self.level(0)?;
+        self.expect(")")?;
+        Ok((name, amount))
     }
 
     fn arguments(&mut self, name: &str, count: usize) -> Result<Vec<Term>, Diagnostic> {
@@ -267,18 +352,27 @@ impl Reader<'_> {
         if UNARY.contains(&name.as_str()) {
             return Ok(Term::unary(&name, self.arguments(written, 1)?.remove(0)));
         }
+        if name == "delay" || name == "shift" {
+            let (first, amount) = self.name_and_amount(written)?;
+            return if name == "delay" {
+                self.delay(&first, &amount)
+            } else {
+                self.shift(&first, &amount)
+            };
+        }
         if BINARY.contains(&name.as_str()) {
             let arguments = self.arguments(written, 2)?;
-            return match name.as_str() {
-                "delay" => self.delay(&arguments[0], &arguments[1]),
-                "shift" => self.shift(&arguments[0], &arguments[1]),
-                _ => Ok(Term::binary(&name, &arguments[0], &arguments[1])),
-            };
+            return Ok(Term::binary(&name, &arguments[0], &arguments[1]));
         }
         match self.context.names.get(written) {
             Some(Entry { kind: Kind::Function(count), spelling, .. }) => {
                 let spelling = spelling.clone();
-                Ok(Term::call(&spelling, &self.arguments(written, *count)?))
+                let arguments = self.arguments(written, *count)?;
+                let inlined = match self.moment {
+                    Moment::Present => None,
+                    _ => self.written_out(written, &arguments)?,
+                };
+                Ok(inlined.unwrap_or_else(|| Term::call(&spelling, &arguments)))
             }
             Some(_) => {
                 let error = self.line.error(written, format!("`{written}` is not a function"));
@@ -299,7 +393,10 @@ impl Reader<'_> {
         if self.context.is_map {
             return Err(self.line.refuse("delay", "delays in maps"));
         }
-        if self.entry(&state).ok().is_none_or(|entry| entry.kind != Kind::Rate) {
+        if matches!(self.moment, Moment::Start(_)) {
+            return Err(self.line.refuse("delay", "delays in what is worked out before the run"));
+        }
+        if self.context.names.spelled(&state).is_none_or(|entry| entry.kind != Kind::Rate) {
             return Err(self.line.error("delay", "the first argument of `delay` must be a state"));
         }
         if self.locals.iter().any(|(name, term)| {
@@ -316,12 +413,16 @@ impl Reader<'_> {
         Ok(term)
     }
 
-    fn shift(&self, first: &Term, offset: &Term) -> Read {
+    fn shift(&mut self, first: &Term, offset: &Term) -> Read {
         let offset = offset
             .whole()
             .ok_or_else(|| self.line.refuse("shift", "`shift` by a variable amount"))?;
-        match self.context.names.shifted(self.entry(&first.text(Level::Sum))?, offset) {
-            Some(entry) => Ok(Term::atom(&entry.spelling)),
+        let first = self.context.names.spelled(&first.text(Level::Sum));
+        let first = first.ok_or_else(|| {
+            self.line.error("shift", "the first argument of `shift` must be a name")
+        })?;
+        match self.context.names.shifted(first, offset).map(|entry| entry.spelling.clone()) {
+            Some(spelling) => Ok(self.value(&spelling)),
             None => Err(self.line.error("shift", "this `shift` runs past the names of its kind")),
         }
     }

@@ -1,5 +1,6 @@
 //! The logical lines of an `.ode` file: continued lines joined and arrays written out.
 
+use super::declaration::{is_end, is_list, is_stray};
 use crate::syntax::source::{Diagnostic, Source, Span};
 use std::ops::RangeInclusive;
 use std::sync::Arc;
@@ -13,6 +14,8 @@ pub struct Line {
     /// The line of the file on which it starts, from 0.
     pub number: usize,
     pub span: Span,
+    /// Whether it is one of the lines that `x[1..9]…` stands for, outside a block.
+    pub is_array: bool,
 }
 
 impl Line {
@@ -46,27 +49,55 @@ impl Line {
 }
 
 /// The lines before `done`.
-pub fn split(source: &Arc<Source>) -> Result<Vec<Line>, Diagnostic> {
+pub fn split(
+    source: &Arc<Source>,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<Vec<Line>, Diagnostic> {
     let mut lines = Vec::new();
     let mut block: Option<(RangeInclusive<i64>, Line, Vec<Line>)> = None;
     let mut room = MAX_EXPANSION;
-    for line in joined(source) {
-        if ["d", "done"].contains(&line.text.to_lowercase().as_str()) {
+    let mut written = joined(source).into_iter().peekable();
+    while let Some(mut line) = written.next() {
+        if is_end(&line.text) {
+            if !"done".starts_with(line.text.trim_end_matches(['.', ';']).to_lowercase().as_str())
+                && written.any(|later| later.text.contains('=') && !later.is_comment())
+            {
+                let message =
+                    "XPPAUT takes this line for `done` and reads no further, and so does lotka";
+                warnings
+                    .push(line.error("", message).help("start it with `#` to make it a comment"));
+            }
             break;
         }
-        if line.is_comment() {
-            lines.push(line);
-        } else if line.text.starts_with('%') {
-            match (block.take(), range(&line)?) {
-                (Some((range, _, body)), None) => repeat(&body, range, &mut room, &mut lines)?,
-                (None, Some((range, _))) => block = Some((range, line, Vec::new())),
-                _ => return Err(line.error("%", "a block runs from `%[1..9]` to a lone `%`")),
+        if line.is_comment()
+            && line.text.contains('\\')
+            && written.peek().is_some_and(|next| {
+                next.number == line.number + 1 && !next.is_comment() && !is_end(&next.text)
+            })
+        {
+            let message =
+                "after a `\\` XPPAUT takes the next line for more of the comment; lotka reads it";
+            warnings.push(line.error("\\", message).help("take the `\\` away"));
+        }
+        if is_list(&line.text) {
+            drop_ranges(&mut line, warnings);
+        }
+        let opens_block =
+            line.text.strip_prefix('%').is_some_and(|rest| rest.trim().starts_with('['));
+        if opens_block && let Some((range, _)) = range(&line)? {
+            if block.is_some() {
+                return Err(line.error("%", "a block runs from `%[1..9]` to a lone `%`"));
             }
+            block = Some((range, line, Vec::new()));
+        } else if let Some((range, _, body)) = block.take_if(|_| line.text.starts_with('%')) {
+            repeat(&body, range, &mut room, &mut lines)?;
+        } else if line.is_comment() || is_stray(&line.text) {
+            lines.push(line);
         } else if let Some((_, opening, body)) = &mut block {
             // All on one line of the translation, so that the states keep their order.
             body.push(Line { number: opening.number, ..line });
         } else if let Some((range, text)) = range(&line)? {
-            repeat(&[Line { text, ..line }], range, &mut room, &mut lines)?;
+            repeat(&[Line { text, is_array: true, ..line }], range, &mut room, &mut lines)?;
         } else {
             lines.push(Line { text: subscripts(&line, None)?, ..line });
         }
@@ -77,6 +108,25 @@ pub fn split(source: &Arc<Source>) -> Result<Vec<Line>, Diagnostic> {
     }
 }
 
+/// Takes the `[0,2]` out of `par a=1[0,2]`: a slider's range, for other programs.
+fn drop_ranges(line: &mut Line, warnings: &mut Vec<Diagnostic>) {
+    let mut pieces = line.text.split('[');
+    let mut text = pieces.next().unwrap_or("").to_owned();
+    for piece in pieces {
+        match piece.split_once(']').filter(|(inside, _)| inside.contains(',')) {
+            Some((inside, after)) => {
+                warnings.push(
+                    line.error(&format!("[{inside}]"), "a range after a value is passed over"),
+                );
+                text += after;
+            }
+            None => text += &format!("[{piece}"),
+        }
+    }
+    line.text = text;
+}
+
+/// A `\` ends what is read of a line, and the next line goes on from there.
 fn joined(source: &Arc<Source>) -> Vec<Line> {
     let mut lines: Vec<Line> = Vec::new();
     let (mut next, mut goes_on) = (0, false);
@@ -89,15 +139,25 @@ fn joined(source: &Arc<Source>) -> Vec<Line> {
         if is_code {
             text = text.split('#').next().unwrap_or(text).trim_end();
         }
-        let continued = std::mem::replace(&mut goes_on, is_code && text.ends_with('\\'));
-        let text = if goes_on { &text[..text.len() - 1] } else { text };
+        let is_prose = !is_code || !goes_on && is_stray(text);
+        let before_break = text.split_once('\\').filter(|_| !is_prose).map(|(before, _)| before);
+        let continued = std::mem::replace(&mut goes_on, before_break.is_some());
+        let text = before_break.unwrap_or(text);
         match lines.last_mut() {
             _ if text.is_empty() => goes_on &= continued,
             Some(last) if continued && is_code => {
-                last.text = std::mem::take(&mut last.text) + " " + text;
+                // In a formula the break may fall inside a name or a number.
+                if raw.starts_with(char::is_whitespace)
+                    || !last.text.contains('=')
+                    || is_list(&last.text)
+                    || last.text.starts_with('@')
+                {
+                    last.text.push(' ');
+                }
+                last.text += text;
                 last.span.end = span.end;
             }
-            _ => lines.push(Line { text: text.to_owned(), number, span }),
+            _ => lines.push(Line { text: text.to_owned(), number, span, is_array: false }),
         }
     }
     lines
@@ -108,7 +168,7 @@ fn range(line: &Line) -> Result<Option<(RangeInclusive<i64>, String)>, Diagnosti
     let Some((before, rest)) = line.text.split_once('[') else { return Ok(None) };
     let Some((inside, after)) = rest.split_once(']') else { return Ok(None) };
     let Some((first, last)) = inside.split_once("..") else { return Ok(None) };
-    match (first.trim().parse::<u32>(), last.trim().parse::<u32>()) {
+    match (first.trim().parse::<u32>(), last.trim_start_matches('.').trim().parse::<u32>()) {
         (Ok(first), Ok(last)) if first <= last => {
             Ok(Some((first.into()..=last.into(), format!("{before}[j]{after}"))))
         }

@@ -4,18 +4,23 @@
 //! warning. What lotka cannot honour is refused by name.
 
 mod declaration;
+mod events;
 mod formula;
 mod lines;
 mod names;
+mod options;
+mod start;
 mod term;
 #[cfg(test)]
 mod tests;
 
-use super::source::{Diagnostic, Source};
-use declaration::{Declaration, Kind};
+use super::source::{Diagnostic, Source, Span};
+use declaration::{Crossing, Declaration, Kind, is_name};
 use formula::{Context, number_length};
 use lines::Line;
+use names::is_declarable;
 use rustc_hash::{FxHashMap, FxHashSet};
+use start::Starts;
 use std::sync::Arc;
 use term::{Level, Term};
 
@@ -28,19 +33,22 @@ pub struct Translation {
 }
 
 pub fn translate(source: &Arc<Source>) -> Result<Translation, Diagnostic> {
-    let lines = lines::split(source)?;
+    let mut warnings = Vec::new();
+    let lines = lines::split(source, &mut warnings)?;
     let declarations = lines.iter().map(declaration::parse).collect::<Result<Vec<_>, _>>()?;
     let mut writer = Writer::default();
+    writer.context.warnings = warnings;
     for (line, declaration) in lines.iter().zip(&declarations) {
         writer.declare(line, declaration)?;
     }
     if writer.states.is_empty() {
         return Err(Diagnostic::new(format!("{} has no equations", source.name)));
     }
+    writer.context.is_map |= writer.method_is_discrete();
     for (line, declaration) in lines.iter().zip(&declarations) {
         writer.write(line, declaration)?;
     }
-    Ok(writer.finish())
+    writer.finish()
 }
 
 #[derive(Default)]
@@ -50,10 +58,13 @@ struct Writer<'a> {
     out: Vec<Vec<String>>,
     states: Vec<(&'a str, &'a Line)>,
     options: Vec<(String, &'a str, &'a Line)>,
-    starts: FxHashMap<String, (String, &'a Line)>,
-    histories: FxHashMap<String, (Term, &'a Line)>,
+    starts: Starts<'a>,
     /// What events change, in lower case. A parameter among them has to become a state.
     changed: FxHashSet<String>,
+    /// Whether an event changes a parameter during the run.
+    changes_parameter: bool,
+    /// The derived parameters, whose formulas are written last.
+    derived: Vec<(&'a str, &'a str, &'a Line)>,
 }
 
 impl<'a> Writer<'a> {
@@ -61,25 +72,26 @@ impl<'a> Writer<'a> {
         let names = &mut self.context.names;
         match declaration {
             Declaration::Values(list) => {
-                list.iter().try_for_each(|(name, _)| names.declare(line, name, Kind::Parameter))?;
+                for (name, _) in list.iter().filter(|(name, _)| is_declarable(name)) {
+                    names.declare(line, name, Kind::Parameter, None)?;
+                }
             }
-            Declaration::Function { name, arguments, .. } => {
-                names.declare(line, name, Kind::Function(arguments.len()))?;
+            Declaration::Function { name, arguments, formula } => {
+                let body = Some((arguments.clone(), formula.clone()));
+                names.declare(line, name, Kind::Function(arguments.len()), body)?;
             }
             Declaration::Define { kind: Kind::Aux, .. } => {}
             Declaration::Define { name, kind: kind @ (Kind::Rate | Kind::Map), .. } => {
-                names.declare(line, name, Kind::Rate)?;
+                names.declare(line, name, Kind::Rate, None)?;
                 self.context.is_map |= *kind == Kind::Map;
                 self.states.push((name, line));
             }
-            Declaration::Define { name, kind, .. } => names.declare(line, name, *kind)?,
-            Declaration::Options(list) => {
-                for (key, value) in list {
-                    let key = key.to_lowercase();
-                    self.context.is_map |= key.starts_with("meth") && value.starts_with(['d', 'D']);
-                    self.options.push((key, value, line));
-                }
+            Declaration::Define { name, kind, formula } => {
+                names.declare(line, name, *kind, Some((Vec::new(), formula.clone())))?
             }
+            Declaration::Options(list) => self
+                .options
+                .extend(list.iter().map(|(key, value)| (key.to_lowercase(), &value[..], line))),
             Declaration::Event { changes, .. } => {
                 self.changed.extend(changes.iter().map(|(name, _)| name.to_lowercase()));
             }
@@ -91,6 +103,16 @@ impl<'a> Writer<'a> {
     fn emit(&mut self, line: &Line, statement: String) {
         self.out.resize(self.out.len().max(line.number + 1), Vec::new());
         self.out[line.number].push(statement);
+    }
+
+    fn warn(
+        &mut self,
+        line: &Line,
+        word: &str,
+        message: impl Into<String>,
+        help: impl Into<String>,
+    ) {
+        self.context.warnings.push(line.error(word, message).help(help));
     }
 
     fn spelling(&self, name: &str) -> String {
@@ -117,31 +139,16 @@ impl<'a> Writer<'a> {
         term::signed_exponent(number)
     }
 
-    fn write(&mut self, line: &'a Line, declaration: &Declaration) -> Result<(), Diagnostic> {
+    fn write(&mut self, line: &'a Line, declaration: &'a Declaration) -> Result<(), Diagnostic> {
         match declaration {
             Declaration::Comment(text) => self.emit(line, format!("# {text}")),
             Declaration::Values(list) => {
-                for (written, value) in list {
-                    let (name, value) = (self.spelling(written), self.number(line, value));
-                    let statement = match self.changed.contains(&written.to_lowercase()) {
-                        true => format!("{name}' = 0; {name}(0) = {value}"),
-                        false => format!("{name} = {value}"),
-                    };
-                    self.emit(line, statement);
-                }
+                list.iter().for_each(|(name, value)| self.parameter(line, name, value))
             }
             Declaration::Init(list) => {
-                for (name, value) in list {
-                    let start = (self.number(line, value), line);
-                    self.starts.insert(self.state(line, name)?, start);
-                }
+                list.iter().try_for_each(|(name, value)| self.init(line, name, value))?
             }
-            Declaration::Start { name, formula } => {
-                let (state, written) = (self.state(line, name)?, formula.replace(' ', ""));
-                let past = self.context.translate(line, formula, &[], None)?;
-                self.starts.insert(state.clone(), (written, line));
-                self.histories.insert(state, (past, line));
-            }
+            Declaration::Start { name, formula } => self.start(line, name, formula)?,
             Declaration::Function { name, arguments, formula } => {
                 let locals: Vec<_> = arguments.iter().map(|name| formula::argument(name)).collect();
                 let body = self.context.translate(line, formula, &locals, None)?;
@@ -149,16 +156,58 @@ impl<'a> Writer<'a> {
                 let head = Term::call(&self.spelling(name), &arguments);
                 self.emit(line, format!("{} = {}", head.text(Level::Sum), body.text(Level::Sum)));
             }
+            Declaration::Define { name, kind: Kind::Derived, formula } => {
+                self.derived.push((name, formula, line))
+            }
             Declaration::Define { name, kind, formula } => {
                 self.define(line, name, *kind, formula)?
             }
-            Declaration::Event { rising, condition, changes } => {
-                self.event(line, *rising, condition, changes)?;
+            Declaration::Event { crossing: Crossing::Start, changes, .. } => {
+                self.starts.events.push((changes, line))
+            }
+            Declaration::Event { crossing, condition, changes } => {
+                self.event(line, *crossing, condition, changes)?;
+            }
+            Declaration::Stray => {
+                let help = match line.text.starts_with(['+', '-', '*'])
+                    && line.text.contains(char::is_alphanumeric)
+                {
+                    true => {
+                        "to continue a line, end the one above with `\\`; a comment starts with `#`"
+                    }
+                    false => "a comment starts with `#`",
+                };
+                self.warn(line, "", "this line has no effect in XPPAUT, and none in lotka", help);
             }
             Declaration::Unused(why) => self.context.warnings.push(line.error("", *why)),
             Declaration::Options(_) => {}
         }
         Ok(())
+    }
+
+    fn parameter(&mut self, line: &'a Line, written: &str, value: &str) {
+        if !is_declarable(written) {
+            let help = match written.strip_suffix("(0)") {
+                Some(state) => format!("an initial value is written `init {state}={value}`"),
+                None => "a parameter is written `par a=1`, and a comment starts with `#`".into(),
+            };
+            let message = format!(
+                "`{written}` in a list of parameters has no effect in XPPAUT, and none in lotka"
+            );
+            return self.warn(line, written, message, help);
+        }
+        if !is_name(written) && written.contains(['-', '+']) {
+            let message =
+                format!("XPPAUT reads `{written}` as one name in every formula, and so does lotka");
+            self.warn(line, written, message, "write `_` in a name");
+        }
+        let (name, value) = (self.spelling(written), self.number(line, value));
+        if self.changed.contains(&written.to_lowercase()) {
+            self.emit(line, format!("{name}' = 0"));
+            self.starts.parameters.push((name, Term::signed(&value), line));
+        } else {
+            self.emit(line, format!("{name} = {value}"));
+        }
     }
 
     fn define(
@@ -186,94 +235,36 @@ impl<'a> Writer<'a> {
         Ok(())
     }
 
-    /// XPPAUT makes the changes one after another, and lotka all at once. So each is written
-    /// in terms of the values before the event.
-    fn event(
-        &mut self,
-        line: &Line,
-        rising: bool,
-        condition: &str,
-        changes: &[(String, String)],
-    ) -> Result<(), Diagnostic> {
-        if self.context.is_map {
-            return Err(line.refuse("", "events in maps"));
-        }
-        let condition = self.context.translate(line, condition, &[], None)?.text(Level::Sum);
-        let mut done: Vec<(String, Term)> = Vec::new();
-        for (name, formula) in changes {
-            let kind = self.context.names.get(name).map(|entry| entry.kind);
-            if !matches!(kind, Some(Kind::Rate | Kind::Parameter)) {
-                return Err(line.error(name, "an event can change states and parameters only"));
-            }
-            let value = self.context.translate(line, formula, &done, None)?;
-            done.retain(|(earlier, _)| !earlier.eq_ignore_ascii_case(name));
-            done.push((name.clone(), value));
-        }
-        let change = |(name, value): &(String, Term)| {
-            format!("{} = {}", self.spelling(name), value.text(Level::Sum))
-        };
-        let changes = done.iter().map(change).collect::<Vec<_>>().join(", ");
-        self.emit(
-            line,
-            format!("when {condition} {} 0: {changes}", if rising { '>' } else { '<' }),
-        );
-        Ok(())
-    }
-
-    fn option(&mut self, key: &str) -> Option<(String, &'a Line)> {
-        let &(_, value, line) = self.options.iter().rfind(|option| option.0 == key)?;
-        Some((self.number(line, value), line))
-    }
-
-    fn finish(mut self) -> Translation {
-        for (name, equation) in self.states.clone() {
-            let state = self.spelling(name);
-            let (written, line) = self.starts.remove(&state).unwrap_or(("0".into(), equation));
-            let start = self.number(line, &written);
-            self.emit(line, format!("{state}(0) = {start}"));
-            // `init` sets the start alone: the past is zero unless `x(0) =` gives one.
-            if self.context.delayed.contains(&state) {
-                let (past, line) = self.histories.remove(&state).unwrap_or((Term::atom("0"), line));
-                let past = past.text(Level::Sum);
-                if past != start {
-                    self.emit(line, format!("history {state} = {past}"));
-                }
-            }
-        }
-
+    fn finish(mut self) -> Result<Translation, Diagnostic> {
+        self.write_starts()?;
+        self.write_derived()?;
         let simulation = self.simulation();
         let model = self.out.iter().map(|line| line.join("; ") + "\n").collect();
-        let mut warnings = self.context.warnings;
-        let mut seen = FxHashSet::default();
-        warnings.retain(|warning| seen.insert(warning.message.clone()));
-        Translation { model, simulation, warnings }
+        Ok(Translation { model, simulation, warnings: merged(self.context.warnings) })
     }
+}
 
-    fn simulation(&mut self) -> Result<String, Diagnostic> {
-        for (key, _, line) in &self.options {
-            if ["poimap", "range", "stoch", "fold"].contains(&key.as_str()) {
-                let message = format!("the option `{key}` is not applied: this is one plain run");
-                self.context.warnings.push(line.error(key, message));
-            }
+/// Each message once, with the other lines on which it arises.
+fn merged(warnings: Vec<Diagnostic>) -> Vec<Diagnostic> {
+    const MAX_LISTED: usize = 8;
+    let mut places: FxHashMap<String, usize> = FxHashMap::default();
+    let mut groups: Vec<(Diagnostic, Vec<usize>)> = Vec::new();
+    for warning in warnings {
+        let line = warning.span.as_ref().map(Span::line);
+        let place = *places.entry(warning.message.clone()).or_insert(groups.len());
+        if place == groups.len() {
+            groups.push((warning, Vec::new()));
         }
-        if let Some(line) = self.context.first_delay.take()
-            && self.option("delay").is_none()
-        {
-            let warning =
-                line.error("delay", "without `@ delay=…` XPPAUT ignores the delays in this file");
-            self.context.warnings.push(warning.help("lotka honours them, so its solution differs"));
-        }
-        if let Some((step, line)) = self.option("dt")
-            && step.starts_with('-')
-        {
-            return Err(line.refuse("dt", "runs backward in time"));
-        }
-        let total = self.option("total").map_or("20".to_owned(), |(total, _)| total);
-        Ok(match self.option("t0") {
-            // For a map the first argument counts steps, and otherwise it is the last time.
-            Some((start, _)) if self.context.is_map => format!("simulate({total}, from = {start})"),
-            Some((start, _)) => format!("simulate({start} + {total}, from = {start})"),
-            None => format!("simulate({total})"),
-        })
+        groups[place].1.extend(line);
     }
+    let summed = |(mut warning, mut lines): (Diagnostic, Vec<usize>)| {
+        lines.dedup();
+        if lines.len() > 1 {
+            let listed: Vec<String> = lines.iter().take(MAX_LISTED).map(usize::to_string).collect();
+            let more = if lines.len() > MAX_LISTED { ", …" } else { "" };
+            warning.message += &format!(" (lines {}{more})", listed.join(", "));
+        }
+        warning
+    };
+    groups.into_iter().map(summed).collect()
 }

@@ -21,11 +21,16 @@ const TAKEN: [&str; 11] = [
     "check",
 ];
 
+/// Each such name is tried at every token.
+const MAX_UNUSUAL: usize = 1000;
+
 pub struct Entry {
     pub spelling: String,
     pub kind: Kind,
     /// Its place among all declarations.
     pub order: usize,
+    /// The arguments and formula of a function, or the formula of a fixed or derived quantity.
+    pub body: Option<(Vec<String>, String)>,
 }
 
 #[derive(Default)]
@@ -33,6 +38,8 @@ pub struct Names {
     entries: Vec<Entry>,
     places: FxHashMap<String, usize>,
     spellings: FxHashSet<String>,
+    /// Names such as `2b` and `k-1`, which only their declarations tell from arithmetic.
+    unusual: Vec<String>,
 }
 
 impl Names {
@@ -40,8 +47,31 @@ impl Names {
         self.places.get(&name.to_lowercase()).map(|place| &self.entries[*place])
     }
 
-    pub fn declare(&mut self, line: &Line, name: &str, kind: Kind) -> Result<(), Diagnostic> {
-        if !is_name(name) {
+    /// The entry that has this spelling in lotka.
+    pub fn spelled(&self, spelling: &str) -> Option<&Entry> {
+        let is_it = |entry: &&Entry| entry.spelling == spelling;
+        self.get(spelling).filter(is_it).or_else(|| self.entries.iter().find(is_it))
+    }
+
+    /// The length of the longest unusual name that `text` starts with.
+    pub fn unusual_at(&self, text: &str) -> Option<usize> {
+        let starts = |name: &&String| {
+            text.split_at_checked(name.len()).is_some_and(|(head, rest)| {
+                head.eq_ignore_ascii_case(name)
+                    && !rest.starts_with(|c: char| c.is_ascii_alphanumeric() || c == '_')
+            })
+        };
+        self.unusual.iter().filter(starts).map(String::len).max()
+    }
+
+    pub fn declare(
+        &mut self,
+        line: &Line,
+        name: &str,
+        kind: Kind,
+        body: Option<(Vec<String>, String)>,
+    ) -> Result<(), Diagnostic> {
+        if !is_declarable(name) || !is_name(name) && self.unusual.len() == MAX_UNUSUAL {
             return Err(line.error(name, format!("`{name}` is not a name")));
         }
         if super::formula::is_built_in(name) {
@@ -53,7 +83,10 @@ impl Names {
             return Err(error.help("in XPPAUT, upper and lower case are the same"));
         }
         let spelling = self.fresh(name);
-        self.entries.push(Entry { spelling, kind, order });
+        self.entries.push(Entry { spelling, kind, order, body });
+        if !is_name(name) {
+            self.unusual.push(name.to_owned());
+        }
         Ok(())
     }
 
@@ -90,6 +123,16 @@ impl Names {
         let mut spellings = self.entries.iter().map(|entry| entry.spelling.as_str());
         spellings.find(is_close).filter(|_| name.len() > 2)
     }
+}
+
+/// XPPAUT lets a name have almost any character, as it finds the names in a formula by its list.
+pub fn is_declarable(name: &str) -> bool {
+    let is_part = |c: char| c.is_ascii_alphanumeric() || "_.$?~-+".contains(c);
+    is_name(name)
+        || name.chars().all(is_part)
+            && name.starts_with(|c: char| c.is_ascii_alphanumeric() || c == '_')
+            && name.contains(|c: char| c.is_ascii_alphabetic())
+            && name.parse::<f64>().is_err()
 }
 
 pub fn is_taken(spelling: &str) -> bool {

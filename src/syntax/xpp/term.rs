@@ -19,6 +19,7 @@ pub struct Term {
     /// Its value, if it is plain arithmetic on numbers.
     constant: Option<f64>,
     in_brackets: bool,
+    is_step: bool,
 }
 
 /// `2e3` as `2e+3`, which lotka cannot take for a product with a parameter `e3`.
@@ -31,7 +32,7 @@ pub fn signed_exponent(number: &str) -> String {
 
 impl Term {
     fn new(text: String, level: Level) -> Self {
-        Self { text, level, constant: None, in_brackets: false }
+        Self { text, level, constant: None, in_brackets: false, is_step: false }
     }
 
     pub fn atom(text: impl Into<String>) -> Self {
@@ -42,9 +43,14 @@ impl Term {
         Self { constant: written.parse().ok(), ..Self::atom(signed_exponent(written)) }
     }
 
+    /// A number that may have a sign.
+    pub fn signed(written: &str) -> Self {
+        let size = Self::number(written.trim_start_matches(['+', '-']));
+        if written.starts_with('-') { size.negated() } else { size }
+    }
+
     pub fn integer(value: i64) -> Self {
-        let size = Self::number(&value.unsigned_abs().to_string());
-        if value < 0 { size.negated() } else { size }
+        Self::signed(&value.to_string())
     }
 
     pub fn len(&self) -> usize {
@@ -53,6 +59,11 @@ impl Term {
 
     pub fn whole(&self) -> Option<i64> {
         self.constant.filter(|value| value.fract() == 0.0 && value.abs() < 1e9).map(|v| v as i64)
+    }
+
+    /// Whether its only values are 0 and 1.
+    pub fn is_truth(&self) -> bool {
+        self.level < Level::Sum || self.is_step
     }
 
     pub fn is_bare_comparison(&self) -> bool {
@@ -126,7 +137,7 @@ impl Term {
         match name {
             "asin" | "acos" | "atan" => Self::atom(format!("arc{}({x})", &name[1..])),
             "log10" => Self::new(format!("log({x})/log(10)"), Level::Product),
-            "heav" => Self::atom(format!("heaviside({x})")),
+            "heav" => Self { is_step: true, ..Self::atom(format!("heaviside({x})")) },
             "flr" => Self::atom(format!("floor({x})")),
             "not" => {
                 Self::new(format!("not {}", argument.condition(Level::Comparison)), Level::And)
@@ -138,7 +149,17 @@ impl Term {
     pub fn binary(name: &str, first: &Self, second: &Self) -> Self {
         let (a, b) = (first.text(Level::Product), second.text(Level::Power));
         match name {
-            "mod" => Self::new(format!("{a} - {b}*floor({a}/{b})"), Level::Sum),
+            "mod" => {
+                let usual = format!("{a} - {b}*floor({a}/{b})");
+                // XPPAUT takes C's remainder, which has the sign of a, and adds b if it is negative.
+                let rest = format!("{a} + {b}*floor(-({a})/{b})");
+                let unusual = format!("{rest} + if({a} < 0 and {rest} > 0, 2*{b}, 0)");
+                match second.constant {
+                    Some(divisor) if divisor > 0.0 => Self::new(usual, Level::Sum),
+                    Some(_) => Self::new(unusual, Level::Sum),
+                    None => Self::atom(format!("if({b} > 0, {usual}, {unusual})")),
+                }
+            }
             "atan2" => Self::atom(format!(
                 "if({b} == 0, sign({a})*pi/2, arctan({a}/{b}) + if({b} > 0, 0, if({a} < 0, -pi, pi)))"
             )),

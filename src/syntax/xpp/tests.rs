@@ -54,7 +54,7 @@ fn arrays_maps_and_events() {
     );
     assert_model(
         "%[1..2]\nu[j]'=1\nv[j]'=0\n%\nglobal -1 {u1-1} {u1=u1+1; u2=2*u1}",
-        "u1' = 1; v1' = 0; u2' = 1; v2' = 0; u1(0) = 0; v1(0) = 0; u2(0) = 0; v2(0) = 0\n\n\n\nwhen u1 - 1 < 0: u1 = u1 + 1, u2 = 2*(u1 + 1)",
+        "u1' = 1; v1' = 0; u2' = 1; v2' = 0; u1(0) = 0; v1(0) = 0; u2(0) = 0; v2(0) = 0\n\n\n\nwhen u1 - 1 <= 0: u1 = u1 + 1, u2 = 2*(u1 + 1)",
     );
     let run = translated("x'=1\n@ TOTAL=5 t0=1").simulation;
     assert_eq!(run.unwrap(), "simulate(1 + 5, from = 1)");
