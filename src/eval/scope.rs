@@ -67,7 +67,17 @@ impl Scope {
         let (overrides, initial, held, judging, model) = Default::default();
         let assumed = definitions.assumptions.len();
         Self::of(
-            Context { definitions, shared, mode, overrides, initial, held, assumed, judging, model },
+            Context {
+                definitions,
+                shared,
+                mode,
+                overrides,
+                initial,
+                held,
+                assumed,
+                judging,
+                model,
+            },
             Arc::new([]),
         )
     }

@@ -78,6 +78,14 @@ impl Workspace {
         Scope::root(self.definitions.clone(), self.shared.clone(), Mode::Given)
     }
 
+    /// A scope in which a question leaves no trace: no file, and no warning for a later statement.
+    pub fn rehearsal(&self) -> Scope {
+        let settings = Settings { write: Some(|_, _| Ok(None)), ..self.scope().settings() };
+        let (settings, cache) = (settings.into(), self.shared.cache.clone());
+        let shared = Shared { settings, cache, ..Shared::default() };
+        Scope::root(self.definitions.clone(), Arc::new(shared), Mode::Given)
+    }
+
     /// Gives values that later statements, `clear` too, cannot change; an empty list frees them.
     pub fn pin(&mut self, bindings: Vec<Binding>) -> Result<()> {
         self.pinned = bindings;

@@ -2,10 +2,11 @@
 
 use super::file::Written;
 use super::json;
+use super::number::Numeral;
+use crate::algebra::Cond;
 use crate::eval::doc::Table;
-use crate::eval::{Result, Value};
+use crate::eval::{Record, Result, Value};
 use crate::halt;
-use serde_json::Value as Json;
 use std::io::{self, Write};
 
 /// Text that a spreadsheet would run as a formula gets an apostrophe, its mark of plain text.
@@ -14,20 +15,27 @@ fn inert(text: String) -> String {
 }
 
 fn cell(value: &Value) -> Result<String> {
-    Ok(match (json::value(value)?, value) {
-        (Json::Null, _) => String::new(),
-        (Json::String(text), _) => inert(text),
-        (Json::Object(parts), Value::Scalar(_)) => {
-            let im = parts["im"].to_string();
-            format!("{}{}{im}i", parts["re"], if im.starts_with('-') { "" } else { "+" })
-        }
-        (Json::Object(_), Value::Undecided(_) | Value::Truth(_)) => "undecided".into(),
-        (other, _) => other.to_string(),
+    Ok(match value {
+        Value::None => String::new(),
+        Value::Scalar(e) => match Numeral::parts_of(e) {
+            Some((re, None)) => re.text().into(),
+            Some((re, Some(im))) => {
+                let plus = if im.text().starts_with('-') { "" } else { "+" };
+                format!("{}{plus}{}i", re.text(), im.text())
+            }
+            None => inert(e.to_string()),
+        },
+        Value::Text(text) => inert(text.to_string()),
+        Value::Truth(Cond::Known(truth, _)) => truth.to_string(),
+        Value::Truth(cond) if cond.doubt().is_none() => inert(cond.to_string()),
+        Value::Truth(_) | Value::Undecided(_) => "undecided".into(),
+        Value::Answer(answer) if value.as_answer::<Record>().is_none() => cell(&answer.data()?)?,
+        _ => json::value(value)?.to_string(),
     })
 }
 
 pub fn write(table: Table, file: &mut dyn Write) -> Written {
-    let mut writer = csv::WriterBuilder::new().flexible(true).from_writer(file);
+    let mut writer = csv::Writer::from_writer(file);
     if !table.header.is_empty() {
         writer.write_record(table.header.into_iter().map(inert)).map_err(io::Error::from)?;
     }

@@ -1,58 +1,73 @@
 //! Answers, verdicts and errors as JSON.
 
+use super::number::Numeral;
 use crate::algebra::{Cond, Expr, Verdict};
 use crate::eval::{Claim, Record, Reply, Result, Value};
 use crate::syntax::source::{Diagnostic, Span};
-use serde_json::{Map, Value as Json, json};
+use std::fmt;
 
+/// JSON text. It is not kept as a tree, whose numbers would be rounded to floats.
+#[derive(PartialEq)]
+pub struct Json(String);
+
+impl fmt::Display for Json {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+fn plain(value: impl Into<serde_json::Value>) -> Json {
+    Json(value.into().to_string())
+}
+
+fn array(items: impl IntoIterator<Item = Json>) -> Json {
+    Json(format!("[{}]", items.into_iter().map(|item| item.0).collect::<Vec<_>>().join(",")))
+}
+
+fn object<'a>(fields: impl IntoIterator<Item = (&'a str, Json)>) -> Json {
+    let fields = fields.into_iter().map(|(key, field)| format!("{}:{field}", plain(key)));
+    Json(format!("{{{}}}", fields.collect::<Vec<_>>().join(",")))
+}
+
+/// A reader would take a number beyond the range of floats for 0 or infinity, so it is a formula.
 fn scalar(e: &Expr) -> Json {
-    let whole = e.as_integer().map(Json::from);
-    let finite = e.to_complex().filter(|z| {
-        z.re.is_finite()
-            && z.im.is_finite()
-            && (z.norm() > 0.0 || e.sign().is_none_or(|sign| sign == 0))
-    });
-    let number =
-        finite.map(|z| if z.im == 0.0 { json!(z.re) } else { json!({"re": z.re, "im": z.im}) });
-    whole.or(number).unwrap_or_else(|| e.to_string().into())
+    match Numeral::parts_of(e) {
+        Some((Numeral::Ordinary(re), None)) => Json(re),
+        Some((Numeral::Ordinary(re), Some(Numeral::Ordinary(im)))) => {
+            object([("re", Json(re)), ("im", Json(im))])
+        }
+        _ => plain(e.to_string()),
+    }
 }
 
 pub fn value(value: &Value) -> Result<Json> {
+    let undecided = |reason: &str| object([("undecided", plain(reason))]);
     Ok(match value {
         Value::Scalar(e) => scalar(e),
-        Value::Truth(Cond::Known(truth, _)) => json!(truth),
-        Value::Truth(cond) if let Some(reason) = cond.doubt() => json!({"undecided": reason}),
-        Value::Truth(cond) => cond.to_string().into(),
-        Value::Text(text) => json!(&**text),
-        Value::Point(point) => point.iter().map(scalar).collect(),
-        Value::List(items) => items.iter().map(self::value).collect::<Result<_>>()?,
-        Value::None => Json::Null,
-        Value::Undecided(reason) => json!({"undecided": &**reason}),
+        Value::Truth(Cond::Known(truth, _)) => plain(*truth),
+        Value::Truth(cond) if let Some(reason) = cond.doubt() => undecided(&reason),
+        Value::Truth(cond) => plain(cond.to_string()),
+        Value::Text(text) => plain(&**text),
+        Value::Point(point) => array(point.iter().map(scalar)),
+        Value::List(items) => array(items.iter().map(self::value).collect::<Result<Vec<_>>>()?),
+        Value::None => plain(()),
+        Value::Undecided(reason) => undecided(reason),
         Value::Answer(answer) => match value.as_answer::<Record>() {
             Some(record) => {
-                let fields = record
-                    .fields
-                    .iter()
-                    .map(|(name, field)| Ok((name.clone(), self::value(field)?)));
-                fields.collect::<Result<Map<_, _>>>()?.into()
+                let fields =
+                    record.fields.iter().map(|(name, field)| Ok((&name[..], self::value(field)?)));
+                object(fields.collect::<Result<Vec<_>>>()?)
             }
             None => self::value(&answer.data()?)?,
         },
     })
 }
 
-fn placed(span: &Span, mut fields: Json) -> Json {
-    let mut all = Map::from_iter([("line".to_owned(), json!(span.line()))]);
-    all.extend(
-        fields
-            .as_object_mut()
-            .map(std::mem::take)
-            .unwrap_or_default()
-            .into_iter()
-            .filter(|(key, field)| key == "value" || !field.is_null()),
-    );
-    all.insert("file".into(), json!(span.source.name));
-    all.into()
+/// The fields that are not null, between the line and the file.
+fn placed<const N: usize>(span: &Span, fields: [(&str, Json); N]) -> Json {
+    let given = fields.into_iter().filter(|(key, field)| *key == "value" || *field != plain(()));
+    let (line, file) = (("line", plain(span.line())), ("file", plain(&span.source.name[..])));
+    object([line].into_iter().chain(given).chain([file]))
 }
 
 pub fn reply(reply: &Reply) -> Result<Json> {
@@ -71,34 +86,33 @@ pub fn reply(reply: &Reply) -> Result<Json> {
         (_, Value::Truth(cond)) if cond.doubt().is_some() => "undecided",
         _ => trust,
     };
-    Ok(placed(
-        &reply.span,
-        json!({"value": value(&reply.value)?, "trust": trust, "notes": (!notes.is_empty()).then_some(notes)}),
-    ))
+    let notes = plain((!notes.is_empty()).then_some(notes));
+    let fields = [("value", value(&reply.value)?), ("trust", plain(trust)), ("notes", notes)];
+    Ok(placed(&reply.span, fields))
 }
 
 pub fn claim(claim: &Claim) -> Json {
     let (counterexample, reason) = match &claim.verdict {
-        Verdict::Fails(point, _) if !point.is_empty() => (
-            Some(
-                point.iter().map(|(name, x)| (name.to_string(), scalar(x))).collect::<Map<_, _>>(),
-            ),
-            None,
-        ),
-        Verdict::Undecided(reason) => (None, Some(reason)),
-        _ => (None, None),
+        Verdict::Fails(point, _) if !point.is_empty() => {
+            (object(point.iter().map(|(name, x)| (name.name(), scalar(x)))), None)
+        }
+        Verdict::Undecided(reason) => (plain(()), Some(reason.to_string())),
+        _ => (plain(()), None),
     };
-    let trust = claim.trust().map(|trust| trust.word());
-    placed(
-        &claim.span,
-        json!({"verdict": claim.word(), "passed": claim.passed(), "trust": trust, "counterexample": counterexample, "reason": reason}),
-    )
+    let fields = [
+        ("verdict", plain(claim.word())),
+        ("passed", plain(claim.passed())),
+        ("trust", plain(claim.trust().map(|trust| trust.word()))),
+        ("counterexample", counterexample),
+        ("reason", plain(reason)),
+    ];
+    placed(&claim.span, fields)
 }
 
 pub fn error(error: &Diagnostic) -> Json {
-    let fields = json!({"error": error.message, "help": error.help});
-    error
-        .span
-        .as_ref()
-        .map_or(json!({"line": 0, "error": error.message}), |span| placed(span, fields))
+    let message = ("error", plain(&error.message[..]));
+    match &error.span {
+        Some(span) => placed(span, [message, ("help", plain(error.help.as_deref()))]),
+        None => object([("line", plain(0)), message]),
+    }
 }

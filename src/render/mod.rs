@@ -1,9 +1,11 @@
 //! Values to text, LaTeX, JSON, CSV, pictures and reports.
 
+mod backup;
 mod csv;
 pub mod diagnostic;
 pub mod file;
 pub mod json;
+mod number;
 pub mod picture;
 pub mod reference;
 pub mod report;

@@ -92,12 +92,34 @@ pub fn decode(bytes: &[u8]) -> Result<String, Diagnostic> {
 fn unmarked(bytes: &[u8]) -> &'static Encoding {
     // Models are mostly ASCII, which in UTF-16 has a zero in every other byte.
     let zeros = |from: usize| bytes.iter().skip(from).step_by(2).filter(|b| **b == 0).count();
-    let is_utf8 = |chunk: std::str::Utf8Chunk| !chunk.valid().is_ascii();
     match (zeros(0), zeros(1)) {
         (even, odd) if odd > even && 8 * odd > bytes.len() => UTF_16LE,
         (even, odd) if even > odd && 8 * even > bytes.len() => UTF_16BE,
-        // With any sound multi-byte character it is UTF-8, which Windows-1252 would garble.
-        _ if bytes.utf8_chunks().any(is_utf8) => UTF_8,
+        _ if is_utf8(bytes) => UTF_8,
         _ => WINDOWS_1252,
     }
+}
+
+/// Whether the text has a sound multi-byte character, which Windows-1252 would garble. The
+/// statements decide if they can, as a comment may have been pasted from elsewhere.
+fn is_utf8(bytes: &[u8]) -> bool {
+    let text = String::from_utf8_lossy(bytes);
+    let code = text.split(['\n', '\r']).filter_map(|line| line.split('#').next());
+    let code: Vec<&str> = code.filter(|code| !code.is_ascii()).collect();
+    let has_evidence = |text: &str| {
+        let chars: Vec<char> = text.chars().collect();
+        (0..chars.len()).any(|at| {
+            let in_word = chars[at].is_alphabetic() && at > 0 && !chars[at - 1].is_ascii();
+            !chars[at].is_ascii() && chars[at] != '\u{fffd}' && (!is_product(chars[at]) || in_word)
+        })
+    };
+    if code.is_empty() { has_evidence(&text) } else { code.into_iter().any(has_evidence) }
+}
+
+/// Whether the two bytes of `c` are arithmetic in Windows-1252, such as `×µ` or `ß²`. In UTF-8 they
+/// are unassigned, or lone signs of Hebrew and N'Ko.
+fn is_product(c: char) -> bool {
+    const FIRST: &[u8] = b"\xd7\xdf"; // × ß
+    const SECOND: &[u8] = b"\x96\xa0\xb2\xb3\xb5\xb7\xb9\xbc\xbd\xbe"; // – no-break space ² ³ µ · ¹ ¼ ½ ¾
+    matches!(c.encode_utf8(&mut [0; 4]).as_bytes(), [a, b] if FIRST.contains(a) && SECOND.contains(b))
 }

@@ -1,8 +1,8 @@
 //! Tests of the command as users meet it, in one binary so that it links once.
 
 mod command;
-mod docs;
 mod diagrams;
+mod docs;
 mod input;
 mod layers;
 mod marked;

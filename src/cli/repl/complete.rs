@@ -111,8 +111,7 @@ impl Helper {
     }
 
     fn fields(&self, owner: &str) -> Vec<String> {
-        // Only with a file name can an expression change anything.
-        let parsed = syntax::parse(&Source::new("", owner)).ok().filter(|_| !owner.contains('"'));
+        let parsed = syntax::parse(&Source::new("", owner)).ok();
         let Some(StatementKind::Print(node)) = parsed.and_then(|mut all| Some(all.pop()?.kind))
         else {
             return Vec::new();

@@ -2,6 +2,7 @@
 
 mod complete;
 mod helper;
+mod history;
 
 use super::console;
 use super::session::{Origin, Session};
@@ -11,11 +12,11 @@ use crate::syntax;
 use crate::syntax::source::{Diagnostic, Source};
 use colored::Colorize;
 use helper::Helper;
+use history::History;
 use rustyline::error::ReadlineError;
 use rustyline::history::FileHistory;
 use rustyline::{CompletionType, Config};
 use std::io::{IsTerminal, stdin};
-use std::path::PathBuf;
 
 type Editor = rustyline::Editor<Helper, FileHistory>;
 
@@ -27,12 +28,7 @@ pub fn run(session: &mut Session) -> Result<()> {
     let broken = |error| Diagnostic::new(format!("cannot read from the terminal: {error}"));
     let config = Config::builder().completion_type(CompletionType::List).max_history_size(5000);
     let mut editor = Editor::with_config(config.map_err(broken)?.build()).map_err(broken)?;
-    let history = history_file().filter(|_| stdin().is_terminal());
-    if let Some(path) = &history {
-        // A history that cannot be kept is no reason to refuse work.
-        let _ = path.parent().map(std::fs::create_dir_all);
-        let _ = editor.load_history(path);
-    }
+    let mut history = stdin().is_terminal().then(|| History::open(&mut editor)).flatten();
     if stdin().is_terminal() && !session.is_json() {
         let greeting = "Type a model, or `help`. Tab completes, Ctrl-C stops, Ctrl-D leaves.";
         console::out(&format!("lotka {}\n{}\n", env!("CARGO_PKG_VERSION"), greeting.dimmed()));
@@ -43,7 +39,7 @@ pub fn run(session: &mut Session) -> Result<()> {
         let names = session.workspace.names();
         let is_farewell =
             |word: &str| ["quit", "exit"].contains(&word) && !session.workspace.uses(word);
-        editor.set_helper(Some(Helper { scope: session.workspace.scope(), names }));
+        editor.set_helper(Some(Helper { scope: session.workspace.rehearsal(), names }));
         let typed = match read(&mut editor) {
             Ok(typed) if is_farewell(typed.trim().trim_end_matches("()")) => return Ok(()),
             Ok(typed) => typed,
@@ -58,8 +54,10 @@ pub fn run(session: &mut Session) -> Result<()> {
             }
             Err(error) => return Err(broken(error)),
         };
-        if let (Ok(true), Some(path)) = (editor.add_history_entry(typed.trim_end()), &history) {
-            let _ = editor.append_history(path);
+        if editor.add_history_entry(typed.trim_end()).is_ok_and(|is_new| is_new)
+            && let Some(warning) = history.as_mut().and_then(|history| history.append(&mut editor))
+        {
+            session.show_warning(&warning);
         }
         if let Err(error) = respond(session, &typed) {
             session.show_error(&error);
@@ -95,12 +93,4 @@ fn respond(session: &mut Session, typed: &str) -> Result<()> {
         }
     }
     mistake.map_or(Ok(()), Err)
-}
-
-fn history_file() -> Option<PathBuf> {
-    let folder = |name| std::env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
-    let state = folder("XDG_STATE_HOME").or_else(|| folder("LOCALAPPDATA"));
-    Some(
-        state.or_else(|| Some(folder("HOME")?.join(".local/state")))?.join("lotka").join("history"),
-    )
 }

@@ -8,18 +8,21 @@ use crate::figure::Figure;
 use crate::model::listed;
 use crate::syntax::source::Diagnostic;
 use crate::syntax::tree::Node;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 pub enum Export<'a> {
     Svg(&'a Figure),
     Png(&'a Figure),
     Csv(Table<'a>),
     Json(&'a Value),
+    /// Statements of lotka.
+    Script(&'a str),
     Text(&'a str),
 }
 
-/// Writes a file. The command supplies this, as rendering comes after evaluation.
-pub type Write = fn(&Path, Export) -> Result<()>;
+/// Writes a file, and tells where the one that it replaces is kept, if it is. The command supplies
+/// this, as rendering comes after evaluation.
+pub type Write = fn(&Path, Export) -> Result<Option<PathBuf>>;
 
 struct Saved(String);
 
@@ -75,7 +78,11 @@ fn write_as(scope: &Scope, name: String, file: &Node, content: Export) -> Result
             .at(&file.span)
             .help("choose another name"));
     }
-    write(Path::new(&name), content).map_err(|error| error.at(&file.span))?;
+    if let Some(kept) = write(Path::new(&name), content).map_err(|error| error.at(&file.span))? {
+        let kept = kept.display();
+        scope
+            .note(format!("The old {name} had text that the new one lacks. It is kept as {kept}."));
+    }
     Ok(name)
 }
 
@@ -108,7 +115,7 @@ pub fn save(call: &Call) -> Result<Value> {
             write_as(scope, name, file, Export::Csv(table))
         }
         (_, Value::Answer(answer)) if let Some(script) = answer.script() => {
-            write(scope, file, Export::Text(&script))
+            write(scope, file, Export::Script(&script))
         }
         ("tex" | "txt", Value::Text(text)) => {
             write(scope, file, Export::Text(&format!("{text}\n")))
@@ -136,8 +143,13 @@ fn table<'a>(scope: &Scope, value: &'a Value) -> Option<Result<Table<'a>>> {
         |row: &[(String, Value)]| row.iter().map(|(name, _)| name.clone()).collect::<Vec<_>>();
     let header = names(rows.first().map_or(&[], Vec::as_slice));
     let is_regular = rows.iter().all(|row| names(row) == header) && value.as_matrix().is_none();
-    let rows =
-        Box::new(rows.into_iter().map(|row| row.into_iter().map(|(_, cell)| cell).collect()));
+    // RFC 4180 wants as many fields in every row.
+    let width = rows.iter().map(Vec::len).max().unwrap_or(0);
+    let padded = move |row: Vec<(String, Value)>| {
+        let cells = row.into_iter().map(|(_, cell)| cell);
+        cells.chain(std::iter::repeat(Value::None)).take(width).collect()
+    };
+    let rows = Box::new(rows.into_iter().map(padded));
     Some(Ok(Table { header: if is_regular { header } else { Vec::new() }, rows }))
 }
 
