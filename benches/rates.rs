@@ -5,10 +5,12 @@
 #[path = "../src/compile"]
 mod compile {
     pub mod builder;
+    mod guard;
     pub mod kernel;
     pub mod operation;
     mod program;
     mod translate;
+    mod wide;
 }
 
 use compile::builder::Builder;

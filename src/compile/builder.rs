@@ -21,6 +21,10 @@ impl Builder {
 
     pub fn unary(&mut self, op: Unary, x: Slot) -> Slot {
         match (op, self.value(x), self.negated(x)) {
+            // Left for wide numbers to work out.
+            (Unary::Exp, Some(value), _) if !value.exp().is_normal() => {
+                self.push(Operation::Unary(op, x))
+            }
             (_, Some(value), _) => self.constant(op.apply(value)),
             (Unary::Neg, _, Some(inner)) => inner,
             _ => self.push(Operation::Unary(op, x)),

@@ -35,7 +35,7 @@ impl Program {
             };
             values.push(value);
         }
-        self.outputs.iter().map(|slot| values[slot.index()]).collect()
+        self.results().iter().map(|slot| values[slot.index()]).collect()
     }
 }
 

@@ -55,10 +55,13 @@ impl Kernel {
                     && extra.len() >= extras
                     && parameters.len() >= values
                     && out.len() >= self.program.outputs.len() =>
-            // SAFETY: the code lives as long as `self`, and stays within the lengths just checked.
-            unsafe {
-                entry(t, state.as_ptr(), extra.as_ptr(), parameters.as_ptr(), out.as_mut_ptr())
-            },
+            {
+                // SAFETY: the code lives as long as `self`, and stays within the lengths just checked.
+                unsafe {
+                    entry(t, state.as_ptr(), extra.as_ptr(), parameters.as_ptr(), out.as_mut_ptr());
+                }
+                self.program.mend(t, state, extra, parameters, out);
+            }
             _ => self.interpret(t, state, extra, parameters, out),
         }
     }

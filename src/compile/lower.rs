@@ -32,7 +32,7 @@ impl Lowering {
     pub fn finish(mut self, outputs: &[Expr]) -> Result<Program, Diagnostic> {
         let slots: Vec<Slot> =
             outputs.iter().map(|output| self.expr(output)).collect::<Result<_, _>>()?;
-        Ok(self.builder.finish(&slots))
+        Ok(self.builder.finish(&slots).guarded())
     }
 
     pub fn expr(&mut self, e: &Expr) -> Lowered {
@@ -47,7 +47,7 @@ impl Lowering {
 
     fn compute(&mut self, e: &Expr) -> Lowered {
         if e.is_constant() && !e.is_complex() {
-            return Ok(self.builder.constant(e.to_f64().unwrap_or(f64::NAN)));
+            return Ok(self.constant(e));
         }
         match e.kind() {
             Kind::Sum(terms) => {
@@ -94,6 +94,21 @@ impl Lowering {
                 .help(format!("give it one: `{name} = 1`"))),
             _ => Err(Diagnostic::new(format!("{e} cannot be computed as a real number here"))),
         }
+    }
+
+    /// A number beyond the range of doubles is written as an exponential.
+    fn constant(&mut self, e: &Expr) -> Slot {
+        let value = e.to_f64().unwrap_or(f64::NAN);
+        if !value.is_normal()
+            && !value.is_nan()
+            && let Some(sign @ (-1 | 1)) = e.sign()
+            && let Some(log) = (e * Expr::integer(sign)).log().to_f64()
+        {
+            let (log, sign) = (self.builder.constant(log), self.builder.constant(sign.into()));
+            let size = self.builder.unary(Unary::Exp, log);
+            return self.builder.binary(Binary::Mul, sign, size);
+        }
+        self.builder.constant(value)
     }
 
     /// One division for the whole product.

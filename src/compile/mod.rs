@@ -3,13 +3,16 @@
 mod block;
 mod builder;
 mod enclose;
+mod guard;
 mod kernel;
 mod lower;
 mod operation;
 mod program;
+mod removable;
 #[cfg(test)]
 mod tests;
 mod translate;
+mod wide;
 
 pub use block::Block;
 pub use builder::Builder;
@@ -17,3 +20,5 @@ pub use kernel::Kernel;
 pub use lower::Lowering;
 pub use operation::{Binary, Input, Slot, Unary};
 pub use program::Program;
+pub use removable::{one_minus_exp, regular};
+pub use wide::Wide;

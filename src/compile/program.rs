@@ -10,6 +10,8 @@ pub struct Program {
     pub(super) outputs: Vec<Slot>,
     /// How many states, extras and parameters the caller must give at least.
     pub(super) reads: [usize; 3],
+    /// The outputs without their guard, if a value on the way may leave the range of doubles.
+    pub(super) unguarded: Option<Vec<Slot>>,
 }
 
 impl Program {
@@ -46,7 +48,7 @@ impl Program {
             };
             reads[kind] = reads[kind].max(index.saturating_add(1));
         }
-        Self { operations, outputs, reads }
+        Self { operations, outputs, reads, unguarded: None }
     }
 
     /// Writes the outputs to the start of `out`.
@@ -76,5 +78,6 @@ impl Program {
         for (out, slot) in out[..self.outputs.len()].iter_mut().zip(&self.outputs) {
             *out = values[slot.index()];
         }
+        self.mend(t, state, extra, parameters, out);
     }
 }

@@ -1,4 +1,5 @@
 use super::*;
+use crate::algebra::{Expr, Func, Sym};
 use fastrand::Rng;
 
 const UNARY: [Unary; 16] = {
@@ -130,4 +131,58 @@ fn a_short_slice_is_refused() {
     let mut builder = Builder::default();
     let x = builder.input(Input::State(1));
     Kernel::new(builder.finish(&[x])).call(0.0, &[1.0], &[], &[], &mut [0.0]);
+}
+
+/// A formula in x and its first two derivatives, by machine code and by the interpreter.
+fn with_derivatives(formula: impl Fn(&Expr) -> Expr, at: f64) -> [f64; 3] {
+    let x = Sym::new("x");
+    let f = regular(&formula(&x.into()), &[x]);
+    let mut lowering = Lowering::default();
+    lowering.bind(x, Input::State(0));
+    let kernel = Kernel::new(lowering.finish(&[f.clone(), f.diff(x), f.diff(x).diff(x)]).unwrap());
+    let (mut compiled, mut interpreted) = ([0.0; 3], [0.0; 3]);
+    kernel.call(0.0, &[at], &[], &[], &mut compiled);
+    kernel.program().interpret(0.0, &[at], &[], &[], &mut interpreted);
+    assert_eq!(compiled, interpreted);
+    compiled
+}
+
+#[track_caller]
+fn assert_close(found: [f64; 3], expected: [f64; 3]) {
+    let close = |(a, b): (&f64, f64)| (a - b).abs() <= 1e-9 * b.abs() + 1e-200;
+    assert!(found.iter().zip(expected).all(close), "{found:?} is not {expected:?}");
+}
+
+#[test]
+fn an_overflow_on_the_way_spoils_no_result() {
+    let logistic = |x: &Expr| (Expr::one() + (x * Expr::integer(-100)).exp()).powi(-1);
+    for x in [-1.0f64, -3.0, -4.0, -7.05, -7.3, -8.0, -200.0] {
+        assert_close(with_derivatives(|x| logistic(x).pow(&Expr::ratio(1, 100)), x), [x.exp(); 3]);
+    }
+    assert_close(with_derivatives(logistic, -1e6), [0.0; 3]);
+    let softplus = |x: &Expr| (Expr::one() + x.exp()).log();
+    assert_close(with_derivatives(softplus, 1e4), [1e4, 1.0, 0.0]);
+    // Hill's function at its midpoint K has the slope n/4K and the curvature −n/4K².
+    for k in [1e-9, 1e9] {
+        let hill = |x: &Expr| x.powi(60) / (Expr::float(k).powi(60) + x.powi(60));
+        assert_close(with_derivatives(hill, k), [0.5, 15.0 / k, -15.0 / (k * k)]);
+    }
+}
+
+#[test]
+fn a_removable_singularity_has_its_limit_and_a_pole_stays() {
+    let rate = |x: &Expr| x / (Expr::one() - (-x).exp());
+    for x in [0.0, 1e-13, -1e-7, 1e-4] {
+        let expected = [1.0 + x / 2.0 + x * x / 12.0, 0.5 + x / 6.0, 1.0 / 6.0 - x * x / 60.0];
+        assert_close(with_derivatives(rate, x), expected);
+    }
+    let shifted = |x: &Expr| {
+        (Expr::integer(25) - x) / ((Expr::ratio(5, 2) - x * Expr::ratio(1, 10)).exp() - Expr::one())
+    };
+    assert_close(with_derivatives(shifted, 25.0), [10.0, 0.5, 1.0 / 60.0]);
+    assert_close(with_derivatives(|x| Func::Sin.of(x) / x, 0.0), [1.0, 0.0, -1.0 / 3.0]);
+    assert_close(with_derivatives(|x| (Expr::one() + x).log() / x, 0.0), [1.0, -0.5, 2.0 / 3.0]);
+    let pole = |x: &Expr| (x + Expr::one()) / (Expr::one() - x.exp());
+    let x = Sym::new("x");
+    assert_eq!(regular(&pole(&x.into()), &[x]), pole(&x.into()));
 }

@@ -4,7 +4,7 @@ use super::Result;
 use super::factor::{PerCapita, per_capita, without_cancellation};
 use super::switches::{Switch, Switches};
 use crate::algebra::{Expr, Kind, Sym};
-use crate::compile::{Input, Kernel, Lowering, Program};
+use crate::compile::{Input, Kernel, Lowering, Program, regular};
 use crate::halt;
 use crate::model::{Model, Trigger};
 use crate::syntax::source::Diagnostic;
@@ -95,12 +95,13 @@ impl Layout {
 impl Compiled {
     pub fn new(model: Arc<Model>) -> Result<Self> {
         let mut switches = Switches::new(model.time, &model.states);
+        let moving = [&[model.time], &model.states[..]].concat();
         // A map takes no steps between its points, so there is nothing in its rates to locate.
         let hold = |rate: &Expr| {
             if model.is_map {
-                rate.clone()
+                regular(rate, &moving)
             } else {
-                switches.hold(&without_cancellation(rate, &model.states))
+                regular(&switches.hold(&without_cancellation(rate, &model.states)), &moving)
             }
         };
         let held_rates: Vec<Expr> = model.rates.iter().map(hold).collect();
@@ -139,7 +140,6 @@ impl Compiled {
         let meanings =
             switches.iter().map(|switch| (switch.side, switch.function.clone())).collect();
         let unheld = |e: &Expr| e.subs(&meanings);
-        let moving = [&[model.time], &model.states[..]].concat();
         let factors = held_rates.iter().zip(&model.states);
         Ok(Self {
             factors: factors

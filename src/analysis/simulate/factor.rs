@@ -2,6 +2,7 @@
 
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Func, Kind, Sym};
+use crate::compile::one_minus_exp;
 
 pub struct PerCapita {
     /// The rate divided by the state, with the state cancelled.
@@ -104,15 +105,7 @@ impl Division<'_> {
 /// state in `u` nears zero, as under Ivlev's response; the second shows the state as a factor.
 pub fn without_cancellation(rate: &Expr, states: &[Sym]) -> Expr {
     rate.rewrite(&mut |e| {
-        let Kind::Sum(terms) = e.kind() else { return None };
-        let [a, b] = &terms[..] else { return None };
-        [(a, b), (b, a)].into_iter().find_map(|(c, other)| {
-            let growth =
-                other.factors().iter().find(|f| matches!(f.kind(), Kind::Call(Func::Exp, _)))?;
-            let u = growth.children()[0];
-            let half = Func::Tanh.of(&(u * Expr::ratio(1, 2)));
-            (u.has_any(states) && (c * growth + other).is_zero())
-                .then(|| -(c * half * (Expr::one() + growth)))
-        })
+        let (c, u) = one_minus_exp(e).filter(|(_, u)| u.has_any(states))?;
+        Some(-(c * Func::Tanh.of(&(u * Expr::ratio(1, 2))) * (Expr::one() + u.exp())))
     })
 }
