@@ -2,16 +2,17 @@
 
 use super::{Builtin, Options};
 use crate::algebra::{Expr, Sym};
-use crate::analysis::reproduction::{Choices, reproduction_number};
-use crate::eval::{Call, Result, Value};
-use crate::model::point_text;
+use crate::analysis::reproduction::{Choices, Epidemic, Flows, Hypothesis, Refusal, Reproduction};
+use crate::eval::{Call, Result, Scope, Setting, Value};
+use crate::model::{listed, point_text};
 use crate::syntax::source::Diagnostic;
 
 pub const TABLE: &[Builtin] = &[Builtin {
     name: "reproduction_number",
     signature: "reproduction_number(E, I, …)",
     help: "R₀ by the next-generation matrix, from the infected states named, with the split into new infections and \
-           transfers that it used. In a closed population the total comes from the initial values. `at = P` chooses the \
+           transfers that it used. It is refused where the threshold theorem does not apply. \
+           In a closed population the total comes from the initial values. `at = P` chooses the \
            disease-free point, and `new = [f, g]` the new infections of each state.",
     example: "S' = Lambda - beta*S*I - mu*S\nI' = beta*S*I - (gamma + mu)*I\nassume positive\nreproduction_number(I)",
     arguments: 1..=usize::MAX,
@@ -44,28 +45,160 @@ fn number(call: &Call) -> Result<Value> {
     };
     let initial =
         || setting.model.states.iter().map(|&state| scope.initial(state).ok().flatten()).collect();
-    let found = reproduction_number(
-        &setting.model,
-        &setting.values,
-        &infected,
-        choices,
-        &initial,
-        &setting.facts,
-    )?;
-    let rows = found.split.iter().map(|(state, new, out)| {
-        format!("\n  {state}: new infections {new}; net transfer out {out}")
-    });
-    scope.remark(format!(
-        "At the disease-free point {}, with{}",
-        point_text(&found.disease_free),
-        rows.collect::<String>()
-    ));
-    let exists = setting.facts.reduce(&found.exists);
-    // What a free state must satisfy is no condition on the parameters.
-    if exists.known().is_none() && !exists.exprs().iter().any(|e| e.has_any(&setting.model.states))
-    {
-        scope.proviso(&found.exists);
-        scope.note(format!("This R0 is for the disease-free point that exists if {exists}."));
-    }
+    let Setting { model, values, facts } = &setting;
+    let epidemic = Epidemic { model, values, infected: &infected, facts };
+    let found = epidemic
+        .reproduction_number(choices, &initial)
+        .map_err(|refusal| refused(refusal, &epidemic))?;
+    explain(scope, &found);
     Ok(found.number.into())
+}
+
+/// The most infected states whose flows are shown.
+const MOST_ROWS: usize = 12;
+/// The weight of the longest condition that is shown.
+const MOST_WEIGHT: u32 = 200;
+
+fn explain(scope: &Scope, found: &Reproduction) {
+    let row = |Flows { state, new, out }: &Flows| {
+        format!("\n  {state}: new infections {new}; net transfer out {out}")
+    };
+    let mut rows: String = found.split.iter().take(MOST_ROWS).map(row).collect();
+    if found.split.len() > MOST_ROWS {
+        rows += &format!("\n  and {} more", found.split.len() - MOST_ROWS);
+    }
+    let points = points_text(&found.disease_free);
+    scope.remark(match found.disease_free.len() {
+        1 => format!("At the disease-free point {points}, with{rows}"),
+        _ => format!("At whichever of {points} is stable without disease, with{rows}"),
+    });
+    let provided = &found.provided;
+    if provided.known().is_some() {
+        return;
+    }
+    scope.proviso(provided);
+    let weight: u32 = provided.exprs().iter().map(|e| e.weight()).sum();
+    scope.note(match provided.doubt().is_none() && weight <= MOST_WEIGHT {
+        true => format!("This is R0 if {provided}."),
+        false => "This is R0 if the disease-free point exists and is stable without disease, and \
+                  no flow between states is negative."
+            .into(),
+    });
+}
+
+fn points_text(points: &[Vec<Expr>]) -> String {
+    listed(points.iter().map(|point| point_text(point)))
+}
+
+fn refused(refusal: Refusal, epidemic: &Epidemic) -> Diagnostic {
+    let named = listed(epidemic.infected);
+    let choose_point = "choose a disease-free point with the option `at = (…)`";
+    let (message, help): (String, String) = match refusal {
+        Refusal::Model(error) => return error,
+        Refusal::Pulsed => (
+            "an `every` event keeps moving the states, so no equilibrium gives the threshold".into(),
+            "leave the event out for the R0 without it, or use `simulate`".into(),
+        ),
+        Refusal::NotInvariant { state, inflow, closure } => (
+            format!("with {named} at zero, {state} still gains {inflow}, so the infection does not stay away"),
+            match closure {
+                Some(all) => {
+                    let names: Vec<&str> = all.iter().map(|state| state.name()).collect();
+                    format!("name every infected state: `reproduction_number({})`", names.join(", "))
+                }
+                None => "name only infected states, and set any inflow of infection to 0 using `with`".into(),
+            },
+        ),
+        Refusal::NoNewInfections => (
+            format!("no term in the equations of {named} is a new infection"),
+            choose_split(epidemic),
+        ),
+        Refusal::Spontaneous(state) => (
+            format!("the new infections of {state} do not vanish with {named} at zero"),
+            "give the whole term, as in `beta*S*I`, and not its coefficient".into(),
+        ),
+        Refusal::NotDiseaseFree(point) => (
+            format!("{} is not an equilibrium with {named} at zero", point_text(&point)),
+            "leave out `at` to have the point found".into(),
+        ),
+        Refusal::NoPoint => (
+            format!("there is no equilibrium with {named} at zero"),
+            "leave out any state that only keeps a count; write a growing population in proportions".into(),
+        ),
+        Refusal::Unsolved(why) => {
+            (format!("the disease-free points could not all be found: {why}"), choose_point.into())
+        }
+        Refusal::NoHosts(point) => (
+            format!("even without disease the population falls to {}, where no infection is passed on", point_text(&point)),
+            "choose values at which the hosts and vectors persist".into(),
+        ),
+        Refusal::Unstable(point) => (
+            format!("{} is not stable even without disease, so no R0 there is a threshold", point_text(&point)),
+            "name every infected state; if the hosts cycle, `simulate` shows whether the infection invades".into(),
+        ),
+        Refusal::StabilityUndecided(point) => (
+            format!("whether {} is stable without disease could not be decided", point_text(&point)),
+            "change the values slightly".into(),
+        ),
+        Refusal::Several(points) => (
+            format!("several disease-free equilibria may be stable: {}", points_text(&points)),
+            choose_point.into(),
+        ),
+        Refusal::OpenTotal(number) => (
+            format!("the population is closed, so R0 depends on its size: R0 = {number}"),
+            format!("give initial values for {}, or {choose_point}", listed(&epidemic.model.states)),
+        ),
+        Refusal::NoDerivative(point) => (
+            format!("the rates have no derivative at the disease-free point {}", point_text(&point)),
+            "R0 needs new infections in proportion to the first few cases; give any exponent its value".into(),
+        ),
+        Refusal::Fails(hypothesis) => {
+            let (fault, help) = fault(&hypothesis, epidemic);
+            (format!("this split gives no R0: {fault}"), help)
+        }
+        Refusal::Undecided(hypothesis) => (
+            format!("it could not be decided whether {}", fault(&hypothesis, epidemic).0),
+            "give exact values".into(),
+        ),
+        Refusal::Inconsistent => (
+            "the assumptions leave no values at which the threshold theorem applies to this split".into(),
+            choose_split(epidemic),
+        ),
+    };
+    Diagnostic::new(message).help(help)
+}
+
+fn choose_split(epidemic: &Epidemic) -> String {
+    let blanks = vec!["…"; epidemic.infected.len().min(MOST_ROWS)].join(", ");
+    format!("give the new infections of {} yourself: `new = [{blanks}]`", listed(epidemic.infected))
+}
+
+/// How a hypothesis fails, and what to do about it.
+fn fault(hypothesis: &Hypothesis, epidemic: &Epidemic) -> (String, String) {
+    let or_split = |first: &str| format!("{first}, or {}", choose_split(epidemic));
+    match hypothesis {
+        Hypothesis::NewIsGain { to, from, slope } => (
+            format!("the new infections of {to} fall as {from} grows, with the slope {slope}"),
+            or_split("check the signs of the values"),
+        ),
+        Hypothesis::TransferIsGain { to, from, slope } => (
+            format!("the transfer from {from} to {to} has the negative slope {slope}"),
+            or_split("check the signs of the values"),
+        ),
+        Hypothesis::Survives { state, share } => (
+            format!("the share of {state} that stays for a step is negative: {share}"),
+            "the losses in one step must add up to at most 1; `stable(…)` needs no such limit"
+                .into(),
+        ),
+        Hypothesis::DieOut(states) => (
+            format!("{} would not die out even without new infections", listed(states)),
+            or_split("give the infected a way out"),
+        ),
+        Hypothesis::DelayedIsGain { to, from, lag } => (
+            format!(
+                "{to} loses in proportion to {from} at the lag {lag}, which can unsettle the point whatever R0 is"
+            ),
+            "set the lag to 0 using `with`, or ask `stable(…)` at the disease-free point".into(),
+        ),
+    }
 }
