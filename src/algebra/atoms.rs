@@ -177,13 +177,19 @@ impl Ring<'_> {
         if let Some(base) = &base {
             if let Some(var) = self.as_atom(base)
                 && let Key::Power(inner, scale) = self.atoms[var as usize].key.clone()
-                // An exponent such as 1/n makes a root, whose base is not negative.
+                // An exponent such as 1/n makes a root, whose base is not negative. The solver
+                // writes only such roots; for those that users write, see `Expr::open_radicands`.
                 && (!self.atoms[var as usize].signs.has(-1) || scale.denominator().as_constant().is_none())
             {
                 return self.power(inner, &(&scale * exponent));
             }
             // An exponent such as (a + b)/(c + d) is more readable whole.
             let splits = exponent.numerator().len() == 1 || exponent.denominator().len() == 1;
+            // A negative base has the power a + b where it may have neither a nor b.
+            let is_shift = exponent.denominator().is_one()
+                && exponent.numerator().terms().filter(|(powers, _)| !powers.is_empty()).count()
+                    < 2;
+            let splits = splits && (is_shift || !self.fraction_signs(base).has(-1));
             if base.is_zero() || !splits {
                 return Some(self.power_atom(Some(base.clone()), exponent.clone()));
             }

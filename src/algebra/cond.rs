@@ -1,7 +1,7 @@
 //! Conditions, in a logic of three values: true, false and undecided.
 
 use super::exact::Signs;
-use super::{Expr, Sym, Trust, Values};
+use super::{Bounds, Boxed, Expr, Sym, Trust, Values};
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
@@ -121,6 +121,11 @@ impl Cond {
 
     pub fn known(&self) -> Option<bool> {
         if let Self::Known(truth, _) = self { Some(*truth) } else { None }
+    }
+
+    /// Whether intervals show that it holds whatever the values of its names.
+    pub fn holds_everywhere(&self) -> bool {
+        Boxed::new(&|_| Bounds::ALL).truth(self) == Some(true)
     }
 
     /// The conditions that `and` joins at the top.

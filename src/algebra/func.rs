@@ -57,6 +57,16 @@ impl Func {
         Expr::call(self, vec![argument.clone()])
     }
 
+    /// Where it has a real value.
+    pub fn domain(self, u: &Expr) -> Cond {
+        match self {
+            Self::Log => Cond::positive(u.clone()),
+            Self::Tan => Cond::sign(Self::Cos.of(u), Signs::NON_ZERO),
+            Self::Asin | Self::Acos => Cond::sign(Expr::one() - u.powi(2), Signs::NON_NEGATIVE),
+            _ => Cond::TRUE,
+        }
+    }
+
     pub(super) fn is_odd(self) -> bool {
         use Func::*;
         matches!(self, Sin | Tan | Asin | Atan | Sinh | Tanh | Sign)
@@ -172,8 +182,52 @@ impl Expr {
         matches!(self.kind(), Kind::If(..) | Kind::Call(Abs | Sign | Min | Max | Heaviside, _))
     }
 
+    /// Where this has the power `exponent`: a negative base needs a whole one, and zero one that
+    /// is not negative.
+    pub fn has_power(&self, exponent: &Expr) -> Cond {
+        if self.is_complex() || exponent.is_complex() {
+            return Cond::TRUE;
+        }
+        let at_least_zero = |u: &Expr| Cond::sign(u.clone(), Signs::NON_NEGATIVE);
+        Cond::all([
+            Cond::any([exponent.is_whole(), at_least_zero(self)]),
+            Cond::any([at_least_zero(exponent), Cond::sign(self.clone(), Signs::NON_ZERO)]),
+        ])
+    }
+
+    /// The bases of the powers in this whose exponents are fractions of names, as in u^(1/n). The
+    /// normal form takes a power of such a power to have a base that is not negative.
+    pub fn open_radicands(&self) -> Vec<Expr> {
+        let divides = |e: &Expr| matches!(e.kind(), Kind::Power(_, n) if n.has_minus());
+        let mut found = Vec::new();
+        self.walk(&mut |e| {
+            if let Kind::Power(base, exponent) = e.kind()
+                && !exponent.is_constant()
+                && exponent.find(divides).is_some()
+            {
+                found.push(base.clone());
+            }
+            !e.is_constant()
+        });
+        found
+    }
+
+    pub fn is_whole(&self) -> Cond {
+        Cond::zero(self - Func::Floor.of(self))
+    }
+
     /// Where a smooth expression has a value: no zero divisor, no negative root or logarithm.
+    /// An exponent without a value is taken not to be whole.
     pub fn domain(&self) -> Cond {
+        self.needs(false)
+    }
+
+    /// The same, with a negative base allowed where its exponent is whole.
+    pub fn domain_if_whole(&self) -> Cond {
+        self.needs(true)
+    }
+
+    fn needs(&self, may_be_whole: bool) -> Cond {
         let mut needs = Vec::new();
         self.walk(&mut |e| {
             let mut need = |u: &Expr, signs| needs.push(Cond::sign(u.clone(), signs));
@@ -184,6 +238,9 @@ impl Expr {
                     needs.push(Cond::any([cond.clone(), b.domain()]));
                     return false;
                 }
+                Kind::Power(base, exponent) if may_be_whole && !exponent.is_constant() => {
+                    needs.push(base.has_power(exponent));
+                }
                 Kind::Power(base, exponent) => {
                     if !exponent.as_number().is_some_and(Q::is_int) {
                         need(base, Signs::NON_NEGATIVE);
@@ -192,11 +249,7 @@ impl Expr {
                         need(base, Signs::NON_ZERO);
                     }
                 }
-                Kind::Call(Func::Log, u) => need(&u[0], Signs::POSITIVE),
-                Kind::Call(Func::Tan, u) => need(&Func::Cos.of(&u[0]), Signs::NON_ZERO),
-                Kind::Call(Func::Asin | Func::Acos, u) => {
-                    need(&(Expr::one() - u[0].powi(2)), Signs::NON_NEGATIVE);
-                }
+                Kind::Call(func, u) => needs.push(func.domain(&u[0])),
                 Kind::Undefined => needs.push(Cond::FALSE),
                 _ => {}
             }

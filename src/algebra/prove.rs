@@ -44,16 +44,12 @@ impl Facts {
         }
         let mut hints = Vec::new();
         if self.excludes_within(&denial, CLAIM_BUDGET, &mut hints) {
-            let defined = Cond::all(claim.exprs().into_iter().map(Expr::domain));
-            if self.excludes(&defined) {
-                let reason = "the assumptions leave no values at which it is defined";
-                return Verdict::Undecided(reason.into());
-            }
             return Verdict::Holds(claim.trust());
         }
         match hints
             .into_iter()
             .find_map(|hint| search.confirm(hint))
+            .or_else(|| search.on_equalities())
             .or_else(|| search.sample(20_000))
         {
             Some(point) => Verdict::Fails(point, claim.trust()),
@@ -61,6 +57,13 @@ impl Facts {
                 reduced.doubt().unwrap_or("neither a proof nor a counterexample was found").into(),
             ),
         }
+    }
+
+    /// Whether a short search shows that no values satisfy the facts.
+    pub fn are_contradictory(&self) -> bool {
+        self.symbols.values().any(|signs| *signs == Signs::NONE)
+            || (!self.conditions.is_empty()
+                && self.allows(&Cond::all(self.conditions.clone())) == Some(false))
     }
 
     /// Whether a short search proves that `cond` never holds.
@@ -87,6 +90,17 @@ impl Facts {
         }
         (hints.into_iter().any(|hint| search.confirm(hint).is_some()) || search.is_met(1000))
             .then_some(true)
+    }
+
+    /// Values at which `cond` holds, looked for with more care than [`Self::allows`] takes.
+    pub fn witness(&self, cond: &Cond) -> Option<Values> {
+        let (search, mut hints) = (Search::new(self, cond), Vec::new());
+        search.sample(100).or_else(|| search.on_equalities()).or_else(|| {
+            if self.excludes_within(cond, 100 * QUICK_BUDGET, &mut hints) {
+                return None;
+            }
+            hints.into_iter().find_map(|hint| search.confirm(hint)).or_else(|| search.sample(5_000))
+        })
     }
 
     fn excludes_within(&self, cond: &Cond, budget: u64, hints: &mut Vec<Values>) -> bool {

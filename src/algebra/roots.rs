@@ -88,6 +88,11 @@ impl Expr {
         root.unwrap_or_else(Expr::undefined)
     }
 
+    /// Whether this stands for any real root of a polynomial, and not for one of them.
+    pub fn is_any_root(&self) -> bool {
+        matches!(self.kind(), Kind::Root(root) if root.index == 0)
+    }
+
     /// Σ cₖ xᵏ, by falling powers.
     pub fn polynomial(coefficients: &[Expr], x: &Expr) -> Expr {
         Expr::sum(

@@ -11,6 +11,8 @@ const SIMPLE: [(i64, u64); 10] =
     [(1, 1), (2, 1), (1, 2), (3, 1), (0, 1), (4, 1), (1, 4), (5, 1), (10, 1), (1, 10)];
 /// How many candidates that intervals cannot screen are evaluated exactly.
 const BLIND_TRIES: usize = 24;
+/// How many candidates are moved onto the equalities of a condition, which takes exact work.
+const EQUALITY_TRIES: usize = 16;
 const CONFIRM_BUDGET: u64 = 2_000_000;
 
 pub(super) struct Search<'a> {
@@ -113,6 +115,30 @@ impl<'a> Search<'a> {
         self.confirm(self.find(rounds)?)
     }
 
+    /// Samples never meet an equality by chance, so this solves each for one name.
+    pub fn on_equalities(&self) -> Option<Values> {
+        let equalities = self.wanted.conjuncts().iter().filter_map(|cond| match cond {
+            Cond::Sign(value, Signs::ZERO) => Some(value),
+            _ => None,
+        });
+        let equalities: Vec<&Expr> = equalities.collect();
+        let mut rng = fastrand::Rng::with_seed(1926);
+        let mut attempt = |round: usize| {
+            let (mut point, mut fixed) = (self.candidate(round, &mut rng), Vec::new());
+            for value in &equalities {
+                let free: Vec<Sym> =
+                    value.symbols().into_iter().filter(|name| !fixed.contains(name)).collect();
+                let name = *free.get(round % free.len().max(1))?;
+                let roots = value.zeros_along(name, &point);
+                point.insert(name, roots.get(rng.usize(..roots.len().max(1)))?.clone());
+                fixed.extend(free);
+            }
+            self.confirm(point)
+        };
+        let rounds = if equalities.is_empty() { 0 } else { EQUALITY_TRIES };
+        halt::within(CONFIRM_BUDGET, || (0..rounds).find_map(&mut attempt)).flatten()
+    }
+
     /// Completes a suggested point, checks it, and makes its numbers as simple as it can.
     pub fn confirm(&self, hint: Values) -> Option<Values> {
         let or_one = |&name: &Sym| {
@@ -139,5 +165,16 @@ impl<'a> Search<'a> {
             }
         }
         Some(point)
+    }
+}
+
+impl Facts {
+    /// Varied values for `names`, of the signs that the facts allow; the first are all 1.
+    pub fn samples(&self, names: &[Sym], count: usize) -> Vec<Values> {
+        let search = Search { facts: self, wanted: Cond::TRUE, names: names.to_vec() };
+        let mut rng = fastrand::Rng::with_seed(1927);
+        // Early rounds draw from a few simple numbers, which often coincide; later ones seldom do.
+        let round = |k: usize| if k.is_multiple_of(2) { k / 2 } else { 11 + k };
+        (0..count).map(|k| search.candidate(round(k), &mut rng)).collect()
     }
 }

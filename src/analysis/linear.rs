@@ -2,7 +2,7 @@
 
 use super::equilibria::label;
 use crate::algebra::matrix::{self, Matrix};
-use crate::algebra::{Cond, Expr, Facts, Kind, Sym, Values};
+use crate::algebra::{Cond, Expr, Facts, Func, Kind, Sym, Values};
 use crate::model::{Model, point_text};
 use crate::numerics::spectrum::Linear;
 use crate::syntax::source::Diagnostic;
@@ -40,6 +40,13 @@ pub fn linearise(
     let blank =
         |written: Expr| Lagged { lag: site.value(&written), written, matrix: present.clone() };
     let mut delayed: Vec<Lagged> = model.lags().into_iter().map(blank).collect();
+    if let Some(part) = delayed.iter().find(|part| part.lag.sign() == Some(-1)) {
+        return Err(Diagnostic::no_value(format!(
+            "the lag {} is negative at {}, so the model refers to the future there",
+            part.written,
+            point_text(point)
+        )));
+    }
     let delayed_values = model.delayed_values();
     for (i, rate) in model.rates.iter().enumerate() {
         if site.value(rate).is_undefined() {
@@ -48,7 +55,7 @@ pub fn linearise(
                 model.states[i],
                 point_text(point)
             );
-            return Err(Diagnostic::new(message)
+            return Err(Diagnostic::no_value(message)
                 .help("a pole of a rate is not an equilibrium, and has no Jacobian"));
         }
         for (j, &state) in model.states.iter().enumerate().filter(|(_, state)| rate.has(**state)) {
@@ -78,6 +85,18 @@ impl Site<'_> {
         e.undelayed().subs(&self.at)
     }
 
+    /// Whether it is zero, or a number that cannot be told from zero.
+    fn may_vanish(&self, value: &Expr) -> bool {
+        self.facts.vanishes(value) || (value.is_constant() && value.sign().is_none())
+    }
+
+    /// The whole number that `e` is at the point, if it may be one.
+    fn whole_value(&self, e: &Expr) -> Option<Expr> {
+        let value = self.facts.simplify(&self.value(e));
+        let nearest = Expr::integer(value.to_f64()?.round() as i64);
+        self.may_vanish(&(value - &nearest)).then_some(nearest)
+    }
+
     fn slope(
         &self,
         row: usize,
@@ -87,22 +106,29 @@ impl Site<'_> {
     ) -> Result<Expr, Diagnostic> {
         let state = self.model.states[row];
         let no_slope = |why: &str| {
-            Diagnostic::new(format!(
+            Diagnostic::no_value(format!(
                 "the equation of {state} {why} at {}, so it has no Jacobian there",
                 point_text(self.point)
             ))
         };
         let on_edge = |(cond, _): &(Cond, Expr)| {
-            cond.exprs().iter().any(|e| self.facts.vanishes(&self.value(e)))
+            let moves = |e: &&Expr| e.has_any(&self.model.states);
+            cond.exprs().into_iter().filter(moves).any(|e| self.may_vanish(&self.value(e)))
         };
-        let is_corner = |e: &Expr| {
-            e.is_piecewise()
-                && e.has_any(&self.model.states)
-                && e.pieces().iter().flatten().any(on_edge)
+        let sides_of = |e: &Expr| match e.kind() {
+            _ if !e.has_any(&self.model.states) => None,
+            Kind::Call(Func::Floor, u) => {
+                let step = self.whole_value(&u[0])?;
+                Some(vec![&step - Expr::one(), step])
+            }
+            _ => e
+                .pieces()
+                .filter(|pieces| pieces.iter().any(on_edge))
+                .map(|pieces| pieces.into_iter().map(|(_, piece)| piece).collect()),
         };
-        if let Some(corner) = rate.find(is_corner) {
+        if let Some(corner) = rate.find(|e| sides_of(e).is_some()) {
             let mut sides = Vec::new();
-            for (_, piece) in corner.pieces().into_iter().flatten() {
+            for piece in sides_of(corner).unwrap_or_default() {
                 let side = rate.replace(corner, &piece);
                 sides.push((self.value(&side), self.slope(row, &side, variable, diagonal)?));
             }

@@ -1,13 +1,19 @@
 //! A change of states, parameters and time, as papers scale their models.
 
+use crate::algebra::exact::Signs;
 use crate::algebra::matrix::{self, Matrix};
 use crate::algebra::{Expr, Facts, Kind, Sym, Values};
 use crate::model::{Model, listed, shifted};
 use crate::syntax::source::Diagnostic;
 
 /// `changes` gives old names in terms of new ones: states, parameters, the time, or (under the
-/// name `dt`, for a time `t`) the differential of the time.
-pub fn transform(model: &Model, changes: &Values, facts: &Facts) -> Result<Model, Diagnostic> {
+/// name `dt`, for a time `t`) the differential of the time. The facts come back with the signs
+/// of the new names.
+pub fn transform(
+    model: &Model,
+    changes: &Values,
+    facts: &Facts,
+) -> Result<(Model, Facts), Diagnostic> {
     let differential = Sym::new(&format!("d{}", model.time));
     let mut parameters = model.parameters();
     let is_moving =
@@ -82,6 +88,7 @@ pub fn transform(model: &Model, changes: &Values, facts: &Facts) -> Result<Model
             "this change of time does not apply to a model with delays, forcing or discrete steps",
         ));
     }
+    let facts = &with_signs(facts, model, &old, &states, time);
     let mut all = changes.clone();
     all.extend(old_time.map(|formula| (model.time, formula)));
     let old: Vec<Expr> = old
@@ -105,8 +112,28 @@ pub fn transform(model: &Model, changes: &Values, facts: &Facts) -> Result<Model
         vec![if model.is_map { rate - old.subs(&origin) } else { rate * &speed - old.diff(time) }]
     };
     let changed = matrix::product(&inverse, &rates.iter().zip(&old).map(change).collect());
+    let domain = model.domain.subs(&all);
     let rates = changed.iter().map(|row| tidy(&row[0], facts)).collect();
-    Ok(Model { is_map: model.is_map, time, states, rates, events: Vec::new() })
+    let new = Model { is_map: model.is_map, time, states, rates, events: Vec::new(), domain };
+    Ok((new, facts.clone()))
+}
+
+/// The facts with the signs of the new names. A new state has the sign of an old one that is its
+/// multiple by a positive parameter. Nothing is assumed of any other, or of the new time.
+fn with_signs(facts: &Facts, model: &Model, old: &[Expr], states: &[Sym], time: Sym) -> Facts {
+    let signs = |name: Sym| {
+        let is_scaled = |(_, formula): &(&Sym, &Expr)| {
+            let factor = *formula / Expr::from(name);
+            !factor.has_any(states)
+                && !factor.has(model.time)
+                && facts.signs(&factor) == Signs::POSITIVE
+        };
+        let scaled = model.states.iter().zip(old).find(is_scaled);
+        scaled.map_or(Signs::ANY, |(&state, _)| facts.of_symbol(state))
+    };
+    let mut new = facts.clone();
+    new.symbols.extend(states.iter().map(|&name| (name, signs(name))).chain([(time, Signs::ANY)]));
+    new
 }
 
 fn replaced(formula: &Expr, all: &Values, states: &[Sym], time: Sym, speed: &Expr) -> Expr {

@@ -2,7 +2,7 @@
 
 use super::doc::{Block, Doc, Inline, Line, enclosed, parts};
 use super::{Answer, Result, Value};
-use crate::algebra::{Cond, Expr, Facts, Kind, Sym, Values};
+use crate::algebra::{Cond, Expr, Facts, Kind, Sym, Trust, Values};
 use num_complex::Complex64;
 use std::sync::Arc;
 
@@ -29,7 +29,11 @@ pub fn decimal(e: &Expr) -> Expr {
         return e.clone();
     }
     if e.is_constant() {
-        let number = e.to_complex().map(|z| {
+        // An exact number below the range of floats is not zero.
+        let underflows = |z: &Complex64| {
+            !z.norm().is_normal() && e.trust() == Trust::Exact && e.sign().is_some_and(|s| s != 0)
+        };
+        let number = e.to_complex().filter(|z| !underflows(z)).map(|z| {
             if z.re == 0.0 && z.im != 0.0 {
                 Expr::float(z.im) * Expr::i()
             } else {
@@ -71,15 +75,13 @@ pub fn point_line(point: &[Expr]) -> Line {
 pub fn forms(e: &Expr) -> Vec<Expr> {
     let is_awkward = |part: &Expr| match part.as_number() {
         Some(q) => q.to_string().len() > 9,
-        None => {
-            part.is_constant() && (part.size() > 12 || part.trust() != crate::algebra::Trust::Exact)
-        }
+        None => part.is_constant() && (part.size() > 12 || part.trust() != Trust::Exact),
     };
     let rounded = decimal(e);
     if (!e.is_constant() && e.find(is_awkward).is_none()) || rounded.to_string() == e.to_string() {
         return vec![e.clone()];
     }
-    let short = e.trust() == crate::algebra::Trust::Exact
+    let short = e.trust() == Trust::Exact
         && e.size() < 40
         && e.to_string().len() <= if e.is_constant() { 28 } else { 60 };
     let named = e.is_constant() && matches!(e.kind(), Kind::Root(_)) && e.to_string().len() <= 70;

@@ -1,14 +1,16 @@
 //! From syntax to values.
 
 use super::apply::Applied;
+use super::listing::Listing;
 use super::operators::{self, Operator};
-use super::{Call, Result, Scope, Value, builtins, slips};
-use crate::algebra::exact::{Q, Z};
+use super::partial::{Missing, PartialList};
+use super::{Call, Result, Scope, Value, builtins, compare, slips};
+use crate::algebra::exact::{Q, Signs, Z};
 use crate::algebra::{Cond, Expr, Sym};
 use crate::halt;
 use crate::model::listed;
-use crate::syntax::source::Diagnostic;
-use crate::syntax::tree::{Connective, Decimal, Name, Node, NodeKind};
+use crate::syntax::source::{Cause, Diagnostic};
+use crate::syntax::tree::{Decimal, Name, Node, NodeKind};
 
 /// The most names and numbers in a formula when written out, and its deepest nesting.
 const MAX_SIZE: u32 = 2_000_000;
@@ -35,7 +37,7 @@ fn is_written_integer(node: &Node) -> bool {
 /// Refuses a result that has no value, or that has outgrown the limits.
 pub fn checked(e: Expr) -> Result<Expr> {
     if e.is_undefined() {
-        Err(Diagnostic::new(
+        Err(Diagnostic::no_value(
             "this has no value: it divides by zero, or takes a function outside its domain",
         ))
     } else if e.size() > MAX_SIZE || e.depth() > MAX_DEPTH {
@@ -49,10 +51,25 @@ pub fn checked(e: Expr) -> Result<Expr> {
 
 impl Scope {
     pub fn eval(&self, node: &Node) -> Result<Value> {
+        match self.eval_open(node)? {
+            Value::Answer(answer) if let Some(list) = answer.in_case(self) => {
+                list.map_err(|error| error.at(&node.span))
+            }
+            value => Ok(value),
+        }
+    }
+
+    /// Without asking which entries a list of formulas has, for those who need less than that.
+    pub fn eval_open(&self, node: &Node) -> Result<Value> {
         halt::spend(2);
         super::slips::misreading(node, self.definitions())?;
+        let is_alias =
+            matches!(node.kind, NodeKind::Name(_) | NodeKind::Bracket(_) | NodeKind::With(..));
         match self.by_kind(node) {
             Ok(Value::Scalar(e)) => checked(e).map(Value::Scalar),
+            Err(error) if error.cause == Cause::NoPoint && !is_alias => {
+                Err(error.because(Cause::NoValue))
+            }
             other => other,
         }
         .map_err(|error| error.at(&node.span))
@@ -70,7 +87,13 @@ impl Scope {
     }
 
     pub fn truth(&self, node: &Node) -> Result<Cond> {
-        match self.eval(node)? {
+        let value = match self.eval(node) {
+            Err(error) if error.cause == Cause::Undecided && self.is_judging() => {
+                return Ok(Cond::unknown(error.message));
+            }
+            value => value?,
+        };
+        match value {
             Value::Truth(cond) => Ok(cond),
             Value::Undecided(reason) => Ok(Cond::Unknown(reason)),
             other => {
@@ -140,7 +163,7 @@ impl Scope {
             value.mismatch("a point, such as `interior` or `(1, 0)`,").at(&node.span)
         })? {
             point if point.iter().any(Expr::is_complex) => {
-                Err(Diagnostic::new("the coordinates of a point must be real").at(&node.span))
+                Err(Diagnostic::no_value("the coordinates of a point must be real").at(&node.span))
             }
             point if point.len() == states.len() => Ok(point),
             point => Err(Diagnostic::new(format!(
@@ -162,7 +185,7 @@ impl Scope {
             NodeKind::Imaginary(decimal) => (number(decimal) * Expr::i()).into(),
             NodeKind::Name(name) => self.name(name, node)?,
             NodeKind::Text(text) => text.as_str().into(),
-            NodeKind::Bracket(inner) => self.eval(inner)?,
+            NodeKind::Bracket(inner) => self.eval_open(inner)?,
             NodeKind::Point(items) => {
                 Value::Point(items.iter().map(|item| self.scalar(item)).collect::<Result<_>>()?)
             }
@@ -180,33 +203,27 @@ impl Scope {
                 let factor = |(divides, factor): &(bool, Node)| {
                     Ok((
                         *divides,
-                        if *divides { self.undivided(factor, "/")? } else { self.eval(factor)? },
+                        if *divides { self.divisor(factor)? } else { self.eval(factor)? },
                     ))
                 };
                 operators::product(factors.iter().map(factor).collect::<Result<_>>()?)?
             }
             NodeKind::Power(..) | NodeKind::Call { .. } => self.applied(node)?.value()?,
             NodeKind::Index(list, index) => self.index(list, index)?,
-            NodeKind::Field(owner, name) => self.field(&self.eval(owner)?, name)?,
-            NodeKind::Compare(first, rest) => {
-                let (mut left, mut links) = (self.eval(first)?, Vec::new());
-                for (comparison, side) in rest {
-                    let right = self.eval(side)?;
-                    links.push(operators::compare(*comparison, &left, &right)?);
-                    left = right;
-                }
-                Cond::all(links).into()
-            }
+            NodeKind::Field(owner, name) => self.field(&self.eval_open(owner)?, name)?,
+            NodeKind::Compare(first, rest) => self.chain(first, rest)?.into(),
             NodeKind::Near { left, right, within } => {
-                operators::near(self, left, right, within.as_ref())?.into()
+                compare::near(self, left, right, within.as_ref())?.into()
             }
             NodeKind::Not(inner) => self.truth(inner)?.not().into(),
-            NodeKind::Logic(connective, parts) => self.logic(*connective, parts)?.into(),
+            NodeKind::Logic(connective, parts) => {
+                self.logic(*connective, parts, &node.span)?.into()
+            }
             NodeKind::With(body, bindings) => match self.with_bindings(bindings)? {
-                (scope, afterwards) if afterwards.is_empty() => scope.eval(body)?,
+                (scope, afterwards) if afterwards.is_empty() => scope.eval_open(body)?,
                 (scope, afterwards) => {
-                    let value = scope.eval(body)?;
-                    if matches!(value, Value::Answer(_))
+                    let value = scope.then_with(&afterwards, || scope.eval(body))?;
+                    if (matches!(value, Value::Answer(_)) && value.as_vector().is_none())
                         || value.trust() == crate::algebra::Trust::Numerical
                     {
                         let state = listed(afterwards.keys());
@@ -235,7 +252,7 @@ impl Scope {
             (_, Some(builtin)) if builtin.stands_alone() && name != self.definitions().time() => {
                 Call::new(self, name, &[], &[], &node.span).run(builtin)
             }
-            _ => Ok(Expr::from(Sym::new(name)).into()),
+            _ => Ok(self.symbol(name).into()),
         }
     }
 
@@ -256,13 +273,44 @@ impl Scope {
             return Ok(Applied::Value(power.try_map(&mut |u| Ok(u.exp()))?));
         }
         Ok(match self.applied(base).map_err(|error| error.at(&base.span))? {
-            Applied::Value(base) => {
-                Applied::Value(operators::apply(Operator::Power, &base, &power)?)
-            }
-            Applied::Product(left, right) => {
-                Applied::Product(left, operators::apply(Operator::Power, &right, &power)?)
-            }
+            Applied::Value(base) => Applied::Value(self.power(&base, &power)?),
+            Applied::Product(left, right) => Applied::Product(left, self.power(&right, &power)?),
         })
+    }
+
+    fn power(&self, base: &Value, exponent: &Value) -> Result<Value> {
+        if let (Value::Scalar(base), Value::Scalar(exponent)) = (base, exponent)
+            && !base.is_constant()
+        {
+            self.need(|| base.has_power(exponent));
+            if exponent.as_integer().is_none() {
+                base.open_radicands().iter().try_for_each(|u| self.require_radicand(u))?;
+            }
+        }
+        operators::apply(Operator::Power, base, exponent)
+    }
+
+    /// (u^(1/n))^m is u^(m/n) unless u is negative and 1/n is whole, for which there is no formula.
+    fn require_radicand(&self, u: &Expr) -> Result<()> {
+        let cond = Cond::sign(u.clone(), Signs::NON_NEGATIVE);
+        if self.is_answering() && !self.is_judging() && !self.facts()?.proves(&cond) {
+            self.remark(format!("A power of a power is simplified as for {cond}."));
+        } else if self.explores()
+            && !(if self.has_cases(u) { self.decide(&cond)? } else { self.follows(&cond) })
+        {
+            return Err(Diagnostic::undecided(format!(
+                "a power of a power of {u} depends on which exponents are whole, where {u} is negative"
+            )));
+        }
+        Ok(())
+    }
+
+    fn divisor(&self, node: &Node) -> Result<Value> {
+        let value = self.undivided(node, "/")?;
+        for factor in value.as_scalar().map_or(&[][..], Expr::factors) {
+            self.need(|| Cond::sign(factor.clone(), Signs::NON_ZERO));
+        }
+        Ok(value)
     }
 
     /// A divisor or an exponent, where an unwritten product could be read two ways.
@@ -281,27 +329,8 @@ impl Scope {
         }
     }
 
-    /// Later parts are not evaluated once the result is known, so they may rely on earlier ones.
-    fn logic(&self, connective: Connective, parts: &[Node]) -> Result<Cond> {
-        let mut conds = Vec::new();
-        for part in parts {
-            let cond = self.truth(part)?;
-            match (connective, cond.known()) {
-                (Connective::And, Some(false)) | (Connective::Or, Some(true)) => return Ok(cond),
-                (Connective::Implies, Some(false)) if conds.is_empty() => return Ok(cond.not()),
-                _ => conds.push(cond),
-            }
-        }
-        Ok(match connective {
-            Connective::And => Cond::all(conds),
-            Connective::Or => Cond::any(conds),
-            Connective::Implies => conds[0].implies(&conds[1]),
-            Connective::Iff => conds[0].iff(&conds[1]),
-        })
-    }
-
     fn index(&self, list: &Node, index: &Node) -> Result<Value> {
-        let value = self.eval(list)?;
+        let value = self.eval_open(list)?;
         if let (Value::Scalar(present), true) = (&value, self.definitions().is_map) {
             let (name, step) = (list.span.text(), self.time());
             return match self.scalar(index)? {
@@ -311,26 +340,51 @@ impl Scope {
                     .help(format!("for {name}[{step}-1], add a state that remembers it: `before[{step}+1] = {name}[{step}]`"))),
             };
         }
+        if let Some(listing) = value.as_answer::<Listing>()
+            && let Some(entry) = listing.ranked(self.whole(index, 1..=listing.len())? - 1)
+        {
+            return Ok(entry);
+        }
+        let value = match &value {
+            Value::Answer(answer) if let Some(ordered) = answer.ordered(self) => ordered?,
+            _ => value,
+        };
         let items = match (&value, value.items()) {
             (Value::Undecided(_), _) => return Ok(value),
             (_, None) => return Err(value.mismatch("a list").at(&list.span)),
             (_, Some(items)) => items,
         };
+        let wanted = self.whole(index, 1..=usize::MAX);
+        let is_beyond = wanted.as_ref().is_ok_and(|&place| place > items.len());
+        let cause = match value.as_answer::<PartialList>() {
+            Some(PartialList { missing: Missing::Anywhere, reason, .. }) => {
+                return Ok(Value::Undecided(reason.clone()));
+            }
+            Some(_) if is_beyond => Cause::Undecided,
+            None if is_beyond => Cause::NoValue,
+            _ => Cause::Refused,
+        };
         if items.is_empty() {
-            return Err(Diagnostic::new(format!("`{}` is empty", list.span.text()))
-                .help("`count(…)` tells how many entries a list has"));
+            let found = if cause == Cause::Undecided { ", as far as it is known" } else { "" };
+            return Err(Diagnostic::new(format!("`{}` is empty{found}", list.span.text()))
+                .help("`count(…)` tells how many entries a list has")
+                .because(cause));
         }
         let place = self.whole(index, 1..=items.len()).map_err(|error| {
-            error.help(format!("lists count from 1, and this one has {} entries", items.len()))
+            let help = format!("lists count from 1, and this one has {} entries", items.len());
+            error.help(help).because(cause)
         })?;
-        let own = if let Value::Answer(answer) = &value { answer.item(place - 1) } else { None };
-        Ok(own.unwrap_or_else(|| items[place - 1].clone()))
+        Ok(items[place - 1].clone())
     }
 
     pub fn field(&self, owner: &Value, Name { text, span }: &Name) -> Result<Value> {
         let states: Vec<String> = self.states().iter().map(Sym::to_string).collect();
         let names = match owner {
             Value::Undecided(_) => return Ok(owner.clone()),
+            _ if owner.as_answer::<PartialList>().is_some() => {
+                let name = Name { text: text.clone(), span: span.clone() };
+                return owner.each_entry(&mut |item| self.field(item, &name));
+            }
             Value::Answer(answer) => answer.field_names(),
             Value::Point(point) if point.len() == states.len() => states,
             Value::Scalar(_) if states == [text.clone()] => return Ok(owner.clone()),
@@ -343,7 +397,7 @@ impl Scope {
                 ));
             }
             Value::None => {
-                return Err(Diagnostic::new(format!(
+                return Err(Diagnostic::no_value(format!(
                     "there is no result, so there is no `.{text}`"
                 ))
                 .at(span)
@@ -353,7 +407,7 @@ impl Scope {
         };
         match (names.iter().position(|name| name == text), owner) {
             (Some(place), Value::Point(point)) => Ok(point[place].clone().into()),
-            (Some(_), Value::Answer(answer)) => answer.field(text),
+            (Some(_), Value::Answer(answer)) => answer.field_in(self, text),
             _ => {
                 let error =
                     Diagnostic::new(format!("{} has no field `{text}`", owner.noun())).at(span);

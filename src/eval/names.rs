@@ -1,12 +1,13 @@
 //! Looking a name up: its value or definition, and definitions that go in circles.
 
 use super::Scope;
-use super::definitions::{Definition, circular};
+use super::definitions::{Definition, circular, names_in};
 use super::scope::{Mode, Override};
 use super::shared::lock;
 use super::{Result, Value, builtins};
 use crate::algebra::{Expr, Func, Kind, Sym, Values};
 use crate::syntax::source::Diagnostic;
+use crate::syntax::tree::Node;
 use std::cell::RefCell;
 use std::sync::Arc;
 
@@ -63,7 +64,7 @@ impl Scope {
             return Some(Ok(value.clone()));
         }
         let context = self.context();
-        let as_name = || Some(Ok(Expr::from(Sym::new(name)).into()));
+        let as_name = || Some(Ok(self.symbol(name).into()));
         let stays_name = context.mode != Mode::Given || context.held.contains(name);
         match (context.overrides.get(name), context.definitions.names.get(name)) {
             (Some(Override::Fixed(value)), _) => Some(Ok(value.clone())),
@@ -76,6 +77,14 @@ impl Scope {
             (None, None) if context.definitions.is_state(name) => as_name(),
             (None, None) => None,
         }
+    }
+
+    /// A name without a value, or what the present case of a claim puts in its place.
+    pub(super) fn symbol(&self, name: &str) -> Expr {
+        let name = Sym::new(name);
+        let value = self.context().replaced.get(&name).cloned().unwrap_or(name.into());
+        self.meet([name]);
+        value
     }
 
     /// Whether a function's one argument is the time, as in `N(t) = S + I`.
@@ -91,17 +100,21 @@ impl Scope {
                 definition.arguments.join(", ")
             )));
         }
-        if let Some(known) = lock(&self.frame.names).get(name) {
-            return Ok(known.clone());
+        let known = lock(&self.frame.names).get(name).cloned();
+        if let Some((value, footprint)) = known {
+            self.retrace(&footprint);
+            return Ok(value);
         }
-        let value =
-            match self.opening(name, || self.with_locals(Vec::new()).eval(&definition.body))? {
-                Value::Scalar(formula) if self.keeps_its_name(definition, &formula) => {
-                    formula.labelled(Sym::new(name)).into()
-                }
-                other => other,
-            };
-        lock(&self.frame.names).insert(name.clone(), value.clone());
+        let evaluate = || self.with_locals(Vec::new()).eval_open(&definition.body);
+        let (value, footprint) = self.traced(|| self.opening(name, evaluate));
+        self.retrace(&footprint);
+        let value = match value? {
+            Value::Scalar(formula) if self.keeps_its_name(definition, &formula) => {
+                formula.labelled(Sym::new(name)).into()
+            }
+            other => other,
+        };
+        lock(&self.frame.names).insert(name.clone(), (value.clone(), footprint));
         Ok(value)
     }
 
@@ -158,6 +171,16 @@ impl Scope {
             example.extend(self.given(name)?.map(|number| (name, number)));
         }
         Ok(example)
+    }
+
+    /// Whether there is a model and the name has no part in it, or in anything else that was said.
+    pub fn is_new(&self, name: Sym) -> bool {
+        let definitions = self.definitions();
+        let assumes = |fact: &Arc<Node>| names_in(fact).contains(name.name());
+        !definitions.equations.is_empty()
+            && !self.is_taken(name)
+            && !definitions.assumptions.iter().any(assumes)
+            && !self.model().is_ok_and(|model| model.parameters().contains(&name))
     }
 
     /// Whether the name means something in this workspace, so that no answer may use it anew.

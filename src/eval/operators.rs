@@ -1,12 +1,11 @@
-//! Arithmetic and comparison of values.
+//! Arithmetic on values.
 
-use super::evaluate::{checked, power_of_ten};
+use super::evaluate::checked;
 use super::listing::Listing;
-use super::{Answer, Result, Scope, Value};
-use crate::algebra::exact::Signs;
-use crate::algebra::{Cond, Expr, Facts, MAX_POWER_BITS, Trust, matrix};
+use super::partial::{AtLeast, PartialList};
+use super::{Answer, Result, Value};
+use crate::algebra::{Expr, Facts, MAX_POWER_BITS, matrix};
 use crate::syntax::source::Diagnostic;
-use crate::syntax::tree::{Comparison, Decimal, Node, NodeKind, Tolerance};
 use dashu::base::{BitTest, UnsignedAbs};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -49,7 +48,7 @@ fn fold(parts: Vec<(bool, Value)>, plain: Operator, inverse: Operator) -> Result
 
 fn reciprocal(e: &Expr) -> Result<Expr> {
     match e.sign() == Some(0) {
-        true => Err(Diagnostic::new("this divides by zero")),
+        true => Err(Diagnostic::no_value("this divides by zero")),
         false => Ok(e.powi(-1)),
     }
 }
@@ -71,7 +70,7 @@ fn power(base: &Expr, exponent: &Expr) -> Result<Expr> {
         reciprocal(base)?;
     }
     if base.sign() == Some(-1) && exponent.is_constant() && exponent.as_integer().is_none() {
-        return Err(Diagnostic::new("a negative number has no real power but a whole one")
+        return Err(Diagnostic::no_value("a negative number has no real power but a whole one")
             .help("for a cube root, write `-abs(x)^(1/3)`"));
     }
     Ok(base.pow(exponent))
@@ -79,14 +78,19 @@ fn power(base: &Expr, exponent: &Expr) -> Result<Expr> {
 
 pub fn apply(operator: Operator, left: &Value, right: &Value) -> Result<Value> {
     use Operator::*;
-    let plain = |value: &Value| value.as_answer::<Listing>().map(Listing::data).transpose();
-    let (plain_left, plain_right) = (plain(left)?, plain(right)?);
-    let (left, right) =
-        (plain_left.as_ref().unwrap_or(left), plain_right.as_ref().unwrap_or(right));
     match (left, right) {
         (undecided @ Value::Undecided(_), _) | (_, undecided @ Value::Undecided(_)) => {
             Ok(undecided.clone())
         }
+        (count, _) | (_, count) if let Some(count) = count.as_answer::<AtLeast>() => count.data(),
+        (list, Value::Scalar(_)) if is_special_list(list) => {
+            list.each_entry(&mut |item| apply(operator, item, right))
+        }
+        (Value::Scalar(_), list) if is_special_list(list) => {
+            list.each_entry(&mut |item| apply(operator, left, item))
+        }
+        (list, _) if is_special_list(list) => apply(operator, &list.in_order(), right),
+        (_, list) if is_special_list(list) => apply(operator, left, &list.in_order()),
         (Value::Scalar(a), Value::Scalar(b)) => Ok(checked(match operator {
             Plus => a + b,
             Minus => a - b,
@@ -141,6 +145,11 @@ pub fn apply(operator: Operator, left: &Value, right: &Value) -> Result<Value> {
     }
 }
 
+/// Whether a list's order or length is not settled, which arithmetic must not forget.
+fn is_special_list(value: &Value) -> bool {
+    value.as_answer::<Listing>().is_some() || value.as_answer::<PartialList>().is_some()
+}
+
 /// A list or a point with each entry replaced.
 fn each(value: &Value, mut f: impl FnMut(&Value) -> Result<Value>) -> Result<Value> {
     let list =
@@ -180,7 +189,7 @@ fn matrix_power(rows: matrix::Matrix, exponent: &Expr) -> Result<Value> {
     let facts = Facts::default();
     let base = if n < 0 {
         matrix::inverse(&rows, &facts)
-            .ok_or_else(|| Diagnostic::new("this matrix has no inverse"))?
+            .ok_or_else(|| Diagnostic::no_value("this matrix has no inverse"))?
     } else {
         rows
     };
@@ -188,161 +197,4 @@ fn matrix_power(rows: matrix::Matrix, exponent: &Expr) -> Result<Value> {
         matrix::map(&matrix::product(&power, &base), |entry| facts.simplify(entry))
     };
     Ok(Value::matrix((0..n.abs()).fold(identity(base.len()), step)))
-}
-
-/// Of two numbers, with the second as it was written if that is known.
-type Test<'a> = dyn Fn(&Expr, &Expr, Option<&Node>) -> Result<Cond> + 'a;
-
-/// Compares entry by entry; lists of different lengths are unequal. `right_node` follows the
-/// written form of the right side as far as it can.
-fn entrywise(
-    left: &Value,
-    right: &Value,
-    right_node: Option<&Node>,
-    scalars: &Test,
-) -> Result<Cond> {
-    let own_idea = |value: &Value, other| {
-        if let Value::Answer(answer) = value { answer.equals(other) } else { None }
-    };
-    if let Some(cond) = own_idea(left, right).or_else(|| own_idea(right, left)) {
-        return Ok(cond);
-    }
-    let doubt = |value: &Value| match value {
-        Value::Undecided(reason) => Some(reason.clone()),
-        Value::Answer(answer) if let Some(Value::Undecided(reason)) = answer.count() => {
-            Some(reason)
-        }
-        _ => None,
-    };
-    if let Some(reason) = doubt(left).or_else(|| doubt(right)) {
-        return Ok(Cond::Unknown(reason));
-    }
-    match (left, right) {
-        (Value::Scalar(a), Value::Scalar(b)) => scalars(a, b, right_node),
-        (Value::Truth(a), Value::Truth(b)) => Ok(a.iff(b)),
-        (Value::Text(a), Value::Text(b)) => Ok(Cond::exactly(a == b)),
-        (Value::None, other) | (other, Value::None) => {
-            Ok(Cond::Known(matches!(other, Value::None), other.trust()))
-        }
-        // The one coordinate of a point on a line needs no brackets.
-        (Value::Point(a), Value::Scalar(b)) if a.len() == 1 => scalars(&a[0], b, right_node),
-        (Value::Scalar(a), Value::Point(b)) if b.len() == 1 => scalars(a, &b[0], None),
-        _ => {
-            let (Some(a), Some(b)) = (left.items(), right.items()) else {
-                return Err(Diagnostic::new(format!(
-                    "{} cannot be compared with {}",
-                    left.noun(),
-                    right.noun()
-                )));
-            };
-            let written = |i: usize| match right_node.map(|node| &node.bare().kind) {
-                Some(NodeKind::List(items) | NodeKind::Point(items)) => items.get(i),
-                _ => None,
-            };
-            let entries = a
-                .iter()
-                .zip(b.iter())
-                .enumerate()
-                .map(|(i, (a, b))| entrywise(a, b, written(i), scalars));
-            if a.len() == b.len() {
-                entries.collect::<Result<Vec<_>>>().map(Cond::all)
-            } else {
-                Ok(Cond::exactly(false))
-            }
-        }
-    }
-}
-
-/// Floating-point results are unequal only if they differ by more than a solver might err.
-fn equal(a: &Expr, b: &Expr) -> Cond {
-    let difference = a - b;
-    if difference.trust() != Trust::Numerical || difference.sign() == Some(0) {
-        return Cond::zero(difference);
-    }
-    match a.to_complex().zip(b.to_complex()) {
-        Some((a, b)) if (a - b).norm() > 1e-6 * a.norm().max(b.norm()) + 1e-9 => {
-            Cond::zero(difference)
-        }
-        _ => Cond::unknown(
-            "a numerical result cannot be shown exactly equal to anything; compare with `~`",
-        ),
-    }
-}
-
-pub fn compare(comparison: Comparison, left: &Value, right: &Value) -> Result<Cond> {
-    let signs = match comparison {
-        Comparison::Equal => return entrywise(left, right, None, &|a, b, _| Ok(equal(a, b))),
-        Comparison::Unequal => return Ok(compare(Comparison::Equal, left, right)?.not()),
-        Comparison::Less => Signs::NEGATIVE,
-        Comparison::AtMost => Signs::NON_POSITIVE,
-        Comparison::Greater => Signs::POSITIVE,
-        Comparison::AtLeast => Signs::NON_NEGATIVE,
-    };
-    let sign = |difference: &Value| match difference {
-        Value::Scalar(e) if e.is_constant() && e.to_complex().is_some_and(|z| z.im != 0.0) => {
-            Err(Diagnostic::new("complex numbers have no order")
-                .help("compare `re(…)` or `abs(…)` instead"))
-        }
-        Value::Scalar(e) => Ok(Cond::sign(e.clone(), signs)),
-        Value::Undecided(reason) => Ok(Cond::Unknown(reason.clone())),
-        _ => compare(comparison, difference, &Expr::zero().into()),
-    };
-    match (left.items(), right) {
-        (Some(items), Value::Scalar(zero)) if zero.is_zero() => {
-            items.iter().map(sign).collect::<Result<Vec<_>>>().map(Cond::all)
-        }
-        _ => sign(&apply(Operator::Minus, left, right)?),
-    }
-}
-
-/// One unit of the last decimal written in the real and in the imaginary part.
-fn last_places(node: &Node) -> Option<(Option<Expr>, Option<Expr>)> {
-    let unit = |decimal: &Decimal| {
-        (decimal.has_point || decimal.exponent < 0).then(|| power_of_ten(decimal.exponent))
-    };
-    match &node.bare().kind {
-        NodeKind::Number(decimal) => Some((unit(decimal), None)),
-        NodeKind::Imaginary(decimal) => Some((None, unit(decimal))),
-        NodeKind::Negate(inner) => last_places(inner),
-        NodeKind::Sum(terms) => match &terms[..] {
-            [(_, re), (_, im)] if matches!(im.kind, NodeKind::Imaginary(_)) => {
-                Some((last_places(re)?.0, last_places(im)?.1))
-            }
-            _ => None,
-        },
-        _ => None,
-    }
-}
-
-/// `left ~ right`
-pub fn near(scope: &Scope, left: &Node, right: &Node, within: Option<&Tolerance>) -> Result<Cond> {
-    let stated = within
-        .map(|tolerance| scope.in_mode(super::Mode::Given).constant(&tolerance.size))
-        .transpose()?;
-    if let (Some(tolerance), Some(Some(-1))) = (within, stated.as_ref().map(Expr::sign)) {
-        return Err(Diagnostic::new("a tolerance cannot be negative").at(&tolerance.size.span));
-    }
-    let scalars = |a: &Expr, b: &Expr, written: Option<&Node>| {
-        let no_parts = || Diagnostic::new("this complex value cannot be split into its parts");
-        let ((re, im), (b_re, b_im)) =
-            ((a - b).parts().ok_or_else(no_parts)?, b.parts().ok_or_else(no_parts)?);
-        let at_most = |square: Expr, bound: Expr| Cond::sign(bound - square, Signs::NON_NEGATIVE);
-        if let Some(size) = &stated {
-            let scale = if within.is_some_and(|w| w.percent) {
-                (b_re.powi(2) + b_im.powi(2)) / Expr::integer(10_000)
-            } else {
-                Expr::one()
-            };
-            return Ok(at_most(re.powi(2) + im.powi(2), size.powi(2) * scale));
-        }
-        let (re_unit, im_unit) = written.and_then(last_places).unwrap_or_default();
-        let within_unit = |part: Expr, own: &Option<Expr>, other: &Option<Expr>| {
-            at_most(
-                part.powi(2),
-                own.clone().or(other.clone()).unwrap_or_else(|| power_of_ten(-9)).powi(2),
-            )
-        };
-        Ok(Cond::all([within_unit(re, &re_unit, &im_unit), within_unit(im, &im_unit, &re_unit)]))
-    };
-    entrywise(&scope.eval(left)?, &scope.eval(right)?, Some(right), &scalars)
 }

@@ -1,12 +1,14 @@
 //! The meaning of names for one question: the definitions, under `with` and `always`.
 
+use super::cases::{Footprint, Purpose, Trace};
 use super::definitions::Definitions;
+use super::setting::Assumed;
 use super::shared::{Shared, lock};
 use super::{Result, Settings, Value};
-use crate::algebra::{Expr, Facts, Sym, Values};
+use crate::algebra::{Expr, Sym, Values};
 use crate::model::Model;
 use crate::syntax::source::Diagnostic;
-use crate::syntax::tree::{Binding, Node, NodeKind, Target};
+use crate::syntax::tree::{Binding, Node, NodeKind, Statement, StatementKind, Target};
 use rustc_hash::FxHashMap;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, Mutex, OnceLock};
@@ -44,15 +46,33 @@ pub(super) struct Context {
     pub assumed: usize,
     /// Whether a verdict rests on the results, so that they need their errors.
     pub judging: bool,
+    pub purpose: Purpose,
+    /// What the evaluation has met and decided so far.
+    pub trace: Arc<Mutex<Trace>>,
+    /// Parameters that the present case of a claim writes in terms of the others.
+    pub replaced: Values,
+    /// Whether the square root of a formula may be imaginary, as under `re` and `im`.
+    pub complex_roots: bool,
     /// Shared among scopes that differ only in values.
     pub model: Arc<OnceLock<Arc<Model>>>,
 }
 
+impl Context {
+    /// Undoes the replacements that tie other parameters to `name`, which is to vary alone.
+    fn release(&mut self, name: &str) {
+        let (name, before) = (Sym::new(name), self.replaced.len());
+        self.replaced.retain(|own, value| *own != name && !value.has(name));
+        if self.replaced.len() < before {
+            self.model = Arc::default();
+        }
+    }
+}
+
 pub(super) struct Frame {
     pub context: Context,
-    pub names: Mutex<FxHashMap<String, Value>>,
+    pub names: Mutex<FxHashMap<String, (Value, Footprint)>>,
     twins: [OnceLock<Scope>; 3],
-    pub facts: OnceLock<Arc<Facts>>,
+    pub assumed: OnceLock<Assumed>,
 }
 
 #[derive(Clone)]
@@ -64,27 +84,27 @@ pub struct Scope {
 
 impl Scope {
     pub(super) fn root(definitions: Arc<Definitions>, shared: Arc<Shared>, mode: Mode) -> Self {
-        let (overrides, initial, held, judging, model) = Default::default();
-        let assumed = definitions.assumptions.len();
-        Self::of(
-            Context {
-                definitions,
-                shared,
-                mode,
-                overrides,
-                initial,
-                held,
-                assumed,
-                judging,
-                model,
-            },
-            Arc::new([]),
-        )
+        let context = Context {
+            assumed: definitions.assumptions.len(),
+            definitions,
+            shared,
+            mode,
+            overrides: BTreeMap::new(),
+            initial: BTreeMap::new(),
+            held: BTreeSet::new(),
+            judging: false,
+            purpose: Purpose::Answer,
+            trace: Arc::default(),
+            replaced: Values::new(),
+            complex_roots: false,
+            model: Arc::default(),
+        };
+        Self::of(context, Arc::new([]))
     }
 
     fn of(context: Context, locals: Arc<[(String, Value)]>) -> Self {
-        let (names, twins, facts) = Default::default();
-        Self { frame: Arc::new(Frame { context, names, twins, facts }), locals }
+        let (names, twins, assumed) = Default::default();
+        Self { frame: Arc::new(Frame { context, names, twins, assumed }), locals }
     }
 
     pub(super) fn context(&self) -> &Context {
@@ -143,6 +163,7 @@ impl Scope {
                         .overrides
                         .insert(name.clone(), Override::Fixed(Expr::from(Sym::new(&name)).into()));
                 }
+                context.release(&name);
                 context.held.insert(name);
             }
         });
@@ -165,6 +186,30 @@ impl Scope {
         }
     }
 
+    /// Whether the model may have an initial value written into it, as by `N = S(0) + I(0)`.
+    pub(super) fn reads_initial_values(&self) -> bool {
+        fn reads(node: &Node) -> bool {
+            let at_zero = match &node.kind {
+                NodeKind::Call { arguments, .. } => {
+                    matches!(&arguments[..], [only] if only.is_zero())
+                }
+                NodeKind::Index(_, index) => index.is_zero(),
+                _ => false,
+            };
+            at_zero || node.children().into_iter().any(reads)
+        }
+        let definitions = self.definitions();
+        let in_event = |event: &Arc<Statement>| match &event.kind {
+            StatementKind::When { condition: trigger, changes }
+            | StatementKind::Every { period: trigger, changes } => {
+                changes.iter().map(|change| &change.value).chain([trigger]).any(reads)
+            }
+            _ => false,
+        };
+        definitions.events.iter().any(in_event)
+            || definitions.equations.iter().chain(definitions.names.iter()).any(|d| reads(&d.body))
+    }
+
     /// As `with target = value`.
     pub fn with_value(&self, target: &Target, value: Value) -> Result<Self> {
         let name = target.name();
@@ -175,9 +220,12 @@ impl Scope {
             (Target::Initial(_), _) if !self.definitions().is_state(&name.text) => {
                 Err(refuse(format!("{} has no equation, so it has no initial value", name.text)))
             }
-            (Target::Initial(_), Value::Scalar(value)) => {
-                Ok(self.changed(|context| drop(context.initial.insert(name.text.clone(), value))))
-            }
+            (Target::Initial(_), Value::Scalar(value)) => Ok(self.changed(|context| {
+                context.initial.insert(name.text.clone(), value);
+                if self.reads_initial_values() {
+                    context.model = Arc::default();
+                }
+            })),
             (Target::Initial(_), other) => Err(other.mismatch("a number").at(&name.span)),
             _ if self.definitions().is_state(&name.text) => {
                 Err(refuse(format!("{} is a state", name.text))
@@ -194,9 +242,11 @@ impl Scope {
                     if matches!(new, Override::Fixed(_))
                         || self.is_formula(&name.text)
                         || name.text == "e"
+                        || super::builtins::find(&name.text).is_some()
                     {
                         context.model = Arc::default();
                     }
+                    context.release(&name.text);
                     context.held.remove(&name.text);
                     context.overrides.insert(name.text.clone(), new);
                 });

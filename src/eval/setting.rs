@@ -4,7 +4,7 @@ use super::definitions::{Definition, Table};
 use super::scope::Mode;
 use super::{Result, Scope};
 use crate::algebra::exact::Signs;
-use crate::algebra::{Expr, Facts, Sym, Values};
+use crate::algebra::{Cond, Expr, Facts, Sym, Values};
 use crate::model::{Event, Model, Start, Trigger, listed};
 use crate::syntax::source::Diagnostic;
 use crate::syntax::tree::{Binding, Node, NodeKind, StatementKind, Target};
@@ -38,6 +38,14 @@ pub struct Numbers {
     pub start: Start,
 }
 
+/// The assumptions in force.
+#[derive(Clone)]
+pub(super) struct Assumed {
+    pub facts: Arc<Facts>,
+    /// The places of those that are false at the given values, or cannot be evaluated.
+    pub set_aside: Vec<usize>,
+}
+
 impl Scope {
     pub fn states(&self) -> Vec<Sym> {
         self.definitions().equations.iter().map(|equation| Sym::new(&equation.name.text)).collect()
@@ -51,8 +59,9 @@ impl Scope {
         if let Some(model) = self.context().model.get() {
             return Ok(model.clone());
         }
+        // A model is real, so nothing in it is split into cases.
         let general = self.general().with_locals(Vec::new());
-        let model = general.opening("the model", || general.build_model())?;
+        let model = general.opening("the model", || general.tracing_domain().build_model())?;
         Ok(self.context().model.get_or_init(|| Arc::new(model)).clone())
     }
 
@@ -71,11 +80,13 @@ impl Scope {
             .help(format!("use another name, and say `unset {}`", definitions.time())));
         }
         let states = self.states();
-        let rates = definitions
-            .equations
-            .iter()
-            .map(|equation| self.real(&equation.body))
-            .collect::<Result<_>>()?;
+        let (rates, footprint) = self.traced(|| {
+            let rates = definitions.equations.iter().map(|equation| self.real(&equation.body));
+            rates.collect::<Result<_>>()
+        });
+        let rates = rates?;
+        let steady = footprint.needs.iter().map(|need| need.map(&mut Expr::undelayed));
+        let domain = Cond::all(steady.filter(|need| !need.symbols().contains(&self.time())));
         let change = |Binding { target, value }: &Binding| {
             let place = states.iter().position(
                 |state| matches!(target, Target::Name(name) if name.text == state.name()),
@@ -109,7 +120,7 @@ impl Scope {
                 changes: changes.iter().map(change).collect::<Result<_>>()?,
             });
         }
-        Ok(Model { is_map: definitions.is_map, time: self.time(), states, rates, events })
+        Ok(Model { is_map: definitions.is_map, time: self.time(), states, rates, events, domain })
     }
 
     fn real(&self, node: &Node) -> Result<Expr> {
@@ -139,10 +150,20 @@ impl Scope {
         let model = self.model()?;
         let values = self.values_of(model.parameters())?;
         if let Some(lag) = model.lags().iter().find(|lag| lag.subs(&values).sign() == Some(-1)) {
-            return Err(Diagnostic::new(format!(
+            return Err(Diagnostic::no_value(format!(
                 "the lag {lag} is negative, so the model refers to the future"
             ))
             .help("a delayed value is written x(t - tau), with tau ≥ 0"));
+        }
+        self.meet(model.parameters().into_iter().filter(|name| !values.contains_key(name)));
+        if self.explores() {
+            let lags = model.lags().into_iter().map(|lag| Cond::sign(lag, Signs::NON_NEGATIVE));
+            let needs = model.domain.conjuncts().iter().cloned().chain(lags);
+            for need in needs.map(|need| need.subs(&values)) {
+                if need.exprs().iter().all(|e| self.has_cases(e)) && need.known().is_none() {
+                    self.require(&need, "the model has no value at these parameters")?;
+                }
+            }
         }
         Ok(Setting { model, values, facts: self.facts()? })
     }
@@ -257,39 +278,60 @@ impl Scope {
     }
 
     pub fn facts(&self) -> Result<Arc<Facts>> {
-        if let Some(facts) = self.frame.facts.get() {
-            return Ok(facts.clone());
-        }
-        let facts = self.build_facts()?;
-        Ok(self.frame.facts.get_or_init(|| Arc::new(facts)).clone())
+        Ok(self.assumed()?.facts)
     }
 
-    fn build_facts(&self) -> Result<Facts> {
-        let Some(last) = self.context().assumed.checked_sub(1) else { return self.sign_facts() };
+    pub(super) fn assumed(&self) -> Result<Assumed> {
+        if let Some(assumed) = self.frame.assumed.get() {
+            return Ok(assumed.clone());
+        }
+        // What an assumption needs or names is no part of the question that happens to ask first.
+        let assumed = self.traced(|| self.build_facts()).0?;
+        Ok(self.frame.assumed.get_or_init(|| assumed).clone())
+    }
+
+    fn build_facts(&self) -> Result<Assumed> {
+        let Some(last) = self.context().assumed.checked_sub(1) else {
+            return Ok(Assumed { facts: Arc::new(self.sign_facts()?), set_aside: Vec::new() });
+        };
         // Each assumption is evaluated under those before it, as it may ask for an equilibrium.
         let before = self.changed(|context| context.assumed = last).with_locals(Vec::new());
-        let (facts, node) = (before.facts()?, &self.definitions().assumptions[last]);
-        let set_aside = |why: String| {
-            Diagnostic::new(format!("the assumption `{}` is set aside: {why}", node.span.text()))
-                .at(&node.span)
-        };
-        match before.truth(node) {
+        let Assumed { facts, mut set_aside } = before.assumed()?;
+        let node = &self.definitions().assumptions[last];
+        let why = match before.truth(node) {
             Ok(cond)
                 if cond.known() == Some(false)
                     || (self.mode() != Mode::Always
                         && cond.subs(&facts.example).known() == Some(false)) =>
             {
-                self.warn(set_aside("the given values contradict it, and they win".into()));
+                "the given values contradict it, and they win".into()
             }
-            Ok(cond) => return Ok(facts.with(&cond)),
+            Ok(cond) => {
+                let more = facts.with(&cond);
+                if !self.is_judging() && more.are_contradictory() && !facts.are_contradictory() {
+                    let warning = format!(
+                        "no values satisfy `{}` and the other assumptions",
+                        node.span.text()
+                    );
+                    self.warn(
+                        Diagnostic::new(warning).at(&node.span).help(
+                            "say `clear` to start afresh; until then no claim can be decided",
+                        ),
+                    );
+                }
+                return Ok(Assumed { facts: Arc::new(more), set_aside });
+            }
             Err(error) if self.mode() == Mode::Always => return Err(error),
-            Err(error) => self.warn(set_aside(error.message)),
-        }
-        Ok((*facts).clone())
+            Err(error) => error.message,
+        };
+        let warning = format!("the assumption `{}` is set aside: {why}", node.span.text());
+        self.warn(Diagnostic::new(warning).at(&node.span));
+        set_aside.push(last);
+        Ok(Assumed { facts, set_aside })
     }
 
     /// What `assume positive` says, and the values that guide the writing of formulas.
-    fn sign_facts(&self) -> Result<Facts> {
+    pub(super) fn sign_facts(&self) -> Result<Facts> {
         let (states, given) = (self.states(), self.example()?);
         let mut example = given.clone();
         example.retain(|name, _| {
@@ -314,6 +356,7 @@ impl Scope {
         facts
             .symbols
             .extend([self.time(), self.spectral_variable()].map(|name| (name, Signs::ANY)));
+        facts.symbols.extend(self.introduced());
         let parameters = model.map(|model| model.parameters()).unwrap_or_default();
         for (name, value) in given.iter().filter(|_| self.mode() != Mode::Always) {
             if value.sign().is_some_and(|sign| !facts.of_symbol(*name).has(sign)) {
@@ -341,9 +384,11 @@ impl Scope {
     /// Raises the warnings of [`Self::facts`] that cost nothing to find.
     pub(super) fn review_assumptions(&self) {
         fn is_plain(node: &Node, scope: &Scope) -> bool {
-            let named = node
-                .as_name()
-                .is_some_and(|name| scope.given(Sym::new(name)).ok().flatten().is_none());
+            let asks = |name: &str| match scope.definitions().names.get(name) {
+                Some(definition) => !scope.definitions().is_value(definition),
+                None => super::builtins::find(name).is_some(),
+            };
+            let named = node.as_name().is_some_and(asks);
             !named
                 && !matches!(node.kind, NodeKind::Call { .. })
                 && node.children().into_iter().all(|child| is_plain(child, scope))

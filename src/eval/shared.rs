@@ -4,7 +4,7 @@ use super::Scope;
 use super::cache::Cache;
 use super::scope::Mode;
 use super::{Result, Settings};
-use crate::algebra::{Cond, Trust};
+use crate::algebra::Trust;
 use crate::syntax::source::Diagnostic;
 use std::hash::Hash;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -17,7 +17,6 @@ pub(super) struct Shared {
     pub warnings: Mutex<Vec<Diagnostic>>,
     pub notes: Mutex<Vec<String>>,
     pub remarks: Mutex<Vec<String>>,
-    pub provisos: Mutex<Vec<Cond>>,
     /// The least trusted of the answers that the statement has used.
     pub trust: Mutex<Option<Trust>>,
 }
@@ -78,12 +77,20 @@ impl Scope {
         }
     }
 
-    /// Records when an equilibrium that the statement speaks of exists.
-    pub fn proviso(&self, exists: &Cond) {
-        let mut provisos = lock(&self.context().shared.provisos);
-        if exists.known().is_none() && provisos.len() < 8 && !provisos.contains(exists) {
-            provisos.push(exists.clone());
-        }
+    /// The same scope with notes and warnings of its own, which go nowhere unless they are passed
+    /// on, and outside any case of a claim.
+    pub(super) fn apart(&self) -> Self {
+        let (settings, cache) = (Mutex::new(self.settings()), self.context().shared.cache.clone());
+        self.without_cases().changed(|context| {
+            context.shared = Arc::new(Shared { settings, cache, ..Shared::default() });
+            context.judging = self.is_judging();
+        })
+    }
+
+    /// Takes over the warnings of a scope made by [`Self::apart`].
+    pub(super) fn pass_on_warnings(&self, apart: &Scope) {
+        let warnings = std::mem::take(&mut *lock(&apart.context().shared.warnings));
+        warnings.into_iter().for_each(|warning| self.warn(warning));
     }
 
     /// Records the trust of an answer, as counts and words taken from it carry none of their own.
@@ -94,10 +101,6 @@ impl Scope {
 
     pub(super) fn take_trust(&self) -> Trust {
         lock(&self.context().shared.trust).take().unwrap_or(Trust::Exact)
-    }
-
-    pub(super) fn take_provisos(&self) -> Cond {
-        Cond::all(std::mem::take(&mut *lock(&self.context().shared.provisos)))
     }
 
     /// The notes so far, and the remarks if they are wanted.

@@ -3,11 +3,12 @@
 use super::describe::Twin;
 use super::doc::{Doc, Table};
 use super::listing::Listing;
-use super::{Call, Result};
+use super::partial::{AtLeast, Missing, PartialList};
+use super::{Call, Result, Scope};
 use crate::algebra::matrix::Matrix;
 use crate::algebra::{Cond, Expr, Trust};
 use crate::figure::Figure;
-use crate::syntax::source::Diagnostic;
+use crate::syntax::source::{Cause, Diagnostic};
 use std::any::Any;
 use std::sync::Arc;
 
@@ -40,6 +41,11 @@ pub trait Answer: Any + Send + Sync {
         Ok(Value::None)
     }
 
+    /// The same for a field that asks a further question.
+    fn field_in(&self, _scope: &Scope, name: &str) -> Result<Value> {
+        self.field(name)
+    }
+
     /// For people. `twin` holds the same answer with the parameters left as names, if any.
     fn describe(&self, twin: &Twin) -> Result<Doc>;
 
@@ -57,8 +63,23 @@ pub trait Answer: Any + Send + Sync {
         None
     }
 
-    /// For `[k]`, from 0, where that is not simply the k-th of [`Self::items`].
-    fn item(&self, _place: usize) -> Option<Value> {
+    /// For a list of formulas: the list that they give in the present case of a claim.
+    fn in_case(&self, _scope: &Scope) -> Option<Result<Value>> {
+        None
+    }
+
+    /// For `[k]`, where that is not simply the k-th of [`Self::items`]: the entries in order.
+    fn ordered(&self, _scope: &Scope) -> Option<Result<Value>> {
+        None
+    }
+
+    /// For `count`, where it depends on parameters without values.
+    fn count_in(&self, _scope: &Scope) -> Option<Result<Value>> {
+        None
+    }
+
+    /// How many general formulas a list has, if they are complete and each is one entry.
+    fn formula_count(&self) -> Option<usize> {
         None
     }
 
@@ -167,7 +188,13 @@ impl Value {
     pub fn mismatch(&self, wanted: &str) -> Diagnostic {
         let error = Diagnostic::new(format!("expected {wanted} here, but this is {}", self.noun()));
         match self {
-            Self::Undecided(reason) => error.help(&**reason),
+            Self::Undecided(reason) => {
+                Diagnostic::undecided(format!("this is undecided: {reason}"))
+            }
+            _ if let Some(count) = self.as_answer::<AtLeast>() => {
+                error.help(&*count.reason).because(Cause::Undecided)
+            }
+            Self::None => error.because(Cause::NoValue),
             Self::Answer(answer) if !answer.field_names().is_empty() => {
                 error.help(format!("its fields are .{}", answer.field_names().join(", .")))
             }
@@ -200,7 +227,12 @@ impl Value {
         match self {
             Self::Point(coordinates) => Some(coordinates.clone()),
             Self::List(items) => items.iter().map(|item| item.as_scalar().cloned()).collect(),
-            _ => self.as_answer::<Listing>().map(|listing| listing.entries.clone()),
+            _ if self.as_answer::<Listing>().is_some()
+                || self.as_answer::<PartialList>().is_some() =>
+            {
+                Self::List(self.items()?).as_vector()
+            }
+            _ => None,
         }
     }
 
@@ -230,9 +262,30 @@ impl Value {
                 error.map_or(Ok(Self::Truth(mapped)), Err)?
             }
             Self::Undecided(_) => self.clone(),
-            _ if let Some(listing) = self.as_answer::<Listing>() => listing.data()?.try_map(f)?,
-            _ => return Err(self.mismatch("a number, a formula or a list of them")),
+            _ => self.each_entry(&mut |item| item.try_map(f))?,
         })
+    }
+
+    /// A list with `f` applied to each entry, whose order and length are no more settled than before.
+    pub fn each_entry(&self, f: &mut dyn FnMut(&Value) -> Result<Value>) -> Result<Value> {
+        match self {
+            Self::List(items) => Ok(Self::List(items.iter().map(f).collect::<Result<_>>()?)),
+            _ if let Some(list) = self.as_answer::<Listing>() => list.try_map(f),
+            _ if let Some(list) = self.as_answer::<PartialList>() => list.try_map(f),
+            _ => Err(self.mismatch("a number, a formula or a list of them")),
+        }
+    }
+
+    /// A list as a plain one, for arithmetic that pairs its entries with those of another.
+    pub fn in_order(&self) -> Value {
+        match (self.as_answer::<Listing>(), self.as_answer::<PartialList>()) {
+            (Some(list), _) => list.as_it_stands(),
+            (_, Some(PartialList { missing: Missing::Later(_), known, .. })) => {
+                Self::List(known.clone())
+            }
+            (_, Some(list)) => Self::Undecided(list.reason.clone()),
+            _ => self.clone(),
+        }
     }
 
     pub fn trust(&self) -> Trust {

@@ -106,7 +106,6 @@ impl Workspace {
     pub fn run(&mut self, statement: &Statement, sink: &mut Sink) -> Result<()> {
         let (before, depth) = (self.definitions.clone(), self.loading.len());
         self.scope().take_notes(false);
-        self.scope().take_provisos();
         self.scope().take_trust();
         let result =
             halt::catch(|| halt::afresh(STATEMENT_BUDGET, || self.execute(statement, sink)));

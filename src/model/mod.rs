@@ -13,6 +13,8 @@ pub struct Model {
     pub states: Vec<Sym>,
     pub rates: Vec<Expr>,
     pub events: Vec<Event>,
+    /// Where the rates have values as they were written, which cancelling does not widen.
+    pub domain: Cond,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -101,7 +103,8 @@ impl Model {
             changes: event.changes.iter().map(|(i, value)| (*i, value.subs(values))).collect(),
         };
         let rates = self.rates.iter().map(|rate| rate.subs(values)).collect();
-        Self { rates, events: self.events.iter().map(event).collect(), ..self.clone() }
+        let (events, domain) = (self.events.iter().map(event).collect(), self.domain.subs(values));
+        Self { rates, events, domain, ..self.clone() }
     }
 
     /// The states with the coordinates of a point.
@@ -123,14 +126,21 @@ impl Model {
                 self.time
             ))
             .help("set the size of the forcing to 0 for this question, using `with`; or use `simulate`")),
-            rate if rate.is_undefined() => Err(Diagnostic::new(format!(
+            rate if rate.is_undefined() => Err(Diagnostic::no_value(format!(
                 "the equation of {state} has no value at the given parameters: it divides by zero, or takes a root or logarithm of a negative number"
             ))),
             next if self.is_map => Ok(next - Expr::from(state)),
             rate => Ok(rate),
         }
         };
-        self.rates.iter().zip(&self.states).map(residual).collect()
+        let residuals =
+            self.rates.iter().zip(&self.states).map(residual).collect::<Result<_, _>>()?;
+        if self.domain.known() == Some(false) {
+            return Err(Diagnostic::no_value(
+                "an equation has no value at the given parameters: it divides by zero, or takes a root or logarithm of a negative number",
+            ));
+        }
+        Ok(residuals)
     }
 }
 

@@ -97,6 +97,7 @@ pub fn claim(claim: &Claim) -> Json {
             (object(point.iter().map(|(name, x)| (name.name(), scalar(x)))), None)
         }
         Verdict::Undecided(reason) => (plain(()), Some(reason.to_string())),
+        _ if claim.counts_formulas => (plain(()), Some("as a count of formulas".into())),
         _ => (plain(()), None),
     };
     let fields = [

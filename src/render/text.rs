@@ -180,6 +180,7 @@ fn blocks(doc: &Doc, indent: usize, width: usize, out: &mut Vec<String>) {
 pub fn verdict_words(claim: &Claim) -> String {
     use crate::algebra::Trust::Exact;
     match claim.verdict {
+        Verdict::Holds(_) if claim.counts_formulas => "true as a count of formulas".into(),
         Verdict::Holds(Exact) => "proved".into(),
         Verdict::Holds(trust) => format!("true ({})", trust.word()),
         Verdict::Fails(_, Exact) => "false".into(),

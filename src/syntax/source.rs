@@ -38,6 +38,11 @@ impl Span {
         1 + self.source.newlines.partition_point(|newline| *newline < self.start)
     }
 
+    pub fn is_same_place(&self, other: &Span) -> bool {
+        Arc::ptr_eq(&self.source, &other.source)
+            && (self.start, self.end) == (other.start, other.end)
+    }
+
     /// From the start of this span to the end of `last`.
     pub fn to(&self, last: &Span) -> Span {
         Span { end: last.end, ..self.clone() }
@@ -56,11 +61,42 @@ pub struct Diagnostic {
     pub message: String,
     pub span: Option<Span>,
     pub help: Option<String>,
+    pub cause: Cause,
+}
+
+/// What an error means for a claim in which it arises.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cause {
+    /// The input is wrong, or the question is refused.
+    Refused,
+    /// The expression is shown to have no value here, so the claim is not defined.
+    NoValue,
+    /// The same, as the point that was asked for does not exist.
+    NoPoint,
+    /// There may be a value, but it could not be established.
+    Undecided,
 }
 
 impl Diagnostic {
     pub fn new(message: impl Into<String>) -> Self {
-        Self { message: message.into(), span: None, help: None }
+        Self { message: message.into(), span: None, help: None, cause: Cause::Refused }
+    }
+
+    pub fn no_value(message: impl Into<String>) -> Self {
+        Self::new(message).because(Cause::NoValue)
+    }
+
+    pub fn undecided(reason: impl Into<String>) -> Self {
+        Self::new(reason).because(Cause::Undecided)
+    }
+
+    pub fn because(self, cause: Cause) -> Self {
+        Self { cause, ..self }
+    }
+
+    /// Whether the expression is shown to have no value.
+    pub fn is_undefined(&self) -> bool {
+        matches!(self.cause, Cause::NoValue | Cause::NoPoint)
     }
 
     /// Sets the place, unless a more exact one is already known.

@@ -155,7 +155,15 @@ pub fn crossings(
             let alone = moving.len() == 1 && pending.is_empty() && one.offset.is_zero();
             let list = match alone {
                 true => (0..REPORTED).map(|turn| one.crossing(turn, facts)).collect(),
-                false => moving.iter().map(|each| each.crossing(0, facts)).collect(),
+                false => {
+                    let computed =
+                        pending.iter().filter_map(|earlier: &Pending| match &earlier.source {
+                            Source::Computed(crossing) => Some(crossing),
+                            Source::Turn(..) => None,
+                        });
+                    let first = computed.min_by(|a, b| a.delay.total_cmp(&b.delay)).map(estimated);
+                    moving.iter().map(|each| each.crossing(0, facts)).chain(first).collect()
+                }
             };
             return Ok(Crossings { list, ordered: alone, polynomial, stable: None });
         };
@@ -172,11 +180,7 @@ pub fn crossings(
     pending.truncate(FOLLOWED);
     let written = |pending: &Pending| match &pending.source {
         Source::Turn(index, turn) => moving[*index].crossing(*turn, facts),
-        Source::Computed(c) => {
-            let [delay, omega, transversality] =
-                [c.delay, c.omega, c.transversality].map(|x| Expr::estimate(x, 1e-11 * x.abs()));
-            Crossing { delay, omega, transversality, exists: Cond::TRUE }
-        }
+        Source::Computed(crossing) => estimated(crossing),
     };
     let stable = stable_intervals(
         system,
@@ -192,6 +196,12 @@ pub fn crossings(
         polynomial,
         stable,
     })
+}
+
+fn estimated(c: &spectrum::Crossing) -> Crossing {
+    let [delay, omega, transversality] =
+        [c.delay, c.omega, c.transversality].map(|x| Expr::estimate(x, 1e-11 * x.abs()));
+    Crossing { delay, omega, transversality, exists: Cond::TRUE }
 }
 
 /// Whether a factor of the resultant has no positive root, or one that is a crossing.

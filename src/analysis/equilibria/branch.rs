@@ -1,6 +1,7 @@
 //! Solutions, and the parts of a solution set that are still being solved.
 
 use super::subdivide::Region;
+use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Facts, Sym, Values};
 
 /// One solution, or a curve of them.
@@ -9,10 +10,37 @@ pub struct Solution {
     /// In the order of the unknowns. An unknown that is free along a curve stands for itself.
     pub point: Vec<Expr>,
     pub exists: Cond,
+    /// That it is on no pole of the equations, which fails only at special values.
+    pub regular: Cond,
     pub free: Vec<Sym>,
 }
 
 impl Solution {
+    /// That the formula gives a solution, at special values too.
+    pub fn is_present(&self) -> Cond {
+        Cond::all([self.regular.clone(), self.exists.clone()])
+    }
+
+    pub fn is_numeric(&self) -> bool {
+        self.point.iter().all(Expr::is_constant)
+    }
+
+    pub fn coincides_with(&self, other: &Self) -> Cond {
+        Cond::all(self.point.iter().zip(&other.point).map(|(own, its)| Cond::zero(own - its)))
+    }
+
+    /// What the formulas divide by, apart from the poles of the equations.
+    pub fn divisors(&self) -> Vec<Expr> {
+        let needs = Cond::all(self.point.iter().chain(self.exists.exprs()).map(Expr::domain));
+        let divisor = |need: &Cond| match need {
+            Cond::Sign(value, Signs::NON_ZERO) if !self.regular.conjuncts().contains(need) => {
+                Some(value.clone())
+            }
+            _ => None,
+        };
+        needs.conjuncts().iter().filter_map(divisor).collect()
+    }
+
     /// Whether every point of `other` is shown to be a point of this.
     pub(super) fn contains(&self, other: &Self, unknowns: &[Sym], facts: &Facts) -> bool {
         let mut at: Values = unknowns.iter().copied().zip(other.point.iter().cloned()).collect();

@@ -7,14 +7,14 @@ mod solve;
 mod subdivide;
 
 pub use branch::{Solution, Solutions, label};
-pub use solve::solve;
+pub use solve::{solve, solve_within};
 pub use subdivide::Region;
 
 use crate::algebra::exact::Signs;
 use crate::algebra::notation::format_rational;
-use crate::algebra::{Cond, Expr, Facts, Kind, Trust, roots};
+use crate::algebra::{Cond, Expr, Facts, Kind, Sym, Trust, roots};
 use crate::model::{Model, listed, point_text};
-use crate::syntax::source::Diagnostic;
+use crate::syntax::source::{Cause, Diagnostic};
 
 /// Every real equilibrium that the facts allow: those with more zeros first, then ascending.
 pub fn equilibria(
@@ -27,7 +27,8 @@ pub fn equilibria(
         facts.assume(&Cond::sign(Expr::from(name) - Expr::number(lo.clone()), Signs::NON_NEGATIVE));
         facts.assume(&Cond::sign(Expr::number(hi.clone()) - Expr::from(name), Signs::NON_NEGATIVE));
     }
-    let mut found = solve(&model.residuals()?, &[], &model.states, &facts, region);
+    let mut found =
+        solve_within(&model.residuals()?, &[], &model.states, &model.domain, &facts, region);
     found.sort();
     Ok(found)
 }
@@ -39,9 +40,7 @@ impl Solution {
     }
 
     fn unspecified_root(&self) -> Option<&Expr> {
-        self.point
-            .iter()
-            .find_map(|c| c.find(|e| matches!(e.kind(), Kind::Root(root) if root.index == 0)))
+        self.point.iter().find_map(|c| c.find(Expr::is_any_root))
     }
 
     /// The members of a family that are real at the example values, or the one that Descartes'
@@ -63,8 +62,9 @@ impl Solution {
         let member = |index: i32| {
             let chosen = Expr::root(root.coefficients.clone(), index);
             let point = self.point.iter().map(|c| c.replace(any, &chosen)).collect();
-            let exists = self.exists.map(&mut |value| value.replace(any, &chosen));
-            Solution { point, exists, free: self.free.clone() }.members(facts)
+            let [exists, regular] = [&self.exists, &self.regular]
+                .map(|cond| cond.map(&mut |value| value.replace(any, &chosen)));
+            Solution { point, exists, regular, free: self.free.clone() }.members(facts)
         };
         indices.into_iter().flat_map(member).collect()
     }
@@ -122,7 +122,7 @@ pub fn interior_equilibria(model: &Model, facts: &Facts) -> Result<Solutions, Di
 /// The one interior equilibrium. With example values, the branch that is interior there.
 pub fn interior(candidates: &Solutions, facts: &Facts) -> Result<Solution, Diagnostic> {
     if let Some(doubt) = &candidates.doubt {
-        return Err(Diagnostic::new(format!(
+        return Err(Diagnostic::undecided(format!(
             "the interior equilibria could not all be found: {doubt}"
         ))
         .help("see `equilibria`, and pick one with `nearest`"));
@@ -136,8 +136,11 @@ pub fn interior(candidates: &Solutions, facts: &Facts) -> Result<Solution, Diagn
     }
     let shown = || listed(list.iter().map(|s| point_text(&s.point)));
     match &list[..] {
-        [] => Err(Diagnostic::new("no equilibrium has every coordinate positive")),
-        [only] if !only.free.is_empty() => Err(Diagnostic::new(format!(
+        [] if candidates.only_within.is_some() => {
+            Err(Diagnostic::undecided("no equilibrium with every coordinate positive was found"))
+        }
+        [] => Err(no_interior()),
+        [only] if !only.free.is_empty() => Err(Diagnostic::no_value(format!(
             "the interior equilibria form a curve: {} for any {}",
             shown(),
             listed(&only.free)
@@ -148,23 +151,32 @@ pub fn interior(candidates: &Solutions, facts: &Facts) -> Result<Solution, Diagn
                 .help("give the parameters values"))
         }
         [only] => Ok(only.clone()),
-        [first, ..] => Err(Diagnostic::new(format!(
+        [first, ..] if first.is_numeric() => Err(Diagnostic::no_value(format!(
             "there are {} interior equilibria: {}",
             list.len(),
             shown()
         ))
-        .help(match first.floats() {
-            Some(_) => format!("pick one, as in `nearest({})`", point_text(&first.point)),
-            None => "give the parameters values, or pick one as in `equilibria[3]`".into(),
-        })),
+        .help(format!("pick one, as in `nearest({})`", point_text(&first.point)))),
+        _ => Err(Diagnostic::new(format!(
+            "there may be {} interior equilibria: {}",
+            list.len(),
+            shown()
+        ))
+        .help("give the parameters values, or pick one as in `equilibria.interior[1]`")),
     }
+}
+
+pub fn no_interior() -> Diagnostic {
+    Diagnostic::new("no equilibrium has every coordinate positive").because(Cause::NoPoint)
 }
 
 /// The equilibrium nearest to `target`; with formulas, the nearest at the example values.
 pub fn nearest(all: &Solutions, target: &[Expr], facts: &Facts) -> Result<Solution, Diagnostic> {
     if let Some(doubt) = &all.doubt {
-        return Err(Diagnostic::new(format!("the equilibria could not all be found: {doubt}"))
-            .help("`equilibria` lists those that were; pick one as in `equilibria[2]`"));
+        return Err(Diagnostic::undecided(format!(
+            "the equilibria could not all be found: {doubt}"
+        ))
+        .help("`equilibria` lists those that were; pick one as in `equilibria[2]`"));
     }
     let mut best: Option<(Expr, Solution, bool)> = None;
     for candidate in all.list.iter().flat_map(|s| s.members(facts)) {
@@ -187,14 +199,37 @@ pub fn nearest(all: &Solutions, target: &[Expr], facts: &Facts) -> Result<Soluti
         }
     }
     match best {
-        None => Err(Diagnostic::new("the model has no equilibrium that the assumptions allow")),
-        Some((_, _, true)) => Err(Diagnostic::new(format!(
+        None if all.only_within.is_some() => Err(Diagnostic::undecided("no equilibrium was found")),
+        None => {
+            Err(Diagnostic::no_value("the model has no equilibrium that the assumptions allow"))
+        }
+        Some((_, _, true)) => Err(Diagnostic::no_value(format!(
             "two equilibria are equally near to {}",
             point_text(target)
         ))
         .help("move the point towards the one you mean")),
+        Some((distance, ..)) if may_be_nearer_outside(all, target, &distance, facts) => {
+            Err(Diagnostic::undecided(format!(
+                "an equilibrium may be nearer than those found: {}",
+                all.incompleteness().unwrap_or_default()
+            )))
+        }
         Some((_, solution, false)) => Ok(solution),
     }
+}
+
+/// Whether the ball about `target` with this squared radius reaches beyond the box that was searched.
+fn may_be_nearer_outside(all: &Solutions, target: &[Expr], square: &Expr, facts: &Facts) -> bool {
+    let reaches = |(name, centre): (&Sym, &Expr)| {
+        let Some((lo, hi)) = all.only_within.as_ref().and_then(|region| region.get(name)) else {
+            return false;
+        };
+        let gaps =
+            [(lo, centre - Expr::number(lo.clone())), (hi, Expr::number(hi.clone()) - centre)];
+        // A side at zero is where the assumptions end the states, not where the search did.
+        gaps.iter().any(|(end, gap)| !end.is_zero() && (gap - square.sqrt()).sign() != Some(1))
+    };
+    facts.variables.iter().zip(target).any(reaches)
 }
 
 /// The point of a curve nearest to `target`, if that is its one stationary point of distance.
@@ -225,26 +260,35 @@ fn on_curve_nearest(
     };
     let values = curve.free.iter().copied().zip(foot.point.iter().cloned()).collect();
     let point = curve.point.iter().map(|c| facts.simplify(&c.subs(&values))).collect();
-    Ok(Solution { point, exists: foot.exists.clone(), free: Vec::new() })
+    Ok(Solution { point, free: Vec::new(), ..foot.clone() })
 }
 
-/// That the rates have values at `point` and vanish there.
-pub fn is_equilibrium(model: &Model, point: &[Expr], facts: &Facts) -> Result<Cond, Diagnostic> {
+/// Where the rates have values at `point`, as the model was written: apart from the poles, and
+/// off the poles.
+pub fn domain_at(model: &Model, point: &[Expr]) -> Result<(Cond, Cond), Diagnostic> {
+    let needs = model.residuals()?.into_iter().map(|residual| residual.domain_if_whole());
+    let needs = Cond::all(needs.chain([model.domain.clone()]));
+    let (poles, others): (Vec<Cond>, Vec<Cond>) = (needs.conjuncts().iter().cloned())
+        .filter(|need| need.exprs().iter().any(|e| e.has_any(&model.states)))
+        .partition(|need| matches!(need, Cond::Sign(_, Signs::NON_ZERO)));
     let at = model.bind(point);
-    let vanishes = |residual: &Expr| {
-        let (value, defined) = (residual.subs(&at), residual.domain().subs(&at));
-        let on_pole =
-            |need: &Cond| matches!(need, Cond::Sign(e, Signs::NON_ZERO) if facts.vanishes(e));
-        if value.is_undefined()
-            || defined.known() == Some(false)
-            || defined.conjuncts().iter().any(on_pole)
-        {
-            Cond::FALSE
-        } else if facts.vanishes(&value) {
-            Cond::Known(true, value.trust())
-        } else {
-            Cond::zero(facts.simplify(&value))
-        }
+    Ok((Cond::all(others).subs(&at), Cond::all(poles).subs(&at)))
+}
+
+/// That the rates have values at `point` and vanish there. Values of the parameters that happen to
+/// put the point on a pole are not told apart.
+pub fn is_equilibrium(model: &Model, point: &[Expr], facts: &Facts) -> Result<Cond, Diagnostic> {
+    let (at, (defined, off_poles)) = (model.bind(point), domain_at(model, point)?);
+    let on_pole = |need: &Cond| matches!(need, Cond::Sign(e, _) if facts.vanishes(e));
+    if off_poles.known() == Some(false) || off_poles.conjuncts().iter().any(on_pole) {
+        return Ok(Cond::FALSE);
+    }
+    let vanishes = |residual: &Expr| match residual.subs(&at) {
+        value if value.is_undefined() => Cond::FALSE,
+        value if facts.vanishes(&value) => Cond::Known(true, value.trust()),
+        value => Cond::zero(facts.simplify(&value)),
     };
-    Ok(Cond::all(model.residuals()?.iter().map(vanishes)))
+    let open =
+        defined.conjuncts().iter().filter(|need| need.doubt().is_none() && !facts.proves(need));
+    Ok(Cond::all(open.cloned().chain(model.residuals()?.iter().map(vanishes))))
 }

@@ -8,7 +8,7 @@ use super::isolate;
 use super::subdivide::{Region, Subdivision};
 use crate::algebra::exact::{Poly, Signs, Var};
 use crate::algebra::roots::polynomial_roots;
-use crate::algebra::{Cond, Expr, Facts, Ring, Sym, Values};
+use crate::algebra::{Cond, Expr, Facts, Func, Kind, Ring, Sym, Values};
 use crate::halt;
 use crate::model::listed;
 
@@ -29,6 +29,24 @@ pub fn solve(
     facts: &Facts,
     region: Option<&Region>,
 ) -> Solutions {
+    solve_within(equations, nonzero, unknowns, &Cond::TRUE, facts, region)
+}
+
+/// The same where the equations have values only within `domain`.
+pub fn solve_within(
+    equations: &[Expr],
+    nonzero: &[Expr],
+    unknowns: &[Sym],
+    domain: &Cond,
+    facts: &Facts,
+    region: Option<&Region>,
+) -> Solutions {
+    let (fixed, facts) = &facts.eliminated(unknowns);
+    let all_at = |values: &[Expr]| values.iter().map(|value| value.subs(fixed)).collect::<Vec<_>>();
+    let (equations, nonzero) = (all_at(equations), all_at(nonzero));
+    let domain = domain.subs(fixed);
+    let domain =
+        domain.conjuncts().iter().filter(|need| need.exprs().iter().any(|e| e.has_any(unknowns)));
     let signs = unknowns.iter().filter(|&&name| facts.of_symbol(name) != Signs::ANY);
     let signs = signs.map(|&name| Cond::sign(name.into(), facts.of_symbol(name)));
     let (bounds, conditions): (Vec<Cond>, Vec<Cond>) = facts
@@ -36,11 +54,16 @@ pub fn solve(
         .iter()
         .cloned()
         .partition(|cond| cond.exprs().iter().any(|e| e.has_any(unknowns)));
-    let holds = Cond::all(signs.chain(bounds).chain(equations.iter().map(Expr::domain)));
+    let holds = Cond::all(
+        signs.chain(bounds).chain(equations.iter().map(Expr::domain)).chain(domain.cloned()),
+    );
     let facts = &Facts { conditions, ..facts.clone() };
     let mut solver =
         Solver { facts, order: unknowns, region, found: Solutions::default(), has_curves: false };
-    let (equations, unknowns, nonzero) = (equations.to_vec(), unknowns.to_vec(), nonzero.to_vec());
+    for exponent in equations.iter().flat_map(|e| open_exponents(e, unknowns, facts)) {
+        solver.take_as_nonzero(&(exponent - Func::Floor.of(exponent)));
+    }
+    let unknowns = unknowns.to_vec();
     solver.follow(Branch { equations, unknowns, solved: Values::new(), holds, nonzero });
     let mut list = std::mem::take(&mut solver.found.list);
     for k in (0..list.len()).rev().filter(|_| solver.has_curves) {
@@ -49,6 +72,24 @@ pub fn solve(
         }
     }
     Solutions { list, ..solver.found }
+}
+
+/// The exponents without values whose bases may be negative. The solver leaves such bases out,
+/// which is right unless the exponent is whole.
+fn open_exponents<'a>(equation: &'a Expr, unknowns: &[Sym], facts: &Facts) -> Vec<&'a Expr> {
+    let mut found = Vec::new();
+    equation.walk(&mut |e| {
+        if let Kind::Power(base, exponent) = e.kind()
+            && !exponent.is_constant()
+            && !exponent.has_any(unknowns)
+            && facts.signs(base).has(-1)
+            && !facts.proves(&Cond::sign(base.clone(), Signs::NON_NEGATIVE))
+        {
+            found.push(exponent);
+        }
+        true
+    });
+    found
 }
 
 impl Solver<'_> {
@@ -115,6 +156,10 @@ impl Solver<'_> {
         }
         let polys: Vec<Poly> = factored.into_iter().flatten().collect();
         if let Some(branches) = isolate::step(&branch, &mut ring, &polys) {
+            let divisors = branches.iter().flat_map(|next| &next.nonzero[branch.nonzero.len()..]);
+            for divisor in divisors.filter(|divisor| !divisor.has_any(&branch.unknowns)) {
+                self.take_as_nonzero(divisor);
+            }
             return branches.into_iter().for_each(|next| self.follow(next));
         }
         let algebraic = |poly: &Poly| {
@@ -280,13 +325,17 @@ impl Solver<'_> {
         let defined =
             Cond::all(branch.solved.values().filter(|_| !free.is_empty()).map(Expr::domain));
         self.has_curves |= !free.is_empty();
-        let mut needs = Vec::new();
+        let (mut needs, mut regular) = (Vec::new(), Vec::new());
         for need in
             [branch.holds.conjuncts(), defined.conjuncts()].concat().into_iter().chain(apart)
         {
             match &need {
                 Cond::Sign(value, Signs::NON_ZERO) if self.facts.vanishes(value) => return,
-                Cond::Sign(value, Signs::NON_ZERO) if !value.has_any(&free) => {}
+                Cond::Sign(value, Signs::NON_ZERO) if !value.has_any(&free) => {
+                    if self.facts.signs(value).has(0) {
+                        regular.push(need)
+                    }
+                }
                 _ => needs.push(need),
             }
         }
@@ -315,7 +364,7 @@ impl Solver<'_> {
         if let Some(doubt) = exists.doubt().filter(|_| point.iter().all(Expr::is_constant)) {
             self.found.doubt = Some(format!("one solution may not be allowed: {doubt}"));
         }
-        self.found.list.push(Solution { point, exists, free });
+        self.found.list.push(Solution { point, exists, regular: Cond::all(regular), free });
     }
 }
 

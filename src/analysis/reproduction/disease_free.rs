@@ -33,7 +33,8 @@ impl Epidemic<'_> {
             return Err(Refusal::NotDiseaseFree(point));
         }
         let is_closed = !self.healthy_laws(&model.residuals()?).is_empty();
-        let solution = Solution { point, exists: Cond::TRUE, free: Vec::new() };
+        let solution =
+            Solution { point, exists: Cond::TRUE, regular: Cond::TRUE, free: Vec::new() };
         self.attracting(solution, is_closed, generation, self.facts)
     }
 

@@ -1,11 +1,13 @@
 //! Following a derivation by hand.
 
 use super::{Builtin, NO_OPTIONS, Options};
+use crate::algebra::exact::Signs;
 use crate::algebra::notation::Layout;
-use crate::algebra::{Expr, Facts, Kind, Sym, Values, roots};
-use crate::analysis::equilibria::solve;
+use crate::algebra::{Cond, Expr, Facts, Kind, Sym, Values, roots};
+use crate::analysis::equilibria::{Solution, solve_within};
 use crate::eval::evaluate::checked;
-use crate::eval::listing::{Listing, Open};
+use crate::eval::partial::{Missing, PartialList};
+use crate::eval::solutions::Members;
 use crate::eval::{Call, Result, Scope, Value};
 use crate::model::{listed, shifted};
 use crate::syntax::source::Diagnostic;
@@ -73,7 +75,13 @@ pub const TABLE: &[Builtin] = &[
         example: "coefficients((lambda + a)*(lambda + b), lambda)",
         arguments: 2..=2,
         options: NO_OPTIONS,
-        run: |call| Ok(Value::list(coefficients(call)?.into_iter().rev())),
+        run: |call| {
+            let all = coefficients(call)?;
+            // Where the leading one vanishes the list is shorter, but that is not what is asked.
+            let leading = all.last().cloned().unwrap_or_else(Expr::one);
+            call.scope.restrict(Cond::sign(leading, Signs::NON_ZERO));
+            Ok(Value::list(all.into_iter().rev()))
+        },
     },
     Builtin {
         name: "solve",
@@ -108,6 +116,7 @@ fn rate(call: &Call) -> Result<Value> {
     let setting = call.scope.setting()?;
     let model = setting.at_values();
     if let Some(place) = call.arguments[0].as_name().and_then(|name| model.place(Sym::new(name))) {
+        call.scope.need(|| model.rates[place].domain_if_whole());
         return Ok(model.rates[place].clone().into());
     }
     if call.arguments[0]
@@ -157,7 +166,7 @@ fn diff(call: &Call) -> Result<Value> {
         values.insert(name, call.scope.scalar(node)?);
     }
     let facts = scope.facts()?;
-    scope.eval(&call.arguments[0])?.try_map(&mut |e| {
+    scope.then_with(&values, || scope.eval(&call.arguments[0]))?.try_map(&mut |e| {
         let mut slope = variables
             .iter()
             .try_fold(e.unlabelled(), |slope, by| checked(facts.simplify(&slope.diff_by(by))))?;
@@ -194,13 +203,16 @@ fn subs(call: &Call) -> Result<Value> {
         });
         checked(if moved.is_complex() { moved } else { facts.simplify(&moved) })
     };
-    call.scope.holding(&names).eval(&call.arguments[0])?.try_map(&mut |e| replaced(e))
+    let held = call.scope.holding(&names);
+    held.then_with(&values, || held.eval(&call.arguments[0]))?.try_map(&mut |e| replaced(e))
 }
 
 /// Of the first argument in the second, in ascending powers.
 fn coefficients(call: &Call) -> Result<Vec<Expr>> {
     let (x, facts) = (call.symbol(1)?, call.scope.facts()?);
-    let polynomial = call.scope.holding(&[x]).scalar(&call.arguments[0])?;
+    let held = call.scope.holding(&[x]);
+    let mut polynomial = Expr::zero();
+    held.domain_of(|held| held.scalar(&call.arguments[0]).map(|found| polynomial = found))?;
     let mut ring = crate::algebra::Ring::with_labels(&facts);
     let var = ring.variable(x);
     let fraction = ring.fraction(&polynomial).filter(|fraction| !fraction.denominator().has(var));
@@ -232,7 +244,7 @@ fn root(call: &Call) -> Result<Value> {
     let coefficients = coefficients(call)?;
     match (coefficients.len() > 1).then(|| Expr::root(coefficients, index)) {
         Some(root) if !root.is_undefined() => Ok(root.into()),
-        _ => Err(Diagnostic::new("the polynomial does not have that many real roots")),
+        _ => Err(Diagnostic::no_value("the polynomial does not have that many real roots")),
     }
 }
 
@@ -278,14 +290,28 @@ fn solutions(call: &Call) -> Result<Value> {
     };
     let unknowns: Vec<Sym> = nodes.iter().map(name).collect::<Result<_>>()?;
     let (scope, mut equations) = (call.scope.holding(&unknowns), Vec::new());
-    residuals(&scope, &call.arguments[0], &mut equations)?;
+    let domain = scope.domain_of(|scope| residuals(scope, &call.arguments[0], &mut equations))?;
     if equations.iter().any(Expr::is_complex) {
         return Err(Diagnostic::new("`solve` finds real solutions of real equations")
             .help("give `re(…)` and `im(…)` as two equations"));
     }
-    let facts = scope.facts()?;
-    let mut found = solve(&equations, &[], &unknowns, &facts, None);
+    let mut facts = (*scope.facts()?).clone();
+    facts.symbols.extend(scope.introduced());
+    for &name in unknowns.iter().filter(|&&name| call.scope.is_new(name)) {
+        facts.symbols.entry(name).or_insert(Signs::ANY);
+    }
+    let mut found = solve_within(&equations, &[], &unknowns, &domain, &facts, None);
     found.sort();
+    let value = |solution: &Solution| match &solution.point[..] {
+        [only] => only.clone().into(),
+        point => Value::list(point.iter().cloned()),
+    };
+    if call.scope.explores() {
+        let members = Members::of(call.scope, &found, &facts)?;
+        if members.curves.is_empty() {
+            return Ok(members.sorted(call.scope)?.list(value));
+        }
+    }
     if let Some(doubt) = found.incompleteness() {
         let some = listed(found.list.iter().take(6).map(|s| crate::model::point_text(&s.point)));
         return Ok(Value::Undecided(
@@ -307,20 +333,23 @@ fn solutions(call: &Call) -> Result<Value> {
             .list
             .iter()
             .any(|s| !s.free.is_empty() || s.is_family() || !facts.proves(&s.exists));
-    if is_conditional && unknowns.len() == 1 {
-        let entries = found.list.into_iter().flat_map(|solution| solution.point).collect();
-        return Ok(Listing { entries, open: Open::Length }.into());
-    } else if is_conditional {
+    let known = found.list.iter().map(value).collect();
+    if !is_conditional {
+        return Ok(Value::List(known));
+    }
+    if unknowns.len() > 1 {
         call.scope.note("These are the solutions for general values; at some values there are others, or fewer.");
     }
-    let value = |point: Vec<Expr>| {
-        if let [only] = &point[..] { only.clone().into() } else { Value::list(point) }
+    let reason = match found.list.iter().all(|s| s.free.is_empty()) {
+        true => "how many exist depends on parameters that have no values",
+        false => "there is a curve of solutions",
     };
-    Ok(Value::list(found.list.into_iter().map(|solution| value(solution.point))))
+    Ok(PartialList { known, reason: reason.into(), missing: Missing::Varying }.into())
 }
 
 fn latex(call: &Call) -> Result<Value> {
     let node = &call.arguments[0];
+    call.scope.speak_of_formulas();
     if node.as_name() == Some("model") && call.scope.meaning("model").is_none() {
         let model = call.scope.model()?;
         let name = |name: Sym| Layout::Name(name.to_string()).latex();
@@ -338,7 +367,7 @@ fn latex(call: &Call) -> Result<Value> {
             .as_str()
             .into());
     }
-    let value = call.scope.general().eval(node).or_else(|_| call.value(0))?;
+    let value = call.scope.without_cases().general().eval(node).or_else(|_| call.value(0))?;
     Ok(typeset(&value).map_err(|error| error.at(&node.span))?.as_str().into())
 }
 

@@ -6,10 +6,11 @@ use super::stability::Local;
 use super::{Builtin, NO_OPTIONS};
 use crate::algebra::{Expr, Sym, Trust};
 use crate::analysis::characteristic;
+use crate::analysis::equilibria::Solution;
 use crate::analysis::linear::linearise;
 use crate::eval::describe::{MAX_SHOWN, Twin, decimal};
 use crate::eval::doc::{Block, Doc, Inline, parts};
-use crate::eval::{Answer, Call, Record, Result, Setting, Value};
+use crate::eval::{Answer, Call, Record, Result, Scope, Setting, Value};
 use crate::halt;
 
 pub const TABLE: &[Builtin] = &[Builtin {
@@ -51,6 +52,22 @@ fn is_printable(matrix: &[Vec<Expr>]) -> bool {
 impl Analysis {
     fn charpoly(&self, local: &Local) -> Expr {
         characteristic::product(&local.stability.factors, &self.lambda.into())
+    }
+
+    fn record(&self, solution: &Solution) -> Record {
+        let local = Local::new(self.equilibria.setting.clone(), solution.point.clone());
+        let of = |pick: &dyn Fn(&Local) -> Value| {
+            local
+                .as_ref()
+                .map_or_else(|error| Value::Undecided(error.message.as_str().into()), pick)
+        };
+        Record::new([
+            ("point", Value::Point(solution.point.clone())),
+            ("exists", solution.exists.clone().into()),
+            ("charpoly", of(&|local| self.charpoly(local).into())),
+            ("stable", of(&|local| local.stability.roots.inside.clone().into())),
+            ("kind", of(&Local::kind)),
+        ])
     }
 
     fn section(&self, entry: &Entry, twin: &Twin) -> Result<Doc> {
@@ -109,26 +126,23 @@ impl Answer for Analysis {
 
     fn field(&self, name: &str) -> Result<Value> {
         let setting = &self.equilibria.setting;
-        let record = |solution: &crate::analysis::equilibria::Solution| {
-            let local = Local::new(setting.clone(), solution.point.clone());
-            let of = |pick: &dyn Fn(&Local) -> Value| {
-                local
-                    .as_ref()
-                    .map_or_else(|error| Value::Undecided(error.message.as_str().into()), pick)
-            };
-            Record::new([
-                ("point", Value::Point(solution.point.clone())),
-                ("exists", solution.exists.clone().into()),
-                ("charpoly", of(&|local| self.charpoly(local).into())),
-                ("stable", of(&|local| local.stability.roots.inside.clone().into())),
-                ("kind", of(&Local::kind)),
-            ])
-        };
         match name {
             "jacobian" => general_jacobian(setting).map(Value::matrix),
             "complete" => self.equilibria.field(name),
-            _ => Ok(Value::list(self.equilibria.found.list.iter().map(record))),
+            _ => Ok(Value::list(
+                self.equilibria.found.list.iter().map(|solution| self.record(solution)),
+            )),
         }
+    }
+
+    fn field_in(&self, scope: &Scope, name: &str) -> Result<Value> {
+        if name == "equilibria" && scope.explores() {
+            let members = self.equilibria.members(scope)?.sorted(scope)?;
+            return Ok(members.list(|solution| self.record(solution).into()));
+        } else if name == "complete" {
+            scope.speak_of_formulas();
+        }
+        self.field(name)
     }
 
     fn describe(&self, twin: &Twin) -> Result<Doc> {

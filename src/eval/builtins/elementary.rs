@@ -1,10 +1,12 @@
 //! Functions of numbers. Each applies to every entry of a list.
 
 use super::{Builtin, NO_OPTIONS, of_one};
-use crate::algebra::{Expr, Func};
+use crate::algebra::exact::Signs;
+use crate::algebra::{Cond, Expr, Func};
 use crate::eval::evaluate::checked;
-use crate::eval::{Call, Result, Value};
-use crate::syntax::source::Diagnostic;
+use crate::eval::partial::PartialList;
+use crate::eval::{Call, Result, Scope, Value};
+use crate::syntax::source::{Cause, Diagnostic};
 
 pub const TABLE: &[Builtin] = &[
     of_one(
@@ -21,7 +23,7 @@ pub const TABLE: &[Builtin] = &[
         "sqrt(x)",
         "The square root; imaginary for a negative number.",
         "sqrt(8)",
-        |call| each(call, sqrt),
+        |call| each(call, |x| sqrt(call.scope, x)),
     ),
     of_one("sin", "sin(x)", "The sine of an angle in radians.", "sin(pi/3)", |call| {
         real(call, Func::Sin)
@@ -49,7 +51,7 @@ pub const TABLE: &[Builtin] = &[
         "abs(x)",
         "The absolute value, or the modulus of a complex number.",
         "abs(3 + 4i)",
-        |call| each(call, abs),
+        |call| complex(call, abs),
     ),
     of_one("sign", "sign(x)", "−1, 0 or 1.", "sign(-2)", |call| real(call, Func::Sign)),
     of_one(
@@ -67,10 +69,10 @@ pub const TABLE: &[Builtin] = &[
         |call| real(call, Func::Floor),
     ),
     of_one("re", "re(z)", "The real part. Names are real.", "re((a + 2i)^2)", |call| {
-        each(call, |z| Ok(parts(z)?.0))
+        complex(call, |z| Ok(parts(z)?.0))
     }),
     of_one("im", "im(z)", "The imaginary part.", "im((a + 2i)^2)", |call| {
-        each(call, |z| Ok(parts(z)?.1))
+        complex(call, |z| Ok(parts(z)?.1))
     }),
     Builtin {
         name: "min",
@@ -119,23 +121,40 @@ fn each(call: &Call, f: impl Fn(&Expr) -> Result<Expr>) -> Result<Value> {
     }
 }
 
-fn must_be_real(x: &Expr, name: &str) -> Result<Expr> {
-    match parts(x)? {
-        (re, im) if im.sign() == Some(0) => Ok(re),
-        _ => Err(Diagnostic::new(format!("`{name}` takes only real values"))
-            .help("use `re`, `im` or `abs` first")),
+/// For a function of complex numbers, to which it matters whether a square root is real.
+fn complex(call: &Call, f: impl Fn(&Expr) -> Result<Expr>) -> Result<Value> {
+    if call.scope.is_answering() && call.name != "abs" {
+        return each(&Call { scope: &call.scope.with_complex_roots(), ..*call }, f);
+    }
+    each(call, f)
+}
+
+fn must_be_real(scope: &Scope, x: &Expr, name: &str) -> Result<Expr> {
+    let (re, im) = parts(x)?;
+    let complex = Diagnostic::new(format!("`{name}` takes only real values"))
+        .help("use `re`, `im` or `abs` first");
+    match im.sign() {
+        Some(0) => Ok(re),
+        Some(_) => Err(complex.because(Cause::NoValue)),
+        None if im.is_constant() || !scope.has_cases(&im) => Err(complex),
+        None if scope.decide(&Cond::zero(im))? => Ok(re),
+        None => Err(complex.because(Cause::NoValue)),
     }
 }
 
 fn real(call: &Call, func: Func) -> Result<Value> {
     each(call, |x| {
-        let value = func.of(&must_be_real(x, call.name)?);
+        let x = must_be_real(call.scope, x, call.name)?;
+        let value = func.of(&x);
         if value.is_undefined() || (value.is_constant() && value.bounds().is_empty()) {
-            return Err(Diagnostic::new(format!(
+            return Err(Diagnostic::no_value(format!(
                 "`{}` has no real value at {}",
                 call.name,
-                crate::eval::describe::decimal(x)
+                crate::eval::describe::decimal(&x)
             )));
+        }
+        if !x.is_constant() {
+            call.scope.need(|| func.domain(&x));
         }
         Ok(value)
     })
@@ -147,9 +166,26 @@ fn parts(z: &Expr) -> Result<(Expr, Expr)> {
     })
 }
 
-fn sqrt(x: &Expr) -> Result<Expr> {
-    let x = must_be_real(x, "sqrt")?;
-    Ok(if x.sign() == Some(-1) { Expr::i() * x.opposite().sqrt() } else { x.sqrt() })
+/// Imaginary for a negative number, and so for a formula in the cases where it is negative. In a
+/// model, and of anything with a state in it, the root is real.
+fn sqrt(scope: &Scope, x: &Expr) -> Result<Expr> {
+    let x = must_be_real(scope, x, "sqrt")?;
+    let is_real = Cond::sign(x.clone(), Signs::NON_NEGATIVE);
+    let is_real = if x.is_constant() {
+        x.sign() != Some(-1)
+    } else if scope.has_cases(&x) {
+        scope.require(&x.domain_if_whole(), "what is under the root has no value")?;
+        scope.decide(&is_real)?
+    } else if scope.has_complex_roots()
+        && !x.has_any(&scope.states())
+        && !scope.facts()?.proves(&is_real)
+    {
+        return Ok(Func::ComplexSqrt.of(&x));
+    } else {
+        scope.need(|| is_real);
+        true
+    };
+    Ok(if is_real { x.sqrt() } else { Expr::i() * x.opposite().sqrt() })
 }
 
 fn abs(z: &Expr) -> Result<Expr> {
@@ -160,9 +196,8 @@ fn abs(z: &Expr) -> Result<Expr> {
 fn extreme(call: &Call, func: Func) -> Result<Value> {
     let mut values: Vec<Value> =
         (0..call.arguments.len()).map(|i| call.value(i)).collect::<Result<_>>()?;
-    if let [only] = &values[..]
-        && let Some(items) = only.items()
-    {
+    let list = if let [only] = &values[..] { Some(only.clone()) } else { None };
+    if let Some(items) = list.as_ref().and_then(Value::items) {
         values = items.to_vec();
     }
     let mut best: Option<Expr> = None;
@@ -175,17 +210,39 @@ fn extreme(call: &Call, func: Func) -> Result<Value> {
                 Err(value.mismatch("a number or a formula"))
             };
         };
-        let x = must_be_real(x, call.name)?;
+        let x = must_be_real(call.scope, x, call.name)?;
         best = Some(best.map_or(x.clone(), |best| Expr::call(func, vec![best, x])));
     }
-    best.map(Value::Scalar).ok_or_else(|| Diagnostic::new("this list is empty"))
+    if let Some(list) = &list
+        && let Some(reason) = list.incompleteness()
+    {
+        let signs = if func == Func::Max { Signs::NON_POSITIVE } else { Signs::NON_NEGATIVE };
+        let is_no_better = |rest: &Value| match (rest.as_scalar(), &best) {
+            (Some(rest), Some(best)) => Ok(Cond::sign(rest - best, signs)),
+            _ => Ok(Cond::FALSE),
+        };
+        let rest = list.as_answer::<PartialList>().map(|list| list.rest_passes(&is_no_better));
+        if rest.and_then(|rest| rest.known()) != Some(true) {
+            return Ok(Value::Undecided(reason));
+        }
+    }
+    best.map(Value::Scalar).ok_or_else(|| Diagnostic::no_value("this list is empty"))
 }
 
 fn choose(call: &Call) -> Result<Value> {
     let cond = call.scope.truth(&call.arguments[0])?;
     match (cond.known(), &cond) {
         (Some(truth), _) => call.value(if truth { 1 } else { 2 }),
-        (_, crate::algebra::Cond::Unknown(reason)) => Ok(Value::Undecided(reason.clone())),
-        _ => Ok(Expr::choose(cond, call.scalar(1)?, call.scalar(2)?).into()),
+        (_, Cond::Unknown(reason)) => Ok(Value::Undecided(reason.clone())),
+        _ if cond.exprs().iter().all(|e| call.scope.has_cases(e)) => {
+            let defined = Cond::all(cond.exprs().into_iter().map(Expr::domain_if_whole));
+            call.scope.require(&defined, "the condition has no value")?;
+            call.value(if call.scope.decide(&cond)? { 1 } else { 2 })
+        }
+        _ => {
+            let branch = |guard: &Cond, place| call.scope.guarded(guard, || call.scalar(place)).0;
+            let (then, otherwise) = (branch(&cond, 1)?, branch(&cond.not(), 2)?);
+            Ok(Expr::choose(cond, then, otherwise).into())
+        }
     }
 }

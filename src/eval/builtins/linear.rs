@@ -2,13 +2,15 @@
 
 use super::equilibria::blurred;
 use super::{Builtin, Options};
-use crate::algebra::{Expr, Sym};
+use crate::algebra::exact::Signs;
+use crate::algebra::{Cond, Expr, Func, Sym};
 use crate::analysis::characteristic::charpoly;
 use crate::analysis::eigen::eigenvalues;
 use crate::analysis::equilibria::is_equilibrium;
-use crate::analysis::linear::{Linearisation, linearise};
-use crate::eval::listing::{Listing, Open};
-use crate::eval::{Call, Result, Setting, Value};
+use crate::analysis::linear::{Lagged, Linearisation, linearise};
+use crate::eval::listing::{Listing, Roots};
+use crate::eval::partial::{Missing, PartialList};
+use crate::eval::{Call, Result, Scope, Setting, Value};
 use crate::model::{listed, point_text};
 use crate::syntax::source::Diagnostic;
 use std::sync::Arc;
@@ -50,9 +52,17 @@ pub const TABLE: &[Builtin] = &[
 ];
 
 fn linearised(call: &Call, setting: &Setting, point: Vec<Expr>) -> Result<Arc<Linearisation>> {
-    call.scope.cached((setting.clone(), point.clone()), || {
+    let system = call.scope.cached((setting.clone(), point.clone()), || {
         linearise(&setting.model, &setting.values, &point, &setting.facts)
-    })
+    })?;
+    need_lags(call.scope, &system);
+    Ok(system)
+}
+
+/// Records that a linearisation exists only where its lags are not negative.
+pub fn need_lags(scope: &Scope, system: &Linearisation) {
+    let is_past = |part: &Lagged| Cond::sign(part.lag.clone(), Signs::NON_NEGATIVE);
+    scope.need(|| Cond::all(system.delayed.iter().map(is_past)));
 }
 
 /// Refuses a linearisation whose coefficients or lags change with time.
@@ -151,6 +161,12 @@ fn characteristic(call: &Call) -> Result<Value> {
     if call.arguments.len() == 1 && variable.as_symbol() != Some(Sym::new("lambda")) {
         call.scope.note(format!("The variable is {variable}, as lambda is in use."));
     }
+    if let Some(name) = variable
+        .as_symbol()
+        .filter(|&name| !call.scope.is_taken(name) && !system.exprs().any(|e| e.has(name)))
+    {
+        call.scope.introduce(name, Signs::ANY)?;
+    }
     Ok(charpoly(&system, &variable, &*call.scope.facts()?).into())
 }
 
@@ -163,13 +179,24 @@ fn spectrum(call: &Call) -> Result<Value> {
     }
     let found = eigenvalues(&*system(call)?, count, &facts)?;
     if let Some(edge) = found.complete_from {
-        let edge = crate::algebra::notation::format_float(edge);
-        call.scope.remark(format!("There are infinitely many roots; a count shows that none with a real part above {edge} is missing."));
+        let shown = crate::algebra::notation::format_float(edge);
+        call.scope.remark(format!("There are infinitely many roots; a count shows that none with a real part above {shown} is missing."));
+        let [left, height] = ["left", "height"].map(|name| Expr::from(Sym::private(name, 0)));
+        let rest = Expr::float(edge) - Func::Abs.of(&left) + height * Expr::i();
+        return Ok(PartialList {
+            known: found.values.into_iter().map(Value::from).collect(),
+            reason: "there are infinitely many roots, and only the rightmost are listed".into(),
+            missing: Missing::Later(Some(rest.into())),
+        }
+        .into());
+    }
+    let entries: Vec<Value> = found.values.iter().cloned().map(Value::from).collect();
+    if found.ordered && !call.scope.is_judging() {
+        return Ok(Value::list(entries));
     }
     if !found.ordered {
         call.scope.remark("Their order depends on the parameters; they are listed block by block.");
-        let open = Open::Order { by_value: !call.scope.definitions().is_map };
-        return Ok(Listing { entries: found.values, open }.into());
     }
-    Ok(Value::list(found.values))
+    let roots = Roots { values: found.values, by_modulus: call.scope.definitions().is_map };
+    Ok(Listing { entries, unordered: (!found.ordered).then_some(roots) }.into())
 }

@@ -5,13 +5,14 @@ use crate::algebra::matrix::{self, Matrix};
 use crate::algebra::{Expr, Ring, Trust};
 use crate::eval::operators::{self, Operator};
 use crate::eval::{Call, Result, Value};
-use crate::syntax::source::Diagnostic;
+use crate::syntax::source::{Cause, Diagnostic};
 
 pub const TABLE: &[Builtin] = &[
     of_one(
         "count",
         "count(list)",
-        "The number of entries. For equilibria it is undecided unless the list is proved complete.",
+        "The number of entries. For equilibria it is a function of the parameters. Of a list that is not \
+         proved complete, only a lower bound is known.",
         "count([a, b, c])",
         count,
     ),
@@ -34,7 +35,7 @@ pub const TABLE: &[Builtin] = &[
     }),
     of_one("inverse", "inverse(M)", "The inverse matrix.", "inverse([[a, b], [0, d]])", |call| {
         let inverse = matrix::inverse(&square(call)?, &*call.scope.facts()?);
-        inverse.map(Value::matrix).ok_or_else(|| Diagnostic::new("this matrix has no inverse"))
+        inverse.map(Value::matrix).ok_or_else(|| Diagnostic::no_value("this matrix has no inverse"))
     }),
     of_one(
         "transpose",
@@ -56,13 +57,9 @@ pub const TABLE: &[Builtin] = &[
 ];
 
 fn count(call: &Call) -> Result<Value> {
-    let value = call.value(0)?;
-    if value.as_answer::<super::equilibria::Equilibria>().is_some_and(|all| all.count_varies()) {
-        call.scope.note(
-            "`count` is the number of formulas for equilibria here; at some values fewer exist.",
-        );
-    }
+    let value = call.scope.eval_open(&call.arguments[0])?;
     let count = match &value {
+        Value::Answer(answer) if let Some(count) = answer.count_in(call.scope) => return count,
         Value::Answer(answer) => answer.count(),
         Value::Undecided(_) => Some(value.clone()),
         _ => value.items().map(|items| items.len().into()),
@@ -71,10 +68,13 @@ fn count(call: &Call) -> Result<Value> {
 }
 
 fn mean(list: &Value) -> Result<Value> {
-    let items = list
-        .items()
-        .filter(|items| !items.is_empty())
-        .ok_or_else(|| list.mismatch("a list with entries"))?;
+    if let Some(reason) = list.incompleteness() {
+        return Ok(Value::Undecided(reason));
+    }
+    let items = list.items().ok_or_else(|| list.mismatch("a list with entries"))?;
+    if items.is_empty() {
+        return Err(list.mismatch("a list with entries").because(Cause::NoValue));
+    }
     if let Some(undecided) = items.iter().find(|item| matches!(item, Value::Undecided(_))) {
         return Ok(undecided.clone());
     }
@@ -87,7 +87,10 @@ fn mean(list: &Value) -> Result<Value> {
         let exact = || Expr::sum(numbers.iter().cloned()) / Expr::integer(numbers.len());
         return Ok(floats
             .map_or_else(exact, |floats| {
-                Expr::float(floats.iter().sum::<f64>() / floats.len() as f64)
+                // Errors of one method are apt to have one sign, so they are not taken to cancel.
+                let errors = numbers.iter().map(|e| e.bounds().width() / 2.0);
+                let count = floats.len() as f64;
+                Expr::estimate(floats.iter().sum::<f64>() / count, errors.sum::<f64>() / count)
             })
             .into());
     }

@@ -5,6 +5,7 @@ use crate::algebra::{Sym, Values};
 use crate::analysis::transform::transform;
 use crate::eval::script::Script;
 use crate::eval::{Call, Result, Value};
+use crate::model::listed;
 use crate::syntax::source::Diagnostic;
 use crate::syntax::tree::Target;
 
@@ -31,7 +32,7 @@ pub const TABLE: &[Builtin] = &[
 ];
 
 fn transformed(call: &Call) -> Result<Value> {
-    let (general, mut changes) = (call.scope.general(), Values::new());
+    let (general, mut changes) = (call.scope.without_cases().general(), Values::new());
     for option in call.options {
         let Target::Name(name) = &option.target else {
             return Err(
@@ -40,9 +41,19 @@ fn transformed(call: &Call) -> Result<Value> {
         };
         changes.insert(Sym::new(&name.text), general.scalar(&option.value)?);
     }
-    Ok(Script::of_equations(
-        &transform(&*general.model()?, &changes, &*general.facts()?)?,
-        call.scope,
-    )?
-    .into())
+    let old = general.model()?;
+    let (new, facts) = transform(&old, &changes, &*general.facts()?)?;
+    for &name in new.states.iter().chain([&new.time]) {
+        if !old.states.contains(&name) && name != old.time {
+            call.scope.introduce(name, facts.of_symbol(name))?;
+        }
+    }
+    let signed = new.states.iter().filter(|&&name| facts.of_symbol(name).has(-1));
+    if call.scope.definitions().positive && signed.clone().count() > 0 {
+        call.scope.remark(format!(
+            "{} may be negative; `assume positive` would exclude that once these equations are loaded.",
+            listed(signed)
+        ));
+    }
+    Ok(Script::of_equations(&new, call.scope)?.into())
 }

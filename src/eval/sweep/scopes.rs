@@ -3,12 +3,11 @@
 use crate::algebra::Expr;
 use crate::eval::definitions::{Definition, names_in};
 use crate::eval::scope::Override;
-use crate::eval::shared::{Shared, lock};
+use crate::eval::shared::lock;
 use crate::eval::{Call, Result, Scope, Value};
 use crate::syntax::source::Diagnostic;
 use crate::syntax::tree::Node;
 use std::collections::BTreeSet;
-use std::sync::{Arc, Mutex};
 
 /// The longest chain of names that is followed.
 const MOST_ALIASES: usize = 100;
@@ -41,14 +40,6 @@ impl Scope {
             }
         }
         Ok((scope, node.clone()))
-    }
-
-    /// The same scope with notes and warnings of its own, so that threads do not race to give them.
-    pub(super) fn apart(&self) -> Self {
-        let (settings, cache) = (Mutex::new(self.settings()), self.context().shared.cache.clone());
-        self.changed(|context| {
-            context.shared = Arc::new(Shared { settings, cache, ..Shared::default() })
-        })
     }
 
     pub(super) fn take_remarks(&self) -> (Vec<String>, Vec<Diagnostic>) {

@@ -5,9 +5,8 @@ use crate::analysis::basins::Fate;
 use crate::eval::describe::Twin;
 use crate::eval::doc::{Block, Doc, Inline, Table, parts};
 use crate::eval::sweep::{Axis, Grid};
-use crate::eval::{Answer, Record, Result, Value, operators};
+use crate::eval::{Answer, Record, Result, Value, compare};
 use crate::figure::{Colour, Drawing, Figure, Shape, Stroke};
-use crate::syntax::tree::Comparison;
 
 pub struct Basins {
     pub grid: Grid,
@@ -198,7 +197,7 @@ impl Answer for Attractors {
 
     /// Anything but equality is left to the comparison of entries, which may have a tolerance.
     fn equals(&self, other: &Value) -> Option<Cond> {
-        let same = operators::compare(Comparison::Equal, &self.0, other).ok()?.known()?;
+        let same = compare::equals(&self.0, other).ok()?.known()?;
         let same_length = self.0.items()?.len() == other.items()?.len();
         (same || !same_length).then_some(Cond::Known(same, Trust::Numerical))
     }

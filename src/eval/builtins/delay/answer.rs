@@ -9,7 +9,9 @@ use crate::eval::builtins::bifurcation::l1_value;
 use crate::eval::builtins::stability::where_it_exists;
 use crate::eval::describe::{Twin, decimal, point_line, truth_line};
 use crate::eval::doc::{Block, Doc, Inline, Line, Table, parts};
+use crate::eval::partial::{Missing, PartialList};
 use crate::eval::{Answer, Record, Result, Value};
+use std::sync::Arc;
 
 const CROSSING_FIELDS: [&str; 7] =
     ["delay", "omega", "transversality", "l1", "criticality", "point", "polynomial"];
@@ -30,6 +32,23 @@ impl CriticalDelay {
             "point" => Value::Point(self.point_at(k)),
             _ => self.crossings.polynomial.clone().into(),
         }
+    }
+
+    fn all_crossings(&self) -> Value {
+        let record = |k| Record::new(CROSSING_FIELDS.map(|name| (name, self.of_crossing(k, name))));
+        let known: Arc<[Value]> =
+            (0..self.crossings.list.len()).map(|k| record(k).into()).collect();
+        let reason = match &self.path {
+            _ if self.first_alone => {
+                "the order of the later crossings depends on parameters that have no values"
+            }
+            None if !known.is_empty() => {
+                "there are infinitely many crossings, and only the first are listed"
+            }
+            Some(Path { ends: false, .. }) => "larger delays were not examined",
+            _ => return Value::List(known),
+        };
+        PartialList { known, reason: reason.into(), missing: Missing::Later(None) }.into()
     }
 
     fn intervals_line(&self) -> Option<Line> {
@@ -196,9 +215,7 @@ impl Answer for CriticalDelay {
             {
                 Value::Undecided(reason.clone())
             }
-            ("crossings", _) => Value::list((0..list.len()).map(|k| {
-                Record::new(CROSSING_FIELDS.map(|name| (name, self.of_crossing(k, name))))
-            })),
+            ("crossings", _) => self.all_crossings(),
             _ if list.is_empty() => Value::None,
             _ => self.of_crossing(0, name),
         })

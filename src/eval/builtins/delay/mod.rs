@@ -4,16 +4,17 @@ mod answer;
 
 use super::equilibria::ENTRY_BUDGET;
 use super::linear::require_autonomous;
-use super::stability::{Local, equilibrium, where_it_exists};
+use super::stability::{Local, equilibrium, stands_apart, where_it_exists};
 use super::{Builtin, NO_OPTIONS};
 use crate::algebra::exact::Signs;
-use crate::algebra::{Cond, Expr, Kind, Sym, Trust};
+use crate::algebra::{Cond, Expr, Facts, Kind, Sym, Trust};
 use crate::analysis::bifurcation::{Compiled, Field, in_coefficients, moving};
 use crate::analysis::crossing::{Crossing, Crossings, crossings};
 use crate::analysis::linear::linearise;
 use crate::eval::describe::Twin;
 use crate::eval::doc::Doc;
-use crate::eval::{Call, Mode, Result, Setting, Value};
+use crate::eval::listing::sorted;
+use crate::eval::{Call, Result, Scope, Setting, Value};
 use crate::halt;
 use crate::model::{Model, listed};
 use crate::numerics::normal_form::first_lyapunov;
@@ -26,8 +27,7 @@ pub const TABLE: &[Builtin] = &[Builtin {
     help: "The first delay at which a pair of roots is on the imaginary axis, or `none`: `.delay`, `.omega`, \
            `.transversality` (Re dλ/dτ), `.l1`, `.criticality`, `.polynomial` (whose positive roots are the \
            crossing frequencies), `.crossings` (the first ten, with the same fields) and `.intervals` (of \
-           stability). Under `always`, the \
-           formulas are those of the crossing that comes first at the given values. Where the delay also \
+           stability). Where the delay also \
            enters the coefficients, the equilibrium is followed as it moves, and `.point` is where it is then.",
     example: "x' = r*x*(1 - x(t - tau)/K)\nr = 2, K = 10\nassume positive\ncritical_delay(interior)",
     arguments: 1..=2,
@@ -92,33 +92,43 @@ fn critical_delay(call: &Call) -> Result<Value> {
     if let Some(value) = call.scope.values_of([tau])?.remove(&tau) {
         setting.values.insert(tau, value);
     }
-    let (omega, always) = (
-        Sym::unused(&["omega", "w"], |name| call.scope.is_taken(name)),
-        call.scope.mode() == Mode::Always,
-    );
-    let found = call.scope.cached((setting.clone(), point.clone(), tau, omega, always), || {
-        CriticalDelay::new(setting, point, tau, omega, always)
-    })?;
-    found.crossings.list.first().into_iter().for_each(|first| call.scope.proviso(&first.exists));
-    if found.is_local && always {
-        call.scope.note("`critical_delay` is the crossing that comes first at the given values.");
-    } else if let Some(first) = found.crossings.list.first().filter(|first| {
+    let scope = call.scope;
+    let omega = Sym::unused(&["omega", "w"], |name| scope.is_taken(name));
+    // A frequency is positive, where anything is.
+    scope.introduce(omega, setting.facts.of_symbol(omega))?;
+    let apart = stands_apart(&setting, &point);
+    let by_cases = scope.explores() && apart.exprs().iter().all(|e| scope.has_cases(e));
+    let facts = if by_cases {
+        let facts = Facts { example: Default::default(), ..(*setting.facts).clone() };
+        if scope.decide(&apart)? { facts.with(&apart) } else { facts }
+    } else {
+        where_it_exists(&setting, &point)
+    };
+    let key = (setting.clone(), point.clone(), tau, omega, facts.clone());
+    let found = scope.cached(key, || CriticalDelay::new(setting, point, tau, omega, facts))?;
+    if by_cases {
+        return found.in_case(scope);
+    }
+    if let Some(first) = found.crossings.list.first().filter(|first| {
         found.crossings.ordered && !found.is_local && first.exists.known().is_none()
     }) {
         let exists = where_it_exists(&found.setting, &found.point).reduce(&first.exists);
         if exists.known().is_none() && exists.to_string().len() < 300 {
-            call.scope.note(format!("There is a crossing only if {exists}."));
+            scope.note(format!("There is a crossing only if {exists}."));
         }
     }
     Ok(Value::Answer(found))
 }
 
+#[derive(Clone)]
 pub struct CriticalDelay {
     /// With no value for the delay.
     setting: Setting,
     point: Vec<Expr>,
     tau: Sym,
     crossings: Crossings,
+    /// Set if only the first crossing is known, as the order of the others depends on parameters.
+    first_alone: bool,
     /// Whether the formulas hold only near the given values.
     is_local: bool,
     /// That there is no crossing.
@@ -130,6 +140,7 @@ pub struct CriticalDelay {
 }
 
 /// What is known of an equilibrium that moves with the delay.
+#[derive(Clone)]
 struct Path {
     points: Vec<Vec<f64>>,
     span: (f64, f64),
@@ -148,51 +159,75 @@ impl CriticalDelay {
         point: Vec<Expr>,
         tau: Sym,
         omega: Sym,
-        always: bool,
+        mut facts: Facts,
     ) -> Result<Self> {
         let delay = setting.values.remove(&tau);
         if in_coefficients(&setting.at_values(), tau) {
             return Self::followed(setting, point, tau, delay);
         }
-        let mut facts = where_it_exists(&setting, &point);
         facts.example.remove(&tau);
         facts.symbols.insert(tau, Signs::NON_NEGATIVE);
         let system = linearise(&setting.model, &setting.values, &point, &facts)?;
         require_autonomous(&system, setting.model.time)?;
-        let absent = |found: &Crossings| {
-            Cond::any(found.list.iter().map(|crossing| crossing.exists.clone())).not()
+        // With values beside the names, the formulas are those of the crossings at the values.
+        let is_local = !facts.example.is_empty();
+        let crossings =
+            crossings(&system, tau, &omega.into(), &Facts { local: is_local, ..facts })?;
+        let absent = match is_local {
+            true => Cond::exactly(crossings.list.is_empty()),
+            false => Cond::any(crossings.list.iter().map(|crossing| crossing.exists.clone())).not(),
         };
-        let everywhere = || {
-            let facts = crate::algebra::Facts { example: Default::default(), ..facts.clone() };
-            crossings(&system, tau, &omega.into(), &facts)
-        };
-        let general = (always || facts.example.is_empty()).then(everywhere).transpose()?;
-        let known = general.as_ref().map(absent);
-        let (crossings, is_local) = match general {
-            Some(general) if general.ordered || facts.example.is_empty() => (general, false),
-            general => {
-                let local = crossings(
-                    &system,
-                    tau,
-                    &omega.into(),
-                    &crate::algebra::Facts { local: true, ..facts.clone() },
-                )?;
-                general
-                    .filter(|_| local.list.is_empty())
-                    .map_or((local, true), |general| (general, false))
-            }
-        };
-        let absent = known.unwrap_or_else(|| Cond::exactly(crossings.list.is_empty()));
         Ok(Self {
             setting,
             point,
             tau,
             crossings,
+            first_alone: false,
             is_local,
             absent,
             path: None,
             coefficients: OnceLock::new(),
         })
+    }
+
+    /// With the crossings that there are in the present case of a claim.
+    fn in_case(self: Arc<Self>, scope: &Scope) -> Result<Value> {
+        let Crossings { list, ordered, .. } = &self.crossings;
+        if *ordered && list.iter().all(|crossing| crossing.exists.known().is_some()) {
+            return Ok(Value::Answer(self));
+        }
+        let mut present: Vec<Crossing> = Vec::new();
+        for crossing in list {
+            if crossing.omega.find(Expr::is_any_root).is_some() {
+                return Err(Diagnostic::undecided(
+                    "the crossing frequencies are roots of a polynomial whose coefficients have no values",
+                ));
+            } else if scope.decide(&crossing.exists)? {
+                // With another lag beside it, the first crossing of a frequency may be at a later turn.
+                if !ordered
+                    && self
+                        .setting
+                        .model
+                        .lags()
+                        .iter()
+                        .any(|lag| lag.has(self.tau) && !lag.at(self.tau, &Expr::zero()).is_zero())
+                {
+                    return Err(Diagnostic::undecided(
+                        "which crossing comes first depends on parameters that have no values",
+                    ));
+                }
+                present.push(Crossing { exists: Cond::TRUE, ..crossing.clone() });
+            }
+        }
+        let first_alone = !ordered && !present.is_empty();
+        if first_alone {
+            let delays: Vec<_> =
+                present.iter().map(|crossing| vec![crossing.delay.clone()]).collect();
+            present = vec![present.swap_remove(sorted(scope, &delays)?[0])];
+        }
+        let absent = Cond::exactly(present.is_empty());
+        let crossings = Crossings { list: present, ordered: true, ..self.crossings.clone() };
+        Ok(Self { crossings, absent, first_alone, ..(*self).clone() }.into())
     }
 
     fn followed(setting: Setting, point: Vec<Expr>, tau: Sym, delay: Option<Expr>) -> Result<Self> {
@@ -235,6 +270,7 @@ impl CriticalDelay {
             point,
             tau,
             crossings,
+            first_alone: false,
             is_local: false,
             absent,
             path,
@@ -279,7 +315,8 @@ impl CriticalDelay {
             let of = |local: &Local| {
                 let setting = local.setting.clone();
                 halt::within(4 * ENTRY_BUDGET, || {
-                    Self::new(setting, local.point.clone(), tau, omega, false)
+                    let facts = where_it_exists(&setting, &local.point);
+                    Self::new(setting, local.point.clone(), tau, omega, facts)
                 })
             };
             match of(local) {

@@ -1,14 +1,15 @@
 //! The list of all equilibria, as an answer.
 
 use super::entry::with_states_for_labels;
-use super::{ENTRY_BUDGET, Entry, note_limits};
+use super::{ENTRY_BUDGET, Entry};
 use crate::algebra::exact::Signs;
-use crate::algebra::{Cond, Expr, Sym, Trust};
+use crate::algebra::{Cond, Expr, Sym, Trust, Values};
 use crate::analysis::equilibria::{self, Region, Solution, Solutions};
 use crate::eval::builtins::stability::Local;
 use crate::eval::describe::Twin;
 use crate::eval::doc::{Doc, Inline, Line, Table, enclosed, parts};
-use crate::eval::{Answer, Result, Scope, Setting, Value};
+use crate::eval::solutions::{Members, count_formula};
+use crate::eval::{Answer, Mode, Result, Scope, Setting, Value};
 use crate::halt;
 use crate::model::listed;
 use std::sync::Arc;
@@ -18,16 +19,102 @@ const MAX_LISTED: usize = 64;
 pub struct Equilibria {
     pub setting: Setting,
     pub found: Arc<Solutions>,
-    region: Option<Region>,
+    limits: Limits,
+}
+
+/// Where equilibria are looked for.
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+pub struct Limits {
+    /// States with their lowest and highest values, which are included.
+    pub sides: Vec<(Sym, Expr, Expr)>,
+    pub interior: bool,
+}
+
+impl Limits {
+    fn cond(&self, states: &[Sym]) -> Cond {
+        let gaps = self
+            .sides
+            .iter()
+            .flat_map(|(name, lo, hi)| [Expr::from(*name) - lo, hi - Expr::from(*name)]);
+        let positive =
+            states.iter().filter(|_| self.interior).map(|&name| Cond::positive(name.into()));
+        Cond::all(gaps.map(|gap| Cond::sign(gap, Signs::NON_NEGATIVE)).chain(positive))
+    }
+
+    /// A box with rational sides that holds them, for the search.
+    fn region(&self) -> Option<Region> {
+        let outer =
+            |end: &Expr, side: f64| end.as_number().cloned().or_else(|| side.try_into().ok());
+        let side = |(name, lo, hi): &(Sym, Expr, Expr)| {
+            Some((*name, (outer(lo, lo.bounds().lo)?, outer(hi, hi.bounds().hi)?)))
+        };
+        Some(self.sides.iter().filter_map(side).collect::<Region>())
+            .filter(|region| !region.is_empty())
+    }
+}
+
+fn as_point(solution: &Solution) -> Value {
+    Value::Point(solution.point.clone())
 }
 
 impl Equilibria {
     pub fn of(scope: &Scope, region: Option<Region>) -> Result<Self> {
-        let setting = scope.setting()?;
-        let find = || equilibria::equilibria(&setting.at_values(), &setting.facts, region.as_ref());
-        let found = scope.cached(("equilibria", setting.clone(), region.clone()), find)?;
-        note_limits(scope, &setting, &Solutions::default());
-        Ok(Self { setting, found, region })
+        let side = |(name, (lo, hi))| (name, Expr::number(lo), Expr::number(hi));
+        let sides = region.into_iter().flatten().map(side).collect();
+        Self::within(scope, scope.setting()?, Limits { sides, interior: false })
+    }
+
+    pub fn within(scope: &Scope, setting: Setting, limits: Limits) -> Result<Self> {
+        let find = || {
+            let facts = setting.facts.with(&limits.cond(&setting.model.states));
+            equilibria::equilibria(&setting.at_values(), &facts, limits.region().as_ref())
+        };
+        let found = scope.cached(("equilibria", setting.clone(), limits.clone()), find)?;
+        Ok(Self { setting, found, limits })
+    }
+
+    /// Those that there are in the present case.
+    pub fn members(&self, scope: &Scope) -> Result<Members> {
+        let mut members = Members::of(scope, &self.found, &self.setting.facts)?;
+        if self.found.incompleteness().is_some() {
+            members.doubt = members.doubt.map(|doubt| self.with_advice(&doubt));
+        }
+        Ok(members)
+    }
+
+    fn with_advice(&self, doubt: &str) -> String {
+        match self.has_parameters() {
+            true => doubt.into(),
+            false => format!(
+                "{doubt}; state a box, as in `equilibria({} = [0, 10])`",
+                self.setting.model.states[0]
+            ),
+        }
+    }
+
+    /// The general formulas with the given values put in, or `none` where one has no real value.
+    fn formulas(&self, scope: &Scope) -> Result<Value> {
+        let scope = scope.without_cases().general();
+        let general =
+            Setting { values: Values::new(), facts: scope.facts()?, model: scope.model()? };
+        let general = Self::within(&scope, general, self.limits.clone())?;
+        let there = |solution: &Solution| {
+            let point: Vec<Expr> =
+                solution.point.iter().map(|c| c.subs(&self.setting.values)).collect();
+            let lacks_value = |c: &Expr| c.is_constant() && c.to_f64().is_none();
+            if point.iter().any(lacks_value) { Value::None } else { Value::Point(point) }
+        };
+        let points = general.found.list.iter().map(there);
+        Ok(match general.found.incompleteness() {
+            Some(doubt) => Value::partial_list(points, &doubt),
+            None => Value::list(points),
+        })
+    }
+
+    /// Whether the list is complete, and each of its formulas is one point.
+    fn count_is_possible(&self) -> bool {
+        self.found.incompleteness().is_none()
+            && self.found.list.iter().all(|s| s.free.is_empty() && !s.is_family())
     }
 
     fn has_parameters(&self) -> bool {
@@ -41,9 +128,24 @@ impl Equilibria {
     }
 
     /// Whether the number of equilibria is other than the number of formulas for some values.
-    pub fn count_varies(&self) -> bool {
-        !self.found.generic.is_empty()
-            || self.found.list.iter().any(|s| !self.setting.facts.proves(&s.exists))
+    fn count_varies(&self) -> bool {
+        let (facts, list) = (&self.setting.facts, &self.found.list);
+        let may_repeat = |(k, new): (usize, &Solution)| {
+            list[..k].iter().any(|old| !facts.excludes(&old.coincides_with(new)))
+        };
+        !self.is_numeric()
+            && (self.found.generic.iter().any(|value| self.can_vanish(value))
+                || list.iter().any(|s| !facts.proves(&s.is_present()))
+                || list.iter().enumerate().any(may_repeat))
+    }
+
+    /// Whether nothing in the list depends on a parameter without a value.
+    fn is_numeric(&self) -> bool {
+        let is_fixed = |s: &Solution| {
+            let conds = s.is_present().symbols().into_iter();
+            s.point.iter().flat_map(Expr::symbols).chain(conds).all(|name| s.free.contains(&name))
+        };
+        self.found.generic.is_empty() && self.found.list.iter().all(is_fixed)
     }
 
     pub fn entries<'a>(&'a self, general: Option<&'a Self>, twin: &Twin) -> Vec<Entry<'a>> {
@@ -71,6 +173,10 @@ impl Equilibria {
         let points = list.iter().filter(|s| s.free.is_empty() && !s.is_family()).count();
         let noun =
             [["equilibria", "equilibrium"], ["fixed points", "fixed point"]][usize::from(map)];
+        let noun =
+            noun.map(
+                |noun| if self.limits.interior { format!("interior {noun}") } else { noun.into() },
+            );
         let plural = |count: usize, one: &str, many: &str| {
             (count > 0).then(|| format!("{count} {}", if count == 1 { one } else { many }))
         };
@@ -87,7 +193,7 @@ impl Equilibria {
         );
         let families = families.map(|count| format!("{} at the real roots of {count}", noun[0]));
         let mut text =
-            listed(plural(points, noun[1], noun[0]).into_iter().chain(sets).chain(families));
+            listed(plural(points, &noun[1], &noun[0]).into_iter().chain(sets).chain(families));
         let feasible = list
             .iter()
             .filter(|s| s.point.iter().all(|c| c.sign().is_some_and(|sign| sign >= 0)))
@@ -98,18 +204,11 @@ impl Equilibria {
         } else if feasible < list.len() && list.iter().all(|s| s.floats().is_some()) {
             text += &format!(" ({feasible} feasible)");
         }
-        let side = |(name, (lo, hi)): (&Sym, &(_, _))| {
-            format!(
-                "{name} = [{}, {}]",
-                Expr::number(Clone::clone(lo)),
-                Expr::number(Clone::clone(hi))
-            )
+        let sides = self.limits.sides.iter().map(|(name, lo, hi)| format!("{name} = [{lo}, {hi}]"));
+        let within = match self.limits.sides.is_empty() {
+            true => String::new(),
+            false => format!(" in the box {}", listed(sides)),
         };
-        let within = self
-            .region
-            .as_ref()
-            .map(|region| format!(" in the box {}", listed(region.iter().map(side))))
-            .unwrap_or_default();
         let generic = if self.has_parameters() { " for general values" } else { "" };
         let status = match self.found.incompleteness() {
             None => Inline::Faint(format!(
@@ -135,7 +234,7 @@ impl Answer for Equilibria {
     }
 
     fn field_names(&self) -> Vec<String> {
-        vec!["complete".into(), "exists".into()]
+        ["complete", "exists", "formulas", "interior"].map(String::from).into()
     }
 
     fn field(&self, name: &str) -> Result<Value> {
@@ -143,6 +242,20 @@ impl Answer for Equilibria {
             "complete" => Cond::exactly(self.found.incompleteness().is_none()).into(),
             _ => Value::list(self.found.list.iter().map(|solution| solution.exists.clone())),
         })
+    }
+
+    fn field_in(&self, scope: &Scope, name: &str) -> Result<Value> {
+        match name {
+            "formulas" => self.formulas(scope),
+            "interior" => {
+                let limits = Limits { interior: true, ..self.limits.clone() };
+                Ok(Self::within(scope, self.setting.clone(), limits)?.into())
+            }
+            _ => {
+                scope.speak_of_formulas();
+                self.field(name)
+            }
+        }
     }
 
     fn describe(&self, twin: &Twin) -> Result<Doc> {
@@ -180,8 +293,9 @@ impl Answer for Equilibria {
         }
         if self.found.list.len() > MAX_LISTED {
             doc.aside(format!(
-                "… and {} more; pick one as in equilibria[{}]",
+                "… and {} more; pick one as in equilibria{}[{}]",
                 self.found.list.len() - MAX_LISTED,
+                if self.is_numeric() { "" } else { ".formulas" },
                 MAX_LISTED + 1
             ));
         }
@@ -216,28 +330,72 @@ impl Answer for Equilibria {
         Some(self.found.list.iter().map(|solution| Value::Point(solution.point.clone())).collect())
     }
 
+    fn in_case(&self, scope: &Scope) -> Option<Result<Value>> {
+        scope.explores().then(|| Ok(self.members(scope)?.sorted(scope)?.list(as_point)))
+    }
+
+    fn ordered(&self, scope: &Scope) -> Option<Result<Value>> {
+        let is_open = !self.is_numeric() && self.count_is_possible();
+        if !is_open && !scope.is_judging() {
+            return None;
+        }
+        let ordered = || {
+            let before = scope.choices();
+            let members = self.members(scope)?.sorted(scope)?;
+            if members.doubt.is_some() {
+                return Ok(members.list(as_point));
+            }
+            // A point of a curve is one of the curve only where that exists.
+            members.curves.iter().for_each(|curve| scope.restrict(curve.exists.clone()));
+            let chosen = scope.choices();
+            if !scope.is_judging() && scope.mode() == Mode::Given && chosen != before {
+                let chosen =
+                    self.setting.facts.reduce(&chosen.map(&mut Expr::unlabelled)).to_string();
+                let place = if chosen.len() < 200 {
+                    format!("where {chosen}")
+                } else {
+                    "at some values".into()
+                };
+                scope.note(format!("This is the order {place}; `equilibria.formulas` numbers the formulas whatever the values."));
+            }
+            Ok(Value::list(members.points.iter().chain(&members.curves).map(as_point)))
+        };
+        Some(ordered())
+    }
+
+    fn count_in(&self, scope: &Scope) -> Option<Result<Value>> {
+        let names = self.found.list.iter().flat_map(|s| &s.point).chain(&self.found.generic);
+        let is_split = scope.explores()
+            && names
+                .into_iter()
+                .all(|e| e.has_any(&self.setting.model.states) || scope.has_cases(e));
+        if is_split {
+            let count = |list: Value| match &list {
+                Value::Answer(partial) if let Some(count) = partial.count_in(scope) => count,
+                _ => Ok(list.items().unwrap_or_default().len().into()),
+            };
+            return Some(self.members(scope).and_then(|members| count(members.list(as_point))));
+        }
+        (self.count_is_possible() && !self.is_numeric())
+            .then(|| Ok(count_formula(scope, &self.found, &self.setting.facts)))
+    }
+
+    fn formula_count(&self) -> Option<usize> {
+        self.count_is_possible().then_some(self.found.list.len()).filter(|_| !self.limits.interior)
+    }
+
     fn count(&self) -> Option<Value> {
         let list = &self.found.list;
-        let doubt = self.found.incompleteness().map(|doubt| {
-            format!(
-                "{} found, but {doubt}; state a box, as in `equilibria({} = [0, 10])`",
-                list.len(),
-                self.setting.model.states[0]
-            )
-        });
-        let curve = list
-            .iter()
-            .any(|s| !s.free.is_empty())
-            .then(|| "there is a curve of equilibria, so they cannot be counted".to_owned());
-        let family = list.iter().any(Solution::is_family).then(|| {
-            "the number of real roots depends on parameters that have no values".to_owned()
-        });
-        Some(
-            doubt
-                .or(curve)
-                .or(family)
-                .map_or(list.len().into(), |reason| Value::Undecided(reason.into())),
-        )
+        let reason = if let Some(doubt) = self.found.incompleteness() {
+            format!("{} found, but {}", list.len(), self.with_advice(&doubt))
+        } else if list.iter().any(|s| !s.free.is_empty()) {
+            "there is a curve of equilibria, so they cannot be counted".into()
+        } else if list.iter().any(Solution::is_family) || self.count_varies() {
+            "how many exist depends on parameters that have no values".into()
+        } else {
+            return Some(list.len().into());
+        };
+        Some(Value::Undecided(reason.into()))
     }
 
     fn table(&self) -> Option<Result<Table<'_>>> {

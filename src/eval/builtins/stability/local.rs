@@ -12,11 +12,11 @@ use crate::eval::builtins::equilibria::ENTRY_BUDGET;
 use crate::eval::builtins::linear::{ROOTS, require_autonomous};
 use crate::eval::describe::{MAX_SHOWN, Twin, decimal, truth_line};
 use crate::eval::doc::{Doc, Inline, Line, enclosed, parts};
-use crate::eval::{Answer, Result, Setting, Value};
+use crate::eval::{Answer, Result, Scope, Setting, Value};
 use crate::halt;
 
-/// The facts, and that the point exists apart from the others.
-pub fn where_it_exists(setting: &Setting, point: &[Expr]) -> Facts {
+/// That the point exists apart from the others.
+pub fn stands_apart(setting: &Setting, point: &[Expr]) -> Cond {
     let (facts, states) = (&setting.facts, &setting.model.states);
     let feasible = point
         .iter()
@@ -25,7 +25,12 @@ pub fn where_it_exists(setting: &Setting, point: &[Expr]) -> Facts {
     let positive = feasible.map(|(c, _)| {
         Cond::sign(c.clone(), if c.has_any(states) { Signs::NON_NEGATIVE } else { Signs::POSITIVE })
     });
-    let more = Cond::all(positive.chain(point.iter().map(Expr::domain)));
+    Cond::all(positive.chain(point.iter().map(Expr::domain)))
+}
+
+/// The facts, and that the point exists apart from the others if it can.
+pub fn where_it_exists(setting: &Setting, point: &[Expr]) -> Facts {
+    let (facts, more) = (&setting.facts, stands_apart(setting, point));
     let fails_at_example = more.subs(&facts.example).known() == Some(false);
     if fails_at_example || facts.allows(&more) == Some(false) {
         (**facts).clone()
@@ -270,6 +275,13 @@ impl Answer for Local {
             "kind" => self.kind(),
             _ => Value::list(self.conditions().conjuncts().iter().cloned()),
         })
+    }
+
+    fn field_in(&self, scope: &Scope, name: &str) -> Result<Value> {
+        if matches!(name, "conditions" | "reason") {
+            scope.speak_of_formulas();
+        }
+        self.field(name)
     }
 
     fn describe(&self, twin: &Twin) -> Result<Doc> {

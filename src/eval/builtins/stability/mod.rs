@@ -3,7 +3,7 @@
 mod kinds;
 mod local;
 
-pub use local::{Local, where_it_exists};
+pub use local::{Local, stands_apart, where_it_exists};
 
 use super::equilibria::blurred;
 use super::{Builtin, NO_OPTIONS};
@@ -11,7 +11,7 @@ use crate::algebra::{Cond, Expr, Trust};
 use crate::analysis::equilibria::is_equilibrium;
 use crate::eval::{Answer, Call, Result, Setting, Value};
 use crate::model::point_text;
-use crate::syntax::source::Diagnostic;
+use crate::syntax::source::{Cause, Diagnostic};
 use std::sync::Arc;
 
 pub const TABLE: &[Builtin] = &[
@@ -73,6 +73,7 @@ pub fn equilibrium(call: &Call, setting: &Setting) -> Result<Vec<Expr>> {
         || matches!(cond, Cond::Unknown(_))
         || (cond.doubt().is_some() && cond.exprs().is_empty())
         || setting.facts.proves(&cond)
+        || call.scope.follows(&cond)
     {
         return Ok(point);
     }
@@ -81,12 +82,17 @@ pub fn equilibrium(call: &Call, setting: &Setting) -> Result<Vec<Expr>> {
         .iter()
         .map(|rate| setting.facts.simplify(&rate.subs(&model.bind(&point))))
         .collect();
-    let why = match () {
-        () if rates.iter().any(Expr::is_undefined) => "a rate has no value there".to_owned(),
-        () if model.is_map => format!("a step moves it by {}", point_text(&rates)),
-        () => format!("the rates there are {}", point_text(&rates)),
+    let why = if rates.iter().any(Expr::is_undefined) || rates.iter().all(Expr::is_zero) {
+        "a rate has no value there".to_owned()
+    } else if model.is_map {
+        format!("a step moves it by {}", point_text(&rates))
+    } else {
+        format!("the rates there are {}", point_text(&rates))
     };
+    // A point that is one only at special values is more likely a slip than a claim about those.
+    let cause = if cond.known().is_some() { Cause::NoValue } else { Cause::Refused };
     Err(Diagnostic::new(format!("{} is not an equilibrium: {why}", point_text(&point)))
+        .because(cause)
         .at(&call.arguments[0].span)
         .help("`nearest(…)` gives the equilibrium closest to a point"))
 }
@@ -94,5 +100,8 @@ pub fn equilibrium(call: &Call, setting: &Setting) -> Result<Vec<Expr>> {
 fn local(call: &Call) -> Result<Arc<Local>> {
     let setting = call.scope.setting()?;
     let point = equilibrium(call, &setting)?;
-    call.scope.cached((setting.clone(), point.clone()), || Local::new(setting, point))
+    let local =
+        call.scope.cached((setting.clone(), point.clone()), || Local::new(setting, point))?;
+    super::linear::need_lags(call.scope, &local.system);
+    Ok(local)
 }

@@ -1,133 +1,17 @@
-//! `check` and `refute`: the verdict, and the evidence when a claim is not true.
+//! The evidence when a claim is not true: what its sides come to.
 
-use super::describe::{Twin, chain, decimal, forms, point_line, truth_line};
-use super::doc::{Doc, Inline, enclosed, parts};
-use super::{Call, Result, Scope, Value, builtins};
-use crate::algebra::{Cond, Expr, Facts, Trust, Values, Verdict};
-use crate::halt;
-use crate::syntax::source::Span;
+use crate::algebra::{Expr, Facts, Values};
+use crate::eval::definitions::names_in;
+use crate::eval::describe::{Twin, chain, decimal, forms, point_line, truth_line};
+use crate::eval::doc::{Doc, Inline, parts};
+use crate::eval::operators::{self, Operator};
+use crate::eval::{Call, Result, Scope, Value, builtins};
 use crate::syntax::tree::{Comparison, Connective, Node, NodeKind};
 
-const EVIDENCE_BUDGET: u64 = 10_000_000;
-
-pub struct Claim {
-    /// The whole statement.
-    pub span: Span,
-    pub refute: bool,
-    pub verdict: Verdict,
-    /// A counterexample, the true values, or why it is undecided.
-    pub evidence: Doc,
-}
-
-impl Claim {
-    pub fn passed(&self) -> bool {
-        match self.verdict {
-            Verdict::Holds(_) => !self.refute,
-            Verdict::Fails(..) => self.refute,
-            Verdict::Undecided(_) => false,
-        }
-    }
-
-    /// `holds`, `fails` or `undecided`.
-    pub fn word(&self) -> &'static str {
-        match self.verdict {
-            Verdict::Holds(_) => "holds",
-            Verdict::Fails(..) => "fails",
-            Verdict::Undecided(_) => "undecided",
-        }
-    }
-
-    pub fn trust(&self) -> Option<Trust> {
-        match self.verdict {
-            Verdict::Holds(trust) | Verdict::Fails(_, trust) => Some(trust),
-            Verdict::Undecided(_) => None,
-        }
-    }
-}
-
-pub fn judge(scope: &Scope, node: &Node, refute: bool, span: &Span) -> Result<Claim> {
-    let (scope, node) = scope.changed(|context| context.judging = true).inside(node)?;
-    let cond = scope.truth(node)?;
-    let facts = scope.facts()?;
-    let used = scope.take_trust();
-    let (mut verdict, caveat) = reviewed(&scope, node, &cond, &facts);
-    if let Verdict::Holds(trust) | Verdict::Fails(_, trust) = &mut verdict {
-        *trust = used.max(*trust);
-    }
-    let mut claim = Claim { span: span.clone(), refute, verdict, evidence: Doc::default() };
-    let notes = scope.take_notes(!claim.passed());
-    let counterexample = match &claim.verdict {
-        Verdict::Undecided(reason) => {
-            claim.evidence.line(parts![&reason[..]]);
-            Values::new()
-        }
-        Verdict::Fails(point, _) => point.clone(),
-        Verdict::Holds(_) => Values::new(),
-    };
-    if !counterexample.is_empty() {
-        let values = counterexample.iter().map(|(&name, value)| parts![name, " = ", value.clone()]);
-        claim.evidence.line(enclosed("counterexample: ", values, ""));
-    }
-    if scope.settings().describe && (refute || !claim.passed()) {
-        let evidence = Evidence { scope: &scope, facts: &facts, counterexample };
-        let doc = halt::within(EVIDENCE_BUDGET, || evidence.of(node).ok()).flatten();
-        claim
-            .evidence
-            .0
-            .extend(doc.unwrap_or_default().abbreviated(&|name| scope.reserves(name)).0);
-    }
-    notes.into_iter().chain(caveat).for_each(|note| claim.evidence.aside(note));
-    Ok(claim)
-}
-
-/// The verdict, with a second look at a counterexample: it should lie where the claim means
-/// something. The second part is what the reader must know if it does not.
-fn reviewed(scope: &Scope, node: &Node, cond: &Cond, facts: &Facts) -> (Verdict, Option<String>) {
-    let (verdict, exists) = (facts.decide(cond), scope.take_provisos());
-    let Verdict::Fails(point, _) = &verdict else { return (verdict, None) };
-    if !point.is_empty() && has_no_value(scope, node, point) {
-        return (
-            Verdict::Undecided(
-                "the only counterexample found is where a part of the claim has no value".into(),
-            ),
-            None,
-        );
-    }
-    if point.is_empty() || exists.subs(point).known() == Some(true) {
-        return (verdict, None);
-    }
-    let elsewhere = match facts.with(&exists).decide(cond) {
-        better @ Verdict::Fails(..) => return (better, None),
-        Verdict::Holds(_) => "the claim holds wherever it does",
-        Verdict::Undecided(_) => "where it does, the claim is undecided",
-    };
-    (
-        verdict,
-        Some(format!(
-            "The equilibrium or crossing in question does not exist there; {elsewhere}. An assumption such as `assume interior > 0` leaves such values out."
-        )),
-    )
-}
-
-/// Cancelling, as in exp(log(a)) = a, hides where a formula has no value; plain evaluation does not.
-fn has_no_value(scope: &Scope, node: &Node, point: &Values) -> bool {
-    let is_plain = |name: &String| {
-        builtins::is_elementary(name)
-            || (builtins::find(name).is_none() && scope.definitions().names.get(name).is_none())
-    };
-    let fixed =
-        point.iter().map(|(name, value)| (name.to_string(), Value::from(value.clone()))).collect();
-    let is_delayed = |name: &String| scope.definitions().is_state(name);
-    let names = super::definitions::names_in(node);
-    names.iter().all(is_plain)
-        && !names.iter().any(is_delayed)
-        && scope.with_locals(fixed).truth(node).is_err()
-}
-
-struct Evidence<'a> {
-    scope: &'a Scope,
-    facts: &'a Facts,
-    counterexample: Values,
+pub struct Evidence<'a> {
+    pub scope: &'a Scope,
+    pub facts: &'a Facts,
+    pub counterexample: Values,
 }
 
 /// Whether the text of a side already shows its value.
@@ -142,7 +26,7 @@ fn title(node: &Node, otherwise: &str) -> String {
 }
 
 impl Evidence<'_> {
-    fn of(&self, node: &Node) -> Result<Doc> {
+    pub fn of(&self, node: &Node) -> Result<Doc> {
         match &node.bare().kind {
             NodeKind::Compare(left, rest) if rest.len() == 1 => {
                 self.sides(left, &rest[0].1, rest[0].0 == Comparison::Equal)
@@ -206,8 +90,7 @@ impl Evidence<'_> {
     fn condition(&self, node: &Node) -> Result<Doc> {
         let (cond, mut doc) = (self.scope.truth(node)?, Doc::default());
         let name = title(node.bare(), "the other side");
-        let asks =
-            !super::definitions::names_in(node).iter().all(|name| builtins::find(name).is_none());
+        let asks = !names_in(node).iter().all(|name| builtins::find(name).is_none());
         if cond.known().is_none() && asks {
             doc.line(
                 [parts![format!("{name} iff ")], truth_line(&self.facts.reduce(&cond))].concat(),
@@ -253,11 +136,8 @@ impl Evidence<'_> {
     fn sides(&self, left: &Node, right: &Node, identity: bool) -> Result<Doc> {
         let mut doc = self.side(left, "left side")?;
         doc.0.extend(self.side(right, "right side")?.0);
-        let difference = super::operators::apply(
-            super::operators::Operator::Minus,
-            &self.scope.eval(left)?,
-            &self.scope.eval(right)?,
-        );
+        let difference =
+            operators::apply(Operator::Minus, &self.scope.eval(left)?, &self.scope.eval(right)?);
         let mut entries = Vec::new();
         difference
             .iter()

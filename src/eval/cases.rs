@@ -1,0 +1,400 @@
+//! Evaluating a claim one case at a time.
+//!
+//! How many equilibria there are, which comes first, and whether a square root is real all depend
+//! on the parameters. Rather than guess, a question asks [`Scope::decide`]. Where both answers are
+//! possible it gets one, and the claim is evaluated again later with the other. The cases partition
+//! the admissible values, as the paths of symbolic execution do (King 1976).
+
+use super::shared::lock;
+use super::{Mode, Result, Scope};
+use crate::algebra::exact::Signs;
+use crate::algebra::{Cond, Elimination, Expr, Facts, Sym, Values};
+use crate::syntax::source::{Diagnostic, Span};
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::{Arc, Mutex, MutexGuard};
+
+/// A set of values of the parameters.
+#[derive(Clone, Default)]
+pub struct Case {
+    /// What holds in it, beyond the assumptions.
+    pub chosen: Vec<Cond>,
+    /// What was shown to follow, kept so that it is shown only once.
+    implied: Vec<Cond>,
+    /// Parameters that an equality fixes, in terms of the others.
+    pub replaced: Values,
+    /// The names that questions have brought in, with the signs that they may have.
+    pub introduced: BTreeMap<Sym, Signs>,
+}
+
+impl Case {
+    /// Whether it is all the admissible values.
+    pub fn is_whole(&self) -> bool {
+        self.chosen.is_empty() && self.replaced.is_empty()
+    }
+
+    pub fn cond(&self) -> Cond {
+        Cond::all(self.chosen.iter().cloned())
+    }
+}
+
+/// What the evaluation of an expression met.
+#[derive(Clone, Default)]
+pub struct Footprint {
+    /// Where it has a value, as far as its operations tell. Cancelling hides that in the result.
+    pub needs: Vec<Cond>,
+    /// The names without values.
+    pub names: BTreeSet<Sym>,
+}
+
+/// A conclusion, and where it has a value.
+pub struct Implication {
+    pub place: Span,
+    pub premise: Cond,
+    pub defined: Cond,
+    /// Why it has none, if it has none at all.
+    pub error: Option<String>,
+}
+
+/// What an evaluation is for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    /// Nothing is recorded, and a choice follows the given values.
+    Answer,
+    /// The needs are recorded.
+    Model,
+    Claim,
+}
+
+#[derive(Default)]
+pub struct Trace {
+    pub case: Case,
+    /// The cases that have been split off this one.
+    pub others: Vec<Case>,
+    /// Set when the case has changed what the names mean, so that it must be evaluated again.
+    pub restart: bool,
+    /// The assumptions, once they have been evaluated.
+    pub facts: Option<Arc<Facts>>,
+    /// The premises of the whole claim. No case is split off where they fail.
+    pub supposed: Vec<Cond>,
+    /// The implication that is the whole claim, if it is one.
+    pub theorem: Option<Span>,
+    footprint: Footprint,
+    /// Outside these, the claim is not meant: see [`Scope::restrict`].
+    pub restrictions: Vec<Cond>,
+    pub implications: Vec<Implication>,
+    /// Set if the claim is about general formulas, and so means something else with values.
+    pub of_formulas: bool,
+    /// Set if a coordinate of a point that does not exist was taken not to be positive.
+    pub lacks_point: Option<Diagnostic>,
+}
+
+impl Scope {
+    pub(super) fn trace(&self) -> MutexGuard<'_, Trace> {
+        lock(&self.context().trace)
+    }
+
+    fn with_trace(&self, purpose: Purpose, case: Case) -> Self {
+        self.changed(|context| {
+            context.judging = purpose == Purpose::Claim;
+            (context.purpose, context.complex_roots) = (purpose, false);
+            context.trace = Arc::new(Mutex::new(Trace { case, ..Trace::default() }));
+        })
+    }
+
+    /// For evaluating a claim in one case.
+    pub(super) fn in_case(&self, case: Case) -> Self {
+        let replaced = case.replaced.clone();
+        self.with_trace(Purpose::Claim, case).changed(|context| {
+            if !replaced.is_empty() {
+                (context.replaced, context.model) = (replaced, Arc::default());
+            }
+        })
+    }
+
+    /// For formulas as they are written, whatever the case.
+    pub fn without_cases(&self) -> Self {
+        self.with_trace(Purpose::Answer, Case::default()).changed(|context| {
+            if !std::mem::take(&mut context.replaced).is_empty() {
+                context.model = Arc::default();
+            }
+        })
+    }
+
+    pub(super) fn tracing_domain(&self) -> Self {
+        self.with_trace(Purpose::Model, Case::default())
+    }
+
+    /// Whether a claim is being evaluated case by case.
+    pub fn explores(&self) -> bool {
+        self.context().purpose == Purpose::Claim && self.mode() != Mode::Formula
+    }
+
+    /// Whether a plain answer is being worked out, and neither a model nor a claim.
+    pub fn is_answering(&self) -> bool {
+        self.context().purpose == Purpose::Answer
+    }
+
+    /// With the square root of a formula as a complex number, unless its sign is known.
+    pub fn with_complex_roots(&self) -> Self {
+        self.changed(|context| context.complex_roots = true)
+    }
+
+    pub fn has_complex_roots(&self) -> bool {
+        self.context().complex_roots
+    }
+
+    /// Whether the name ranges within one choice of the parameters, as a state does.
+    pub(super) fn is_variable(&self, name: Sym) -> bool {
+        self.definitions().is_state(name.name())
+            || name == self.time()
+            || name == self.spectral_variable()
+            || self.trace().case.introduced.contains_key(&name)
+    }
+
+    /// Whether the cases may be split by the sign of `value`: it is a formula in the parameters.
+    pub fn has_cases(&self, value: &Expr) -> bool {
+        let is_bound =
+            |name: Sym| self.context().held.contains(name.name()) || self.is_variable(name);
+        self.explores() && !value.symbols().into_iter().any(is_bound)
+    }
+
+    /// Whether `cond` holds in the present case. Outside a claim, the answer is that at the given
+    /// values, and failing those it is yes if it can be.
+    pub fn decide(&self, cond: &Cond) -> Result<bool> {
+        let cond = cond.subs(&self.trace().case.replaced.clone());
+        if let Some(truth) = cond.known() {
+            return Ok(truth);
+        }
+        if let Some(reason) = cond.doubt() {
+            return Err(Diagnostic::undecided(reason));
+        }
+        let at_example = cond.subs(&self.facts()?.example).known();
+        if !cond.exprs().iter().all(|e| self.has_cases(e)) {
+            if let Some(truth) = at_example {
+                return Ok(truth);
+            } else if self.is_judging() {
+                return Err(Diagnostic::undecided("it depends on a name that is left to vary"));
+            }
+        }
+        let (denial, trace) = (cond.not(), self.trace());
+        if trace.restart {
+            return Err(restarted());
+        }
+        let settled = || trace.case.chosen.iter().chain(&trace.case.implied);
+        if let Some(known) = settled().find(|known| [&cond, &denial].contains(known)) {
+            return Ok(*known == cond);
+        }
+        let (root, given) =
+            (trace.facts.clone(), Cond::all([&trace.case.chosen[..], &trace.supposed].concat()));
+        drop(trace);
+        let facts = root.map_or_else(|| self.facts(), Ok)?.with(&given);
+        let (truth, preferred, other) = match at_example {
+            Some(false) => (false, denial, cond),
+            _ => (true, cond, denial),
+        };
+        if facts.allows(&other) == Some(false) {
+            self.trace().case.implied.push(preferred);
+        } else if facts.allows(&preferred) == Some(false) {
+            self.trace().case.implied.push(other);
+            return Ok(!truth);
+        } else {
+            let mut trace = self.trace();
+            let mut sibling = trace.case.clone();
+            sibling.chosen.push(other);
+            trace.others.push(sibling);
+            trace.case.chosen.push(preferred);
+        }
+        Ok(truth)
+    }
+
+    /// Whether `cond` is shown to hold throughout the present case, where the premises hold.
+    pub fn follows(&self, cond: &Cond) -> bool {
+        let trace = self.trace();
+        let Some(facts) = trace.facts.clone().filter(|_| self.explores()) else { return false };
+        let given = Cond::all([&trace.case.chosen[..], &trace.supposed].concat());
+        drop(trace);
+        facts.with(&given).allows(&cond.not()) == Some(false)
+    }
+
+    /// Goes on only in the cases where `cond` holds. In the others there is no value.
+    pub fn require(&self, cond: &Cond, otherwise: &str) -> Result<()> {
+        if self.decide(cond)? { Ok(()) } else { Err(Diagnostic::no_value(otherwise)) }
+    }
+
+    /// Goes on only in the cases where `value` is not zero. In the others it is solved for a
+    /// parameter, and the claim is asked again of the model that results.
+    pub fn require_general(&self, value: &Expr) -> Result<()> {
+        if self.decide(&Cond::sign(value.clone(), Signs::NON_ZERO))? {
+            return Ok(());
+        }
+        self.impose(value)?;
+        let value = self.facts()?.simplify(value);
+        let place =
+            if value.weight() < 40 { format!("{value} = 0") } else { "a divisor vanishes".into() };
+        Err(Diagnostic::undecided(format!("the general formulas do not apply where {place}")))
+    }
+
+    /// Given that `value` is zero in this case, restarts it with a parameter replaced, if one can be.
+    pub(super) fn impose(&self, value: &Expr) -> Result<()> {
+        let (facts, value) = (self.facts()?, value.subs(&self.trace().case.replaced.clone()));
+        let (name, solution) = match (facts.elimination(&value), Vec::from_iter(value.symbols())) {
+            (Some(Elimination { name, value, divisor }), _) => {
+                self.require_general(&divisor)?;
+                (name, Some(value))
+            }
+            (None, names) if let [name] = names[..] => {
+                let mut solution = None;
+                for zero in value.zeros_along(name, &Values::new()) {
+                    if solution.is_none() && self.decide(&Cond::zero(Expr::from(name) - &zero))? {
+                        solution = Some(zero);
+                    }
+                }
+                (name, solution)
+            }
+            _ => return Ok(()),
+        };
+        let Some(solution) = solution else { return Ok(()) };
+        let allowed = Cond::sign(solution.clone(), facts.of_symbol(name));
+        let one = Values::from([(name, solution)]);
+        let mut case = self.trace().case.clone();
+        let chosen = Cond::all(case.chosen.iter().map(|cond| cond.subs(&one)).chain([allowed]));
+        let chosen = chosen.map_signs(&mut |value, signs| match Facts::default().vanishes(value) {
+            true => Cond::exactly(signs.has(0)),
+            false => Cond::Sign(value.clone(), signs),
+        });
+        (case.chosen, case.implied) = (chosen.conjuncts().to_vec(), Vec::new());
+        case.replaced.values_mut().for_each(|known| *known = known.subs(&one));
+        case.replaced.extend(one);
+        let mut trace = self.trace();
+        (trace.case, trace.restart) = (case, true);
+        Err(restarted())
+    }
+
+    /// Makes `name` a variable of a question's own, which `assume positive` does not reach.
+    pub fn introduce(&self, name: Sym, signs: Signs) -> Result<()> {
+        let assumed = self.sign_facts()?.of_symbol(name);
+        let mut trace = self.trace();
+        if trace.case.introduced.contains_key(&name) {
+            return Ok(());
+        }
+        trace.case.introduced.insert(name, signs);
+        if assumed != signs && self.context().purpose == Purpose::Claim {
+            (trace.case.implied, trace.restart) = (Vec::new(), true);
+            return Err(restarted());
+        }
+        Ok(())
+    }
+
+    /// Whether a choice was made that other values of the parameters would make otherwise.
+    pub fn choices(&self) -> Cond {
+        self.trace().case.cond()
+    }
+
+    pub fn introduced(&self) -> BTreeMap<Sym, Signs> {
+        self.trace().case.introduced.clone()
+    }
+
+    /// Says that the claim is meant only where `cond` holds, although it has an answer elsewhere.
+    pub fn restrict(&self, cond: Cond) {
+        if self.explores() && cond.known().is_none() {
+            self.trace().restrictions.push(cond);
+        }
+    }
+
+    /// Says that the answer describes general formulas, and has no meaning at particular values.
+    pub fn speak_of_formulas(&self) {
+        self.trace().of_formulas = true;
+    }
+
+    /// Records that what is being evaluated has a value only where `cond` holds.
+    pub fn need(&self, cond: impl FnOnce() -> Cond) {
+        if self.explores() || self.context().purpose == Purpose::Model {
+            let cond = cond();
+            let open = cond.conjuncts().iter().filter(|need| need.known() != Some(true));
+            self.trace().footprint.needs.extend(open.cloned());
+        }
+    }
+
+    /// Records when an equilibrium that the statement speaks of exists.
+    pub fn proviso(&self, exists: &Cond) {
+        self.need(|| exists.clone());
+    }
+
+    /// Records names without values.
+    pub(super) fn meet(&self, names: impl IntoIterator<Item = Sym>) {
+        if self.explores() {
+            let held = &self.context().held;
+            let free = names.into_iter().filter(|name| !held.contains(name.name()));
+            self.trace().footprint.names.extend(free);
+        }
+    }
+
+    /// Runs `work`, and gives its footprint to the caller instead of recording it.
+    pub(super) fn traced<T>(&self, work: impl FnOnce() -> T) -> (T, Footprint) {
+        /// Puts the outer footprint back, also when the work is abandoned.
+        struct Outer<'a>(&'a Scope, Footprint);
+        impl Drop for Outer<'_> {
+            fn drop(&mut self) {
+                self.0.trace().footprint = std::mem::take(&mut self.1);
+            }
+        }
+        let before = std::mem::take(&mut self.trace().footprint);
+        let _outer = Outer(self, before);
+        let result = work();
+        let footprint = std::mem::take(&mut self.trace().footprint);
+        (result, footprint)
+    }
+
+    pub(super) fn retrace(&self, Footprint { needs, names }: &Footprint) {
+        if !needs.is_empty() || !names.is_empty() {
+            let footprint = &mut self.trace().footprint;
+            let new: Vec<Cond> =
+                needs.iter().filter(|need| !footprint.needs.contains(need)).cloned().collect();
+            footprint.needs.extend(new);
+            footprint.names.extend(names);
+        }
+    }
+
+    /// Runs `work` for a formula into which `values` go afterwards, and so into its needs.
+    pub fn then_with<T>(&self, values: &Values, work: impl FnOnce() -> T) -> T {
+        let (result, Footprint { needs, names }) = self.traced(work);
+        let there = |need: &Cond| need.map(&mut |e| e.undelayed().subs(values));
+        self.meet(names);
+        self.need(|| Cond::all(needs.iter().map(there)));
+        result
+    }
+
+    /// Where the formulas that `work` evaluates have values, as far as the held names decide that.
+    pub fn domain_of(&self, work: impl FnOnce(&Scope) -> Result<()>) -> Result<Cond> {
+        let scope = self.changed(|context| {
+            if context.purpose == Purpose::Answer {
+                context.purpose = Purpose::Model;
+            }
+        });
+        let (result, Footprint { needs, names }) = scope.traced(|| work(&scope));
+        let is_held = |name: &Sym| self.context().held.contains(name.name());
+        let (own, outer): (Vec<Cond>, Vec<Cond>) =
+            needs.into_iter().partition(|need| need.symbols().iter().any(is_held));
+        self.meet(names);
+        self.need(|| Cond::all(outer));
+        result.map(|()| Cond::all(own).map(&mut Expr::undelayed))
+    }
+
+    /// Runs `work` for a part that is evaluated only where `guard` holds. Gives where that part
+    /// has a value, too.
+    pub fn guarded<T>(&self, guard: &Cond, work: impl FnOnce() -> Result<T>) -> (Result<T>, Cond) {
+        let (result, Footprint { needs, names }) = self.traced(work);
+        let defined = match &result {
+            Err(error) if error.is_undefined() => Cond::FALSE,
+            _ => Cond::all(needs),
+        };
+        self.meet(names);
+        self.need(|| guard.implies(&defined));
+        (result, defined)
+    }
+}
+
+/// Abandons an evaluation that is to be started again. Nobody sees it.
+fn restarted() -> Diagnostic {
+    Diagnostic::new("the case has changed")
+}
