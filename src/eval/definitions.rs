@@ -13,6 +13,8 @@ pub struct Definitions {
     /// The time, or a map's index, if an equation names it.
     time: Option<String>,
     pub names: Table,
+    /// Names that `parameter` has taken from the built-ins.
+    pub declared: BTreeSet<String>,
     pub initial: Table,
     pub history: Table,
     /// `when` and `every` statements.
@@ -113,6 +115,25 @@ impl Node {
     }
 }
 
+impl Statement {
+    /// The expressions that it holds.
+    pub fn expressions(&self) -> Vec<&Node> {
+        use StatementKind::*;
+        match &self.kind {
+            Rate { rate: node, .. } | Map { next: node, .. } | History { past: node, .. } => {
+                vec![node]
+            }
+            Claim { claim: node, .. } | Print(node) | Load(node) => vec![node],
+            Assign(bindings) => bindings.iter().map(|binding| &binding.value).collect(),
+            When { condition: trigger, changes } | Every { period: trigger, changes } => {
+                [trigger].into_iter().chain(changes.iter().map(|change| &change.value)).collect()
+            }
+            Assume { facts, .. } => facts.iter().collect(),
+            Clear | Declare(_) | Unset(_) | Help(_) | Comment(_) => Vec::new(),
+        }
+    }
+}
+
 /// Every name that an expression mentions.
 pub fn names_in(node: &Node) -> BTreeSet<String> {
     let (mut names, mut pending) = (BTreeSet::new(), vec![node]);
@@ -140,6 +161,11 @@ impl Definitions {
         self.time.as_deref().unwrap_or("t")
     }
 
+    /// Whether an equation names the time, as `dx/dt` does and `x'` does not.
+    pub fn names_time(&self) -> bool {
+        self.time.is_some()
+    }
+
     pub fn is_state(&self, name: &str) -> bool {
         self.equations.get(name).is_some()
     }
@@ -147,6 +173,25 @@ impl Definitions {
     /// Whether the workspace gives the name a meaning, which wins over a built-in's.
     pub fn defines(&self, name: &str) -> bool {
         self.is_state(name) || self.names.get(name).is_some()
+    }
+
+    /// Whether the name is the user's, with or without a value, even if a built-in has it too.
+    pub fn hides(&self, name: &str) -> bool {
+        self.defines(name) || self.declared.contains(name)
+    }
+
+    pub fn declare(&mut self, Name { text, span }: &Name) -> Result<()> {
+        let (role, help) = if self.is_state(text) {
+            ("a state", format!("say `unset {text}` first, to drop its equation"))
+        } else if text == self.time() {
+            ("the time", "call the time something else in the equations, as in `dx/dT = …`".into())
+        } else {
+            self.declared.insert(text.clone());
+            return Ok(());
+        };
+        Err(Diagnostic::new(format!("{text} is {role}, so it cannot be a parameter"))
+            .at(span)
+            .help(help))
     }
 
     /// Whether a definition is a parameter's value: arithmetic on numbers and nothing else.
@@ -165,7 +210,7 @@ impl Definitions {
                     | Call { .. }
             ) && node.children().into_iter().all(is_arithmetic)
         }
-        let is_fixed = |name: &String| !self.defines(name) && builtins::is_elementary(name);
+        let is_fixed = |name: &String| !self.hides(name) && builtins::is_elementary(name);
         definition.arguments.is_empty()
             && definition.uses.iter().all(is_fixed)
             && is_arithmetic(&definition.body)
@@ -177,15 +222,7 @@ impl Definitions {
         let mut used: BTreeSet<String> =
             tables.iter().flat_map(|table| table.iter()).flat_map(|d| d.uses.clone()).collect();
         used.extend(self.assumptions.iter().flat_map(|fact| names_in(fact)));
-        for event in &self.events {
-            if let StatementKind::When { condition: trigger, changes }
-            | StatementKind::Every { period: trigger, changes } = &event.kind
-            {
-                used.extend(
-                    changes.iter().map(|change| &change.value).chain([trigger]).flat_map(names_in),
-                );
-            }
-        }
+        used.extend(self.events.iter().flat_map(|event| event.expressions()).flat_map(names_in));
         used
     }
 
@@ -303,7 +340,7 @@ impl Definitions {
                 self.history.remove(text);
                 true
             }
-            _ => self.names.remove(text),
+            _ => self.names.remove(text) || self.declared.remove(text),
         };
         if self.equations.is_empty() {
             (self.time, self.is_map) = (None, false);

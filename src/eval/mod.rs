@@ -17,6 +17,7 @@ mod logic;
 mod names;
 mod operators;
 mod partial;
+mod review;
 mod scope;
 mod script;
 mod setting;

@@ -42,6 +42,14 @@ fn packed(assignments: Vec<String>) -> Vec<String> {
     lines
 }
 
+/// The `parameter` line, if there is one.
+fn declaration(scope: &Scope) -> Vec<String> {
+    let definitions = scope.definitions();
+    let names = definitions.declared.iter().filter(|name| !definitions.is_state(name));
+    let names: Vec<&str> = names.map(String::as_str).collect();
+    if names.is_empty() { Vec::new() } else { vec![format!("parameter {}", names.join(", "))] }
+}
+
 impl Script {
     /// The workspace as it was typed, with the values of any `with` in place.
     pub fn of_workspace(scope: &Scope) -> Result<Self> {
@@ -53,7 +61,8 @@ impl Script {
                 d.body.span.text()
             )
         };
-        let mut lines: Vec<String> = definitions.equations.iter().map(equation).collect();
+        let mut lines = declaration(scope);
+        lines.extend(definitions.equations.iter().map(equation));
         let (mut values, mut others) = (Vec::new(), Vec::new());
         for d in definitions.names.iter().filter(|d| !context.overrides.contains_key(&d.name.text))
         {
@@ -69,7 +78,9 @@ impl Script {
             ));
         }
         for (name, known) in &context.overrides {
-            if let Override::Number(value) | Override::Fixed(Value::Scalar(value)) = known {
+            if let Override::Number(value) | Override::Fixed(Value::Scalar(value)) = known
+                && value.as_symbol().is_none_or(|own| own.name() != name)
+            {
                 values.push(format!("{name} = {}", written(value)));
             }
         }
@@ -103,7 +114,8 @@ impl Script {
         let equation = |(state, rate): (&crate::algebra::Sym, &Expr)| {
             format!("{} = {rate}", left_side(state.name(), model.time.name(), model.is_map))
         };
-        let mut lines: Vec<String> = model.states.iter().zip(&model.rates).map(equation).collect();
+        let mut lines = declaration(scope);
+        lines.extend(model.states.iter().zip(&model.rates).map(equation));
         let values = scope.values_of(model.parameters())?;
         lines.extend(packed(
             values.iter().map(|(name, value)| format!("{name} = {}", written(value))).collect(),

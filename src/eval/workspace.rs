@@ -1,17 +1,19 @@
 //! Runs statements one at a time. A statement that fails changes nothing.
 
 use super::claim::{Claim, judge};
-use super::definitions::{Definitions, names_in};
+use super::definitions::Definitions;
 use super::describe::Twin;
 use super::doc::{Block, Doc, Inline};
+use super::review::Reviewer;
+use super::scope::Override;
 use super::script::Script;
 use super::shared::{Shared, lock};
-use super::{Mode, Result, Scope, Value, builtins, slips};
-use crate::algebra::{Sym, Trust};
+use super::{Mode, Result, Scope, Value, builtins};
+use crate::algebra::{Expr, Sym, Trust};
 use crate::halt::{self, Halt};
 use crate::syntax;
 use crate::syntax::source::{Diagnostic, Source, Span};
-use crate::syntax::tree::{Binding, Node, NodeKind, Statement, StatementKind, Target};
+use crate::syntax::tree::{Binding, Node, Statement, StatementKind};
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -61,6 +63,7 @@ pub struct Workspace {
     shared: Arc<Shared>,
     /// Values that win over those which statements give.
     pinned: Vec<Binding>,
+    reviewer: Reviewer,
     warned: BTreeSet<String>,
     /// The files being loaded, outermost first, and how many the outermost has led to.
     loading: Vec<PathBuf>,
@@ -75,7 +78,21 @@ impl Workspace {
     }
 
     pub fn scope(&self) -> Scope {
-        Scope::root(self.definitions.clone(), self.shared.clone(), Mode::Given)
+        self.scope_sharing(self.shared.clone())
+    }
+
+    fn scope_sharing(&self, shared: Arc<Shared>) -> Scope {
+        let definitions = &self.definitions;
+        let is_open = |name: &&String| !definitions.defines(name) && *name != definitions.time();
+        // Only a name that has a meaning of its own needs to be held to its symbol.
+        let is_captured = |name: &&String| {
+            *name == "e" || *name == "i" || *name == "none" || builtins::find(name).is_some()
+        };
+        let symbol =
+            |name: &String| (name.clone(), Override::Fixed(Expr::from(Sym::new(name)).into()));
+        let declared = definitions.declared.iter().filter(is_open).filter(is_captured).map(symbol);
+        Scope::root(definitions.clone(), shared, Mode::Given)
+            .changed(|context| context.overrides.extend(declared))
     }
 
     /// A scope in which a question leaves no trace: no file, and no warning for a later statement.
@@ -83,7 +100,7 @@ impl Workspace {
         let settings = Settings { write: Some(|_, _| Ok(None)), ..self.scope().settings() };
         let (settings, cache) = (settings.into(), self.shared.cache.clone());
         let shared = Shared { settings, cache, ..Shared::default() };
-        Scope::root(self.definitions.clone(), Arc::new(shared), Mode::Given)
+        self.scope_sharing(Arc::new(shared))
     }
 
     /// Gives values that later statements, `clear` too, cannot change; an empty list frees them.
@@ -149,6 +166,7 @@ impl Workspace {
 
     fn execute(&mut self, statement: &Statement, sink: &mut Sink) -> Result<()> {
         halt::poll();
+        self.reviewer.statement(&self.scope(), statement);
         let span = &statement.span;
         match &statement.kind {
             StatementKind::Rate { state, time, rate } => {
@@ -180,6 +198,9 @@ impl Workspace {
                 })?;
                 self.scope().review_assumptions();
             }
+            StatementKind::Declare(names) => {
+                self.change(|d| names.iter().try_for_each(|name| d.declare(name)))?
+            }
             StatementKind::Unset(targets) => {
                 self.change(|d| targets.iter().try_for_each(|target| d.unset(target)))?
             }
@@ -195,14 +216,12 @@ impl Workspace {
                 return Ok(());
             }
             StatementKind::Print(node) => {
-                self.review(node)?;
                 let reply = self.answer(node, span)?;
                 self.pass_on_warnings(span, sink);
                 sink(Event::Reply(reply));
                 return Ok(());
             }
             StatementKind::Claim { refute, always, claim } => {
-                self.review(claim)?;
                 let scope = self.scope().in_mode(if *always { Mode::Always } else { Mode::Given });
                 let claim = judge(&scope, claim, *refute, span)?;
                 self.pass_on_warnings(span, sink);
@@ -211,32 +230,6 @@ impl Workspace {
             }
         }
         sink(Event::Done(statement.clone()));
-        Ok(())
-    }
-
-    /// Looks for slips of the fingers before a question is answered.
-    fn review(&self, question: &Node) -> Result<()> {
-        let (scope, asked) = (self.scope(), names_in(question));
-        slips::stray_values(&self.definitions, asked.clone())
-            .into_iter()
-            .for_each(|warning| scope.warn(warning));
-        let NodeKind::With(body, bindings) = &question.kind else { return Ok(()) };
-        let mut used = self.definitions.used_names();
-        used.extend(asked);
-        for name in
-            bindings.iter().filter(|b| matches!(b.target, Target::Name(_))).map(|b| b.target.name())
-        {
-            if !used.contains(&name.text)
-                && !self.definitions.is_state(&name.text)
-                && name.text != self.definitions.time()
-                && body.as_name() != Some("model")
-            {
-                let warning =
-                    Diagnostic::new(format!("{} is given a value, but nothing uses it", name.text))
-                        .at(&name.span);
-                scope.warn(slips::suggest(warning, &name.text, used.iter().map(String::as_str)));
-            }
-        }
         Ok(())
     }
 

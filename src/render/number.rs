@@ -27,7 +27,9 @@ impl Numeral {
 
     fn of(e: &Expr) -> Option<Self> {
         let x = e.to_f64()?;
-        if !(x.is_normal() || is_nought(e) || x.is_finite() && e.trust() != Trust::Exact) {
+        let is_decimal = || e.as_number().is_some() && !e.to_string().contains('/');
+        let is_held = x.is_normal() || x.is_subnormal() && is_decimal() || is_nought(e);
+        if !(is_held || x.is_finite() && e.trust() != Trust::Exact) {
             return extreme(e).map(Self::Extreme);
         }
         let all_digits = e.as_number().and_then(|exact| rounded_decimal(e, exact, x));

@@ -14,7 +14,8 @@ pub fn parts(pair: Pair<'_>) -> Vec<Pair<'_>> {
 pub fn carries_meaning(pair: &Pair) -> bool {
     use Rule::*;
     let punctuation = matches!(pair.as_rule(), comma | colon | equals | EOI);
-    let opener = matches!(pair.as_rule(), ASSUME | UNSET | WHEN | EVERY | HISTORY | LOAD | HELP);
+    let opener =
+        matches!(pair.as_rule(), ASSUME | PARAMETER | UNSET | WHEN | EVERY | HISTORY | LOAD | HELP);
     let joint = matches!(pair.as_rule(), WITH | WITHIN | IFF | IMPLIES | OR | AND);
     !(punctuation || opener || joint)
 }

@@ -24,8 +24,19 @@ use tree::{Statement, StatementKind};
 const MAX_NESTING: usize = 200;
 
 /// Words that start a statement. They remain free as names of parameters and states.
-pub const COMMANDS: [&str; 10] =
-    ["assume", "check", "clear", "every", "help", "history", "load", "refute", "unset", "when"];
+pub const COMMANDS: [&str; 11] = [
+    "assume",
+    "check",
+    "clear",
+    "every",
+    "help",
+    "history",
+    "load",
+    "parameter",
+    "refute",
+    "unset",
+    "when",
+];
 
 /// Words that join expressions, and so can name nothing.
 pub const OPERATORS: [&str; 7] = ["and", "iff", "implies", "not", "or", "with", "within"];

@@ -65,6 +65,7 @@ impl Builder<'_> {
                 StatementKind::Every { period: self.node(next())?, changes: self.bindings(inner)? }
             }
             Rule::history => return self.bindings(inner)?.into_iter().map(history).collect(),
+            Rule::declare => StatementKind::Declare(inner.map(|word| self.name(&word)).collect()),
             Rule::unset => StatementKind::Unset(inner.map(|pair| self.target(pair)).collect()),
             Rule::load => StatementKind::Load(self.node(next())?),
             Rule::help => StatementKind::Help(inner.next().map(|word| self.name(&word))),

@@ -63,6 +63,7 @@ fn read_as(text: &str) -> String {
             format!("{}'{} {}", state.text, time.as_ref().map_or("", |t| &t.text), show(rate))
         }
         Map { state, index, next } => format!("{}>{} {}", state.text, index.text, show(next)),
+        Declare(names) => format!("parameter {}", names.len()),
         Assign(list) => format!("let{}", bindings(list)),
         History { state, past } => format!("past {} {}", state.text, show(past)),
         When { condition: on, changes } | Every { period: on, changes } => {

@@ -54,6 +54,8 @@ pub enum StatementKind {
     /// `load "file"`, or an expression that gives equations.
     Load(Node),
     Clear,
+    /// `parameter pi, cycle`
+    Declare(Vec<Name>),
     /// `unset a, x(0)`
     Unset(Vec<Target>),
     Help(Option<Name>),

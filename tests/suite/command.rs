@@ -102,6 +102,71 @@ fn a_failed_save_leaves_the_old_file_alone() {
 }
 
 #[test]
+fn saving_over_a_script_keeps_it() {
+    let notes = "# Smith, table 2\nx' = -k*x; k = 2\ncheck stable(0)\n";
+    let paper = "\\documentclass{article}";
+    let folder = folder(&[("notes.lotka", notes), ("notes.old.lotka", "older"), ("p.tex", paper)]);
+    let script =
+        "load \"notes.lotka\"; save(model, \"notes.lotka\"); k = 3; save(model, \"notes.lotka\")
+        save(latex(k), \"p.tex\"); save(latex(2*k), \"p.tex\")";
+    let run = lotka_in(folder.path(), &["-"], script);
+    assert!(run.out.contains("kept as notes.old2.lotka"), "{}{}", run.out, run.err);
+    let kept =
+        ["notes.old2.lotka", "notes.old.lotka", "p.old.tex"].map(|name| contents(&folder, name));
+    assert_eq!(kept, [notes, "older", paper]);
+    // A file that holds nothing but the model is replaced without a copy.
+    assert!(contents(&folder, "notes.lotka").contains("k = 3"));
+    assert_eq!(folder.path().read_dir().unwrap().count(), 5);
+}
+
+#[cfg(unix)]
+#[test]
+fn saving_writes_through_links() {
+    let folder = folder(&[]);
+    let path = |name: &str| folder.path().join(name);
+    for (target, link) in [
+        ("b.csv", "a.csv"),
+        ("new.csv", "b.csv"),
+        ("/dev/stdout", "out.csv"),
+        ("loop.csv", "loop.csv"),
+    ] {
+        std::os::unix::fs::symlink(target, path(link)).unwrap();
+    }
+    let script = "6*7; save([1], \"a.csv\"); save([2], \"out.csv\")";
+    let mut command = Command::new(env!("CARGO_BIN_EXE_lotka"));
+    command.current_dir(folder.path()).args(["-e", script]);
+    assert!(
+        command.stdout(std::fs::File::create(path("log")).unwrap()).status().unwrap().success()
+    );
+    assert_eq!(contents(&folder, "new.csv"), "value\n1\n");
+    assert_eq!(contents(&folder, "log"), "42\nwrote a.csv\nvalue\n2\nwrote out.csv\n");
+    assert!(lotka_in(folder.path(), &["-e", script], "").out.contains("value\n2\n"));
+    assert_eq!(lotka_in(folder.path(), &["-e", "save([1], \"loop.csv\")"], "").code, 2);
+    assert!(["a.csv", "b.csv", "out.csv", "loop.csv"].iter().all(|link| path(link).is_symlink()));
+}
+
+#[test]
+fn numbers_are_written_as_they_are() {
+    let run =
+        lotka(&["--json", "-e", "[2^70 + 1, 1 + 1e-20, exp(-1000), -1e-400, 0.5, 1/3, 7]"], "");
+    let expected = r#"[1180591620717411303425,1.00000000000000000001,"exp(-1000)","-1e-400",0.5,0.3333333333333333,7]"#;
+    assert!(run.out.contains(expected), "{}", run.out);
+    let run = lotka(&["--json", "-e", "[2^70, 1e30]"], "");
+    assert!(run.out.contains(&json!([2f64.powi(70), 1e30]).to_string()), "{}", run.out);
+    let folder = folder(&[]);
+    let script =
+        "save([-1e-400, -2^70 - 1, -exp(-1000)], \"a.csv\"); save([[1], [2, 3, 4], []], \"b.csv\")";
+    assert_eq!(lotka_in(folder.path(), &["-"], script).code, 0);
+    // exp(-1000) = 5.0759588975494567653e-435
+    let numbers = contents(&folder, "a.csv");
+    assert!(
+        numbers.starts_with("value\n-1e-400\n-1180591620717411303425\n-5.07595889754945")
+            && numbers.ends_with("e-435\n")
+    );
+    assert_eq!(contents(&folder, "b.csv"), "1,,\n2,3,4\n,,\n");
+}
+
+#[test]
 fn the_report_is_self_contained_and_keeps_text_as_text() {
     let folder = folder(&[]);
     let script = "# A <script> & more\ndx/dt = r*x*(1 - x/K)\nr = 1, K = 2, x(0) = 1

@@ -1,7 +1,10 @@
 //! Files as people write them, bad files, and XPPAUT's.
 
+mod warnings;
+mod xppaut;
+
 use crate::command::{folder, objects};
-use crate::run::{files, lotka, lotka_in, project};
+use crate::run::{files, lotka_in, project};
 
 #[test]
 fn bad_models_get_these_messages() {
@@ -145,7 +148,20 @@ fn damaged_ode_files_never_cause_a_fault() {
 }
 
 #[test]
-fn a_value_for_a_misspelt_name_draws_a_warning() {
-    let run = lotka(&["-"], "x' = -gamma*x\ngamma = 1\ngama = 2\njacobian");
-    assert!(run.code == 0 && run.err.contains("did you mean `gamma`?"), "{}", run.err);
+fn windows_1252_is_not_taken_for_utf_8() {
+    let folder = folder(&[]);
+    for (bytes, expected) in [
+        // `×µ`, `×½` and `×–` are sound UTF-8 too.
+        (&b"x = 3, mu = 2\nx\xd7\xb5"[..], 6.0),
+        (b"\xb5 = 2\n3\xd7\xb5", 6.0),
+        (b"3\xd7\xbd", 1.5),
+        (b"3\xd7\x962", -6.0),
+        (b"# \xc9\x92\n3\xd72", 6.0),
+        // And UTF-8 with a comment in another code page is not taken for Windows-1252.
+        (b"# caf\xe9\n\xce\xb2 = 2; beta", 2.0),
+    ] {
+        std::fs::write(folder.path().join("m.lotka"), bytes).unwrap();
+        let run = lotka_in(folder.path(), &["--json", "m.lotka"], "");
+        assert_eq!(objects(&run.out)[0]["value"].as_f64(), Some(expected), "{}", run.err);
+    }
 }

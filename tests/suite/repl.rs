@@ -90,6 +90,29 @@ fn tab_completes_names_fields_options_and_files() {
 }
 
 #[test]
+fn tab_writes_no_file() {
+    let folder = folder(&[("keep.svg", "mine")]);
+    let mut terminal = Terminal::open(&folder, false);
+    terminal.enter("p = plot(sin(u), \"keep.svg\")", "");
+    terminal.press("p.\t\u{3}");
+    terminal.until(PROMPT);
+    terminal.leave();
+    assert_eq!(contents(&folder, "keep.svg"), "mine");
+}
+
+#[test]
+fn a_damaged_history_goes_on() {
+    let folder = folder(&[]);
+    std::fs::create_dir(folder.path().join("lotka")).unwrap();
+    std::fs::write(folder.path().join("lotka/history"), b"#V2\n# caf\xe9\n6*7\n").unwrap();
+    let mut terminal = Terminal::open(&folder, false);
+    terminal.enter("\u{1b}[A", "42");
+    terminal.enter("7*8", "56");
+    terminal.leave();
+    assert_eq!(contents(&folder, "lotka/history"), "#V2\n# café\n6*7\n7*8\n");
+}
+
+#[test]
 fn ctrl_c_stops_a_computation_and_keeps_the_workspace() {
     let folder = folder(&[]);
     let mut terminal = Terminal::open(&folder, true);

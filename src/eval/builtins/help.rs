@@ -8,7 +8,7 @@ use crate::syntax::tree::Name;
 use std::collections::BTreeSet;
 
 /// Each statement word, how it is used, what it does, and an example.
-pub const STATEMENTS: [(&str, &str, &str, &str); 12] = [
+pub const STATEMENTS: [(&str, &str, &str, &str); 13] = [
     (
         "assume",
         "assume positive, F < 1",
@@ -68,6 +68,13 @@ pub const STATEMENTS: [(&str, &str, &str, &str); 12] = [
         "load \"file\"",
         "Runs a file, or takes over the equations that `transform` or `discretize` gives.",
         "N' = r*N*(1 - N/K)\nload transform(N = K*x)\nmodel",
+    ),
+    (
+        "parameter",
+        "parameter pi",
+        "Makes a name that lotka has a meaning for, such as `pi`, `e` or `cycle`, a parameter without a value. A value \
+         does the same by itself. No other name needs it.",
+        "parameter pi\nS' = pi - mu*S\ncheck (interior.S with pi = 2, mu = 1) == 2",
     ),
     (
         "unset",

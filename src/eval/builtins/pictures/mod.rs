@@ -175,6 +175,41 @@ fn finish(call: &Call, mut figure: Figure, file: Option<&Node>) -> Result<Value>
             call.scope.note("Values that are not positive are left out of a logarithmic axis.");
         }
     }
+    idle_options(call, &figure);
     let file = file.map(|node| save::picture(call.scope, &figure, node)).transpose()?;
     Ok(Picture { figure, file }.into())
+}
+
+/// Warns of the common options that have left no mark on the figure.
+fn idle_options(call: &Call, figure: &Figure) {
+    let has_axes = figure.panels.iter().any(|panel| panel.frame != Frame::Bare);
+    let labels = || {
+        let legends =
+            figure.panels.iter().flat_map(|panel| &panel.layers).map(|layer| &layer.legend);
+        legends.chain(figure.panels.iter().map(|panel| &panel.title)).flatten()
+    };
+    let is_shown = |name: &Value| matches!(name, Value::Text(name) if labels().any(|label| label.ends_with(&**name)));
+    for option in call.options {
+        let name = option.target.name();
+        let (why, help) = match &name.text[..] {
+            "legend" => match call.scope.eval(&option.value) {
+                Ok(names)
+                    if is_shown(&names)
+                        || names.items().is_some_and(|all| all.iter().any(is_shown)) =>
+                {
+                    continue;
+                }
+                _ => (
+                    "it names several things that are drawn together",
+                    "name one picture with `title`",
+                ),
+            },
+            "xlabel" | "ylabel" | "xrange" | "yrange" | "log" if !has_axes => {
+                ("a projection has no plain axes", "draw two of the states")
+            }
+            _ => continue,
+        };
+        let warning = Diagnostic::new(format!("`{}` has no effect here: {why}", name.text));
+        call.scope.warn(warning.at(&name.span).help(help));
+    }
 }
