@@ -183,7 +183,7 @@ impl Definitions {
     pub fn declare(&mut self, Name { text, span }: &Name) -> Result<()> {
         let (role, help) = if self.is_state(text) {
             ("a state", format!("say `unset {text}` first, to drop its equation"))
-        } else if text == self.time() {
+        } else if text == self.time() && !self.equations.is_empty() {
             ("the time", "call the time something else in the equations, as in `dx/dT = …`".into())
         } else {
             self.declared.insert(text.clone());
@@ -266,6 +266,16 @@ impl Definitions {
                 .help("use one name for it, or say `clear` to start a new model"));
             }
             self.time = Some(time.text.clone());
+        }
+        if self.declared.contains(self.time()) {
+            return Err(Diagnostic::new(format!(
+                "{} is a parameter, so it cannot also be the time",
+                self.time()
+            ))
+            .at(&state.span)
+            .help(format!(
+                "call the time something else, as in `d{name}/dT = …` or `{name}[k+1] = …`"
+            )));
         }
         self.equations.set(state, &[], rate);
         if self.is_state(self.time()) {

@@ -83,7 +83,7 @@ impl Workspace {
 
     fn scope_sharing(&self, shared: Arc<Shared>) -> Scope {
         let definitions = &self.definitions;
-        let is_open = |name: &&String| !definitions.defines(name) && *name != definitions.time();
+        let is_open = |name: &&String| !definitions.defines(name);
         // Only a name that has a meaning of its own needs to be held to its symbol.
         let is_captured = |name: &&String| {
             *name == "e" || *name == "i" || *name == "none" || builtins::find(name).is_some()

@@ -7,7 +7,7 @@ use super::symbols::is_name_part;
 use super::tree::{
     Binding, Comparison, Connective, Decimal, Name, Node, NodeKind, Target, Tolerance,
 };
-use super::{MAX_NESTING, mistakes};
+use super::{MAX_NESTING, STYLE_OPTIONS, mistakes};
 use unicode_normalization::UnicodeNormalization;
 
 /// The most digits in a written number, and the largest exponent of ten after its `e`.
@@ -273,17 +273,28 @@ impl<'a> Builder<'a> {
                     {
                         mistakes::decimal_comma(self.line, time.as_span().end())?;
                     }
-                    NodeKind::Call {
-                        callee: Box::new(node),
-                        arguments: this.nodes(arguments)?,
-                        options: this.bindings(options)?,
+                    let (mut arguments, mut options) =
+                        (this.nodes(arguments)?, this.bindings(options)?);
+                    if node.span.text() == "plot" {
+                        options.extend(arguments.iter_mut().flat_map(take_style));
                     }
+                    NodeKind::Call { callee: Box::new(node), arguments, options }
                 }
             };
             node = Node { kind, span };
         }
         Ok(node)
     }
+}
+
+/// A `with` takes all the values after it, but the title in `plot(run with a = 1, title = "A")` is
+/// the picture's.
+fn take_style(argument: &mut Node) -> Vec<Binding> {
+    let NodeKind::With(_, values) = &mut argument.kind else { return Vec::new() };
+    let is_style = |value: &mut Binding| STYLE_OPTIONS.contains(&&value.target.name().text[..]);
+    let style = values.extract_if(1.., is_style).collect();
+    argument.span.end = values[values.len() - 1].value.span.end;
+    style
 }
 
 fn decimal(written: &str) -> Result<Decimal, Diagnostic> {

@@ -207,6 +207,14 @@ fn latex(line: &Line) -> Option<Diagnostic> {
 /// A statement that opens with two words, the first close to a command of ours or another tool's.
 fn unknown_command(line: &Line) -> Option<Diagnostic> {
     let (word, rest) = line.text.split_once(' ')?;
+    if word == "parameter" && rest.contains('=') {
+        let help = "a name with a value is a parameter already: write `a = 1, b = 2`";
+        return Some(error(
+            "`parameter` takes names without values",
+            &line.span(0..word.len()),
+            help,
+        ));
+    }
     let goes_on = rest.starts_with(|c| is_name_part(c) || c == '"');
     if !goes_on || !word.chars().all(char::is_alphabetic) || COMMANDS.contains(&word) {
         return None;

@@ -41,6 +41,10 @@ pub const COMMANDS: [&str; 11] = [
 /// Words that join expressions, and so can name nothing.
 pub const OPERATORS: [&str; 7] = ["and", "iff", "implies", "not", "or", "with", "within"];
 
+/// The options that every picture has.
+pub const STYLE_OPTIONS: [&str; 7] =
+    ["title", "legend", "xlabel", "ylabel", "xrange", "yrange", "log"];
+
 /// All statements of a text, or its first mistake.
 pub fn parse(source: &Arc<Source>) -> Result<Vec<Statement>, Diagnostic> {
     match statements(source) {

@@ -43,6 +43,12 @@ impl Span {
             && (self.start, self.end) == (other.start, other.end)
     }
 
+    pub fn contains(&self, inner: &Span) -> bool {
+        Arc::ptr_eq(&self.source, &inner.source)
+            && self.start <= inner.start
+            && inner.end <= self.end
+    }
+
     /// From the start of this span to the end of `last`.
     pub fn to(&self, last: &Span) -> Span {
         Span { end: last.end, ..self.clone() }

@@ -190,10 +190,14 @@ fn every_kind_of_picture_is_drawn() {
     assert!(shown.contains("M nullcline") && shown.contains("stable separatrix"));
     let folder = folder(&[]);
     let script = "x' = y; y' = -x - y(t - 1)/5; x(0) = 1, y(0) = 0
-        plot(simulate(9), simulate(9) with x(0) = 2, x, y, \"a.svg\")
+        plot(simulate(9), simulate(9) with x(0) = 2, title = \"Two\", x, y, \"a.svg\")
         plot(eigenvalues((0, 0)), \"b.PNG\")";
     assert_eq!(lotka_in(folder.path(), &["-"], script).code, 0);
-    assert!(contents(&folder, "a.svg").contains(">x(0) = 2</text>"));
+    assert!(
+        [">x(0) = 2</text>", ">Two</text>"]
+            .iter()
+            .all(|text| contents(&folder, "a.svg").contains(text))
+    );
     assert!(std::fs::read(folder.path().join("b.PNG")).unwrap().starts_with(b"\x89PNG"));
 }
 

@@ -286,7 +286,7 @@ impl<'a> Review<'a> {
         if let Some(node) = suspect {
             let (role, help) = match self.definitions.is_map {
                 true => ("counts the steps of the map", format!("for a parameter, give it another name; for the step, write `({time} + 0)`")),
-                false => ("is the time", "for a parameter, give it another name; for the time, write the equations as `dx/dt = …`".into()),
+                false => ("is the time", "for a parameter, call the time T: `dx/dT = …`; for the time, write the equations as `dx/dt = …`".into()),
             };
             self.warn(
                 &node.span,

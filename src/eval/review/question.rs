@@ -45,6 +45,8 @@ const OF_ARGUMENTS: [&str; 15] = [
     "root",
     "solve",
 ];
+/// Questions whose answers have the names of the model and no others.
+const IN_MODEL_NAMES: [&str; 4] = ["rate", "jacobian", "interior", "reproduction_number"];
 /// Built-ins whose later arguments bring in new names, and those that may do so anywhere.
 const WITH_VARIABLES: [&str; 4] = ["charpoly", "solve", "root", "coefficients"];
 const WITH_NEW_NAMES: [&str; 2] = ["transform", "discretize"];
@@ -111,7 +113,12 @@ impl<'a> Review<'a> {
                     self.idle_bindings(body, bindings);
                 }
                 (_, Some((name, ..))) if !self.asked.questions.contains(name) => {}
-                (_, Some(("subs", [body, ..], bindings))) => self.idle_bindings(body, bindings),
+                // Other questions make up names, as `charpoly` does lambda.
+                (_, Some(("subs", [body, ..], bindings)))
+                    if self.index.reach([body]).asks_only(&[&OF_ARGUMENTS, &IN_MODEL_NAMES]) =>
+                {
+                    self.idle_bindings(body, bindings)
+                }
                 (_, Some((name, _, options))) => {
                     options.iter().for_each(|option| self.idle_option(name, option))
                 }
@@ -123,6 +130,11 @@ impl<'a> Review<'a> {
     }
 
     fn idle_bindings(&self, body: &'a Node, bindings: &'a [Binding]) {
+        // A function's arguments may hold any name.
+        let mut functions = self.definitions.names.iter().filter(|d| !d.arguments.is_empty());
+        if functions.any(|function| function.body.span.contains(&body.span)) {
+            return;
+        }
         let inside = self.index.reach([body]);
         let all = self.definitions;
         let others = self.index.reach(
@@ -200,8 +212,7 @@ impl<'a> Review<'a> {
 
     fn idle_option(&self, function: &str, option: &Binding) {
         let name = option.target.name();
-        let is_written_here = std::sync::Arc::ptr_eq(&name.span.source, &self.question.span.source)
-            && (self.question.span.start..self.question.span.end).contains(&name.span.start);
+        let is_written_here = self.question.span.contains(&name.span);
         let why = match (function, &name.text[..]) {
             ("simulate", "points") if is_written_here && !self.asked.questions.contains("save") => {
                 "it sets the rows that `save` writes"

@@ -23,7 +23,7 @@ impl<'a> Review<'a> {
             self.warn(&name.span, format!("{} has a value, but nothing uses it", name.text), help);
         }
         self.starts_without_equations();
-        self.touching_names();
+        self.touching_names(&is_used);
         self.idle_assumptions();
         self.idle_events(&is_used);
     }
@@ -88,7 +88,7 @@ impl<'a> Review<'a> {
     }
 
     /// A term such as `- betaSI`: a name without a value that ends in states, and multiplies none.
-    fn touching_names(&self) {
+    fn touching_names(&self, is_used: &dyn Fn(&str) -> bool) {
         let is_state = |part: &str| self.index.is_state(part);
         let is_part = |part: &str| {
             is_state(part) || is_greek(part) || part.len() == 1 || self.index.is_own(part)
@@ -107,7 +107,9 @@ impl<'a> Review<'a> {
                 continue;
             };
             let states = parts.iter().rev().take_while(|part| is_state(part)).count();
-            if states + 1 >= parts.len() && (states > 1 || states == 1 && minus) {
+            // An unused value for its first part has had a warning of its own.
+            let is_told = self.index.definition(parts[0]).is_some() && !is_used(parts[0]);
+            if !is_told && states + 1 >= parts.len() && (states > 1 || states == 1 && minus) {
                 let help = format!(
                     "for a product write `{}`; for one parameter, say `parameter {name}`",
                     parts.join("*")

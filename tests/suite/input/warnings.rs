@@ -92,9 +92,9 @@ fn brackets_read_as_factors() {
         ("x' = -x(T - 1)\nrate(x)", "read as the product", "x' = -x*(T - 1)\nrate(x)"),
         ("x[n+1] = r*x(t)\nrate(x)", "`x[n]`", "x[n+1] = r*x[n]\nrate(x)"),
         (
-            "x' = -beta(t)*x; beta = 2\nrate(x)",
-            "`beta(t) = …`",
-            "x' = -beta(t)*x; beta(t) = 2\nrate(x)",
+            "x' = -beta(x)*x; beta = 2\nrate(x)",
+            "`beta(u) = …`",
+            "x' = -beta(x)*x; beta(u) = 2*u\nrate(x)",
         ),
         (
             "x' = gamma(3) - x; gamma = 2\nrate(x)",
@@ -240,7 +240,7 @@ fn a_question_that_ignores_events_says_so() {
         "sweep(a*trace(jacobian(E)), a = [1, 2])",
     ] {
         let run = lotka(&["--json", "-"], &format!("{model}{question}"));
-        assert!(run.err.contains("`simulate` applies the events"), "{question}: {}", run.err);
+        assert_eq!(run.err.matches("without the events").count(), 1, "{question}: {}", run.err);
     }
     assert_eq!(lotka(&["-"], &format!("{model}simulate(1)\neigenvalues([[1]])")).err, "");
 }
@@ -274,6 +274,7 @@ fn sound_input_draws_none() {
         "x' = A - x\ncheck (a + b)^2 >= 0",
         "assume a > b, b > c\ncheck a > c",
         "x' = -x; x(0) = a\nsimulate(1) with a = 1",
+        "x' = -x\nsubs(charpoly(0), lambda = 2)\nf(u) = subs(u, a = 1)\nf(a^2)",
         "R' = -R; R0 = 2\njacobian",
     ] {
         let run = lotka(&["--json", "-"], script);

@@ -17,6 +17,7 @@ use crate::eval::describe::Twin;
 use crate::eval::doc::{Block, Doc, parts};
 use crate::eval::{Answer, Call, Record, Result, Value, slips};
 use crate::figure::{Drawing, Figure, Frame};
+use crate::syntax::STYLE_OPTIONS;
 use crate::syntax::source::Diagnostic;
 use crate::syntax::tree::{Node, NodeKind};
 
@@ -55,8 +56,6 @@ pub const TABLE: &[Builtin] = &[
         run: save::save,
     },
 ];
-
-const STYLE_OPTIONS: [&str; 7] = ["title", "legend", "xlabel", "ylabel", "xrange", "yrange", "log"];
 
 /// What `plot` and `portrait` give.
 pub struct Picture {
