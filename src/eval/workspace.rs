@@ -78,10 +78,6 @@ impl Workspace {
     }
 
     pub fn scope(&self) -> Scope {
-        self.scope_sharing(self.shared.clone())
-    }
-
-    fn scope_sharing(&self, shared: Arc<Shared>) -> Scope {
         let definitions = &self.definitions;
         let is_open = |name: &&String| !definitions.defines(name);
         // Only a name that has a meaning of its own needs to be held to its symbol.
@@ -91,16 +87,15 @@ impl Workspace {
         let symbol =
             |name: &String| (name.clone(), Override::Fixed(Expr::from(Sym::new(name)).into()));
         let declared = definitions.declared.iter().filter(is_open).filter(is_captured).map(symbol);
-        Scope::root(definitions.clone(), shared, Mode::Given)
+        Scope::root(definitions.clone(), self.shared.clone(), Mode::Given)
             .changed(|context| context.overrides.extend(declared))
     }
 
     /// A scope in which a question leaves no trace: no file, and no warning for a later statement.
     pub fn rehearsal(&self) -> Scope {
-        let settings = Settings { write: Some(|_, _| Ok(None)), ..self.scope().settings() };
-        let (settings, cache) = (settings.into(), self.shared.cache.clone());
-        let shared = Shared { settings, cache, ..Shared::default() };
-        self.scope_sharing(Arc::new(shared))
+        let scope = self.scope().apart();
+        lock(&scope.context().shared.settings).write = Some(|_, _| Ok(None));
+        scope
     }
 
     /// Gives values that later statements, `clear` too, cannot change; an empty list frees them.

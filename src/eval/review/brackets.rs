@@ -55,14 +55,14 @@ impl Review<'_> {
 
     /// `None` if the model cannot be built, which the question will report.
     pub(super) fn has_delays(&self) -> Option<bool> {
-        let model = halt::afresh(BUDGET, || self.scope.model())?.ok()?;
+        let model = halt::afresh(BUDGET, || self.scope.apart().model())?.ok()?;
         Some(model.formulas().iter().any(|formula| formula.is_delayed()))
     }
 
     fn is_product(&self, node: &Node) -> bool {
         let NodeKind::Call { callee, arguments, options } = &node.kind else { return false };
         let applied = halt::afresh(BUDGET, || {
-            self.scope.general().apply(callee, arguments, options, &node.span)
+            self.scope.apart().general().apply(callee, arguments, options, &node.span)
         });
         matches!(applied, Some(Ok(Applied::Product(..))))
     }
