@@ -125,7 +125,7 @@ impl Cond {
 
     /// Whether intervals show that it holds whatever the values of its names.
     pub fn holds_everywhere(&self) -> bool {
-        Boxed::new(&|_| Bounds::ALL).truth(self) == Some(true)
+        Boxed::new(&|_| Bounds::new(f64::NEG_INFINITY, f64::INFINITY)).truth(self) == Some(true)
     }
 
     /// The conditions that `and` joins at the top.
@@ -170,6 +170,32 @@ impl Cond {
             _ => Trust::Exact,
         };
         self.leaves().into_iter().map(trust).max().unwrap_or(Trust::Exact)
+    }
+
+    /// With the comparisons of one expression joined: `u >= 0 and u != 0` is `u > 0`.
+    pub fn merged(&self) -> Self {
+        let (Self::All(parts) | Self::Any(parts)) = self else { return self.clone() };
+        let neutral = matches!(self, Self::All(_));
+        let mut kept: Vec<Cond> = Vec::new();
+        for part in parts.iter().map(Self::merged) {
+            let same = kept.iter_mut().find_map(|known| match (known, &part) {
+                (Self::Sign(own, signs), Self::Sign(value, more)) if own == value => {
+                    Some((signs, *more))
+                }
+                _ => None,
+            });
+            match same {
+                Some((signs, more)) => {
+                    *signs = if neutral { signs.and(more) } else { signs.or(more) }
+                }
+                None => kept.push(part),
+            }
+        }
+        let settled = |part| match part {
+            Self::Sign(_, signs @ (Signs::NONE | Signs::ANY)) => Self::exactly(signs == Signs::ANY),
+            other => other,
+        };
+        Self::join(neutral, kept.into_iter().map(settled))
     }
 
     /// Replaces each comparison.

@@ -128,7 +128,7 @@ impl Facts {
     /// An equivalent condition without what the facts, or its own other parts, already give.
     pub fn reduce(&self, cond: &Cond) -> Cond {
         let cond = cond.map_signs(&mut |value, signs| self.reduce_sign(value, signs));
-        self.prune(&cond)
+        self.prune(&cond.merged())
     }
 
     fn prune(&self, cond: &Cond) -> Cond {

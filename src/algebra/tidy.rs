@@ -380,6 +380,12 @@ impl Facts {
                 }
                 let even = power % 2 == 0 && signs != Signs::ZERO && signs != Signs::NON_ZERO;
                 let written = ring.collected(&factor, 2);
+                let written = match written.kind() {
+                    Kind::Power(radicand, n) if signs == Signs::ZERO && *n == Expr::ratio(1, 2) => {
+                        radicand.clone()
+                    }
+                    _ => written,
+                };
                 kept.push(written.powi(power.signum() * if even { 2 } else { 1 }));
             }
             kept.sort_by_key(Expr::weight);

@@ -341,7 +341,8 @@ impl Scope {
             };
         }
         if let Some(listing) = value.as_answer::<Listing>()
-            && let Some(entry) = listing.ranked(self.whole(index, 1..=listing.len())? - 1)
+            && let Ok(place) = self.whole(index, 1..=listing.len())
+            && let Some(entry) = listing.ranked(place - 1)
         {
             return Ok(entry);
         }
@@ -360,19 +361,23 @@ impl Scope {
             Some(PartialList { missing: Missing::Anywhere, reason, .. }) => {
                 return Ok(Value::Undecided(reason.clone()));
             }
-            Some(_) if is_beyond => Cause::Undecided,
-            None if is_beyond => Cause::NoValue,
-            _ => Cause::Refused,
+            Some(_) => Cause::Undecided,
+            None => Cause::NoValue,
         };
-        if items.is_empty() {
-            let found = if cause == Cause::Undecided { ", as far as it is known" } else { "" };
-            return Err(Diagnostic::new(format!("`{}` is empty{found}", list.span.text()))
+        if is_beyond {
+            let size = match items.len() {
+                0 => "is empty".into(),
+                1 => "has only one entry".into(),
+                n => format!("has only {n} entries"),
+            };
+            let known = if cause == Cause::Undecided { ", as far as it is known" } else { "" };
+            return Err(Diagnostic::new(format!("`{}` {size}{known}", list.span.text()))
                 .help("`count(…)` tells how many entries a list has")
                 .because(cause));
         }
-        let place = self.whole(index, 1..=items.len()).map_err(|error| {
+        let place = self.whole(index, 1..=items.len().max(1)).map_err(|error| {
             let help = format!("lists count from 1, and this one has {} entries", items.len());
-            error.help(help).because(cause)
+            error.help(help)
         })?;
         Ok(items[place - 1].clone())
     }

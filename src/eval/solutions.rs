@@ -127,11 +127,19 @@ pub fn count_formula(scope: &Scope, found: &Solutions, facts: &Facts) -> Value {
         let special = listed(special.iter().take(6)).replace(" and ", " or ");
         scope.note(format!("This is for general values. Where {special}, ask again with values."));
     }
+    let plain = |facts: &Facts, cond: &Cond| facts.reduce(&cond.map(&mut Expr::unlabelled));
     let term = |(k, new): (usize, &Solution)| {
-        let repeats = |old: &Solution| Cond::all([old.is_present(), old.coincides_with(new)]);
-        let earlier = all[..k].iter().map(repeats).filter(|cond| facts.allows(cond) != Some(false));
-        let counts = Cond::all([new.is_present(), Cond::any(earlier).not()]);
-        Expr::choose(facts.reduce(&counts.map(&mut Expr::unlabelled)), Expr::one(), Expr::zero())
+        let present = new.is_present();
+        let may_repeat = |old: &&Solution| {
+            let repeats = Cond::all([present.clone(), old.is_present(), old.coincides_with(new)]);
+            facts.allows(&repeats) != Some(false)
+        };
+        let there = facts.with(&present);
+        let repeats =
+            |old: &Solution| plain(&there, &Cond::all([old.is_present(), old.coincides_with(new)]));
+        let repeats = Cond::any(all[..k].iter().filter(may_repeat).map(repeats));
+        let counts = Cond::all([plain(facts, &present), repeats.not()]).merged();
+        Expr::choose(counts, Expr::one(), Expr::zero())
     };
     Expr::sum(all.iter().enumerate().map(term)).into()
 }

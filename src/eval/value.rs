@@ -188,11 +188,12 @@ impl Value {
     pub fn mismatch(&self, wanted: &str) -> Diagnostic {
         let error = Diagnostic::new(format!("expected {wanted} here, but this is {}", self.noun()));
         match self {
-            Self::Undecided(reason) => {
-                Diagnostic::undecided(format!("this is undecided: {reason}"))
-            }
+            Self::Undecided(reason) => Diagnostic::undecided(&**reason).help(format!(
+                "so this is undecided, and cannot stand for {}",
+                wanted.trim_end_matches(',')
+            )),
             _ if let Some(count) = self.as_answer::<AtLeast>() => {
-                error.help(&*count.reason).because(Cause::Undecided)
+                Self::Undecided(count.reason.clone()).mismatch(wanted)
             }
             Self::None => error.because(Cause::NoValue),
             Self::Answer(answer) if !answer.field_names().is_empty() => {

@@ -4,6 +4,8 @@ mod command;
 mod diagrams;
 mod docs;
 mod input;
+mod invariance;
+mod law;
 mod layers;
 mod marked;
 mod properties;

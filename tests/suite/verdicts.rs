@@ -47,8 +47,7 @@ fn undecided_passes_neither_verb() {
         ("", "arctan(1/2) + arctan(1/3) == pi/4"),
         ("x' = sin(x)", "count(equilibria) == 1"),
         ("x' = x*y; y' = -x*y", "count(equilibria) == 2"),
-        ("x' = a + b*x - x^3", "count(equilibria) == 1"),
-        ("", "count(solve(x^2 == a, x)) == 2"),
+        ("x' = a + b*x - x^5", "count(equilibria) <= 3"),
         ("x' = r - x^2", "bifurcations(r, -1, 1).folds[1].value > 0"),
         ("x' = -x; x(0) = 1", "simulate(1).final.x == exp(-1)"),
         ("assume a > 1, a < 0", "a^2 < 0"),
@@ -106,12 +105,20 @@ fn curves_of_equilibria_are_shown_as_such() {
 }
 
 #[test]
-fn a_counterexample_lies_where_the_claim_means_something() {
-    assert_verdict("check exp(log(a)) > 0", "undecided");
+fn a_claim_is_about_the_values_at_which_it_is_defined() {
     let sis = "I' = I*(b*(1 - I) - g)\nassume positive\n";
     assert_shows(
-        &passes(&format!("{sis}refute stable(interior)")),
-        "the claim holds wherever it does",
+        &passes(&format!("{sis}check stable(interior)")),
+        "proved\nThat is where b > g; elsewhere no equilibrium has every coordinate positive.",
     );
     passes(&format!("{sis}assume interior > 0\ncheck stable(interior)"));
+}
+
+#[test]
+fn a_count_of_formulas_is_not_called_proved() {
+    let out = passes("x' = x*(r - x)\nassume x >= 0\ncheck count(equilibria) == 2");
+    assert_shows(&out, "true as a count of formulas\nthe count is 1 at r =");
+    assert!(!out.contains("proved"), "{out}");
+    let out = passes("x' = x*(r - x)\nassume positive\ncheck count(equilibria) == 2");
+    assert_shows(&out, "count(equilibria) == 2: proved");
 }

@@ -1,10 +1,11 @@
 //! The evidence when a claim is not true: what its sides come to.
 
-use crate::algebra::{Expr, Facts, Values};
+use crate::algebra::{Cond, Expr, Facts, Values};
 use crate::eval::definitions::names_in;
 use crate::eval::describe::{Twin, chain, decimal, forms, point_line, truth_line};
 use crate::eval::doc::{Doc, Inline, parts};
 use crate::eval::operators::{self, Operator};
+use crate::eval::partial::AtLeast;
 use crate::eval::{Call, Result, Scope, Value, builtins};
 use crate::syntax::tree::{Comparison, Connective, Node, NodeKind};
 
@@ -91,10 +92,19 @@ impl Evidence<'_> {
         let (cond, mut doc) = (self.scope.truth(node)?, Doc::default());
         let name = title(node.bare(), "the other side");
         let asks = !names_in(node).iter().all(|name| builtins::find(name).is_none());
-        if cond.known().is_none() && asks {
-            doc.line(
-                [parts![format!("{name} iff ")], truth_line(&self.facts.reduce(&cond))].concat(),
-            );
+        if cond.known().is_none() && cond.doubt().is_none() && asks {
+            // What is so in one case of the claim need not be so in the others.
+            let (reduced, case) = (self.facts.reduce(&cond), self.scope.choices());
+            let is_repeat = reduced.to_string() == name;
+            if !is_repeat && (case == Cond::TRUE || reduced.known().is_none()) {
+                let lead = if case == Cond::TRUE { "" } else { "near there, " };
+                let lead = if self.counterexample.is_empty() && !lead.is_empty() {
+                    "in one case, "
+                } else {
+                    lead
+                };
+                doc.line([parts![format!("{lead}{name} iff ")], truth_line(&reduced)].concat());
+            }
         }
         if let Some(truth) =
             cond.subs(&self.counterexample).known().filter(|_| !self.counterexample.is_empty())
@@ -110,6 +120,9 @@ impl Evidence<'_> {
             return Ok(doc);
         }
         let value = self.scope.eval(node)?;
+        if matches!(value, Value::Undecided(_)) || value.as_answer::<AtLeast>().is_some() {
+            return Ok(doc);
+        }
         let value = value.try_map(&mut |e| Ok(self.facts.simplify(e))).unwrap_or(value);
         let lead = parts![format!("{} = ", title(node, otherwise))];
         match &value {

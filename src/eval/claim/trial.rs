@@ -47,6 +47,7 @@ pub struct Trial<'a> {
     /// Why it has no value in the others.
     errors: Vec<Diagnostic>,
     doubt: Option<String>,
+    shown: Option<Scope>,
     names: BTreeSet<Sym>,
     variables: BTreeSet<Sym>,
     of_formulas: bool,
@@ -81,6 +82,7 @@ impl<'a> Trial<'a> {
             defined: Vec::new(),
             errors: Vec::new(),
             doubt: None,
+            shown: None,
             names: BTreeSet::new(),
             variables: BTreeSet::new(),
             of_formulas: false,
@@ -133,7 +135,12 @@ impl<'a> Trial<'a> {
                     return Some(Finding { verdict, scope: found.scope, undefined: None });
                 }
                 Step::Holds(trust) => self.trust = self.trust.max(trust).max(found.trust),
-                Step::Undecided(reason) => drop(self.doubt.get_or_insert(reason)),
+                // The first undecided case is the one to show.
+                Step::Undecided(reason) if self.doubt.is_none() => {
+                    self.doubt = Some(reason);
+                    self.shown = Some(found.scope.clone());
+                }
+                Step::Undecided(_) => {}
                 Step::Undefined => {
                     self.errors.extend(found.lacks_point);
                     continue;
@@ -268,7 +275,7 @@ impl<'a> Trial<'a> {
                 undefined: None,
             });
         };
-        let (scope, undefined) = (first.scope.clone(), None);
+        let (scope, undefined) = (self.shown.clone().unwrap_or_else(|| first.scope.clone()), None);
         let verdict = match self.doubt.clone().or_else(|| self.empty_conclusion()) {
             Some(reason) => match self.search(first) {
                 Some((point, trust)) => {
@@ -281,13 +288,25 @@ impl<'a> Trial<'a> {
             None => self.check_proof(first),
         };
         let undefined =
-            self.errors.first().filter(|_| matches!(verdict, Verdict::Holds(_))).map(|error| {
-                format!(
-                    "It holds wherever it is defined. At some values it is not: {}.",
-                    error.message
-                )
-            });
+            matches!(verdict, Verdict::Holds(_)).then(|| self.where_defined()).flatten();
         Ok(Finding { verdict, scope, undefined })
+    }
+
+    /// In words, if the claim has no value in some case.
+    fn where_defined(&self) -> Option<String> {
+        let why = &self.errors.first()?.message;
+        let place = match &self.defined[..] {
+            [only] if self.scope.settings().describe => {
+                let plain = || only.assumed.reduce(&only.case.cond().map(&mut Expr::unlabelled));
+                halt::within(SPECIAL_BUDGET, plain)
+                    .filter(|cond| cond.known().is_none() && only.case.replaced.is_empty())
+            }
+            _ => None,
+        };
+        Some(match place.map(|cond| cond.to_string()).filter(|text| text.len() < 80) {
+            Some(place) => format!("That is where {place}; elsewhere {why}."),
+            None => format!("That is wherever it is defined; at some values {why}."),
+        })
     }
 
     /// A conclusion that has no value wherever its premise holds is not established by that.

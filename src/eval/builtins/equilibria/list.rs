@@ -351,7 +351,7 @@ impl Answer for Equilibria {
             if !scope.is_judging() && scope.mode() == Mode::Given && chosen != before {
                 let chosen =
                     self.setting.facts.reduce(&chosen.map(&mut Expr::unlabelled)).to_string();
-                let place = if chosen.len() < 200 {
+                let place = if chosen.len() < 60 {
                     format!("where {chosen}")
                 } else {
                     "at some values".into()
