@@ -45,7 +45,7 @@ fn undecided_passes_neither_verb() {
         // True, but beyond the prover: sampling alone must not accept them.
         ("", "exp(a) + exp(-a) >= 2 + a^2"),
         ("", "arctan(1/2) + arctan(1/3) == pi/4"),
-        ("x' = sin(x)", "count(equilibria) == 1"),
+        ("x' = sin(x)", "count(equilibria) == 1000"),
         ("x' = x*y; y' = -x*y", "count(equilibria) == 2"),
         ("x' = a + b*x - x^5", "count(equilibria) <= 3"),
         ("x' = r - x^2", "bifurcations(r, -1, 1).folds[1].value > 0"),
