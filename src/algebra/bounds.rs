@@ -129,7 +129,7 @@ impl Bounds {
         if self.is_empty() {
             return Self::EMPTY;
         }
-        let slack = |y: f64| y.abs().min(f64::MAX) * 8.0 * f64::EPSILON + f64::MIN_POSITIVE;
+        let slack = |y: f64| y.abs().min(f64::MAX) * (8.0 * f64::EPSILON) + f64::MIN_POSITIVE;
         let (lo, hi) = (f(self.lo).min(f64::MAX), f(self.hi).max(f64::MIN));
         Self { lo: lo - slack(lo), hi: hi + slack(hi), ..self }
     }

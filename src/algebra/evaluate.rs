@@ -1,6 +1,6 @@
 //! Numbers from expressions: quick floats, machine intervals, and intervals of any precision.
 
-use super::exact::{Interval, Q, Signs};
+use super::exact::{Interval, Q, Signs, Z};
 use super::{Bounds, Cond, Expr, Facts, Func, Kind, Sym};
 use crate::halt;
 use rustc_hash::FxHashMap;
@@ -218,6 +218,12 @@ impl Precise {
             Func::Atan => x.atan(bits),
             Func::Sinh => Some(x.exp(bits)?.sub(&x.neg().exp(bits)?, bits).mul(&half, bits)),
             Func::Cosh => Some(x.exp(bits)?.add(&x.neg().exp(bits)?, bits).mul(&half, bits)),
+            // Beyond this, tanh is ±1 to more bits than are wanted, and exp would be vast.
+            Func::Tanh if x.abs().lower() > Q::from(bits) => {
+                let near = Q::ONE - Q::ONE / Q::from(Z::ONE << bits);
+                let size = Interval::between(&near, &Q::ONE, bits);
+                Some(if x.sign()? < 0 { size.neg() } else { size })
+            }
             Func::Tanh => {
                 let mean = x.add(&x, bits).exp(bits)?.add(&one, bits).mul(&half, bits);
                 Some(one.sub(&mean.inverse(bits)?, bits))

@@ -2,7 +2,7 @@
 
 use super::equilibria::label;
 use crate::algebra::matrix::{self, Matrix};
-use crate::algebra::{Cond, Expr, Facts, Func, Kind, Sym, Values};
+use crate::algebra::{Corners, Expr, Facts, Kind, Sym, Values};
 use crate::model::{Model, point_text};
 use crate::numerics::spectrum::Linear;
 use crate::syntax::source::Diagnostic;
@@ -85,18 +85,6 @@ impl Site<'_> {
         e.undelayed().subs(&self.at)
     }
 
-    /// Whether it is zero, or a number that cannot be told from zero.
-    fn may_vanish(&self, value: &Expr) -> bool {
-        self.facts.vanishes(value) || (value.is_constant() && value.sign().is_none())
-    }
-
-    /// The whole number that `e` is at the point, if it may be one.
-    fn whole_value(&self, e: &Expr) -> Option<Expr> {
-        let value = self.facts.simplify(&self.value(e));
-        let nearest = Expr::integer(value.to_f64()?.round() as i64);
-        self.may_vanish(&(value - &nearest)).then_some(nearest)
-    }
-
     fn slope(
         &self,
         row: usize,
@@ -111,45 +99,23 @@ impl Site<'_> {
                 point_text(self.point)
             ))
         };
-        let on_edge = |(cond, _): &(Cond, Expr)| {
-            let moves = |e: &&Expr| e.has_any(&self.model.states);
-            cond.exprs().into_iter().filter(moves).any(|e| self.may_vanish(&self.value(e)))
-        };
-        let sides_of = |e: &Expr| match e.kind() {
-            _ if !e.has_any(&self.model.states) => None,
-            Kind::Call(Func::Floor, u) => {
-                let step = self.whole_value(&u[0])?;
-                Some(vec![&step - Expr::one(), step])
-            }
-            _ => e
-                .pieces()
-                .filter(|pieces| pieces.iter().any(on_edge))
-                .map(|pieces| pieces.into_iter().map(|(_, piece)| piece).collect()),
-        };
-        if let Some(corner) = rate.find(|e| sides_of(e).is_some()) {
-            let mut sides = Vec::new();
-            for piece in sides_of(corner).unwrap_or_default() {
-                let side = rate.replace(corner, &piece);
-                sides.push((self.value(&side), self.slope(row, &side, variable, diagonal)?));
-            }
-            let agree = |(value, slope): &(Expr, Expr)| {
-                self.facts.vanishes(&(value - &sides[0].0))
-                    && self.facts.vanishes(&(slope - &sides[0].1))
-            };
-            return if sides.iter().all(agree) {
-                Ok(sides[0].1.clone())
-            } else {
-                Err(no_slope("has a corner or a jump"))
-            };
-        }
+        let corners =
+            Corners { moving: &self.model.states, value: &|e| self.value(e), facts: self.facts };
+        let rate =
+            &corners.smoothed(rate, variable).ok_or_else(|| no_slope("has a corner or a jump"))?;
         let general = rate.diff_by(variable).undelayed();
         let mut slope = self.value(&general);
         if slope.is_undefined() {
             // As with x*sqrt(x), whose product rule divides by zero where it need not.
             slope = self.value(&self.facts.factor(&general));
         }
-        if slope.is_undefined() || (slope.is_constant() && slope.to_f64().is_none()) {
+        if slope.is_undefined() || (slope.is_constant() && slope.domain().known() == Some(false)) {
             return Err(no_slope("has an infinite slope"));
+        } else if slope.is_constant() && slope.to_f64().is_none() {
+            return Err(Diagnostic::undecided(format!(
+                "the slope of the equation of {state} at {} could not be computed",
+                point_text(self.point)
+            )));
         }
         if slope.is_constant() {
             return Ok(self.facts.simplify(&slope));

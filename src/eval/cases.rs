@@ -6,7 +6,7 @@
 //! the admissible values, as the paths of symbolic execution do (King 1976).
 
 use super::shared::lock;
-use super::{Mode, Result, Scope};
+use super::{Mode, Result, Scope, Value};
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Elimination, Expr, Facts, Sym, Values};
 use crate::syntax::source::{Diagnostic, Span};
@@ -134,9 +134,22 @@ impl Scope {
         self.context().purpose == Purpose::Answer
     }
 
-    /// With the square root of a formula as a complex number, unless its sign is known.
-    pub fn with_complex_roots(&self) -> Self {
-        self.changed(|context| context.complex_roots = true)
+    /// For a plain answer that depends on whether a square root of parameters is real: `work`
+    /// again, with such roots as complex numbers. `first` is what it gave with them as real.
+    pub fn with_complex_roots(
+        &self,
+        first: Value,
+        work: impl FnOnce(&Scope) -> Result<Value>,
+    ) -> Value {
+        let mut has_root = false;
+        if self.is_answering() && self.mode() == Mode::Given && !self.has_complex_roots() {
+            let _ = first.try_map(&mut |e| {
+                has_root |= !e.is_constant() && e.has_root();
+                Ok(e.clone())
+            });
+        }
+        let again = || work(&self.changed(|context| context.complex_roots = true)).ok();
+        has_root.then(again).flatten().unwrap_or(first)
     }
 
     pub fn has_complex_roots(&self) -> bool {
@@ -355,12 +368,13 @@ impl Scope {
         }
     }
 
-    /// Runs `work` for a formula into which `values` go afterwards, and so into its needs.
+    /// Runs `work` for a formula into which `values` go afterwards. They go into the formula as
+    /// it comes out, so that `subs(rate(x)/x, x = 0)` is the growth of a rare species.
     pub fn then_with<T>(&self, values: &Values, work: impl FnOnce() -> T) -> T {
         let (result, Footprint { needs, names }) = self.traced(work);
-        let there = |need: &Cond| need.map(&mut |e| e.undelayed().subs(values));
+        let stays = |need: &Cond| need.symbols().iter().all(|name| !values.contains_key(name));
         self.meet(names);
-        self.need(|| Cond::all(needs.iter().map(there)));
+        self.need(|| Cond::all(needs.into_iter().filter(stays)));
         result
     }
 

@@ -10,7 +10,7 @@ use crate::algebra::{Cond, Expr, Sym};
 use crate::halt;
 use crate::model::listed;
 use crate::syntax::source::{Cause, Diagnostic};
-use crate::syntax::tree::{Decimal, Name, Node, NodeKind};
+use crate::syntax::tree::{Comparison, Decimal, Name, Node, NodeKind};
 
 /// The most names and numbers in a formula when written out, and its deepest nesting.
 const MAX_SIZE: u32 = 2_000_000;
@@ -211,7 +211,12 @@ impl Scope {
             NodeKind::Power(..) | NodeKind::Call { .. } => self.applied(node)?.value()?,
             NodeKind::Index(list, index) => self.index(list, index)?,
             NodeKind::Field(owner, name) => self.field(&self.eval_open(owner)?, name)?,
-            NodeKind::Compare(first, rest) => self.chain(first, rest)?.into(),
+            NodeKind::Compare(first, rest) => match (self.chain(first, rest)?.into(), &rest[..]) {
+                (real, [(Comparison::Equal | Comparison::Unequal, _)]) => {
+                    self.with_complex_roots(real, |scope| Ok(scope.chain(first, rest)?.into()))
+                }
+                (cond, _) => cond,
+            },
             NodeKind::Near { left, right, within } => {
                 compare::near(self, left, right, within.as_ref())?.into()
             }

@@ -3,7 +3,7 @@
 use super::{Builtin, NO_OPTIONS, Options};
 use crate::algebra::exact::Signs;
 use crate::algebra::notation::Layout;
-use crate::algebra::{Cond, Expr, Facts, Kind, Sym, Values, roots};
+use crate::algebra::{Cond, Corners, Expr, Facts, Kind, Sym, Values, roots};
 use crate::analysis::equilibria::{Solution, solve_within};
 use crate::eval::evaluate::checked;
 use crate::eval::partial::{Missing, PartialList};
@@ -167,10 +167,17 @@ fn diff(call: &Call) -> Result<Value> {
     }
     let facts = scope.facts()?;
     scope.then_with(&values, || scope.eval(&call.arguments[0]))?.try_map(&mut |e| {
-        let mut slope = variables
-            .iter()
-            .try_fold(e.unlabelled(), |slope, by| checked(facts.simplify(&slope.diff_by(by))))?;
-        slope = slope.subs(&values);
+        let moving: Vec<Sym> = variables.iter().flat_map(Expr::symbols).collect();
+        let corners = Corners { moving: &moving, value: &|e| e.subs(&values), facts: &facts };
+        call.scope.need(|| corners.off_edges(e));
+        let corner =
+            || Diagnostic::no_value("this has a corner or a jump there, so it has no derivative");
+        let slope = variables.iter().try_fold(e.unlabelled(), |slope, by| {
+            corners.smoothed(&slope, by).ok_or_else(corner)?;
+            checked(facts.simplify(&slope.diff_by(by)))
+        })?;
+        let slope = slope.subs(&values);
+        call.scope.need(|| slope.domain_if_whole());
         checked(slope)
     })
 }

@@ -123,10 +123,8 @@ fn each(call: &Call, f: impl Fn(&Expr) -> Result<Expr>) -> Result<Value> {
 
 /// For a function of complex numbers, to which it matters whether a square root is real.
 fn complex(call: &Call, f: impl Fn(&Expr) -> Result<Expr>) -> Result<Value> {
-    if call.scope.is_answering() && call.name != "abs" {
-        return each(&Call { scope: &call.scope.with_complex_roots(), ..*call }, f);
-    }
-    each(call, f)
+    let real = each(call, &f)?;
+    Ok(call.scope.with_complex_roots(real, |scope| each(&Call { scope, ..*call }, &f)))
 }
 
 fn must_be_real(scope: &Scope, x: &Expr, name: &str) -> Result<Expr> {

@@ -24,11 +24,20 @@ pub enum Outcome {
 /// The scope with the parameters of `point` given their values. Its variables, such as the states,
 /// get theirs afterwards, as under `with`.
 pub fn scope_at(scope: &Scope, point: &Values, is_variable: &dyn Fn(Sym) -> bool) -> Scope {
+    let mut parameters = point.clone();
+    parameters.retain(|name, _| !is_variable(*name));
     scope.in_mode(Mode::Given).changed(|context| {
         context.model = Default::default();
-        let parameters = point.iter().filter(|(name, _)| !is_variable(**name));
-        let given =
-            parameters.map(|(name, value)| (name.to_string(), Override::Number(value.clone())));
+        for known in context.overrides.values_mut() {
+            if let Override::Fixed(value) = known
+                && let Ok(there) = value.try_map(&mut |e| Ok(e.subs(&parameters)))
+            {
+                *value = there;
+            }
+        }
+        let given = parameters
+            .iter()
+            .map(|(name, value)| (name.to_string(), Override::Number(value.clone())));
         context.overrides.extend(given);
     })
 }

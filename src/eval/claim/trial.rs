@@ -6,7 +6,8 @@
 
 use super::general::Evaluated;
 use super::instance::{self, Outcome};
-use crate::algebra::{Cond, Expr, Sym, Trust, Values, Verdict};
+use crate::algebra::exact::Signs;
+use crate::algebra::{Cond, Expr, Kind, Sym, Trust, Values, Verdict};
 use crate::eval::cases::Case;
 use crate::eval::{Result, Scope};
 use crate::halt;
@@ -60,6 +61,8 @@ enum Step {
     Refuted(Values, Trust),
     Undefined,
     Undecided(String),
+    /// The formulas are false at these values, and the claim with them is true.
+    Disagrees(Values),
 }
 
 fn written(point: &Values) -> String {
@@ -103,7 +106,7 @@ impl<'a> Trial<'a> {
             .get_or_init(|| of_given_values().map(|all| all.set_aside).unwrap_or_default())
     }
 
-    /// Stops at the first counterexample.
+    /// Stops at the first counterexample or disagreement.
     fn examine_cases(&mut self) -> Option<Finding> {
         let mut pending = vec![Case::default()];
         for _ in 0..MAX_CASES {
@@ -141,6 +144,10 @@ impl<'a> Trial<'a> {
                     self.shown = Some(found.scope.clone());
                 }
                 Step::Undecided(_) => {}
+                Step::Disagrees(point) => {
+                    let verdict = Verdict::Undecided(disagreement(&point));
+                    return Some(Finding { verdict, scope: found.scope, undefined: None });
+                }
                 Step::Undefined => {
                     self.errors.extend(found.lacks_point);
                     continue;
@@ -201,29 +208,46 @@ impl<'a> Trial<'a> {
     }
 
     fn examine(&self, found: &Evaluated, cond: &Cond) -> Step {
-        let first = self.settle(found, cond);
-        // A counterexample counts only where the claim has a value, which cancelling may hide.
-        match (first, &found.lacks_point) {
+        let is_transcendental =
+            |e: &&Expr| e.find(|e| matches!(e.kind(), Kind::Call(..))).is_some() || e.has_root();
+        let step = self.settle(found, found.decide(cond));
+        let again = || self.settle(found, found.facts.with(&found.defined).decide(cond));
+        match (step, &found.lacks_point) {
             (Step::Undefined, Some(error)) if super::is_conditional(self.node) => {
                 Step::Undecided(format!(
                     "it holds where the point exists, but it speaks of values at which {}; `P > 0` says that a point P exists",
                     error.message
                 ))
             }
-            (Step::Undefined, None) => match self.settle(found, &found.defined.implies(cond)) {
+            // A counterexample counts only where the claim has a value, which cancelling may hide.
+            (Step::Undefined, None) => match again() {
                 Step::Undefined => Step::Undecided(
                     "the only counterexample found is where a part of the claim has no value"
                         .into(),
                 ),
                 step => step,
             },
+            // The rules for logarithms and powers need the signs that their domains give.
+            (Step::Undecided(reason), None)
+                if found
+                    .defined
+                    .conjuncts()
+                    .iter()
+                    .any(|need| !matches!(need, Cond::Sign(_, Signs::NON_ZERO)))
+                    && cond.doubt().is_none()
+                    && cond.exprs().iter().any(is_transcendental) =>
+            {
+                Some(again())
+                    .filter(|step| matches!(step, Step::Holds(_)))
+                    .unwrap_or(Step::Undecided(reason))
+            }
             (step, _) => step,
         }
     }
 
-    /// Decides `cond` in a case, and confirms any counterexample with values.
-    fn settle(&self, found: &Evaluated, cond: &Cond) -> Step {
-        let (shown, trust) = match found.decide(cond) {
+    /// Confirms with values any counterexample that the formulas give in a case.
+    fn settle(&self, found: &Evaluated, verdict: Verdict) -> Step {
+        let (shown, trust) = match verdict {
             Verdict::Holds(trust) => return Step::Holds(trust),
             Verdict::Undecided(reason) => return Step::Undecided(reason),
             Verdict::Fails(point, trust) if self.names.is_empty() => {
@@ -242,7 +266,7 @@ impl<'a> Trial<'a> {
         };
         for all in found.completions(&point, &self.names(), COMPLETIONS) {
             let trust = match self.ask(found, &all) {
-                Outcome::Known(true, _) => return Step::Undecided(disagreement(&all)),
+                Outcome::Known(true, _) => return Step::Disagrees(all),
                 Outcome::Known(false, its_trust) => trust.max(its_trust),
                 Outcome::Open
                     if found.lacks_point.is_none()
@@ -294,6 +318,13 @@ impl<'a> Trial<'a> {
 
     /// In words, if the claim has no value in some case.
     fn where_defined(&self) -> Option<String> {
+        let is_empty = |found: &Evaluated| {
+            let premises = Cond::all(found.scope.trace().supposed.clone());
+            !found.scope.trace().supposed.is_empty() && found.facts.excludes(&premises)
+        };
+        if self.defined.iter().all(is_empty) {
+            return Some("Its premise never holds.".into());
+        }
         let why = &self.errors.first()?.message;
         let place = match &self.defined[..] {
             [only] if self.scope.settings().describe => {
@@ -329,11 +360,12 @@ impl<'a> Trial<'a> {
         Some(format!("`{}` has no value wherever the premise holds{why}", empty.place.text()))
     }
 
-    /// Values in each case, those that are given first, and with the premises true if they can be.
-    fn ordinary_values(&self) -> impl Iterator<Item = (&Evaluated, Values)> {
-        self.defined.iter().flat_map(|found| {
-            let premises = Cond::all(found.scope.trace().supposed.clone());
-            let point = found.witness(&premises).or_else(|| found.witness(&Cond::TRUE));
+    /// Values in each case at which the claim has a value: with its premises true, or any.
+    fn ordinary_values(&self, with_premises: bool) -> impl Iterator<Item = (&Evaluated, Values)> {
+        self.defined.iter().flat_map(move |found| {
+            let premises =
+                if with_premises { found.scope.trace().supposed.clone() } else { Vec::new() };
+            let point = found.witness(&Cond::all(premises));
             let all = point.map(|point| found.completions(&point, &self.names(), COMPLETIONS));
             all.into_iter().flatten().map(move |point| (found, point))
         })
@@ -363,10 +395,16 @@ impl<'a> Trial<'a> {
 
     /// The formulas say that the claim holds. It must have a value somewhere, and be true there.
     fn check_proof(&self, first: &Evaluated) -> Verdict {
-        let mut witnesses: Vec<Values> = Vec::new();
         let sampled = self.sampled_values(first, 2 * COMPLETIONS);
-        let in_cases = self.ordinary_values().map(|(found, point)| (found, point, true));
-        let mut all = in_cases.chain(sampled.iter().map(|point| (first, point.clone(), false)));
+        // Values at which a premise fails show nothing, so they serve only if there are no others.
+        let mut in_cases = self.ordinary_values(true).peekable();
+        let has_premises = !first.scope.trace().supposed.is_empty();
+        let is_vacuous = has_premises && in_cases.peek().is_none();
+        let without = is_vacuous.then(|| self.ordinary_values(false)).into_iter().flatten();
+        let anywhere = sampled.iter().filter(|_| is_vacuous || !has_premises);
+        let mut all = (in_cases.chain(without).map(|(found, point)| (found, point, true)))
+            .chain(anywhere.map(|point| (first, point.clone(), false)));
+        let mut witnesses: Vec<Values> = Vec::new();
         let wanted = if self.has_instances() { ORDINARY_CHECKS } else { 1 };
         while witnesses.len() < wanted
             && let Some((found, point, is_defined)) = all.next()
@@ -379,8 +417,10 @@ impl<'a> Trial<'a> {
             }
         }
         let Some(base) = witnesses.last() else {
-            let reason = "no admissible values were found at which it is defined";
-            return Verdict::Undecided(reason.into());
+            let premises = if has_premises && !is_vacuous { "its premise holds and " } else { "" };
+            let reason =
+                format!("no admissible values were found at which {premises}it is defined");
+            return Verdict::Undecided(reason);
         };
         let special = || {
             let special = self.special_values(first, base).into_iter();
@@ -408,7 +448,7 @@ impl<'a> Trial<'a> {
         let look = || {
             let sampled = self.sampled_values(first, SEARCH_SAMPLES);
             let special = sampled.iter().take(2).flat_map(|base| self.special_values(first, base));
-            let in_cases = self.ordinary_values().map(|(_, point)| point);
+            let in_cases = self.ordinary_values(true).map(|(_, point)| point);
             let mut all = sampled
                 .iter()
                 .take(COMPLETIONS)

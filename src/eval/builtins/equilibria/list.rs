@@ -376,8 +376,13 @@ impl Answer for Equilibria {
             };
             return Some(self.members(scope).and_then(|members| count(members.list(as_point))));
         }
-        (self.count_is_possible() && !self.is_numeric())
-            .then(|| Ok(count_formula(scope, &self.found, &self.setting.facts)))
+        (self.count_is_possible() && !self.is_numeric()).then(|| {
+            let model = self.setting.at_values();
+            let of_parameters =
+                |need: &&Cond| need.exprs().iter().all(|e| !e.has_any(&model.states));
+            let defined = Cond::all(model.domain.conjuncts().iter().filter(of_parameters).cloned());
+            Ok(count_formula(scope, &self.found, &self.setting.facts.with(&defined)))
+        })
     }
 
     fn formula_count(&self) -> Option<usize> {
