@@ -1,7 +1,7 @@
 //! The equilibria at given values, picked from the general solution.
 
 use crate::algebra::exact::Signs;
-use crate::algebra::{Bounds, Cond, Expr, Facts, Kind, Sym};
+use crate::algebra::{Bounds, Cond, Expr, Facts, Func, Kind, Sym, Values};
 use crate::analysis::equilibria::{Solution, Solutions};
 use crate::compile::{Input, Lowering, Program};
 use crate::model::Model;
@@ -45,7 +45,9 @@ impl Branches {
         let has_branch = |e: &&Expr| {
             found.list.iter().any(|s| s.point.iter().find_map(open_root) == open_root(e))
         };
-        of_roots.iter().all(has_branch).then_some(())?;
+        if !of_roots.iter().all(has_branch) {
+            return None;
+        }
         let generic = plain.into_iter().map(not_zero);
         // A denominator may cancel from the solution and still leave the rates undefined.
         let domain = Cond::all(model.rates.iter().map(|rate| rate.undelayed().domain()));
@@ -53,7 +55,8 @@ impl Branches {
             .conjuncts()
             .iter()
             .filter(|cond| !cond.exprs().iter().any(|e| e.has_any(&model.states)));
-        let guard = Cond::all(assumed.chain(defined).cloned().chain(generic));
+        let same_form = Cond::all(model.rates.iter().map(|rate| keeps_form(rate, model, facts)));
+        let guard = Cond::all(assumed.chain(defined).cloned().chain(generic).chain([same_form]));
         let used = model.parameters();
         let signs = |name: &Sym| match used.contains(name) || facts.symbols.contains_key(name) {
             true => facts.of_symbol(*name),
@@ -65,7 +68,10 @@ impl Branches {
             list: found
                 .list
                 .iter()
-                .map(|solution| Branch::new(solution, &of_roots, parameters))
+                .map(|solution| {
+                    let off_poles = off_poles(&domain, &model.bind(&solution.point), facts);
+                    Branch::new(solution, &of_roots, &off_poles, parameters)
+                })
                 .collect::<Option<_>>()?,
         })
     }
@@ -109,7 +115,12 @@ impl Branches {
 
 impl Branch {
     /// `generic` are formulas in roots that were taken not to vanish.
-    fn new(solution: &Solution, generic: &[&Expr], parameters: &[Sym]) -> Option<Self> {
+    fn new(
+        solution: &Solution,
+        generic: &[&Expr],
+        off_poles: &Cond,
+        parameters: &[Sym],
+    ) -> Option<Self> {
         let root = solution.point.iter().find_map(open_root);
         let polynomial = match root.map(Expr::kind) {
             Some(Kind::Root(root)) => Some(lowered(parameters, None, &[], &root.coefficients)?),
@@ -117,9 +128,61 @@ impl Branch {
         };
         let guard =
             Cond::all(generic.iter().copied().filter(|e| open_root(e) == root).map(not_zero));
+        let guard = Cond::all([guard, solution.exists.implies(off_poles)]);
         let point = lowered(parameters, root, &[guard, solution.exists.clone()], &solution.point)?;
         solution.free.is_empty().then_some(Self { polynomial, point })
     }
+}
+
+/// That a point is on no pole of the rates. In general it is not, but at special values a root may
+/// meet a pole, and is then no equilibrium.
+fn off_poles(domain: &Cond, point: &Values, facts: &Facts) -> Cond {
+    let may_fail = |need: &&Cond| match need {
+        Cond::Sign(value, signs) => !signs.has(0) && !facts.signs(value).within(*signs),
+        _ => true,
+    };
+    Cond::all(domain.conjuncts().iter().filter(may_fail).map(|need| need.subs(point)))
+}
+
+/// That the values give `rate` the domain that it has in general. They do not if they remove a term
+/// with a pole, or make whole an exponent whose base was taken not to be negative.
+fn keeps_form(rate: &Expr, model: &Model, facts: &Facts) -> Cond {
+    let (states, mut needs) = (&model.states, Vec::new());
+    let is_limited = |factor: &Expr| {
+        let limits = |need: &Cond| match need {
+            Cond::Sign(value, signs) => value.has_any(states) && !facts.signs(value).within(*signs),
+            _ => true,
+        };
+        factor.has_any(states) && factor.domain().conjuncts().iter().any(limits)
+    };
+    rate.undelayed().walk(&mut |e| {
+        match e.kind() {
+            Kind::Product(factors) if factors.iter().any(is_limited) => {
+                let open = factors.iter().filter(|f| !f.is_constant() && !f.has_any(states));
+                needs.extend(open.map(|factor| Cond::sign(factor.clone(), Signs::NON_ZERO)));
+            }
+            Kind::Power(base, exponent) if base.has_any(states) && !exponent.is_constant() => {
+                needs.push(power_keeps_form(facts.signs(base), exponent, states));
+            }
+            _ => {}
+        }
+        e.has_any(states)
+    });
+    Cond::all(needs)
+}
+
+fn power_keeps_form(base: Signs, exponent: &Expr, states: &[Sym]) -> Cond {
+    if exponent.has_any(states) {
+        return Cond::exactly(base == Signs::POSITIVE);
+    }
+    if base.has(-1) {
+        return Cond::all([
+            power_keeps_form(Signs::NON_NEGATIVE, exponent, states),
+            Cond::sign(Func::Sin.of(&(exponent * Expr::pi())), Signs::NON_ZERO),
+        ]);
+    }
+    let written = if exponent.has_minus() { Signs::NEGATIVE } else { Signs::POSITIVE };
+    Cond::sign(exponent.clone(), if base.has(0) { written } else { Signs::NON_ZERO })
 }
 
 /// The part of a formula that stands for any real root of a polynomial.

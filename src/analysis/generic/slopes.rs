@@ -3,13 +3,14 @@
 use crate::algebra::{Bounds, Expr, Kind, Sym};
 use crate::compile::{Input, Lowering, Program};
 use crate::model::Model;
+use crate::numerics::eigen::{self, Estimate};
 use crate::numerics::spectrum::{self, Crossing, Linear};
 use nalgebra::DMatrix;
 use num_complex::Complex64;
 
 /// The widest interval, relative to the largest entry, that an entry may have.
 const BLUR: f64 = 1e-11;
-/// How far, relative to the largest entry, roots must be from an edge and from each other. A
+/// With delays: how far, relative to the largest entry, roots must be from an edge and from each other. A
 /// double root moves by the square root of `BLUR`.
 const MARGIN: f64 = 1e-5;
 
@@ -27,7 +28,8 @@ pub struct Linearised {
     is_map: bool,
     system: Linear,
     size: f64,
-    blur: f64,
+    /// Of each entry of the sum of the matrices.
+    blur: DMatrix<f64>,
 }
 
 impl Slopes {
@@ -72,14 +74,15 @@ impl Slopes {
             present: blank(),
             delayed: lags.iter().map(|lag| (lag.middle(), blank())).collect(),
         };
-        let (mut size, mut blur) = (0.0f64, 0.0f64);
+        let (mut size, mut blur) = (0.0f64, blank());
         for (&[matrix, i, j], entry) in self.places.iter().zip(entries) {
             let matrix =
                 if matrix == 0 { &mut system.present } else { &mut system.delayed[matrix - 1].1 };
             matrix[(i, j)] = entry.middle();
-            (size, blur) = (size.max(entry.magnitude()), blur.max(entry.width()));
+            size = size.max(entry.magnitude());
+            blur[(i, j)] += entry.width() / 2.0;
         }
-        (blur < BLUR * size).then_some(Linearised { is_map: self.is_map, system, size, blur })
+        (blur.max() < BLUR * size).then_some(Linearised { is_map: self.is_map, system, size, blur })
     }
 }
 
@@ -93,38 +96,60 @@ impl Linearised {
         if self.is_map { root.norm() - 1.0 } else { root.re }
     }
 
-    /// Without delays: the eigenvalues in the order of `eigenvalues`, and a bound on their error.
-    pub fn eigenvalues(&self) -> Option<(Vec<Complex64>, f64)> {
-        let spectrum =
-            (!self.has_delays()).then(|| spectrum::rightmost(&self.system, usize::MAX).ok())??;
-        // The spectrum's errors are those of entries that are off by one rounding.
-        let roundings = 2.0 + self.blur / (f64::EPSILON * self.size);
-        let error =
-            roundings * spectrum.error.iter().fold(f64::EPSILON * self.size, |a, &b| a.max(b));
-        let mut roots = spectrum.roots;
-        roots.sort_by(|a, b| self.excess(b).total_cmp(&self.excess(a)).then(b.im.total_cmp(&a.im)));
-        let ordered = |pair: &[Complex64]| match pair[0] == pair[1].conj() && pair[0].im != 0.0 {
-            true => pair[0].im > 10.0 * error,
-            false => self.excess(&pair[0]) - self.excess(&pair[1]) > 10.0 * error,
+    /// The matrix with every lag at zero.
+    fn undelayed(&self) -> DMatrix<f64> {
+        self.system.delayed.iter().fold(self.system.present.clone(), |sum, (_, part)| sum + part)
+    }
+
+    /// The eigenvalues in any order, if there are no delays.
+    fn estimates(&self) -> Option<Vec<Estimate>> {
+        if self.has_delays() {
+            return None;
+        }
+        eigen::estimates(&self.undelayed(), Some(&self.blur))
+    }
+
+    /// Whether a root is outside the stable region, if its error does not leave that open.
+    fn is_outside(&self, root: &Estimate) -> Option<bool> {
+        let excess = self.excess(&root.value);
+        (excess.abs() > root.error + f64::EPSILON * root.value.norm()).then_some(excess > 0.0)
+    }
+
+    /// Without delays: the eigenvalues in the order of `eigenvalues`, if that is beyond doubt.
+    pub fn eigenvalues(&self) -> Option<Vec<Estimate>> {
+        let mut roots = self.estimates()?;
+        let size = |root: &Estimate| if self.is_map { root.value.norm() } else { root.value.re };
+        roots.sort_by(|a, b| size(b).total_cmp(&size(a)).then(b.value.im.total_cmp(&a.value.im)));
+        let ordered = |[a, b]: &[Estimate; 2]| {
+            let is_pair = a.value == b.value.conj() && a.value.im > 0.0;
+            is_pair || size(a) - size(b) > 2.0 * (a.error + b.error)
         };
-        roots.windows(2).all(ordered).then_some((roots, error))
+        let is_sure = roots.iter().all(|root| root.is_simple) && roots.array_windows().all(ordered);
+        is_sure.then_some(roots)
     }
 
     /// Whether every root is inside the stable region. If not, one is outside.
     pub fn is_stable(&self) -> Option<bool> {
-        if !self.is_map {
+        if self.has_delays() {
             return spectrum::is_stable(&self.system, MARGIN * self.size);
         }
-        let (roots, error) = self.eigenvalues()?;
-        let excess = self.excess(&roots[0]);
-        (excess.abs() > 10.0 * error).then_some(excess < 0.0)
+        if !self.is_map {
+            return eigen::is_stable(&self.undelayed(), Some(&self.blur));
+        }
+        let sides: Vec<_> = self.estimates()?.iter().map(|root| self.is_outside(root)).collect();
+        if sides.contains(&Some(true)) {
+            Some(false)
+        } else {
+            (!sides.contains(&None)).then_some(true)
+        }
     }
 
     /// As `kind` names it.
     pub fn kind(&self) -> Option<&'static str> {
         if self.has_delays() {
-            let (roots, margin) =
-                (spectrum::rightmost(&self.system, 3).ok()?.roots, MARGIN * self.size);
+            let found = spectrum::rightmost(&self.system, 3).ok()?;
+            let margin = found.error.iter().fold(MARGIN * self.size, |a, b| a.max(2.0 * b));
+            let roots = found.roots;
             let (first, spirals) = (roots[0], roots[0].im != 0.0);
             let next = roots.get(1 + usize::from(spirals))?;
             let clear =
@@ -133,11 +158,11 @@ impl Linearised {
             return (clear && (!spirals || first.im > margin))
                 .then_some(names[usize::from(first.re < 0.0)][usize::from(spirals)]);
         }
-        let (roots, error) = self.eigenvalues()?;
-        roots.iter().all(|root| self.excess(root).abs() > 10.0 * error).then_some(())?;
-        let (some_outside, all_outside) =
-            (self.excess(&roots[0]) > 0.0, self.excess(roots.last()?) > 0.0);
-        Some(match (some_outside, all_outside, roots.iter().any(|root| root.im != 0.0)) {
+        let roots = self.estimates().filter(|roots| roots.iter().all(|root| root.is_simple))?;
+        let sides: Vec<bool> =
+            roots.iter().map(|root| self.is_outside(root)).collect::<Option<_>>()?;
+        let spirals = roots.iter().any(|root| root.value.im != 0.0);
+        Some(match (sides.contains(&true), !sides.contains(&false), spirals) {
             (true, false, _) => "saddle",
             (false, ..) if self.is_map => "sink",
             _ if self.is_map => "source",
@@ -153,8 +178,10 @@ impl Linearised {
         let [(_, matrix)] = &self.system.delayed[..] else { return None };
         // With a root on the axis at lag zero, rounding decides whether it counts as a crossing.
         let margin = MARGIN * self.size;
-        let undelayed = crate::numerics::eigen::eigenvalues(&(&self.system.present + matrix))?;
-        undelayed.iter().all(|root| root.re.abs() > margin).then_some(())?;
+        let undelayed = eigen::estimates(&self.undelayed(), Some(&self.blur))?;
+        if undelayed.iter().any(|root| root.value.re.abs() <= margin + root.error) {
+            return None;
+        }
         let fixed = Linear { present: self.system.present.clone(), delayed: Vec::new() };
         let first =
             spectrum::crossings(&fixed, &[(1, 0.0, matrix.clone())], 1).ok()?.first().copied();

@@ -22,6 +22,14 @@ fn agree(fast: &Value, exact: &Value, tolerance: f64) -> bool {
 /// Each expression must have a plan that serves a good part of the grid, and agrees wherever it does.
 #[track_caller]
 fn compare(model: &str, grid: &str, expressions: &[&str], tolerance: f64) {
+    let shares = shares_served(model, grid, expressions, tolerance);
+    assert!(shares.iter().all(|share| *share >= 0.25), "{expressions:?}: {shares:?}");
+}
+
+/// The share of the grid that the plan of each expression serves. It must agree wherever it does.
+#[track_caller]
+fn shares_served(model: &str, grid: &str, expressions: &[&str], tolerance: f64) -> Vec<f64> {
+    let mut shares = Vec::new();
     let mut workspace = Workspace::new(Settings::default());
     for statement in syntax::parse(&Source::new("model", model)).unwrap() {
         workspace.run(&statement, &mut |_| {}).unwrap();
@@ -37,8 +45,11 @@ fn compare(model: &str, grid: &str, expressions: &[&str], tolerance: f64) {
         };
         let call = Call::new(&scope, "sweep", arguments, options, span);
         let grid = Grid::of(&call, "").unwrap();
-        let plan = Plan::new(&scope, &grid, &arguments[0])
-            .unwrap_or_else(|| panic!("no plan for {expression}"));
+        let plan = halt::afresh(PLAN_BUDGET * 100, || Plan::new(&scope, &grid, &arguments[0]));
+        let Some(plan) = plan.flatten() else {
+            shares.push(0.0);
+            continue;
+        };
         let (work, mut served) = (Work { call: &call, grid: &grid, plan: None }, 0);
         for (index, cell) in plan.cells(&grid, 0..grid.cells).enumerate() {
             let same = match (cell, work.exactly(&scope, index)) {
@@ -48,11 +59,12 @@ fn compare(model: &str, grid: &str, expressions: &[&str], tolerance: f64) {
                     exact.is_ok_and(|exact| agree(&cell.value(), &exact, tolerance))
                 }
             };
-            assert!(same, "{expression} at {:?}", grid.floats(index).collect::<Vec<_>>());
+            assert!(same, "{model}\n{expression} at {:?}", grid.floats(index).collect::<Vec<_>>());
             served += 1;
         }
-        assert!(4 * served >= grid.cells, "{expression}: {served} of {}", grid.cells);
+        shares.push(f64::from(served) / grid.cells as f64);
     }
+    shares
 }
 
 /// The width of interval that a plan accepts.
@@ -133,6 +145,62 @@ fn delays_in_one_and_two_dimensions() {
     compare(scalar, "b = [0.25, 0.5, 1, 3], tau = range(0, 6, 4)", &expressions, ROUNDING);
     let pair = "x' = x*(1 - x - y(t - tau))\ny' = y*(b*x - 1 - 0.1*y)\nassume positive";
     compare(pair, "b = [1, 1.1, 2, 5], tau = range(0, 3, 4)", &expressions, ROUNDING);
+}
+
+#[test]
+fn values_at_which_the_general_formulas_fail() {
+    for model in [
+        "x' = x^a/(1 + x^a) - b/4",
+        "x' = x*(1 - x) - b*x/(a + x)",
+        "x' = x*(1 - x^a) - b*x\nassume positive",
+        "x' = (x - a)*(x - 1)/(x - b)",
+        "x' = a*x^2 + b*x - 1",
+        "x' = (x + 1)*(x - b + a*sqrt(x))",
+        "x' = x*(1 - x) - a*x*y/(x + y); y' = y*(b - y)",
+        "x' = a*(x - y); y' = y*(b - x)",
+        "x' = abs(x - a) - b*x",
+    ] {
+        let grid = "a = [-1, 0, 0.5, 1, 1.5, 2, 2.5, 3], b = [-1, 0, 0.5, 1, 2]";
+        let shares = shares_served(model, grid, &QUESTIONS, ROUNDING);
+        assert!(shares[0] > 0.0, "{model}");
+    }
+}
+
+const QUESTIONS: [&str; 5] = [
+    "count(equilibria)",
+    "interior",
+    "stable(interior)",
+    "kind(interior)",
+    "eigenvalues(interior)",
+];
+
+#[test]
+fn cells_are_single_questions_in_generated_models() {
+    let mut rng = fastrand::Rng::with_seed(1926);
+    let mut pick = |choices: &[&'static str]| choices[rng.usize(..choices.len())];
+    let (mut served, models) = (0.0, 60);
+    for round in 0..models {
+        let states: &[&str] = if round % 2 == 0 { &["x"] } else { &["x", "y"] };
+        let is_map = round % 5 == 0;
+        let mut model = String::from(pick(&["", "assume positive\n"]));
+        for (k, own) in states.iter().enumerate() {
+            let mut term = || {
+                let shapes = ["1", "U", "V", "U*V", "U^2", "V/(C + U)", "U/(C + U)", "(U - C)*V"];
+                let shape = pick(&shapes).replace('C', pick(&["a", "b", "1"]));
+                format!("{}*{shape}", pick(&["a", "b", "1", "2", "(a - 1)", "(a - b)"]))
+            };
+            let rate = format!("{} - {}", term(), term());
+            let rate = format!("{}*({rate})", pick(&["1", "U", "(U - a)"]));
+            let rate = rate.replace('U', own).replace('V', states[states.len() - 1 - k]);
+            model += &match is_map {
+                true => format!("{own}[n+1] = {own} + {rate}\n"),
+                false => format!("{own}' = {rate}\n"),
+            };
+        }
+        let grid = "a = [-1, 0, 0.5, 1, 2], b = [-1, 0, 1, 2, 3]";
+        served += shares_served(&model, grid, &QUESTIONS, ROUNDING)[0];
+    }
+    assert!(served > 0.15 * f64::from(models), "{served}");
 }
 
 #[test]

@@ -78,6 +78,15 @@ impl<'a> Characteristic<'a> {
         self.trace_with(&self.system.delayed[k].1).0 * self.factors[k]
     }
 
+    /// The relative change in f at the last sample, `lambda`, if entries and lags are off by `blur`.
+    pub fn change(&self, lambda: Complex64, blur: &Linear) -> f64 {
+        let delayed = blur.delayed.iter().enumerate().map(|(k, (lag, matrix))| {
+            self.factors[k].norm() * self.trace_with(matrix).1
+                + (self.share(k) * lambda).norm() * lag
+        });
+        self.trace_with(&blur.present).1 + delayed.sum::<f64>()
+    }
+
     /// tr(Δ⁻¹A), and the sum of the sizes of its terms.
     fn trace_with(&self, matrix: &DMatrix<f64>) -> (Complex64, f64) {
         let n = matrix.nrows();

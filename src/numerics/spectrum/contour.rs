@@ -3,7 +3,7 @@
 //! needs no large matrix, and every root that is counted is found.
 
 use super::characteristic::{Characteristic, Sample, height, right_edge};
-use super::{Linear, Root};
+use super::{Estimate, Linear, multiplicity};
 use num_complex::Complex64;
 use std::f64::consts::TAU;
 
@@ -57,14 +57,14 @@ struct Search<'a> {
 }
 
 /// The roots to the right of the abscissa that is returned with them, which is negative.
-pub fn rightmost(system: &Linear, at_least: usize) -> Result<(Vec<Root>, f64), String> {
+pub fn rightmost(system: &Linear, at_least: usize) -> Result<(Vec<Estimate>, f64), String> {
     let longest = system.delayed.iter().map(|(lag, _)| *lag).fold(0.0, f64::max);
     let floor = 1.0 / longest;
     let n = system.present.nrows();
     let mut search = Search { function: Characteristic::new(system), allowed: WORK / n };
-    let mut roots: Vec<Root> = Vec::new();
+    let mut roots: Vec<Estimate> = Vec::new();
     let (mut done, mut width) = (0.0, 0.7391 * floor);
-    while done == 0.0 || roots.iter().map(Root::count).sum::<usize>() < at_least {
+    while done == 0.0 || roots.iter().map(multiplicity).sum::<usize>() < at_least {
         // The roots grow exponentially in number to the left, so a strip may be only a little taller than the last.
         let tallest = 4.0 * height(system, done, floor) + 20.0 * floor;
         while height(system, done - width, floor) > tallest {
@@ -189,7 +189,7 @@ impl Search<'_> {
     }
 
     /// The real roots and those above the axis.
-    fn roots_in(&mut self, rectangle: Rectangle) -> Option<Vec<Root>> {
+    fn roots_in(&mut self, rectangle: Rectangle) -> Option<Vec<Estimate>> {
         let mut roots = Vec::new();
         let mut pending = vec![rectangle];
         while let Some(part) = pending.pop() {
@@ -226,7 +226,7 @@ impl Search<'_> {
         Some(roots)
     }
 
-    fn newton(&mut self, part: &Rectangle) -> Option<Root> {
+    fn newton(&mut self, part: &Rectangle) -> Option<Estimate> {
         let mut value = part.centroid();
         let mut rounding = None;
         for _ in 0..12 {
@@ -234,9 +234,10 @@ impl Search<'_> {
                 // Exactly singular: the rounding error is read off beside the root.
                 let (a, b) = part.corners();
                 let beside = self.function.at(value + 1e-6 * (b - a))?;
-                return Some(Root {
+                return Some(Estimate {
                     value,
                     error: 4.0 * rounding.unwrap_or(beside.noise / beside.slope.norm()),
+                    is_simple: true,
                 });
             };
             let size = sample.slope.norm();
@@ -247,7 +248,7 @@ impl Search<'_> {
                 return None;
             }
             if step.norm() <= 2.0 * error {
-                return Some(Root { value, error: 4.0 * error });
+                return Some(Estimate { value, error: 4.0 * error, is_simple: true });
             }
             rounding = Some(error);
         }
@@ -256,7 +257,7 @@ impl Search<'_> {
 
     /// Roots that rounding cannot tell apart. Their mean is well conditioned, and the trapezoid
     /// rule on a wider circle finds it.
-    fn cluster(&mut self, part: &Rectangle) -> Option<Root> {
+    fn cluster(&mut self, part: &Rectangle) -> Option<Estimate> {
         const POINTS: usize = 32;
         let (a, b) = part.corners();
         let (centre, error, count) = (part.centroid(), (b - a).norm(), part.count() as f64);
@@ -272,7 +273,7 @@ impl Search<'_> {
                 .filter(|&mean| (number - count).norm() < 1e-6 && part.contains(mean))
         };
         let value = [1e5, 1e3, 30.0, 3.0].iter().find_map(|factor| mean_within(factor * error));
-        Some(Root { value: value.unwrap_or(centre), error })
+        Some(Estimate { value: value.unwrap_or(centre), error, is_simple: false })
     }
 }
 

@@ -13,6 +13,11 @@ use std::f64::consts::TAU;
 
 /// Values of log |z| beyond this are all alike.
 const FAR: f64 = 6.0;
+/// The least and the greatest relative error of a frequency that are tried.
+const SHARPEST: f64 = 8.0 * f64::EPSILON;
+const BLUNTEST: f64 = 0.1;
+/// How far from a multiple root, relatively, its speed is taken.
+const BESIDE: [f64; 2] = [1e-5, 1e-4];
 const MOST_SAMPLES: usize = 2_000_000;
 
 #[derive(Clone, Copy, Debug)]
@@ -21,6 +26,8 @@ pub struct Crossing {
     pub omega: f64,
     /// Re dλ/dτ.
     pub transversality: f64,
+    /// The errors of those three, each as a share of its size.
+    pub relative_errors: [f64; 3],
 }
 
 /// The first `count` lags τ ≥ 0 with a root iω, ω > 0, where `fixed` holds the other lags and each
@@ -50,12 +57,24 @@ pub fn crossings(
                 } else {
                     (-root.angle).rem_euclid(TAU)
                 };
+                let (reach, turn) = sweep.uncertainty(omega, root);
                 for k in 0..count {
                     let delay = (angle + TAU * k as f64) / omega;
                     let transversality = sweep
                         .speed(omega, delay, multiple)
                         .ok_or("the speed of a crossing root overflows")?;
-                    found.push(Crossing { delay, omega, transversality });
+                    let slip = delay * reach + turn / omega;
+                    let mut change = |omega: f64, delay: f64| {
+                        let speed = sweep.speed(omega, delay, multiple).unwrap_or(f64::MAX);
+                        (speed - transversality).abs()
+                    };
+                    let moved = change(omega * (1.0 + reach), delay) + change(omega, delay + slip);
+                    let share =
+                        |error: f64, size: f64| if size == 0.0 { 0.0 } else { error / size.abs() };
+                    let beside = if multiple { 10.0 * BESIDE[1] } else { reach };
+                    let relative_errors =
+                        [share(slip, delay), reach, share(2.0 * moved, transversality) + beside];
+                    found.push(Crossing { delay, omega, transversality, relative_errors });
                 }
             }
         }
@@ -226,9 +245,28 @@ impl<'a> Sweep<'a> {
         Ok(distinct)
     }
 
+    /// The share by which `omega` must change, either way, before `root` is off the unit circle beyond
+    /// doubt, and how far it may turn meanwhile. A root that only grazes the circle takes long.
+    fn uncertainty(&mut self, omega: f64, root: &Polar) -> (f64, f64) {
+        let turn = |other: &Polar| Complex64::cis(other.angle - root.angle).arg().abs();
+        let gap = |other: &Polar| turn(other).hypot(other.level - root.level);
+        let mut reach = SHARPEST;
+        loop {
+            let sides = [-reach, reach].map(|share| {
+                let roots = self.roots(omega * (1.0 + share)).into_iter();
+                roots.min_by(|a, b| gap(a).total_cmp(&gap(b))).unwrap_or(*root)
+            });
+            let is_off = |side: &Polar| side.level.abs() > root.level.abs() + 2.0 * side.noise;
+            if reach > BLUNTEST || sides.iter().all(is_off) {
+                return (reach, sides.iter().map(|s| turn(s) + s.noise).fold(root.noise, f64::max));
+            }
+            reach *= 4.0;
+        }
+    }
+
     /// Re dλ/dτ = −Re f_τ/f_λ. At a multiple root both vanish, so the ratio is taken beside it.
     fn speed(&mut self, omega: f64, delay: f64, multiple: bool) -> Option<f64> {
-        let offsets = if multiple { [1e-5, 1e-4] } else { [0.0, 1e-13] };
+        let offsets = if multiple { BESIDE } else { [0.0, 1e-13] };
         offsets.into_iter().find_map(|offset| {
             let lambda = Complex64::new(offset * omega / (1.0 + omega * delay), omega);
             let lag = |k: usize, fixed: f64| fixed + f64::from(self.powers[k]) * delay;

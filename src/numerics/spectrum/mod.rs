@@ -8,7 +8,7 @@ mod tests;
 
 pub use crossings::{Crossing, crossings};
 
-use super::eigen::{balance, eigenvalues, irreducible_blocks, submatrix};
+use super::eigen::{self, Estimate, balancing_powers, irreducible_blocks, rescaled, submatrix};
 use characteristic::Characteristic;
 use nalgebra::DMatrix;
 use num_complex::Complex64;
@@ -27,21 +27,54 @@ pub struct Spectrum {
     pub roots: Vec<Complex64>,
     /// An estimate of each root's error, from the rounding of the entries and of the arithmetic.
     pub error: Vec<f64>,
+    /// False for a root that rounding cannot tell from another, and that may or may not be real.
+    pub is_simple: Vec<bool>,
     /// No root with a greater real part is missing.
     pub complete_from: f64,
 }
 
-/// A real root, or the upper one of a conjugate pair.
-#[derive(Clone, Copy)]
-struct Root {
-    value: Complex64,
-    error: f64,
+impl Spectrum {
+    pub fn estimates(&self) -> Vec<Estimate> {
+        let each = self.roots.iter().zip(&self.error).zip(&self.is_simple);
+        each.map(|((&value, &error), &is_simple)| Estimate { value, error, is_simple }).collect()
+    }
+
+    /// With errors that allow for the entries and lags of `system` being off by those of `blur`.
+    /// By Rouché's theorem a root stays inside a circle on which they change the function little.
+    pub fn widened(mut self, system: &Linear, blur: &Linear) -> Self {
+        let lags = blur.delayed.iter().map(|(lag, _)| lag);
+        if blur.matrices().flatten().chain(lags).all(|radius| *radius == 0.0) {
+            return self;
+        }
+        let mut function = Characteristic::new(system);
+        for (root, error) in self.roots.iter().zip(&mut self.error) {
+            let upper = Complex64::new(root.re, root.im.abs());
+            let mut is_clear = |radius: f64| {
+                let at = upper + Complex64::from_polar(radius, 1.0);
+                function.at(at).is_some() && function.change(at, blur) < CLEAR
+            };
+            *error = error.max(f64::MIN_POSITIVE);
+            while *error < f64::MAX.sqrt() && !is_clear(*error) {
+                crate::halt::poll();
+                *error *= 2.0;
+            }
+        }
+        for i in 0..self.roots.len() {
+            let meets = |j: usize| {
+                i != j && (self.roots[i] - self.roots[j]).norm() <= self.error[i] + self.error[j]
+            };
+            self.is_simple[i] &= !(0..self.roots.len()).any(meets);
+        }
+        self
+    }
 }
 
-impl Root {
-    fn count(&self) -> usize {
-        if self.value.im == 0.0 { 1 } else { 2 }
-    }
+/// The relative change of the characteristic function that leaves the count inside a circle safe.
+const CLEAR: f64 = 0.25;
+
+/// How many roots a real one, or the upper one of a conjugate pair, stands for.
+fn multiplicity(root: &Estimate) -> usize {
+    if root.value.im == 0.0 { 1 } else { 2 }
 }
 
 impl Linear {
@@ -62,11 +95,8 @@ impl Linear {
         let n = self.present.nrows();
         let sizes = self.matrices().fold(DMatrix::zeros(n, n), |sum, matrix| sum + matrix.abs());
         let block = |indices: Vec<usize>| {
-            let scales = balance(&mut submatrix(&sizes, &indices));
-            let part = |matrix| {
-                submatrix(matrix, &indices)
-                    .map_with_location(|i, j, entry| entry * (scales[j] / scales[i]))
-            };
+            let powers = balancing_powers(&submatrix(&sizes, &indices));
+            let part = |matrix| rescaled(&submatrix(matrix, &indices), &powers);
             Linear {
                 present: part(&self.present),
                 delayed: self.delayed.iter().map(|(lag, matrix)| (*lag, part(matrix))).collect(),
@@ -106,7 +136,9 @@ pub fn rightmost(system: &Linear, at_least: usize) -> Result<Spectrum, String> {
             }
         }
         if block.delayed.is_empty() {
-            found.extend(undelayed_roots(&block)?);
+            let roots = eigen::estimates(&block.present, None)
+                .ok_or("the eigenvalue iteration did not converge")?;
+            found.extend(roots.into_iter().filter(|root| root.value.im >= 0.0));
         } else {
             let (roots, from) = contour::rightmost(&block, at_least)?;
             found.extend(roots);
@@ -114,17 +146,20 @@ pub fn rightmost(system: &Linear, at_least: usize) -> Result<Spectrum, String> {
         }
     }
     found.sort_by(|a, b| b.value.re.total_cmp(&a.value.re).then(b.value.im.total_cmp(&a.value.im)));
-    let mut spectrum = Spectrum { roots: Vec::new(), error: Vec::new(), complete_from };
+    let (roots, error, is_simple) = Default::default();
+    let mut spectrum = Spectrum { roots, error, is_simple, complete_from };
     let last_unstable = found.iter().rposition(|root| root.value.re + root.error >= 0.0);
     for (k, root) in found.iter().enumerate() {
-        let tied = spectrum.roots.last().is_some_and(|last| last.re - root.value.re <= root.error);
+        let last = spectrum.roots.last().zip(spectrum.error.last());
+        let tied = last.is_some_and(|(last, error)| last.re - root.value.re <= error + root.error);
         let wanted = spectrum.roots.len() < at_least || tied || Some(k) <= last_unstable;
         if !wanted || root.value.re < complete_from {
             spectrum.complete_from = complete_from.max(root.value.re + root.error);
             break;
         }
-        spectrum.roots.extend(&[root.value, root.value.conj()][..root.count()]);
+        spectrum.roots.extend(&[root.value, root.value.conj()][..multiplicity(root)]);
         spectrum.error.resize(spectrum.roots.len(), root.error);
+        spectrum.is_simple.resize(spectrum.roots.len(), root.is_simple);
     }
     Ok(spectrum)
 }
@@ -136,7 +171,14 @@ pub fn is_stable(system: &Linear, margin: f64) -> Option<bool> {
     let of_block = |mut block: Linear| {
         block.delayed.retain(|(_, matrix)| matrix.amax() > 0.0);
         match &block.delayed[..] {
-            [] => clear(eigenvalues(&block.present)?.iter().map(|z| z.re).fold(f64::MIN, f64::max)),
+            [] => {
+                // An entry that is zero but for rounding may be a block of its own.
+                let n = block.present.nrows();
+                eigen::is_stable(
+                    &block.present,
+                    Some(&DMatrix::from_diagonal_element(n, n, margin)),
+                )
+            }
             // λ = a + b·e^(−λτ), by Hayes (1950).
             [(lag, matrix)] if matrix.len() == 1 => match (block.present[0], matrix[0]) {
                 (a, b) if !clear(a + b)? => Some(false),
@@ -154,27 +196,4 @@ pub fn is_stable(system: &Linear, margin: f64) -> Option<bool> {
         }
     }
     verdict
-}
-
-/// Eigenvalues, each with a radius at which the determinant is clear of rounding and agrees with
-/// the product over the computed values, so that by Rouché's theorem the disc holds a true one.
-fn undelayed_roots(block: &Linear) -> Result<Vec<Root>, String> {
-    let values = eigenvalues(&block.present).ok_or("the eigenvalue iteration did not converge")?;
-    let size = block.present.amax();
-    let mut function = Characteristic::new(block);
-    let mut agrees = |at: Complex64| {
-        function.at(at).is_some_and(|sample| {
-            let product: Complex64 = values.iter().map(|value| (at - value).ln()).sum();
-            sample.noise < 0.25 && ((product - sample.log).exp() - 1.0).norm() < 0.25
-        })
-    };
-    let root = |&value: &Complex64| {
-        let mut error = 4.0 * f64::EPSILON * size;
-        while error < size && !agrees(value + Complex64::from_polar(error, 1.0)) {
-            crate::halt::poll();
-            error *= 4.0;
-        }
-        Root { value, error }
-    };
-    Ok(values.iter().filter(|value| value.im >= 0.0).map(root).collect())
 }

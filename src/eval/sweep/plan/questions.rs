@@ -8,6 +8,7 @@ use crate::analysis::equilibria::{equilibria, interior_equilibria, is_equilibriu
 use crate::analysis::generic::{Branches, Linearised, Slopes};
 use crate::eval::Setting;
 use crate::eval::definitions::names_in;
+use crate::numerics::eigen::Estimate;
 use crate::syntax::tree::{Node, NodeKind};
 use std::sync::Arc;
 
@@ -25,7 +26,7 @@ pub const WORDS: [&str; 10] = [
     "non-hyperbolic",
 ];
 
-/// The relative error of a crossing, as `critical_delay` states it for one that is computed.
+/// The least relative error of a crossing, for the rounding of the point at which it is computed.
 const CROSSING_ERROR: f64 = 1e-11;
 
 fn around(x: f64, radius: f64) -> Bounds {
@@ -73,12 +74,11 @@ impl Planner {
             }
             ("kind", [point]) => self.local(point, names, |local| local.kind().map(Quick::Word)),
             ("eigenvalues", [point]) => self.local(point, names, |local| {
-                let (roots, error) = local.eigenvalues()?;
-                let root = |z: num_complex::Complex64| match z.im == 0.0 {
+                let root = |Estimate { value: z, error, .. }| match z.im == 0.0 {
                     true => Quick::Real(around(z.re, error)),
                     false => Quick::Complex(around(z.re, error), around(z.im, error)),
                 };
-                Some(Quick::List(roots.into_iter().map(root).collect()))
+                Some(Quick::List(local.eigenvalues()?.into_iter().map(root).collect()))
             }),
             _ => None,
         }
@@ -172,9 +172,10 @@ impl Planner {
         let place = ["delay", "omega", "transversality"].iter().position(|name| *name == field);
         let place = place.filter(|_| is_named && !elsewhere)?;
         self.local(point, names, move |local| {
-            let found =
-                local.first_crossing()?.map(|c| [c.delay, c.omega, c.transversality][place]);
-            Some(found.map_or(Quick::None, |x| Quick::Real(around(x, CROSSING_ERROR * x.abs()))))
+            let Some(found) = local.first_crossing()? else { return Some(Quick::None) };
+            let value = [found.delay, found.omega, found.transversality][place];
+            let share = found.relative_errors[place].max(CROSSING_ERROR);
+            Some(Quick::Real(around(value, share * value.abs())))
         })
     }
 }

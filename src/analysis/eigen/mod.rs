@@ -1,0 +1,171 @@
+//! Eigenvalues: exact where the characteristic polynomial allows, and with delays the
+//! rightmost roots.
+
+mod numerical;
+mod order;
+
+pub use numerical::rightmost;
+
+use super::characteristic::factors;
+use super::linear::{Linearisation, floats};
+use crate::algebra::roots::split_square;
+use crate::algebra::{Cond, Expr, Facts, Func, Trust};
+use crate::halt;
+use crate::model::listed;
+use crate::numerics::eigen::Estimate;
+use crate::syntax::source::Diagnostic;
+use std::collections::BTreeSet;
+
+/// Blocks of numbers larger than this go to floating point first.
+const EXACT_SIZE: usize = 12;
+/// Their characteristic polynomial is tried as well if an error is above this share of the real
+/// part, which then lacks some of the ten digits that are printed.
+const SHARP: f64 = 1e-10;
+const POLYNOMIAL_BUDGET: u64 = 4_000_000;
+
+pub struct Eigenvalues {
+    pub values: Vec<Expr>,
+    /// False if their order depends on parameters that have no values.
+    pub ordered: bool,
+    /// With delays: no root to the right of this is missing.
+    pub complete_from: Option<f64>,
+    is_map: bool,
+    /// The values of each block whose spectrum is unchanged by a turn, and how many turns make one.
+    cyclic: Vec<(Vec<Expr>, usize)>,
+}
+
+impl Eigenvalues {
+    /// The values for a claim. Where errors leave their order open, each one's error is widened to
+    /// cover all that could stand in its place.
+    pub fn for_claims(&self) -> Vec<Expr> {
+        let are_turns = |places: &[usize]| {
+            self.cyclic.iter().any(|(own, period)| {
+                *period == places.len() && places.iter().all(|&k| own.contains(&self.values[k]))
+            })
+        };
+        let numbers = Some(&self.values).filter(|values| values.iter().all(Expr::is_constant));
+        let widened = numbers.and_then(|all| order::with_open_order(all, self.is_map, are_turns));
+        widened.unwrap_or_else(|| self.values.clone())
+    }
+}
+
+/// With delays, at least `count` of them.
+pub fn eigenvalues(
+    system: &Linearisation,
+    count: usize,
+    facts: &Facts,
+) -> Result<Eigenvalues, Diagnostic> {
+    let (is_map, mut values, mut cyclic) = (system.is_map, Vec::new(), Vec::new());
+    for block in system.blocks(facts) {
+        let roots = match of_block(&block, facts) {
+            Ok(roots) => roots,
+            Err(Obstacle::Delays) => return with_delays(system, count, facts),
+            Err(Obstacle::Degree) => {
+                let what = "the characteristic polynomial has a factor of degree above 2";
+                return Err(needs_values(system, what));
+            }
+            Err(Obstacle::Range) => {
+                return Err(Diagnostic::new(
+                    "the eigenvalues could not be found in floating point",
+                )
+                .help("choose units in which the entries are nearer to 1"));
+            }
+        };
+        if is_map {
+            cyclic.push((roots.clone(), order::period(&block.present)));
+        }
+        values.extend(roots);
+    }
+    let ordered = order::sort(&mut values, is_map, facts);
+    Ok(Eigenvalues { values, ordered, complete_from: None, is_map, cyclic })
+}
+
+fn needs_values(system: &Linearisation, what: &str) -> Diagnostic {
+    let names: BTreeSet<_> = system.exprs().flat_map(Expr::symbols).collect();
+    Diagnostic::new(format!("{what}, so the eigenvalues need values for {}", listed(names)))
+        .help("`charpoly` and `stability` work without values")
+}
+
+fn with_delays(
+    system: &Linearisation,
+    count: usize,
+    facts: &Facts,
+) -> Result<Eigenvalues, Diagnostic> {
+    let found = rightmost(&system.merged(facts), count)
+        .ok_or_else(|| needs_values(system, "the model has delays"))?
+        .map_err(Diagnostic::new)?;
+    Ok(Eigenvalues {
+        values: numerical::written(&found.estimates(), false),
+        ordered: true,
+        complete_from: Some(found.complete_from),
+        is_map: false,
+        cyclic: Vec::new(),
+    })
+}
+
+/// Why a block has no finite list of eigenvalues.
+enum Obstacle {
+    Delays,
+    /// A factor beyond radicals has parameters.
+    Degree,
+    /// Floating point overflows, or its iteration does not converge.
+    Range,
+}
+
+fn of_block(block: &Linearisation, facts: &Facts) -> Result<Vec<Expr>, Obstacle> {
+    let (matrix, n) = (&block.present, block.present.len());
+    if n <= EXACT_SIZE || !block.delayed.is_empty() || !block.exprs().all(Expr::is_constant) {
+        return by_factors(block, facts);
+    }
+    let estimates = numerical::of_matrix(matrix).ok_or(Obstacle::Range)?;
+    let is_sharp = |root: &Estimate| root.is_simple && root.error <= SHARP * root.value.re.abs();
+    if !estimates.iter().all(is_sharp)
+        && block.exprs().all(|entry| entry.trust() == Trust::Exact)
+        && let Some(Ok(roots)) = halt::within(POLYNOMIAL_BUDGET, || by_factors(block, facts))
+    {
+        return Ok(roots);
+    }
+    let is_symmetric = (0..n).all(|i| (0..i).all(|j| matrix[i][j] == matrix[j][i]));
+    Ok(numerical::written(&estimates, is_symmetric))
+}
+
+fn by_factors(block: &Linearisation, facts: &Facts) -> Result<Vec<Expr>, Obstacle> {
+    let matrix = floats(&block.present).filter(|_| block.delayed.is_empty());
+    let mut values = Vec::new();
+    for factor in factors(block, facts) {
+        let roots = match &factor.plain[..] {
+            _ if !factor.delayed.is_empty() => return Err(Obstacle::Delays),
+            [c, _] => vec![facts.simplify(&c.opposite())],
+            [c, b, _] => quadratic(b, c, facts),
+            p if p.iter().all(Expr::is_constant) => {
+                numerical::of_polynomial(p, matrix.as_ref()).ok_or(Obstacle::Range)?
+            }
+            _ => return Err(Obstacle::Degree),
+        };
+        (0..factor.power).for_each(|_| values.extend(roots.iter().cloned()));
+    }
+    Ok(values)
+}
+
+/// The roots of λ² + bλ + c, the one with the larger real or imaginary part first.
+fn quadratic(b: &Expr, c: &Expr, facts: &Facts) -> Vec<Expr> {
+    let (outside, inside) = split_square(&(b.powi(2) - Expr::integer(4) * c), facts);
+    let (middle, half) = (
+        facts.simplify(&(b.opposite() / Expr::integer(2))),
+        Func::Abs.of(&outside) / Expr::integer(2),
+    );
+    let root = |radicand: &Expr| facts.simplify(&(&half * radicand.sqrt()));
+    let sign = facts.example_sign(&inside).filter(|_| facts.local || inside.is_constant());
+    if sign.map_or_else(|| facts.proves(&Cond::negative(inside.clone())), |sign| sign < 0) {
+        let offset = root(&inside.opposite()) * Expr::i();
+        return vec![&middle + &offset, middle - offset];
+    }
+    if sign.is_some() || facts.proves(&Cond::negative(inside.clone()).not()) {
+        return [&middle + root(&inside), &middle - root(&inside)]
+            .iter()
+            .map(|root| facts.simplify(root))
+            .collect();
+    }
+    let offset = facts.simplify(&half) * Func::ComplexSqrt.of(&inside);
+    vec![&middle + &offset, middle - offset]
+}

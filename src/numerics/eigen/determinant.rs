@@ -1,0 +1,145 @@
+//! det(zI − A) by elimination, with a first-order bound on what rounding and uncertain entries do.
+//!
+//! The computed factors are exact for a matrix within a few roundings of |L||U|, entry by entry
+//! (Higham, Accuracy and Stability of Numerical Algorithms, chapter 9). So a small eigenvalue is
+//! not charged for a large entry on which it does not depend.
+
+use super::discs::{Monic, Value, log_product};
+use nalgebra::DMatrix;
+use num_complex::Complex64;
+
+/// The error of an entry and of the elimination, as a share of that entry of |L||U|.
+const ROUNDING: f64 = 2.0 * f64::EPSILON;
+/// Beyond this size a bound for each entry costs too much, n⁴ for all eigenvalues.
+const LARGEST_BY_ENTRIES: usize = 48;
+
+pub struct Determinant<'a> {
+    matrix: DMatrix<f64>,
+    blur: Blur<'a>,
+    /// L and U by rows, and the row of the matrix that each came from.
+    factors: Vec<Complex64>,
+    rows: Vec<usize>,
+    column: Vec<Complex64>,
+    /// Stands in for a pivot of zero, so that the bound keeps its limit there.
+    tiny: f64,
+}
+
+/// How far the entries may be off.
+enum Blur<'a> {
+    ByEntries(Option<&'a DMatrix<f64>>),
+    /// In norm, once the matrix is in Hessenberg form.
+    Overall(f64),
+}
+
+impl<'a> Determinant<'a> {
+    pub fn new(matrix: DMatrix<f64>, blur: Option<&'a DMatrix<f64>>) -> Self {
+        let n = matrix.nrows();
+        let tiny = (matrix.amax() * f64::EPSILON.powi(3)).max(f64::MIN_POSITIVE);
+        let (matrix, blur) = if n > LARGEST_BY_ENTRIES {
+            let overall = ROUNDING * matrix.norm() + blur.map_or(0.0, DMatrix::norm);
+            (matrix.hessenberg().unpack_h(), Blur::Overall(overall))
+        } else {
+            (matrix, Blur::ByEntries(blur))
+        };
+        let (factors, column) = (vec![Complex64::ZERO; n * n], vec![Complex64::ZERO; n]);
+        Self { matrix, blur, factors, rows: vec![0; n], column, tiny }
+    }
+
+    /// With partial pivoting; returns the sign of the permutation.
+    fn eliminate(&mut self, z: Complex64) -> f64 {
+        let (n, a) = (self.rows.len(), &mut self.factors);
+        for i in 0..n {
+            (0..n).for_each(|j| a[i * n + j] = (-self.matrix[(i, j)]).into());
+            a[i * n + i] += z;
+            self.rows[i] = i;
+        }
+        let mut sign = 1.0;
+        for k in 0..n {
+            let size = |i: usize| a[i * n + k].l1_norm();
+            let best = (k..n).fold(k, |best, i| if size(i) > size(best) { i } else { best });
+            if best != k {
+                (0..n).for_each(|j| a.swap(k * n + j, best * n + j));
+                self.rows.swap(k, best);
+                sign = -sign;
+            }
+            if a[k * n + k].l1_norm() < self.tiny {
+                a[k * n + k] = self.tiny.into();
+            }
+            let (above, below) = a.split_at_mut((k + 1) * n);
+            let (pivot, rest) = (reciprocal(above[k * n + k]), &above[k * n + k + 1..]);
+            for row in below.chunks_exact_mut(n).filter(|row| row[k] != Complex64::ZERO) {
+                let multiple = row[k] * pivot;
+                row[k] = multiple;
+                row[k + 1..].iter_mut().zip(rest).for_each(|(entry, u)| *entry -= multiple * u);
+            }
+        }
+        sign
+    }
+
+    /// Replaces `column` by (LU)⁻¹·`column`.
+    fn solve(&mut self) {
+        let (n, x) = (self.rows.len(), &mut self.column);
+        let dot = |a: &[Complex64], b: &[Complex64]| -> Complex64 {
+            a.iter().zip(b).map(|(a, b)| a * b).sum()
+        };
+        for (i, row) in self.factors.chunks_exact(n).enumerate() {
+            x[i] = x[i] - dot(&row[..i], &x[..i]);
+        }
+        for (i, row) in self.factors.chunks_exact(n).enumerate().rev() {
+            x[i] = (x[i] - dot(&row[i + 1..], &x[i + 1..])) * reciprocal(row[i]);
+        }
+    }
+
+    /// The share by which the determinant may be off: Σ |Δ⁻¹|ⱼᵢ·|δᵢⱼ|.
+    fn noise(&mut self, z: Complex64) -> f64 {
+        let n = self.rows.len();
+        let blur = match self.blur {
+            Blur::ByEntries(blur) => blur,
+            Blur::Overall(blur) => return blur * self.norm_of_inverse(),
+        };
+        let mut noise = 0.0;
+        for i in 0..n {
+            self.column.fill(Complex64::ZERO);
+            self.column[i] = Complex64::ONE;
+            self.solve();
+            let (a, x, row) = (&self.factors, &self.column, self.rows[i]);
+            let mut rounded = z.l1_norm() * x[row].l1_norm();
+            for k in (0..=i).filter(|&k| a[i * n + k] != Complex64::ZERO) {
+                let lower = if k == i { 1.0 } else { a[i * n + k].l1_norm() };
+                let upper = (k..n).map(|j| a[k * n + j].l1_norm() * x[j].l1_norm());
+                rounded += lower * upper.sum::<f64>();
+            }
+            let given = |blur: &DMatrix<f64>| (0..n).map(|j| blur[(row, j)] * x[j].l1_norm()).sum();
+            noise += ROUNDING * rounded + blur.map_or(0.0, given);
+        }
+        noise
+    }
+
+    /// The Frobenius norm is the root mean square of the images of vectors with random phases.
+    fn norm_of_inverse(&mut self) -> f64 {
+        const TRIALS: usize = 2;
+        let (mut rng, mut squares) = (fastrand::Rng::with_seed(1), 0.0);
+        for _ in 0..TRIALS {
+            self.column.fill_with(|| Complex64::cis(std::f64::consts::TAU * rng.f64()));
+            self.solve();
+            squares += self.column.iter().map(Complex64::norm_sqr).sum::<f64>();
+        }
+        (squares / TRIALS as f64).sqrt()
+    }
+}
+
+impl Monic for Determinant<'_> {
+    fn at(&mut self, z: Complex64) -> Value {
+        crate::halt::poll();
+        let (n, sign) = (self.rows.len(), self.eliminate(z));
+        let pivots = (0..n).map(|k| self.factors[k * n + k]);
+        let log = log_product(pivots.chain([sign.into()]));
+        Value { log, log_error: log.re + self.noise(z).ln() }
+    }
+}
+
+/// Without squaring, which would overflow.
+fn reciprocal(z: Complex64) -> Complex64 {
+    let size = z.l1_norm();
+    (z / size).inv() / size
+}
