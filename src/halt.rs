@@ -4,6 +4,10 @@
 //! Code that polls must not hold a lock or leave shared state half-written while it does.
 //! Budgets count work, not time, so an answer never depends on the machine's speed.
 
+mod ledger;
+
+pub use ledger::Receipt;
+
 use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
@@ -77,7 +81,7 @@ pub fn within<T>(units: u64, work: impl FnOnce() -> T) -> Option<T> {
 /// Runs `work` on a budget of its own, for a statement or for one cell of a sweep.
 pub fn afresh<T>(units: u64, work: impl FnOnce() -> T) -> Option<T> {
     let outer = WORK_LEFT.replace(units);
-    let result = catch(|| within(units, work));
+    let result = catch(|| ledger::apart(|| within(units, work)));
     WORK_LEFT.set(outer);
     result.unwrap_or_else(|halt| resume_unwind(Box::new(halt)))
 }

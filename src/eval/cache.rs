@@ -1,7 +1,8 @@
 //! Results kept by what they were computed from, so that they outlive unrelated changes.
 
+use crate::halt::Receipt;
 use rustc_hash::FxBuildHasher;
-use std::any::Any;
+use std::any::{Any, TypeId};
 use std::collections::VecDeque;
 use std::hash::{BuildHasher, Hash};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -12,6 +13,7 @@ const MAX_BYTES: usize = 512 << 20;
 struct Entry {
     hash: u64,
     bytes: usize,
+    receipt: Arc<Receipt>,
     /// The key and the value, as `(K, Arc<V>)`.
     pair: Box<dyn Any + Send + Sync>,
 }
@@ -33,7 +35,7 @@ impl Cache {
         K: Hash + Eq + Send + Sync + 'static,
         V: Send + Sync + 'static,
     {
-        let hash = FxBuildHasher.hash_one(&key);
+        let hash = FxBuildHasher.hash_one((TypeId::of::<(K, V)>(), &key));
         let lock = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
         {
             let mut entries = lock();
@@ -41,20 +43,24 @@ impl Cache {
                 entries.iter().enumerate().filter(|(_, entry)| entry.hash == hash).find_map(
                     |(place, entry)| {
                         let (known, value) = entry.pair.downcast_ref::<(K, Arc<V>)>()?;
-                        (*known == key).then(|| (place, value.clone()))
+                        (*known == key).then(|| (place, value.clone(), entry.receipt.clone()))
                     },
                 );
-            if let Some((place, value)) = found {
+            if let Some((place, value, receipt)) = found {
                 let entry = entries.remove(place);
                 entries.extend(entry);
+                drop(entries);
+                receipt.pay();
                 return Ok(value);
             }
         }
-        let value = Arc::new(compute()?);
+        let (value, receipt) = Receipt::of(hash, compute);
+        let value = Arc::new(value?);
         let mut entries = lock();
         entries.push_back(Entry {
             hash,
             bytes: bytes(&value),
+            receipt,
             pair: Box::new((key, value.clone())),
         });
         while entries.len() > MAX_ENTRIES

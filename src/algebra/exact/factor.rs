@@ -2,16 +2,19 @@
 
 use super::field::Field;
 use super::{Poly, Var, Z, dense, lift, zassenhaus};
+use crate::halt::Receipt;
 use fastrand::Rng;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::cell::RefCell;
+use std::hash::BuildHasher;
+use std::sync::Arc;
 
 /// The memo is emptied once its keys weigh this much.
 const MEMO_WEIGHT: u64 = 1 << 16;
 
 #[derive(Default)]
 struct Memo {
-    factors: FxHashMap<Poly, Vec<Poly>>,
+    factors: FxHashMap<Poly, (Vec<Poly>, Arc<Receipt>)>,
     weight: u64,
 }
 
@@ -49,16 +52,17 @@ fn remembered(poly: Poly) -> Vec<Poly> {
     if poly.total_degree() == 1 {
         return vec![poly];
     }
-    if let Some(parts) = MEMO.with_borrow(|memo| memo.factors.get(&poly).cloned()) {
+    if let Some((parts, receipt)) = MEMO.with_borrow(|memo| memo.factors.get(&poly).cloned()) {
+        receipt.pay();
         return parts;
     }
-    let parts = split(&poly);
+    let (parts, receipt) = Receipt::of(FxBuildHasher.hash_one(&poly), || split(&poly));
     MEMO.with_borrow_mut(|memo| {
         if memo.weight > MEMO_WEIGHT {
             *memo = Memo::default();
         }
         memo.weight += poly.weight();
-        memo.factors.insert(poly, parts.clone());
+        memo.factors.insert(poly, (parts.clone(), receipt));
     });
     parts
 }

@@ -6,7 +6,9 @@
 use nalgebra::{DMatrix, DVector};
 use num_complex::Complex64;
 
-const RETRIES: usize = 6;
+const RETRIES: i32 = 6;
+/// Each retry deflates this much sooner: between many equal eigenvalues, rounding never dies away.
+const SLACK: f64 = 8.0;
 
 /// Exact for a matrix that differs from this one by a few roundings of its largest entry.
 pub fn eigenvalues(mut matrix: DMatrix<f64>) -> Option<Vec<Complex64>> {
@@ -15,9 +17,9 @@ pub fn eigenvalues(mut matrix: DMatrix<f64>) -> Option<Vec<Complex64>> {
         return Some(of_quasi_triangular(&matrix));
     }
     let mut rng = fastrand::Rng::with_seed(1);
-    for _ in 0..=RETRIES {
+    for retry in 0..=RETRIES {
         crate::halt::poll();
-        if let Some(schur) = matrix.clone().try_schur(f64::EPSILON, 60 * n) {
+        if let Some(schur) = matrix.clone().try_schur(f64::EPSILON * SLACK.powi(retry), 60 * n) {
             let values = of_quasi_triangular(&schur.unpack().1);
             if values.iter().all(|value| value.is_finite()) {
                 return Some(values);

@@ -57,18 +57,19 @@ pub fn crossings(
                 } else {
                     (-root.angle).rem_euclid(TAU)
                 };
-                let (reach, turn) = sweep.uncertainty(omega, root);
+                let (reach, sides) = sweep.uncertainty(omega, root);
                 for k in 0..count {
                     let delay = (angle + TAU * k as f64) / omega;
                     let transversality = sweep
                         .speed(omega, delay, multiple)
                         .ok_or("the speed of a crossing root overflows")?;
-                    let slip = delay * reach + turn / omega;
-                    let mut change = |omega: f64, delay: f64| {
-                        let speed = sweep.speed(omega, delay, multiple).unwrap_or(f64::MAX);
-                        (speed - transversality).abs()
-                    };
-                    let moved = change(omega * (1.0 + reach), delay) + change(omega, delay + slip);
+                    let (mut slip, mut moved) = (0.0f64, 0.0f64);
+                    for (other, turn) in sides {
+                        let lag = (delay * omega - turn) / other;
+                        let speed = sweep.speed(other, lag, multiple).unwrap_or(f64::MAX);
+                        slip = slip.max((lag - delay).abs() + root.noise / omega);
+                        moved = moved.max((speed - transversality).abs());
+                    }
                     let share =
                         |error: f64, size: f64| if size == 0.0 { 0.0 } else { error / size.abs() };
                     let beside = if multiple { 10.0 * BESIDE[1] } else { reach };
@@ -246,19 +247,20 @@ impl<'a> Sweep<'a> {
     }
 
     /// The share by which `omega` must change, either way, before `root` is off the unit circle beyond
-    /// doubt, and how far it may turn meanwhile. A root that only grazes the circle takes long.
-    fn uncertainty(&mut self, omega: f64, root: &Polar) -> (f64, f64) {
-        let turn = |other: &Polar| Complex64::cis(other.angle - root.angle).arg().abs();
+    /// doubt, which is large for a root that only grazes it; and those two frequencies, each with
+    /// the angle through which the root has turned.
+    fn uncertainty(&mut self, omega: f64, root: &Polar) -> (f64, [(f64, f64); 2]) {
+        let turn = |other: &Polar| Complex64::cis(other.angle - root.angle).arg();
         let gap = |other: &Polar| turn(other).hypot(other.level - root.level);
         let mut reach = SHARPEST;
         loop {
-            let sides = [-reach, reach].map(|share| {
-                let roots = self.roots(omega * (1.0 + share)).into_iter();
-                roots.min_by(|a, b| gap(a).total_cmp(&gap(b))).unwrap_or(*root)
+            let sides = [1.0 - reach, 1.0 + reach].map(|share| {
+                let roots = self.roots(omega * share).into_iter();
+                (omega * share, roots.min_by(|a, b| gap(a).total_cmp(&gap(b))).unwrap_or(*root))
             });
             let is_off = |side: &Polar| side.level.abs() > root.level.abs() + 2.0 * side.noise;
-            if reach > BLUNTEST || sides.iter().all(is_off) {
-                return (reach, sides.iter().map(|s| turn(s) + s.noise).fold(root.noise, f64::max));
+            if reach > BLUNTEST || sides.iter().all(|(_, side)| is_off(side)) {
+                return (reach, sides.map(|(omega, side)| (omega, turn(&side))));
             }
             reach *= 4.0;
         }

@@ -149,3 +149,20 @@ fn crossings_account_for_every_change_in_the_count_of_unstable_roots() {
         assert!(!found.is_empty() || count_at(30.0) == expected);
     }
 }
+
+/// x′ = −x − b·x(t − τ) crosses at ω = √(b² − 1), which is ill conditioned for b near 1.
+#[test]
+fn the_error_of_a_crossing_follows_its_conditioning() {
+    for excess in [1.0, 2f64.powi(-20), 2f64.powi(-36)] {
+        let fixed = Linear { present: DMatrix::from_element(1, 1, -1.0), delayed: Vec::new() };
+        let moving = [(1, 0.0, DMatrix::from_element(1, 1, -1.0 - excess))];
+        let found = crossings(&fixed, &moving, 1).unwrap()[0];
+        let omega = (excess * (2.0 + excess)).sqrt();
+        let delay = (std::f64::consts::PI - omega.atan()) / omega;
+        let speed = omega * omega / ((1.0 + delay).powi(2) + (omega * delay).powi(2));
+        let pairs = [(found.delay, delay), (found.omega, omega), (found.transversality, speed)];
+        for ((value, exact), share) in pairs.into_iter().zip(found.relative_errors) {
+            assert!((value / exact - 1.0).abs() <= share && share < 1e-12 / excess, "{found:?}");
+        }
+    }
+}
