@@ -199,8 +199,9 @@ pub fn crossings(
 }
 
 fn estimated(c: &spectrum::Crossing) -> Crossing {
+    let values = [c.delay, c.omega, c.transversality];
     let [delay, omega, transversality] =
-        [c.delay, c.omega, c.transversality].map(|x| Expr::estimate(x, 1e-11 * x.abs()));
+        std::array::from_fn(|k| Expr::estimate(values[k], c.relative_errors[k] * values[k].abs()));
     Crossing { delay, omega, transversality, exists: Cond::TRUE }
 }
 

@@ -1,7 +1,7 @@
 //! The equilibria at given values, picked from the general solution.
 
 use crate::algebra::exact::Signs;
-use crate::algebra::{Bounds, Cond, Expr, Facts, Func, Kind, Sym, Values};
+use crate::algebra::{Bounds, Cond, Expr, Facts, Func, Kind, Sym};
 use crate::analysis::equilibria::{Solution, Solutions};
 use crate::compile::{Input, Lowering, Program};
 use crate::model::Model;
@@ -50,12 +50,14 @@ impl Branches {
         }
         let generic = plain.into_iter().map(not_zero);
         // A denominator may cancel from the solution and still leave the rates undefined.
-        let domain = Cond::all(model.rates.iter().map(|rate| rate.undelayed().domain()));
+        let domain = model.rates.iter().map(|rate| rate.undelayed().domain());
+        let domain = Cond::all(domain.chain([model.domain.clone()]));
         let defined = domain
             .conjuncts()
             .iter()
             .filter(|cond| !cond.exprs().iter().any(|e| e.has_any(&model.states)));
-        let same_form = Cond::all(model.rates.iter().map(|rate| keeps_form(rate, model, facts)));
+        let same_form =
+            Cond::all(model.rates.iter().map(|rate| keeps_form(rate, &model.states, facts)));
         let guard = Cond::all(assumed.chain(defined).cloned().chain(generic).chain([same_form]));
         let used = model.parameters();
         let signs = |name: &Sym| match used.contains(name) || facts.symbols.contains_key(name) {
@@ -68,10 +70,7 @@ impl Branches {
             list: found
                 .list
                 .iter()
-                .map(|solution| {
-                    let off_poles = off_poles(&domain, &model.bind(&solution.point), facts);
-                    Branch::new(solution, &of_roots, &off_poles, parameters)
-                })
+                .map(|solution| Branch::new(solution, &of_roots, facts, parameters))
                 .collect::<Option<_>>()?,
         })
     }
@@ -118,7 +117,7 @@ impl Branch {
     fn new(
         solution: &Solution,
         generic: &[&Expr],
-        off_poles: &Cond,
+        facts: &Facts,
         parameters: &[Sym],
     ) -> Option<Self> {
         let root = solution.point.iter().find_map(open_root);
@@ -128,43 +127,26 @@ impl Branch {
         };
         let guard =
             Cond::all(generic.iter().copied().filter(|e| open_root(e) == root).map(not_zero));
-        let guard = Cond::all([guard, solution.exists.implies(off_poles)]);
+        // At special values a root may meet a pole, and is then no equilibrium.
+        let may_fail =
+            |need: &&Cond| !matches!(need, Cond::Sign(e, signs) if facts.signs(e).within(*signs));
+        let regular = Cond::all(solution.regular.conjuncts().iter().filter(may_fail).cloned());
+        let guard = Cond::all([guard, solution.exists.implies(&regular)]);
         let point = lowered(parameters, root, &[guard, solution.exists.clone()], &solution.point)?;
         solution.free.is_empty().then_some(Self { polynomial, point })
     }
 }
 
-/// That a point is on no pole of the rates. In general it is not, but at special values a root may
-/// meet a pole, and is then no equilibrium.
-fn off_poles(domain: &Cond, point: &Values, facts: &Facts) -> Cond {
-    let may_fail = |need: &&Cond| match need {
-        Cond::Sign(value, signs) => !signs.has(0) && !facts.signs(value).within(*signs),
-        _ => true,
-    };
-    Cond::all(domain.conjuncts().iter().filter(may_fail).map(|need| need.subs(point)))
-}
-
-/// That the values give `rate` the domain that it has in general. They do not if they remove a term
-/// with a pole, or make whole an exponent whose base was taken not to be negative.
-fn keeps_form(rate: &Expr, model: &Model, facts: &Facts) -> Cond {
-    let (states, mut needs) = (&model.states, Vec::new());
-    let is_limited = |factor: &Expr| {
-        let limits = |need: &Cond| match need {
-            Cond::Sign(value, signs) => value.has_any(states) && !facts.signs(value).within(*signs),
-            _ => true,
-        };
-        factor.has_any(states) && factor.domain().conjuncts().iter().any(limits)
-    };
+/// That the values leave each power in `rate` the domain that it has in general. A whole exponent
+/// allows a negative base, and the sign of an exponent decides whether the base may be zero.
+fn keeps_form(rate: &Expr, states: &[Sym], facts: &Facts) -> Cond {
+    let mut needs = Vec::new();
     rate.undelayed().walk(&mut |e| {
-        match e.kind() {
-            Kind::Product(factors) if factors.iter().any(is_limited) => {
-                let open = factors.iter().filter(|f| !f.is_constant() && !f.has_any(states));
-                needs.extend(open.map(|factor| Cond::sign(factor.clone(), Signs::NON_ZERO)));
-            }
-            Kind::Power(base, exponent) if base.has_any(states) && !exponent.is_constant() => {
-                needs.push(power_keeps_form(facts.signs(base), exponent, states));
-            }
-            _ => {}
+        if let Kind::Power(base, exponent) = e.kind()
+            && base.has_any(states)
+            && !exponent.is_constant()
+        {
+            needs.push(power_keeps_form(facts.signs(base), exponent, states));
         }
         e.has_any(states)
     });

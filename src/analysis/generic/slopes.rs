@@ -1,6 +1,7 @@
 //! The linearisation in floating point, and what its roots show beyond doubt.
 
-use crate::algebra::{Bounds, Expr, Kind, Sym};
+use crate::algebra::exact::Signs;
+use crate::algebra::{Bounds, Cond, Expr, Kind, Sym};
 use crate::compile::{Input, Lowering, Program};
 use crate::model::Model;
 use crate::numerics::eigen::{self, Estimate};
@@ -57,6 +58,12 @@ impl Slopes {
             }
         }
         formulas.extend(lags.iter().chain(&model.rates).map(Expr::undelayed));
+        // A pole that cancels from a rate is still no equilibrium.
+        for need in model.domain.conjuncts() {
+            if let Cond::Sign(divisor, Signs::NON_ZERO) = need {
+                formulas.push(divisor.undelayed().powi(-1));
+            }
+        }
         let mut lowering = Lowering::default();
         lowering.bind_all(&model.states, Input::State);
         lowering.bind_all(parameters, Input::Parameter);

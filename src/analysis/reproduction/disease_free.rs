@@ -117,7 +117,7 @@ impl Epidemic<'_> {
         generation: &Generation,
         facts: &Facts,
     ) -> Result<DiseaseFree, Refusal> {
-        let Solution { point, exists, .. } = solution;
+        let (exists, point) = (solution.is_present(), solution.point);
         let system = linearise(self.model, self.values, &point, facts)?;
         let stable = |places: &[usize], may_be_neutral: bool| {
             let of_block = |block: &Linearisation| {

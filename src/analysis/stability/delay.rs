@@ -6,8 +6,8 @@ use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Facts, Func, Trust};
 use crate::analysis::characteristic::Factor;
 use crate::analysis::crossing::{self, Family};
+use crate::analysis::eigen::rightmost;
 use crate::analysis::linear::Linearisation;
-use crate::numerics::spectrum::rightmost;
 
 const MAX_SWITCHES: usize = 400;
 
@@ -163,7 +163,7 @@ fn by_crossings(factor: &Factor, at_zero: &[Expr], lag: &Expr, facts: &Facts) ->
 
 /// From the computed spectrum of a block. Only a root at zero is found exactly.
 pub fn of_spectrum(block: &Linearisation, factors: &[Factor], facts: &Facts) -> Placement {
-    let spectrum = match block.floats().map(|system| rightmost(&system, 1)) {
+    let spectrum = match rightmost(block, 1) {
         Some(Ok(spectrum)) => spectrum,
         Some(Err(reason)) => return Placement::unknown(&reason),
         None => return Placement::unknown("the delays need values"),

@@ -6,9 +6,9 @@ mod polynomial;
 pub use polynomial::{inertia, stability_tests};
 
 use super::characteristic::{Factor, factors};
+use super::eigen::rightmost;
 use super::linear::Linearisation;
 use crate::algebra::{Cond, Facts, Trust};
-use crate::numerics::spectrum::rightmost;
 
 /// Where the characteristic roots lie, relative to the stable region.
 #[derive(Clone)]
@@ -72,10 +72,11 @@ impl Stability {
                 self.factors.iter().map(|factor| polynomial::has_complex_root(&factor.plain)),
             );
         }
-        match self.system.floats().map(|system| rightmost(&system, 1)) {
-            Some(Ok(spectrum)) => {
-                Cond::Known(spectrum.roots.first().is_some_and(|z| z.im != 0.0), Trust::Numerical)
-            }
+        match rightmost(&self.system, 1) {
+            Some(Ok(spectrum)) => spectrum.leads_with_a_pair().map_or_else(
+                || Cond::unknown("whether the rightmost root is real lies within its error"),
+                |spirals| Cond::Known(spirals, Trust::Numerical),
+            ),
             Some(Err(reason)) => Cond::unknown(reason),
             None => Cond::unknown("the rightmost root needs values for the parameters"),
         }

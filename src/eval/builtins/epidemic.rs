@@ -5,7 +5,7 @@ use crate::algebra::{Expr, Sym};
 use crate::analysis::reproduction::{Choices, Epidemic, Flows, Hypothesis, Refusal, Reproduction};
 use crate::eval::{Call, Result, Scope, Setting, Value};
 use crate::model::{listed, point_text};
-use crate::syntax::source::Diagnostic;
+use crate::syntax::source::{Cause, Diagnostic};
 
 pub const TABLE: &[Builtin] = &[Builtin {
     name: "reproduction_number",
@@ -93,6 +93,15 @@ fn points_text(points: &[Vec<Expr>]) -> String {
 fn refused(refusal: Refusal, epidemic: &Epidemic) -> Diagnostic {
     let named = listed(epidemic.infected);
     let choose_point = "choose a disease-free point with the option `at = (…)`";
+    let cause = match refusal {
+        Refusal::NoPoint | Refusal::NoHosts(_) | Refusal::Unstable(_) | Refusal::Fails(_) => {
+            Cause::NoValue
+        }
+        Refusal::Unsolved(_) | Refusal::StabilityUndecided(_) | Refusal::Undecided(_) => {
+            Cause::Undecided
+        }
+        _ => Cause::Refused,
+    };
     let (message, help): (String, String) = match refusal {
         Refusal::Model(error) => return error,
         Refusal::Pulsed => (
@@ -165,7 +174,7 @@ fn refused(refusal: Refusal, epidemic: &Epidemic) -> Diagnostic {
             choose_split(epidemic),
         ),
     };
-    Diagnostic::new(message).help(help)
+    Diagnostic::new(message).help(help).because(cause)
 }
 
 fn choose_split(epidemic: &Epidemic) -> String {

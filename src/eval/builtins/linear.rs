@@ -177,7 +177,10 @@ fn spectrum(call: &Call) -> Result<Value> {
         crate::eval::Mode::Always => facts.example.clear(),
         _ => facts.local = !facts.example.is_empty(),
     }
-    let found = eigenvalues(&*system(call)?, count, &facts)?;
+    let mut found = eigenvalues(&*system(call)?, count, &facts)?;
+    if call.scope.is_judging() {
+        found.values = found.for_claims();
+    }
     if let Some(edge) = found.complete_from {
         let shown = crate::algebra::notation::format_float(edge);
         call.scope.remark(format!("There are infinitely many roots; a count shows that none with a real part above {shown} is missing."));

@@ -39,6 +39,18 @@ impl Spectrum {
         each.map(|((&value, &error), &is_simple)| Estimate { value, error, is_simple }).collect()
     }
 
+    /// Whether the rightmost root is complex; `None` if the errors leave that open.
+    pub fn leads_with_a_pair(&self) -> Option<bool> {
+        let all = self.estimates();
+        let Some(first) = all.first() else { return Some(false) };
+        let is_complex = first.value.im != 0.0;
+        let mut rivals =
+            all.iter().filter(|z| first.value.re - z.value.re <= first.error + z.error);
+        let agrees =
+            |z: &Estimate| (z.value.im != 0.0) == is_complex && (z.is_simple || is_complex);
+        rivals.all(agrees).then_some(is_complex)
+    }
+
     /// With errors that allow for the entries and lags of `system` being off by those of `blur`.
     /// By Rouché's theorem a root stays inside a circle on which they change the function little.
     pub fn widened(mut self, system: &Linear, blur: &Linear) -> Self {
