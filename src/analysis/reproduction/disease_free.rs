@@ -6,7 +6,7 @@ use super::terms::Terms;
 use super::{Epidemic, Refusal, at_zero, unknown_start};
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Facts, Sym};
-use crate::analysis::equilibria::{Solution, is_equilibrium, solve};
+use crate::analysis::equilibria::{Solution, is_equilibrium, solve_within};
 use crate::analysis::linear::{Linearisation, linearise};
 use crate::analysis::stability::stability;
 
@@ -45,7 +45,8 @@ impl Epidemic<'_> {
         generation: &Generation,
         initial: &dyn Fn() -> Vec<Option<Expr>>,
     ) -> Result<Vec<DiseaseFree>, Refusal> {
-        let (states, residuals) = (&self.model.states, self.model.at(self.values).residuals()?);
+        let model = self.model.at(self.values);
+        let (states, residuals) = (&model.states, model.residuals()?);
         let mut facts = self.facts.clone();
         facts.symbols.extend(states.iter().map(|&state| (unknown_start(state), Signs::POSITIVE)));
         for place in terms.susceptible() {
@@ -61,7 +62,7 @@ impl Epidemic<'_> {
                 equations.push(Expr::sum(moved.map(|((w, &x), x0)| w * (Expr::from(x) - x0))));
             }
         }
-        let mut found = solve(&equations, &[], states, &facts, None);
+        let mut found = solve_within(&equations, &[], states, &model.domain, &facts, None);
         if let Some(doubt) = &found.doubt {
             return Err(Refusal::Unsolved(doubt.clone()));
         }

@@ -142,7 +142,9 @@ impl Epidemic<'_> {
         }
         let applies = cases.iter().map(|(found, number, hypotheses)| {
             let rivals = cases.iter().filter(|(_, other, _)| other != number);
-            let alone = rivals.map(|(rival, ..)| rival.attracts.not());
+            let here = self.facts.with(&found.attracts);
+            let alone: Vec<Cond> =
+                rivals.map(|(rival, ..)| here.reduce(&rival.attracts.not())).collect();
             Cond::all([found.attracts.clone(), hypotheses.clone()].into_iter().chain(alone))
         });
         // What an unknown total must satisfy is no condition on the parameters.

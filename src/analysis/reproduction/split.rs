@@ -134,7 +134,9 @@ impl Terms<'_> {
         (0..self.vars.len()).filter(|&row| !self.epidemic.is_infected(row)).any(|row| {
             let slopes = || self.slopes(row, gain.source);
             let is_net = |loss: &Slope| !slopes().any(|more| self.is_share_of(loss, more));
-            slopes().any(|loss| !loss.is_gain && self.are_one_flow(loss, gain) && is_net(loss))
+            slopes().any(|loss| {
+                self.are_one_flow(loss, gain) && self.is_share_of(gain, loss) && is_net(loss)
+            })
         })
     }
 
@@ -165,6 +167,10 @@ impl Terms<'_> {
     /// Whether `term` is a part of the same process as `gain` that makes it smaller.
     fn lessens(&self, term: &Term, gain: &Term) -> bool {
         let Some(slope) = gain.slopes.iter().find(|slope| slope.is_gain) else { return false };
+        if term.slopes.is_empty() && !term.needs.is_empty() && term.needs == gain.needs {
+            // Of the second order, as when many cases make people careful: it leaves R₀ as it is.
+            return true;
+        }
         let loss = term.slopes.iter().find(|loss| loss.source == slope.source && !loss.is_gain);
         let Some(depletion) = self.depletion(gain, slope) else {
             return loss.is_some_and(|loss| self.prevents(loss, slope));

@@ -132,8 +132,8 @@ impl<'a> Terms<'a> {
     }
 
     fn parts(&mut self, value: &Fraction) -> Vec<Fraction> {
-        let sums = value.denominator().irreducibles().filter(|factor| factor.len() > 1);
-        let inner: Vec<Var> = sums.flat_map(|factor| factor.vars()).collect();
+        let sums = |value: &Fraction| value.denominator().irreducibles().filter(|f| f.len() > 1);
+        let inner: Vec<Var> = sums(value).flat_map(|factor| factor.vars()).collect();
         if inner.is_empty() {
             return gathered(value, |_| true);
         }
@@ -146,7 +146,7 @@ impl<'a> Terms<'a> {
         while let Some(less) = self.uninfected().into_iter().find_map(|u| self.without(&rest, u)) {
             rest = less;
         }
-        if rest == *value {
+        if sums(&rest).count() >= sums(value).count() {
             return gathered(value, |_| true);
         }
         [gathered(&(value - &rest), |_| true), self.parts(&rest)].concat()
