@@ -164,11 +164,6 @@ impl Value {
         Self::list(matrix.into_iter().map(Self::list))
     }
 
-    /// A point of floating-point results.
-    pub fn float_point(coordinates: &[f64]) -> Self {
-        Self::Point(coordinates.iter().map(|&x| Expr::float(x)).collect())
-    }
-
     pub fn noun(&self) -> &'static str {
         match self {
             Self::Scalar(e) if e.is_constant() => "a number",

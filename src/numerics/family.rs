@@ -28,14 +28,48 @@ pub trait Family {
 
     /// Whether the state is a factor of its own rate, so that it keeps its sign.
     fn is_factor(&self, state: usize) -> bool;
+
+    /// Whether the rates may have corners or jumps, as `min`, `abs` and `if` make.
+    fn has_corners(&self) -> bool {
+        false
+    }
+
+    /// The Jacobian after every number that goes into it has been [`nudged`].
+    fn nudged_jacobian(&self, at: &[f64], p: f64, out: &mut [f64]) {
+        self.jacobian(&nudged(at, 1), nudged(&[p], 0)[0], out);
+    }
+}
+
+/// The relative change by which sensitivity is measured: far above rounding, and still linear.
+pub const NUDGE: f64 = 1e-9;
+/// The relative error of an equilibrium and of the terms of its Jacobian: some fifty roundings.
+const ROUNDING: f64 = 1e-14;
+
+/// Each number changed by about [`NUDGE`] of itself. The changes follow no pattern that a model
+/// could cancel; lists that are nudged together take different `places`.
+pub fn nudged(numbers: &[f64], place: usize) -> Vec<f64> {
+    let change = |k: usize| {
+        let wave = (2.4 * (k + place) as f64 + 0.3).cos();
+        NUDGE * (wave + 0.5f64.copysign(wave))
+    };
+    numbers.iter().enumerate().map(|(k, x)| x * (1.0 + change(k))).collect()
 }
 
 /// The linearisation about the constant state `x`.
 pub fn linearise(family: &dyn Family, x: &[f64], p: f64) -> Linear {
+    assemble(family, x, p, |at, out| family.jacobian(at, p, out))
+}
+
+fn assemble(
+    family: &dyn Family,
+    x: &[f64],
+    p: f64,
+    jacobian: impl Fn(&[f64], &mut [f64]),
+) -> Linear {
     let (n, lags) = (x.len(), family.lags(p));
     let at = x.repeat(lags.len() + 1);
     let mut entries = vec![0.0; n * (at.len() + 1)];
-    family.jacobian(&at, p, &mut entries);
+    jacobian(&at, &mut entries);
     let block = |b: usize| DMatrix::from_fn(n, n, |i, j| entries[i * (at.len() + 1) + b * n + j]);
     Linear {
         present: block(0),
@@ -47,8 +81,25 @@ pub fn linearise(family: &dyn Family, x: &[f64], p: f64) -> Linear {
 #[derive(Clone, Copy, Debug)]
 pub struct Exponent {
     pub value: Complex64,
+    /// How far rounding may have moved a root that is near the boundary of stability.
+    pub error: f64,
     /// The real part is zero as far as rounding can tell.
     pub neutral: bool,
+}
+
+impl Exponent {
+    pub fn is_stable(&self) -> bool {
+        self.value.re < 0.0 && !self.neutral
+    }
+
+    pub fn is_unstable(&self) -> bool {
+        self.value.re > 0.0 && !self.neutral
+    }
+
+    /// Whether the imaginary part is clear of rounding.
+    pub fn oscillates(&self) -> bool {
+        self.value.im.abs() > self.error
+    }
 }
 
 /// The exponents of an equilibrium by falling real part: with lags, the unstable ones and `at_least` in all.
@@ -58,24 +109,84 @@ pub fn exponents(
     p: f64,
     at_least: usize,
 ) -> Result<Vec<Exponent>, String> {
+    /// Only for a root this near the boundary, beside the largest rate, is sensitivity worth its cost.
+    const NEAR: f64 = 1e-11;
+    /// On a root's own error, which is an estimate.
+    const SAFETY: f64 = 30.0;
     let linear = linearise(family, x, p);
     let at_least = if linear.delayed.is_empty() { x.len() } else { at_least };
     let spectrum = rightmost(&linear, at_least)?;
-    let size = linear.present.diagonal().amax();
-    let exponent = |(&root, &error): (&Complex64, &f64)| {
+    let gap = |root: &Complex64| if family.is_map() { root.norm() - 1.0 } else { root.re };
+
+    // The entries are themselves rounded, which a root's own error does not include. A fast
+    // variable has large entries that hardly move the slow roots, so each root is tried.
+    let other = assemble(family, x, p, |at, out| family.nudged_jacobian(at, p, out));
+    let terms = (other.present.diagonal() - linear.present.diagonal()).amax() / NUDGE;
+    let size = spectrum.roots.iter().map(|root| root.norm()).fold(terms, f64::max);
+    let is_near = spectrum.roots.iter().any(|root| gap(root).abs() <= NEAR * size);
+    let moved = is_near.then(|| rightmost(&other, spectrum.roots.len()).ok()).flatten();
+    let exponent = |(root, &error): (&Complex64, &f64)| {
+        let distances = moved.iter().flat_map(|moved| &moved.roots).map(|z| (z - root).norm());
+        let sensitivity = distances.reduce(f64::min).map_or(size, |shift| size.min(shift / NUDGE));
+        let error = SAFETY * error + ROUNDING * sensitivity;
         let value = if family.is_map() {
             Complex64::new(root.norm().ln().max(-50.0), root.arg())
         } else {
-            root
+            *root
         };
-        let gap = if family.is_map() { root.norm() - 1.0 } else { root.re };
-        // The equilibrium is itself rounded, which the root's own error does not include.
-        Exponent { value, neutral: gap.abs() <= 30.0 * error + 1e-14 * size }
+        Exponent { value, error, neutral: gap(root).abs() <= error }
     };
     let mut exponents: Vec<Exponent> =
         spectrum.roots.iter().zip(&spectrum.error).map(exponent).collect();
     exponents.sort_by(|a, b| b.value.re.total_cmp(&a.value.re));
     Ok(exponents)
+}
+
+/// A family whose absent states cannot come back: disturbances of them die out at the rate `decay`.
+pub struct Without<'a> {
+    pub family: &'a dyn Family,
+    pub absent: &'a [bool],
+    pub decay: f64,
+}
+
+impl Family for Without<'_> {
+    fn states(&self) -> usize {
+        self.family.states()
+    }
+
+    fn is_map(&self) -> bool {
+        self.family.is_map()
+    }
+
+    fn lags(&self, p: f64) -> Vec<(f64, f64)> {
+        self.family.lags(p)
+    }
+
+    fn rates(&self, at: &[f64], p: f64, out: &mut [f64]) {
+        self.family.rates(at, p, out);
+    }
+
+    fn jacobian(&self, at: &[f64], p: f64, out: &mut [f64]) {
+        self.family.jacobian(at, p, out);
+        for (i, row) in out.chunks_exact_mut(at.len() + 1).enumerate() {
+            if self.absent[i] {
+                row.fill(0.0);
+                row[i] = if self.is_map() { (-self.decay).exp() } else { -self.decay };
+            }
+        }
+    }
+
+    fn derivative(&self, at: &[f64], p: f64, directions: &[&[f64]], out: &mut [f64]) {
+        self.family.derivative(at, p, directions, out);
+    }
+
+    fn allows(&self, x: &[f64], p: f64) -> bool {
+        self.family.allows(x, p)
+    }
+
+    fn is_factor(&self, state: usize) -> bool {
+        self.family.is_factor(state)
+    }
 }
 
 /// Families for tests, given by an analytic function and differentiated by Cauchy's formula.

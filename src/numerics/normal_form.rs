@@ -6,14 +6,25 @@
 //! c₁ = ½ p[C(φ, φ, φ̄) + B(φ̄, h₂₀) + 2B(φ, h₁₁)],
 //! h₂₀ = e^(2iωθ) Δ(2iω)⁻¹ B(φ, φ),  h₁₁ = Δ(0)⁻¹ B(φ, φ̄).
 
+use super::branch::Special;
 use super::eigen::balance;
 use super::family::{Family, exponents, linearise};
+use super::scalar::Estimate;
 use super::spectrum::Linear;
 use nalgebra::{DMatrix, DVector};
 use num_complex::Complex64;
 use std::f64::consts::PI;
 
 type Vector = DVector<Complex64>;
+
+/// Keeps the characteristic matrix regular for inverse iteration, as a share of the frequency.
+const SHIFT: f64 = 1e-11;
+/// What the solves and products lose of the terms of c₁.
+const ROUNDING: f64 = 1e-13;
+/// An angle this near a third or a quarter of a turn is a strong resonance.
+const RESONANT: f64 = 1e-7;
+/// Another root this near the boundary, as a share of the frequency, is critical too.
+const CRITICAL: f64 = 1e-9;
 
 /// Δ(iω) and Δ′(iω). A map has e^λ in place of λ.
 fn characteristic(linear: &Linear, is_map: bool, omega: f64) -> [DMatrix<Complex64>; 2] {
@@ -49,31 +60,75 @@ fn null_vector(matrix: &DMatrix<Complex64>, shift: f64) -> Option<Vector> {
     Some(vector.map_with_location(|i, _, entry| entry * scales[i]).normalize())
 }
 
-/// The eigenvector of the root iω of the equilibrium `x`.
+/// The eigenvector of the root iω of the equilibrium `x`, with exact zeros for states that take no part.
 pub fn eigenvector(family: &dyn Family, x: &[f64], p: f64, omega: f64) -> Option<Vector> {
+    /// Two computations of a true component agree far better than this.
+    const AGREEMENT: f64 = 1e-3;
     let [matrix, _] = characteristic(&linearise(family, x, p), family.is_map(), omega);
-    null_vector(&matrix, 1e-11 * omega)
+    // Size does not tell a true component from rounding, as the states have their own units.
+    let (vector, again) =
+        (null_vector(&matrix, SHIFT * omega)?, null_vector(&matrix, 3.0 * SHIFT * omega)?);
+    let is_true = |a: Complex64, b: Complex64| (a.norm() - b.norm()).abs() < AGREEMENT * a.norm();
+    Some(vector.zip_map(&again, |a, b| if is_true(a, b) { a } else { Complex64::ZERO }))
 }
 
 /// Re c₁/ω for a flow or delay equation. For a map with the eigenvalue e^(iω), the cubic
 /// coefficient of the amplitude, r ↦ r(1 + l₁r²). Negative is supercritical in every case.
 ///
-/// Exactly zero if the terms cancel to rounding; `None` at a resonance, or with other critical roots.
+/// Exactly zero if the terms all but cancel; `None` at a resonance, or with other critical roots.
 pub fn first_lyapunov(family: &dyn Family, x: &[f64], p: f64, omega: f64) -> Option<f64> {
+    /// For a point whose own error is not known.
+    const CANCELLED: f64 = 1e-9;
+    let cubic = cubic(family, x, p, omega).filter(|_| is_simple(family, x, p, omega))?;
+    Some(if cubic.l1.abs() <= CANCELLED * cubic.size { 0.0 } else { cubic.l1 })
+}
+
+/// The same at a located point, with what the errors of that point and rounding do to it.
+pub fn first_lyapunov_at(family: &dyn Family, special: &Special) -> Option<Estimate> {
+    let Special { value: p, point: x, omega, error, .. } = special;
+    let centre = cubic(family, x, *p, *omega).filter(|_| is_simple(family, x, *p, *omega))?;
+    let change = |x: &[f64], p, omega| Some((cubic(family, x, p, omega)?.l1 - centre.l1).abs());
+    let mut sum = change(x, p + error.value, *omega)?;
+    if error.omega > 0.0 {
+        sum += change(x, *p, omega + error.omega)?;
+    }
+    for (i, shift) in error.point.iter().enumerate().filter(|(_, shift)| **shift > 0.0) {
+        let mut moved = x.clone();
+        moved[i] += shift;
+        sum += change(&moved, *p, *omega)?;
+    }
+    Some(Estimate { value: centre.l1, error: sum + ROUNDING * centre.size })
+}
+
+/// Whether the root iω and its conjugate are the only critical ones, and not in strong resonance.
+fn is_simple(family: &dyn Family, x: &[f64], p: f64, omega: f64) -> bool {
+    let is_map = family.is_map();
+    if is_map && [2.0 / 3.0, 0.5].iter().any(|strong| (omega - strong * PI).abs() < RESONANT) {
+        return false;
+    }
+    let roots = exponents(family, x, p, 0).and_then(|few| exponents(family, x, p, few.len() + 4));
+    roots.is_ok_and(|roots| {
+        let critical =
+            roots.iter().filter(|root| root.neutral || root.value.re.abs() <= CRITICAL * omega);
+        critical.count() <= if is_map && omega == PI { 1 } else { 2 }
+    })
+}
+
+/// The normal form to third order.
+pub struct Cubic {
+    pub l1: f64,
+    /// What l₁ would be if none of its terms cancelled.
+    pub size: f64,
+    /// How far each state moves at second order, per squared amplitude.
+    pub response: Vec<f64>,
+}
+
+pub fn cubic(family: &dyn Family, x: &[f64], p: f64, omega: f64) -> Option<Cubic> {
     let (n, is_map) = (x.len(), family.is_map());
     let linear = linearise(family, x, p);
-    if is_map && [2.0 / 3.0, 0.5].iter().any(|strong| (omega - strong * PI).abs() < 1e-7) {
-        return None;
-    }
-    let roots = exponents(family, x, p, exponents(family, x, p, 0).ok()?.len() + 4).ok()?;
-    let critical =
-        roots.iter().filter(|root| root.neutral || root.value.re.abs() <= 1e-9 * omega).count();
-    if critical > if is_map && omega == PI { 1 } else { 2 } {
-        return None;
-    }
     let [matrix, slope] = characteristic(&linear, is_map, omega);
-    let right = null_vector(&matrix, 1e-11 * omega)?;
-    let left = null_vector(&matrix.transpose(), 1e-11 * omega)?;
+    let right = null_vector(&matrix, SHIFT * omega)?;
+    let left = null_vector(&matrix.transpose(), SHIFT * omega)?;
     let left = &left / left.dot(&(slope * &right));
 
     let lags: Vec<f64> =
@@ -126,5 +181,6 @@ pub fn first_lyapunov(family: &dyn Family, x: &[f64], p: f64, omega: f64) -> Opt
     } else {
         2.0
     };
-    size.is_finite().then_some(if sum.abs() <= 1e-9 * size { 0.0 } else { sum / divisor })
+    let response = (0..n).map(|i| h20[i].norm() + h11[i].norm()).collect();
+    size.is_finite().then_some(Cubic { l1: sum / divisor, size: size / divisor, response })
 }

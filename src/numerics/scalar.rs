@@ -1,5 +1,12 @@
 //! Zeros and minima of a function of one variable.
 
+/// A number and how far from it the truth may be.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Estimate {
+    pub value: f64,
+    pub error: f64,
+}
+
 /// A zero between two points (x, f(x)) of opposite sign, to within `tolerance` or rounding, by the
 /// Illinois method with bisection as a safeguard. `None` if `f` fails.
 pub fn zero(
@@ -56,15 +63,21 @@ pub fn minimum(
     best
 }
 
-/// Pairs of points (x, f(x)) that enclose a zero of a continuous function sampled by `curve`.
-/// Where the samples turn back near zero, the turn is searched for two zeros close together.
+/// Where a sampled function vanishes.
+#[derive(Default)]
+pub struct Zeros {
+    /// Pairs of points (x, f(x)) of opposite sign.
+    pub brackets: Vec<[(f64, f64); 2]>,
+    /// Where it turns back within rounding of zero, so that it may have two zeros or none.
+    pub touches: Vec<f64>,
+}
+
+/// The zeros of a continuous function sampled by `curve`. Where the samples turn back near zero,
+/// the turn is searched for two zeros close together.
 /// `f` must give 0 for a value lost in rounding, and no such sample may be in `curve`.
-pub fn brackets(
-    curve: &[(f64, f64)],
-    mut f: impl FnMut(f64) -> Option<f64>,
-) -> Vec<[(f64, f64); 2]> {
-    let mut found: Vec<_> =
-        curve.array_windows().filter(|[a, b]| (a.1 < 0.0) != (b.1 < 0.0)).copied().collect();
+pub fn zeros(curve: &[(f64, f64)], mut f: impl FnMut(f64) -> Option<f64>) -> Zeros {
+    let changes = curve.array_windows().filter(|[a, b]| (a.1 < 0.0) != (b.1 < 0.0));
+    let mut found = Zeros { brackets: changes.copied().collect(), touches: Vec::new() };
     for &[a, b, c] in curve.array_windows() {
         let sign = b.1.signum();
         let (fall, rise) = (sign * (a.1 - b.1), sign * (c.1 - b.1));
@@ -73,7 +86,9 @@ pub fn brackets(
             let (x, least) =
                 minimum(a.0, c.0, 1e-7, |x| f(x).map_or(f64::INFINITY, |value| sign * value));
             if least < 0.0 {
-                found.extend([[a, (x, sign * least)], [(x, sign * least), c]]);
+                found.brackets.extend([[a, (x, sign * least)], [(x, sign * least), c]]);
+            } else if least == 0.0 {
+                found.touches.push(x);
             }
         }
     }

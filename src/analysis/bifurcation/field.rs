@@ -1,10 +1,10 @@
 //! A model with one free parameter, compiled with its exact derivatives.
 
 use crate::algebra::exact::Signs;
-use crate::algebra::{Cond, Expr, Facts, Kind, Sym, Values};
-use crate::compile::{Input, Kernel, Lowering, Program};
+use crate::algebra::{Cond, Expr, Facts, Func, Kind, Sym, Values};
+use crate::compile::{Input, Kernel, Lowering, Program, regular};
 use crate::model::Model;
-use crate::numerics::family::Family;
+use crate::numerics::family::{Family, nudged};
 use crate::syntax::source::Diagnostic;
 use std::sync::{Arc, OnceLock};
 
@@ -21,6 +21,7 @@ pub struct Compiled {
     jacobian: Kernel,
     lags: Program,
     lag_count: usize,
+    has_corners: bool,
     /// The second and third derivatives along directions, which few questions need.
     higher: OnceLock<Option<[Program; 2]>>,
 }
@@ -82,6 +83,13 @@ impl Compiled {
                 "for a forced model use `simulate`, or `lyapunov` to tell chaos from repetition",
             ));
         }
+        let moving: Vec<Sym> = arguments.iter().copied().chain([free]).collect();
+        let is_corner = |e: &Expr| {
+            (e.is_piecewise() || matches!(e.kind(), Kind::Call(Func::Floor, _)))
+                && e.has_any(&moving)
+        };
+        let has_corners = formulas.iter().any(|rate| rate.find(is_corner).is_some());
+        let formulas: Vec<Expr> = formulas.iter().map(|rate| regular(rate, &moving)).collect();
         let others: Vec<Sym> =
             model.parameters().into_iter().filter(|&name| name != free).collect();
         let lower = |outputs: &[Expr]| lowering(&arguments, free, &others).finish(outputs);
@@ -94,6 +102,7 @@ impl Compiled {
             (Kernel::new(lower(&formulas)?), Kernel::new(lower(&slopes.collect::<Vec<_>>())?));
         let (lag_count, lags) = (lags.len() / 2, lower(&lags)?);
         Ok(Self {
+            has_corners,
             model,
             free,
             others,
@@ -241,6 +250,17 @@ impl Family for Field {
         self.with_limits(at, out, |at, out| {
             self.compiled.jacobian.call(p, at, &[], &self.values, out)
         });
+    }
+
+    fn nudged_jacobian(&self, at: &[f64], p: f64, out: &mut [f64]) {
+        let (p, values) = (nudged(&[p], 0)[0], nudged(&self.values, at.len() + 1));
+        self.with_limits(&nudged(at, 1), out, |at, out| {
+            self.compiled.jacobian.call(p, at, &[], &values, out)
+        });
+    }
+
+    fn has_corners(&self) -> bool {
+        self.compiled.has_corners
     }
 
     fn derivative(&self, at: &[f64], p: f64, directions: &[&[f64]], out: &mut [f64]) {

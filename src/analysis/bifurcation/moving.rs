@@ -40,8 +40,8 @@ pub fn follow(field: &Field, point: &[f64], delay: f64) -> Result<Followed, Stri
     };
     let number = |x: f64| if x == 0.0 { Expr::zero() } else { Expr::estimate(x, 1e-10 * x.abs()) };
     let crossing = |hopf: &Special| Crossing {
-        delay: number(hopf.value),
-        omega: number(hopf.omega),
+        delay: Expr::estimate(hopf.value, hopf.error.value),
+        omega: Expr::estimate(hopf.omega, hopf.error.omega),
         transversality: speed(field, hopf)
             .map_or_else(Expr::undefined, |speed| Expr::estimate(speed, 1e-7 * speed.abs())),
         exists: Cond::TRUE,

@@ -1,20 +1,36 @@
 //! Every branch of equilibria over a range of one parameter, and its special points.
 
+mod gaps;
+mod locate;
 mod path;
 mod problem;
+mod scan;
 mod seeds;
 mod special;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 mod trace;
+mod zoom;
+
+pub use gaps::{Cause, Gap, Hidden};
+pub use scan::scan;
 
 use super::family::Family;
 use path::Path;
-use problem::Problem;
+use problem::{Problem, Vector};
 use std::collections::VecDeque;
 
 /// More branches than this suggest infinitely many equilibria.
 const MOST_BRANCHES: usize = 60;
+/// Where in the range the equilibria are solved for first: at no round place.
+const SEEDS: [f64; 7] = [0.517, 0.031, 0.967, 0.283, 0.739, 0.139, 0.859];
+/// How often a diagram is drawn, each time with what the last showed of the model's scales.
+const MOST_DRAFTS: usize = 4;
+/// How many further values are solved at after a draft.
+const MORE_SEEDS: usize = 8;
+
+/// An equilibrium as (parameter, state).
+pub type Seed = (f64, Vec<f64>);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Kind {
@@ -25,6 +41,8 @@ pub enum Kind {
     NeimarkSacker,
     /// Stability jumps where the rates are not smooth.
     Switch,
+    /// Stability changes where the Jacobian is infinite.
+    Pole,
 }
 
 #[derive(Clone, Debug)]
@@ -33,6 +51,15 @@ pub struct Special {
     pub value: f64,
     pub point: Vec<f64>,
     /// The frequency, or for a map the angle of the eigenvalue; zero for a real crossing.
+    pub omega: f64,
+    pub error: Errors,
+}
+
+/// The absolute errors of the numbers of a [`Special`].
+#[derive(Clone, Debug)]
+pub struct Errors {
+    pub value: f64,
+    pub point: Vec<f64>,
     pub omega: f64,
 }
 
@@ -90,67 +117,146 @@ pub struct Diagram {
     pub branches: Vec<Branch>,
     /// By parameter value.
     pub special: Vec<Special>,
-    /// Given equilibria, as (parameter, state), too singular to be followed.
-    pub unfollowed: Vec<(f64, Vec<f64>)>,
-    /// The limit on the number of branches, or on the length of one, was reached.
-    pub truncated: bool,
+    /// Where special points may have been missed.
+    pub gaps: Vec<Gap>,
+    /// The size below which the parameter counts as small.
+    pub scale: f64,
 }
 
-/// Follows the branches through `seeds`, which are equilibria as (parameter, state), those that
-/// cross them, and those that Newton's method finds from scattered starts. `typical` holds further
-/// states that show the model's scale.
-pub fn diagram(
-    family: &dyn Family,
-    range: (f64, f64),
-    seeds: &[(f64, Vec<f64>)],
-    typical: &[Vec<f64>],
-) -> Result<Diagram, String> {
-    let states: Vec<&[f64]> =
-        seeds.iter().map(|seed| &seed.1).chain(typical).map(Vec::as_slice).collect();
-    let problem = Problem::new(family, range, &states);
-    let mut diagram = Diagram::default();
+/// What is known of the equilibria besides the rates.
+pub struct Known<'a> {
+    /// All the equilibria at some value of the parameter within a leeway of the given one.
+    pub solve: &'a mut dyn FnMut(f64, f64) -> Vec<Seed>,
+    /// Values of the parameter at which an equilibrium is singular.
+    pub critical: &'a [f64],
+    /// States that show the model's scale.
+    pub typical: &'a [Vec<f64>],
+}
+
+/// Follows the branches through the known equilibria, those that cross them, and those that
+/// Newton's method finds from scattered starts.
+pub fn diagram(family: &dyn Family, range: (f64, f64), known: Known) -> Result<Diagram, String> {
+    let (n, width) = (family.states(), range.1 - range.0);
+    let mut tried: Vec<f64> = SEEDS.iter().map(|share| range.0 + width * share).collect();
+    let mut seeds: Vec<Seed> = tried.iter().flat_map(|&p| (known.solve)(p, 1e-5 * width)).collect();
+    let mut solve_between = |marks: &[f64]| -> Vec<Seed> {
+        let mut places = seeds::between(range, marks, &tried);
+        places.truncate(MORE_SEEDS);
+        tried.extend(places.iter().map(|place| place.0));
+        places.into_iter().flat_map(|(p, leeway)| (known.solve)(p, leeway)).collect()
+    };
+    seeds.extend(solve_between(known.critical));
+    let mut landmarks: Vec<Vector> = Vec::new();
+    let mut drafts = 0;
+    loop {
+        drafts += 1;
+        let states: Vec<&[f64]> =
+            seeds.iter().map(|seed| &seed.1).chain(known.typical).map(Vec::as_slice).collect();
+        let mut problem = Problem::new(family, range, &states);
+        for p in known.critical.iter().filter(|p| p.is_normal()) {
+            problem.scale = problem.scale.min(p.abs());
+        }
+        landmarks.iter().for_each(|u| problem.resolve(u));
+        let (mut diagram, paths) = draft(&problem, &seeds, &states)?;
+        if diagram.gaps.iter().any(|gap| gap.cause == Cause::Endless) {
+            return Ok(diagram);
+        }
+        // The number of equilibria changes only at a steady point, so each stretch gets a seed.
+        let finer = zoom::landmarks(&problem, &paths, &diagram.special);
+        let steady = diagram.special.iter().filter(|special| special.omega == 0.0);
+        let marks: Vec<f64> = match finer.is_empty() {
+            true => steady.map(|special| special.value).collect(),
+            false => zoom::decades(range, finer.iter().map(|u| u[n].abs()).fold(width, f64::min)),
+        };
+        let more = solve_between(&marks);
+        let is_new = |(p, x): &Seed| {
+            problem.start(x, *p).is_some_and(|start| is_new(&problem, &paths, &start.u))
+        };
+        let missed = more.iter().find(|seed| is_new(seed)).map(|(p, x)| problem::join(x, *p));
+        let Some(unresolved) = finer.first().or(missed.as_ref()) else { return Ok(diagram) };
+        if drafts == MOST_DRAFTS {
+            diagram.gaps.push(Gap::at(&problem, unresolved, Cause::Unlocated, Hidden::Any));
+            return Ok(diagram);
+        }
+        landmarks.extend(finer);
+        seeds.extend(more);
+    }
+}
+
+fn is_new(problem: &Problem, paths: &[Path], u: &Vector) -> bool {
+    problem.allows(u) && !paths.iter().any(|path| path.holds(problem, u))
+}
+
+/// The diagram in one measure, and the paths of its branches.
+fn draft(
+    problem: &Problem,
+    seeds: &[Seed],
+    states: &[&[f64]],
+) -> Result<(Diagram, Vec<Path>), String> {
+    let mut diagram = Diagram { scale: problem.scale, ..Diagram::default() };
     let mut pending = VecDeque::new();
     let mut singular = Vec::new();
     for (p, x) in seeds {
         match problem.start(x, *p) {
             Some(start) => pending.push_back(start),
-            None => singular.push((*p, x.clone())),
+            None => singular.push(problem::join(x, *p)),
         }
     }
-    pending.extend(seeds::scattered(&problem, &states));
+    pending.extend(seeds::scattered(problem, states, problem.scale));
+    if pending.is_empty() {
+        pending.extend(seeds::scattered(problem, states, zoom::DEPTH * problem.scale));
+    }
     let mut paths: Vec<Path> = Vec::new();
     while let Some(start) = pending.pop_front() {
-        if !problem.allows(&start.u) || paths.iter().any(|path| path.holds(&problem, &start.u)) {
+        if !is_new(problem, &paths, &start.u) {
             continue;
         }
-        if paths.len() == MOST_BRANCHES || diagram.truncated {
-            diagram.truncated = true;
+        let endless = Gap::at(problem, &start.u, Cause::Endless, Hidden::Any);
+        if paths.len() == MOST_BRANCHES {
+            diagram.gaps.push(endless);
             break;
         }
-        let (path, ends) = trace::branch(&problem, start);
-        diagram.truncated = ends.contains(&End::TooLong);
+        let (path, ends) = trace::branch(problem, start);
+        diagram.gaps.extend(gaps::of_ends(problem, &path, ends));
         if path.length() > 0.0 {
-            let (branch, found) = special::survey(&problem, &path, ends)?;
-            for (special, point) in found {
-                if special.kind == Kind::BranchPoint {
-                    pending.extend(seeds::crossing(&problem, &point));
+            let survey = special::survey(problem, &path, ends)?;
+            for found in survey.found {
+                if found.special.kind == Kind::BranchPoint {
+                    pending.extend(seeds::crossing(problem, &found.point));
                 }
-                diagram.special.push(special);
+                diagram.special.push(found.special);
             }
-            diagram.branches.push(branch);
+            diagram.branches.push(survey.branch);
+            diagram.gaps.extend(survey.gaps);
         }
         paths.push(path);
+        if ends.contains(&End::TooLong) {
+            diagram.gaps.push(endless);
+            break;
+        }
     }
-    singular.retain(|(p, x)| !paths.iter().any(|path| path.holds(&problem, &problem::join(x, *p))));
-    diagram.unfollowed = singular;
-    diagram.special = special::distinct(&problem, diagram.special);
-    Ok(diagram)
+    singular.retain(|u| is_new(problem, &paths, u));
+    diagram.gaps.extend(gaps::of_singular(problem, &singular));
+    diagram.special = special::distinct(problem, diagram.special, &mut diagram.gaps);
+    gaps::review(problem, &diagram.special, &mut diagram.gaps);
+    Ok((diagram, paths))
 }
 
 /// The isolated equilibrium that Newton's method reaches from `x`, where the states have these `sizes`.
 pub fn equilibrium_near(family: &dyn Family, x: &[f64], p: f64, sizes: &[f64]) -> Option<Vec<f64>> {
     let problem = Problem::new(family, (p, p + p.abs().max(1.0)), &[sizes]);
-    problem.search(x, p).map(|point| problem.state(&point.u))
+    let point = problem.search(x, p)?;
+    let (state, mut rates) = (problem.state(&point.u), vec![0.0; x.len()]);
+    // A state that is small beside its size is zero only if its rate then vanishes.
+    family.rates(&state.repeat(family.lags(p).len() + 1), p, &mut rates);
+    let own = |i: usize| if state[i] == 0.0 && rates[i] == 0.0 { 0.0 } else { point.u[i] };
+    Some((0..x.len()).map(own).collect())
+}
+
+/// How far each state of an equilibrium that Newton's method has found may be from the true one.
+pub fn equilibrium_errors(family: &dyn Family, x: &[f64], p: f64, sizes: &[f64]) -> Vec<f64> {
+    let problem = Problem::new(family, (p, p + p.abs().max(1.0)), &[sizes]);
+    problem.errors(&problem::join(x, p)).unwrap_or_else(|| sizes.to_vec())
 }
 
 /// The one equilibrium that is at `x` for `p`, by rising parameter, as far as it lasts either way.
@@ -181,8 +287,8 @@ pub fn stretch(
         .zip([first, last])
         .filter(|(_, turn)| turn.is_some())
         .for_each(|(end, _)| *end = End::Fold);
-    let (branch, found) = special::survey(&problem, &path, ends)?;
-    let found =
-        found.into_iter().filter(|(_, point)| rises(point)).map(|(special, _)| special).collect();
-    Ok((branch, special::distinct(&problem, found)))
+    let survey = special::survey(&problem, &path, ends)?;
+    let found = survey.found.into_iter().filter(|found| rises(&found.point));
+    let found = found.map(|found| found.special).collect();
+    Ok((survey.branch, special::distinct(&problem, found, &mut Vec::new())))
 }

@@ -24,6 +24,17 @@ pub fn hermite(problem: &Problem, a: &Point, b: &Point, s: f64) -> Point {
     Point { u, tangent }
 }
 
+/// The point, or one a few roundings further on if the Jacobian has no value there, as at 0/0 or a pole.
+pub fn defined(problem: &Problem, mut point: Point) -> Point {
+    for step in [1e-15, 1e-13, 1e-11] {
+        if problem.linearise(&point.u).is_some() {
+            break;
+        }
+        point.u += &point.tangent * step;
+    }
+    point
+}
+
 /// About the angle between two tangents.
 pub fn turn(problem: &Problem, a: &Point, b: &Point) -> f64 {
     let units = problem.units(&a.u);
@@ -102,6 +113,6 @@ impl Path {
         problem
             .correct(guess.u.clone(), &guess.tangent)
             .filter(|point| turn(problem, &guess, point) < 0.05)
-            .unwrap_or(guess)
+            .unwrap_or_else(|| defined(problem, guess))
     }
 }

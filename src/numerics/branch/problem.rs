@@ -8,6 +8,9 @@ use nalgebra::{DMatrix, DVector};
 
 pub type Vector = DVector<f64>;
 
+/// The share of its range below which the parameter counts as small, until the model shows otherwise.
+pub const FIRST_SCALE: f64 = 1e-3;
+
 pub fn join(x: &[f64], p: f64) -> Vector {
     Vector::from_iterator(x.len() + 1, x.iter().copied().chain([p]))
 }
@@ -24,6 +27,8 @@ pub struct Problem<'a> {
     pub range: (f64, f64),
     pub n: usize,
     blocks: usize,
+    /// A size below which the parameter counts as small.
+    pub scale: f64,
     /// For each state, a size below which it counts as small.
     pub floors: Vec<f64>,
     /// For each state, a size beyond which it counts as infinite.
@@ -40,7 +45,22 @@ impl<'a> Problem<'a> {
             sizes.last().map_or((0.1, 1e7), |largest| (0.1 * sizes[sizes.len() / 3], 1e7 * largest))
         };
         let (floors, ceilings) = (0..n).map(sizes).unzip();
-        Self { family, range, n, blocks: family.lags(range.0).len() + 1, floors, ceilings }
+        let (blocks, scale) = (family.lags(range.0).len() + 1, FIRST_SCALE * (range.1 - range.0));
+        Self { family, range, n, blocks, scale, floors, ceilings }
+    }
+
+    /// Makes the measure fine enough for what happens at `u`.
+    pub fn resolve(&mut self, u: &Vector) {
+        self.scale = self.scale.min(u[self.n].abs());
+        for (i, size) in u.abs().iter().take(self.n).enumerate().filter(|(_, x)| x.is_normal()) {
+            self.floors[i] = self.floors[i].min(*size);
+            self.ceilings[i] = self.ceilings[i].max(1e7 * size);
+        }
+    }
+
+    /// The width of the range, or of as much of it as matters near `p`.
+    pub fn width(&self, p: f64) -> f64 {
+        (self.range.1 - self.range.0).min(p.hypot(self.scale) / FIRST_SCALE)
     }
 
     pub fn split<'u>(&self, u: &'u Vector) -> (&'u [f64], f64) {
@@ -53,7 +73,7 @@ impl<'a> Problem<'a> {
         match self.floors.get(i) {
             Some(floor) => 4.0 * value.hypot(*floor),
             // A wide range is followed more closely near zero.
-            None => width.min(10.0 * value.hypot(1e-3 * width)),
+            None => width.min(10.0 * value.hypot(self.scale)),
         }
     }
 
@@ -166,6 +186,49 @@ impl<'a> Problem<'a> {
     /// The start of the branch through an equilibrium.
     pub fn start(&self, x: &[f64], p: f64) -> Option<Point> {
         self.correct(join(x, p), &self.along_parameter())
+    }
+
+    /// The size of the inverse Jacobian, with rows of size 1 and states in their units.
+    pub fn condition(&self, u: &Vector) -> f64 {
+        let (n, units) = (self.n, self.units(u));
+        let inverse = self.linearise(u).and_then(|(_, matrix)| {
+            let mut square =
+                matrix.view((0, 0), (n, n)).map_with_location(|_, j, entry| entry * units[j]);
+            square.row_iter_mut().for_each(|mut row| row.unscale_mut(row.amax()));
+            square.try_inverse().filter(|inverse| inverse.iter().all(|entry| entry.is_finite()))
+        });
+        inverse.map_or(f64::INFINITY, |inverse| inverse.amax())
+    }
+
+    /// A first-order bound on the error of each state of an equilibrium: |J⁻¹|(|f| + ε|J||x|),
+    /// as in Skeel's condition number.
+    pub fn errors(&self, u: &Vector) -> Option<Vec<f64>> {
+        const ROUNDING: f64 = 1e-14;
+        let (n, (residual, matrix)) = (self.n, self.linearise(u)?);
+        let (square, x) = (matrix.view((0, 0), (n, n)), u.rows(0, n).abs());
+        let own = if self.family.is_map() { 1.0 } else { 0.0 };
+        let noise = 2.0 * residual.rows(0, n).abs() + ROUNDING * (square.abs() * &x + own * &x);
+        let errors = square.into_owned().lu().try_inverse()?.abs() * &noise;
+        Some((0..n).map(|i| if x[i] == 0.0 && noise[i] == 0.0 { 0.0 } else { errors[i] }).collect())
+    }
+
+    /// An equilibrium to as many digits as Newton's method can find, if that is at least a few.
+    pub fn roughly(&self, x: &[f64], p: f64) -> Option<Point> {
+        const FEW_DIGITS: f64 = 1e-3;
+        let (mut u, direction) = (join(x, p), self.along_parameter());
+        let mut found = None;
+        for _ in 0..15 {
+            let units = self.units(&u);
+            let (step, tangent) = self.solve(&u, &units, &direction, true)?;
+            let size = step.amax();
+            u -= step.component_mul(&units) * (0.5 / size).min(1.0);
+            let point = Point { u: u.clone(), tangent: tangent.component_mul(&units) };
+            found = Some(point).filter(|_| size < FEW_DIGITS);
+            if size < 1e-12 {
+                break;
+            }
+        }
+        found
     }
 
     /// An equilibrium by damped Newton steps from afar.

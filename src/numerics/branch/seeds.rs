@@ -2,19 +2,41 @@
 
 use super::problem::{Point, Problem, Vector};
 
+/// With a Jacobian worse conditioned than this, Newton's method may merely have stalled.
+const SINGULAR: f64 = 1e9;
+
+/// Values of the parameter at which to solve for the equilibria, each with its leeway: one between
+/// any two neighbours among `marks` and the ends of the range that have none of `tried` between them.
+pub fn between(range: (f64, f64), marks: &[f64], tried: &[f64]) -> Vec<(f64, f64)> {
+    /// In a narrower gap, beside the parameter, the equilibria are too near singular to start from.
+    const NARROWEST: f64 = 1e-7;
+    let mut marks: Vec<f64> = marks.iter().copied().chain([range.0, range.1]).collect();
+    marks.sort_by(f64::total_cmp);
+    let is_open = |&&[a, b]: &&[f64; 2]| {
+        b - a > NARROWEST * a.abs().max(b.abs()) && !tried.iter().any(|&p| a < p && p < b)
+    };
+    let inside = |&[a, b]: &[f64; 2]| {
+        let p = if a * b > 0.0 { (a * b).sqrt().copysign(a) } else { a + 0.47 * (b - a) };
+        (p, 0.1 * (p - a).min(b - p))
+    };
+    marks.array_windows().filter(is_open).map(inside).collect()
+}
+
 /// Equilibria that Newton's method finds at many parameter values, for isolated branches that lie
-/// between the values of the given seeds.
-pub fn scattered(problem: &Problem, states: &[&[f64]]) -> Vec<Point> {
+/// between the values of the given seeds. Half of the values are spread evenly over the orders of
+/// magnitude above `scale`.
+pub fn scattered(problem: &Problem, states: &[&[f64]], scale: f64) -> Vec<Point> {
     const VALUES: usize = 120;
     let mut rng = fastrand::Rng::with_seed(5);
     let (low, high) = problem.range;
+    let (first, last) = ((low / scale).asinh(), (high / scale).asinh());
     let tries = if states.len() < 3 { 12 } else { 4 };
     let mut found = Vec::new();
     for k in 0..VALUES * tries {
         crate::halt::poll();
         let fraction = (k as f64 + 0.371) / (VALUES * tries) as f64;
-        let p = if low > 0.0 && k % 2 == 0 {
-            low * (high / low).powf(fraction)
+        let p = if k % 2 == 0 {
+            scale * (first + (last - first) * fraction).sinh()
         } else {
             low + (high - low) * fraction
         };
@@ -25,20 +47,9 @@ pub fn scattered(problem: &Problem, states: &[&[f64]]) -> Vec<Point> {
         if k % 3 != 0 || !problem.family.allows(&x, p) {
             x.iter_mut().for_each(|x| *x = x.abs());
         }
-        found.extend(problem.search(&x, p).filter(|point| is_isolated(problem, point)));
+        found.extend(problem.search(&x, p).filter(|point| problem.condition(&point.u) < SINGULAR));
     }
     found
-}
-
-/// Whether the Jacobian is clearly regular, so that Newton's method has not merely stalled.
-fn is_isolated(problem: &Problem, point: &Point) -> bool {
-    let (n, units) = (problem.n, problem.units(&point.u));
-    problem.linearise(&point.u).is_some_and(|(_, matrix)| {
-        let mut square =
-            matrix.view((0, 0), (n, n)).map_with_location(|_, j, entry| entry * units[j]);
-        square.row_iter_mut().for_each(|mut row| row.unscale_mut(row.amax()));
-        square.try_inverse().is_some_and(|inverse| inverse.iter().all(|entry| entry.abs() < 1e9))
-    })
 }
 
 /// Points on either side of a branch point on the other branch, whose direction is the second

@@ -4,19 +4,25 @@
 //! bordered determinant (branch points), and each real part of the spectrum in sorted order. The
 //! last vanish only where a root really is on the boundary, so neutral saddles never appear.
 
-use super::path::{Path, hermite, turn};
-use super::problem::{Point, Problem, join};
+use super::gaps::{Cause, Gap, Hidden};
+use super::locate::{Found, Located};
+use super::path::Path;
+use super::problem::{Point, Problem, Vector, join};
 use super::trace::orientation;
 use super::{Branch, End, Kind, Sample, Special};
 use crate::numerics::family::{Exponent, exponents};
-use crate::numerics::scalar::{brackets, zero};
+use crate::numerics::scalar::zeros;
 use std::f64::consts::PI;
 
 /// Samples closer than this to a special point are replaced by it.
 const APART: f64 = 3e-6;
+/// A root that cannot be told from the boundary over this much of the parameter may hide crossings.
+const UNREADABLE: f64 = 1e-3;
+/// A slope of the parameter below this is rounding, if the Jacobian is singular as well.
+const LEVEL: f64 = 1e-10;
 
 #[derive(Clone, Copy, PartialEq)]
-enum Test {
+pub enum Test {
     Slope,
     Orientation,
     /// The real part of this root, counted from the right, leaving out those always on the boundary.
@@ -35,23 +41,25 @@ impl Station {
     }
 
     fn unstable(&self) -> usize {
-        self.count(|root| root.value.re > 0.0 && !root.neutral)
+        self.count(Exponent::is_unstable)
     }
 }
 
-struct Survey<'a> {
-    problem: &'a Problem<'a>,
-    path: &'a Path,
+pub struct Survey<'a> {
+    pub problem: &'a Problem<'a>,
+    pub path: &'a Path,
     /// How many roots are on the boundary of stability all along the branch.
     idle: usize,
 }
 
-/// The branch with its stability, and its special points, each with the tangent there.
-pub fn survey(
-    problem: &Problem,
-    path: &Path,
-    ends: [End; 2],
-) -> Result<(Branch, Vec<(Special, Point)>), String> {
+pub struct Surveyed {
+    pub branch: Branch,
+    pub found: Vec<Found>,
+    pub gaps: Vec<Gap>,
+}
+
+/// The branch with its stability, its special points, and where more may have been missed.
+pub fn survey(problem: &Problem, path: &Path, ends: [End; 2]) -> Result<Surveyed, String> {
     let mut survey = Survey { problem, path, idle: 0 };
     let mut stations = survey.stations()?;
     let neutral_length = |count: usize| -> f64 {
@@ -66,37 +74,14 @@ pub fn survey(
         stations = survey.stations()?;
     }
 
-    // A model is often singular at the very end of its range, where the tests mean nothing.
-    let margin = 1e-10 * (problem.range.1 - problem.range.0);
-    let is_inside = |point: &Point| {
-        problem.allows(&point.u)
-            && (problem.range.0 + margin..problem.range.1 - margin).contains(&point.u[problem.n])
-    };
-    let deepest = stations.iter().map(Station::unstable).max().unwrap_or(0);
-    let mut found = Vec::new();
     // A line of equilibria at one value of the parameter has no points more special than the rest.
+    let first = path.points[0].u[problem.n];
     let is_upright = degenerate
-        && stations.iter().all(|s| {
-            (s.point.u[problem.n] - path.points[0].u[problem.n]).abs()
-                < 1e-8 * (problem.range.1 - problem.range.0)
-        });
-    let tests = [Test::Orientation, Test::Slope].into_iter().chain((0..=deepest).map(Test::Root));
-    for test in tests.filter(|_| !is_upright) {
-        let sample = |s: &Station| {
-            Some((
-                s.mark,
-                survey.value(test, &s.point, &s.roots, true).filter(|&value| value != 0.0)?,
-            ))
-        };
-        let curve: Vec<(f64, f64)> = stations.iter().filter_map(sample).collect();
-        for bracket in brackets(&curve, |mark| survey.evaluate(test, &path.at(problem, mark), true))
-        {
-            if bracket.iter().all(|(mark, _)| survey.is_conjugate(test, *mark)) {
-                continue;
-            }
-            found.extend(survey.locate(test, bracket).filter(|(_, _, point)| is_inside(point)));
-        }
-    }
+        && stations
+            .iter()
+            .all(|s| (s.point.u[problem.n] - first).abs() < 1e-8 * problem.width(first));
+    let (mut found, gaps) = if is_upright { Default::default() } else { survey.search(&stations) };
+    found.sort_by(|a, b| a.mark.total_cmp(&b.mark));
 
     let mut samples: Vec<(f64, Sample)> = Vec::new();
     let sample = |point: &Point, like: &Station| Sample {
@@ -115,21 +100,20 @@ pub fn survey(
             .filter(|other| !problem.allows(&other.point.u))
         {
             let mark = survey.last_allowed(station.mark, outside.mark);
-            if found.iter().all(|(special, ..)| (special - mark).abs() > 1e-6) {
+            if found.iter().all(|found| (found.mark - mark).abs() > 1e-6) {
                 samples.push((mark, sample(&path.at(problem, mark), station)));
             }
         }
     }
     // Twice, so that the stretch on either side ends exactly at the special point.
-    found.sort_by(|a, b| a.0.total_cmp(&b.0));
     let mut marks: Vec<f64> = stations
         .iter()
         .map(|station| station.mark)
-        .chain(found.iter().map(|found| found.0))
+        .chain(found.iter().map(|found| found.mark))
         .collect();
     marks.sort_by(f64::total_cmp);
-    for (k, (mark, special, point)) in found.iter().enumerate() {
-        if k > 0 && mark - found[k - 1].0 < APART {
+    for (k, Found { mark, special, point }) in found.iter().enumerate() {
+        if k > 0 && mark - found[k - 1].mark < APART {
             continue;
         }
         samples.retain(|(other, _)| (other - mark).abs() >= APART);
@@ -158,25 +142,39 @@ pub fn survey(
         ends,
         degenerate,
     };
-    Ok((branch, found.into_iter().map(|(_, special, point)| (special, point)).collect()))
+    Ok(Surveyed { branch, found, gaps })
 }
 
-/// Each point once. The side branch of a pitchfork turns at the branch point, which is no fold.
-pub fn distinct(problem: &Problem, mut all: Vec<Special>) -> Vec<Special> {
+/// Each point once. The side branch of a pitchfork turns at the branch point, which is no fold;
+/// a turn that is nearly but not quite there leaves a gap.
+pub fn distinct(problem: &Problem, mut all: Vec<Special>, gaps: &mut Vec<Gap>) -> Vec<Special> {
+    /// Points of one kind this close, beyond their errors, are one.
+    const SAME: f64 = 1e-7;
+    /// Newton's method cannot resolve a branch this close to a branch point.
+    const UNRESOLVED: f64 = 5e-5;
     all.sort_by_key(|special| special.kind);
+    let place = |special: &Special| join(&special.point, special.value);
     let mut kept: Vec<Special> = Vec::new();
     for special in all {
-        let same = |other: &Special| {
-            let reach =
-                if special.omega == 0.0 && special.kind != other.kind { 5e-5 } else { 1e-7 };
-            (special.omega - other.omega).abs() <= 1e-6 * other.omega
-                && problem.distance(
-                    &join(&other.point, other.value),
-                    &join(&special.point, special.value),
-                ) < reach
+        let u = place(&special);
+        let blur = |own: &Special| {
+            problem.distance(&u, &(&u + join(&own.error.point, own.error.value))).min(UNRESOLVED)
         };
-        if !kept.iter().any(same) {
+        let is_within = |other: &Special, reach: f64| {
+            (special.omega - other.omega).abs() <= 1e-6 * other.omega
+                && problem.distance(&place(other), &u) < reach
+        };
+        let is_same = |other: &Special| is_within(other, SAME + blur(other) + blur(&special));
+        let is_beside = |other: &Special| {
+            special.omega == 0.0 && special.kind != other.kind && is_within(other, UNRESOLVED)
+        };
+        if kept.iter().any(is_same) {
+            continue;
+        }
+        if !kept.iter().any(is_beside) {
             kept.push(special);
+        } else if special.kind == Kind::Fold {
+            gaps.push(Gap::at(problem, &u, Cause::Crowded, Hidden::Folds));
         }
     }
     kept.sort_by(|a, b| a.value.total_cmp(&b.value));
@@ -188,7 +186,76 @@ pub fn distinct(problem: &Problem, mut all: Vec<Special>) -> Vec<Special> {
 }
 
 impl Survey<'_> {
-    fn roots(&self, point: &Point, at_least: usize) -> Result<Vec<Exponent>, String> {
+    fn search(&self, stations: &[Station]) -> (Vec<Found>, Vec<Gap>) {
+        let (problem, path) = (self.problem, self.path);
+        // A model is often singular at the very end of its range, where the tests mean nothing.
+        let is_inside = |u: &Vector, error: f64| {
+            let is_clear =
+                |end: f64| (u[problem.n] - end).abs() > 1e-10 * problem.width(end) + error;
+            problem.allows(u) && is_clear(problem.range.0) && is_clear(problem.range.1)
+        };
+        let (mut found, mut gaps) = (Vec::new(), self.unreadable(stations));
+        let mut doubt = |mark: f64, cause: Cause, hidden: Hidden| {
+            let u = path.at(problem, mark).u;
+            gaps.extend(is_inside(&u, 0.0).then(|| Gap::at(problem, &u, cause, hidden)));
+        };
+        let deepest = stations.iter().map(Station::unstable).max().unwrap_or(0);
+        for test in
+            [Test::Orientation, Test::Slope].into_iter().chain((0..=deepest).map(Test::Root))
+        {
+            let sample = |s: &Station| {
+                let value = self.value(test, &s.point, &s.roots, true)?;
+                (value != 0.0).then_some((s.mark, value))
+            };
+            let curve: Vec<(f64, f64)> = stations.iter().filter_map(sample).collect();
+            let zeros = zeros(&curve, |mark| self.evaluate(test, &path.at(problem, mark), true));
+            for mark in zeros.touches {
+                let roots = self.roots(&path.at(problem, mark), deepest + 1).unwrap_or_default();
+                doubt(mark, Cause::Touch, Hidden::behind(&roots));
+            }
+            for bracket in zeros.brackets {
+                if bracket.iter().all(|(mark, _)| self.is_conjugate(test, *mark)) {
+                    continue;
+                }
+                match self.locate(test, bracket) {
+                    Some(Located::Special(new)) => found
+                        .extend(is_inside(&new.point.u, new.special.error.value).then_some(new)),
+                    Some(Located::Turn(mark)) => doubt(mark, Cause::Touch, Hidden::Steady),
+                    None => {
+                        doubt(0.5 * (bracket[0].0 + bracket[1].0), Cause::Unlocated, Hidden::Any)
+                    }
+                }
+            }
+        }
+        (found, gaps)
+    }
+
+    /// The stretches along which some root is lost in rounding.
+    fn unreadable(&self, stations: &[Station]) -> Vec<Gap> {
+        let problem = self.problem;
+        // Where all the terms of a root vanish, as at a multiple equilibrium, nothing is lost.
+        let is_lost = |s: &Station| {
+            s.count(|root| root.neutral && root.error > f64::MIN_POSITIVE.sqrt()) > 0
+                && problem.allows(&s.point.u)
+        };
+        let gap = |run: &[Station]| {
+            let (middle, p) = (&run[run.len() / 2], |s: &Station| s.point.u[problem.n]);
+            let reach = run.iter().map(|s| (p(s) - p(middle)).abs()).fold(0.0, f64::max);
+            (is_lost(middle) && reach > UNREADABLE * problem.unit(problem.n, p(middle))).then(
+                || {
+                    Gap::at(
+                        problem,
+                        &middle.point.u,
+                        Cause::Unreadable,
+                        Hidden::behind(&middle.roots),
+                    )
+                },
+            )
+        };
+        stations.chunk_by(|a, b| is_lost(a) == is_lost(b)).filter_map(gap).collect()
+    }
+
+    pub fn roots(&self, point: &Point, at_least: usize) -> Result<Vec<Exponent>, String> {
         let (x, p) = self.problem.split(&point.u);
         exponents(self.problem.family, x, p, at_least + self.idle)
     }
@@ -249,25 +316,15 @@ impl Survey<'_> {
         (aliased && gap > 1e-4) || (fast && gap > 6e-3)
     }
 
-    /// The value of a test; with `blunt`, zero if it is lost in rounding.
-    fn value(&self, test: Test, point: &Point, roots: &[Exponent], blunt: bool) -> Option<f64> {
-        let singular = || {
-            blunt
-                && roots
-                    .iter()
-                    .any(|root| root.neutral && root.value.im.abs() <= 1e-7 * root.value.re.abs())
+    /// The value of a test; with `rounded`, zero if it is lost in rounding.
+    fn value(&self, test: Test, point: &Point, roots: &[Exponent], rounded: bool) -> Option<f64> {
+        let is_singular = || roots.iter().any(|root| root.neutral && !root.oscillates());
+        let (value, is_lost) = match test {
+            Test::Orientation => (orientation(self.problem, point), is_singular()),
+            Test::Slope => (self.slope(point), self.slope(point).abs() < LEVEL && is_singular()),
+            Test::Root(k) => self.active(roots).get(k).map(|root| (root.value.re, root.neutral))?,
         };
-        match test {
-            Test::Orientation => {
-                Some(if singular() { 0.0 } else { orientation(self.problem, point) })
-            }
-            Test::Slope => Some(self.slope(point))
-                .map(|slope| if blunt && slope.abs() < 1e-10 { 0.0 } else { slope }),
-            Test::Root(k) => self
-                .active(roots)
-                .get(k)
-                .map(|root| if blunt && root.neutral { 0.0 } else { root.value.re }),
-        }
+        value.is_finite().then_some(if rounded && is_lost { 0.0 } else { value })
     }
 
     /// Whether the test watches the lower root of a pair, and so repeats the one before it.
@@ -277,11 +334,11 @@ impl Survey<'_> {
         self.active(&roots).get(k).is_some_and(|root| root.value.im < 0.0 && root.value.im != -PI)
     }
 
-    fn slope(&self, point: &Point) -> f64 {
+    pub fn slope(&self, point: &Point) -> f64 {
         point.tangent[self.problem.n] / self.problem.units(&point.u)[self.problem.n]
     }
 
-    fn active(&self, roots: &[Exponent]) -> Vec<Exponent> {
+    pub fn active(&self, roots: &[Exponent]) -> Vec<Exponent> {
         let mut active = roots.to_vec();
         active.sort_by(|a, b| a.value.re.abs().total_cmp(&b.value.re.abs()));
         active.drain(..self.idle.min(roots.len()));
@@ -289,64 +346,16 @@ impl Survey<'_> {
         active
     }
 
-    fn evaluate(&self, test: Test, point: &Point, blunt: bool) -> Option<f64> {
+    pub fn evaluate(&self, test: Test, point: &Point, rounded: bool) -> Option<f64> {
         let roots = match test {
             Test::Root(k) => self.roots(point, k + 1).ok()?,
-            Test::Orientation if blunt => self.roots(point, 1).ok()?,
+            Test::Orientation if rounded => self.roots(point, 1).ok()?,
+            Test::Slope if rounded && self.slope(point).abs() < LEVEL => {
+                self.roots(point, 1).ok()?
+            }
             _ => Vec::new(),
         };
-        self.value(test, point, &roots, blunt)
-    }
-
-    /// Newton's method loses half its digits at a branch point, so the last digits of every special
-    /// point come from a short cubic between two points that keep their distance from it.
-    fn locate(&self, test: Test, [a, b]: [(f64, f64); 2]) -> Option<(f64, Special, Point)> {
-        let (problem, path) = (self.problem, self.path);
-        let mark = zero(a, b, 1e-7, |mark| self.evaluate(test, &path.at(problem, mark), false))?;
-        let mut reach = 2e-4;
-        let (span, first, last) = loop {
-            let span = ((mark - reach).max(0.0), (mark + reach).min(path.length()));
-            let (first, last) = (path.at(problem, span.0), path.at(problem, span.1));
-            if turn(problem, &first, &last) < 2e-3 || reach < 2e-6 {
-                break (span, first, last);
-            }
-            reach /= 3.0;
-        };
-        let near = |mark: f64| hermite(problem, &first, &last, (mark - span.0) / (span.1 - span.0));
-        let end = |mark: f64| Some((mark, self.evaluate(test, &near(mark), false)?));
-        let (from, to) = (end(a.0.max(span.0))?, end(b.0.min(span.1))?);
-        let smooth = turn(problem, &first, &last) < 0.05 && from.1 * to.1 <= 0.0;
-        let mark = match smooth {
-            true => zero(from, to, 1e-15, |mark| Some(end(mark)?.1))?,
-            false => zero(a, b, 1e-15, |mark| self.evaluate(test, &path.at(problem, mark), false))?,
-        };
-        let point = if smooth { near(mark) } else { path.at(problem, mark) };
-        let left = self.evaluate(test, &point, false)?.abs();
-        let point = path.corner(problem, mark, 1e-6).filter(|_| !smooth).unwrap_or(point);
-        let jumps =
-            left > 1e-3 * a.1.abs().max(b.1.abs()) && left > 0.01 * from.1.abs().min(to.1.abs());
-
-        let roots = self.roots(&point, if let Test::Root(k) = test { k + 3 } else { 1 }).ok()?;
-        let root =
-            if let Test::Root(k) = test { self.active(&roots).get(k)?.value } else { 0.0.into() };
-        let scale = roots.iter().map(|root| root.value.norm()).fold(0.0, f64::max);
-        let omega = if root.im.abs() > 1e-9 * scale && !jumps { root.im.abs() } else { 0.0 };
-        let kind = match test {
-            Test::Slope => Kind::Fold,
-            _ if jumps => Kind::Switch,
-            Test::Orientation => Kind::BranchPoint,
-            // Two real roots that cross together leave the determinant its sign.
-            _ if omega == 0.0 => (self.slope(&point).abs() > 1e-5).then_some(Kind::BranchPoint)?,
-            _ if !problem.family.is_map() => Kind::Hopf,
-            _ if omega == PI => Kind::Flip,
-            _ => Kind::NeimarkSacker,
-        };
-        let value = if point.u[problem.n].abs() < 1e-12 * (problem.range.1 - problem.range.0) {
-            0.0
-        } else {
-            point.u[problem.n]
-        };
-        Some((mark, Special { kind, value, point: problem.state(&point.u), omega }, point))
+        self.value(test, point, &roots, rounded)
     }
 
     fn last_allowed(&self, mut inside: f64, mut outside: f64) -> f64 {

@@ -4,10 +4,16 @@ use crate::numerics::normal_form::first_lyapunov;
 use Kind::*;
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
-/// The diagram from scattered starts alone, which must have just these special points.
+/// The diagram from scattered starts alone, for states of this size.
+pub fn unseeded(family: &Analytic, range: (f64, f64), size: f64) -> Diagram {
+    let typical = &[vec![size; family.n]];
+    diagram(family, range, Known { solve: &mut |_, _| Vec::new(), critical: &[], typical }).unwrap()
+}
+
+/// That diagram, which must have just these special points.
 #[track_caller]
 fn expect(family: &Analytic, range: (f64, f64), size: f64, expected: &[(Kind, f64)]) -> Diagram {
-    let found = diagram(family, range, &[], &[vec![size; family.n]]).unwrap();
+    let found = unseeded(family, range, size);
     let matches = |(found, (kind, value)): (&Special, &(Kind, f64))| {
         found.kind == *kind && (found.value - value).abs() < 1e-11 * (range.1 - range.0)
     };

@@ -12,7 +12,7 @@ const MOST_POINTS: usize = 4_000;
 
 /// The determinant of the Jacobian bordered by the tangent, which changes sign at a branch point.
 pub fn orientation(problem: &Problem, point: &Point) -> f64 {
-    let Some((_, mut matrix)) = problem.linearise(&point.u) else { return 0.0 };
+    let Some((_, mut matrix)) = problem.linearise(&point.u) else { return f64::NAN };
     let units = problem.units(&point.u);
     matrix
         .set_row(problem.n, &point.tangent.component_div(&units).component_div(&units).transpose());
@@ -48,11 +48,13 @@ fn follow(problem: &Problem, start: Point) -> (Vec<Point>, End) {
         }
         if step < SHORTEST {
             // A model is often singular at the very end of its range, as when a rate constant is zero.
-            let at_bound = (last.u[n] - bound).abs() < 1e-5 * (high - low);
+            let at_bound = (last.u[n] - bound).abs() < 1e-5 * problem.width(bound);
             break if at_bound { End::Range } else { End::Stuck };
         }
         let Some(next) = advance(problem, last, step, bound) else {
-            match (step < 1e-7).then(|| round_corner(problem, last)).flatten() {
+            // In a smooth model a seeming corner is an overflow or the like, and must not become a fold.
+            let is_cornered = step < 1e-7 && problem.family.has_corners();
+            match is_cornered.then(|| round_corner(problem, last)).flatten() {
                 Some(next)
                     if problem.allows(&next.u)
                         && !points

@@ -1,7 +1,16 @@
 //! The coordinates in which orbits are computed: the logarithm of each population that cannot
 //! change sign, which keeps deep troughs accurate, and a scaled copy of every other state.
 
-use crate::numerics::family::Family;
+use super::collocation::Orbit;
+use super::curve::Curve;
+use crate::numerics::family::{Family, linearise};
+
+/// The rates see no population below e to this power, where their products would underflow.
+pub const DEEPEST: f64 = -600.0;
+/// A trough below this share of the peak is better held as a logarithm.
+const DEEP: f64 = 0.05;
+/// A state that relaxes this many times in a period is far beyond what any mesh resolves.
+const STIFF: f64 = 1e6;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Axis {
@@ -11,9 +20,46 @@ pub enum Axis {
     Linear(f64),
 }
 
+impl Axis {
+    fn stretch(self, x: f64) -> f64 {
+        match self {
+            Axis::Logarithm(_) => x,
+            Axis::Linear(scale) => scale,
+        }
+    }
+}
+
+#[derive(Clone)]
 pub struct Chart<'a> {
     pub family: &'a dyn Family,
     pub axes: Vec<Axis>,
+    pub is_stiff: bool,
+}
+
+pub fn is_stiff(family: &dyn Family, x: &[f64], p: f64, period: f64) -> bool {
+    linearise(family, x, p).present.diagonal().amax() * period > STIFF
+}
+
+/// Whether state `i` is positive along `path` and has an inflow that keeps it so, as the infected
+/// have: its rate would nowhere be negative if it were zero.
+fn is_replenished(family: &dyn Family, p: f64, path: &Curve, i: usize) -> bool {
+    let (blocks, mut rates) = (family.lags(p).len() + 1, vec![0.0; path.n]);
+    let inflow = |(_, x): (f64, &[f64])| {
+        let mut at = x.repeat(blocks);
+        at[i] = 0.0;
+        family.rates(&at, p, &mut rates);
+        rates[i]
+    };
+    let inflows: Vec<f64> = path.nodes().step_by(3).map(inflow).collect();
+    path.bounds(i).0 > 0.0
+        && inflows.iter().all(|&rate| rate >= 0.0)
+        && inflows.iter().any(|&rate| rate > 0.0)
+}
+
+/// Whether a state that is no factor of its rate should be held as a logarithm along `path`.
+pub fn has_deep_trough(family: &dyn Family, p: f64, path: &Curve, i: usize) -> bool {
+    let (low, high) = path.bounds(i);
+    low > 0.0 && low < DEEP * high && is_replenished(family, p, path, i)
 }
 
 /// The rates at one point and their derivatives, laid out as in [`Family`].
@@ -43,7 +89,7 @@ impl Local {
 impl Chart<'_> {
     pub fn state(&self, i: usize, y: f64) -> f64 {
         match self.axes[i] {
-            Axis::Logarithm(sign) => sign * y.exp(),
+            Axis::Logarithm(sign) => sign * y.max(DEEPEST).exp(),
             Axis::Linear(_) if y.abs() < 1e-14 => 0.0,
             Axis::Linear(scale) => scale * y,
         }
@@ -51,6 +97,50 @@ impl Chart<'_> {
 
     pub fn states(&self, y: &[f64]) -> Vec<f64> {
         y.iter().enumerate().map(|(i, &y)| self.state(i, y)).collect()
+    }
+
+    /// The curve in the model's own coordinates.
+    pub fn path(&self, curve: &Curve) -> Curve {
+        Curve { values: curve.nodes().flat_map(|(_, y)| self.states(y)).collect(), ..curve.clone() }
+    }
+
+    /// Changes to logarithms for the states whose troughs have grown deep, and back for those that
+    /// may now change sign, taking an orbit and a direction along.
+    pub fn adapt(&mut self, orbit: &mut Orbit, tangent: &mut Orbit) {
+        let (family, path) = (self.family, self.path(&orbit.curve));
+        for i in (0..path.n).filter(|&i| !family.is_factor(i)) {
+            let before = self.axes[i];
+            self.axes[i] = match before {
+                Axis::Linear(_) if has_deep_trough(family, orbit.p, &path, i) => {
+                    Axis::Logarithm(1.0)
+                }
+                Axis::Logarithm(_) if !is_replenished(family, orbit.p, &path, i) => {
+                    Axis::Linear(path.bounds(i).1)
+                }
+                _ => continue,
+            };
+            for k in (i..path.values.len()).step_by(path.n) {
+                let x = path.values[k];
+                orbit.curve.values[k] = self.coordinate(i, x);
+                tangent.curve.values[k] *= before.stretch(x) / self.stretch(i, x);
+            }
+        }
+    }
+
+    /// Whether the rates at `y` are changed by holding a population at [`DEEPEST`], as a ratio of
+    /// two such populations would be.
+    pub fn feels_floor(&self, y: &[f64], p: f64, i: usize) -> bool {
+        let mut local = Local::new(y.len(), self.family.lags(p).len());
+        let mut rates = |depth: f64| {
+            let arguments = local.arguments.iter_mut().enumerate();
+            arguments
+                .for_each(|(k, out)| *out = if k % y.len() == i { depth } else { y[k % y.len()] });
+            self.evaluate(&mut local, p, false);
+            local.rates.clone()
+        };
+        let (at_floor, above) = (rates(DEEPEST), rates(DEEPEST + 10.0));
+        let size = at_floor.iter().map(|rate| rate.abs()).fold(0.0, f64::max);
+        !at_floor.iter().zip(above).all(|(a, b)| (a - b).abs() <= 1e-12 * size)
     }
 
     pub fn coordinate(&self, i: usize, x: f64) -> f64 {
@@ -62,10 +152,7 @@ impl Chart<'_> {
 
     /// dx/dy at the state `x`.
     pub fn stretch(&self, i: usize, x: f64) -> f64 {
-        match self.axes[i] {
-            Axis::Logarithm(_) => x,
-            Axis::Linear(scale) => scale,
-        }
+        self.axes[i].stretch(x)
     }
 
     /// Fills in the rates at `local.arguments`, and if asked the Jacobian.

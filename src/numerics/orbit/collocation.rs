@@ -1,10 +1,10 @@
-//! The periodic boundary value problem, by collocation at Gauss points with time scaled to [0, 1].
+//! The periodic boundary value problem, by collocation with time scaled to [0, 1].
 //!
 //! The unknowns are the nodes after the first (which is the last again), log T and the parameter.
 //! Two linear conditions close the system: the integral phase condition, and a plane to stay in.
 
 use super::chart::{Chart, Local};
-use super::curve::{Basis, Curve, DEGREE, GAUSS, node_time};
+use super::curve::{Basis, Curve, DEGREE, GAUSS, RADAU, node_time};
 use super::elimination::{Factors, Row};
 
 /// An orbit, or a direction in the space of orbits.
@@ -88,6 +88,7 @@ pub struct Reading {
 pub struct Stencil<'a> {
     chart: &'a Chart<'a>,
     orbit: &'a Orbit,
+    points: [f64; DEGREE],
     bases: [Basis; DEGREE],
     pub lags: Vec<(f64, f64)>,
     /// The present state first, then each lag.
@@ -96,22 +97,32 @@ pub struct Stencil<'a> {
 }
 
 impl<'a> Stencil<'a> {
-    pub fn new(chart: &'a Chart<'a>, orbit: &'a Orbit) -> Self {
+    pub fn new(chart: &'a Chart<'a>, orbit: &'a Orbit, is_stiff: bool) -> Self {
         let lags = chart.family.lags(orbit.p);
         let local = Local::new(orbit.curve.n, lags.len());
-        Stencil { chart, orbit, bases: GAUSS.map(Basis::at), lags, readings: Vec::new(), local }
+        let points = if is_stiff { RADAU } else { GAUSS };
+        Stencil {
+            chart,
+            orbit,
+            points,
+            bases: points.map(Basis::at),
+            lags,
+            readings: Vec::new(),
+            local,
+        }
     }
 
-    /// Evaluates the rates at Gauss point `c` of interval `j`.
+    /// Evaluates the rates at collocation point `c` of interval `j`.
     pub fn visit(&mut self, j: usize, c: usize, with_jacobian: bool) {
         let curve = &self.orbit.curve;
         self.readings.clear();
         self.readings.push(Reading { periods: 0, interval: j, basis: self.bases[c] });
         for (lag, _) in &self.lags {
-            let s = curve.mesh[j] + curve.width(j) * GAUSS[c]
+            let s = curve.mesh[j] + curve.width(j) * self.points[c]
                 - lag.max(0.0) * (-self.orbit.log_period).exp();
-            let (interval, basis) = curve.find(s - s.floor());
-            self.readings.push(Reading { periods: -s.floor() as usize, interval, basis });
+            let periods = (-s.floor()).max(0.0);
+            let (interval, basis) = curve.find((s + periods).min(1.0 - f64::EPSILON));
+            self.readings.push(Reading { periods: periods as usize, interval, basis });
         }
         for (reading, out) in
             self.readings.iter().zip(self.local.arguments.chunks_exact_mut(curve.n))
@@ -128,7 +139,7 @@ fn equations(chart: &Chart, orbit: &Orbit, with_jacobian: bool) -> (Vec<f64>, Ve
     let nodes = curve.intervals() * DEGREE;
     let size = nodes * n + 2;
     let column = |j: usize, l: usize| (j * DEGREE + l + nodes - 1) % nodes * n;
-    let mut stencil = Stencil::new(chart, orbit);
+    let mut stencil = Stencil::new(chart, orbit, chart.is_stiff);
     let (mut residual, mut rows) = (Vec::with_capacity(size), Vec::new());
     let mut slopes = vec![0.0; n * (stencil.lags.len() + 1)];
     for (j, c) in (0..nodes).map(|k| (k / DEGREE, k % DEGREE)) {
@@ -235,6 +246,12 @@ pub fn correct(
 pub fn most_intervals(chart: &Chart, orbit: &Orbit) -> usize {
     let unknowns = if chart.family.lags(orbit.p).is_empty() { 60_000 } else { 3_000 };
     (unknowns / (DEGREE * orbit.curve.n)).clamp(20, 1_500)
+}
+
+/// A mesh like that of `orbit` but a little coarser, on which to find its numbers a second time.
+pub fn coarser_mesh(orbit: &Orbit) -> Vec<f64> {
+    let count = orbit.curve.intervals();
+    orbit.curve.mesh_for(&vec![0.85; count], count - 1)
 }
 
 /// A mesh on which `orbit` would meet a relative tolerance, and whether its own is fine enough.

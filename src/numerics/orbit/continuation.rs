@@ -1,37 +1,26 @@
 //! The families of cycles that are born at Hopf points.
 
-use super::chart::{Axis, Chart};
+use super::Cycle;
+use super::birth::{Birth, birth};
+use super::chart::{Axis, Chart, DEEPEST};
 use super::collocation::{Metric, Orbit, adapted_mesh, correct, most_intervals};
 use super::curve::Curve;
 use super::floquet::multipliers;
-use super::{Cycle, MARGIN};
+use super::transitions::{Change, Stop, Transition};
 use crate::numerics::branch::Special;
-use crate::numerics::family::Family;
-use crate::numerics::normal_form::{eigenvector, first_lyapunov};
-use crate::numerics::scalar::zero;
+use crate::numerics::family::{Family, exponents};
 use num_complex::Complex64;
 use std::f64::consts::TAU;
 
 const FIRST_STEP: f64 = 0.004;
 const LONGEST: f64 = 0.12;
 const MOST_CYCLES: usize = 800;
+/// How many cycles are followed beyond the range, to see whether a family turns back.
+const MOST_BEYOND: usize = 100;
+/// More cycles in a row than this with a multiplier on the unit circle are not just a crossing.
+const MOST_NEUTRAL: usize = 5;
 /// The mesh tolerance along a family; the period and parameter converge much faster than this.
-const ACCURACY: f64 = 3e-7;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Change {
-    Fold,
-    PeriodDoubling,
-    Torus,
-    /// A multiplier passes 1 and the family goes on, as when a species can invade the cycle.
-    BranchPoint,
-}
-
-#[derive(Clone, Debug)]
-pub struct Transition {
-    pub change: Change,
-    pub cycle: Cycle,
-}
+pub(super) const ACCURACY: f64 = 3e-7;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum FamilyEnd {
@@ -51,6 +40,26 @@ pub enum FamilyEnd {
     TooLong,
 }
 
+impl FamilyEnd {
+    /// Whether the family goes on, but was not followed further.
+    pub fn is_premature(self) -> bool {
+        matches!(self, Self::Stuck | Self::TooLong | Self::Underflow(_))
+    }
+}
+
+/// Why a family may have more transitions than were found, however it ends.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Doubt {
+    /// The multipliers change near this value in a way that could not be resolved.
+    Unlocated(f64),
+    /// A multiplier stays on the unit circle near this value.
+    Neutral(f64),
+    /// It turns back at this value outside the range.
+    Returns(f64),
+    /// It ends on a loop to a saddle-focus, where folds and doublings may accumulate (Shilnikov).
+    SaddleFocus,
+}
+
 #[derive(Clone, Debug)]
 pub struct CycleFamily {
     /// Which Hopf point it starts from.
@@ -58,10 +67,17 @@ pub struct CycleFamily {
     pub cycles: Vec<Cycle>,
     pub transitions: Vec<Transition>,
     pub end: FamilyEnd,
+    pub doubt: Option<Doubt>,
 }
 
-/// One family from each Hopf point that an earlier family did not reach.
-pub fn families(family: &dyn Family, range: (f64, f64), hopf: &[&Special]) -> Vec<CycleFamily> {
+/// One family from each Hopf point that an earlier family did not reach. Below `scale` the
+/// parameter counts as small.
+pub fn families(
+    family: &dyn Family,
+    range: (f64, f64),
+    scale: f64,
+    hopf: &[&Special],
+) -> Vec<CycleFamily> {
     let mut found: Vec<CycleFamily> = Vec::new();
     for (origin, start) in hopf.iter().enumerate() {
         crate::halt::report(origin as f64 / hopf.len() as f64);
@@ -73,71 +89,99 @@ pub fn families(family: &dyn Family, range: (f64, f64), hopf: &[&Special]) -> Ve
             cycles: Vec::new(),
             transitions: Vec::new(),
             end: FamilyEnd::Stuck,
+            doubt: None,
         };
-        if let Some((chart, orbit, tangent)) = birth(family, start) {
-            result.end = Follower { chart, range, hopf }.follow(orbit, tangent, &mut result);
+        if let Some(Birth { chart, orbit, tangent, is_subcritical, unstable }) =
+            birth(family, start)
+        {
+            let mut follower = Follower { chart, range, scale, hopf, start, unstable };
+            let mut base = follower.base(orbit, &tangent);
+            result.end =
+                follower.follow(&mut base, &mut result, |so_far| so_far.cycles.len() < MOST_CYCLES);
+            if result.end == FamilyEnd::Range && is_subcritical != (folds(&result).count() % 2 == 1)
+            {
+                result.doubt = result.doubt.or_else(|| follower.turn_beyond(base, &result));
+            }
+            if result.end == FamilyEnd::LongPeriod && lingers_at_focus(family, &result) {
+                result.doubt = Some(Doubt::SaddleFocus);
+            }
+            if let Some(last) = result.cycles.last()
+                && !result.cycles.iter().any(Cycle::is_hyperbolic)
+            {
+                result.doubt = Some(Doubt::Neutral(last.value));
+            }
         }
         found.push(result);
     }
     found
 }
 
-/// The equilibrium as an orbit, and the direction in which cycles grow from it.
-fn birth<'a>(family: &'a dyn Family, hopf: &Special) -> Option<(Chart<'a>, Orbit, Orbit)> {
-    let (x, p) = (&hopf.point, hopf.value);
-    let shape = eigenvector(family, x, p, hopf.omega)?;
-    // The amplitude at which the cubic terms matter, unless the state itself is smaller.
-    let size = x.iter().map(|x| x.abs()).reduce(f64::max).filter(|&size| size > 0.0);
-    let nonlinear = first_lyapunov(family, x, p, hopf.omega)
-        .filter(|&l1| l1 != 0.0)
-        .map(|l1| l1.abs().powf(-0.5));
-    let amplitude = [size, nonlinear].into_iter().flatten().reduce(f64::min).unwrap_or(1.0);
-    let axis = |i: usize| match shape[i].norm() {
-        _ if family.is_factor(i) && x[i] != 0.0 => Axis::Logarithm(x[i].signum()),
-        share if share > 1e-10 => Axis::Linear((2.0 * amplitude * share).max(1e-3 * x[i].abs())),
-        _ => Axis::Linear(if x[i] == 0.0 { amplitude } else { x[i].abs() }),
-    };
-    let chart = Chart { family, axes: (0..x.len()).map(axis).collect() };
-    let curve = |value: &dyn Fn(usize, f64) -> f64| {
-        let mesh = (0..=12).map(|j| f64::from(j) / 12.0).collect();
-        Curve::sampled(x.len(), mesh, |s, out| {
-            out.iter_mut().enumerate().for_each(|(i, y)| *y = value(i, s))
-        })
-    };
-    let orbit = Orbit {
-        curve: curve(&|i, _| chart.coordinate(i, x[i])),
-        log_period: (TAU / hopf.omega).ln(),
-        p,
-    };
-    let wave = curve(&|i, s| (shape[i] * Complex64::cis(TAU * s)).re / chart.stretch(i, x[i]));
-    Some((chart, orbit, Orbit { curve: wave, log_period: 0.0, p: 0.0 }))
+fn folds(family: &CycleFamily) -> impl Iterator<Item = &Transition> {
+    family.transitions.iter().filter(|transition| transition.change == Change::Fold)
 }
 
-struct Follower<'a> {
-    chart: Chart<'a>,
+/// Whether the last cycle spends its time near an equilibrium whose slowest roots are complex.
+fn lingers_at_focus(family: &dyn Family, found: &CycleFamily) -> bool {
+    let slowest = found.cycles.last().and_then(|cycle| {
+        let travel = |[a, b]: &[(f64, Vec<f64>); 2]| {
+            let share = |i: usize| (b.1[i] - a.1[i]).abs() / (cycle.max[i] - cycle.min[i]);
+            (0..a.1.len()).map(share).fold(0.0, f64::max) / (b.0 - a.0)
+        };
+        let [(_, x), _] =
+            cycle.path.array_windows().min_by(|a, b| travel(a).total_cmp(&travel(b)))?;
+        let roots = exponents(family, x, cycle.value, 4).ok()?;
+        roots.into_iter().min_by(|a, b| a.value.re.abs().total_cmp(&b.value.re.abs()))
+    });
+    slowest.is_some_and(|root| root.value.im.abs() > 0.1 * root.value.re.abs())
+}
+
+pub(super) struct Follower<'a> {
+    pub chart: Chart<'a>,
     range: (f64, f64),
+    scale: f64,
     hopf: &'a [&'a Special],
+    start: &'a Special,
+    /// How many multipliers of the smallest cycles are unstable, if the normal form tells.
+    unstable: Option<usize>,
 }
 
 /// A point of the family from which steps are taken.
-struct Base {
-    orbit: Orbit,
-    tangent: Orbit,
-    metric: Metric,
+pub(super) struct Base {
+    pub orbit: Orbit,
+    pub tangent: Orbit,
+    pub metric: Metric,
 }
 
 impl Follower<'_> {
-    fn parameter_unit(&self, p: f64) -> f64 {
-        let width = self.range.1 - self.range.0;
-        0.3 * width.min(10.0 * p.hypot(1e-3 * width))
+    pub fn parameter_unit(&self, p: f64) -> f64 {
+        0.3 * (self.range.1 - self.range.0).min(10.0 * p.hypot(self.scale))
     }
 
-    fn base(&self, orbit: Orbit, tangent: &Orbit) -> Base {
+    /// Unstable cycles that leave the range often fold outside it and come back as stable ones.
+    fn turn_beyond(&mut self, mut base: Base, inside: &CycleFamily) -> Option<Doubt> {
+        let ((low, high), last) = (self.range, inside.cycles.last()?);
+        // The model may mean nothing once the parameter has changed its sign.
+        self.range = (2.0 * low - high, 2.0 * high - low);
+        if low >= 0.0 {
+            self.range.0 = self.range.0.max(0.01 * low);
+        }
+        if !(self.range.0 < last.value && last.value < self.range.1) {
+            return None;
+        }
+        let mut beyond =
+            CycleFamily { cycles: vec![last.clone()], transitions: Vec::new(), ..*inside };
+        self.follow(&mut base, &mut beyond, |so_far| {
+            so_far.cycles.len() < MOST_BEYOND && folds(so_far).next().is_none()
+        });
+        folds(&beyond).next().map(|fold| Doubt::Returns(fold.cycle.value))
+    }
+
+    pub fn base(&self, orbit: Orbit, tangent: &Orbit) -> Base {
         let metric = Metric::new(&orbit, self.parameter_unit(orbit.p));
         Base { tangent: tangent.times(1.0 / metric.norm(tangent)), orbit, metric }
     }
 
-    fn step(&self, base: &Base, length: f64) -> Option<(Orbit, Orbit, usize)> {
+    pub fn step(&self, base: &Base, length: f64) -> Option<(Orbit, Orbit, usize)> {
         correct(
             &self.chart,
             &base.orbit.plus(length, &base.tangent),
@@ -147,13 +191,17 @@ impl Follower<'_> {
         )
     }
 
-    fn follow(&self, orbit: Orbit, tangent: Orbit, result: &mut CycleFamily) -> FamilyEnd {
-        let first = orbit.clone();
-        let mut base = self.base(orbit, &tangent);
+    /// Goes on from `base` while `wanted`, and leaves it at the last cycle.
+    fn follow(
+        &mut self,
+        base: &mut Base,
+        result: &mut CycleFamily,
+        wanted: impl Fn(&CycleFamily) -> bool,
+    ) -> FamilyEnd {
         let mut length = FIRST_STEP;
-        // The last point at which no multiplier was on the unit circle, and how many were outside it.
-        let mut unstable = None;
-        while result.cycles.len() < MOST_CYCLES {
+        // Next to the Hopf point a multiplier is still on the unit circle.
+        let mut is_under_way = result.cycles.iter().any(Cycle::is_hyperbolic);
+        while wanted(result) {
             if length < 1e-6 {
                 return FamilyEnd::Stuck;
             }
@@ -166,7 +214,7 @@ impl Follower<'_> {
                 length = length.min(0.6 * size / shrinking);
             }
             let guess = base.orbit.plus(length, &base.tangent);
-            let stepped = self.step(&base, length).filter(|(orbit, tangent, _)| {
+            let stepped = self.step(base, length).filter(|(orbit, tangent, _)| {
                 let strayed = base.metric.norm(&orbit.plus(-1.0, &guess)) > 0.4 * length + 1e-5;
                 !strayed && (base.metric.dot(tangent, &base.tangent) > 0.85 || length < 1e-4)
             });
@@ -185,7 +233,7 @@ impl Follower<'_> {
                 }
                 other => other,
             };
-            let Some((orbit, tangent, work)) = stepped else {
+            let Some((mut orbit, mut tangent, work)) = stepped else {
                 if bound != beyond && length < 1e-4 {
                     return FamilyEnd::Range;
                 }
@@ -193,27 +241,43 @@ impl Follower<'_> {
                 continue;
             };
             let Some(values) = multipliers(&self.chart, &orbit) else {
-                return self.failure(&orbit, &first);
+                return self.failure(&orbit, &tangent);
             };
-            let cycle = Cycle::new(&self.chart, &orbit, values);
+            let cycle = Cycle::new(&self.chart, &orbit, values, ACCURACY);
             if !cycle.path.iter().all(|(_, x)| self.chart.family.allows(x, orbit.p)) {
-                return FamilyEnd::Assumptions;
-            }
-            let outside = cycle.multipliers.iter().filter(|value| value.norm() > 1.0).count();
-            if cycle.multipliers.iter().all(|value| (value.norm() - 1.0).abs() > MARGIN) {
-                if let Some(before) = unstable.replace(outside) {
-                    let found = self.transitions(
-                        &base,
-                        (&orbit, &tangent),
-                        before.min(outside)..before.max(outside),
-                    );
-                    result.cycles.extend(found.iter().map(|transition| transition.cycle.clone()));
-                    result.transitions.extend(found);
+                // Shorter steps find the edge, or show it to be a trough that needs a logarithm.
+                if length < 1e-3 {
+                    return FamilyEnd::Assumptions;
                 }
-            } else if unstable.is_some() && length > 1e-3 && bound == beyond {
+                length /= 3.0;
+                continue;
+            }
+            let neutral =
+                result.cycles.iter().rev().take_while(|cycle| !cycle.is_hyperbolic()).count();
+            if is_under_way
+                && !cycle.is_hyperbolic()
+                && neutral == 0
+                && length > 1e-3
+                && bound == beyond
+            {
                 // Land clear of the crossing, so that the next count can be trusted.
                 length *= 0.7;
                 continue;
+            }
+            let here = Stop::new(base, &orbit, &tangent, cycle.multipliers.clone());
+            if is_under_way && neutral > MOST_NEUTRAL {
+                result.doubt = Some(Doubt::Neutral(orbit.p));
+            } else if let Some(last) = result.cycles.last().filter(|_| is_under_way) {
+                let start = Stop::new(base, &base.orbit, &base.tangent, last.multipliers.clone());
+                let (found, is_all) = self.transitions(base, start, here);
+                result.cycles.extend(found.iter().map(|transition| transition.cycle.clone()));
+                result.transitions.extend(found);
+                result.doubt = result.doubt.or((!is_all).then_some(Doubt::Unlocated(orbit.p)));
+            } else if cycle.is_hyperbolic() {
+                is_under_way = true;
+                if self.unstable.is_some_and(|unstable| unstable != here.unstable()) {
+                    result.doubt = Some(Doubt::Unlocated(orbit.p));
+                }
             }
             // Slow down where a multiplier nears the unit circle, so as not to step over two crossings.
             let approach = result
@@ -221,101 +285,68 @@ impl Follower<'_> {
                 .last()
                 .map_or(0.0, |last| approach(&last.multipliers, &cycle.multipliers));
             result.cycles.push(cycle);
-            if let Some(end) = if bound != beyond {
-                Some(FamilyEnd::Range)
-            } else {
-                self.end(&orbit, &tangent, &first)
-            } {
+            if bound != beyond {
+                *base = self.base(orbit, &tangent);
+                return FamilyEnd::Range;
+            }
+            if let Some(end) = self.end(&orbit, &tangent) {
                 return end;
             }
             let bend = base.metric.norm(&orbit.plus(-1.0, &guess)) / length;
             let growth = (0.12 / bend).clamp(0.6, if work > 2 { 1.0 } else { 1.8 });
             length = (length * growth).min(LONGEST).min((length / approach).max(0.03));
+            self.chart.adapt(&mut orbit, &mut tangent);
             let (mesh, fine) = adapted_mesh(&self.chart, &orbit, ACCURACY);
             if !fine && orbit.curve.intervals() >= most_intervals(&self.chart, &orbit) {
-                return self.failure(&orbit, &first);
+                return self.failure(&orbit, &tangent);
             }
-            base = self.base(orbit.on(mesh.clone()), &tangent.on(mesh));
+            *base = self.base(orbit.on(mesh.clone()), &tangent.on(mesh));
         }
         FamilyEnd::TooLong
     }
 
-    /// Locates where each of the multipliers `crossing`, counted from the largest, meets the unit circle.
-    fn transitions(
-        &self,
-        base: &Base,
-        (orbit, tangent): (&Orbit, &Orbit),
-        crossing: std::ops::Range<usize>,
-    ) -> Vec<Transition> {
-        let length = base.metric.dot(&orbit.plus(-1.0, &base.orbit), &base.tangent);
-        let locate = |k: usize| {
-            let (mesh, _) = adapted_mesh(&self.chart, &base.orbit, ACCURACY / 100.0);
-            let fine = self.base(base.orbit.on(mesh.clone()), &base.tangent.on(mesh));
-            let (values, found) =
-                self.on_circle(&fine, length, k).or_else(|| self.on_circle(base, length, k))?;
-            let critical = *values.get(k).filter(|value| value.im >= 0.0)?;
-            // In a canard explosion the parameter is constant to rounding, and the turn cannot be seen.
-            let unit = self.parameter_unit(found.p);
-            let frozen = [base.tangent.p, tangent.p].iter().any(|slope| slope.abs() < 1e-6 * unit);
-            let change = match critical {
-                _ if critical.im > 1e-4 => Change::Torus,
-                _ if critical.re < 0.0 => Change::PeriodDoubling,
-                _ if frozen || (found.p - base.orbit.p) * (found.p - orbit.p) > 0.0 => Change::Fold,
-                _ => Change::BranchPoint,
-            };
-            Some(Transition { change, cycle: Cycle::new(&self.chart, &found, values) })
-        };
-        let mut found: Vec<Transition> = crossing.filter_map(locate).collect();
-        found.sort_by(|a, b| {
-            (a.cycle.value - base.orbit.p).abs().total_cmp(&(b.cycle.value - base.orbit.p).abs())
-        });
-        found
+    /// The logarithm of the factor by which the period has grown since the Hopf point.
+    fn lengthening(&self, orbit: &Orbit) -> f64 {
+        orbit.log_period - (TAU / self.start.omega).ln()
     }
 
-    /// The orbit within `length` of `base` whose multiplier `k` has modulus 1.
-    fn on_circle(&self, base: &Base, length: f64, k: usize) -> Option<(Vec<Complex64>, Orbit)> {
-        let at = |length: f64| {
-            let (orbit, ..) = self.step(base, length)?;
-            Some((multipliers(&self.chart, &orbit)?, orbit))
-        };
-        let level =
-            |length: f64| Some(at(length)?.0.get(k).map_or(-20.0, |value| value.norm().ln()));
-        let (first, last) = ((0.0, level(0.0)?), (length, level(length)?));
-        let root = (first.1 * last.1 <= 0.0).then(|| zero(first, last, 1e-11, level))??;
-        at(root).filter(|(values, _)| {
-            values.get(k).is_some_and(|value| (value.norm() - 1.0).abs() < 0.1)
-        })
-    }
-
-    fn end(&self, orbit: &Orbit, tangent: &Orbit, first: &Orbit) -> Option<FamilyEnd> {
+    fn end(&self, orbit: &Orbit, tangent: &Orbit) -> Option<FamilyEnd> {
         let curve = &orbit.curve;
+        // While the parameter moves, a state or the period may simply be growing with it.
+        let pace = (tangent.p / self.parameter_unit(orbit.p)).abs();
+        let has_stopped = pace < 1e-3;
         for (i, axis) in self.chart.axes.iter().enumerate() {
-            let (low, high) = curve.bounds(i);
+            let ((low, high), first) =
+                (curve.bounds(i), self.chart.coordinate(i, self.start.point[i]));
+            let is_too_deep =
+                |(_, y): (f64, &[f64])| y[i] < DEEPEST && self.chart.feels_floor(y, orbit.p, i);
             match axis {
-                Axis::Logarithm(_) if high < first.curve.values[i] - 14.0 => {
+                Axis::Logarithm(_) if has_stopped && high < first - 14.0 => {
                     return Some(FamilyEnd::Extinct(i));
                 }
-                Axis::Logarithm(_) if low < -600.0 => return Some(FamilyEnd::Underflow(i)),
-                Axis::Logarithm(_) if high > first.curve.values[i] + 25.0 => {
+                Axis::Logarithm(_) if curve.nodes().any(is_too_deep) => {
+                    return Some(FamilyEnd::Underflow(i));
+                }
+                Axis::Logarithm(_) if has_stopped && first.is_finite() && high > first + 25.0 => {
                     return Some(FamilyEnd::Unbounded);
                 }
-                Axis::Linear(_) if high - low > 1e6 => return Some(FamilyEnd::Unbounded),
+                Axis::Linear(_) if has_stopped && high - low > 1e6 => {
+                    return Some(FamilyEnd::Unbounded);
+                }
                 _ => {}
             }
         }
-        let longer = (orbit.log_period - first.log_period).exp();
-        let frozen = (tangent.p / self.parameter_unit(orbit.p)).abs() < 1e-4 * tangent.log_period;
+        let is_long = self.lengthening(orbit).exp() > 2000.0 && pace < 1e-2 * tangent.log_period;
         // Near a saddle where a species is absent, its logarithm still moves but the state does not.
-        let states = || Curve {
-            values: curve.nodes().flat_map(|(_, y)| self.chart.states(y)).collect(),
-            ..curve.clone()
-        };
-        (longer > 2000.0 || (frozen && stillness(&states()) < 1e-6))
-            .then_some(FamilyEnd::LongPeriod)
+        let lingers = pace < 1e-4 * tangent.log_period && stillness(&self.chart.path(curve)) < 1e-6;
+        (is_long || lingers).then_some(FamilyEnd::LongPeriod)
     }
 
-    fn failure(&self, orbit: &Orbit, first: &Orbit) -> FamilyEnd {
-        let lingers = orbit.log_period > first.log_period + 1.0 && stillness(&orbit.curve) < 1e-4;
+    fn failure(&self, orbit: &Orbit, tangent: &Orbit) -> FamilyEnd {
+        let pace = (tangent.p / self.parameter_unit(orbit.p)).abs();
+        let lingers = self.lengthening(orbit) > 1.0
+            && pace < 1e-2 * tangent.log_period
+            && stillness(&orbit.curve) < 1e-4;
         if lingers { FamilyEnd::LongPeriod } else { FamilyEnd::Stuck }
     }
 

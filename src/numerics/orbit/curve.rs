@@ -10,6 +10,16 @@ pub const GAUSS: [f64; DEGREE] = {
     [0.5 - a / 2.0, 0.5 - b / 2.0, 0.5 - c / 2.0, 0.5 + c / 2.0, 0.5 + b / 2.0, 0.5 + a / 2.0]
 };
 
+/// Radau's points, of one order less. Unlike those of Gauss, they damp what decays within an interval.
+pub const RADAU: [f64; DEGREE] = [
+    0.039_809_857_051_468_74,
+    0.198_013_417_873_608_17,
+    0.437_974_810_247_386_14,
+    0.695_464_273_353_636_1,
+    0.901_464_914_201_173_6,
+    1.0,
+];
+
 const BINOMIAL: [f64; DEGREE + 1] = [1.0, -6.0, 15.0, -20.0, 15.0, -6.0, 1.0];
 
 /// The Lagrange polynomials of equally spaced nodes on [0, 1], and their slopes.
@@ -133,6 +143,22 @@ impl Curve {
                 .max(-minimum(node_time(&self.mesh, k - 1), after, 1e-5, depth).1);
         }
         sign * best
+    }
+
+    /// How near a curve of period 1 comes to the point `y`.
+    pub fn distance(&self, y: &[f64]) -> f64 {
+        let apart = |x: &[f64]| x.iter().zip(y).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt();
+        let count = self.intervals() * DEGREE;
+        let nearest =
+            (1..=count).min_by(|&a, &b| apart(self.node(a)).total_cmp(&apart(self.node(b))));
+        let k = nearest.unwrap_or(1);
+        let after = node_time(&self.mesh, k % count + 1) + (k / count) as f64;
+        let mut x = vec![0.0; self.n];
+        let at = |s: f64| {
+            self.at(s.fract(), &mut x);
+            apart(&x)
+        };
+        minimum(node_time(&self.mesh, k - 1), after, 1e-9, at).1
     }
 
     /// How many intervals each present one should become for its highest Chebyshev coefficient to

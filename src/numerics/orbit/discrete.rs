@@ -1,80 +1,213 @@
 //! The cycle that a map settles on, by comparing the run with ever later checkpoints.
 
-use super::{Cycle, Fate};
+use super::settle::TRAIL;
+use super::{Cycle, CycleErrors, Fate, Settled};
 use crate::numerics::eigen::eigenvalues;
-use crate::numerics::family::{Family, linearise};
-use crate::numerics::integrate::{Failure, Integrator, Method, Options, Scheme, System};
-use nalgebra::DMatrix;
+use crate::numerics::family::{Family, NUDGE, Without, linearise, nudged};
+use crate::numerics::integrate::{Failure, Integrator, Options, System};
+use nalgebra::{DMatrix, DVector};
 use num_complex::Complex64;
 
 const LONGEST_PERIOD: usize = 4096;
 const CHECKPOINTS: usize = 250;
+/// A run that returns this closely is examined.
+const RETURN: f64 = 1e-13;
+/// The relative error of one step.
+const ROUNDING: f64 = 1e-15;
+/// A cycle this near the run, by Newton's method, is the one that the run is on.
+const NEAR: f64 = 1e-6;
+/// What a run may have lost by the time that it stops on a curve of fixed points.
+const DRIFT: f64 = 1e-9;
 
 pub fn settle(
     system: &mut dyn System,
     family: &dyn Family,
     p: f64,
     initial: &[f64],
-) -> Result<Fate, Failure> {
-    let options = Options { method: Method::Fixed(Scheme::Map, 1.0), ..Options::default() };
+    options: Options,
+) -> Result<Settled, Failure> {
+    let mut settled = Settled::new(initial, options);
     let mut run = Integrator::new(system, (0.0, f64::INFINITY), initial, &options);
-    let mut peaks = vec![0.0f64; initial.len()];
     for checkpoint in 0..CHECKPOINTS {
         let mut lap = vec![run.state().to_vec()];
         while lap.len() <= LONGEST_PERIOD.min(64 * (checkpoint + 1)) {
             run.step()?;
             let state = run.state();
-            peaks.iter_mut().zip(state).for_each(|(peak, x)| *peak = peak.max(x.abs()));
-            if agree(&lap[0], state, &peaks, 1e-13) {
-                match fate(family, p, &lap, state, &peaks) {
-                    Some(fate) => return Ok(fate),
+            settled.peaks.iter_mut().zip(state).for_each(|(peak, x)| *peak = peak.max(x.abs()));
+            if lap.len() % TRAIL == 1 {
+                settled.trail.push((run.time(), state.to_vec()));
+            }
+            lap.push(state.to_vec());
+            if agree(&lap[0], state, &settled.peaks, RETURN) {
+                match fate(family, p, &lap, initial, &settled) {
+                    Some(fate) => return Ok(Settled { fate, ..settled }),
                     None => break,
                 }
             }
-            lap.push(state.to_vec());
         }
     }
-    Ok(Fate::Unsettled(run.time()))
+    Ok(Settled { fate: Fate::Unsettled(run.time()), ..settled })
 }
 
 fn agree(a: &[f64], b: &[f64], peaks: &[f64], tolerance: f64) -> bool {
     (0..a.len()).all(|i| (a[i] - b[i]).abs() <= tolerance * (a[i].abs() + 1e-6 * peaks[i]))
 }
 
-/// `None` if the run has only come close to a cycle that repels.
+/// The fate of a run whose `lap` ends where it began. `None` if the cycle repels: rounding makes a
+/// chaotic run land on one, as that of the tent map does on 0.
 fn fate(
     family: &dyn Family,
     p: f64,
     lap: &[Vec<f64>],
-    next: &[f64],
-    peaks: &[f64],
+    initial: &[f64],
+    settled: &Settled,
 ) -> Option<Fate> {
-    let n = next.len();
+    let (n, length, peaks) = (initial.len(), lap.len() - 1, &settled.peaks);
+    let within = Without { family, absent: &settled.absent(), decay: 1.0 };
     // A run that spirals in can repeat after several laps before it does after one.
-    let period = (1..lap.len())
-        .find(|&k| lap.len().is_multiple_of(k) && agree(&lap[0], &lap[k], peaks, 1e-8))
-        .unwrap_or(lap.len());
-    let fading = |i: usize| lap.iter().all(|x| x[i].abs() < 1e-13 * peaks[i]);
-    let cleaned =
-        |x: &Vec<f64>| (0..n).map(|i| if fading(i) { 0.0 } else { x[i] }).collect::<Vec<f64>>();
-    let points: Vec<Vec<f64>> = lap[..period].iter().map(cleaned).collect();
-    let product = points
-        .iter()
-        .fold(DMatrix::identity(n, n), |product, x| linearise(family, x, p).present * product);
-    let mut multipliers = eigenvalues(&product)?;
+    let repeats = |k: &usize| length.is_multiple_of(*k) && agree(&lap[0], &lap[*k], peaks, NEAR);
+    (1..=length).filter(repeats).find_map(|period| {
+        let (points, errors) = match errors(&within, p, &lap[..=period]) {
+            Some(errors) if is_stable(&within, p, &lap[..period], &errors) == Some(true) => {
+                let is_near = |i: usize| errors[0][i] <= NEAR * (lap[0][i].abs() + 1e-6 * peaks[i]);
+                if !(0..n).all(is_near) {
+                    return None;
+                }
+                cleaned(family, p, &lap[..period], errors)
+            }
+            // Neutral. A run that has come here and stopped has found a curve of such orbits, but
+            // one that never left its start may be creeping.
+            _ => {
+                let errors = vec![peaks.iter().map(|peak| DRIFT * peak).collect(); period];
+                let has_come = lap.iter().all(|x| !agree(x, initial, peaks, NEAR));
+                let has_stopped = agree(&lap[0], &lap[period], peaks, RETURN);
+                if !(has_come && has_stopped)
+                    || is_stable(&within, p, &lap[..period], &errors).is_some()
+                {
+                    return None;
+                }
+                (lap[..period].to_vec(), errors)
+            }
+        };
+        described(family, p, &points, &errors)
+    })
+}
+
+fn is_stable(
+    family: &dyn Family,
+    p: f64,
+    points: &[Vec<f64>],
+    errors: &[Vec<f64>],
+) -> Option<bool> {
+    cycle(family, p, points, errors).map_or(Some(false), |cycle| cycle.stable())
+}
+
+/// How far each point of a lap may be from the true cycle: the step of Newton's method, with the
+/// rounding of each step of the map carried round the lap.
+fn errors(family: &dyn Family, p: f64, lap: &[Vec<f64>]) -> Option<Vec<Vec<f64>>> {
+    let (n, points) = (lap[0].len(), &lap[..lap.len() - 1]);
+    let slopes: Vec<DMatrix<f64>> =
+        points.iter().map(|x| linearise(family, x, p).present).collect();
+    let size = |k: usize| DVector::from_column_slice(&lap[k]).abs();
+    let rounding = |k: usize| ROUNDING * (size(k + 1) + slopes[k].abs() * size(k));
+    let mut noise = 2.0 * DVector::from_fn(n, |i, _| (lap[points.len()][i] - lap[0][i]).abs());
+    let mut product = DMatrix::identity(n, n);
+    for k in (0..points.len()).rev() {
+        noise += product.abs() * rounding(k);
+        product *= &slopes[k];
+    }
+    let first = (DMatrix::identity(n, n) - product).try_inverse()?.abs() * noise;
+    // The product keeps its signs, as sizes alone would grow round a cycle that attracts. The
+    // rounding of earlier steps is magnified much as the first error is, which includes it.
+    let (mut carried, mut own) = (DMatrix::from_diagonal(&first), DVector::zeros(n));
+    let error = |k: usize| {
+        let error = carried.abs().column_sum() + &own;
+        let before = if k == 0 { DVector::zeros(n) } else { slopes[k].abs() * rounding(k - 1) };
+        (carried, own) = (&slopes[k] * &carried, rounding(k) + before);
+        error.as_slice().to_vec()
+    };
+    Some((0..points.len()).map(error).collect())
+}
+
+type Points = Vec<Vec<f64>>;
+
+/// With the states that are zero within their errors, and then stay zero, made exactly so.
+fn cleaned(
+    family: &dyn Family,
+    p: f64,
+    points: &[Vec<f64>],
+    mut errors: Points,
+) -> (Points, Points) {
+    let n = points[0].len();
+    let fades = |i: usize| points.iter().zip(&errors).all(|(x, error)| x[i].abs() <= error[i]);
+    let zeroed: Vec<f64> = (0..n).map(|i| if fades(i) { 0.0 } else { points[0][i] }).collect();
+    let mut next = vec![0.0; n];
+    family.rates(&zeroed, p, &mut next);
+    let gone: Vec<usize> = (0..n).filter(|&i| fades(i) && next[i] == 0.0).collect();
+    let mut points = points.to_vec();
+    for x in points.iter_mut().chain(&mut errors) {
+        gone.iter().for_each(|&i| x[i] = 0.0);
+    }
+    (points, errors)
+}
+
+/// The fate of a run that is known to repeat these points exactly.
+pub fn exact_fate(family: &dyn Family, p: f64, points: &[Vec<f64>]) -> Option<Fate> {
+    let rounding = |x: &Vec<f64>| x.iter().map(|x| f64::EPSILON * x.abs()).collect();
+    described(family, p, points, &points.iter().map(rounding).collect::<Points>())
+}
+
+fn described(
+    family: &dyn Family,
+    p: f64,
+    points: &[Vec<f64>],
+    errors: &[Vec<f64>],
+) -> Option<Fate> {
+    match points {
+        [point] => Some(Fate::Equilibrium { point: point.clone(), errors: errors[0].clone() }),
+        _ => Some(Fate::Cycle(cycle(family, p, points, errors)?.into())),
+    }
+}
+
+fn cycle(family: &dyn Family, p: f64, points: &[Vec<f64>], errors: &[Vec<f64>]) -> Option<Cycle> {
+    let n = points[0].len();
+    let multipliers_at = |points: &[Vec<f64>]| {
+        let slopes = points.iter().map(|x| linearise(family, x, p).present);
+        eigenvalues(&slopes.fold(DMatrix::identity(n, n), |product, slope| slope * product))
+    };
+    let mut multipliers = multipliers_at(points)?;
     multipliers
         .sort_by(|a: &Complex64, b| b.norm().total_cmp(&a.norm()).then(b.im.total_cmp(&a.im)));
-    let bound = |pick: fn(f64, f64) -> f64| {
-        (0..n).map(|i| points.iter().map(|x| x[i]).fold(points[0][i], pick)).collect()
+    let moved = |k: usize| {
+        let signs = nudged(&vec![1.0; n], k * n);
+        (0..n).map(|i| points[k][i] + 2.0 * errors[k][i] * (signs[i] - 1.0) / NUDGE).collect()
     };
-    let (min, max) = (bound(f64::min), bound(f64::max));
+    let others =
+        multipliers_at(&(0..points.len()).map(moved).collect::<Points>()).unwrap_or_default();
+    let largest = multipliers[0].norm();
+    let multiplier_error = |z: &Complex64| {
+        let shift = others.iter().map(|other| (z - other).norm()).fold(1.0 + largest, f64::min);
+        super::SAFETY * shift + 100.0 * ROUNDING * points.len() as f64 * largest
+    };
+
+    let extreme = |sign: f64| -> (Vec<f64>, Vec<f64>) {
+        let further = |i: usize, a: usize, b: usize| {
+            if sign * points[b][i] > sign * points[a][i] { b } else { a }
+        };
+        let place = |i: usize| (0..points.len()).fold(0, |a, b| further(i, a, b));
+        (0..n).map(|i| (points[place(i)][i], errors[place(i)][i])).unzip()
+    };
+    let ((min, min_error), (max, max_error)) = (extreme(-1.0), extreme(1.0));
+    let error = CycleErrors {
+        value: 0.0,
+        period: 0.0,
+        multipliers: multipliers.iter().map(multiplier_error).collect(),
+        min: min_error,
+        max: max_error,
+        point: errors[0].clone(),
+    };
     let path =
         points.iter().chain(&points[..1]).enumerate().map(|(k, x)| (k as f64, x.clone())).collect();
-    let cycle =
-        Cycle { value: p, period: period as f64, accuracy: 1e-10, multipliers, min, max, path };
-    // Rounding makes every chaotic run repeat in the end, but not soon.
-    let lands = lap[0] == next && period <= 16;
-    (cycle.stable() != Some(false) || lands).then(|| {
-        if period == 1 { Fate::Equilibrium(points[0].clone()) } else { Fate::Cycle(cycle) }
-    })
+    let period = points.len() as f64;
+    Some(Cycle { value: p, period, multipliers, min, max, path, error, is_closed: true })
 }

@@ -13,8 +13,9 @@ const KEPT: usize = 6;
 /// The nontrivial multipliers by falling modulus; `None` if they cannot be trusted.
 pub fn multipliers(chart: &Chart, orbit: &Orbit) -> Option<Vec<Complex64>> {
     let delayed = !chart.family.lags(orbit.p).is_empty();
-    let orbit = orbit.on(variational_mesh(chart, orbit, if delayed { 300.0 } else { 1500.0 }));
-    let steps = steps(chart, &orbit);
+    let (mesh, resolved) = variational_mesh(chart, orbit, if delayed { 300.0 } else { 1500.0 });
+    let orbit = orbit.on(mesh);
+    let steps = steps(chart, &orbit, chart.is_stiff || !resolved);
     let mut values =
         if delayed { of_delay(&orbit, &steps)? } else { of_flow(chart, &orbit, &steps)? };
     values.sort_by(|a, b| b.norm().total_cmp(&a.norm()).then(b.im.total_cmp(&a.im)));
@@ -30,10 +31,10 @@ pub fn multipliers(chart: &Chart, orbit: &Orbit) -> Option<Vec<Complex64>> {
 }
 
 /// The orbit's mesh, with about `extra` more intervals at most where disturbances change much
-/// faster than the orbit itself.
-fn variational_mesh(chart: &Chart, orbit: &Orbit, extra: f64) -> Vec<f64> {
+/// faster than the orbit itself, and whether those were enough.
+fn variational_mesh(chart: &Chart, orbit: &Orbit, extra: f64) -> (Vec<f64>, bool) {
     let (curve, n) = (&orbit.curve, orbit.curve.n);
-    let mut stencil = Stencil::new(chart, orbit);
+    let mut stencil = Stencil::new(chart, orbit, false);
     let mut need = |j: usize| {
         stencil.visit(j, DEGREE / 2, true);
         let entry = |i: usize, m: usize| stencil.local.row(i)[m].abs();
@@ -47,7 +48,7 @@ fn variational_mesh(chart: &Chart, orbit: &Orbit, extra: f64) -> Vec<f64> {
         let count = (need * afforded).ceil().max(1.0);
         (0..count as usize).map(move |k| curve.mesh[j] + curve.width(j) * k as f64 / count)
     };
-    needs.iter().enumerate().flat_map(pieces).chain([1.0]).collect()
+    (needs.iter().enumerate().flat_map(pieces).chain([1.0]).collect(), afforded > 0.3)
 }
 
 /// The equations for the new nodes of one interval.
@@ -57,9 +58,9 @@ struct Step {
     earlier: Vec<(usize, isize, f64)>,
 }
 
-fn steps(chart: &Chart, orbit: &Orbit) -> Vec<Step> {
+fn steps(chart: &Chart, orbit: &Orbit, is_stiff: bool) -> Vec<Step> {
     let (curve, n) = (&orbit.curve, orbit.curve.n);
-    let mut stencil = Stencil::new(chart, orbit);
+    let mut stencil = Stencil::new(chart, orbit, is_stiff);
     let step = |j: usize| {
         crate::halt::poll();
         let duration = curve.width(j) * orbit.log_period.exp();
@@ -102,7 +103,17 @@ fn of_flow(chart: &Chart, orbit: &Orbit, steps: &[Step]) -> Option<Vec<Complex64
     let mut local = Local::new(n, 0);
     let mut across = |j: usize| {
         local.arguments.copy_from_slice(orbit.curve.node(j % steps.len() * DEGREE));
-        chart.evaluate(&mut local, orbit.p, false);
+        chart.evaluate(&mut local, orbit.p, chart.is_stiff);
+        if chart.is_stiff {
+            // The rate of a fast variable is mostly the magnified error of the curve.
+            let (period, mut slope) = (orbit.log_period.exp(), vec![0.0; n]);
+            orbit.curve.slope(orbit.curve.mesh[j % steps.len()], &mut slope);
+            for (i, slope) in slope.iter().enumerate() {
+                if local.row(i)[i].abs() * period * orbit.curve.width(j % steps.len()) > 100.0 {
+                    local.rates[i] = slope / period;
+                }
+            }
+        }
         let mut normal = DVector::from_column_slice(&local.rates).normalize();
         normal[0] += normal[0].signum();
         DMatrix::identity(n, n).remove_column(0)

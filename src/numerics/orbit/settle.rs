@@ -1,30 +1,55 @@
-//! What a run settles on: it is followed until it nearly repeats, and the repeat is refined.
+//! What a run settles on: it is followed until it comes to rest or nearly repeats.
 
-use super::Cycle;
-use super::chart::{Axis, Chart};
-use super::collocation::{Metric, Orbit, adapted_mesh, correct};
 use super::curve::{Curve, DEGREE};
-use super::floquet::multipliers;
-use crate::numerics::branch::equilibrium_near;
-use crate::numerics::family::{Family, exponents};
-use crate::numerics::integrate::{Failure, Integrator, Options, System};
-use crate::numerics::scalar::zero;
+use super::repeat::repeat;
+use super::{Cycle, discrete};
+use crate::numerics::branch::{equilibrium_errors, equilibrium_near};
+use crate::numerics::family::{Exponent, Family, Without, exponents, linearise, nudged};
+use crate::numerics::integrate::{Failure, Integrator, Method, Options, Scheme, System};
 
 /// The longest stretch of the run, in steps, that is searched at once; each is half as long again as the last.
 const LONGEST_WINDOW: usize = 60_000;
 const MOST_STEPS: usize = 400_000;
-const ACCURACY: f64 = 1e-9;
-/// A return this close, relative to the swing, is worth refining.
-const NEAR: f64 = 1e-3;
-/// A return this close shows that the run is on the cycle, whether or not the cycle attracts.
-const CLOSED: f64 = 1e-7;
+/// An absolute tolerance that leaves only the relative one, and whose square does not underflow.
+const STRICT: f64 = 1e-120;
+/// A state must be this many absolute tolerances in size to have its digits.
+const RESOLVED: f64 = 1e8;
+/// A population below this share of its peak is tried as absent.
+const FADED: f64 = 1e-9;
+/// The state is kept every so many steps, for comparing with another run.
+pub(super) const TRAIL: usize = 16;
 
 #[derive(Clone, Debug)]
 pub enum Fate {
-    Cycle(Cycle),
-    Equilibrium(Vec<f64>),
+    Cycle(Box<Cycle>),
+    Equilibrium {
+        point: Vec<f64>,
+        errors: Vec<f64>,
+    },
     /// Neither, up to this time.
     Unsettled(f64),
+}
+
+/// A fate, and the run that met it.
+pub struct Settled {
+    pub fate: Fate,
+    pub(super) options: Options,
+    /// The greatest size of each state.
+    pub(super) peaks: Vec<f64>,
+    /// Times and states along the way.
+    pub(super) trail: Vec<(f64, Vec<f64>)>,
+}
+
+impl Settled {
+    pub(super) fn new(initial: &[f64], options: Options) -> Self {
+        let peaks = initial.iter().map(|x| x.abs()).collect();
+        Self { fate: Fate::Unsettled(0.0), options, peaks, trail: Vec::new() }
+    }
+
+    /// The states that have been zero all along, which no instability can bring in.
+    pub(super) fn absent(&self) -> Vec<bool> {
+        self.peaks.iter().map(|&peak| peak == 0.0).collect()
+    }
 }
 
 /// Runs `system`, which is `family` at the parameter value `p`, from `initial`.
@@ -33,66 +58,112 @@ pub fn settle(
     family: &dyn Family,
     p: f64,
     initial: &[f64],
-) -> Result<Fate, Failure> {
+) -> Result<Settled, Failure> {
     if family.is_map() {
-        return super::discrete::settle(system, family, p, initial);
+        let options = Options { method: Method::Fixed(Scheme::Map, 1.0), ..Options::default() };
+        return discrete::settle(system, family, p, initial, options);
     }
-    let n = initial.len();
     let smallest = initial.iter().map(|x| x.abs()).filter(|&x| x > 0.0).fold(1.0, f64::min);
-    let options = Options { atol: 1e-12 * smallest.max(1e-9), ..Options::default() };
-    let mut run = Integrator::new(system, (0.0, f64::INFINITY), initial, &options);
+    let atol = 1e-12 * smallest.max(1e-9);
+    let mut follow = |atol: f64, is_wary: bool| follow(system, family, p, initial, atol, is_wary);
+    if let (settled, false) = follow(atol, true)? {
+        return Ok(settled);
+    }
+    // A relative tolerance alone stalls on a rate that is all rounding, so the first has its turn again.
+    match follow(STRICT, false) {
+        Ok((settled, _)) if !matches!(settled.fate, Fate::Unsettled(_)) => Ok(settled),
+        _ => Ok(follow(atol, false)?.0),
+    }
+}
+
+/// The run of a flow, and whether it was given up: one that `is_wary` is, once a state is too small for `atol`.
+fn follow(
+    system: &mut dyn System,
+    family: &dyn Family,
+    p: f64,
+    initial: &[f64],
+    atol: f64,
+    is_wary: bool,
+) -> Result<(Settled, bool), Failure> {
+    let n = initial.len();
+    let mut settled = Settled::new(initial, Options { atol, ..Options::default() });
+    let mut run = Integrator::new(system, (0.0, f64::INFINITY), initial, &settled.options);
     let memory = family.lags(p).iter().map(|lag| lag.0).fold(0.0, f64::max);
-    let mut peaks: Vec<f64> = initial.iter().map(|x| x.abs()).collect();
     let (mut window, mut steps) = (200, 0);
     while steps < MOST_STEPS {
-        let mut recent = Curve { n, mesh: vec![run.time()], values: run.state().to_vec() };
-        let mut x = vec![0.0; n];
-        while recent.intervals() < window
-            && run.time() < 1e100
-            && let Some(piece) = run.step()?
-        {
-            if piece.end > piece.start {
-                recent.mesh.push(piece.end);
-                for l in 1..=DEGREE {
-                    piece.at(
-                        piece.start + (piece.end - piece.start) * l as f64 / DEGREE as f64,
-                        &mut x,
-                    );
-                    recent.values.extend(&x);
-                }
-            }
-        }
+        let recent = stretch(&mut run, window)?;
         if recent.intervals() == 0 {
             break;
         }
         let sizes: Vec<f64> =
             (0..n).map(|i| recent.bounds(i)).map(|(low, high)| high.max(-low)).collect();
-        peaks.iter_mut().zip(&sizes).for_each(|(peak, size)| *peak = peak.max(*size));
+        settled.peaks.iter_mut().zip(&sizes).for_each(|(peak, size)| *peak = peak.max(*size));
+        settled.trail.extend(recent.nodes().step_by(TRAIL * DEGREE).map(|(t, x)| (t, x.to_vec())));
+        let peaks = &settled.peaks;
+        if is_wary && (0..n).any(|i| !family.is_factor(i) && is_lost(&recent, i, peaks[i], atol)) {
+            return Ok((settled, true));
+        }
         if run.time() > 2.0 * memory {
-            if let Some(point) = resting_place(family, p, &recent, &peaks, memory) {
-                return Ok(Fate::Equilibrium(point));
-            }
+            let absent = settled.absent();
             // A population that has all but gone is tried as absent; its multiplier says whether it is.
-            for fading in [true, false] {
-                let gone: Vec<bool> = (0..n)
-                    .map(|i| {
-                        family.is_factor(i)
-                            && sizes[i] <= if fading { 1e-9 * peaks[i] } else { 0.0 }
-                    })
-                    .collect();
-                let differs = (0..n).any(|i| gone[i] && sizes[i] > 0.0);
-                if fading == differs
-                    && let Some(cycle) = repeat(family, p, &recent, &gone, memory, !fading)
-                {
-                    return Ok(Fate::Cycle(cycle));
-                }
+            let faded = faded(family, p, &recent, |i| sizes[i] <= FADED * peaks[i]);
+            let cycle = |gone: &[bool]| repeat(family, p, &recent, gone, &absent, memory);
+            let fate = resting_place(family, p, &recent, &settled, memory).or_else(|| {
+                let without = if faded == absent { None } else { cycle(&faded) };
+                without.or_else(|| cycle(&absent)).map(|cycle| Fate::Cycle(cycle.into()))
+            });
+            if let Some(fate) = fate {
+                return Ok((Settled { fate, ..settled }, false));
             }
         }
         steps += window;
         window = (window * 3 / 2).min(LONGEST_WINDOW);
         crate::halt::report(steps as f64 / MOST_STEPS as f64);
     }
-    Ok(Fate::Unsettled(run.time()))
+    Ok((Settled { fate: Fate::Unsettled(run.time()), ..settled }, false))
+}
+
+/// The next `steps` of a run.
+fn stretch(run: &mut Integrator, steps: usize) -> Result<Curve, Failure> {
+    let n = run.state().len();
+    let mut curve = Curve { n, mesh: vec![run.time()], values: run.state().to_vec() };
+    let mut x = vec![0.0; n];
+    while curve.intervals() < steps
+        && run.time() < 1e100
+        && let Some(piece) = run.step()?
+    {
+        if piece.end > piece.start {
+            curve.mesh.push(piece.end);
+            for l in 1..=DEGREE {
+                piece
+                    .at(piece.start + (piece.end - piece.start) * l as f64 / DEGREE as f64, &mut x);
+                curve.values.extend(&x);
+            }
+        }
+    }
+    Ok(curve)
+}
+
+/// Whether a state is small throughout, or sinks into a trough, beside the absolute tolerance.
+fn is_lost(recent: &Curve, i: usize, peak: f64, atol: f64) -> bool {
+    let least = RESOLVED * atol;
+    let mut risen = recent.nodes().map(|(_, x)| x[i]).skip_while(|&x| x < least);
+    let is_population = recent.bounds(i).0 > -least.max(1e-6 * peak);
+    (0.0 < peak && peak < least) || (is_population && risen.any(|x| x < least))
+}
+
+/// The small states that stay zero once they are all zero.
+fn faded(
+    family: &dyn Family,
+    p: f64,
+    recent: &Curve,
+    is_small: impl Fn(usize) -> bool,
+) -> Vec<bool> {
+    let (n, last) = (recent.n, recent.node(recent.intervals() * DEGREE));
+    let x: Vec<f64> = (0..n).map(|i| if is_small(i) { 0.0 } else { last[i] }).collect();
+    let mut rates = vec![0.0; n];
+    family.rates(&x.repeat(family.lags(p).len() + 1), p, &mut rates);
+    (0..n).map(|i| is_small(i) && rates[i] == 0.0).collect()
 }
 
 /// The equilibrium that the end of the run is close to, if it attracts or the run has stopped on it.
@@ -100,143 +171,114 @@ fn resting_place(
     family: &dyn Family,
     p: f64,
     recent: &Curve,
-    peaks: &[f64],
+    settled: &Settled,
     memory: f64,
-) -> Option<Vec<f64>> {
+) -> Option<Fate> {
+    /// How close to an equilibrium that attracts, and to one that is neutral.
+    const NEAR: f64 = 1e-5;
+    const STILL: f64 = 1e-9;
+    let (n, peaks) = (recent.n, &settled.peaks);
     let (start, (end, last)) = (recent.mesh[0], recent.nodes().next_back()?);
     let since = end - memory.max(0.3 * (end - start));
+    let size = |point: &[f64], i: usize| point[i].abs() + 1e-3 * peaks[i];
     let stays_within = |point: &[f64], tolerance: f64| {
-        let close = |x: &[f64]| {
-            (0..x.len())
-                .all(|i| (x[i] - point[i]).abs() <= tolerance * (point[i].abs() + 1e-3 * peaks[i]))
-        };
+        let close =
+            |x: &[f64]| (0..n).all(|i| (x[i] - point[i]).abs() <= tolerance * size(point, i));
         since >= start
             && recent.nodes().rev().take_while(|(t, _)| *t >= since).all(|(_, x)| close(x))
     };
     if !stays_within(last, 1e-3) {
         return None;
     }
-    let point = equilibrium_near(family, last, p, peaks).unwrap_or_else(|| last.to_vec());
-    let roots = exponents(family, &point, p, 1).ok()?;
-    let attracts = roots.iter().all(|root| root.value.re < 0.0 && !root.neutral);
-    let repels = roots.iter().any(|root| root.value.re > 0.0 && !root.neutral);
-    // Beside a saddle, a rare population may be on its way back.
-    let is_on_it = (0..point.len()).all(|i| point[i] != 0.0 || last[i] == 0.0 || !repels);
-    ((attracts && stays_within(&point, 1e-5)) || (is_on_it && stays_within(&point, 1e-9)))
-        .then_some(point)
+    // Beside a saddle a rare population may be on its way back, unless it was never there.
+    let family = &Without { family, absent: &settled.absent(), decay: 1.0 / (end - start) };
+    let attracts =
+        |x: &[f64]| exponents(family, x, p, 1).is_ok_and(|all| all.iter().all(Exponent::is_stable));
+    // The run must also be where the linearisation holds, as a basin can be smaller than any tolerance.
+    if let Some(point) = equilibrium_near(family, last, p, peaks)
+        && stays_within(&point, NEAR)
+        && attracts(&point)
+    {
+        let errors = equilibrium_errors(family, &point, p, peaks);
+        return attracts(last).then_some(Fate::Equilibrium { point, errors });
+    }
+
+    // On a curve of equilibria, or at a multiple one. A slow drift has a rate that nothing balances.
+    let roots = exponents(family, last, p, 1).ok()?;
+    let mut rates = vec![0.0; n];
+    family.rates(&last.repeat(family.lags(p).len() + 1), p, &mut rates);
+    let linear = linearise(family, last, p);
+    let slopes =
+        linear.delayed.iter().fold(linear.present.abs(), |sum, (_, more)| sum + more.abs());
+    let is_balanced = |i: usize| {
+        rates[i].abs() <= 10.0 * STILL * (0..n).map(|j| slopes[(i, j)] * size(last, j)).sum::<f64>()
+    };
+    let is_calm = |root: &Exponent| root.is_stable() || (root.neutral && !root.oscillates());
+    (stays_within(last, STILL) && roots.iter().all(is_calm) && (0..n).all(is_balanced)).then(|| {
+        // Where on the curve it stops depends on the whole run.
+        let errors = peaks.iter().map(|peak| 10.0 * STILL * peak).collect();
+        Fate::Equilibrium { point: last.to_vec(), errors }
+    })
 }
 
-/// The cycle that the end of the run traces, with the states that are `gone` set to zero.
-fn repeat(
+/// Whether the fate would be the same without the errors of the run. It need not be after a
+/// chaotic transient, or from a start on the border between two basins.
+pub fn is_robust(
+    system: &mut dyn System,
     family: &dyn Family,
     p: f64,
-    recent: &Curve,
-    gone: &[bool],
-    memory: f64,
-    exact: bool,
-) -> Option<Cycle> {
-    let n = recent.n;
-    let axis = |i: usize| match recent.bounds(i) {
-        (low, high) if !gone[i] && family.is_factor(i) && (low > 0.0 || high < 0.0) => {
-            Axis::Logarithm(high.signum())
-        }
-        (low, high) => Axis::Linear(
-            Some((high - low).max(1e-4 * high.abs()))
-                .filter(|size| !gone[i] && size.is_normal())
-                .unwrap_or(1.0),
-        ),
+    initial: &[f64],
+    settled: &Settled,
+) -> bool {
+    /// Once runs have parted, so many must meet one fate that chance is unlikely to do it.
+    const WITNESSES: usize = 8;
+    // A map errs only by rounding.
+    let share = if family.is_map() { 1e-5 } else { 1.0 };
+    let start = |k: usize| -> Vec<f64> {
+        let share = if k.is_multiple_of(2) { share } else { -share };
+        initial
+            .iter()
+            .zip(nudged(initial, k / 2))
+            .map(|(x, moved)| x + share * (moved - x))
+            .collect()
     };
-    let chart = Chart { family, axes: (0..n).map(axis).collect() };
-    let mut curve = recent.clone();
-    curve
-        .values
-        .iter_mut()
-        .enumerate()
-        .for_each(|(k, x)| *x = if gone[k % n] { 0.0 } else { chart.coordinate(k % n, *x) });
-    let end = curve.mesh[curve.intervals()];
-    returns(&curve, memory).into_iter().take(4).find_map(|(period, gap)| {
-        let first = curve.mesh.partition_point(|&t| t <= end - period * (1.0 - 1e-9));
-        let mesh = std::iter::once(0.0)
-            .chain(curve.mesh[first..].iter().map(|t| 1.0 - (end - t) / period))
-            .collect();
-        let lap = Curve::sampled(n, mesh, |s, out| curve.at(end - (1.0 - s) * period, out));
-        let guess = Orbit { curve: lap, log_period: period.ln(), p };
-        let on_it = exact && gap < CLOSED;
-        let (orbit, accuracy) = refine(&chart, &guess).or(on_it.then_some((guess, 1e-8)))?;
-        let cycle = Cycle { accuracy, ..Cycle::new(&chart, &orbit, multipliers(&chart, &orbit)?) };
-        ((cycle.stable() == Some(true) || on_it) && !is_repeated(&orbit.curve)).then_some(cycle)
-    })
+    retraces(system, &start(0), settled)
+        || (0..WITNESSES).all(|k| {
+            settle(system, family, p, &start(k)).is_ok_and(|other| is_same(settled, &other.fate))
+        })
 }
 
-/// How long ago, and how closely, the run and its recent past were where they are now.
-fn returns(curve: &Curve, memory: f64) -> Vec<(f64, f64)> {
-    let n = curve.n;
-    let end = curve.mesh[curve.intervals()];
-    let last = curve.node(curve.intervals() * DEGREE);
-    let (mut normal, mut a, mut b) = (vec![0.0; n], vec![0.0; n], vec![0.0; n]);
-    curve.slope(end, &mut normal);
-    let side = |y: &[f64]| (0..n).map(|i| normal[i] * (y[i] - last[i])).sum::<f64>();
-    let (mut found, mut reach) = (Vec::new(), 0.0f64);
-    let mut later = (end, 0.0);
-    for (t, y) in curve.nodes().rev().skip(1).take_while(|(t, _)| t - memory >= curve.mesh[0]) {
-        reach = (0..n).map(|i| (y[i] - last[i]).abs()).fold(reach, f64::max);
-        let here = (t, side(y));
-        let section = |t: f64| {
-            curve.at(t, &mut a);
-            Some(side(&a))
-        };
-        if here.1 <= 0.0
-            && later.1 > 0.0
-            && reach > 1e-6
-            && let Some(time) = zero(here, later, 0.0, section)
-        {
-            let mut apart = |back: f64| {
-                curve.at(time - back, &mut a);
-                curve.at(end - back, &mut b);
-                a.iter().zip(&b).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max)
-            };
-            let gap =
-                (0..=8).map(|k| apart(memory * f64::from(k) / 8.0)).fold(0.0, f64::max) / reach;
-            // A chaotic run returns closely by chance, but seldom twice in a row.
-            let period = end - time;
-            if gap < NEAR && time - period >= curve.mesh[0] && apart(period) < 3.0 * NEAR * reach {
-                found.push((period, gap));
+/// Whether a run from `initial` keeps close to the one that settled.
+fn retraces(system: &mut dyn System, initial: &[f64], settled: &Settled) -> bool {
+    const PARTED: f64 = 1e-3;
+    let mut run = Integrator::new(system, (0.0, f64::INFINITY), initial, &settled.options);
+    let mut here = initial.to_vec();
+    settled.trail.iter().filter(|(t, _)| *t > 0.0).all(|(t, x)| {
+        while run.time() < *t {
+            if run.step().is_err() {
+                return false;
             }
         }
-        later = here;
-    }
-    found
-}
-
-/// The periodic orbit close to a lap of the run, on a mesh that resolves it, and how far the last
-/// change of mesh moved its period.
-fn refine(chart: &Chart, lap: &Orbit) -> Option<(Orbit, f64)> {
-    let (mut orbit, mut change) = (lap.clone(), 0.0);
-    for round in 0..6 {
-        let (mesh, fine) =
-            adapted_mesh(chart, &orbit, if round == 0 { 100.0 * ACCURACY } else { ACCURACY });
-        if round > 1 && (fine || (round == 5 && adapted_mesh(chart, &orbit, 1e3 * ACCURACY).1)) {
-            let moved = orbit.plus(-1.0, &lap.on(orbit.curve.mesh.clone()));
-            let swing = lap.curve.swings().into_iter().fold(0.0, f64::max).min(1.0);
-            return (Metric::new(&orbit, 1.0).norm(&moved) < 0.01 * swing)
-                .then_some((orbit, change + 1e-11));
+        if run.time() == *t {
+            here.copy_from_slice(run.state());
+        } else {
+            run.last_step().at(*t, &mut here);
         }
-        let guess = orbit.on(mesh);
-        let metric = Metric::new(&guess, 1.0);
-        (orbit, ..) = correct(chart, &guess, None, &metric, 1e-11)?;
-        change = (orbit.log_period - guess.log_period).abs();
-    }
-    None
+        (0..x.len()).all(|i| (here[i] - x[i]).abs() <= PARTED * settled.peaks[i])
+    })
 }
 
-/// Whether the curve goes more than once round a shorter cycle.
-fn is_repeated(curve: &Curve) -> bool {
-    let swing = curve.swings().into_iter().fold(0.0, f64::max);
-    let mut shifted = vec![0.0; curve.n];
-    (2..=curve.intervals() / 2).any(|laps| {
-        curve.nodes().all(|(s, y)| {
-            curve.at((s + 1.0 / laps as f64).fract(), &mut shifted);
-            y.iter().zip(&shifted).all(|(a, b)| (a - b).abs() < 1e-5 * swing)
-        })
-    })
+fn is_same(settled: &Settled, other: &Fate) -> bool {
+    const SAME: f64 = 1e-5;
+    let agree =
+        |a: &[f64], b: &[f64]| (0..a.len()).all(|i| (a[i] - b[i]).abs() <= SAME * settled.peaks[i]);
+    match (&settled.fate, other) {
+        (Fate::Equilibrium { point: a, .. }, Fate::Equilibrium { point: b, .. }) => agree(a, b),
+        (Fate::Cycle(a), Fate::Cycle(b)) => {
+            (a.period - b.period).abs() <= SAME * a.period
+                && agree(&a.min, &b.min)
+                && agree(&a.max, &b.max)
+        }
+        _ => false,
+    }
 }

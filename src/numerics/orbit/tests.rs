@@ -1,21 +1,22 @@
 use super::*;
-use crate::numerics::branch::{Kind, diagram};
+use crate::numerics::branch::{Kind, tests::unseeded};
 use crate::numerics::family::analytic::{Analytic, flow};
 use crate::numerics::lyapunov::exponents;
 use std::f64::consts::{PI, TAU};
 
 fn cycle(family: &Analytic, initial: &[f64]) -> Cycle {
-    match settle(&mut &*family, family, family.p, initial).unwrap() {
-        Fate::Cycle(cycle) => cycle,
+    match settle(&mut &*family, family, family.p, initial).unwrap().fate {
+        Fate::Cycle(cycle) => *cycle,
         other => panic!("{other:?}"),
     }
 }
 
 fn from_hopf(family: &Analytic, range: (f64, f64)) -> Vec<CycleFamily> {
-    let found = diagram(family, range, &[], &[vec![1.0; family.n]]).unwrap();
+    let found = unseeded(family, range, 1.0);
     families(
         family,
         range,
+        found.scale,
         &found.special.iter().filter(|special| special.kind == Kind::Hopf).collect::<Vec<_>>(),
     )
 }
@@ -36,7 +37,7 @@ fn a_circle_with_its_multiplier() {
     assert!((found.multipliers[0].re / (-3.0 * TAU).exp() - 1.0).abs() < 1e-7);
     let inside = Analytic { p: -0.75, ..bautin() };
     assert!(
-        matches!(settle(&mut &inside, &inside, inside.p, &[0.5, 0.0]), Ok(Fate::Equilibrium(x)) if x == [0.0, 0.0])
+        matches!(settle(&mut &inside, &inside, inside.p, &[0.5, 0.0]).unwrap().fate, Fate::Equilibrium { point, .. } if point == [0.0, 0.0])
     );
 }
 

@@ -1,33 +1,52 @@
 //! `cycle`.
 
-use super::{brief, estimate, field, refuse_events, refuse_jumps, run};
+use super::{brief, estimate, estimated_point, field, refuse_events, refuse_jumps, run};
 use crate::algebra::{Cond, Expr, Sym, Trust};
-use crate::analysis::bifurcation::reduced;
+use crate::analysis::bifurcation::{exact_orbit, reduced};
 use crate::analysis::simulate::unbudgeted;
 use crate::eval::describe::{Twin, point_line};
 use crate::eval::doc::{Block, Doc, Inline, Table, enclosed, parts};
+use crate::eval::partial::{Missing, PartialList};
 use crate::eval::{Answer, Call, Result, Value};
 use crate::figure::{Colour, Drawing, Figure, Panel, Shape, Stroke};
+use crate::numerics::family::Family;
 use crate::numerics::integrate::Options;
-use crate::numerics::orbit::{Cycle, Fate, settle};
+use crate::numerics::orbit::{Cycle, Fate, exact_fate, is_robust, settle};
+use num_complex::Complex64;
 
 pub fn cycle(call: &Call) -> Result<Value> {
     let (scope, numbers) = (call.scope, call.scope.numbers(call.name, true)?);
     let model = numbers.model.clone();
     refuse_events(&model, call.name)?;
     refuse_jumps(&model, call.name)?;
-    let found = scope.cached(("cycle", numbers.clone()), || {
-        let plain = reduced(&model, &numbers.values);
-        let field = field(scope, plain.clone(), &numbers.values, Sym::private("unused", 0), call.name)?;
-        let problem = run::problem(scope, plain, &numbers)?;
-        let fate = unbudgeted(|| settle(&mut problem.system(), &field, 0.0, &problem.initial));
-        let (states, time, is_map) = (model.states.clone(), model.time, model.is_map);
-        Ok(match fate.map_err(|failure| problem.explain(&failure, &Options::default()))? {
-            Fate::Cycle(cycle) => {
-                let has_corners = !is_map && model.rates.iter().any(|rate| rate.find(|e| e.is_piecewise() && e.has_any(&states)).is_some());
-                Periodic { cycle, states, time, is_map, has_corners }.into()
+    let is_judging = scope.is_judging();
+    let plain = reduced(&model, &numbers.values);
+    let field = field(scope, plain.clone(), &numbers.values, Sym::private("unused", 0), call.name)?;
+    let found = scope.cached(("cycle", numbers.clone(), is_judging), || {
+        let exact = exact_orbit(&plain, &numbers.values, &numbers.start);
+        let problem = run::problem(scope, plain.clone(), &numbers)?;
+        let fate = match exact.and_then(|points| exact_fate(&field, 0.0, &points)) {
+            Some(fate) => fate,
+            None => {
+                let settled = scope.cached(("settled", numbers.clone()), || {
+                    unbudgeted(|| settle(&mut problem.system(), &field, 0.0, &problem.initial))
+                        .map_err(|failure| problem.explain(&failure, &Options::default()))
+                })?;
+                let holds = || is_robust(&mut problem.system(), &field, 0.0, &problem.initial, &settled);
+                if is_judging && !matches!(settled.fate, Fate::Unsettled(_)) && !unbudgeted(holds) {
+                    return Ok(Value::Undecided(FRAGILE.into()));
+                }
+                settled.fate.clone()
             }
-            Fate::Equilibrium(point) => AtRest(point).into(),
+        };
+        let (states, time, is_map) = (model.states.clone(), model.time, model.is_map);
+        Ok(match fate {
+            Fate::Cycle(cycle) => {
+                let has_corners = !is_map && field.has_corners();
+let has_lags = !plain.lags().is_empty();
+                Periodic { cycle: *cycle, states, time, is_map, has_corners, has_lags }.into()
+            }
+            Fate::Equilibrium { point, errors } => AtRest { point, errors }.into(),
             Fate::Unsettled(end) => {
                 let why = "it may be chaotic or quasi-periodic (see `lyapunov(2)`), be drifting away, or be settling very slowly";
                 Value::Undecided(format!("the run has neither repeated nor come to rest by {time} = {}; {why}", brief(end)).into())
@@ -37,10 +56,17 @@ pub fn cycle(call: &Call) -> Result<Value> {
     Ok(Value::clone(&found))
 }
 
+const FRAGILE: &str = "runs from starts that differ only in their last digits end differently, as after a chaotic transient or on the border of a basin";
+/// The Jacobian jumps at a corner, which costs the multipliers all but this share of their size.
+const CORNER_ERROR: f64 = 0.03;
+
 const FIELDS: [&str; 6] = ["period", "multipliers", "stable", "min", "max", "point"];
 
 /// No cycle: the run settles on this equilibrium.
-struct AtRest(Vec<f64>);
+struct AtRest {
+    point: Vec<f64>,
+    errors: Vec<f64>,
+}
 
 impl Answer for AtRest {
     fn noun(&self) -> &'static str {
@@ -53,14 +79,14 @@ impl Answer for AtRest {
 
     fn field(&self, name: &str) -> Result<Value> {
         Ok(if matches!(name, "min" | "max" | "point") {
-            Value::float_point(&self.0)
+            estimated_point(&self.point, &self.errors)
         } else {
             Value::None
         })
     }
 
     fn describe(&self, _: &Twin) -> Result<Doc> {
-        let point: Vec<Expr> = self.0.iter().map(|&x| Expr::float(x)).collect();
+        let point: Vec<Expr> = self.point.iter().map(|&x| Expr::float(x)).collect();
         Ok([parts!["none: the run settles on the equilibrium "], point_line(&point)]
             .concat()
             .into())
@@ -84,30 +110,25 @@ struct Periodic {
     states: Vec<Sym>,
     time: Sym,
     is_map: bool,
-    /// The Jacobian jumps at a corner, which costs the multipliers most of their digits.
     has_corners: bool,
+    has_lags: bool,
 }
 
 impl Periodic {
-    fn multiplier_error(&self) -> f64 {
-        if self.has_corners { 0.03 } else { 1e-7 }
-    }
-
     fn stable(&self) -> Option<bool> {
-        self.cycle
-            .stable()
-            .filter(|_| (self.cycle.largest_multiplier() - 1.0).abs() > self.multiplier_error())
+        let is_clear =
+            !self.has_corners || (self.cycle.largest_multiplier() - 1.0).abs() > CORNER_ERROR;
+        self.cycle.stable().filter(|_| is_clear)
     }
 
     /// With the multiplier 1 of a flow in its place.
     fn multipliers(&self, digits: impl Fn(f64) -> f64) -> Vec<Expr> {
-        let number = |z: &num_complex::Complex64| {
-            Expr::complex_estimate(
-                num_complex::Complex64::new(digits(z.re), digits(z.im)),
-                self.multiplier_error() * z.norm() + 1e-9,
-            )
+        let number = |(z, error): (&Complex64, &f64)| {
+            let least = if self.has_corners { CORNER_ERROR * z.norm() } else { 0.0 };
+            Expr::complex_estimate(Complex64::new(digits(z.re), digits(z.im)), error.max(least))
         };
-        let mut all: Vec<Expr> = self.cycle.multipliers.iter().map(number).collect();
+        let mut all: Vec<Expr> =
+            self.cycle.multipliers.iter().zip(&self.cycle.error.multipliers).map(number).collect();
         if !self.is_map {
             all.insert(
                 self.cycle.multipliers.iter().take_while(|z| z.norm() > 1.0).count(),
@@ -115,11 +136,6 @@ impl Periodic {
             );
         }
         all
-    }
-
-    fn point(&self, coordinates: &[f64]) -> Value {
-        let accuracy = 10.0 * self.cycle.accuracy.max(1e-10);
-        Value::Point(coordinates.iter().map(|&x| Expr::estimate(x, accuracy * x.abs())).collect())
     }
 }
 
@@ -135,16 +151,22 @@ impl Answer for Periodic {
     fn field(&self, name: &str) -> Result<Value> {
         let cycle = &self.cycle;
         Ok(match (name, self.stable()) {
-            ("period", _) => estimate(cycle.period, if self.is_map { 0.0 } else { cycle.accuracy }),
+            ("period", _) => estimate(cycle.period, cycle.error.period),
+            ("multipliers", _) if self.has_lags => PartialList {
+                known: self.multipliers(|x| x).into_iter().map(Value::from).collect(),
+                reason: "a delay equation has infinitely many multipliers, and only the largest are listed".into(),
+                missing: Missing::Later(None),
+            }
+            .into(),
             ("multipliers", _) => Value::list(self.multipliers(|x| x)),
             ("stable", Some(stable)) => Cond::Known(stable, Trust::Numerical).into(),
             ("stable", None) => Cond::unknown(
                 "a multiplier is on the unit circle, to within the error of the computation",
             )
             .into(),
-            ("min", _) => self.point(&cycle.min),
-            ("max", _) => self.point(&cycle.max),
-            _ => self.point(&cycle.path[0].1),
+            ("min", _) => estimated_point(&cycle.min, &cycle.error.min),
+            ("max", _) => estimated_point(&cycle.max, &cycle.error.max),
+            _ => estimated_point(&cycle.path[0].1, &cycle.error.point),
         })
     }
 
@@ -174,13 +196,17 @@ impl Answer for Periodic {
         doc.indented(below);
         match cycle.stable() {
             Some(false) => doc.aside("The run reaches it only because it starts on a set that it cannot leave, such as a species being absent."),
+            None if !cycle.is_closed => doc.aside("It closes as far as the run shows, but a very slow spiral would look the same."),
             None => doc.aside("Nearby runs neither approach nor leave it, as in a conservative model: the cycle depends on the start."),
             Some(true) => {}
         }
         doc.aside(if self.is_map {
             "Numerical.".into()
         } else {
-            format!("Numerical; the relative error of the period is about {:.0e}.", cycle.accuracy)
+            format!(
+                "Numerical; the relative error of the period is about {:.0e}.",
+                cycle.error.period / cycle.period
+            )
         });
         Ok(doc)
     }
@@ -190,7 +216,10 @@ impl Answer for Periodic {
     }
 
     fn equals(&self, other: &Value) -> Option<Cond> {
-        matches!(other, Value::None).then_some(Cond::Known(false, Trust::Numerical))
+        matches!(other, Value::None).then(|| match self.cycle.is_closed {
+            true => Cond::Known(false, Trust::Numerical),
+            false => Cond::unknown("the orbit closes as far as the run shows, but it does not attract, and may be a very slow spiral"),
+        })
     }
 
     fn table(&self) -> Option<Result<Table<'_>>> {

@@ -2,15 +2,16 @@
 
 use super::families::Families;
 use super::points::{self, Points};
-use super::{brief, brief_point, field, picture, refuse_events};
+use super::{brief, brief_point, doubts, field, picture, refuse_events};
 use crate::algebra::{Expr, Sym, Trust};
-use crate::analysis::bifurcation::{self, Bifurcations, Field, reduced};
+use crate::analysis::bifurcation::{self, Bifurcations, Field, Shortfall, reduced};
 use crate::eval::describe::Twin;
 use crate::eval::doc::{Doc, Inline, Table, parts};
 use crate::eval::{Answer, Call, Record, Result, Value, slips};
 use crate::figure::Figure;
 use crate::model::listed;
-use crate::numerics::branch::{Branch, End, Kind};
+use crate::numerics::branch::{Branch, Cause, End, Kind};
+use crate::numerics::family::Family;
 use crate::numerics::orbit::{Change, families};
 use crate::syntax::source::Diagnostic;
 use std::sync::{Arc, OnceLock};
@@ -99,14 +100,19 @@ pub fn bifurcations(call: &Call) -> Result<Value> {
         let field = field(&scope, plain, &numbers.values, parameter, call.name)?;
         let found =
             bifurcation::bifurcations(&model, &numbers.values, &field, parameter, range, &typical)?;
-        Ok(Diagram {
-            axes: Axes { parameter, range, states: model.states.clone() },
-            field,
-            found,
-            cycles: OnceLock::new(),
-        })
+        let axes = Axes { parameter, range, states: model.states.clone() };
+        if let Some(curve @ Shortfall::Curve(..)) = &found.shortfall
+            && found.diagram.branches.is_empty()
+        {
+            let curve = doubts::curve(curve, &axes);
+            return Err(Diagnostic::new(format!(
+                "the equilibria are not isolated, so there is no branch to follow: {curve}"
+            ))
+            .help("if a total is conserved, remove one state by it, as in `R = N - S - I`"));
+        }
+        Ok(Diagram { axes, field, found, cycles: OnceLock::new() })
     })?;
-    diagram.found.doubts.iter().cloned().chain(diagram.gaps()).for_each(|note| scope.note(note));
+    diagram.notes().iter().for_each(|note| scope.note(doubts::sentence(note)));
     Ok(Value::Answer(diagram))
 }
 
@@ -120,11 +126,14 @@ impl Diagram {
                 .iter()
                 .filter(|special| special.kind == Kind::Hopf)
                 .collect();
-            let list = families(&self.field, self.axes.range, &hopf);
+            let list = families(&self.field, self.axes.range, self.found.diagram.scale, &hopf);
             Arc::new(Families {
                 axes: self.axes.clone(),
                 hopf: hopf.into_iter().cloned().collect(),
                 list,
+                doubt: self.doubt(Kind::Hopf),
+                may_cycle: self.axes.states.len() > 1
+                    || !self.field.lags(self.axes.range.0).is_empty(),
             })
         })
     }
@@ -133,32 +142,49 @@ impl Diagram {
         format!("{} at {} = {}", brief_point(point), self.axes.parameter, brief(value))
     }
 
-    /// Where the following of a branch gave out.
-    fn gaps(&self) -> Vec<String> {
+    /// What is left out of the diagram, with each cause once.
+    fn notes(&self) -> Vec<String> {
+        let mut causes: Vec<Cause> = Vec::new();
+        let gaps = self.found.diagram.gaps.iter().filter(|gap| {
+            let is_new = !causes.contains(&gap.cause);
+            causes.push(gap.cause);
+            is_new
+        });
+        let seeds = self.found.shortfall.iter().map(|why| doubts::of_seeds(why, &self.axes));
+        seeds.chain(gaps.map(|gap| doubts::of_gap(gap, &self.axes))).collect()
+    }
+
+    /// Why there may be more points of a kind than were found.
+    fn doubt(&self, kind: Kind) -> Option<String> {
         let diagram = &self.found.diagram;
-        let width = self.axes.range.1 - self.axes.range.0;
-        let is_junction = |value: f64| {
-            diagram.special.iter().any(|special| (special.value - value).abs() < 1e-6 * width)
+        let has = |kind: Kind| diagram.special.iter().any(|special| special.kind == kind);
+        // Papers also use each of these names for its twin in the other kind of model.
+        let elsewhere = |twin: Kind, text: &str| {
+            (has(twin) || self.doubt(twin).is_some()).then(|| text.to_string())
         };
-        let ends = diagram.branches.iter().flat_map(|branch| {
-            [branch.samples.first(), branch.samples.last()].into_iter().zip(branch.ends)
-        });
-        let stuck = ends.filter_map(|(sample, end)| {
-            sample.filter(|sample| end == End::Stuck && !is_junction(sample.value))
-        });
-        let stuck = stuck.map(|sample| {
-            format!(
-                "A branch ends at {}, where the rates are singular or jump.",
-                self.at(sample.value, &sample.point)
-            )
-        });
-        let singular = diagram.unfollowed.first().map(|(value, point)| {
-            format!(
-                "The equilibrium {} is too singular to follow, and is left out.",
-                self.at(*value, point)
-            )
-        });
-        singular.into_iter().chain(stuck).collect()
+        match (kind, self.field.is_map()) {
+            (Kind::Hopf, true) => {
+                elsewhere(Kind::NeimarkSacker, "those of a map are listed as `.neimark_sacker`")
+            }
+            (Kind::Flip, false) => {
+                elsewhere(Kind::Hopf, "those of cycles are listed as `.period_doublings`")
+            }
+            (Kind::NeimarkSacker, false) => {
+                elsewhere(Kind::Hopf, "those of cycles are listed as `.tori`")
+            }
+            // One state with no lag has nothing to turn about.
+            (Kind::Hopf | Kind::NeimarkSacker, _)
+                if self.axes.states.len() == 1 && self.field.lags(self.axes.range.0).is_empty() =>
+            {
+                None
+            }
+            _ => {
+                let gap = diagram.gaps.iter().find(|gap| gap.hidden.includes(kind));
+                let seeds =
+                    self.found.shortfall.as_ref().map(|why| doubts::of_seeds(why, &self.axes));
+                seeds.or(gap.map(|gap| doubts::of_gap(gap, &self.axes)))
+            }
+        }
     }
 
     fn describe_branch(&self, branch: &Branch) -> Doc {
@@ -209,8 +235,12 @@ impl Diagram {
         Points {
             axes: self.axes.clone(),
             noun: kind.map_or("bifurcation of an equilibrium", points::name),
+            fields: match kind {
+                Some(Kind::Hopf | Kind::Flip | Kind::NeimarkSacker) => points::OSCILLATORY,
+                _ => points::STEADY,
+            },
             list,
-            doubt: None,
+            doubt: kind.and_then(|kind| self.doubt(kind)),
         }
     }
 }

@@ -2,19 +2,23 @@
 
 use super::diagram::Axes;
 use super::points::{self, Points};
-use super::{brief, picture};
+use super::{brief, doubts, estimate, picture};
 use crate::algebra::Trust;
 use crate::eval::describe::Twin;
 use crate::eval::doc::{Doc, Inline, Table, parts};
-use crate::eval::{Answer, Record, Result, Value};
+use crate::eval::{Answer, Record, Result, Scope, Value};
 use crate::figure::Figure;
 use crate::numerics::branch::Special;
-use crate::numerics::orbit::{Change, Cycle, CycleFamily, FamilyEnd};
+use crate::numerics::orbit::{Change, Cycle, CycleFamily, FamilyEnd, Transition};
 
 pub struct Families {
     pub axes: Axes,
     pub hopf: Vec<Special>,
     pub list: Vec<CycleFamily>,
+    /// Why a Hopf point may have been missed.
+    pub doubt: Option<String>,
+    /// Whether the model is of a kind that can have cycles at all.
+    pub may_cycle: bool,
 }
 
 /// Runs of neighbouring cycles that are all stable or all not, each joined to the next.
@@ -46,17 +50,83 @@ impl Families {
             .filter(|found| change.is_none_or(|change| found.change == change))
             .map(points::of_cycle)
             .collect();
-        let unfinished = self.list.iter().find(|family| {
-            matches!(family.end, FamilyEnd::Stuck | FamilyEnd::TooLong | FamilyEnd::Underflow(_))
-        });
-        let doubt = unfinished.map(|family| format!("a family of cycles {}", self.ending(family)));
         Points {
             axes: self.axes.clone(),
             noun: change.map_or("bifurcation of a cycle", points::cycle_name),
+            fields: points::PERIODIC,
             list,
-            doubt,
+            doubt: change.and_then(|change| self.doubt_about(change)),
         }
         .sorted()
+    }
+
+    /// Why there may be more families, or two of them may be one.
+    fn incompleteness(&self) -> Option<String> {
+        let unfinished = self.list.iter().find(|family| family.end.is_premature());
+        let unfinished =
+            unfinished.map(|family| format!("a family of cycles {}", self.ending(family)));
+        self.doubt.clone().or(unfinished)
+    }
+
+    fn doubt_about(&self, change: Change) -> Option<String> {
+        let found = |change: Change| {
+            let mut all = self.list.iter().flat_map(|family| &family.transitions);
+            all.find(|transition| transition.change == change)
+        };
+        let offshoot = match change {
+            Change::PeriodDoubling => found(change).or(found(Change::BranchPoint)),
+            Change::Torus => found(Change::PeriodDoubling).or(found(Change::BranchPoint)),
+            Change::Fold | Change::BranchPoint => None,
+        };
+        let offshoot = offshoot.map(|Transition { change, cycle }| {
+            let (name, at) = (points::cycle_name(*change), brief(cycle.value));
+            format!(
+                "the cycles born at the {name} at {} = {at} are not followed",
+                self.axes.parameter
+            )
+        });
+        let unsought = (self.list.is_empty() && self.may_cycle).then(|| {
+            "cycles are followed only from Hopf points, and the range has none".to_string()
+        });
+        let own = self.list.iter().find_map(|family| family.doubt);
+        let own = own.map(|doubt| doubts::of_family(doubt, &self.axes));
+        self.incompleteness().or(own).or(offshoot).or(unsought)
+    }
+
+    /// How far the true end of a family may be from [`Self::last_value`].
+    fn last_error(&self, family: &CycleFamily) -> f64 {
+        /// The parameter converges at least like the inverse square of the period, so what
+        /// remains is within this many of the last steps.
+        const STEPS_LEFT: f64 = 20.0;
+        match (family.end, &family.cycles[..]) {
+            (FamilyEnd::Range, _) => 0.0,
+            (FamilyEnd::Hopf(Some(k)), _) => self.hopf[k].error.value,
+            (_, [.., before, _, last]) => {
+                STEPS_LEFT * (last.value - before.value).abs() + 1e-9 * last.value.abs()
+            }
+            _ => self.axes.range.1 - self.axes.range.0,
+        }
+    }
+
+    /// A value at which a stretch of a family begins or ends, with its error.
+    fn bound(&self, family: &CycleFamily, value: f64) -> Value {
+        let (hopf, cycles) = (&self.hopf[family.origin], &family.cycles);
+        let transition = family.transitions.iter().find(|found| found.cycle.value == value);
+        if let Some(found) = transition {
+            estimate(value, found.cycle.error.value)
+        } else if value == hopf.value {
+            estimate(value, hopf.error.value)
+        } else if value != self.last_value(family) {
+            // A change that was not located lies between two neighbours.
+            let steps = cycles
+                .array_windows()
+                .filter(|pair: &&[Cycle; 2]| pair.iter().any(|c| c.value == value));
+            estimate(value, steps.map(|[a, b]| (a.value - b.value).abs()).fold(0.0, f64::max))
+        } else if family.end.is_premature() {
+            Value::Undecided(format!("the family {}", self.ending(family)).into())
+        } else {
+            estimate(value, self.last_error(family))
+        }
     }
 
     /// The parameter where the family ends.
@@ -86,7 +156,10 @@ impl Families {
             ),
             FamilyEnd::Extinct(i) => format!("ends near {at}, where {} dies out", states[i]),
             FamilyEnd::Underflow(i) => {
-                format!("was left at {at}, where the trough of {} is below 1e-260", states[i])
+                format!(
+                    "was left at {at}, where the rates depend on a trough of {} below 1e-260",
+                    states[i]
+                )
             }
             FamilyEnd::Unbounded => format!("grows without bound near {at}"),
             FamilyEnd::Assumptions => format!("leaves what the assumptions allow near {at}"),
@@ -115,13 +188,21 @@ impl Families {
     }
 
     fn record(&self, family: &CycleFamily) -> Record {
-        let stable =
-            self.stable_ranges(family).into_iter().map(|(from, to)| Value::list([from, to]));
+        let interval = |(from, to)| Value::list([from, to].map(|end| self.bound(family, end)));
+        let stable = self.stable_ranges(family).into_iter().map(interval).collect();
+        let unfinished =
+            family.end.is_premature().then(|| format!("the family {}", self.ending(family)));
+        let doubt = unfinished.or(family.doubt.map(|doubt| doubts::of_family(doubt, &self.axes)));
+        let hopf = &self.hopf[family.origin];
+        let to = match family.end.is_premature() {
+            true => Value::Undecided(format!("the family {}", self.ending(family)).into()),
+            false => estimate(self.last_value(family), self.last_error(family)),
+        };
         Record::new([
-            ("from", self.hopf[family.origin].value.into()),
-            ("to", self.last_value(family).into()),
+            ("from", estimate(hopf.value, hopf.error.value)),
+            ("to", to),
             ("end", self.ending(family).as_str().into()),
-            ("stable", Value::list(stable)),
+            ("stable", super::list(stable, doubt.as_deref())),
         ])
     }
 }
@@ -139,7 +220,7 @@ impl Answer for Families {
             )]
             .into());
         }
-        let mut doc = Points { doubt: None, ..self.points(None) }.describe(twin)?;
+        let mut doc = self.points(None).describe(twin)?;
         for (k, family) in self.list.iter().enumerate() {
             let hopf = &self.hopf[family.origin];
             let born = format!(
@@ -163,6 +244,9 @@ impl Answer for Families {
                     format!(" for {}", self.axes.ranges(ranges))
                 ]),
             }
+            if let Some(doubt) = family.doubt {
+                lines.aside(doubts::sentence(&doubts::of_family(doubt, &self.axes)));
+            }
             doc.after(parts![format!("family {}: ", k + 1)], lines);
         }
         doc.aside(
@@ -181,6 +265,20 @@ impl Answer for Families {
 
     fn items(&self) -> Option<Vec<Value>> {
         Some(self.list.iter().map(|family| self.record(family).into()).collect())
+    }
+
+    fn count(&self) -> Option<Value> {
+        Some(super::count(self.list.len(), self.incompleteness().as_deref()))
+    }
+
+    fn count_in(&self, scope: &Scope) -> Option<Result<Value>> {
+        // Two unfinished families may be the halves of one.
+        let unfinished = self.list.iter().filter(|family| family.end.is_premature()).count();
+        super::lower_bound(scope, self.list.len() - unfinished / 2, self.count())
+    }
+
+    fn ordered(&self, _: &Scope) -> Option<Result<Value>> {
+        Some(Ok(super::list(self.items()?, self.incompleteness().as_deref())))
     }
 
     fn table(&self) -> Option<Result<Table<'_>>> {

@@ -1,11 +1,15 @@
 //! `bifurcations`, `cycle` and `lyapunov`.
 
+mod criticality;
 mod cycle;
 mod diagram;
+mod doubts;
 mod families;
 mod picture;
 mod points;
 mod run;
+
+pub use criticality::{criticality_value, l1_value};
 
 use super::{Builtin, NO_OPTIONS, Options};
 use crate::algebra::{Expr, Func, Kind, Sym, Values};
@@ -77,8 +81,37 @@ fn refuse_jumps(model: &Model, question: &str) -> Result<()> {
     }
 }
 
-fn estimate(x: f64, relative: f64) -> Value {
-    Expr::estimate(x, relative * x.abs()).into()
+fn estimate(x: f64, error: f64) -> Value {
+    Expr::estimate(x, error).into()
+}
+
+fn estimated_point(point: &[f64], errors: &[f64]) -> Value {
+    Value::Point(point.iter().zip(errors).map(|(&x, &error)| Expr::estimate(x, error)).collect())
+}
+
+/// A list that may lack entries, if there is a `doubt`.
+fn list(items: Vec<Value>, doubt: Option<&str>) -> Value {
+    match doubt {
+        Some(doubt) => Value::partial_list(items, doubt),
+        None => Value::list(items),
+    }
+}
+
+/// How many entries a list has of which these were `found`.
+fn count(found: usize, doubt: Option<&str>) -> Value {
+    match doubt {
+        Some(doubt) => Value::Undecided(format!("{found} found, but {doubt}").into()),
+        // In floating point, so that a claim about it is not called proved.
+        None => (found as f64).into(),
+    }
+}
+
+/// What a claim may use of a count that is undecided.
+fn lower_bound(scope: &Scope, least: usize, count: Option<Value>) -> Option<Result<Value>> {
+    match count? {
+        Value::Undecided(reason) if scope.is_judging() => Some(Ok(Value::at_least(least, &reason))),
+        _ => None,
+    }
 }
 
 fn rounded(x: f64) -> f64 {
@@ -92,12 +125,4 @@ pub(super) fn brief(x: f64) -> String {
 
 pub(super) fn brief_point(point: &[f64]) -> String {
     format!("({})", point.iter().map(|&x| brief(x)).collect::<Vec<_>>().join(", "))
-}
-
-/// A first Lyapunov coefficient as a value.
-pub fn l1_value(l1: Option<f64>) -> Value {
-    match l1 {
-        Some(l1) => Expr::estimate(l1, 1e-8 * l1.abs() + 1e-300).into(),
-        None => Value::Undecided("another root is on the boundary of stability or in resonance, so there is no first Lyapunov coefficient".into()),
-    }
 }

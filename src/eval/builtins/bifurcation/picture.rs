@@ -61,7 +61,7 @@ pub fn diagram(diagram: &Diagram, cycles: &Families) -> Figure {
                 Kind::BranchPoint => (Shape::Square, 3),
                 Kind::Hopf | Kind::NeimarkSacker => (Shape::Disc, 4),
                 Kind::Flip => (Shape::Triangle, 5),
-                Kind::Switch => (Shape::Cross, 5),
+                Kind::Switch | Kind::Pole => (Shape::Cross, 5),
             };
             panel
                 .add(

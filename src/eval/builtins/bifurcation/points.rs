@@ -1,13 +1,14 @@
 //! Lists of special points, of equilibria or of cycles.
 
 use super::diagram::Axes;
-use super::{estimate, l1_value};
-use crate::algebra::{Expr, Sym, Trust};
-use crate::analysis::bifurcation::{Field, coefficient, criticality};
+use super::{criticality, estimate, estimated_point};
+use crate::algebra::{Sym, Trust};
+use crate::analysis::bifurcation::{self, Field};
 use crate::eval::describe::Twin;
 use crate::eval::doc::{Block, Doc, Table, parts};
-use crate::eval::{Answer, Record, Result, Value};
+use crate::eval::{Answer, Record, Result, Scope, Value};
 use crate::numerics::branch::{Kind, Special};
+use crate::numerics::normal_form::first_lyapunov_at;
 use crate::numerics::orbit::{Change, Transition};
 use std::f64::consts::TAU;
 
@@ -19,6 +20,7 @@ pub fn name(kind: Kind) -> &'static str {
         Kind::Flip => "flip",
         Kind::NeimarkSacker => "Neimark-Sacker point",
         Kind::Switch => "change of stability at a switch",
+        Kind::Pole => "change of stability at a pole",
     }
 }
 
@@ -31,66 +33,71 @@ pub fn cycle_name(change: Change) -> &'static str {
     }
 }
 
+/// The fields of a point of an equilibrium that does not oscillate, one that does, and a cycle.
+pub const STEADY: &[&str] = &["value", "point"];
+pub const OSCILLATORY: &[&str] = &["value", "point", "omega", "period", "l1", "criticality"];
+pub const PERIODIC: &[&str] = &["value", "point", "period", "min", "max"];
+
 pub struct Point {
     name: &'static str,
     value: f64,
     point: Vec<f64>,
-    /// The relative error of the value.
-    accuracy: f64,
-    /// Further fields.
-    details: Vec<(&'static str, Value)>,
-    /// The same in words.
+    fields: Vec<(&'static str, Value)>,
+    /// Those beyond the value and the point, in words.
     remark: String,
 }
 
 pub fn of_equilibrium(field: &Field, special: &Special) -> Point {
-    let (mut details, mut remark) = (Vec::new(), String::new());
-    if special.omega > 0.0 {
-        let l1 = coefficient(field, special);
-        let period = estimate(TAU / special.omega, 1e-10);
-        details = vec![
-            ("omega", estimate(special.omega, 1e-10)),
-            ("period", period),
-            ("l1", l1_value(l1)),
-            ("criticality", criticality(l1).into()),
-        ];
-        let omega = (special.kind != Kind::Flip)
-            .then(|| format!(", omega = {}", super::brief(special.omega)));
-        let size = l1.map(|l1| format!(", l1 = {}", super::brief(l1)));
-        remark =
-            format!("{}{}{}", criticality(l1), size.unwrap_or_default(), omega.unwrap_or_default());
+    let Special { kind, value, point, omega, error } = special;
+    let mut values = vec![estimate(*value, error.value), estimated_point(point, &error.point)];
+    let mut remark = String::new();
+    if *omega > 0.0 {
+        let l1 = first_lyapunov_at(field, special);
+        values.extend([
+            estimate(*omega, error.omega + f64::EPSILON * omega),
+            estimate(TAU / omega, TAU / omega * (error.omega / omega + f64::EPSILON)),
+            criticality::coefficient(l1),
+            criticality::word(l1),
+        ]);
+        let l1 = criticality::clear_of_error(l1);
+        let size = l1.map(|l1| format!(", l1 = {}", super::brief(l1))).unwrap_or_default();
+        let omega = (*kind != Kind::Flip).then(|| format!(", omega = {}", super::brief(*omega)));
+        remark = format!("{}{size}{}", bifurcation::criticality(l1), omega.unwrap_or_default());
     }
-    let point = special.point.clone();
-    Point {
-        name: name(special.kind),
-        value: special.value,
-        point,
-        accuracy: 1e-11,
-        details,
-        remark,
-    }
+    let fields = OSCILLATORY.iter().copied().zip(values).collect();
+    Point { name: name(*kind), value: *value, point: point.clone(), fields, remark }
 }
 
 pub fn of_cycle(Transition { change, cycle }: &Transition) -> Point {
-    let details = vec![
-        ("period", estimate(cycle.period, cycle.accuracy)),
-        ("min", Value::float_point(&cycle.min)),
-        ("max", Value::float_point(&cycle.max)),
+    let (point, error) = (cycle.path[0].1.clone(), &cycle.error);
+    let values = [
+        estimate(cycle.value, error.value),
+        estimated_point(&point, &error.point),
+        estimate(cycle.period, error.period),
+        estimated_point(&cycle.min, &error.min),
+        estimated_point(&cycle.max, &error.max),
     ];
+    let fields = PERIODIC.iter().copied().zip(values).collect();
     let remark = format!("period {}", super::brief(cycle.period));
-    Point {
-        name: cycle_name(*change),
-        value: cycle.value,
-        point: cycle.path[0].1.clone(),
-        accuracy: 1e-8,
-        details,
-        remark,
+    Point { name: cycle_name(*change), value: cycle.value, point, fields, remark }
+}
+
+impl Point {
+    fn record(&self) -> Record {
+        Record::new(self.fields.iter().cloned())
+    }
+
+    /// The further fields that fit a cell of a table.
+    fn cells(&self) -> impl Iterator<Item = &(&'static str, Value)> {
+        self.fields[1..].iter().filter(|(_, value)| !matches!(value, Value::Point(_)))
     }
 }
 
 pub struct Points {
     pub axes: Axes,
     pub noun: &'static str,
+    /// What each entry has, even if there is none.
+    pub fields: &'static [&'static str],
     pub list: Vec<Point>,
     /// Why there may be more.
     pub doubt: Option<String>,
@@ -101,13 +108,6 @@ impl Points {
         self.list.sort_by(|a, b| a.value.total_cmp(&b.value));
         self
     }
-
-    fn record(&self, point: &Point) -> Record {
-        let size = point.value.abs() + 0.01 * (self.axes.range.1 - self.axes.range.0);
-        let value = Expr::estimate(point.value, point.accuracy * size);
-        let common = [("value", value.into()), ("point", Value::float_point(&point.point))];
-        Record::new(common.into_iter().chain(point.details.iter().cloned()))
-    }
 }
 
 impl Answer for Points {
@@ -116,14 +116,13 @@ impl Answer for Points {
     }
 
     fn field_names(&self) -> Vec<String> {
-        self.list.first().map(|first| self.record(first).field_names()).unwrap_or_default()
+        self.fields.iter().map(|name| name.to_string()).collect()
     }
 
     /// That field of every point.
     fn field(&self, name: &str) -> Result<Value> {
-        Ok(Value::List(
-            self.list.iter().map(|point| self.record(point).field(name)).collect::<Result<_>>()?,
-        ))
+        let values = self.list.iter().map(|point| point.record().field(name));
+        Ok(super::list(values.collect::<Result<_>>()?, self.doubt.as_deref()))
     }
 
     fn describe(&self, _: &Twin) -> Result<Doc> {
@@ -157,32 +156,28 @@ impl Answer for Points {
     }
 
     fn data(&self) -> Result<Value> {
-        Ok(Value::list(self.list.iter().map(|point| self.record(point))))
+        Ok(Value::list(self.list.iter().map(Point::record)))
     }
 
     fn items(&self) -> Option<Vec<Value>> {
-        Some(self.list.iter().map(|point| self.record(point).into()).collect())
+        Some(self.list.iter().map(|point| point.record().into()).collect())
     }
 
     fn count(&self) -> Option<Value> {
-        Some(match &self.doubt {
-            Some(doubt) => {
-                Value::Undecided(format!("{} found, but {doubt}", self.list.len()).into())
-            }
-            // In floating point, so that a claim about it is not called proved.
-            None => (self.list.len() as f64).into(),
-        })
+        Some(super::count(self.list.len(), self.doubt.as_deref()))
+    }
+
+    fn count_in(&self, scope: &Scope) -> Option<Result<Value>> {
+        super::lower_bound(scope, self.list.len(), self.count())
+    }
+
+    fn ordered(&self, _: &Scope) -> Option<Result<Value>> {
+        Some(Ok(super::list(self.items()?, self.doubt.as_deref())))
     }
 
     fn table(&self) -> Option<Result<Table<'_>>> {
-        let is_cell = |(_, value): &&(&str, Value)| !matches!(value, Value::Point(_));
-        let details = self
-            .list
-            .iter()
-            .take(1)
-            .flat_map(|first| &first.details)
-            .filter(is_cell)
-            .map(|(name, _)| name.to_string());
+        let details =
+            self.list.iter().take(1).flat_map(Point::cells).map(|(name, _)| name.to_string());
         let header = [&self.axes.parameter]
             .into_iter()
             .chain(&self.axes.states)
@@ -191,9 +186,11 @@ impl Answer for Points {
             .collect();
         let row = move |p: &Point| {
             let numbers = [&p.value].into_iter().chain(&p.point).map(|&x| x.into());
-            numbers
-                .chain(p.details.iter().filter(is_cell).map(|(_, value)| value.clone()))
-                .collect()
+            let plain = |(_, value): &(&str, Value)| match value {
+                Value::Answer(word) => word.data().unwrap_or(Value::None),
+                other => other.clone(),
+            };
+            numbers.chain(p.cells().map(plain)).collect()
         };
         Some(Ok(Table { header, rows: Box::new(self.list.iter().map(row)) }))
     }

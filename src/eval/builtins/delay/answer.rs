@@ -5,7 +5,7 @@ use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Trust};
 use crate::analysis::bifurcation::criticality;
 use crate::analysis::crossing::{Crossing, Crossings, Intervals};
-use crate::eval::builtins::bifurcation::l1_value;
+use crate::eval::builtins::bifurcation::{criticality_value, l1_value};
 use crate::eval::builtins::stability::where_it_exists;
 use crate::eval::describe::{Twin, decimal, point_line, truth_line};
 use crate::eval::doc::{Block, Doc, Inline, Line, Table, parts};
@@ -28,7 +28,7 @@ impl CriticalDelay {
             "omega" => crossing.omega.clone().into(),
             "transversality" => crossing.transversality.clone().into(),
             "l1" => self.l1(k).map_or_else(unavailable, l1_value),
-            "criticality" => self.l1(k).map_or_else(unavailable, |l1| criticality(l1).into()),
+            "criticality" => self.l1(k).map_or_else(unavailable, criticality_value),
             "point" => Value::Point(self.point_at(k)),
             _ => self.crossings.polynomial.clone().into(),
         }

@@ -1,0 +1,67 @@
+//! Why a diagram may lack something, in words.
+
+use super::diagram::Axes;
+use super::{brief, brief_point};
+use crate::analysis::bifurcation::Shortfall;
+use crate::model::{listed, point_text};
+use crate::numerics::branch::{Cause, Gap};
+use crate::numerics::orbit::Doubt;
+
+pub fn of_seeds(shortfall: &Shortfall, axes: &Axes) -> String {
+    match shortfall {
+        Shortfall::Curve(..) => format!("curves of equilibria are left out: {}", curve(shortfall, axes)),
+        Shortfall::Unproved(why) => {
+            format!("a branch may be missing, as the equilibria are not proved complete: {why}")
+        }
+        Shortfall::TooCostly => "the equilibria were too costly to find exactly; the branches are those that a numerical search met".into(),
+    }
+}
+
+/// The curve of equilibria that a shortfall is about, if any.
+pub fn curve(shortfall: &Shortfall, axes: &Axes) -> String {
+    let Shortfall::Curve(curve, value) = shortfall else { return String::new() };
+    format!(
+        "{} for any {}, at {} = {value}",
+        point_text(&curve.point),
+        listed(&curve.free),
+        axes.parameter
+    )
+}
+
+pub fn of_gap(gap: &Gap, axes: &Axes) -> String {
+    let at = format!("{} at {} = {}", brief_point(&gap.point), axes.parameter, brief(gap.value));
+    match gap.cause {
+        Cause::Stuck => format!("a branch ends at {at}, where the rates are singular or jump"),
+        Cause::Singular => format!("the equilibrium {at} is too singular to follow, and is left out"),
+        Cause::Endless => "the equilibria seem to go on without end, and only some were followed; limit the states, as in `assume 0 <= x < 7`".into(),
+        Cause::Unreadable => format!("a root cannot be told from the boundary of stability along the branch through {at}"),
+        Cause::Touch => format!("a root comes within rounding of the boundary of stability near {at}, and may or may not cross it"),
+        Cause::Unlocated => format!("something changes near {at} that could not be located; a narrower range may help"),
+        Cause::Crowded => format!("a branch turns at {at}, too near a branch point to be told from it"),
+        Cause::Switch => format!("stability jumps at {at}, where the rates are not smooth"),
+    }
+}
+
+pub fn of_family(doubt: Doubt, axes: &Axes) -> String {
+    let at = |value: f64| format!("{} = {}", axes.parameter, brief(value));
+    match doubt {
+        Doubt::Unlocated(value) => {
+            format!("the multipliers of a cycle change near {} in a way that could not be resolved", at(value))
+        }
+        Doubt::Neutral(value) => format!("a multiplier stays on the unit circle near {}", at(value)),
+        Doubt::Returns(value) => format!(
+            "a family of cycles leaves the range and turns back at {}; widen the range to follow it",
+            at(value)
+        ),
+        Doubt::SaddleFocus => {
+            "a family of cycles ends on a loop to a saddle-focus, where folds and doublings may go on without end".into()
+        }
+    }
+}
+
+/// A clause as a sentence.
+pub fn sentence(clause: &str) -> String {
+    let mut letters = clause.chars();
+    let first = letters.next().map(|first| first.to_ascii_uppercase());
+    first.into_iter().chain(letters).chain(['.']).collect()
+}

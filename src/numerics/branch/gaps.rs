@@ -1,0 +1,128 @@
+//! Where a diagram may have missed a special point, and of which kinds.
+
+use super::path::Path;
+use super::problem::{Problem, Vector, join};
+use super::{End, Kind, Special};
+use crate::numerics::family::{Exponent, exponents};
+
+/// A branch that stops, or a test that touches zero, this near a special point is explained by it.
+const EXPLAINED: f64 = 1e-3;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cause {
+    /// A branch could not be followed further.
+    Stuck,
+    /// An equilibrium is too singular to be followed at all.
+    Singular,
+    /// The limit on the number of branches, or on the length of one, was reached.
+    Endless,
+    /// A root cannot be told from the boundary of stability along a stretch.
+    Unreadable,
+    /// A root comes within rounding of the boundary, and may or may not cross it.
+    Touch,
+    /// Something changes that could not be located.
+    Unlocated,
+    /// A turn is too near a branch point to be told from it.
+    Crowded,
+    /// Stability jumps where the rates are not smooth.
+    Switch,
+}
+
+/// Which special points a gap could hide.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Hidden {
+    Nothing,
+    Folds,
+    /// Folds and branch points.
+    Steady,
+    /// Hopf points, flips and Neimark–Sacker points.
+    Oscillatory,
+    Any,
+}
+
+impl Hidden {
+    pub fn includes(self, kind: Kind) -> bool {
+        let is_steady = matches!(kind, Kind::Fold | Kind::BranchPoint);
+        match self {
+            Self::Nothing => false,
+            Self::Folds => kind == Kind::Fold,
+            Self::Steady => is_steady,
+            Self::Oscillatory => !is_steady,
+            Self::Any => true,
+        }
+    }
+
+    /// What those of the roots could do that are on the boundary as far as rounding can tell.
+    pub fn behind(roots: &[Exponent]) -> Self {
+        let neutral: Vec<&Exponent> = roots.iter().filter(|root| root.neutral).collect();
+        match neutral[..] {
+            [only] if !only.oscillates() => Self::Steady,
+            [_, ..] if neutral.iter().all(|root| root.oscillates()) => Self::Oscillatory,
+            _ => Self::Any,
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Gap {
+    pub cause: Cause,
+    pub hidden: Hidden,
+    pub value: f64,
+    pub point: Vec<f64>,
+}
+
+impl Gap {
+    pub(super) fn at(problem: &Problem, u: &Vector, cause: Cause, hidden: Hidden) -> Self {
+        Self { cause, hidden, value: u[problem.n], point: problem.state(u) }
+    }
+}
+
+/// The ends at which a branch got stuck. One where a population dies out hides nothing: roots and
+/// ratios are singular there, and the branch truly ends.
+pub fn of_ends(problem: &Problem, path: &Path, ends: [End; 2]) -> Vec<Gap> {
+    /// The share of its size on the branch below which a state has died out.
+    const GONE: f64 = 1e-5;
+    let size = |i: usize| path.points.iter().map(|point| point.u[i].abs()).fold(0.0, f64::max);
+    let gap = |k: usize| {
+        let u = &path.points[k].u;
+        let dies_out = (0..problem.n).any(|i| u[i].abs() < GONE * size(i));
+        Gap::at(problem, u, Cause::Stuck, if dies_out { Hidden::Nothing } else { Hidden::Any })
+    };
+    let places = [0, path.points.len() - 1].into_iter().zip(ends);
+    places.filter(|(_, end)| *end == End::Stuck).map(|(k, _)| gap(k)).collect()
+}
+
+/// The seeds that are too singular to follow. One that stays put has no fold, other branches show
+/// where they cross it, and it takes two more roots to start an oscillation.
+pub fn of_singular(problem: &Problem, seeds: &[Vector]) -> Vec<Gap> {
+    let gap = |u: &Vector| {
+        let ((x, p), family) = (problem.split(u), problem.family);
+        let stays_put = seeds.iter().filter(|other| problem.split(other).0 == x).count() > 2;
+        let free_roots = exponents(family, x, p, problem.n + 1)
+            .map_or(problem.n - 1, |roots| roots.iter().filter(|root| !root.neutral).count());
+        let hidden = match free_roots {
+            _ if !stays_put => Hidden::Any,
+            0 => Hidden::Nothing,
+            1 if !family.is_map() => Hidden::Nothing,
+            _ => Hidden::Oscillatory,
+        };
+        Gap::at(problem, u, Cause::Singular, hidden)
+    };
+    seeds.iter().map(gap).collect()
+}
+
+/// Drops the gaps that a special point accounts for, and adds one for each switch.
+pub fn review(problem: &Problem, special: &[Special], gaps: &mut Vec<Gap>) {
+    gaps.retain(|gap| {
+        let explains = |special: &Special| {
+            let places = (join(&gap.point, gap.value), join(&special.point, special.value));
+            (gap.hidden.includes(special.kind) || special.omega == 0.0)
+                && problem.distance(&places.0, &places.1) < EXPLAINED
+        };
+        !(matches!(gap.cause, Cause::Stuck | Cause::Touch) && special.iter().any(explains))
+    });
+    for switch in special.iter().filter(|special| special.kind == Kind::Switch) {
+        let u = join(&switch.point, switch.value);
+        gaps.push(Gap::at(problem, &u, Cause::Switch, Hidden::Any));
+    }
+}

@@ -1,0 +1,225 @@
+//! Refining a zero of a test function into a special point with its kind and its errors.
+
+use super::path::{defined, hermite, turn};
+use super::problem::{Point, Problem, Vector};
+use super::special::{Survey, Test};
+use super::{Errors, Kind, Special};
+use crate::numerics::family::Exponent;
+use crate::numerics::scalar::zero;
+use std::f64::consts::PI;
+
+/// How far along the branch the ends of the cubic keep from the point, unless it bends sharply.
+const REACH: f64 = 2e-4;
+const LEAST_REACH: f64 = 2e-6;
+/// On the difference between two computations of one point.
+const SAFETY: f64 = 4.0;
+/// The relative error of a point that is too sharp for a cubic: Newton's method stops there.
+const NEWTON: f64 = 1e-10;
+/// That of a corner, which is found where two tangents meet.
+const CORNER: f64 = 1e-12;
+/// An entry of the Jacobian that grows by this factor within the reach is infinite.
+const POLE: f64 = 1e4;
+
+/// Two roots that are complex for less than this length of the branch are real ones that meet.
+const MEETING: f64 = 1e-7;
+
+type Bracket = [(f64, f64); 2];
+
+pub struct Found {
+    /// The distance along the branch.
+    pub mark: f64,
+    pub special: Special,
+    pub point: Point,
+}
+
+pub enum Located {
+    Special(Found),
+    /// A real root crosses at this mark, where the branch is upright. Another test should name it.
+    Turn(f64),
+}
+
+/// The cubic through two points of a branch.
+struct Cubic {
+    span: (f64, f64),
+    first: Point,
+    last: Point,
+}
+
+impl Cubic {
+    fn at(&self, problem: &Problem, mark: f64) -> Point {
+        let share = (mark - self.span.0) / (self.span.1 - self.span.0);
+        defined(problem, hermite(problem, &self.first, &self.last, share))
+    }
+
+    fn turn(&self, problem: &Problem) -> f64 {
+        turn(problem, &self.first, &self.last)
+    }
+}
+
+impl Survey<'_> {
+    fn cubic(&self, mark: f64, reach: f64) -> Cubic {
+        let span = ((mark - reach).max(0.0), (mark + reach).min(self.path.length()));
+        let [first, last] = [span.0, span.1].map(|mark| self.path.at(self.problem, mark));
+        Cubic { span, first, last }
+    }
+
+    /// The test at both ends of as much of the cubic as lies in the bracket.
+    fn ends(&self, test: Test, [a, b]: Bracket, cubic: &Cubic) -> Option<Bracket> {
+        let end =
+            |mark: f64| Some((mark, self.evaluate(test, &cubic.at(self.problem, mark), false)?));
+        Some([end(a.0.max(cubic.span.0))?, end(b.0.min(cubic.span.1))?])
+    }
+
+    fn zero_on(&self, test: Test, [from, to]: Bracket, cubic: &Cubic) -> Option<f64> {
+        if cubic.turn(self.problem) >= 0.05 || from.1.signum() * to.1.signum() > 0.0 {
+            return None;
+        }
+        zero(from, to, 1e-15, |mark| self.evaluate(test, &cubic.at(self.problem, mark), false))
+    }
+
+    /// Newton's method loses half its digits at a branch point, so the last digits of every special
+    /// point come from a short cubic between two points that keep their distance from it.
+    pub fn locate(&self, test: Test, bracket: Bracket) -> Option<Located> {
+        let (problem, path, [a, b]) = (self.problem, self.path, bracket);
+        let on_path = |mark: f64| self.evaluate(test, &path.at(problem, mark), false);
+        let rough = zero(a, b, 1e-7, on_path)?;
+        let (mut reach, mut cubic) = (REACH, self.cubic(rough, REACH));
+        while cubic.turn(problem) >= 2e-3 && reach >= LEAST_REACH {
+            reach /= 3.0;
+            cubic = self.cubic(rough, reach);
+        }
+        let ends = self.ends(test, bracket, &cubic)?;
+        let on_cubic = self.zero_on(test, ends, &cubic);
+        let mark = on_cubic.or_else(|| zero(a, b, 1e-15, on_path))?;
+        let at = |mark: f64| match on_cubic {
+            Some(_) if (cubic.span.0..=cubic.span.1).contains(&mark) => cubic.at(problem, mark),
+            _ => path.at(problem, mark),
+        };
+        let left = self.evaluate(test, &at(mark), false)?.abs();
+        let jumps = left > 1e-3 * a.1.abs().max(b.1.abs())
+            && left > 0.01 * ends[0].1.abs().min(ends[1].1.abs());
+        let is_pole = self.is_pole(&at(mark), &cubic);
+        let corner = path.corner(problem, mark, 1e-6).filter(|_| on_cubic.is_none());
+        let point = corner.clone().unwrap_or_else(|| at(mark));
+
+        // The truth lies between the nearest points at which the test is clear of rounding.
+        let sides = self.clear_sides(test, bracket, mark, &at);
+        let mut error = point.u.abs() * (4.0 * f64::EPSILON);
+        let mut allow = |more: Vector| error += more;
+        allow((&sides[0].u - &point.u).abs().sup(&(&sides[1].u - &point.u).abs()));
+        let shorter = self.cubic(rough, 0.6 * reach);
+        let again = on_cubic.and_then(|_| {
+            let mark = self.zero_on(test, self.ends(test, bracket, &shorter)?, &shorter)?;
+            Some(shorter.at(problem, mark))
+        });
+        let units = problem.units(&point.u);
+        match (&again, corner) {
+            (Some(again), _) => allow((&again.u - &point.u).abs() * SAFETY),
+            (None, Some(_)) => error = units * CORNER,
+            (None, None) => allow(units * NEWTON),
+        }
+
+        let beside: Vec<&Point> = sides.iter().chain(&again).collect();
+        let (omega, omega_error) = match test {
+            Test::Root(k) if !jumps && !is_pole => {
+                self.frequency(k, &point, &beside, [at(mark - MEETING), at(mark + MEETING)])?
+            }
+            _ => (0.0, 0.0),
+        };
+        let kind = match test {
+            _ if is_pole => Kind::Pole,
+            _ if jumps && !problem.family.has_corners() => return None,
+            Test::Slope => Kind::Fold,
+            _ if jumps => Kind::Switch,
+            Test::Orientation => Kind::BranchPoint,
+            _ if omega == 0.0 && self.slope(&point).abs() <= 1e-5 => {
+                return Some(Located::Turn(mark));
+            }
+            // Two real roots that cross together leave the determinant its sign.
+            _ if omega == 0.0 => Kind::BranchPoint,
+            _ if !problem.family.is_map() => Kind::Hopf,
+            _ if omega == PI => Kind::Flip,
+            _ => Kind::NeimarkSacker,
+        };
+        let (n, state) = (problem.n, problem.state(&point.u));
+        let is_zero = point.u[n].abs() <= error[n].max(1e-12 * problem.width(0.0));
+        let value = if is_zero { 0.0 } else { point.u[n] };
+        let error = Errors {
+            value: error[n] + (value - point.u[n]).abs(),
+            point: (0..n).map(|i| error[i] + (state[i] - point.u[i]).abs()).collect(),
+            omega: omega_error,
+        };
+        let special = Special { kind, value, point: state, omega, error };
+        Some(Located::Special(Found { mark, special, point }))
+    }
+
+    fn is_pole(&self, point: &Point, cubic: &Cubic) -> bool {
+        let jacobian = |point: &Point| {
+            let (_, matrix) = self.problem.linearise(&point.u)?;
+            Some(matrix.columns(0, self.problem.n).abs())
+        };
+        let [Some(here), Some(first), Some(last)] =
+            [point, &cubic.first, &cubic.last].map(jacobian)
+        else {
+            return true;
+        };
+        let beside = first.sup(&last);
+        here.iter().zip(&beside).any(|(here, beside)| *beside > 0.0 && *here > POLE * beside)
+    }
+
+    /// The nearest points either side of `mark` at which the test has the signs of the bracket.
+    fn clear_sides(
+        &self,
+        test: Test,
+        bracket: Bracket,
+        mark: f64,
+        at: &dyn Fn(f64) -> Point,
+    ) -> [Point; 2] {
+        bracket.map(|(end, sign)| {
+            let steps = std::iter::successors(Some(3e-14), |step| Some(6.0 * step));
+            let mut nearer = steps
+                .take_while(|&step| step < (end - mark).abs())
+                .map(|step| at(mark + step.copysign(end - mark)));
+            let is_clear = |point: &Point| {
+                self.evaluate(test, point, true).is_some_and(|value| value * sign.signum() > 0.0)
+            };
+            nearer.find(is_clear).unwrap_or_else(|| at(end))
+        })
+    }
+
+    /// The imaginary part of root `k` and its error. Where two real roots meet on the boundary, as at
+    /// a Bogdanov–Takens point or a 1:1 or 1:2 resonance, what is left of it is only error.
+    fn frequency(
+        &self,
+        k: usize,
+        point: &Point,
+        beside: &[&Point],
+        further: [Point; 2],
+    ) -> Option<(f64, f64)> {
+        let root = |point: &Point| -> Option<Exponent> {
+            self.active(&self.roots(point, k + 3).ok()?).get(k).copied()
+        };
+        let centre = root(point)?;
+        let omega = centre.value.im.abs();
+        // Another pair may cross at the same place, so the nearest root is compared and not the k-th.
+        let shift = |point: &&Point| {
+            let roots = self.roots(point, k + 3).ok()?;
+            roots.iter().map(|root| (root.value - centre.value).norm()).reduce(f64::min)
+        };
+        let shifts: Vec<f64> = beside.iter().map(shift).collect::<Option<_>>()?;
+        let error = centre.error + shifts.into_iter().fold(0.0, f64::max);
+        let real = if self.problem.family.is_map() && omega > PI / 2.0 { PI } else { 0.0 };
+        let offset = (omega - real).abs();
+        // A slow pair may turn real just as soon, but keeps the product of its roots.
+        let persists = |point: &Point| {
+            let roots = self.roots(point, k + 3).unwrap_or_default();
+            let apart = |root: &Exponent| root.value.re.hypot(root.value.im.abs() - real);
+            let mut distances: Vec<f64> = roots.iter().map(apart).collect();
+            distances.sort_by(f64::total_cmp);
+            roots.iter().any(|root| (root.value - centre.value).norm() < 0.25 * offset)
+                || matches!(distances[..], [a, b, ..] if (a * b / offset.powi(2) - 1.0).abs() < 0.5)
+        };
+        let is_complex = offset > SAFETY * error && further.iter().all(persists);
+        Some(if is_complex { (omega, error) } else { (real, 0.0) })
+    }
+}

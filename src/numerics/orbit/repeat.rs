@@ -1,0 +1,289 @@
+//! The cycle that a run is approaching, from its last near repeat.
+
+use super::Cycle;
+use super::chart::{Axis, Chart, DEEPEST, Local, has_deep_trough, is_stiff};
+use super::collocation::{Metric, Orbit, adapted_mesh, coarser_mesh, correct};
+use super::curve::{Curve, DEGREE};
+use super::floquet::multipliers;
+use crate::numerics::family::{Family, Without};
+use crate::numerics::scalar::zero;
+use nalgebra::DMatrix;
+
+/// The relative tolerance of the mesh.
+const ACCURACY: f64 = 1e-9;
+/// A return this close, relative to the swing, is worth refining.
+const NEAR: f64 = 1e-3;
+/// A return this close is within the error of the run.
+const CLOSED: f64 = 1e-8;
+/// Laps of one orbit that differ by less than this share of the swing may be one lap, with errors.
+const ALIKE: f64 = 0.02;
+
+/// The cycle that the end of the run traces, with the states that are `gone` set to zero. Those
+/// that are `absent` were never there, so the cycle need not resist them.
+pub fn repeat(
+    family: &dyn Family,
+    p: f64,
+    recent: &Curve,
+    gone: &[bool],
+    absent: &[bool],
+    memory: f64,
+) -> Option<Cycle> {
+    let n = recent.n;
+    let axis = |i: usize| match recent.bounds(i) {
+        _ if gone[i] => Axis::Linear(1.0),
+        (low, high) if family.is_factor(i) && (low > 0.0 || high < 0.0) => {
+            Axis::Logarithm(high.signum())
+        }
+        _ if has_deep_trough(family, p, recent, i) => Axis::Logarithm(1.0),
+        (low, high) => Axis::Linear(
+            Some((high - low).max(1e-4 * high.abs()))
+                .filter(|size| size.is_normal())
+                .unwrap_or(1.0),
+        ),
+    };
+    let chart = Chart { family, axes: (0..n).map(axis).collect(), is_stiff: false };
+    let mut curve = recent.clone();
+    for (k, x) in curve.values.iter_mut().enumerate() {
+        *x = if gone[k % n] { 0.0 } else { chart.coordinate(k % n, *x) };
+    }
+    let (end, last) = recent.nodes().next_back()?;
+    returns(&curve, memory).into_iter().take(4).find_map(|(period, gap)| {
+        let whole = Chart { is_stiff: is_stiff(family, last, p, period), ..chart.clone() };
+        let within =
+            Chart { family: &Without { family, absent, decay: 1.0 / period }, ..whole.clone() };
+        let lap = Orbit { curve: last_lap(&curve, period), log_period: period.ln(), p };
+        let refined = refine(&within, &lap).and_then(|orbit| shortest(&within, orbit));
+        if let Some(orbit) = refined
+            && let Some(cycle) = measured(&within, &orbit)
+            && let Some(stable) = cycle.stable()
+        {
+            let is_reached = stable && is_approached(&orbit.curve, &curve, period);
+            let cycle = Some(cycle).filter(|_| is_reached && !feels_floor(&whole, &orbit))?;
+            return if absent.contains(&true) { measured(&whole, &orbit) } else { Some(cycle) };
+        }
+        // Newton's method would slide along a family of neutral orbits, so the lap itself is taken.
+        let is_exact = gap < CLOSED && gone == absent && laps(&lap.curve).is_none();
+        is_exact.then(|| neutral(&whole, &within, &lap, CLOSED + 10.0 * gap * end / period))?
+    })
+}
+
+/// The last stretch of a curve, with its time scaled to [0, 1].
+fn last_lap(curve: &Curve, period: f64) -> Curve {
+    let end = curve.mesh[curve.intervals()];
+    let first = curve.mesh.partition_point(|&t| t <= end - period * (1.0 - 1e-9));
+    let marks = curve.mesh[first..].iter().map(|t| 1.0 - (end - t) / period);
+    let mesh = std::iter::once(0.0).chain(marks).collect();
+    Curve::sampled(curve.n, mesh, |s, out| curve.at(end - (1.0 - s) * period, out))
+}
+
+fn feels_floor(chart: &Chart, orbit: &Orbit) -> bool {
+    let is_deep =
+        |y: &[f64], i: usize| matches!(chart.axes[i], Axis::Logarithm(_)) && y[i] < DEEPEST;
+    orbit
+        .curve
+        .nodes()
+        .any(|(_, y)| (0..y.len()).any(|i| is_deep(y, i) && chart.feels_floor(y, orbit.p, i)))
+}
+
+/// Whether the run has come nearer to the orbit in its last period. It does not if an unstable
+/// cycle lies between them.
+fn is_approached(orbit: &Curve, run: &Curve, period: f64) -> bool {
+    /// Closer than this, the distance is mostly the error of the run and of the mesh.
+    const ON_IT: f64 = 1e-6;
+    let (end, mut y) = (run.mesh[run.intervals()], vec![0.0; run.n]);
+    let [before, now] = [end - period, end].map(|t| {
+        run.at(t, &mut y);
+        orbit.distance(&y)
+    });
+    now < before || now < ON_IT * swing(orbit)
+}
+
+fn swing(curve: &Curve) -> f64 {
+    curve.swings().into_iter().fold(0.0, f64::max)
+}
+
+/// The cycle, with the errors that a second mesh reveals.
+fn measured(chart: &Chart, orbit: &Orbit) -> Option<Cycle> {
+    let cycle =
+        |orbit: &Orbit| Some(Cycle::new(chart, orbit, multipliers(chart, orbit)?, ACCURACY));
+    let guess = orbit.on(coarser_mesh(orbit));
+    let (other, ..) = correct(chart, &guess, None, &Metric::new(&guess, 1.0), 1e-11)?;
+    Some(cycle(orbit)?.compared_with(&cycle(&other)?))
+}
+
+/// A lap that closes without attracting, and is known to the relative `accuracy`.
+fn neutral(whole: &Chart, within: &Chart, lap: &Orbit, accuracy: f64) -> Option<Cycle> {
+    let cycle = |chart: &Chart| {
+        let mut cycle = Cycle::new(chart, lap, multipliers(chart, lap)?, accuracy);
+        cycle.error.period = accuracy * cycle.period;
+        cycle.error.multipliers.iter_mut().for_each(|error| *error += 10.0 * accuracy);
+        Some(cycle)
+    };
+    let inner = cycle(within).filter(|cycle| cycle.stable() != Some(false))?;
+    let undecided = inner.sides().filter(Option::is_none).count();
+    let volume = Divergence::along(whole, lap);
+    // In the plane a lap that gains or loses area is part of a spiral, however slow.
+    if lap.curve.n == 2 && undecided > 0 && volume.drifts {
+        return None;
+    }
+    let is_closed = volume.vanishes || undecided <= conserved_totals(whole, lap);
+    Some(Cycle { is_closed, ..cycle(whole)? })
+}
+
+/// What the trace of the Jacobian does along a lap.
+struct Divergence {
+    /// It is zero throughout, in the states or in their logarithms, as in a conservative model.
+    vanishes: bool,
+    /// It does not, and its integral is clearly not zero.
+    drifts: bool,
+}
+
+impl Divergence {
+    fn along(chart: &Chart, lap: &Orbit) -> Self {
+        const ROUNDING: f64 = 1e-14;
+        /// The error of the rectangle rule on the nodes.
+        const QUADRATURE: f64 = 0.05;
+        if !chart.family.lags(lap.p).is_empty() {
+            return Self { vanishes: false, drifts: false };
+        }
+        let (n, mut local) = (lap.curve.n, Local::new(lap.curve.n, 0));
+        let (mut vanishes, mut sum, mut size, mut before) = ([true; 2], 0.0, 0.0, 0.0);
+        for (s, y) in lap.curve.nodes() {
+            local.arguments.copy_from_slice(y);
+            chart.evaluate(&mut local, lap.p, true);
+            let logarithms = (0..n).filter(|&i| matches!(chart.axes[i], Axis::Logarithm(_)));
+            let growth: Vec<f64> = logarithms.map(|i| local.rates[i]).collect();
+            let diagonal: Vec<f64> = (0..n).map(|i| local.row(i)[i]).collect();
+            let trace: f64 = diagonal.iter().sum();
+            // A rate per head passes through zero, but its terms do not.
+            let terms = |i: usize| local.row(i)[..n].iter().map(|entry| entry.abs()).sum::<f64>();
+            let noise = match growth.is_empty() {
+                true => ROUNDING * diagonal.iter().map(|entry| entry.abs()).sum::<f64>(),
+                false => {
+                    ROUNDING
+                        * ((0..n).map(terms).sum::<f64>()
+                            + growth.iter().map(|rate| rate.abs()).sum::<f64>())
+                }
+            };
+            vanishes[0] &= trace.abs() <= noise;
+            vanishes[1] &= (trace + growth.iter().sum::<f64>()).abs() <= noise;
+            (sum, size, before) =
+                (sum + trace * (s - before), size + trace.abs() * (s - before), s);
+        }
+        let vanishes = vanishes.contains(&true);
+        Self { vanishes, drifts: !vanishes && f64::abs(sum) > QUADRATURE * size }
+    }
+}
+
+/// How many independent sums of the states, such as a total population, no rate changes.
+fn conserved_totals(chart: &Chart, lap: &Orbit) -> usize {
+    const ROUNDING: f64 = 1e-13;
+    let (n, blocks) = (lap.curve.n, chart.family.lags(lap.p).len() + 1);
+    let (nodes, mut rng) = (lap.curve.intervals() * DEGREE, fastrand::Rng::with_seed(3));
+    let mut rates = DMatrix::zeros(n, 4 * n);
+    for mut column in rates.column_iter_mut() {
+        let x = chart.states(lap.curve.node(rng.usize(..nodes))).repeat(blocks);
+        let at: Vec<f64> = x.iter().map(|x| x * (0.9 + 0.1 * rng.f64())).collect();
+        chart.family.rates(&at, lap.p, column.as_mut_slice());
+    }
+    // A slow state is as far from conserved as a fast one.
+    rates.row_iter_mut().for_each(|mut row| row.unscale_mut(row.amax().max(f64::MIN_POSITIVE)));
+    let triangle = rates.transpose().col_piv_qr().r();
+    triangle.diagonal().iter().filter(|entry| entry.abs() < ROUNDING).count()
+}
+
+/// How long ago, and how closely, the run and its recent past were where they are now.
+fn returns(curve: &Curve, memory: f64) -> Vec<(f64, f64)> {
+    let n = curve.n;
+    let end = curve.mesh[curve.intervals()];
+    let last = curve.node(curve.intervals() * DEGREE);
+    let (mut normal, mut a, mut b) = (vec![0.0; n], vec![0.0; n], vec![0.0; n]);
+    curve.slope(end, &mut normal);
+    let side = |y: &[f64]| (0..n).map(|i| normal[i] * (y[i] - last[i])).sum::<f64>();
+    let (mut found, mut reach) = (Vec::new(), 0.0f64);
+    let mut later = (end, 0.0);
+    for (t, y) in curve.nodes().rev().skip(1).take_while(|(t, _)| t - memory >= curve.mesh[0]) {
+        reach = (0..n).map(|i| (y[i] - last[i]).abs()).fold(reach, f64::max);
+        let here = (t, side(y));
+        let section = |t: f64| {
+            curve.at(t, &mut a);
+            Some(side(&a))
+        };
+        if here.1 <= 0.0
+            && later.1 > 0.0
+            && reach > 1e-6
+            && let Some(time) = zero(here, later, 0.0, section)
+        {
+            let mut apart = |back: f64| {
+                curve.at(time - back, &mut a);
+                curve.at(end - back, &mut b);
+                a.iter().zip(&b).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max)
+            };
+            let gap =
+                (0..=8).map(|k| apart(memory * f64::from(k) / 8.0)).fold(0.0, f64::max) / reach;
+            // A chaotic run returns closely by chance, but seldom twice in a row.
+            let period = end - time;
+            if gap < NEAR && time - period >= curve.mesh[0] && apart(period) < 3.0 * NEAR * reach {
+                found.push((period, gap));
+            }
+        }
+        later = here;
+    }
+    found
+}
+
+/// The periodic orbit close to a lap of the run, on a mesh that resolves it.
+fn refine(chart: &Chart, lap: &Orbit) -> Option<Orbit> {
+    let mut orbit = lap.clone();
+    for round in 0..6 {
+        let (mesh, fine) =
+            adapted_mesh(chart, &orbit, if round == 0 { 100.0 * ACCURACY } else { ACCURACY });
+        if round > 1 && (fine || (round == 5 && adapted_mesh(chart, &orbit, 1e3 * ACCURACY).1)) {
+            let moved = orbit.plus(-1.0, &lap.on(orbit.curve.mesh.clone()));
+            let is_close =
+                Metric::new(&orbit, 1.0).norm(&moved) < 0.01 * swing(&lap.curve).min(1.0);
+            return is_close.then_some(orbit);
+        }
+        let guess = orbit.on(mesh);
+        let metric = Metric::new(&guess, 1.0);
+        (orbit, ..) = correct(chart, &guess, None, &metric, 1e-11)?;
+    }
+    None
+}
+
+/// The greatest number of laps, above 1, that the curve seems to make round a shorter cycle.
+fn laps(curve: &Curve) -> Option<usize> {
+    let (swing, mut shifted) = (swing(curve), vec![0.0; curve.n]);
+    (2..=curve.intervals() / 2).rev().find(|&laps| {
+        curve.nodes().all(|(s, y)| {
+            curve.at((s + 1.0 / laps as f64).fract(), &mut shifted);
+            y.iter().zip(&shifted).all(|(a, b)| (a - b).abs() < ALIKE * swing)
+        })
+    })
+}
+
+/// The orbit with its least period. Laps that look alike are truly distinct only if the single lap
+/// is unstable, as just after a period doubling; `None` if that cannot be settled.
+fn shortest(chart: &Chart, orbit: Orbit) -> Option<Orbit> {
+    /// Laps that differ by less than this are told apart by nothing but the error of the mesh.
+    const SAME: f64 = 1e-5;
+    let Some(laps) = laps(&orbit.curve) else { return Some(orbit) };
+    let mut shifted = vec![0.0; orbit.curve.n];
+    for count in (2..=laps).rev().filter(|&count| laps.is_multiple_of(count)) {
+        let share = 1.0 / count as f64;
+        let lap = Orbit {
+            curve: last_lap(&orbit.curve, share),
+            log_period: orbit.log_period + share.ln(),
+            p: orbit.p,
+        };
+        let single = refine(chart, &lap)?;
+        let is_same = orbit.curve.nodes().all(|(s, y)| {
+            orbit.curve.at((s + share).fract(), &mut shifted);
+            y.iter().zip(&shifted).all(|(a, b)| (a - b).abs() < SAME * swing(&lap.curve))
+        });
+        if is_same || multipliers(chart, &single)?.iter().all(|z| z.norm() < 1.0) {
+            return Some(single);
+        }
+    }
+    Some(orbit)
+}

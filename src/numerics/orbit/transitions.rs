@@ -1,0 +1,180 @@
+//! The folds, doublings and other transitions within one step along a family of cycles.
+//!
+//! A multiplier can pass from far above 1 to far below −1 within a step, as in the Hodgkin–Huxley
+//! model, which leaves the number of unstable ones unchanged. So they are counted by where they
+//! lie, and the step is halved until each part holds one event at most.
+
+use super::Cycle;
+use super::collocation::{Orbit, adapted_mesh};
+use super::continuation::{ACCURACY, Base, Follower};
+use super::floquet::multipliers;
+use crate::numerics::scalar::zero;
+use num_complex::Complex64;
+
+/// How many more cycles may be computed to take one step apart.
+const MOST_HALVINGS: usize = 40;
+/// A part of a step is halved on a mere suspicion only down to this share of it.
+const SUSPECT: f64 = 0.1;
+/// With a slope below this share of its unit, the parameter is constant to rounding.
+const FROZEN: f64 = 1e-6;
+/// The relative tolerance of the mesh on which a transition is finally located.
+const FINE: f64 = ACCURACY / 100.0;
+/// What Newton's method leaves of the parameter, as a share of its unit.
+const NEWTON: f64 = 1e-10;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Change {
+    Fold,
+    PeriodDoubling,
+    Torus,
+    /// A multiplier passes 1 and the family goes on, as when a species can invade the cycle.
+    BranchPoint,
+}
+
+#[derive(Clone, Debug)]
+pub struct Transition {
+    pub change: Change,
+    pub cycle: Cycle,
+}
+
+/// A cycle within a step.
+#[derive(Clone)]
+pub(super) struct Stop {
+    /// The distance from the base along its tangent.
+    length: f64,
+    p: f64,
+    /// Of the parameter by that distance.
+    slope: f64,
+    multipliers: Vec<Complex64>,
+}
+
+impl Stop {
+    pub fn new(base: &Base, orbit: &Orbit, tangent: &Orbit, multipliers: Vec<Complex64>) -> Self {
+        let along = |direction: &Orbit| base.metric.dot(direction, &base.tangent);
+        let length = along(&orbit.plus(-1.0, &base.orbit));
+        Self { length, p: orbit.p, slope: tangent.p / along(tangent), multipliers }
+    }
+
+    pub fn unstable(&self) -> usize {
+        self.multipliers.iter().filter(|z| z.norm() > 1.0).count()
+    }
+
+    /// How many multipliers are above 1, below −1, and complex outside the unit circle.
+    fn census(&self) -> [isize; 3] {
+        let mut counts = [0; 3];
+        for z in self.multipliers.iter().filter(|z| z.norm() > 1.0) {
+            counts[if z.im != 0.0 { 2 } else { usize::from(z.re < 0.0) }] += 1;
+        }
+        counts
+    }
+
+    /// Zero where multiplier `k`, counted from the largest, is on the unit circle.
+    fn level(&self, k: usize) -> f64 {
+        self.multipliers.get(k).map_or(-20.0, |z| z.norm().ln().max(-20.0))
+    }
+}
+
+/// Whether the cubic through two stops has the parameter turn back, or nearly, between them.
+fn may_turn(a: &Stop, b: &Stop) -> bool {
+    let sign = a.slope.signum();
+    let [first, last, mean] =
+        [a.slope, b.slope, (b.p - a.p) / (b.length - a.length)].map(|x| sign * x);
+    let slope =
+        |s: f64| first + (last - first) * s + (6.0 * mean - 3.0 * (first + last)) * s * (1.0 - s);
+    last < 0.0 || (1..8).any(|k| slope(f64::from(k) / 8.0) < 0.3 * first.min(last))
+}
+
+impl Follower<'_> {
+    fn stop(&self, base: &Base, length: f64) -> Option<(Stop, Orbit)> {
+        let (orbit, tangent, _) = self.step(base, length)?;
+        Some((Stop::new(base, &orbit, &tangent, multipliers(&self.chart, &orbit)?), orbit))
+    }
+
+    fn is_frozen(&self, stop: &Stop) -> bool {
+        stop.slope.abs() < FROZEN * self.parameter_unit(stop.p)
+    }
+
+    /// The transitions between two stops in their order, and whether those are all.
+    pub fn transitions(&self, base: &Base, start: Stop, end: Stop) -> (Vec<Transition>, bool) {
+        let (whole, mut pending) = (end.length, vec![(start, end)]);
+        let (mut found, mut is_all, mut halvings) = (Vec::new(), true, 0);
+        while let Some((a, b)) = pending.pop() {
+            let changes = [0, 1, 2].map(|k| b.census()[k] - a.census()[k]);
+            let is_one_way = changes.iter().all(|&k| k >= 0) || changes.iter().all(|&k| k <= 0);
+            // Two unstable multipliers may meet and become complex without any crossing.
+            let is_meeting = matches!(changes, [2, 0, -2] | [-2, 0, 2] | [0, 2, -2] | [0, -2, 2]);
+            let is_single =
+                matches!(changes.map(isize::abs), [0 | 1, 0, 0] | [0, 1, 0] | [0, 0, 2]);
+            let is_suspect = b.length - a.length > SUSPECT * whole
+                && (!(is_single || is_meeting)
+                    || (changes[0] == 0
+                        && !self.is_frozen(&a)
+                        && !self.is_frozen(&b)
+                        && may_turn(&a, &b)));
+            let is_tangled = !is_one_way && !is_meeting;
+            if (is_suspect || is_tangled)
+                && halvings < MOST_HALVINGS
+                && let Some((middle, _)) = self.stop(base, 0.5 * (a.length + b.length))
+            {
+                halvings += 1;
+                pending.extend([(middle.clone(), b), (a, middle)]);
+                continue;
+            }
+            is_all &= !is_tangled;
+            let mut crossing: Vec<usize> =
+                (a.unstable().min(b.unstable())..a.unstable().max(b.unstable())).collect();
+            if b.unstable() < a.unstable() {
+                crossing.reverse();
+            }
+            for k in crossing {
+                match self.locate(base, [&a, &b], k) {
+                    Some(transition) => found.extend(transition),
+                    None => is_all = false,
+                }
+            }
+        }
+        (found, is_all)
+    }
+
+    /// Where multiplier `k` meets the unit circle; `Some(None)` for the lower one of a pair.
+    fn locate(&self, base: &Base, [a, b]: [&Stop; 2], k: usize) -> Option<Option<Transition>> {
+        let level = |length: f64| Some(self.stop(base, length)?.0.level(k));
+        let width = b.length - a.length;
+        let root = zero((a.length, a.level(k)), (b.length, b.level(k)), 1e-8 * width, level)?;
+        let (stop, orbit) = self.stop(base, root)?;
+        let critical = *stop.multipliers.get(k).filter(|z| (z.norm() - 1.0).abs() < 0.1)?;
+        if critical.im < 0.0 {
+            return Some(None);
+        }
+        let change = match critical {
+            _ if critical.im > 1e-4 => Change::Torus,
+            _ if critical.re < 0.0 => Change::PeriodDoubling,
+            // In a canard explosion the turn of the parameter cannot be seen.
+            _ if self.is_frozen(a) || self.is_frozen(b) => Change::Fold,
+            _ if (stop.p - a.p) * (stop.p - b.p) > 0.0 || a.slope * b.slope < 0.0 => Change::Fold,
+            _ => Change::BranchPoint,
+        };
+
+        // Newton's method on a finer mesh gives the last digits, and the error of the others.
+        let nearby = root + 1e-4 * width;
+        let slope = (level(nearby)? - stop.level(k)) / (nearby - root);
+        let (mesh, _) = adapted_mesh(&self.chart, &orbit, FINE);
+        let fine = self.base(base.orbit.on(mesh.clone()), &base.tangent.on(mesh));
+        let polished = || {
+            let shift = self.stop(&fine, root)?.0.level(k) / slope;
+            self.stop(&fine, root - shift).filter(|_| shift.abs() < width.max(1e-4))
+        };
+        let rough = Cycle::new(&self.chart, &orbit, stop.multipliers, ACCURACY);
+        let mut cycle = match polished() {
+            Some((stop, orbit)) => {
+                Cycle::new(&self.chart, &orbit, stop.multipliers, FINE).compared_with(&rough)
+            }
+            None => {
+                let (stop, orbit) = self.stop(base, root + 0.01 * width)?;
+                rough.compared_with(&Cycle::new(&self.chart, &orbit, stop.multipliers, ACCURACY))
+            }
+        };
+        cycle.error.value += NEWTON * self.parameter_unit(cycle.value);
+        Some(Some(Transition { change, cycle }))
+    }
+}
