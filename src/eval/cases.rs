@@ -160,7 +160,6 @@ impl Scope {
     pub(super) fn is_variable(&self, name: Sym) -> bool {
         self.definitions().is_state(name.name())
             || name == self.time()
-            || name == self.spectral_variable()
             || self.trace().case.introduced.contains_key(&name)
     }
 
@@ -285,11 +284,11 @@ impl Scope {
 
     /// Makes `name` a variable of a question's own, which `assume positive` does not reach.
     pub fn introduce(&self, name: Sym, signs: Signs) -> Result<()> {
-        let assumed = self.sign_facts()?.of_symbol(name);
-        let mut trace = self.trace();
-        if trace.case.introduced.contains_key(&name) {
+        if self.trace().case.introduced.contains_key(&name) {
             return Ok(());
         }
+        let assumed = self.sign_facts()?.of_symbol(name);
+        let mut trace = self.trace();
         trace.case.introduced.insert(name, signs);
         if assumed != signs && self.context().purpose == Purpose::Claim {
             (trace.case.implied, trace.restart) = (Vec::new(), true);

@@ -42,6 +42,8 @@ pub(super) struct Context {
     pub initial: BTreeMap<String, Expr>,
     /// Parameters that stay names even though the others have their values.
     pub held: BTreeSet<String>,
+    /// Whether they range over all values, and not only over those near their own.
+    pub ranging: bool,
     /// How many of the assumptions are in force; fewer while a later one is being evaluated.
     pub assumed: usize,
     /// Whether a verdict rests on the results, so that they need their errors.
@@ -92,6 +94,7 @@ impl Scope {
             overrides: BTreeMap::new(),
             initial: BTreeMap::new(),
             held: BTreeSet::new(),
+            ranging: false,
             judging: false,
             purpose: Purpose::Answer,
             trace: Arc::default(),
@@ -174,6 +177,16 @@ impl Scope {
             .cloned()
             .collect();
         scope
+    }
+
+    /// The same for unknowns, which may be far from any values that they have.
+    pub fn ranging_over(&self, names: &[Sym]) -> Self {
+        self.holding(names).changed(|context| context.ranging = true)
+    }
+
+    /// Whether formulas must hold at all values, and not only near the given ones.
+    pub fn is_global(&self) -> bool {
+        self.mode() == Mode::Always || self.context().ranging
     }
 
     /// Whether the model would be written with this name's meaning in its place.

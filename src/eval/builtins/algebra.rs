@@ -183,7 +183,7 @@ fn diff(call: &Call) -> Result<Value> {
 }
 
 fn subs(call: &Call) -> Result<Value> {
-    let mut values = Values::new();
+    let (mut values, mut there) = (Values::new(), call.scope.clone());
     if call.arguments.len() == 2 {
         values = call.scope.model()?.bind(&call.point(1)?);
     }
@@ -193,7 +193,12 @@ fn subs(call: &Call) -> Result<Value> {
                 .at(&option.target.name().span)
                 .help("for an initial value, use `with`"));
         };
-        values.insert(Sym::new(&name.text), call.scope.scalar(&option.value)?);
+        let (name, value) = (Sym::new(&name.text), call.scope.scalar(&option.value)?);
+        // Where a question has to choose a branch, it is the one at the new value.
+        if call.scope.given(name)?.is_some() {
+            there = there.with_value(&option.target, value.clone().into())?;
+        }
+        values.insert(name, value);
     }
     let (states, facts) = (call.scope.states(), call.scope.facts()?);
     let names: Vec<Sym> = values.keys().copied().collect();
@@ -210,7 +215,7 @@ fn subs(call: &Call) -> Result<Value> {
         });
         checked(if moved.is_complex() { moved } else { facts.simplify(&moved) })
     };
-    let held = call.scope.holding(&names);
+    let held = there.holding(&names);
     held.then_with(&values, || held.eval(&call.arguments[0]))?.try_map(&mut |e| replaced(e))
 }
 
@@ -296,7 +301,7 @@ fn solutions(call: &Call) -> Result<Value> {
             .ok_or_else(|| Diagnostic::new("expected the name of an unknown").at(&node.span))
     };
     let unknowns: Vec<Sym> = nodes.iter().map(name).collect::<Result<_>>()?;
-    let (scope, mut equations) = (call.scope.holding(&unknowns), Vec::new());
+    let (scope, mut equations) = (call.scope.ranging_over(&unknowns), Vec::new());
     let domain = scope.domain_of(|scope| residuals(scope, &call.arguments[0], &mut equations))?;
     if equations.iter().any(Expr::is_complex) {
         return Err(Diagnostic::new("`solve` finds real solutions of real equations")

@@ -4,6 +4,7 @@ use super::delay::CriticalDelay;
 use super::equilibria::{ENTRY_BUDGET, Entry, Equilibria};
 use super::stability::Local;
 use super::{Builtin, NO_OPTIONS};
+use crate::algebra::exact::Signs;
 use crate::algebra::{Expr, Sym, Trust};
 use crate::analysis::characteristic;
 use crate::analysis::equilibria::Solution;
@@ -22,11 +23,9 @@ pub const TABLE: &[Builtin] = &[Builtin {
     arguments: 0..=0,
     options: NO_OPTIONS,
     run: |call: &Call| {
-        Ok(Analysis {
-            equilibria: Equilibria::of(call.scope, None)?,
-            lambda: call.scope.spectral_variable(),
-        }
-        .into())
+        let lambda = call.scope.spectral_variable();
+        call.scope.introduce(lambda, Signs::ANY)?;
+        Ok(Analysis { equilibria: Equilibria::of(call.scope, None)?, lambda }.into())
     },
 }];
 

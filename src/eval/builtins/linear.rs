@@ -173,10 +173,10 @@ fn characteristic(call: &Call) -> Result<Value> {
 fn spectrum(call: &Call) -> Result<Value> {
     let count = call.option("count").map_or(Ok(ROOTS), |node| call.scope.whole(node, 1..=500))?;
     let mut facts = (*call.scope.facts()?).clone();
-    match call.scope.mode() {
-        crate::eval::Mode::Always => facts.example.clear(),
-        _ => facts.local = !facts.example.is_empty(),
+    if call.scope.is_global() {
+        facts.example.clear();
     }
+    facts.local = !facts.example.is_empty();
     let mut found = eigenvalues(&*system(call)?, count, &facts)?;
     if call.scope.is_judging() {
         found.values = found.for_claims();

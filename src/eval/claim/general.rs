@@ -1,6 +1,6 @@
 //! A claim evaluated with its parameters as names, in one case.
 
-use crate::algebra::{Cond, Facts, Sym, Trust, Values, Verdict};
+use crate::algebra::{Cond, Expr, Facts, Sym, Trust, Values, Verdict};
 use crate::eval::cases::{Case, Footprint, Implication};
 use crate::eval::{Result, Scope};
 use crate::syntax::source::Diagnostic;
@@ -117,13 +117,16 @@ impl Evaluated {
 
     /// Values in this case at which `cond` holds and the claim has a value.
     pub fn witness(&self, cond: &Cond) -> Option<Values> {
-        let values = self.cond.iter().flat_map(Cond::exprs).map(|e| e.domain());
-        let defined = Cond::all([cond.clone(), self.defined.clone()]);
+        let values = self.cond.iter().flat_map(Cond::exprs).map(|e| e.undelayed().domain());
+        // A constant history is as good as any.
+        let defined = Cond::all([cond.clone(), self.defined.clone()]).map(&mut Expr::undelayed);
         // A part that `and` or `or` passes over need not have a value.
         let everywhere = Cond::all(values.chain([defined.clone()]));
         self.facts.witness(&everywhere).or_else(|| {
             self.facts.witness(&defined).filter(|point| {
-                self.cond.as_ref().is_ok_and(|cond| cond.subs(point).known().is_some())
+                self.cond.as_ref().is_ok_and(|cond| {
+                    cond.map(&mut |e| e.undelayed().subs(point)).known().is_some()
+                })
             })
         })
     }

@@ -15,6 +15,8 @@ use evidence::Evidence;
 use trial::{Finding, Trial};
 
 const EVIDENCE_BUDGET: u64 = 10_000_000;
+/// For learning whether a count of formulas is also the count at all values, which is a side issue.
+const COUNT_BUDGET: u64 = 40_000_000;
 
 pub struct Claim {
     /// The whole statement.
@@ -55,20 +57,26 @@ impl Claim {
 
 pub fn judge(scope: &Scope, node: &Node, refute: bool, span: &Span) -> Result<Claim> {
     let (scope, node) = scope.inside(node)?;
-    let finding = Trial::run(&scope, node)?;
     let mut claim = Claim {
         span: span.clone(),
         refute,
-        verdict: finding.verdict.clone(),
+        verdict: Verdict::Holds(Trust::Exact),
         counts_formulas: false,
         evidence: Doc::default(),
     };
-    if !matches!(claim.verdict, Verdict::Holds(_)) && counts_formulas(&scope, node) {
-        claim.evidence = how_the_count_varies(&scope, node, &finding);
-        (claim.verdict, claim.counts_formulas) = (Verdict::Holds(Trust::Exact), true);
-        return Ok(claim);
-    }
+    let finding = if counts_formulas(&scope, node) {
+        match halt::within(COUNT_BUDGET, || Trial::run(&scope, node)).transpose()? {
+            Some(proved @ Finding { verdict: Verdict::Holds(_), .. }) => proved,
+            other => {
+                let evidence = how_the_count_varies(&scope, node, other.map(|other| other.verdict));
+                return Ok(Claim { counts_formulas: true, evidence, ..claim });
+            }
+        }
+    } else {
+        Trial::run(&scope, node)?
+    };
     let Finding { verdict, scope, undefined } = finding;
+    claim.verdict = verdict.clone();
     let notes = scope.take_notes(!claim.passed());
     let counterexample = match verdict {
         Verdict::Undecided(reason) => {
@@ -121,21 +129,22 @@ fn counts_formulas(scope: &Scope, node: &Node) -> bool {
     };
     matches!(formulas, Ok(Value::Answer(list))
         if list.formula_count().is_some_and(|n| scope.whole(number, n..=n).is_ok()))
+        && scope.facts().is_ok_and(|facts| !facts.are_contradictory())
 }
 
-fn how_the_count_varies(scope: &Scope, node: &Node, finding: &Finding) -> Doc {
+fn how_the_count_varies(scope: &Scope, node: &Node, verdict: Option<Verdict>) -> Doc {
     let mut doc = Doc::default();
     let count = |point: &Values| {
         let (count, _) = count_and_number(node)?;
         let there = instance::scope_at(scope, point, &|_| false).apart();
         halt::within(EVIDENCE_BUDGET, || there.scalar(count).ok()).flatten()
     };
-    match &finding.verdict {
-        Verdict::Fails(point, _) if !point.is_empty() => {
+    match &verdict {
+        Some(Verdict::Fails(point, _)) if !point.is_empty() => {
             let how_many = count(point).map_or("another number".into(), |n| n.to_string());
             doc.line(assignments(&format!("the count is {how_many} at "), point, ""));
         }
-        Verdict::Fails(..) => doc.line(parts!["they never all exist together"]),
+        Some(Verdict::Fails(..)) => doc.line(parts!["they never all exist together"]),
         _ => doc.line(parts!["whether they all exist, and differ, at all values is undecided"]),
     }
     doc.aside(

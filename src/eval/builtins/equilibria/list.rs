@@ -386,7 +386,9 @@ impl Answer for Equilibria {
     }
 
     fn formula_count(&self) -> Option<usize> {
-        self.count_is_possible().then_some(self.found.list.len()).filter(|_| !self.limits.interior)
+        let is_of_formulas =
+            self.count_is_possible() && !self.is_numeric() && !self.limits.interior;
+        is_of_formulas.then_some(self.found.list.len())
     }
 
     fn count(&self) -> Option<Value> {
