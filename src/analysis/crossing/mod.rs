@@ -279,7 +279,8 @@ fn stable_intervals(
     delay: &dyn Fn(&Pending) -> Expr,
     facts: &Facts,
 ) -> Option<Intervals> {
-    let later: Vec<&Pending> = pending.iter().filter(|crossing| crossing.when > 1e-12).collect();
+    let later: Vec<&Pending> =
+        pending.iter().skip_while(|crossing| delay(crossing).sign() != Some(1)).collect();
     let early = later.first().map_or(1.0, |first| first.when / 2.0);
     let early =
         Expr::number(Q::simplest_in(Q::try_from(early / 2.0).ok()?, Q::try_from(early).ok()?));
@@ -293,12 +294,13 @@ fn stable_intervals(
         // A root that is on the axis between crossings never leaves it.
         (_, true) => return Some(Intervals { list: Vec::new(), complete: true }),
         _ if later.is_empty() => 1,
-        _ => spectrum::rightmost(&before.floats()?, 1)
-            .ok()?
-            .roots
-            .iter()
-            .filter(|z| z.re > 0.0)
-            .count() as isize,
+        _ => {
+            let roots = spectrum::rightmost(&before.floats()?, 1).ok()?.estimates();
+            if roots.iter().any(|z| z.value.re.abs() <= z.error) {
+                return None;
+            }
+            roots.iter().filter(|z| z.value.re > 0.0).count() as isize
+        }
     };
     let (mut list, mut since) = (Vec::new(), (count == 0).then(Expr::zero));
     for crossing in &later {

@@ -177,11 +177,8 @@ pub fn of_spectrum(block: &Linearisation, factors: &[Factor], facts: &Facts) -> 
             .zip(&spectrum.error)
             .map(|(z, error)| (z, error.max(1e-11 * z.norm())))
     };
-    let outside =
-        roots().filter(|(z, _)| zeros == 0 || z.norm() > 1e-7).any(|(z, error)| z.re > error);
-    let close = roots()
-        .filter(|(z, error)| z.re.abs() <= *error || (zeros > 0 && z.norm() <= 1e-7))
-        .count();
+    let outside = roots().any(|(z, error)| z.re > error);
+    let close = roots().filter(|(z, error)| z.re.abs() <= *error).count();
     let sure = |truth| Cond::Known(truth, Trust::Numerical);
     let unless_close = |truth| match close > zeros as usize {
         true => Cond::unknown("a root is too close to the imaginary axis to tell its side"),

@@ -16,6 +16,34 @@ use std::sync::Arc;
 const CROSSING_FIELDS: [&str; 7] =
     ["delay", "omega", "transversality", "l1", "criticality", "point", "polynomial"];
 
+/// An entry of `.crossings`. Its Lyapunov coefficient is computed only if it is read.
+struct OneCrossing {
+    all: Arc<CriticalDelay>,
+    place: usize,
+}
+
+impl Answer for OneCrossing {
+    fn noun(&self) -> &'static str {
+        "a crossing"
+    }
+
+    fn field_names(&self) -> Vec<String> {
+        CROSSING_FIELDS.map(String::from).into()
+    }
+
+    fn field(&self, name: &str) -> Result<Value> {
+        Ok(self.all.of_crossing(self.place, name))
+    }
+
+    fn describe(&self, twin: &Twin) -> Result<Doc> {
+        twin.describe(&self.data()?)
+    }
+
+    fn trust(&self) -> Trust {
+        self.all.trust()
+    }
+}
+
 impl CriticalDelay {
     /// One of [`CROSSING_FIELDS`] for crossing `k`.
     fn of_crossing(&self, k: usize, name: &str) -> Value {
@@ -35,9 +63,9 @@ impl CriticalDelay {
     }
 
     fn all_crossings(&self) -> Value {
-        let record = |k| Record::new(CROSSING_FIELDS.map(|name| (name, self.of_crossing(k, name))));
-        let known: Arc<[Value]> =
-            (0..self.crossings.list.len()).map(|k| record(k).into()).collect();
+        let all = Arc::new(self.clone());
+        let one = |place| OneCrossing { all: all.clone(), place }.into();
+        let known: Arc<[Value]> = (0..self.crossings.list.len()).map(one).collect();
         let reason = match &self.path {
             _ if self.first_alone => {
                 "the order of the later crossings depends on parameters that have no values"
