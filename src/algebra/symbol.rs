@@ -25,6 +25,10 @@ impl Sym {
         Self::new(&format!("{stem}#{number}"))
     }
 
+    pub fn is_private(self) -> bool {
+        self.0.contains('#')
+    }
+
     pub fn name(self) -> &'static str {
         self.0
     }

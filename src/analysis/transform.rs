@@ -88,7 +88,7 @@ pub fn transform(
             "this change of time does not apply to a model with delays, forcing or discrete steps",
         ));
     }
-    let facts = &with_signs(facts, model, &old, &states, time);
+    let facts = &with_signs(facts, model, changes, &states, time);
     let mut all = changes.clone();
     all.extend(old_time.map(|formula| (model.time, formula)));
     let old: Vec<Expr> = old
@@ -118,22 +118,27 @@ pub fn transform(
     Ok((new, facts.clone()))
 }
 
-/// The facts with the signs of the new names. A new state has the sign of an old one that is its
-/// multiple by a positive parameter. Nothing is assumed of any other, or of the new time.
-fn with_signs(facts: &Facts, model: &Model, old: &[Expr], states: &[Sym], time: Sym) -> Facts {
+/// The facts with the signs of the new names. One has the sign of an old name that is its multiple
+/// by a positive factor, or that divided by it. Nothing is assumed of any other, or of the new time.
+fn with_signs(facts: &Facts, model: &Model, changes: &Values, states: &[Sym], time: Sym) -> Facts {
+    let old = [&model.states[..], &model.parameters()].concat();
+    let named = || changes.iter().filter(|(name, _)| old.contains(name));
     let signs = |name: Sym| {
         let is_scaled = |(_, formula): &(&Sym, &Expr)| {
-            let factor = *formula / Expr::from(name);
-            !factor.has_any(states)
-                && !factor.has(model.time)
-                && facts.signs(&factor) == Signs::POSITIVE
+            let factors = [*formula / Expr::from(name), *formula * Expr::from(name)];
+            factors[..if states.contains(&name) { 1 } else { 2 }].iter().any(|factor| {
+                !factor.has(name)
+                    && !factor.has_any(states)
+                    && facts.signs(factor) == Signs::POSITIVE
+            })
         };
-        let scaled = model.states.iter().zip(old).find(is_scaled);
-        scaled.map_or(Signs::ANY, |(&state, _)| facts.of_symbol(state))
+        named().find(is_scaled).map_or(Signs::ANY, |(&old, _)| facts.of_symbol(old))
     };
-    let mut new = facts.clone();
-    new.symbols.extend(states.iter().map(|&name| (name, signs(name))).chain([(time, Signs::ANY)]));
-    new
+    let is_new = |name: &Sym| !old.contains(name) || changes.contains_key(name);
+    let new = named().flat_map(|(_, formula)| formula.symbols()).filter(is_new);
+    let mut all = facts.clone();
+    all.symbols.extend(new.map(|name| (name, signs(name))).chain([(time, Signs::ANY)]));
+    all
 }
 
 fn replaced(formula: &Expr, all: &Values, states: &[Sym], time: Sym, speed: &Expr) -> Expr {

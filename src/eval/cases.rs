@@ -46,13 +46,19 @@ pub struct Footprint {
     pub names: BTreeSet<Sym>,
 }
 
-/// A conclusion, and where it has a value.
+/// A conclusion, or a later part of `and` or `or`, and where it has a value.
 pub struct Implication {
     pub place: Span,
     pub premise: Cond,
     pub defined: Cond,
     /// Why it has none, if it has none at all.
     pub error: Option<String>,
+}
+
+/// The sides of an `iff`, each if it has a value.
+pub struct Equivalence {
+    pub place: Span,
+    pub sides: [Option<Cond>; 2],
 }
 
 /// What an evaluation is for.
@@ -82,6 +88,7 @@ pub struct Trace {
     /// Outside these, the claim is not meant: see [`Scope::restrict`].
     pub restrictions: Vec<Cond>,
     pub implications: Vec<Implication>,
+    pub equivalences: Vec<Equivalence>,
     /// Set if the claim is about general formulas, and so means something else with values.
     pub of_formulas: bool,
     /// Set if a coordinate of a point that does not exist was taken not to be positive.

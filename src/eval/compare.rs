@@ -63,8 +63,13 @@ fn entrywise(
             Ok(Cond::Unknown(reason.clone()))
         }
         (count, other) | (other, count) if let Some(count) = count.as_answer::<AtLeast>() => {
-            let reaches = |n: &Expr| scalars(&Expr::integer(count.least), n, None);
-            let is_below = |n: &Expr| Cond::negative(n - Expr::integer(count.least));
+            let Some(least) = count.least.map(Expr::integer) else {
+                return Ok(other
+                    .as_scalar()
+                    .map_or(Cond::Unknown(count.reason.clone()), |_| Cond::FALSE));
+            };
+            let reaches = |n: &Expr| scalars(&least, n, None);
+            let is_below = |n: &Expr| Cond::negative(n - &least);
             let possible = match other.as_scalar() {
                 Some(n) => Cond::any([is_below(n).not(), reaches(n)?]),
                 None => Cond::TRUE,
@@ -187,7 +192,15 @@ pub fn compare(scope: &Scope, comparison: Comparison, left: &Value, right: &Valu
 
 /// That `count − other` has one of `signs`, where the count may be larger than is known.
 fn bounded_below(scope: &Scope, count: &AtLeast, other: &Value, signs: Signs) -> Result<Cond> {
-    let at_least = signed(scope, &apply(Operator::Minus, &count.least.into(), other)?, signs)?;
+    let Some(least) = count.least else {
+        let is_finite = other.as_scalar().is_some_and(|n| !n.is_complex());
+        return Ok(if is_finite {
+            Cond::exactly(signs.has(1))
+        } else {
+            Cond::Unknown(count.reason.clone())
+        });
+    };
+    let at_least = signed(scope, &apply(Operator::Minus, &least.into(), other)?, signs)?;
     let parts = [at_least, Cond::Unknown(count.reason.clone())];
     Ok(if signs.has(1) { Cond::any(parts) } else { Cond::all(parts) })
 }

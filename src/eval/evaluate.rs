@@ -70,6 +70,9 @@ impl Scope {
             Err(error) if error.cause == Cause::NoPoint && !is_alias => {
                 Err(error.because(Cause::NoValue))
             }
+            Err(error) if error.cause == Cause::SeveralPoints && !is_alias => {
+                Err(error.because(Cause::Refused))
+            }
             other => other,
         }
         .map_err(|error| error.at(&node.span))

@@ -1,6 +1,6 @@
 //! Conditions: chains of comparisons, `and`, `or`, `implies` and `iff`.
 
-use super::cases::Implication;
+use super::cases::{Equivalence, Implication};
 use super::compare::compare;
 use super::{Result, Scope};
 use crate::algebra::Cond;
@@ -8,9 +8,13 @@ use crate::syntax::source::{Cause, Diagnostic, Span};
 use crate::syntax::tree::{Comparison, Connective, Node, NodeKind};
 
 impl Node {
-    /// Whether this is the number 0 as it is written.
+    /// Whether this is the number 0, or the origin, as it is written.
     pub fn is_zero(&self) -> bool {
-        matches!(&self.bare().kind, NodeKind::Number(n) if n.digits.bytes().all(|d| d == b'0'))
+        match &self.bare().kind {
+            NodeKind::Number(n) => n.digits.bytes().all(|digit| digit == b'0'),
+            NodeKind::Point(coordinates) => coordinates.iter().all(Self::is_zero),
+            _ => false,
+        }
     }
 }
 
@@ -33,10 +37,11 @@ impl Scope {
         })
     }
 
-    /// `P > 0` is how one says that the interior point P exists, so it is false if there is none.
+    /// `P > 0` is how one says that an interior point P exists: it is false if there is none, and
+    /// true if there are several.
     fn positive(&self, side: &Node, error: Diagnostic) -> Result<Cond> {
-        if error.cause == Cause::NoPoint {
-            return Ok(Cond::FALSE);
+        if matches!(error.cause, Cause::NoPoint | Cause::SeveralPoints) {
+            return Ok(Cond::exactly(error.cause == Cause::SeveralPoints));
         }
         // `P.x > 0` may be meant that way too; the judge sees whether it makes a difference.
         if let NodeKind::Field(point, _) = &side.bare().kind
@@ -58,15 +63,15 @@ impl Scope {
         parts: &[Node],
         span: &Span,
     ) -> Result<Cond> {
-        let first = self.truth(&parts[0])?;
+        let first = || self.truth(&parts[0]);
         match connective {
-            Connective::Iff => Ok(first.iff(&self.truth(&parts[1])?)),
-            Connective::Implies => self.implication(first, &parts[1], span),
-            Connective::And => parts[1..].iter().try_fold(first, |all, part| {
+            Connective::Iff => self.equivalence(parts, span),
+            Connective::Implies => self.implication(first()?, &parts[1], span),
+            Connective::And => parts[1..].iter().try_fold(first()?, |all, part| {
                 let next = self.truth_where(&all, part)?;
                 Ok(Cond::all([all, next]))
             }),
-            Connective::Or => parts[1..].iter().try_fold(first, |any, part| {
+            Connective::Or => parts[1..].iter().try_fold(first()?, |any, part| {
                 let next = self.truth_where(&any.not(), part)?;
                 Ok(Cond::any([any, next]))
             }),
@@ -78,7 +83,13 @@ impl Scope {
         if guard.known() == Some(false) {
             return Ok(Cond::TRUE);
         }
-        self.guarded(guard, || self.truth(part)).0.or_else(|error| self.unless(guard, error))
+        let (result, defined) = self.guarded(guard, || self.truth(part));
+        if self.explores() {
+            let error = result.as_ref().err().map(|error| error.message.clone());
+            let (place, premise) = (part.span.clone(), guard.clone());
+            self.trace().implications.push(Implication { place, premise, defined, error });
+        }
+        result.or_else(|error| self.unless(guard, error))
     }
 
     /// Stands in for a part without a value, which is not needed where `guard` fails.
@@ -101,12 +112,19 @@ impl Scope {
                 trace.theorem = Some(conclusion.bare().span.clone());
             }
         }
-        let (result, defined) = self.guarded(&premise, || self.truth(conclusion));
-        if self.explores() {
-            let error = result.as_ref().err().map(|error| error.message.clone());
-            let (place, premise) = (conclusion.span.clone(), premise.clone());
-            self.trace().implications.push(Implication { place, premise, defined, error });
+        Ok(premise.implies(&self.truth_where(&premise, conclusion)?))
+    }
+
+    fn equivalence(&self, parts: &[Node], span: &Span) -> Result<Cond> {
+        let left = self.truth(&parts[0]);
+        if left.as_ref().is_err_and(|error| !self.explores() || !error.is_undefined()) {
+            return left;
         }
-        Ok(premise.implies(&result.or_else(|error| self.unless(&premise, error))?))
+        let right = self.truth(&parts[1]);
+        if self.explores() {
+            let sides = [&left, &right].map(|side| side.as_ref().ok().cloned());
+            self.trace().equivalences.push(Equivalence { place: span.clone(), sides });
+        }
+        Ok(left?.iff(&right?))
     }
 }

@@ -98,7 +98,8 @@ impl Answer for PartialList {
 
 /// A count of which only a lower bound is known.
 pub struct AtLeast {
-    pub least: usize,
+    /// `None` if there are infinitely many.
+    pub least: Option<usize>,
     pub reason: Arc<str>,
 }
 
@@ -137,6 +138,6 @@ impl Value {
 
     /// A count of `least` or more, for `reason`.
     pub fn at_least(least: usize, reason: &str) -> Self {
-        AtLeast { least, reason: reason.into() }.into()
+        AtLeast { least: Some(least), reason: reason.into() }.into()
     }
 }

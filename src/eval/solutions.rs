@@ -1,7 +1,7 @@
 //! From general formulas for solutions to the solutions that there are in one case.
 
 use super::listing::sorted;
-use super::partial::{Missing, PartialList};
+use super::partial::{AtLeast, Missing, PartialList};
 use super::{Mode, Result, Scope, Value};
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Facts};
@@ -101,6 +101,18 @@ impl Members {
         }
         self.points = sorted(scope, &keys)?.into_iter().map(|k| self.points[k].clone()).collect();
         Ok(self)
+    }
+
+    pub fn count(&self, facts: &Facts) -> Value {
+        let found = self.points.len();
+        match &self.doubt {
+            _ if self.curves.iter().any(|curve| curve.is_endless(facts)) => {
+                AtLeast { least: None, reason: CURVE.into() }.into()
+            }
+            Some(doubt) => Value::at_least(found, &format!("{found} found, but {doubt}")),
+            None if !self.curves.is_empty() => Value::at_least(found, CURVE),
+            None => found.into(),
+        }
     }
 
     /// The points, as a list that knows whether it is the whole.

@@ -8,7 +8,7 @@ use super::{Call, Result, Scope};
 use crate::algebra::matrix::Matrix;
 use crate::algebra::{Cond, Expr, Trust};
 use crate::figure::Figure;
-use crate::syntax::source::{Cause, Diagnostic};
+use crate::syntax::source::Diagnostic;
 use std::any::Any;
 use std::sync::Arc;
 
@@ -190,7 +190,11 @@ impl Value {
             _ if let Some(count) = self.as_answer::<AtLeast>() => {
                 Self::Undecided(count.reason.clone()).mismatch(wanted)
             }
-            Self::None => error.because(Cause::NoValue),
+            Self::None => Diagnostic::no_value(format!(
+                "there is no result, where {} is expected",
+                wanted.trim_end_matches(',')
+            ))
+            .help("test for that with `… == none`"),
             Self::Answer(answer) if !answer.field_names().is_empty() => {
                 error.help(format!("its fields are .{}", answer.field_names().join(", .")))
             }

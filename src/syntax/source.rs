@@ -79,6 +79,8 @@ pub enum Cause {
     NoValue,
     /// The same, as the point that was asked for does not exist.
     NoPoint,
+    /// One point was asked for, and there are several.
+    SeveralPoints,
     /// There may be a value, but it could not be established.
     Undecided,
 }

@@ -36,6 +36,7 @@ fn false_claims_exit_1() {
     ] {
         assert_verdict(&format!("{HUTCHINSON}{claim}"), "fails");
     }
+    assert_verdict("x' = x*y; y' = -x*y\ncheck count(equilibria) == 2", "fails");
     assert_verdict(&format!("{HUTCHINSON}refute stable(interior)"), "holds");
 }
 
@@ -46,7 +47,6 @@ fn undecided_passes_neither_verb() {
         ("", "exp(a) + exp(-a) >= 2 + a^2"),
         ("", "arctan(1/2) + arctan(1/3) == pi/4"),
         ("x' = sin(x)", "count(equilibria) == 1000"),
-        ("x' = x*y; y' = -x*y", "count(equilibria) == 2"),
         ("x' = a + b*x - x^5", "count(equilibria) <= 3"),
         ("x' = r - x^2", "bifurcations(r, -1, 1).folds[1].value > 0"),
         ("x' = -x; x(0) = 1", "simulate(1).final.x == exp(-1)"),

@@ -21,6 +21,18 @@ impl Solution {
         Cond::all([self.regular.clone(), self.exists.clone()])
     }
 
+    /// Whether it is a curve that is shown to have infinitely many points, at all values.
+    pub fn is_endless(&self, facts: &Facts) -> bool {
+        // A strict inequality that holds at one point holds near it.
+        let strictly = self
+            .is_present()
+            .map_signs(&mut |value, signs| Cond::sign(value.clone(), signs.and(Signs::NON_ZERO)));
+        !self.free.is_empty()
+            && !self.is_family()
+            && strictly.symbols().iter().all(|name| self.free.contains(name))
+            && facts.allows(&strictly) == Some(true)
+    }
+
     pub fn is_numeric(&self) -> bool {
         self.point.iter().all(Expr::is_constant)
     }
@@ -75,8 +87,11 @@ pub(super) struct Branch {
 
 impl Branch {
     pub fn assign(&self, name: Sym, value: &Expr) -> Self {
-        let named =
-            if value.has_any(&self.unknowns) { value.clone() } else { value.labelled(label(name)) };
+        let named = if value.has_any(&self.unknowns) || name.is_private() {
+            value.clone()
+        } else {
+            value.labelled(label(name))
+        };
         let values = Values::from([(name, named)]);
         let all = |exprs: &[Expr]| exprs.iter().map(|e| e.subs(&values)).collect();
         let solved = self.solved.iter().map(|(&state, e)| (state, e.subs(&values)));

@@ -6,13 +6,27 @@ use crate::algebra::exact::{Poly, Signs, Var};
 use crate::algebra::roots::polynomial_roots;
 use crate::algebra::{Cond, Expr, Func, Kind, Ring};
 
+/// An equation for the argument of a function.
+struct Inverted {
+    equation: Expr,
+    /// That the function takes the value at all.
+    cond: Cond,
+    /// The formulas in the parameters that must not vanish, though they may cancel: R^x = 1 has
+    /// the one solution 0 unless R − 1 is zero.
+    divisors: Vec<Expr>,
+}
+
 /// Branches that together are the given one, with one equation made simpler. `polys` are the
 /// branch's equations, each irreducible.
 pub(super) fn step(branch: &Branch, ring: &mut Ring, polys: &[Poly]) -> Option<Vec<Branch>> {
     let places = || polys.iter().enumerate();
     let inverted = places().find_map(|(place, poly)| {
         let cases = alone(branch, ring, poly)?;
-        let next = |(equation, cond)| branch.replacing(place, [equation]).requiring(cond);
+        let next = |Inverted { equation, cond, divisors }| {
+            let mut next = branch.replacing(place, [equation]).requiring(cond);
+            next.nonzero.extend(divisors.into_iter().filter(|divisor| !divisor.is_constant()));
+            next
+        };
         Some(cases.into_iter().map(next).collect())
     });
     inverted.or_else(|| {
@@ -63,7 +77,7 @@ fn substitute(
 
 /// If the equation fixes the value of one function of the unknowns: for each such value, the
 /// equation for its argument and the condition that there is one.
-fn alone(branch: &Branch, ring: &Ring, poly: &Poly) -> Option<Vec<(Expr, Cond)>> {
+fn alone(branch: &Branch, ring: &Ring, poly: &Poly) -> Option<Vec<Inverted>> {
     let atoms = unknown_atoms(ring, poly, &branch.unknowns);
     // e^(2x) is the square of e^x, and x that of its root.
     if let [whole, root] = atoms[..]
@@ -77,8 +91,9 @@ fn alone(branch: &Branch, ring: &Ring, poly: &Poly) -> Option<Vec<(Expr, Cond)>>
         let coefficients: Vec<Expr> = poly.coefficients(var).iter().map(|c| ring.expr(c)).collect();
         let roots = polynomial_roots(&coefficients, ring.facts)?.into_iter();
         let case = |(value, real): (Expr, Cond)| {
-            let (equation, cond) = invert(&ring.atom_expr(var), &value, branch, ring)?;
-            Some((equation, Cond::all([real, cond])))
+            let mut inverted = invert(&ring.atom_expr(var), &value, branch, ring)?;
+            inverted.divisors.extend(coefficients.last().cloned());
+            Some(Inverted { cond: Cond::all([real, inverted.cond.clone()]), ..inverted })
         };
         return roots.map(case).collect();
     }
@@ -96,13 +111,16 @@ fn alone(branch: &Branch, ring: &Ring, poly: &Poly) -> Option<Vec<(Expr, Cond)>>
     let [(m, c), (n, d)] = &groups[..] else { return None };
     let never_zero = |e: &Expr| !ring.facts.signs(e).has(0);
     let ((m, c), (n, d)) = if never_zero(n) { ((m, c), (n, d)) } else { ((n, d), (m, c)) };
-    never_zero(n)
-        .then(|| invert(&(m / n), &ring.facts.simplify(&(-d / c)), branch, ring))?
-        .map(|case| vec![case])
+    if !never_zero(n) {
+        return None;
+    }
+    let mut inverted = invert(&(m / n), &ring.facts.simplify(&(-d / c)), branch, ring)?;
+    inverted.divisors.push(c.clone());
+    Some(vec![inverted])
 }
 
 /// `function = value` as an equation for the function's argument.
-fn invert(function: &Expr, value: &Expr, branch: &Branch, ring: &Ring) -> Option<(Expr, Cond)> {
+fn invert(function: &Expr, value: &Expr, branch: &Branch, ring: &Ring) -> Option<Inverted> {
     let one = Expr::one;
     let (argument, inverse, cond) = match function.kind() {
         Kind::Call(Func::Exp, u) => (&u[0], value.log(), Cond::positive(value.clone())),
@@ -145,5 +163,10 @@ fn invert(function: &Expr, value: &Expr, branch: &Branch, ring: &Ring) -> Option
         }
         _ => return None,
     };
-    Some((argument - inverse, cond))
+    let divisors = match function.kind() {
+        Kind::Power(base, _) if !base.has_any(&branch.unknowns) => vec![base - one()],
+        Kind::Power(_, exponent) => vec![exponent.clone()],
+        _ => Vec::new(),
+    };
+    Some(Inverted { equation: argument - inverse, cond, divisors })
 }

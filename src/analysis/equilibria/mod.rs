@@ -151,12 +151,13 @@ pub fn interior(candidates: &Solutions, facts: &Facts) -> Result<Solution, Diagn
                 .help("give the parameters values"))
         }
         [only] => Ok(only.clone()),
-        [first, ..] if first.is_numeric() => Err(Diagnostic::no_value(format!(
+        [first, ..] if list.iter().all(Solution::is_numeric) => Err(Diagnostic::new(format!(
             "there are {} interior equilibria: {}",
             list.len(),
             shown()
         ))
-        .help(format!("pick one, as in `nearest({})`", point_text(&first.point)))),
+        .help(format!("pick one, as in `nearest({})`", point_text(&first.point)))
+        .because(Cause::SeveralPoints)),
         _ => Err(Diagnostic::new(format!(
             "there may be {} interior equilibria: {}",
             list.len(),

@@ -63,11 +63,22 @@ pub fn solve_within(
     for exponent in equations.iter().flat_map(|e| open_exponents(e, unknowns, facts)) {
         solver.take_as_nonzero(&(exponent - Func::Floor.of(exponent)));
     }
+    let is_piecewise = equations.iter().any(|e| e.find(Expr::is_piecewise).is_some());
     let unknowns = unknowns.to_vec();
     solver.follow(Branch { equations, unknowns, solved: Values::new(), holds, nonzero });
     let mut list = std::mem::take(&mut solver.found.list);
     for k in (0..list.len()).rev().filter(|_| solver.has_curves) {
         if (0..list.len()).any(|j| j != k && list[j].contains(&list[k], solver.order, facts)) {
+            list.remove(k);
+        }
+    }
+    // A formula for one piece may exist only where it meets a point that is listed already.
+    for k in (0..list.len()).rev().filter(|_| is_piecewise) {
+        let is_repeat = |j: usize| {
+            let repeats = Cond::all([list[j].exists.clone(), list[j].coincides_with(&list[k])]);
+            j != k && !list[k].is_numeric() && facts.proves(&list[k].exists.implies(&repeats))
+        };
+        if list[k].free.is_empty() && (0..list.len()).any(is_repeat) {
             list.remove(k);
         }
     }

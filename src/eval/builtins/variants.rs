@@ -3,6 +3,7 @@
 use super::{Builtin, NO_OPTIONS, Options};
 use crate::algebra::{Sym, Values};
 use crate::analysis::transform::transform;
+use crate::eval::definitions::names_in;
 use crate::eval::script::Script;
 use crate::eval::{Call, Result, Value};
 use crate::model::listed;
@@ -43,17 +44,50 @@ fn transformed(call: &Call) -> Result<Value> {
     }
     let old = general.model()?;
     let (new, facts) = transform(&old, &changes, &*general.facts()?)?;
-    for &name in new.states.iter().chain([&new.time]) {
-        if !old.states.contains(&name) && name != old.time {
+    let is_new = |name: &Sym| {
+        !old.formulas().iter().any(|e| e.has(*name))
+            && !old.states.contains(name)
+            && *name != old.time
+    };
+    let names: Vec<Sym> =
+        [&new.states[..], &new.parameters()].concat().into_iter().filter(is_new).collect();
+    for &name in names.iter().chain([&new.time]).filter(|name| is_new(name)) {
+        let is_scale = !new.states.contains(&name)
+            && facts.of_symbol(name) == general.facts()?.of_symbol(name);
+        if !is_scale && call.scope.given(name)?.is_none() {
             call.scope.introduce(name, facts.of_symbol(name))?;
         }
     }
-    let signed = new.states.iter().filter(|&&name| facts.of_symbol(name).has(-1));
-    if call.scope.definitions().positive && signed.clone().count() > 0 {
-        call.scope.remark(format!(
-            "{} may be negative; `assume positive` would exclude that once these equations are loaded.",
-            listed(signed)
-        ));
+    if !call.scope.is_judging() {
+        warn_of_assumptions(
+            call,
+            &changes,
+            names.into_iter().filter(|&name| facts.of_symbol(name).has(-1)).collect(),
+        );
     }
     Ok(Script::of_equations(&new, call.scope)?.into())
+}
+
+/// Assumptions are not rewritten, so they mean something else once the new equations are loaded.
+fn warn_of_assumptions(call: &Call, changes: &Values, signless: Vec<Sym>) {
+    let definitions = call.scope.definitions();
+    if definitions.positive && !signless.is_empty() {
+        let message = format!(
+            "{} may be negative, which `assume positive` would rule out in the new equations",
+            listed(signless)
+        );
+        call.scope.warn(
+            Diagnostic::new(message)
+                .help("save them, say `clear`, load them, and assume what holds of the new names"),
+        );
+    }
+    for fact in &definitions.assumptions {
+        if let Some(name) = changes.keys().find(|name| names_in(fact).contains(name.name())) {
+            let message = format!(
+                "the assumption `{}` is not carried over, as {name} is replaced",
+                fact.span.text()
+            );
+            call.scope.warn(Diagnostic::new(message).help("assume it again in the new names"));
+        }
+    }
 }

@@ -1,7 +1,7 @@
 //! A claim evaluated with its parameters as names, in one case.
 
 use crate::algebra::{Cond, Expr, Facts, Sym, Trust, Values, Verdict};
-use crate::eval::cases::{Case, Footprint, Implication};
+use crate::eval::cases::{Case, Equivalence, Footprint, Implication};
 use crate::eval::{Result, Scope};
 use crate::syntax::source::Diagnostic;
 use crate::syntax::tree::Node;
@@ -27,6 +27,7 @@ pub struct Evaluated {
     /// The names without values that it met.
     pub names: BTreeSet<Sym>,
     pub implications: Vec<Implication>,
+    pub equivalences: Vec<Equivalence>,
     pub of_formulas: bool,
     pub lacks_point: Option<Diagnostic>,
     pub trust: Trust,
@@ -59,7 +60,7 @@ impl Evaluated {
             let facts = assumed.clone()?.facts;
             let mut trace = scope.trace();
             (trace.facts, trace.theorem) = (Some(facts.clone()), Some(node.span.clone()));
-            (trace.lacks_point, trace.implications) = (None, Vec::new());
+            (trace.lacks_point, trace.implications, trace.equivalences) = Default::default();
             drop(trace);
             facts.equalities().iter().try_for_each(|value| scope.impose(value))?;
             scope.truth(node)
@@ -77,7 +78,8 @@ impl Evaluated {
         let meant = settled(&Cond::all(std::mem::take(&mut trace.restrictions)));
         let (implications, lacks_point) =
             (std::mem::take(&mut trace.implications), trace.lacks_point.take());
-        let of_formulas = trace.of_formulas;
+        let (of_formulas, equivalences) =
+            (trace.of_formulas, std::mem::take(&mut trace.equivalences));
         drop(trace);
         Self {
             facts: assumed.with(&case.cond()).with(&meant),
@@ -88,6 +90,7 @@ impl Evaluated {
             meant,
             names,
             implications,
+            equivalences,
             of_formulas,
             lacks_point,
             trust,
@@ -113,6 +116,11 @@ impl Evaluated {
             }
             verdict => verdict,
         }
+    }
+
+    /// Whether some values in this case may satisfy all of `conds`.
+    pub fn allows(&self, conds: &[&Cond]) -> bool {
+        self.facts.allows(&Cond::all(conds.iter().copied().cloned())) != Some(false)
     }
 
     /// Values in this case at which `cond` holds and the claim has a value.

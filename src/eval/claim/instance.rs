@@ -6,10 +6,13 @@ use crate::eval::cases::Case;
 use crate::eval::scope::Override;
 use crate::eval::{Mode, Scope};
 use crate::halt;
+use crate::syntax::source::Cause;
 use crate::syntax::tree::Node;
 
 /// The work allowed for one choice of values. With numbers, nearly every question needs far less.
 const INSTANCE_BUDGET: u64 = 10_000_000;
+/// Floating-point work is not counted, so an answer that took some is charged this much.
+const NUMERICAL_WORK: u64 = 800_000;
 /// How many comparisons of a claim are made equalities in turn, in search of special values.
 const MAX_BOUNDARIES: usize = 12;
 
@@ -47,6 +50,14 @@ pub fn ask(scope: &Scope, node: &Node, point: &Values, set_aside: &[usize]) -> O
     let answer = || {
         let mut others = Vec::new();
         let found = Evaluated::of(scope, node, Case::default(), &mut others);
+        if found.trust == Trust::Numerical
+            || found
+                .cond
+                .as_ref()
+                .is_ok_and(|cond| cond.trust() == Trust::Numerical || cond.doubt().is_some())
+        {
+            halt::spend(NUMERICAL_WORK);
+        }
         let there = |cond: &Cond| cond.map(&mut |e| e.undelayed().subs(point));
         let allowed = Cond::all(found.assumed.conditions.iter().map(there));
         if found.set_aside.iter().any(|place| !set_aside.contains(place))
@@ -61,7 +72,7 @@ pub fn ask(scope: &Scope, node: &Node, point: &Values, set_aside: &[usize]) -> O
             Ok(Cond::Known(truth, trust)) if is_sure => {
                 Outcome::Known(truth, trust.max(found.trust))
             }
-            Err(error) if error.is_undefined() => Outcome::Undefined,
+            Err(error) if error.cause != Cause::Undecided => Outcome::Undefined,
             _ => Outcome::Open,
         }
     };

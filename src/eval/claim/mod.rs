@@ -4,6 +4,7 @@ mod evidence;
 mod general;
 mod instance;
 mod trial;
+mod vacuity;
 
 use super::doc::{Doc, enclosed, parts};
 use super::{Result, Scope, Value};

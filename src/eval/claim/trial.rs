@@ -6,6 +6,7 @@
 
 use super::general::Evaluated;
 use super::instance::{self, Outcome};
+use super::vacuity;
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Kind, Sym, Trust, Values, Verdict};
 use crate::eval::cases::Case;
@@ -45,7 +46,8 @@ pub struct Trial<'a> {
     set_aside: OnceCell<Vec<usize>>,
     /// The cases in which the claim holds, or is undecided.
     defined: Vec<Evaluated>,
-    /// Why it has no value in the others.
+    /// The others, and why it has no value in them.
+    undefined: Vec<Evaluated>,
     errors: Vec<Diagnostic>,
     doubt: Option<String>,
     shown: Option<Scope>,
@@ -83,6 +85,7 @@ impl<'a> Trial<'a> {
             node,
             set_aside: OnceCell::new(),
             defined: Vec::new(),
+            undefined: Vec::new(),
             errors: Vec::new(),
             doubt: None,
             shown: None,
@@ -129,6 +132,7 @@ impl<'a> Trial<'a> {
                         self.doubt.get_or_insert(error.message.clone());
                     }
                     self.errors.push(error.clone());
+                    self.undefined.push(found);
                     continue;
                 }
             };
@@ -300,7 +304,7 @@ impl<'a> Trial<'a> {
             });
         };
         let (scope, undefined) = (self.shown.clone().unwrap_or_else(|| first.scope.clone()), None);
-        let verdict = match self.doubt.clone().or_else(|| self.empty_conclusion()) {
+        let verdict = match self.doubt.clone().or_else(|| self.vacuity()) {
             Some(reason) => match self.search(first) {
                 Some((point, trust)) => {
                     let scope = self.scope_at(&point).apart().in_case(Case::default());
@@ -325,7 +329,9 @@ impl<'a> Trial<'a> {
         if self.defined.iter().all(is_empty) {
             return Some("Its premise never holds.".into());
         }
-        let why = &self.errors.first()?.message;
+        let passed_over = self.defined.iter().flat_map(|found| &found.implications);
+        let mut passed_over = passed_over.filter_map(|one| one.error.as_ref());
+        let why = self.errors.first().map(|error| &error.message).or_else(|| passed_over.next())?;
         let place = match &self.defined[..] {
             [only] if self.scope.settings().describe => {
                 let plain = || only.assumed.reduce(&only.case.cond().map(&mut Expr::unlabelled));
@@ -340,24 +346,9 @@ impl<'a> Trial<'a> {
         })
     }
 
-    /// A conclusion that has no value wherever its premise holds is not established by that.
-    fn empty_conclusion(&self) -> Option<String> {
-        let all = || {
-            self.defined
-                .iter()
-                .flat_map(|found| found.implications.iter().map(move |one| (found, one)))
-        };
-        let can_hold = |found: &Evaluated, conds: &[&Cond]| {
-            found.facts.allows(&Cond::all(conds.iter().copied().cloned())) != Some(false)
-        };
-        let (_, empty) = all().find(|(found, one)| {
-            let mut same = all().filter(|(_, other)| other.place.is_same_place(&one.place));
-            one.defined.known() != Some(true)
-                && !same.any(|(found, other)| can_hold(found, &[&other.premise, &other.defined]))
-                && can_hold(found, &[&one.premise])
-        })?;
-        let why = empty.error.as_ref().map(|error| format!(": {error}")).unwrap_or_default();
-        Some(format!("`{}` has no value wherever the premise holds{why}", empty.place.text()))
+    fn vacuity(&self) -> Option<String> {
+        let all: Vec<&Evaluated> = self.defined.iter().chain(&self.undefined).collect();
+        vacuity::empty_conclusion(&self.defined).or_else(|| vacuity::empty_equivalence(&all))
     }
 
     /// Values in each case at which the claim has a value: with its premises true, or any.

@@ -370,11 +370,7 @@ impl Answer for Equilibria {
                 .into_iter()
                 .all(|e| e.has_any(&self.setting.model.states) || scope.has_cases(e));
         if is_split {
-            let count = |list: Value| match &list {
-                Value::Answer(partial) if let Some(count) = partial.count_in(scope) => count,
-                _ => Ok(list.items().unwrap_or_default().len().into()),
-            };
-            return Some(self.members(scope).and_then(|members| count(members.list(as_point))));
+            return Some(self.members(scope).map(|members| members.count(&self.setting.facts)));
         }
         (self.count_is_possible() && !self.is_numeric()).then(|| {
             let model = self.setting.at_values();

@@ -33,8 +33,8 @@ pub const TABLE: &[Builtin] = &[
     Builtin {
         name: "interior",
         signature: "interior",
-        help: "The one equilibrium with every coordinate positive. `interior > 0` says that there is one; any other \
-               claim about it is about the values at which there is exactly one.",
+        help: "The one equilibrium with every coordinate positive. `interior > 0` says that there is any; another \
+               claim about it is about the values at which it exists.",
         example: "x' = x*(a - b*y)\ny' = y*(d*x - c)\nassume positive\ninterior",
         arguments: 0..=0,
         options: NO_OPTIONS,

@@ -2,14 +2,14 @@
 
 use super::list::Limits;
 use super::{ENTRY_BUDGET, Equilibria, note_limits};
-use crate::algebra::{Cond, Expr};
+use crate::algebra::{Cond, Expr, Facts};
 use crate::analysis::equilibria::{self, Solution, no_interior};
 use crate::eval::listing::sorted;
 use crate::eval::solutions::{self, is_present};
 use crate::eval::{Call, Mode, Result, Scope, Value};
 use crate::halt;
 use crate::model::{listed, point_text};
-use crate::syntax::source::Diagnostic;
+use crate::syntax::source::{Cause, Diagnostic};
 
 /// Whether which equilibria there are depends on the case of a claim.
 fn has_cases(scope: &Scope, all: &Equilibria) -> bool {
@@ -50,7 +50,7 @@ fn with_the_others(scope: &Scope, error: Diagnostic) -> Diagnostic {
 fn interior_in_case(scope: &Scope, all: &Equilibria) -> Result<Solution> {
     solutions::require_general(scope, &all.found)?;
     let facts = &all.setting.facts;
-    let mut candidates = solutions::formulas(scope, &all.found, facts);
+    let candidates = solutions::formulas(scope, &all.found, facts);
     match &candidates[..] {
         // Whichever root it is, it is one that is interior.
         [only] if only.is_family() && only.free.is_empty() => {
@@ -66,21 +66,9 @@ fn interior_in_case(scope: &Scope, all: &Equilibria) -> Result<Solution> {
         }
         _ => {}
     }
-    // A point that never exists without another is the only one just where the two coincide.
-    let mut k = 0;
-    while k < candidates.len() {
-        let is_companion = |j: &usize| {
-            let alone = Cond::all([candidates[k].is_present(), candidates[*j].exists.not()]);
-            *j != k && facts.allows(&alone) == Some(false)
-        };
-        match (0..candidates.len()).find(is_companion) {
-            Some(j) => {
-                let (own, other) = (&candidates[k], &candidates[j]);
-                scope.need(|| own.is_present().implies(&own.coincides_with(other)));
-                candidates.remove(k);
-            }
-            None => k += 1,
-        }
+    if let Some(branch) = given_branch(&candidates, facts) {
+        scope.note("`interior` is the branch that is interior at the given values, also where there are others.");
+        return if is_present(scope, branch)? { Ok(branch.clone()) } else { Err(no_interior()) };
     }
     let mut found: Option<Solution> = None;
     for candidate in candidates {
@@ -88,14 +76,28 @@ fn interior_in_case(scope: &Scope, all: &Equilibria) -> Result<Solution> {
             continue;
         }
         match &found {
-            Some(first) => scope.require(
-                &first.coincides_with(&candidate),
-                "there are several interior equilibria",
-            )?,
             None => found = Some(candidate),
+            Some(first) if scope.decide(&first.coincides_with(&candidate).not())? => {
+                return Err(Diagnostic::new("at some values there are several interior equilibria; `equilibria.interior[k]` picks one")
+                    .because(Cause::SeveralPoints));
+            }
+            Some(_) => {}
         }
     }
     found.ok_or_else(no_interior)
+}
+
+/// Of several formulas, the only one that is interior at the given values, if no other ever is
+/// without it. It is then `interior` wherever that has a meaning.
+fn given_branch<'a>(candidates: &'a [Solution], facts: &Facts) -> Option<&'a Solution> {
+    let is_there = |s: &&Solution| s.is_present().subs(&facts.example).known() != Some(false);
+    let [branch] = candidates.iter().filter(is_there).collect::<Vec<_>>()[..] else { return None };
+    let is_alone = |other: &Solution| {
+        facts.allows(&Cond::all([other.is_present(), branch.exists.not()])) != Some(false)
+    };
+    (candidates.len() > 1
+        && !candidates.iter().filter(|other| !std::ptr::eq(*other, branch)).any(is_alone))
+    .then_some(branch)
 }
 
 pub fn nearest(call: &Call) -> Result<Value> {
