@@ -45,7 +45,7 @@ pub fn value(value: &Value) -> Result<Json> {
     Ok(match value {
         Value::Scalar(e) => scalar(e),
         Value::Truth(Cond::Known(truth, _)) => plain(*truth),
-        Value::Truth(cond) if let Some(reason) = cond.doubt() => undecided(&reason),
+        Value::Truth(cond) if let Some(reason) = cond.doubt() => undecided(reason),
         Value::Truth(cond) => plain(cond.to_string()),
         Value::Text(text) => plain(&**text),
         Value::Point(point) => array(point.iter().map(scalar)),

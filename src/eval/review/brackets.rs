@@ -1,6 +1,7 @@
 //! A bracket that is read as a factor, and was probably meant as a time or an argument.
 
-use super::reach::{as_call, is_number, terms};
+use super::likeness::is_greek;
+use super::reach::{as_call, factors, is_number, terms};
 use super::{Review, quoted};
 use crate::eval::apply::Applied;
 use crate::eval::builtins;
@@ -18,7 +19,7 @@ fn is_lag(name: &str) -> bool {
     ["tau", "lag", "delay"].iter().any(|word| name.starts_with(word))
 }
 
-impl Review<'_> {
+impl<'a> Review<'a> {
     pub(super) fn brackets(&self) {
         let history =
             self.definitions.history.iter().find(|past| self.index.is_state(&past.name.text));
@@ -68,12 +69,19 @@ impl Review<'_> {
     }
 
     /// How to write what else `name(inside)` may mean, if it does not look like a product.
-    fn other_reading(&self, name: &str, inside: &Node) -> Option<String> {
+    fn other_reading(&self, name: &str, inside: &'a Node) -> Option<String> {
         let time = self.definitions.time();
         let parts = terms(inside);
         // Nobody puts a lone factor in brackets.
         let is_lone = inside.as_name().is_some();
-        if !self.index.is_state(name) {
+        let has_states =
+            |node| self.index.reach([node]).names.iter().any(|name| self.index.is_state(name));
+        let moves = self.index.is_state(name)
+            || self
+                .index
+                .definition(name)
+                .is_some_and(|d| d.arguments.is_empty() && has_states(&d.body));
+        if !moves {
             let hides_function = builtins::is_elementary(name) && !PLAIN_WORDS.contains(&name);
             let is_value = self.index.definition(name).is_some_and(|d| d.arguments.is_empty());
             return if is_value && hides_function {
@@ -85,21 +93,31 @@ impl Review<'_> {
                 None
             };
         }
-        let names = || parts.iter().filter_map(|(_, term)| term.as_name());
-        let has_states =
-            || self.index.reach([inside]).names.iter().any(|name| self.index.is_state(name));
-        let other_time =
-            parts[0].1.as_name().filter(|first| TIMES.contains(first) && self.index.is_open(first));
-        let is_shifted = parts.len() > 1 && (other_time.is_some() || names().any(is_lag))
-            || parts.len() == 1 && names().any(is_lag);
+        // In `I(mu + tau)` and `I(1 - tau)`, tau is a rate or a share.
+        let is_time = |name: &str| TIMES.contains(&name) && self.index.is_open(name);
+        let first: Vec<&str> =
+            factors(parts[0].1).iter().filter_map(|factor| factor.as_name()).collect();
+        let has_lag =
+            parts.iter().any(|(minus, term)| *minus && term.as_name().is_some_and(is_lag));
+        let is_shifted = match first[..] {
+            [name] if parts.len() == 1 => is_time(name) || is_lag(name),
+            [name] => {
+                is_time(name)
+                    || has_lag
+                        && self.index.is_open(name)
+                        && name.starts_with(['t', 's'])
+                        && !is_greek(name)
+            }
+            _ => false,
+        };
         let is_computed =
             as_call(inside.bare()).is_some() && self.definitions.history.get(name).is_some();
-        if !(is_lone || is_computed || is_shifted && !has_states()) {
+        if !(is_lone || is_computed || is_shifted && !has_states(inside)) {
             return None;
         }
         Some(if self.definitions.is_map {
             format!("the present value is `{name}[{time}]`")
-        } else if is_computed || is_lone && has_states() {
+        } else if is_computed || is_lone && has_states(inside) {
             format!("for the value at that time, `{name}({time} - ({time} - {}))`", quoted(inside))
         } else {
             format!("the time is called {time}, and a delayed value is `{name}({time} - tau)`")

@@ -4,7 +4,7 @@ use super::reach::{as_call, factors, is_number, terms};
 use super::{Review, quoted};
 use crate::algebra::Sym;
 use crate::eval::builtins;
-use crate::syntax::tree::{Node, NodeKind};
+use crate::syntax::tree::{Node, NodeKind, StatementKind};
 use std::collections::BTreeSet;
 use std::f64::consts::{E, PI};
 
@@ -32,6 +32,7 @@ impl<'a> Review<'a> {
             self.pi_as_parameter();
         }
         self.powers_of_e();
+        self.lone_e();
         self.imaginary_unit();
         self.time_as_parameter();
         self.questions_as_parameters();
@@ -59,13 +60,20 @@ impl<'a> Review<'a> {
         let in_rates = || {
             let phases = self.phases();
             // Where a state is an angle, pi may stand anywhere in its equation.
-            let rates = self
-                .definitions
-                .equations
-                .iter()
-                .filter(|d| phases.iter().all(|node| !is_named(node, &d.name.text)));
+            let is_plain = |state: &str| phases.iter().all(|node| !is_named(node, state));
+            let rates = self.definitions.equations.iter().filter(|d| is_plain(&d.name.text));
+            let changes = self.definitions.events.iter().flat_map(|event| match &event.kind {
+                StatementKind::When { changes, .. } | StatementKind::Every { changes, .. } => {
+                    &changes[..]
+                }
+                _ => &[],
+            });
+            let changes = changes.filter(|change| is_plain(&change.target.name().text));
             let mut seen = BTreeSet::new();
-            let mut pending: Vec<&Node> = rates.map(|equation| &equation.body).collect();
+            let mut pending: Vec<&Node> = rates
+                .map(|equation| &equation.body)
+                .chain(changes.map(|change| &change.value))
+                .collect();
             pending.reverse();
             while let Some(node) = pending.pop() {
                 match &node.kind {
@@ -96,9 +104,14 @@ impl<'a> Review<'a> {
 
     /// The children of `node`, less those in which geometry or a wave explains the constant.
     fn parts_where_pi_is_odd(&self, node: &'a Node) -> Vec<&'a Node> {
+        let is_state =
+            |factor: &&Node| factor.as_name().is_some_and(|name| self.index.is_state(name));
         let is_geometric = |factor: &&Node| match &factor.kind {
             NodeKind::Number(_) => true,
-            NodeKind::Power(_, exponent) => is_number(exponent),
+            // pi*r^2 is an area, and pi*S*I^2 an incidence.
+            NodeKind::Power(base, exponent) => {
+                is_number(exponent) && !(is_state(&&**base) && factors(node).iter().any(is_state))
+            }
             _ => {
                 calls(factor, &ANGLES)
                     || calls(factor, &["sqrt"])
@@ -196,6 +209,32 @@ impl<'a> Review<'a> {
                 quoted(exponent)
             );
             return self.warn(&power.span, message, help);
+        }
+    }
+
+    /// `1/e` in a question that is otherwise about numbers.
+    fn lone_e(&self) {
+        let open: Vec<&str> =
+            self.asked.names.iter().copied().filter(|name| self.index.is_open(name)).collect();
+        let is_base_or_variable = |node: &&Node| match &node.kind {
+            NodeKind::Power(base, _) => is_named(base, "e"),
+            NodeKind::Call { arguments, .. } => {
+                arguments.iter().skip(1).any(|later| is_named(later, "e"))
+            }
+            _ => false,
+        };
+        let is_meant = self.model.names.contains("e")
+            || self.asked.binds("e")
+            || self.asked.nodes.iter().any(is_base_or_variable);
+        if open == ["e"]
+            && !is_meant
+            && let Some(node) = self.asked.uses("e").next()
+        {
+            self.warn(
+                &node.span,
+                "e alone is a parameter, and not 2.71828…",
+                "write the constant as `exp(1)`, or say `parameter e`",
+            );
         }
     }
 

@@ -10,6 +10,7 @@ mod likeness;
 mod mentions;
 mod question;
 mod reach;
+mod spelling;
 mod unused;
 
 use super::Scope;

@@ -1,7 +1,6 @@
 //! Values, assumptions and events that nothing uses.
 
-use super::likeness::{are_numbered_alike, factors_of, is_greek, meant};
-use super::reach::{factors, is_number, terms};
+use super::likeness::{are_numbered_alike, factors_of, meant};
 use super::{Review, quoted};
 use crate::eval::definitions::{Definition, names_in};
 use crate::eval::slips;
@@ -24,6 +23,7 @@ impl<'a> Review<'a> {
         }
         self.starts_without_equations();
         self.touching_names(&is_used);
+        self.misspelt_names();
         self.idle_assumptions();
         self.idle_events(&is_used);
     }
@@ -66,6 +66,19 @@ impl<'a> Review<'a> {
                 .or_else(|| meant(name, valued, |other| !are_numbered_alike(name, other)))?;
             Some(format!("did you mean `{other}`?"))
         };
+        let is_longer = |long: &str, short: &str| {
+            long.len() == 2 && short.len() == 1 && long.starts_with(short)
+        };
+        let longer = || {
+            let is_slip = |other: &str| {
+                self.index.is_open(other)
+                    || self.index.definition(other).is_some() && !are_numbered_alike(name, other)
+            };
+            let other = used().find(|other| {
+                (is_longer(name, other) || is_longer(other, name)) && is_slip(other) && name != "R0"
+            })?;
+            Some(format!("did you mean `{other}`?"))
+        };
         // R0 is a reproduction number sooner than the start of R.
         let start = || {
             let stem = name.strip_suffix('0').map_or(name, |stem| stem.trim_end_matches('_'));
@@ -73,7 +86,7 @@ impl<'a> Review<'a> {
                 self.states().find(|state| state.eq_ignore_ascii_case(stem) && stem != "R")?;
             Some(format!("an initial value is written `{state}(0) = {}`", quoted(&definition.body)))
         };
-        glued.or_else(slip).or_else(start)
+        glued.or_else(slip).or_else(start).or_else(longer)
     }
 
     fn starts_without_equations(&self) {
@@ -83,38 +96,6 @@ impl<'a> Review<'a> {
                 let warning =
                     Diagnostic::new(format!("{} has a starting value, but no equation", name.text));
                 self.scope.warn(slips::suggest(warning.at(&name.span), &name.text, self.states()));
-            }
-        }
-    }
-
-    /// A term such as `- betaSI`: a name without a value that ends in states, and multiplies none.
-    fn touching_names(&self, is_used: &dyn Fn(&str) -> bool) {
-        let is_state = |part: &str| self.index.is_state(part);
-        let is_part = |part: &str| {
-            is_state(part) || is_greek(part) || part.len() == 1 || self.index.is_own(part)
-        };
-        for (minus, term) in
-            self.definitions.equations.iter().flat_map(|equation| terms(&equation.body))
-        {
-            let mut named = factors(term).into_iter().filter(|factor| !is_number(factor));
-            let (Some(node), None) = (named.next(), named.next()) else { continue };
-            let name = node.as_name().filter(|name| {
-                self.index.is_open(name) && !is_greek(name) && !self.asked.binds(name)
-            });
-            let Some((name, parts)) =
-                name.and_then(|name| Some((name, factors_of(name, &is_part)?)))
-            else {
-                continue;
-            };
-            let states = parts.iter().rev().take_while(|part| is_state(part)).count();
-            // An unused value for its first part has had a warning of its own.
-            let is_told = self.index.definition(parts[0]).is_some() && !is_used(parts[0]);
-            if !is_told && states + 1 >= parts.len() && (states > 1 || states == 1 && minus) {
-                let help = format!(
-                    "for a product write `{}`; for one parameter, say `parameter {name}`",
-                    parts.join("*")
-                );
-                self.warn(&node.span, format!("`{name}` is one name, as its letters touch"), help);
             }
         }
     }

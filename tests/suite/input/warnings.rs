@@ -22,6 +22,17 @@ fn assert_warns(cases: &[(&str, &str, &str)]) {
 fn captured_names() {
     assert_warns(&[
         (
+            "S' = -pi*S*I^2; I' = -I\njacobian",
+            "pi is the constant",
+            "S' = -pi*I^2; I' = -I\njacobian",
+        ),
+        (
+            "S' = 1\nevery 1: S = (1 - pi)*S\nrate(S)",
+            "pi is the constant",
+            "S' = 1; pi = 0.2\nevery 1: S = (1 - pi)*S\nrate(S)",
+        ),
+        ("check log(e) == 1", "e alone", "check log(exp(1)) == 1"),
+        (
             "S' = π - m*S\nequilibria",
             "pi is the constant",
             "parameter pi; S' = π - m*S\nequilibria",
@@ -88,6 +99,12 @@ fn captured_names() {
 #[test]
 fn brackets_read_as_factors() {
     assert_warns(&[
+        ("x' = -x(T/2)\nrate(x)", "read as the product", "x' = -x(t/2)\nrate(x)"),
+        (
+            "S' = -N(s - tau); N = 2*S\nrate(S)",
+            "`N(t - tau)`",
+            "S' = -N(t - tau); N = 2*S\nrate(S)",
+        ),
         ("x' = -x(tau)\nrate(x)", "read as the product", "x' = -x(t - tau)\nrate(x)"),
         ("x' = -x(T - 1)\nrate(x)", "read as the product", "x' = -x*(T - 1)\nrate(x)"),
         ("x[n+1] = r*x(t)\nrate(x)", "`x[n]`", "x[n+1] = r*x[n]\nrate(x)"),
@@ -118,6 +135,21 @@ fn brackets_read_as_factors() {
 #[test]
 fn what_nothing_uses() {
     assert_warns(&[
+        (
+            "x' = K - x; K1 = 5\nequilibria",
+            "did you mean `K`?",
+            "x' = K - x; K = 1, K1 = 5\nequilibria",
+        ),
+        (
+            "S' = -gamma*S; I' = gama*S\njacobian",
+            "did you mean `gamma`?",
+            "S' = -gamma*S; I' = gamma2*S\njacobian",
+        ),
+        (
+            "S' = -b*s*I; I' = b*S*I\njacobian",
+            "did you mean `S`?",
+            "S' = -b*s*S*I; I' = b*S*I\njacobian",
+        ),
         (
             "x' = K - x; K = 1; k = 5\nequilibria",
             "did you mean `K`?",
@@ -275,6 +307,8 @@ fn sound_input_draws_none() {
         "assume a > b, b > c\ncheck a > c",
         "x' = -x; x(0) = a\nsimulate(1) with a = 1",
         "x' = -x\nsubs(charpoly(0), lambda = 2)\nf(u) = subs(u, a = 1)\nf(a^2)",
+        "I' = I(1 - tau) - I(mu + tau) + I(beta - tau)\njacobian",
+        "S' = Lambda - lambda*S - betaS*S*I + r*R; I' = betaI*S*I - beta*I; R' = -r*R\njacobian",
         "R' = -R; R0 = 2\njacobian",
     ] {
         let run = lotka(&["--json", "-"], script);
