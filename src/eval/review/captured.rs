@@ -311,6 +311,7 @@ impl<'a> Review<'a> {
             all.into_iter().find_map(|(minus, term)| {
                 let NodeKind::Product(parts) = &term.kind else { return None };
                 let [(false, a), (false, b)] = &parts[..] else { return None };
+                let a = if let NodeKind::Negate(size) = &a.kind { &**size } else { a };
                 let (rate, state) = if is_state(a) { (b, a) } else { (a, b) };
                 let (rates, state) = (terms(rate), state.as_name().filter(|_| is_state(state))?);
                 let (_, place) = *rates.iter().find(|(_, rate)| is_named(rate, time))?;

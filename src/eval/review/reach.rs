@@ -44,7 +44,14 @@ pub fn factors(node: &Node) -> Vec<&Node> {
 /// The terms of a sum, each with whether it is subtracted.
 pub fn terms(node: &Node) -> Vec<(bool, &Node)> {
     fn signed(minus: bool, term: &Node) -> (bool, &Node) {
-        if let NodeKind::Negate(size) = &term.kind { (!minus, size) } else { (minus, term) }
+        match &term.kind {
+            NodeKind::Negate(size) => (!minus, size),
+            // The sign of `-a*b` belongs to its first factor.
+            NodeKind::Product(parts) if matches!(parts[0].1.kind, NodeKind::Negate(_)) => {
+                (!minus, term)
+            }
+            _ => (minus, term),
+        }
     }
     match &node.bare().kind {
         NodeKind::Sum(terms) => terms.iter().map(|(minus, term)| signed(*minus, term)).collect(),

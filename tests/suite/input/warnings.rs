@@ -21,6 +21,7 @@ fn assert_warns(cases: &[(&str, &str, &str)]) {
 #[test]
 fn captured_names() {
     assert_warns(&[
+        ("I' = -(m + t)*I\nrate(I)", "t is the time", "dI/dT = -(m + t)*I\nrate(I)"),
         (
             "S' = -pi*S*I^2; I' = -I\njacobian",
             "pi is the constant",
