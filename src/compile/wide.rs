@@ -64,7 +64,7 @@ impl Wide {
         if self.is_tiny() { f64::MIN_POSITIVE.copysign(self.fraction) } else { self.to_f64() }
     }
 
-    pub fn abs(self) -> Self {
+    fn abs(self) -> Self {
         Self { fraction: self.fraction.abs(), ..self }
     }
 
@@ -89,7 +89,7 @@ impl Wide {
         Self::new(aligned(self) + aligned(other), exponent)
     }
 
-    pub fn ln(self) -> f64 {
+    fn ln(self) -> f64 {
         if self.is_in_range() {
             self.to_f64().ln()
         } else {

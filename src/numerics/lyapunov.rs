@@ -9,6 +9,10 @@ const BATCHES: usize = 20;
 /// Batches that are run first and not counted, while the vectors find their directions.
 const WARM_UP: usize = 2;
 const TOLERANCE: f64 = 1e-8;
+/// A time that is long in any units.
+const HORIZON: f64 = 1e21;
+/// The absolute tolerances suit this share of a state's peak, and of a unit vector.
+const RESOLUTION: f64 = 1e-3;
 
 #[derive(Clone, Debug)]
 pub struct Exponents {
@@ -20,31 +24,52 @@ pub struct Exponents {
     pub time: f64,
 }
 
+impl Exponents {
+    /// With errors that cover another estimate of the same exponents.
+    pub fn widened_to(mut self, other: &Self) -> Self {
+        for ((value, error), other) in self.values.iter().zip(&mut self.errors).zip(&other.values) {
+            let gap = (value - other).abs();
+            *error = error.max(if gap.is_finite() { gap } else { 0.0 });
+        }
+        self
+    }
+}
+
 /// The `count` largest exponents of the run from `initial`, averaged over `time` or over a fixed
 /// number of steps. The system must have constant lags, no events, and give its Jacobian.
+/// `jitter` is as in [`Options`].
 pub fn exponents(
     system: &mut dyn System,
     initial: &[f64],
     is_map: bool,
     count: usize,
     time: Option<f64>,
+    jitter: f64,
 ) -> Result<Exponents, Failure> {
     let n = initial.len();
     let smallest = initial.iter().map(|x| x.abs()).filter(|&x| x > 0.0).fold(1.0, f64::min);
     let method = if is_map { Method::Fixed(Scheme::Map, 1.0) } else { Method::Auto };
-    let options =
-        Options { method, rtol: TOLERANCE, atol: 1e-11 * smallest.max(1e-6), ..Options::default() };
+    let trial = Options {
+        method,
+        rtol: TOLERANCE,
+        atol: 1e-11 * smallest,
+        floor: 1e-15,
+        ..Options::default()
+    };
+    // Each state and each entry of a vector has a size of its own.
+    let options = Options { atol: f64::MAX, jitter, ..trial };
     let lags = system.lags();
     let memory = lags
         .iter()
         .map(|lag| if let Lag::Constant(lag) = lag { *lag } else { 0.0 })
         .fold(0.0, f64::max);
-    let units = crate::halt::unreported(|| units(system, initial, &options, is_map))?;
+    let (units, sizes) = crate::halt::unreported(|| units(system, initial, &trial, is_map))?;
     let mut tangents = Tangents {
         system,
         n,
         count,
         units,
+        sizes,
         memory,
         y: vec![0.0; n],
         lagged: vec![0.0; n * lags.len()],
@@ -103,8 +128,9 @@ pub fn exponents(
             steps += taken;
             // Where nothing changes, the steps would grow until the time overflowed.
             let elapsed = run.time() - begin;
-            more &=
-                time.is_some() || (steps < batch_steps && elapsed < 1e12) || elapsed < 2.0 * memory;
+            more &= time.is_some()
+                || (steps < batch_steps && elapsed < HORIZON)
+                || elapsed < 2.0 * memory;
         }
         batches.push((run.time() - begin, growth));
     }
@@ -141,6 +167,10 @@ fn summary(batches: &[(f64, Vec<f64>)], count: usize) -> Exponents {
         let error = 2.0 * (scatter * BATCHES as f64 / (BATCHES - 1) as f64).sqrt() / time
             + 1.0 / time
             + 1e3 * TOLERANCE * mean.abs();
+        // Rates that only fall, or only rise, have yet to reach their limit: as t^k·exp(λt) does.
+        let rates: Vec<f64> = batches.iter().map(|(length, growth)| growth[j] / length).collect();
+        let drifts = rates.is_sorted() || rates.iter().rev().is_sorted();
+        let error = if drifts { error + 0.5 * (rates[0] - mean).abs() } else { error };
         (mean, if mean.is_finite() { error } else { 0.0 })
     };
     let mut estimates: Vec<(f64, f64)> = (0..count).map(estimate).collect();
@@ -149,33 +179,36 @@ fn summary(batches: &[(f64, Vec<f64>)], count: usize) -> Exponents {
     Exponents { values, errors, time }
 }
 
-/// What a disturbance of each state is measured against, from a trial run. `None` is the state's
-/// own value, for a population that persists: its troughs may lie far below any fixed tolerance.
+/// What a disturbance of each state is measured against, and the size of each, from a trial run.
+/// `None` is the state's own value, for a population that persists: its troughs may lie far below
+/// any fixed tolerance, or below the range of doubles.
 fn units(
     system: &mut dyn System,
     initial: &[f64],
     options: &Options,
     is_map: bool,
-) -> Result<Vec<Option<f64>>, Failure> {
-    const STEPS: usize = 1_500;
-    let n = initial.len();
-    let factors: Vec<bool> = (0..n).map(|i| !is_map && system.is_factor(i)).collect();
-    let mut run = Integrator::new(system, (0.0, 1e12), initial, options);
+) -> Result<(Vec<Option<f64>>, Vec<f64>), Failure> {
+    let (n, steps) = (initial.len(), if is_map { 70_000 } else { 1_500 });
+    let factors: Vec<bool> = (0..n).map(|i| system.is_factor(i)).collect();
+    let mut run = Integrator::new(system, (0.0, HORIZON), initial, options);
     let mut peaks = [(); 3].map(|()| vec![0.0f64; n]);
-    for k in 0..3 * STEPS {
+    // A map's state is measured against itself only if it needs to be, as it may land on zero.
+    let mut needs_it = vec![!is_map; n];
+    for k in 0..3 * steps {
         run.step()?;
-        peaks[k / STEPS]
-            .iter_mut()
-            .zip(run.state())
-            .for_each(|(peak, x)| *peak = peak.max(x.abs()));
+        for (i, x) in run.state().iter().enumerate() {
+            peaks[k / steps][i] = peaks[k / steps][i].max(x.abs());
+            needs_it[i] |= x.abs() < 1e-10 * peaks[0][i];
+        }
     }
     let unit = |i: usize| {
         let [early, middle, late] = [0, 1, 2].map(|k| peaks[k][i]);
         let persists = late > 0.5 * middle && late > 1e-8 * early.max(initial[i].abs());
         let size = if persists { late } else { early.max(initial[i].abs()) };
-        (!(factors[i] && persists)).then_some(if size.is_normal() { size } else { 1.0 })
+        let size = if size.is_normal() { size } else { 1.0 };
+        ((!(factors[i] && persists && needs_it[i])).then_some(size), size)
     };
-    Ok((0..n).map(unit).collect())
+    Ok((0..n).map(unit).unzip())
 }
 
 /// The states followed by `count` tangent vectors.
@@ -184,6 +217,7 @@ struct Tangents<'a> {
     n: usize,
     count: usize,
     units: Vec<Option<f64>>,
+    sizes: Vec<f64>,
     memory: f64,
     y: Vec<f64>,
     lagged: Vec<f64>,
@@ -250,6 +284,33 @@ impl System for Tangents<'_> {
         self.linearised(at, &[], out);
     }
 
+    fn advance(&mut self, at: At, h: f64, out: &mut [f64]) {
+        let (n, own) = (self.n, At { y: &at.y[..self.n], ..at });
+        let (next, vectors) = out.split_at_mut(n);
+        self.system.advance(own, h, next);
+        if !self.system.deep_jacobian(own, &self.units, &mut self.jacobian) {
+            self.system.jacobian(own, &mut self.jacobian);
+            for (k, entry) in self.jacobian.iter_mut().enumerate() {
+                let (i, j) = (k / n, k % n);
+                *entry =
+                    *entry * self.units[j].unwrap_or(at.y[j]) / self.units[i].unwrap_or(next[i]);
+            }
+        }
+        for (image, vector) in vectors.chunks_exact_mut(n).zip(at.y[n..].chunks_exact(n)) {
+            for (entry, row) in image.iter_mut().zip(self.jacobian.chunks_exact(n)) {
+                *entry = row.iter().zip(vector).map(|(a, b)| a * b).sum();
+            }
+        }
+    }
+
+    fn is_exact(&mut self, state: usize, y: f64) -> bool {
+        state >= self.n || self.system.is_exact(state, y)
+    }
+
+    fn size(&self, state: usize) -> f64 {
+        RESOLUTION * self.sizes.get(state).unwrap_or(&1.0)
+    }
+
     fn is_factor(&self, state: usize) -> bool {
         state < self.n && self.system.is_factor(state)
     }
@@ -267,6 +328,10 @@ impl System for Tangents<'_> {
     fn history(&mut self, t: f64, out: &mut [f64]) {
         self.system.history(t, &mut out[..self.n]);
         self.seed(t, out);
+    }
+
+    fn history_jumps(&self) -> Vec<f64> {
+        self.system.history_jumps()
     }
 
     fn switch_count(&self) -> usize {

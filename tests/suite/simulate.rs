@@ -1,6 +1,8 @@
 //! What `simulate` says when a run cannot be made or trusted, and what it saves.
 //! Its answers are checked by the scripts in `tests/scripts/simulate`.
 
+mod properties;
+
 use crate::run::{lotka, lotka_in, passes};
 
 /// With line breaks undone.

@@ -83,3 +83,32 @@ fn slips_are_named() {
         );
     }
 }
+
+#[test]
+fn a_cell_of_a_sweep_of_runs_has_the_notes_and_failures_of_its_run() {
+    use crate::run::passes;
+    let flowed = |script: &str| passes(script).split_whitespace().collect::<Vec<_>>().join(" ");
+    for (script, part) in [
+        // The state is back above zero by the end.
+        (
+            "x' = y - 2; y' = 2 - x; y(0) = 2; assume positive\n\
+             sweep(simulate(2*pi).final, x(0) = range(3, 5, 100))",
+            "assumed not to be negative",
+        ),
+        (
+            "x[n+1] = r*x; x(0) = 1; assume x > 0; sweep(simulate(4).final, r = range(-1, 1, 100))",
+            "assumed not to be negative",
+        ),
+        (
+            "x[n+1] = r*x; x(0) = 1; sweep(simulate(900).final, r = range(0.1, 1, 100))",
+            "below 2.2e-308",
+        ),
+        ("x' = x^2; sweep(simulate(1).final, x(0) = range(0, 2, 100))", "grows without bound"),
+    ] {
+        assert!(flowed(script).contains(part), "{script}");
+    }
+    passes(
+        "x' = -x*N; N = x(0); x(0) = 1\n\
+         check sweep(simulate(1).final.x, x(0) = range(1, 2, 100)).values[100] ~ 2*exp(-2)",
+    );
+}

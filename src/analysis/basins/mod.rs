@@ -32,6 +32,8 @@ pub struct Survey<'a> {
     pub start: &'a (dyn Fn(usize) -> Vec<f64> + Sync),
     /// A run that has taken this many steps is not begun on another doubling.
     pub most_steps: u64,
+    /// Each start is enlarged by this share.
+    pub nudge: f64,
 }
 
 impl Survey<'_> {
@@ -76,6 +78,30 @@ impl Survey<'_> {
         (fates, cycles)
     }
 
+    /// Makes undecided each cell whose attractor changes when its start moves by the error of a run.
+    pub fn confirm(&self, limits: &Limits, fates: &mut [Fate]) {
+        let is_open = |fate: Fate| match fate {
+            // A start that leads to a saddle does so by symmetry, or by lying on an axis.
+            Fate::Rest(i) => limits.rests[i].nature == Nature::Stable,
+            other => other != Fate::Undecided,
+        };
+        let cells: Vec<usize> = (0..self.cells).filter(|&cell| is_open(fates[cell])).collect();
+        let first_look = self.first_look(&cells, limits);
+        for nudge in [RTOL, -RTOL] {
+            let others = Survey { nudge, ..*self }.follow(&cells, limits, first_look);
+            for (&cell, other) in cells.iter().zip(others) {
+                if other != fates[cell] && other != Fate::Undecided {
+                    fates[cell] = Fate::Undecided;
+                }
+            }
+        }
+    }
+
+    fn nudged(&self, start: &[f64]) -> Vec<f64> {
+        // Unequal shares, so that the difference of two states moves too.
+        start.iter().zip(1..).map(|(y, i)| y + y * self.nudge / f64::from(i)).collect()
+    }
+
     /// A time in which the quickest of these runs moves a good way.
     fn first_look(&self, cells: &[usize], limits: &Limits) -> f64 {
         if self.problem.model().is_map {
@@ -107,7 +133,8 @@ impl Survey<'_> {
             AtomicUsize::new(0),
         );
         let chunk = |part: &[usize]| {
-            let starts: Vec<Vec<f64>> = part.iter().map(|&cell| (self.start)(cell)).collect();
+            let starts: Vec<Vec<f64>> =
+                part.iter().map(|&cell| self.nudged(&(self.start)(cell))).collect();
             let fates: Vec<Fate> = halt::unreported(|| {
                 let quick = self.in_lanes(&starts, limits, first_look).into_iter().zip(part);
                 quick
@@ -181,7 +208,7 @@ impl Survey<'_> {
             ..Options::default()
         };
         let Some(problem) = (self.problem_at)(cell) else { return Fate::Undecided };
-        let start = &problem.initial;
+        let start = &self.nudged(&problem.initial);
         let (mut system, mut watch, mut steps) = (problem.system(), Watch::default(), 0);
         let mut run = Integrator::new(&mut system, (0.0, first_look), start, &options);
         for doubling in 1..=MOST_DOUBLINGS {

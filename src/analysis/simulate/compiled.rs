@@ -35,9 +35,13 @@ pub struct Compiled {
     pub(super) layout: Layout,
     pub(super) parameters: Vec<Sym>,
     pub(super) switches: Vec<Switch>,
+    /// The place of the first switch that only events read.
+    pub(super) first_event_switch: usize,
     /// With their switches held.
     pub(super) held_rates: Vec<Expr>,
     pub(super) factors: Vec<Option<PerCapita>>,
+    /// For each state, whether its rate has it under a power that may not be whole.
+    pub(super) has_root: Vec<bool>,
     pub(super) rates: Kernel,
     pub(super) switch_values: Option<Kernel>,
     /// For each lag that varies, the time that it reads.
@@ -92,6 +96,11 @@ impl Layout {
     }
 }
 
+fn has_root((rate, &state): (&Expr, &Sym)) -> bool {
+    let is_root = |e: &Expr| matches!(e.kind(), Kind::Power(base, n) if n.as_integer().is_none() && base.has(state));
+    rate.find(is_root).is_some()
+}
+
 impl Compiled {
     pub fn new(model: Arc<Model>) -> Result<Self> {
         let mut switches = Switches::new(model.time, &model.states);
@@ -105,6 +114,7 @@ impl Compiled {
             }
         };
         let held_rates: Vec<Expr> = model.rates.iter().map(hold).collect();
+        let first_event_switch = switches.found.len();
         let conditions: Vec<Option<Expr>> = (model.events.iter())
             .map(|event| match &event.trigger {
                 Trigger::When(cond) => {
@@ -145,6 +155,7 @@ impl Compiled {
             factors: factors
                 .map(|(rate, &state)| per_capita(rate, state, &moving, &unheld))
                 .collect(),
+            has_root: model.rates.iter().zip(&model.states).map(has_root).collect(),
             rates: layout.kernel(&held_rates)?,
             switch_values: (!functions.is_empty())
                 .then(|| layout.kernel(&functions))
@@ -155,6 +166,7 @@ impl Compiled {
             layout,
             parameters,
             switches,
+            first_event_switch,
             held_rates,
             events,
         })

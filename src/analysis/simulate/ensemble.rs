@@ -16,7 +16,9 @@ impl Compiled {
     pub fn ensemble(&self) -> Option<Ensemble> {
         let model = &self.layout.model;
         let forced = !model.is_map && model.rates.iter().any(|rate| rate.has(model.time));
-        (!forced && self.switches.is_empty() && self.events.is_empty()).then_some(())?;
+        if forced || !self.switches.is_empty() || !self.events.is_empty() {
+            return None;
+        }
         let is_factor = self.factors.iter().map(Option::is_some).collect();
         Some(Ensemble { block: Block::new(self.rates.program())?, is_map: model.is_map, is_factor })
     }

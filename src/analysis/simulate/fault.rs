@@ -68,7 +68,7 @@ impl Problem {
             ),
             Cause::LagChatter(lag) => (
                 format!("the delayed time {} is caught at a jump in the past, and the solution ends", read(*lag)),
-                "make the history meet the initial value".into(),
+                "make the history continuous, and let it meet the initial value; or end the run before this time".into(),
             ),
             Cause::EventLoop(event) => (
                 format!("{} and other events keep setting each other off", self.event_name(*event)),

@@ -1,19 +1,24 @@
 //! Running a model: from its formulas and values to a solution, or to the reason there is none.
 
 mod compiled;
+mod deep;
 mod ensemble;
 mod factor;
 mod fault;
 mod forcing;
+mod history;
 mod omens;
+mod problem;
 pub mod schemes;
 mod switches;
 mod system;
+mod verify;
 
 pub use compiled::Compiled;
 pub use ensemble::Ensemble;
-pub use omens::FAINTEST;
-pub use system::{Problem, natural_atol};
+pub use omens::{FAINTEST, SMALL};
+pub use problem::{Problem, natural_atol};
+pub use verify::{Doubt, JITTER, Quantity, TIERS, Verified};
 
 use crate::halt;
 use crate::numerics::integrate::{
@@ -30,6 +35,14 @@ type Result<T> = std::result::Result<T, Diagnostic>;
 const KEPT: usize = 32 << 20;
 /// The most times that a run starts again on finding states that dwindle together.
 const MAX_GROUPS: usize = 12;
+/// The sizes of the states are reviewed after so many steps, and at the end, up to so many times.
+const PILOT_STEPS: u64 = 1000;
+const MAX_RESIZINGS: u32 = 2;
+/// How many times the steps a run may take to come as far again with new sizes. A state that is
+/// small only because it is all rounding error would take any number.
+const RESIZING_COST: u64 = 10;
+/// In a larger system the eigenvalues at each step would cost more than the run.
+const FEW_STATES: usize = 20;
 
 /// A finished run. It holds only its end: whatever else is asked is found by running it again,
 /// which gives the same steps, so that memory does not grow with its length.
@@ -39,36 +52,111 @@ pub struct Simulation {
     pub last: Vec<f64>,
     pub record: Record,
     pub omens: Omens,
+    /// The absolute tolerance of each state at the end, apart from any group.
+    atols: Vec<f64>,
     kept: OnceLock<Solution>,
     extremes: OnceLock<Extremes>,
+    verified: OnceLock<Box<std::result::Result<Verified, Doubt>>>,
 }
+
+/// How one try at a run ended.
+enum Try {
+    Finished(Box<Simulation>),
+    /// These states dwindle together.
+    Group(Vec<usize>),
+    /// The states have these sizes, as seen by the mark.
+    Sizes(Vec<f64>, Mark),
+    TooSlow,
+}
+
+/// A time, and the steps that it took to get there.
+type Mark = (f64, u64);
 
 impl Simulation {
     pub fn new(mut problem: Problem, options: Options) -> Result<Self> {
-        let adaptive = !matches!(options.method, Method::Fixed(..));
+        // A tolerance that the user chose has no floor, and is left as it is.
+        let mut resizings = if options.floor > 0.0 { MAX_RESIZINGS } else { 0 };
+        let mut former: Option<(Vec<f64>, Mark)> = None;
         loop {
-            let search = adaptive && problem.groups.0.len() < MAX_GROUPS;
-            let (mut lookout, mut found) = (Lookout::new(&problem, &options, search), None);
-            let sparse = Options { dense: false, ..options };
-            let (last, record) = run(&problem, &sparse, |_, t, state| {
-                found = lookout.see(t, state);
-                if found.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-            })?;
-            let (omens, (kept, extremes)) = (lookout.omens, Default::default());
-            match found {
-                Some(group) => problem.groups.0.push(group),
-                None => return Ok(Self { problem, options, last, record, omens, kept, extremes }),
+            let mark = former.as_ref().map(|(_, mark)| *mark);
+            match Self::attempt(&problem, &options, resizings > 0, mark) {
+                Ok(Try::Finished(run)) => return Ok(*run),
+                Ok(Try::Group(group)) => problem.groups.0.push(group),
+                Ok(Try::Sizes(sizes, mark)) => {
+                    former = Some((std::mem::replace(&mut problem.sizes, sizes), mark));
+                    resizings -= 1;
+                }
+                Err(error) if former.is_none() => return Err(error),
+                Ok(Try::TooSlow) | Err(_) => {
+                    problem.sizes = former.take().map_or(problem.sizes, |(sizes, _)| sizes);
+                    resizings = 0;
+                }
             }
         }
+    }
+
+    fn attempt(
+        problem: &Problem,
+        options: &Options,
+        resizes: bool,
+        mark: Option<Mark>,
+    ) -> Result<Try> {
+        let adaptive = !matches!(options.method, Method::Fixed(..));
+        let (search, resizes) =
+            (adaptive && problem.groups.0.len() < MAX_GROUPS, adaptive && resizes);
+        let (mut lookout, mut early, mut steps) = (Lookout::new(problem, options, search), None, 0);
+        let (last, record) = run(problem, &Options { dense: false, ..*options }, |_, t, state| {
+            steps += 1;
+            early = lookout.see(t, state).map(Try::Group);
+            if mark.is_some_and(|(time, before)| {
+                t < time && steps > RESIZING_COST * before + PILOT_STEPS
+            }) {
+                early = Some(Try::TooSlow);
+            } else if resizes && early.is_none() && (steps == PILOT_STEPS || t >= problem.span.1) {
+                early = lookout.smaller_sizes().map(|sizes| Try::Sizes(sizes, (t, steps)));
+            }
+            if early.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        })?;
+        Ok(early.unwrap_or_else(|| {
+            let atols = (0..last.len()).map(|i| lookout.atol(i)).collect();
+            let run = Self::finished(problem.clone(), *options, last, record, atols);
+            Try::Finished(Box::new(Self { omens: lookout.omens, ..run }))
+        }))
+    }
+
+    fn finished(
+        problem: Problem,
+        options: Options,
+        last: Vec<f64>,
+        record: Record,
+        atols: Vec<f64>,
+    ) -> Self {
+        let (omens, kept, extremes, verified) = Default::default();
+        Self { problem, options, last, record, omens, atols, kept, extremes, verified }
     }
 
     /// The absolute error allowed in each state about `state`.
     pub fn absolute_tolerances(&self, state: &[f64]) -> Vec<f64> {
         let unit = self.options.natural_atol();
-        let mut sizes = vec![self.options.atol / unit; state.len()];
+        let mut sizes: Vec<f64> = self.atols.iter().map(|atol| atol / unit).collect();
         self.problem.groups.limit(state, &mut sizes);
         let allowed = |(size, &is_factor): (f64, &bool)| if is_factor { 0.0 } else { unit * size };
         sizes.into_iter().zip(&self.problem.is_factor).map(allowed).collect()
+    }
+
+    /// The runs that tell the error of this one. They cost several times as much.
+    pub fn verified(&self) -> std::result::Result<&Verified, Doubt> {
+        let verify = || Box::new(unbudgeted(|| halt::unreported(|| Verified::new(self))));
+        self.verified.get_or_init(verify).as_ref().as_ref().map_err(|doubt| *doubt)
+    }
+
+    pub fn read(&self, quantity: Quantity) -> Result<Vec<f64>> {
+        Ok(match quantity {
+            Quantity::Final => self.last.clone(),
+            Quantity::At(t) => self.at(t)?,
+            Quantity::Min => self.extremes()?.min.clone(),
+            Quantity::Max => self.extremes()?.max.clone(),
+        })
     }
 
     pub fn is_adaptive(&self) -> bool {
@@ -134,16 +222,14 @@ impl Simulation {
         Ok(self.extremes.get_or_init(|| extremes))
     }
 
-    /// How far each final value moves when the tolerances change tenfold or, with a fixed step,
-    /// when the start changes by rounding: what small errors grow to. `None` if that run fails.
+    /// How far each final value moves when the tolerances change tenfold and each step rounds
+    /// otherwise: what small errors grow to. `None` if that run fails.
     pub fn drift(&self) -> Option<Vec<f64>> {
-        let (mut problem, mut options) = (self.problem.clone(), self.options);
-        if self.is_adaptive() {
-            let change = if options.rtol < 1e-12 { 10.0 } else { 0.1 };
-            (options.rtol, options.atol) = (change * options.rtol, change * options.atol);
-        } else {
-            problem.initial.iter_mut().for_each(|y| *y *= 1.0 - 4.0 * f64::EPSILON);
-        }
+        let (problem, mut options) =
+            (self.problem.for_errors(&self.problem.resting()), self.options);
+        let change = if options.rtol < 1e-12 { 10.0 } else { 0.1 };
+        (options.rtol, options.atol) = (change * options.rtol, change * options.atol);
+        (options.jitter, options.follows_growth) = (JITTER, self.last.len() <= FEW_STATES);
         options.dense = false;
         let (other, _) = run(&problem, &options, |_, _, _| ControlFlow::Continue(())).ok()?;
         Some(other.iter().zip(&self.last).map(|(a, b)| (a - b).abs()).collect())

@@ -11,7 +11,11 @@ use crate::numerics::integrate::Options;
 
 /// A state has dwindled when it is below this share of the size that its tolerance suits.
 const DWINDLED: f64 = 1e-6;
-/// It must be seen so this many times in a row, as it may only be passing through zero.
+/// A state that never reaches this share of that size has lost four digits, and gets its own.
+pub const SMALL: f64 = 1e-4;
+/// But none below this share: the far end of a chain of compartments is as small as one likes.
+const SMALLEST: f64 = 1e-30;
+/// A dwindled state must be seen so this many times in a row, as it may only be passing through zero.
 const SIGHTINGS: u32 = 4;
 /// Finding a group takes algebra, so it is tried only so often.
 const MAX_SEARCHES: u32 = 100;
@@ -45,8 +49,10 @@ impl Groups {
 
 pub(super) struct Lookout<'a> {
     problem: &'a Problem,
-    atol: f64,
-    ordinary_size: f64,
+    options: &'a Options,
+    peaks: Vec<f64>,
+    /// The size of a state that an absolute tolerance of 1 suits.
+    per_atol: f64,
     sizes: Vec<f64>,
     sightings: Vec<u32>,
     searches: u32,
@@ -54,12 +60,13 @@ pub(super) struct Lookout<'a> {
 }
 
 impl<'a> Lookout<'a> {
-    pub fn new(problem: &'a Problem, options: &Options, search: bool) -> Self {
+    pub fn new(problem: &'a Problem, options: &'a Options, search: bool) -> Self {
         let n = problem.initial.len();
         Self {
             problem,
-            atol: options.atol,
-            ordinary_size: options.atol / options.natural_atol(),
+            options,
+            peaks: problem.initial.iter().map(|y| y.abs()).collect(),
+            per_atol: 1.0 / options.natural_atol(),
             sizes: vec![0.0; n],
             sightings: vec![0; n],
             searches: if search { MAX_SEARCHES } else { 0 },
@@ -67,13 +74,33 @@ impl<'a> Lookout<'a> {
         }
     }
 
+    /// The absolute tolerance that a state has now, apart from any group.
+    pub fn atol(&self, state: usize) -> f64 {
+        self.options.atol_for(self.problem.sizes[state], self.peaks[state])
+    }
+
+    /// New sizes for the states, if some have stayed far below what their tolerances suit.
+    pub fn smaller_sizes(&self) -> Option<Vec<f64>> {
+        let problem = self.problem;
+        let size = |(i, &peak): (usize, &f64)| {
+            let suited = self.atol(i) * self.per_atol;
+            let is_small = !problem.is_factor[i] && peak > 0.0 && peak < SMALL * suited;
+            let is_new = problem.sizes[i].is_infinite();
+            if is_small && is_new { peak.max(SMALLEST * suited) } else { problem.sizes[i] }
+        };
+        Some(self.peaks.iter().enumerate().map(size).collect()).filter(|new| *new != problem.sizes)
+    }
+
     /// Looks at the state after a step. Gives a group that has newly dwindled, if there is one.
     pub fn see(&mut self, t: f64, state: &[f64]) -> Option<Vec<usize>> {
-        self.sizes.fill(self.ordinary_size);
+        for (i, y) in state.iter().enumerate() {
+            self.peaks[i] = self.peaks[i].max(y.abs());
+            self.sizes[i] = self.atol(i) * self.per_atol;
+        }
         self.problem.groups.limit(state, &mut self.sizes);
         let mut news = false;
         for (i, &y) in state.iter().enumerate() {
-            if y < -1e3 * self.atol && self.problem.initial[i] >= 0.0 {
+            if y < -1e3 * self.atol(i) && self.problem.initial[i] >= 0.0 {
                 self.omens.negative.get_or_insert((i, t));
             }
             if self.sizes[i] == FAINTEST {

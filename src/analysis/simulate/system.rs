@@ -1,103 +1,16 @@
-//! A compiled model with values and a start, as the integrators see it.
+//! A problem as the integrators see it.
 
-use super::factor::PerCapita;
+use super::deep::Depths;
 use super::forcing::Forcing;
-use super::omens::Groups;
 use super::schemes::step_symbol;
-use super::{Compiled, Result};
-use crate::algebra::notation::format_float;
-use crate::algebra::{Expr, Values};
-use crate::compile::{Kernel, Program};
-use crate::model::{self, Model, Start};
+use super::{Compiled, Problem};
+use crate::compile::Kernel;
 use crate::numerics::integrate::{At, Lag, System, Trigger};
-use crate::syntax::source::Diagnostic;
-use std::sync::Arc;
 
-/// Everything about a run but its method.
-#[derive(Clone)]
-pub struct Problem {
-    pub span: (f64, f64),
-    pub initial: Vec<f64>,
-    /// Whether each state is a factor of its rate, at these values.
-    pub is_factor: Vec<bool>,
-    pub(super) compiled: Arc<Compiled>,
-    /// The parameters, with room after them for the sides of the switches.
-    pub(super) arguments: Vec<f64>,
-    pub(super) lags: Vec<Lag>,
-    /// For each state, its formula before the start.
-    pub(super) history: Vec<Expr>,
-    pub(super) groups: Groups,
-    history_program: Option<Program>,
-    triggers: Vec<Trigger>,
-}
+/// Doubles hold every whole number up to this.
+const WHOLE: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
 
 impl Problem {
-    pub fn new(
-        compiled: Arc<Compiled>,
-        values: &Values,
-        start: &Start,
-        span: (f64, f64),
-    ) -> Result<Self> {
-        let (layout, model) = (&compiled.layout, &compiled.layout.model);
-        let number = |e: &Expr, what: &dyn Fn() -> String| {
-            let number = e.subs(values).to_f64().filter(|x| x.is_finite());
-            number.ok_or_else(|| Diagnostic::new(format!("{} is not a finite real number", what())))
-        };
-        let mut arguments = vec![0.0; layout.arguments.len()];
-        for (argument, &name) in arguments.iter_mut().zip(&compiled.parameters) {
-            if name != step_symbol() {
-                *argument = number(&name.into(), &|| name.to_string())?;
-            }
-        }
-
-        let (mut initial, mut history) = (Vec::new(), Vec::new());
-        for (i, state) in model.states.iter().enumerate() {
-            let first = start.initial[i].as_ref().or(start.history[i].as_ref());
-            let first =
-                first.map_or_else(Expr::undefined, |e| e.at(model.time, &Expr::float(span.0)));
-            let what =
-                || format!("the value of {state} at {} = {}", model.time, format_float(span.0));
-            initial.push(number(&first, &what)?);
-            history.push(start.history[i].clone().unwrap_or_else(|| Expr::float(initial[i])));
-        }
-        let has_history = start.history.iter().any(Option::is_some) && !layout.lags.is_empty();
-
-        let lag = |lag: &Expr| match layout.moves(lag) {
-            true => Ok(Lag::Varying),
-            false => number(lag, &|| format!("the lag {lag}")).map(Lag::Constant),
-        };
-        let trigger = |event: &model::Event| match &event.trigger {
-            model::Trigger::When(_) => Ok(Trigger::When),
-            model::Trigger::Every(period) => {
-                let value = number(period, &|| format!("the period {period}"))?;
-                check_period(period, value, span, model.is_map).map(|()| Trigger::Every(value))
-            }
-        };
-        let applies = |factor: &PerCapita| factor.needs.subs(values).known() == Some(true);
-        let factors = compiled.factors.iter().map(Option::as_ref);
-        Ok(Self {
-            is_factor: factors.map(|f| f.is_some_and(applies)).collect(),
-            lags: layout.lags.iter().map(lag).collect::<Result<_>>()?,
-            triggers: model.events.iter().map(trigger).collect::<Result<_>>()?,
-            history_program: has_history.then(|| layout.program(&history)).transpose()?,
-            groups: Groups::default(),
-            span,
-            initial,
-            arguments,
-            history,
-            compiled,
-        })
-    }
-
-    pub fn model(&self) -> &Model {
-        &self.compiled.layout.model
-    }
-
-    /// The values of the model's parameters, in their order.
-    pub fn parameters(&self) -> &[f64] {
-        &self.arguments[..self.compiled.parameters.len()]
-    }
-
     pub fn system(&self) -> impl System {
         let compiled = &*self.compiled;
         let mut factors = compiled.factors.iter().zip(&self.is_factor);
@@ -108,41 +21,26 @@ impl Problem {
             step_place: compiled.parameters.iter().position(|&name| name == step_symbol()),
             cancels: factors.all(|(by_shape, &by_value)| by_shape.is_some() == by_value),
             forcing: Forcing::new(self),
+            depths: Depths::default(),
+            counts: vec![self.model().is_map; self.initial.len()],
         }
     }
-}
-
-/// The absolute tolerance that suits `rtol`, scaled down for a model in small units.
-pub fn natural_atol(initial: &[f64], is_factor: &[bool], rtol: f64) -> f64 {
-    let sizes = initial.iter().map(|y| y.abs());
-    let largest = sizes.clone().fold(0.0, f64::max);
-    let unguarded = sizes.zip(is_factor).filter(|(_, is_factor)| !**is_factor);
-    let sizes = unguarded.map(|(size, _)| size).chain([largest]).filter(|&size| size > 0.0);
-    0.01 * rtol * sizes.fold(1.0, f64::min)
-}
-
-fn check_period(period: &Expr, value: f64, span: (f64, f64), is_map: bool) -> Result<()> {
-    let wrong = match () {
-        () if value <= 0.0 => "must be positive",
-        () if is_map && value.fract() != 0.0 => "must be a whole number of steps in a map",
-        () if (span.1 - span.0) / value > 1e10 => "is too short for a run of this length",
-        () => return Ok(()),
-    };
-    Err(Diagnostic::new(format!(
-        "the period of `every {period}` {wrong}, but is {}",
-        format_float(value)
-    )))
 }
 
 struct Arguments(Vec<f64>);
 
 impl Arguments {
     #[inline]
-    fn call(&mut self, kernel: &Kernel, at: At, out: &mut [f64]) {
+    fn hold(&mut self, at: At) {
         if !at.sides.is_empty() {
             let first = self.0.len() - at.sides.len();
             self.0[first..].copy_from_slice(at.sides);
         }
+    }
+
+    #[inline]
+    fn call(&mut self, kernel: &Kernel, at: At, out: &mut [f64]) {
+        self.hold(at);
         kernel.call(at.t, at.y, at.lagged, &self.0, out);
     }
 
@@ -161,6 +59,30 @@ struct Running<'a> {
     /// Whether the compiled per capita rates are valid at these values.
     cancels: bool,
     forcing: Forcing<'a>,
+    depths: Depths,
+    /// The states of a map that have been whole numbers so far.
+    counts: Vec<bool>,
+}
+
+impl Running<'_> {
+    /// Writes the switching functions of the events as they are a little to one side of `at`. A
+    /// threshold that is only touched, or only approached, is then passed or missed for certain.
+    fn bias_events(&self, kernel: &Kernel, at: At, out: &mut [f64]) {
+        let (problem, first) = (self.problem, self.compiled.first_event_switch);
+        let biased = |(i, &y): (usize, &f64)| {
+            let exact = problem.unrounded[i] || self.counts[i] || y == problem.initial[i];
+            // Unequal shares, so that a difference of two states moves too.
+            if exact {
+                y
+            } else {
+                y + y * problem.bias * (1.0 + 1.0 / (self.first_equal(i) + 1) as f64)
+            }
+        };
+        let (y, mut values): (Vec<f64>, _) =
+            (at.y.iter().enumerate().map(biased).collect(), out.to_vec());
+        kernel.call(at.t, &y, at.lagged, &self.arguments.0, &mut values);
+        out[first..].copy_from_slice(&values[first..]);
+    }
 }
 
 impl System for Running<'_> {
@@ -174,6 +96,23 @@ impl System for Running<'_> {
 
     fn is_factor(&self, state: usize) -> bool {
         self.problem.is_factor[state]
+    }
+
+    fn may_die_out(&self, state: usize) -> bool {
+        self.compiled.has_root[state] && !self.problem.is_factor[state]
+    }
+
+    fn is_exact(&mut self, state: usize, y: f64) -> bool {
+        self.counts[state] &= y.fract() == 0.0 && y.abs() < WHOLE;
+        self.counts[state] || self.problem.unrounded.get(state) == Some(&true)
+    }
+
+    fn first_equal(&self, state: usize) -> usize {
+        self.problem.first_equals.get(state).copied().unwrap_or(state)
+    }
+
+    fn size(&self, state: usize) -> f64 {
+        self.problem.sizes[state]
     }
 
     fn limit_sizes(&self, y: &[f64], sizes: &mut [f64]) {
@@ -206,6 +145,10 @@ impl System for Running<'_> {
         }
     }
 
+    fn history_jumps(&self) -> Vec<f64> {
+        self.problem.history_jumps()
+    }
+
     fn switch_count(&self) -> usize {
         self.compiled.switches.len()
     }
@@ -213,6 +156,9 @@ impl System for Running<'_> {
     fn switches(&mut self, at: At, out: &mut [f64]) {
         if let Some(kernel) = &self.compiled.switch_values {
             kernel.call(at.t, at.y, at.lagged, &self.arguments.0, out);
+            if self.problem.bias != 0.0 && self.compiled.first_event_switch < out.len() {
+                self.bias_events(kernel, at, out);
+            }
         }
     }
 
@@ -236,6 +182,13 @@ impl System for Running<'_> {
         if let Some(place) = self.step_place {
             self.arguments.0[place] = h;
         }
-        self.rates(at, out);
+        self.arguments.hold(at);
+        self.depths.advance(&self.compiled.rates, at, &self.arguments.0, out);
+    }
+
+    fn deep_jacobian(&mut self, at: At, units: &[Option<f64>], out: &mut [f64]) -> bool {
+        let jacobian = self.compiled.jacobian();
+        jacobian
+            .is_some_and(|kernel| self.depths.jacobian(kernel, at, &self.arguments.0, units, out))
     }
 }

@@ -133,10 +133,15 @@ fn compute(call: &Call, shard: Option<(usize, usize)>) -> Result<Sweep> {
         scope.take_remarks()
     };
     // A sweep inside a cell stays on its thread, which holds the definitions that are open.
-    let remarks: Vec<_> = match OPEN.with_borrow(Vec::is_empty) {
+    let mut remarks: Vec<_> = match OPEN.with_borrow(Vec::is_empty) {
         true => cells.par_chunks_mut(size).enumerate().map(fill).collect(),
         false => cells.chunks_mut(size).enumerate().map(fill).collect(),
     };
+    for cell in work.plan.iter().flat_map(|plan| plan.noted.take()) {
+        let scope = scope.apart();
+        work.inside(|| drop(work.exactly(&scope, cell)));
+        remarks.push(scope.take_remarks());
+    }
     let (notes, warnings): (Vec<_>, Vec<_>) = remarks.into_iter().unzip();
     let mut warnings = first_distinct(warnings, |warning| &warning.message);
     if !cells.is_empty()
@@ -183,7 +188,8 @@ impl Work<'_> {
         cells
     }
 
-    fn fill(&self, scope: &Scope, first: usize, cells: &mut [Cell]) {
+    /// Does some work on cells, with this sweep marked as open.
+    fn inside(&self, work: impl FnOnce()) {
         struct Opened;
         impl Drop for Opened {
             fn drop(&mut self) {
@@ -191,8 +197,13 @@ impl Work<'_> {
             }
         }
         OPEN.with_borrow_mut(|open| open.push(self.call.span.clone()));
-        let (_opened, range) = (Opened, first..first + cells.len());
-        halt::unreported(|| {
+        let _opened = Opened;
+        halt::unreported(work);
+    }
+
+    fn fill(&self, scope: &Scope, first: usize, cells: &mut [Cell]) {
+        let range = first..first + cells.len();
+        self.inside(|| {
             let mut planned = self.plan.as_ref().map(|plan| plan.cells(self.grid, range.clone()));
             for (index, cell) in range.zip(cells) {
                 halt::poll();

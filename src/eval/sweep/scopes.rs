@@ -72,7 +72,7 @@ impl Scope {
             |d: &Definition| format!("{}{:?}={}", d.name.text, d.arguments, d.body.span.text());
         let mut texts = vec![format!(
             "{text} {:?}",
-            (all.time(), all.is_map, all.positive, &context.held, context.assumed)
+            (all.time(), all.is_map, all.positive, &context.held, context.assumed, context.judging)
         )];
         for table in [&all.equations, &all.initial, &all.history] {
             texts.extend(table.iter().map(written).chain([String::new()]));

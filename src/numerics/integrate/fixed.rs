@@ -9,6 +9,8 @@ use super::piece::hermite;
 use super::{Cause, Scheme, blur};
 
 const MAX_ITERATIONS: usize = 100;
+/// For so many iterations each state must settle to its own last digits, however small it is.
+const STRICT_ITERATIONS: usize = 20;
 
 pub(super) struct Fixed {
     scheme: Scheme,
@@ -52,6 +54,10 @@ impl Fixed {
             return Err(Cause::Stalled);
         }
 
+        if run.options.jitter != 0.0 {
+            self.next.copy_from_slice(&run.y);
+            run.jitter(&mut self.next);
+        }
         let delayed = !run.field.past.readers.is_empty();
         if delayed {
             run.field.past.ahead.hold(run.t, &run.y);
@@ -63,6 +69,9 @@ impl Fixed {
         self.count += u64::from(reaches_grid);
         run.t = end;
         run.y.copy_from_slice(&self.next);
+        if let Some(i) = run.y.iter().position(|y| y.abs() == f64::MIN_POSITIVE) {
+            run.record.underflow.get_or_insert((i, end));
+        }
         if !run.events.is_empty() {
             run.field.past.ahead.hold(run.t, &run.y);
             run.events.settle(&mut run.field, run.t, &mut run.y)?;
@@ -72,7 +81,7 @@ impl Fixed {
 
     /// Takes the step, again and again if a lag reads the step itself.
     fn iterate(&mut self, run: &mut Run, h: f64, end: f64) -> Result<(), Cause> {
-        for _ in 0..MAX_ITERATIONS {
+        for round in 0..MAX_ITERATIONS {
             run.field.past.overlapped = false;
             let rows = if self.scheme == Scheme::Rk4 { 4 } else { 2 };
             run.step.begin(run.t, end - run.t, rows, &run.y, &[]);
@@ -83,7 +92,7 @@ impl Fixed {
                 return Err(run.undefined());
             }
             let past = &mut run.field.past;
-            if !past.overlapped || settled(past.ahead.row(1), &self.next, &run.y) {
+            if !past.overlapped || settled(past.ahead.row(1), &self.next, &run.y, round) {
                 return Ok(());
             }
             past.ahead.set(run.step.piece());
@@ -127,7 +136,7 @@ impl Fixed {
         let (field, t, y) = (&mut run.field, run.t + h, &run.y);
         let [old, new, change, before] = &mut self.k;
         self.next.copy_from_slice(y);
-        for _ in 0..MAX_ITERATIONS {
+        for round in 0..MAX_ITERATIONS {
             field.rates(t, &self.next, new);
             field.jacobian(t, &self.next, new, &mut self.jacobian);
             for i in 0..y.len() {
@@ -141,7 +150,7 @@ impl Fixed {
             }
             before.copy_from_slice(&self.next);
             self.next.iter_mut().zip(&*change).for_each(|(next, change)| *next += change);
-            if settled(before, &self.next, y) {
+            if settled(before, &self.next, y, round) {
                 return Ok(());
             }
         }
@@ -149,9 +158,11 @@ impl Fixed {
     }
 }
 
-/// Whether two iterates agree to rounding. The largest state sets a floor, for it can leak into any.
-fn settled(before: &[f64], after: &[f64], start: &[f64]) -> bool {
-    let largest = after.iter().fold(1e-290, |most: f64, value| most.max(value.abs()));
-    let allowed = |i: usize| 1e-12 * (after[i].abs() + start[i].abs() + 1e-3 * largest);
+/// Whether two iterates agree to rounding. In the end the largest state sets a floor, for it can
+/// leak into any.
+fn settled(before: &[f64], after: &[f64], start: &[f64], round: usize) -> bool {
+    let largest = after.iter().fold(0.0, |most: f64, value| most.max(value.abs()));
+    let leak = 1e-290 + if round < STRICT_ITERATIONS { 0.0 } else { 1e-3 * largest };
+    let allowed = |i: usize| 1e-12 * (after[i].abs() + start[i].abs() + leak);
     (0..after.len()).all(|i| (after[i] - before[i]).abs() <= allowed(i))
 }

@@ -127,7 +127,7 @@ impl<'a> Integrator<'a> {
 impl Run<'_> {
     /// How far past the present a lag may read, through rounding or the error in the states.
     pub fn future_slack(&self) -> f64 {
-        super::blur(self.t) + 10.0 * self.options.atol.min(1e-9)
+        super::blur(self.t) + self.options.rtol.min(1e-8) * (self.t - self.start)
     }
 
     /// Checks the times that the lags last read, from the present.

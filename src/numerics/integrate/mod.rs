@@ -11,6 +11,7 @@ mod extremes;
 mod field;
 mod fixed;
 mod integrator;
+mod jitter;
 mod lu;
 mod outcome;
 mod past;

@@ -26,6 +26,14 @@ pub struct Options {
     pub method: Method,
     pub rtol: f64,
     pub atol: f64,
+    /// The absolute tolerance of a state is at least this share of its peak so far, as its rate
+    /// carries rounding errors of that size.
+    pub floor: f64,
+    /// Before each step, states move at random by up to this share of themselves. That shows what
+    /// rounding errors grow to. The opposite sign gives the opposite moves.
+    pub jitter: f64,
+    /// Whether implicit steps are kept too short to damp a disturbance that should grow.
+    pub follows_growth: bool,
     pub max_step: f64,
     /// False allows cheaper, cubic pieces, for a caller who reads only the ends of steps.
     pub dense: bool,
@@ -39,6 +47,9 @@ impl Default for Options {
             method: Method::Auto,
             rtol: 1e-10,
             atol: 1e-12,
+            floor: 0.0,
+            jitter: 0.0,
+            follows_growth: false,
             max_step: f64::INFINITY,
             dense: true,
             storage: 1 << 30,
@@ -50,5 +61,10 @@ impl Options {
     /// The absolute tolerance that goes with `rtol` for a state of size 1.
     pub fn natural_atol(&self) -> f64 {
         0.01 * self.rtol
+    }
+
+    /// The absolute tolerance of a state with this [`System::size`](super::System::size) and peak.
+    pub fn atol_for(&self, size: f64, peak: f64) -> f64 {
+        self.atol.min(self.natural_atol() * size).max(self.floor * peak)
     }
 }

@@ -96,6 +96,10 @@ impl Stepper {
         }
     }
 
+    pub fn is_implicit(&self) -> bool {
+        self.stiff
+    }
+
     fn active_radau(&self) -> Option<&Radau> {
         self.radau.as_ref().filter(|_| self.stiff)
     }

@@ -42,6 +42,26 @@ pub trait System {
         false
     }
 
+    /// Whether the state is under a root in its own rate, and so may reach zero in finite time.
+    fn may_die_out(&self, _state: usize) -> bool {
+        false
+    }
+
+    /// Whether the state, now at `y`, is free of rounding errors.
+    fn is_exact(&mut self, _state: usize, _y: f64) -> bool {
+        false
+    }
+
+    /// The first state that equals this one throughout, by symmetry, and so is rounded alike.
+    fn first_equal(&self, state: usize) -> usize {
+        state
+    }
+
+    /// The size that a state is known to have, which caps its absolute tolerance.
+    fn size(&self, _state: usize) -> f64 {
+        f64::INFINITY
+    }
+
     /// Lowers the size that a state's absolute tolerance is meant for, where `y` calls for it.
     fn limit_sizes(&self, _y: &[f64], _sizes: &mut [f64]) {}
 
@@ -65,6 +85,11 @@ pub trait System {
 
     /// The states before the start. `out` arrives holding the initial values.
     fn history(&mut self, _t: f64, _out: &mut [f64]) {}
+
+    /// In rising order, the times before the start at which the history has just jumped.
+    fn history_jumps(&self) -> Vec<f64> {
+        Vec::new()
+    }
 
     fn switch_count(&self) -> usize {
         0
@@ -93,5 +118,11 @@ pub trait System {
     /// The state one step of [`Scheme::Map`](super::Scheme::Map) later.
     fn advance(&mut self, at: At, _h: f64, out: &mut [f64]) {
         self.rates(at, out);
+    }
+
+    /// If the last [`System::advance`], from `at`, went below the range of doubles: writes its
+    /// Jacobian, with each state measured in its unit or else against itself.
+    fn deep_jacobian(&mut self, _at: At, _units: &[Option<f64>], _out: &mut [f64]) -> bool {
+        false
     }
 }

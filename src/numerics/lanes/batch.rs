@@ -28,6 +28,13 @@ pub struct Batch {
     pub(super) states: Vec<f64>,
     pub(super) parameters: Vec<f64>,
     atols: Vec<f64>,
+    /// For each state, the share by which it is enlarged at each step, to see what rounding
+    /// errors grow to. Empty for none.
+    pub nudges: Vec<f64>,
+    /// The states that should not turn negative.
+    pub watched: Vec<usize>,
+    /// For each problem, whether one of those was negative after some step.
+    pub dipped: Vec<bool>,
     /// How many steps each problem took, once it has arrived.
     pub(super) steps: Vec<Option<u64>>,
 }
@@ -40,6 +47,7 @@ impl Batch {
         self.parameters.extend_from_slice(parameters);
         self.atols.push(atol);
         self.steps.push(None);
+        self.dipped.push(false);
     }
 
     pub fn solve(
@@ -77,6 +85,7 @@ impl<F: Field> Task for Run<'_, F> {
         while busy > 0 {
             halt::poll();
             self.stepper.step::<V>(self.field);
+            self.stepper.review(&self.batch.nudges, &self.batch.watched);
             round += 1;
             let mut flags = [false; LANES];
             for lane in 0..LANES {
@@ -143,6 +152,7 @@ impl<F: Field> Run<'_, F> {
             for (value, y) in self.batch.states[problem * n..].iter_mut().zip(&stepper.y) {
                 *value = y.0[lane];
             }
+            self.batch.dipped[problem] = stepper.lowest.0[lane] < 0.0;
             self.batch.steps[problem] =
                 stepper.y.iter().all(|y| y.0[lane].is_finite()).then_some(steps);
             return false;

@@ -36,6 +36,8 @@ pub(super) struct Stepper<'a> {
     pub taken: Row,
     /// Not zero where a state that keeps its sign has lost it, or any state its accuracy.
     pub lost: Row,
+    /// The least value that a watched state has had, or zero.
+    pub lowest: Row,
     pub y: Vec<Row>,
     /// The rates at each stage, and at the end of the step.
     k: Vec<Row>,
@@ -62,6 +64,7 @@ impl<'a> Stepper<'a> {
             h: Row::ZERO,
             taken: Row::ZERO,
             lost: Row::ZERO,
+            lowest: Row::ZERO,
             y: vec![Row::ZERO; n],
             k: vec![Row::ZERO; (STAGES + 1) * n],
             last: vec![Row::ZERO; n],
@@ -74,7 +77,7 @@ impl<'a> Stepper<'a> {
     /// Starts a lane. Its first step has length zero, and yields the rates at the start.
     pub fn load(&mut self, lane: usize, state: &[f64], [start, end]: [f64; 2], atol: f64) {
         (self.t.0[lane], self.end.0[lane], self.h.0[lane]) = (start, end, 0.0);
-        (self.lost.0[lane], self.atol.0[lane]) = (0.0, atol);
+        (self.lost.0[lane], self.lowest.0[lane], self.atol.0[lane]) = (0.0, 0.0, atol);
         for ((y, k), value) in self.y.iter_mut().zip(&mut self.k).zip(state) {
             (y.0[lane], k.0[lane]) = (*value, 0.0);
         }
@@ -110,6 +113,17 @@ impl<'a> Stepper<'a> {
         let error = self.squared_error::<V>(new, &h);
         self.accept(new, &error);
         self.control(&h, &arrival, &error);
+    }
+
+    /// After a step: nudges the states, and looks at those that are watched.
+    #[inline(always)]
+    pub fn review(&mut self, nudges: &[f64], watched: &[usize]) {
+        for (y, nudge) in self.y.iter_mut().zip(nudges) {
+            each!(y, l => y.0[l] + nudge * y.0[l]);
+        }
+        for &i in watched {
+            each!(self.lowest, l => smaller(self.y[i].0[l], self.lowest.0[l]));
+        }
     }
 
     #[inline(always)]
@@ -206,6 +220,11 @@ impl<'a> Stepper<'a> {
 #[inline(always)]
 fn larger(a: f64, b: f64) -> f64 {
     if a > b { a } else { b }
+}
+
+#[inline(always)]
+pub(super) fn smaller(a: f64, b: f64) -> f64 {
+    if a < b { a } else { b }
 }
 
 #[inline(always)]

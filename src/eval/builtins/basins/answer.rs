@@ -1,6 +1,6 @@
 //! A map of basins as a value.
 
-use crate::algebra::{Cond, Sym, Trust};
+use crate::algebra::{Cond, Expr, Sym, Trust};
 use crate::analysis::basins::Fate;
 use crate::eval::describe::Twin;
 use crate::eval::doc::{Block, Doc, Inline, Table, parts};
@@ -12,6 +12,8 @@ pub struct Basins {
     pub grid: Grid,
     pub states: Vec<Sym>,
     pub is_map: bool,
+    /// Whether a claim must allow for attractors that are not among the ends.
+    pub may_have_more: bool,
     /// The attractors, then the other ends.
     pub ends: Vec<End>,
     /// For each cell, its place in `ends`.
@@ -92,10 +94,22 @@ impl Answer for Basins {
     fn field(&self, name: &str) -> Result<Value> {
         Ok(match name {
             "attractors" => {
-                Attractors(Value::list(self.attractors().map(|end| end.value.clone()))).into()
+                let found = self.attractors().map(|end| end.value.clone());
+                match self.may_have_more {
+                    true => Value::partial_list(
+                        found,
+                        "some starts did not settle, and may lead to another attractor",
+                    ),
+                    false => Attractors(Value::list(found)).into(),
+                }
             }
             "shares" => {
-                Value::list(self.attractors().map(|end| end.count as f64 / self.cells.len() as f64))
+                // Any of the undecided starts may belong to any attractor.
+                let share = |count: usize| count as f64 / self.cells.len() as f64;
+                let estimate = |end: &End| {
+                    Expr::estimate(share(end.count), share(self.undecided()) + f64::EPSILON)
+                };
+                Value::list(self.attractors().map(estimate))
             }
             "undecided" => (self.undecided() as f64).into(),
             _ => {

@@ -33,7 +33,7 @@ pub fn basins(call: &Call) -> Result<Value> {
         None => compute(call)?.into(),
     };
     if basins.undecided() > 0 {
-        call.scope.note("The undecided starts may lead to chaos, to a family of cycles or equilibria, or to an attractor that is not listed. If they are only slow, allow more `steps`.");
+        call.scope.note("The undecided starts may lie on the edge of a basin, or lead to chaos, to a family of cycles or equilibria, or to an attractor that is not listed. If they are only slow, allow more `steps`.");
     }
     Ok(Value::Answer(basins))
 }
@@ -68,6 +68,12 @@ fn read(call: &Call) -> Result<(Grid, usize)> {
         .help(
             "compare where runs end instead: `sweep(simulate(500).final, x(0) = range(0, 1, 50))`",
         ));
+    }
+    if scope.reads_initial_values() {
+        return Err(Diagnostic::new(
+            "the equations read an initial value, so each start of `basins` would have a model of its own",
+        )
+        .help("give that value a name and a number, as in `N = 1000`"));
     }
     let example: Vec<String> =
         model.states.iter().take(2).map(|state| format!("{state} = range(0, 1, 50)")).collect();
@@ -137,11 +143,17 @@ fn compute(call: &Call) -> Result<Basins> {
         cells: grid.cells,
         start: &start,
         most_steps: steps as u64,
+        nudge: 0.0,
     };
-    let (fates, cycles) = survey.fates(&mut limits, |cell| {
+    let (mut fates, cycles) = survey.fates(&mut limits, |cell| {
         let (value, period, points) = attracting_cycle(&grid.scope(scope, cell).ok()?, call)?;
         Some((points.clone(), (value, period, points)))
     });
+
+    let may_have_more = scope.is_judging() && fates.contains(&Fate::Undecided);
+    if scope.is_judging() {
+        survey.confirm(&limits, &mut fates);
+    }
 
     // A non-hyperbolic point attracts if it draws in some start at which no species is absent.
     let mut tally = BTreeMap::<Fate, (usize, bool)>::new();
@@ -191,14 +203,21 @@ fn compute(call: &Call) -> Result<Basins> {
     let cells =
         fates.iter().filter_map(|fate| ends.iter().position(|end| end.fate == *fate)).collect();
     drop(start);
-    Ok(Basins { grid, states: model.states.clone(), is_map: model.is_map, ends, cells })
+    Ok(Basins {
+        grid,
+        states: model.states.clone(),
+        is_map: model.is_map,
+        may_have_more,
+        ends,
+        cells,
+    })
 }
 
 /// What `cycle` finds in a scope, if that is stable, with its period and its path.
 fn attracting_cycle(scope: &Scope, call: &Call) -> Option<(Value, f64, Vec<Vec<f64>>)> {
     let value = Call::new(scope, "cycle", &[], &[], call.span).run(super::find("cycle")?).ok()?;
     let Value::Answer(cycle) = &value else { return None };
-    matches!(cycle.field("stable"), Ok(Value::Truth(Cond::Known(true, _)))).then_some(())?;
+    let Ok(Value::Truth(Cond::Known(true, _))) = cycle.field("stable") else { return None };
     let float = |value: &Value| value.as_scalar()?.to_f64();
     let path = cycle.table()?.ok()?.rows.map(|row| row[1..].iter().map(float).collect());
     let (period, path) = (float(&cycle.field("period").ok()?)?, path.collect::<Option<_>>()?);

@@ -3,7 +3,7 @@
 use super::{brief, refuse_events, refuse_jumps};
 use crate::algebra::{Expr, Trust};
 use crate::analysis::bifurcation::{reduced, require_constant_lags};
-use crate::analysis::simulate::{Compiled, Problem, unbudgeted};
+use crate::analysis::simulate::{Compiled, JITTER, Problem, unbudgeted};
 use crate::eval::describe::Twin;
 use crate::eval::doc::{Doc, Inline, parts};
 use crate::eval::{Answer, Call, Numbers, Result, Scope, Value};
@@ -43,10 +43,16 @@ pub fn lyapunov(call: &Call) -> Result<Value> {
         )
         .at(&node.span));
     }
-    let found = scope.cached((numbers.clone(), count, time.map(f64::to_bits)), || {
+    // Rounding may send the orbit of a map to a fixed point, or keep it on one.
+    let verifies = model.is_map && scope.is_judging();
+    let found = scope.cached((numbers.clone(), count, time.map(f64::to_bits), verifies), || {
         let problem = problem(scope, plain, &numbers)?;
+        let with = |jitter: f64| {
+            exponents(&mut problem.system(), &problem.initial, model.is_map, count, time, jitter)
+        };
         let found = unbudgeted(|| {
-            exponents(&mut problem.system(), &problem.initial, model.is_map, count, time)
+            let found = with(0.0)?;
+            Ok(if verifies { found.widened_to(&with(JITTER)?) } else { found })
         });
         found.map(Lyapunov).map_err(|failure| problem.explain(&failure, &Options::default()))
     })?;

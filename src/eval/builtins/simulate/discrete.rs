@@ -16,14 +16,13 @@ const MAX_SIZE: u32 = 20_000;
 pub fn discretize(call: &Call) -> Result<Value> {
     let (scope, model) = (call.scope, call.scope.model()?);
     let method = call::word(&call.arguments[0], &["nsfd", "euler", "rk4", "theta"])?;
-    let obstacle = match () {
-        () if model.is_map => Some("this model is a map already"),
-        () if !model.lags().is_empty() => Some("a map cannot have delays"),
-        () if !model.events.is_empty() => Some("the model has events"),
-        () if method == "theta" => Some("the theta method is implicit"),
-        () => None,
-    };
-    if let Some(obstacle) = obstacle {
+    let obstacles = [
+        (model.is_map, "this model is a map already"),
+        (!model.lags().is_empty(), "a map cannot have delays"),
+        (!model.events.is_empty(), "the model has events"),
+        (method == "theta", "the theta method is implicit"),
+    ];
+    if let Some((_, obstacle)) = obstacles.into_iter().find(|(applies, _)| *applies) {
         let run = if model.is_map {
             "`simulate(n)`".into()
         } else {

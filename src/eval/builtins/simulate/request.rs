@@ -1,6 +1,6 @@
 //! Reading and checking the arguments of `simulate`.
 
-use super::discrete;
+use super::{Purpose, discrete};
 use crate::algebra::notation::format_float;
 use crate::analysis::simulate::{Compiled, Problem, Simulation, natural_atol};
 use crate::eval::{Call, Numbers, Result, Scope, call};
@@ -23,6 +23,8 @@ const USED_BY: [(&str, &[&str]); 6] = [
 ];
 /// No run is begun that is known to need more steps than this.
 const MAX_STEPS: f64 = 1e10;
+/// No default tolerance is below this share of a state's peak, which rounding would not allow.
+const ROUNDING_FLOOR: f64 = 1e-15;
 
 /// All that a run depends on.
 #[derive(Clone, PartialEq)]
@@ -130,12 +132,23 @@ impl Request {
         Ok(Self { numbers, span: (start, end), options })
     }
 
+    pub fn purpose(&self, scope: &Scope) -> Purpose {
+        if !scope.is_judging() {
+            Purpose::Showing
+        } else if self.options == (Options { atol: 0.0, ..Options::default() }) {
+            Purpose::Judging
+        } else {
+            Purpose::JudgingMethod
+        }
+    }
+
     pub fn run(&self, scope: &Scope) -> Result<Simulation> {
         let Numbers { model, values, start } = &self.numbers;
         let compiled = scope.cached(model.clone(), || Compiled::new(model.clone()))?;
         let problem = Problem::new(compiled, values, start, self.span)?;
         let mut options = self.options;
         if options.atol == 0.0 {
+            options.floor = ROUNDING_FLOOR;
             options.atol = natural_atol(&problem.initial, &problem.is_factor, options.rtol);
         }
         let is_nsfd = matches!(options.method, Method::Fixed(Scheme::Map, _)) && !model.is_map;

@@ -3,7 +3,8 @@
 use super::picture;
 use crate::algebra::notation::format_float;
 use crate::algebra::{Expr, Trust};
-use crate::analysis::simulate::Simulation;
+use crate::analysis::simulate::{Doubt, Quantity, Simulation};
+use crate::eval::builtins::bifurcation::brief;
 use crate::eval::describe::Twin;
 use crate::eval::doc::{Block, Doc, Inline, Table, parts};
 use crate::eval::{Answer, Call, Result, Value};
@@ -16,20 +17,66 @@ pub struct Solution {
     pub run: Arc<Simulation>,
     /// The number of rows to save, if the user chose it.
     pub points: Option<usize>,
+    pub purpose: Purpose,
+}
+
+/// What the numbers of a solution are for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    Showing,
+    /// They must carry their true errors.
+    Judging,
+    /// The same, and they must be those of the method and tolerances that the user chose.
+    JudgingMethod,
 }
 
 impl Solution {
-    /// A computed state. Its true error is unknown, but comparisons far inside the tolerance are
-    /// undecided, so that the sign of mere noise decides no claim.
-    fn point(&self, state: &[f64]) -> Value {
+    pub fn read(&self, quantity: Quantity) -> Result<Value> {
+        let run = &*self.run;
+        if self.purpose == Purpose::Showing {
+            return Ok(self.unverified(&run.read(quantity)?));
+        }
+        let point = run.verified().and_then(|verified| match verified.exactly(run, quantity) {
+            Some(point) => Ok(point),
+            None => verified.read(run, quantity, self.purpose == Purpose::JudgingMethod),
+        });
+        Ok(point.map_or_else(|doubt| self.undecided(doubt), Value::Point))
+    }
+
+    /// A computed state, with only the error that its tolerances leave open in any case.
+    fn unverified(&self, state: &[f64]) -> Value {
         let Simulation { problem, options, .. } = &*self.run;
         let floors = self.run.absolute_tolerances(state);
-        let doubt = |y: f64| 0.01 * options.rtol * y.abs();
-        let coordinate = |(i, &y): (usize, &f64)| match () {
-            () if !self.run.is_adaptive() || y == 0.0 || y == problem.initial[i] => Expr::float(y),
-            () => Expr::estimate(y, doubt(y) + floors[i]),
+        let coordinate = |(i, &y): (usize, &f64)| {
+            if !self.run.is_adaptive() || y == 0.0 || y == problem.initial[i] {
+                return Expr::float(y);
+            }
+            Expr::estimate(y, options.natural_atol() * y.abs() + floors[i])
         };
         Value::Point(state.iter().enumerate().map(coordinate).collect())
+    }
+
+    fn undecided(&self, doubt: Doubt) -> Value {
+        let model = self.run.problem.model();
+        let moment = |t: f64| format!("{} = {}", model.time, brief(t));
+        let reason = match doubt {
+            Doubt::Parts(i, t) => format!(
+                "the run cannot be followed past {}, where errors of the size of rounding change the course of {}",
+                moment(t),
+                model.states[i]
+            ),
+            Doubt::Fails(t) => format!("the error of the run is unknown, as a finer one cannot get past {}", moment(t)),
+            Doubt::Events => "errors within the tolerance change the number of events: a threshold is only just met, or is met at the very end".into(),
+        };
+        Value::Undecided(reason.into())
+    }
+
+    fn events(&self) -> Value {
+        let count = match self.purpose {
+            Purpose::Showing => Ok(self.run.record.events),
+            _ => self.run.verified().and_then(|verified| verified.events(&self.run)),
+        };
+        count.map_or_else(|doubt| self.undecided(doubt), |count| (count as usize).into())
     }
 
     pub fn at(&self, time: &Value) -> Result<Value> {
@@ -53,7 +100,7 @@ impl Solution {
         } else if self.run.problem.model().is_map && t.fract() != 0.0 {
             return Err(Diagnostic::new("a map has values only at whole steps"));
         }
-        Ok(self.point(&self.run.at(t)?))
+        self.read(Quantity::At(t))
     }
 
     /// The methods that took steps.
@@ -106,7 +153,7 @@ impl Solution {
         }
         let change = match run.is_adaptive() {
             true => "the tolerances change tenfold",
-            false => "the start changes in its 15th digit",
+            false => "each step changes in its 15th digit",
         };
         let doubt =
             |what: &str| vec![Inline::Bad(format!("{what} when {change}: do not rely on it"))];
@@ -175,14 +222,14 @@ impl Answer for Solution {
     }
 
     fn field(&self, name: &str) -> Result<Value> {
-        let (run, record) = (&self.run, &self.run.record);
+        let record = &self.run.record;
         Ok(match name {
-            "final" => self.point(&run.last),
-            "min" => self.point(&run.extremes()?.min),
-            "max" => self.point(&run.extremes()?.max),
+            "final" => self.read(Quantity::Final)?,
+            "min" => self.read(Quantity::Min)?,
+            "max" => self.read(Quantity::Max)?,
             "steps" => (record.steps as usize).into(),
             "evaluations" => (record.evaluations as usize).into(),
-            "events" => (record.events as usize).into(),
+            "events" => self.events(),
             _ => self.method().as_str().into(),
         })
     }

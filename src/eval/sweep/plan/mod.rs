@@ -11,12 +11,14 @@ use super::cell::Cell;
 use super::grid::Grid;
 use crate::algebra::{Bounds, Expr, Sym};
 use crate::compile::{Input, Lowering};
+use crate::eval::shared::lock;
 use crate::eval::{Scope, Value};
-use crate::syntax::tree::{Binding, Connective, Node, NodeKind};
+use crate::syntax::tree::{Binding, Connective, Node, NodeKind, Target};
 use quick::Quick;
 use runs::{Finals, Reading, Run};
+use std::collections::BTreeSet;
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 /// Definitions are written out in a plan, so it can be far larger than its text.
 const MOST_STEPS: usize = 1000;
@@ -31,6 +33,7 @@ struct Site<'a> {
     values: &'a [Bounds],
     /// The final states of each run, and the place of this cell among them.
     finals: (&'a [Finals], usize),
+    noted: &'a Noted,
 }
 
 type Step = Arc<dyn Fn(&Site) -> Option<Quick> + Send + Sync>;
@@ -41,6 +44,25 @@ pub struct Plan {
     /// Whether it asks about the model, and is not just a formula.
     pub asks: bool,
     simulates: bool,
+    pub noted: Noted,
+}
+
+/// The first few cells whose runs call for a note. Only the ordinary evaluation words it.
+#[derive(Default)]
+pub struct Noted(Mutex<BTreeSet<usize>>);
+
+impl Noted {
+    fn add(&self, cell: usize) {
+        let mut cells = lock(&self.0);
+        cells.insert(cell);
+        if cells.len() > super::MOST_REMARKS {
+            cells.pop_last();
+        }
+    }
+
+    pub fn take(&self) -> BTreeSet<usize> {
+        std::mem::take(&mut lock(&self.0))
+    }
 }
 
 struct Planner {
@@ -62,13 +84,25 @@ struct Names {
 
 impl Plan {
     pub fn new(scope: &Scope, grid: &Grid, node: &Node) -> Option<Self> {
-        grid.axes.iter().all(|axis| axis.floats.is_some()).then_some(())?;
+        // A plan compiles the model once, but one that reads an initial value changes with it.
+        let moves_start = grid.axes.iter().any(|axis| matches!(axis.target, Target::Initial(_)));
+        if grid.axes.iter().any(|axis| axis.floats.is_none())
+            || moves_start && scope.reads_initial_values()
+        {
+            return None;
+        }
         let symbols = grid.axes.iter().map(|axis| axis.symbol()).collect();
         let mut planner =
             Planner { symbols, runs: Vec::new(), steps: 0, asks: false, simulates: false };
         let names = Names { scope: grid.open_scope(scope).ok()?, locals: Vec::new() };
         let root = planner.step(node, &names)?;
-        Some(Self { root, runs: planner.runs, asks: planner.asks, simulates: planner.simulates })
+        Some(Self {
+            root,
+            runs: planner.runs,
+            asks: planner.asks,
+            simulates: planner.simulates,
+            noted: Noted::default(),
+        })
     }
 
     pub fn uses_lanes(&self) -> bool {
@@ -84,8 +118,14 @@ impl Plan {
         cells.enumerate().map(move |(place, cell)| {
             values.clear();
             values.extend(grid.floats(cell).map(Bounds::rounded));
-            (self.root)(&Site { grid, cell, values: &values, finals: (&finals, place) })?
-                .cell(tightness)
+            (self.root)(&Site {
+                grid,
+                cell,
+                values: &values,
+                finals: (&finals, place),
+                noted: &self.noted,
+            })?
+            .cell(tightness)
         })
     }
 }

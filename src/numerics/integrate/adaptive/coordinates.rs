@@ -16,10 +16,16 @@ pub(super) struct Coordinates {
     pub tolerance: Tolerance,
     factors: Vec<Factor>,
     /// The other states.
-    plain: Vec<usize>,
+    plain: Vec<Plain>,
     sizes: Vec<f64>,
     /// At loose tolerances only the logarithm keeps the dense output from crossing zero.
     always: bool,
+}
+
+struct Plain {
+    state: usize,
+    size: f64,
+    peak: f64,
 }
 
 struct Factor {
@@ -39,7 +45,9 @@ impl Factor {
 impl Coordinates {
     pub fn new(run: &Run) -> Coordinates {
         let n = run.y.len();
-        let factors = (0..n).filter(|&state| run.field.system.is_factor(state));
+        let system = &*run.field.system;
+        let factors = (0..n).filter(|&state| system.is_factor(state));
+        let plain = (0..n).filter(|&state| !system.is_factor(state));
         Coordinates {
             u: run.y.clone(),
             tolerance: Tolerance {
@@ -47,7 +55,9 @@ impl Coordinates {
                 relative: vec![run.options.rtol; n],
             },
             factors: factors.map(|state| Factor { state, peak: 0.0, sign: 0.0 }).collect(),
-            plain: (0..n).filter(|&state| !run.field.system.is_factor(state)).collect(),
+            plain: plain
+                .map(|state| Plain { state, size: system.size(state), peak: 0.0 })
+                .collect(),
             sizes: vec![0.0; n],
             always: run.options.rtol > 1e-4,
         }
@@ -119,8 +129,11 @@ impl Coordinates {
         }
         self.sizes.fill(f64::INFINITY);
         run.field.system.limit_sizes(&run.y, &mut self.sizes);
-        for &i in &self.plain {
-            let limited = run.options.atol.min(run.options.natural_atol() * self.sizes[i]);
+        for plain in &mut self.plain {
+            let i = plain.state;
+            plain.peak = plain.peak.max(run.y[i].abs());
+            let own = run.options.atol_for(plain.size, plain.peak);
+            let limited = own.min(run.options.natural_atol() * self.sizes[i]);
             self.tolerance.absolute[i] = limited.max(f64::MIN_POSITIVE);
         }
     }

@@ -1,6 +1,8 @@
 //! Choosing steps: by the error, and so as to end on every discontinuity.
 
 mod coordinates;
+mod extinction;
+mod growth;
 mod overlap;
 mod watch;
 
@@ -17,6 +19,8 @@ use watch::{Crossing, Watch};
 /// A run has stalled if this many steps cover less than `STALL_SHARE` of it.
 const STALL_STEPS: u64 = 1_000_000;
 const STALL_SHARE: f64 = 1e-4;
+/// The error laid to a step that is too long for a growing mode. It about halves the step.
+const OUTGROWN: f64 = 8.0;
 
 pub(super) struct Adaptive {
     stepper: Stepper,
@@ -39,7 +43,11 @@ pub(super) struct Adaptive {
 impl Adaptive {
     pub fn new(run: &mut Run) -> Adaptive {
         let n = run.y.len();
+        // A state that starts below zero is not under a true root.
+        let may_die = |i: &usize| run.field.system.may_die_out(*i) && run.y[*i] >= 0.0;
+        run.field.mortal = (0..n).filter(may_die).map(|i| (i, false)).collect();
         let mut breakpoints = Breakpoints::new(run.field.past.readers.len());
+        run.field.system.history_jumps().into_iter().for_each(|time| breakpoints.add(time, 0));
         let mut before = run.y.clone();
         run.field.system.history(run.t.next_down(), &mut before);
         breakpoints.add(run.t, usize::from(before == run.y));
@@ -68,11 +76,19 @@ impl Adaptive {
         if self.stale {
             self.refresh(run)?;
         }
+        if run.options.jitter != 0.0 {
+            run.jitter(&mut self.coordinates.u);
+        }
         let stop = self.breakpoints.next_time(&run.field.past).min(run.events.next_time());
         let target = if stop < run.end - blur(stop) { stop } else { run.end };
         let crossing = self.find_step(run, target)?;
         self.accept(run, crossing)?;
-        if crossing.is_some() || run.t >= stop - blur(run.t) || run.field.live {
+        if crossing.is_none() && extinction::complete(run, &self.coordinates.u, &self.f) {
+            self.breakpoints.add(run.t, 1);
+            // The steps may have shrunk to nothing to meet this point.
+            self.h = self.h.max(1e-6 * (run.t - run.start));
+            self.settle(run, None)?;
+        } else if crossing.is_some() || run.t >= stop - blur(run.t) || run.field.live {
             self.settle(run, crossing)?;
         } else {
             self.stale = self.coordinates.should_change(run);
@@ -122,6 +138,10 @@ impl Adaptive {
             let mut error = self.overlap.attempt(&mut self.stepper, run, trial, dense);
             if error <= 1.0 && !self.coordinates.keeps_signs(run.step.row(1)) {
                 error = f64::INFINITY;
+            }
+            let wary = run.options.follows_growth && self.stepper.is_implicit();
+            if error <= 1.0 && wary && !growth::is_resolved(run) {
+                error = OUTGROWN;
             }
             if error <= 1.0 {
                 run.step.end = end;

@@ -1,0 +1,141 @@
+//! A compiled model with values and a start.
+
+use super::factor::PerCapita;
+use super::omens::Groups;
+use super::schemes::step_symbol;
+use super::{Compiled, Result};
+use crate::algebra::notation::format_float;
+use crate::algebra::{Expr, Values};
+use crate::compile::Program;
+use crate::model::{self, Model, Start};
+use crate::numerics::integrate::{Lag, Trigger};
+use crate::syntax::source::Diagnostic;
+use std::sync::Arc;
+
+/// Everything about a run but its method.
+#[derive(Clone)]
+pub struct Problem {
+    pub span: (f64, f64),
+    pub initial: Vec<f64>,
+    /// Whether each state is a factor of its rate, at these values.
+    pub is_factor: Vec<bool>,
+    pub(super) compiled: Arc<Compiled>,
+    /// The parameters, with room after them for the sides of the switches.
+    pub(super) arguments: Vec<f64>,
+    pub(super) lags: Vec<Lag>,
+    /// For each state, its formula before the start.
+    pub(super) history: Vec<Expr>,
+    pub(super) groups: Groups,
+    pub(super) history_program: Option<Program>,
+    pub(super) triggers: Vec<Trigger>,
+    pub(super) values: Values,
+    pub(super) exact_initial: Vec<Expr>,
+    /// For each state, its peak if that was found to be far below what the tolerances suit.
+    pub(super) sizes: Vec<f64>,
+    /// The states that no step changes, and so none rounds. Empty unless errors are to be found.
+    pub(super) unrounded: Vec<bool>,
+    /// For each state, the first that equals it by symmetry. Empty unless errors are to be found.
+    pub(super) first_equals: Vec<usize>,
+    /// The conditions of events see the states larger by about this share.
+    pub(super) bias: f64,
+}
+
+impl Problem {
+    pub fn new(
+        compiled: Arc<Compiled>,
+        values: &Values,
+        start: &Start,
+        span: (f64, f64),
+    ) -> Result<Self> {
+        let (layout, model) = (&compiled.layout, &compiled.layout.model);
+        let number = |e: &Expr, what: &dyn Fn() -> String| {
+            let number = e.subs(values).to_f64().filter(|x| x.is_finite());
+            number.ok_or_else(|| Diagnostic::new(format!("{} is not a finite real number", what())))
+        };
+        let mut arguments = vec![0.0; layout.arguments.len()];
+        for (argument, &name) in arguments.iter_mut().zip(&compiled.parameters) {
+            if name != step_symbol() {
+                *argument = number(&name.into(), &|| name.to_string())?;
+            }
+        }
+
+        let (mut initial, mut exact_initial, mut history) = (Vec::new(), Vec::new(), Vec::new());
+        for (i, state) in model.states.iter().enumerate() {
+            let first = start.initial[i].as_ref().or(start.history[i].as_ref());
+            let first =
+                first.map_or_else(Expr::undefined, |e| e.at(model.time, &Expr::float(span.0)));
+            let what =
+                || format!("the value of {state} at {} = {}", model.time, format_float(span.0));
+            initial.push(number(&first, &what)?);
+            exact_initial.push(first.subs(values));
+            history.push(start.history[i].clone().unwrap_or_else(|| exact_initial[i].clone()));
+        }
+        let has_history = start.history.iter().any(Option::is_some) && !layout.lags.is_empty();
+
+        let lag = |lag: &Expr| match layout.moves(lag) {
+            true => Ok(Lag::Varying),
+            false => number(lag, &|| format!("the lag {lag}")).map(Lag::Constant),
+        };
+        let trigger = |event: &model::Event| match &event.trigger {
+            model::Trigger::When(_) => Ok(Trigger::When),
+            model::Trigger::Every(period) => {
+                let value = number(period, &|| format!("the period {period}"))?;
+                check_period(period, value, span, model.is_map).map(|()| Trigger::Every(value))
+            }
+        };
+        let applies = |factor: &PerCapita| factor.needs.subs(values).known() == Some(true);
+        let factors = compiled.factors.iter().map(Option::as_ref);
+        Ok(Self {
+            is_factor: factors.map(|f| f.is_some_and(applies)).collect(),
+            lags: layout.lags.iter().map(lag).collect::<Result<_>>()?,
+            triggers: model.events.iter().map(trigger).collect::<Result<_>>()?,
+            history_program: has_history.then(|| layout.program(&history)).transpose()?,
+            groups: Groups::default(),
+            values: values.clone(),
+            sizes: vec![f64::INFINITY; initial.len()],
+            unrounded: Vec::new(),
+            first_equals: Vec::new(),
+            bias: 0.0,
+            span,
+            initial,
+            exact_initial,
+            arguments,
+            history,
+            compiled,
+        })
+    }
+
+    pub fn model(&self) -> &Model {
+        &self.compiled.layout.model
+    }
+
+    /// The values of the model's parameters, in their order.
+    pub fn parameters(&self) -> &[f64] {
+        &self.arguments[..self.compiled.parameters.len()]
+    }
+}
+
+/// The absolute tolerance that suits `rtol`, scaled down for a model in small units.
+pub fn natural_atol(initial: &[f64], is_factor: &[bool], rtol: f64) -> f64 {
+    let sizes = initial.iter().map(|y| y.abs());
+    let largest = sizes.clone().fold(0.0, f64::max);
+    let unguarded = sizes.zip(is_factor).filter(|(_, is_factor)| !**is_factor);
+    let sizes = unguarded.map(|(size, _)| size).chain([largest]).filter(|&size| size > 0.0);
+    0.01 * rtol * sizes.fold(1.0, f64::min)
+}
+
+fn check_period(period: &Expr, value: f64, span: (f64, f64), is_map: bool) -> Result<()> {
+    let wrong = if value <= 0.0 {
+        "must be positive"
+    } else if is_map && value.fract() != 0.0 {
+        "must be a whole number of steps in a map"
+    } else if (span.1 - span.0) / value > 1e10 {
+        "is too short for a run of this length"
+    } else {
+        return Ok(());
+    };
+    Err(Diagnostic::new(format!(
+        "the period of `every {period}` {wrong}, but is {}",
+        format_float(value)
+    )))
+}

@@ -1,0 +1,241 @@
+//! The error of a run, for claims.
+//!
+//! The run is made again, far more finely. Beside it go witnesses, which are a little coarser and
+//! whose rounding errors are exaggerated on purpose. The finer run is believed only as far as they
+//! agree with it. Tolerances alone would not do: where a state rounds to an equilibrium that
+//! later turns unstable, runs at all tolerances stay there together.
+
+mod exact;
+mod race;
+mod rounding;
+mod spread;
+
+use super::{Problem, Simulation};
+use crate::algebra::Expr;
+use crate::algebra::exact::Q;
+use crate::numerics::integrate::{Lag, Method, Options, Trigger};
+use race::{Parting, race};
+use spread::{SUNKEN, by_logarithm};
+use std::sync::OnceLock;
+
+/// A witness rounds up to this much worse than need be.
+pub const JITTER: f64 = 8.0 * f64::EPSILON;
+/// The relative tolerance of the finer run; the second serves where rounding defeats the first.
+pub const TIERS: [f64; 2] = [1e-13, 1e-11];
+/// A witness has tolerances so many times larger.
+const COARSER: f64 = 10.0;
+/// The error is put at so many times the distance from the witnesses.
+const SAFETY: f64 = 4.0;
+/// A check may take this many times the steps of the run, and this many more.
+const COST: (u64, u64) = (60, 100_000);
+/// Steps far longer than a lag damp the oscillations that it causes, and no Jacobian shows those.
+/// So a delay equation is checked in at least so many steps, or with none longer than the lag.
+const DELAY_STEPS: f64 = 2000.0;
+
+/// What is read from a run.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Quantity {
+    Final,
+    At(f64),
+    Min,
+    Max,
+}
+
+/// Why a run has no error to state.
+#[derive(Clone, Copy, Debug)]
+pub enum Doubt {
+    /// Errors of the size of rounding have changed the course of this state by this time.
+    Parts(usize, f64),
+    /// A finer run fails, or all but stands still, at this time.
+    Fails(f64),
+    /// The runs fire different numbers of events.
+    Events,
+}
+
+pub struct Verified {
+    /// The finer run, then the witnesses.
+    runs: Vec<Simulation>,
+    parting: Option<Parting>,
+    resting: Vec<bool>,
+    /// For a map, as many of its first states as can be had exactly.
+    orbit: OnceLock<Vec<Vec<Q>>>,
+}
+
+impl Verified {
+    pub(super) fn new(run: &Simulation) -> Result<Self, Doubt> {
+        let resting = run.problem.resting();
+        let at = |rtol: f64| {
+            race(Self::entrants(run, &resting, rtol), run, COST.0 * run.record.steps + COST.1)
+        };
+        let (runs, parting) = match at(TIERS[0].min(run.options.rtol)) {
+            Err(_) if run.is_adaptive() => at(TIERS[1]),
+            outcome => outcome,
+        }?;
+        Ok(Self { runs, parting, resting, orbit: OnceLock::new() })
+    }
+
+    /// The finer run and its witnesses. A scheme with a fixed step is its own finer run: a claim
+    /// about it is about the scheme, in exact arithmetic.
+    fn entrants(run: &Simulation, resting: &[bool], rtol: f64) -> Vec<(Problem, Options)> {
+        let (problem, own) = (run.problem.for_errors(resting), run.options);
+        let at = |rtol: f64| {
+            if !run.is_adaptive() {
+                return own;
+            }
+            let length = |lag: &Lag| if let Lag::Constant(lag) = *lag { lag } else { 0.0 };
+            let lag = problem.lags.iter().map(length).reduce(f64::max).unwrap_or(f64::INFINITY);
+            let longest = lag.max((problem.span.1 - problem.span.0) / DELAY_STEPS);
+            let natural = super::natural_atol(&problem.initial, &problem.is_factor, rtol);
+            Options {
+                method: Method::Auto,
+                rtol,
+                atol: natural.min(own.atol * rtol / own.rtol),
+                floor: own.floor * (rtol / own.rtol).max(0.1),
+                follows_growth: true,
+                max_step: own.max_step.min(longest),
+                ..own
+            }
+        };
+        let has_thresholds = problem.triggers.contains(&Trigger::When);
+        let sides: &[f64] =
+            if run.is_adaptive() && !has_thresholds { &[1.0] } else { &[1.0, -1.0] };
+        let witness = |&side: &f64| {
+            let mut witness = problem.clone();
+            witness.bias = side * if run.is_adaptive() { COARSER * rtol } else { 4.0 * JITTER };
+            // That would unsettle a state which rests where a parameter puts it.
+            if resting.iter().zip(&problem.initial).all(|(&rests, &y)| !rests || y == 0.0) {
+                witness.round_otherwise(side);
+            }
+            (witness, Options { jitter: side * JITTER, ..at(COARSER * rtol) })
+        };
+        [(problem.clone(), at(rtol))].into_iter().chain(sides.iter().map(witness)).collect()
+    }
+
+    pub fn events(&self, run: &Simulation) -> Result<u64, Doubt> {
+        let count = self.runs[0].record.events;
+        match &self.parting {
+            _ if !run.problem.triggers.contains(&Trigger::When) => Ok(count),
+            Some(parting) => Err(Doubt::Parts(parting.state, parting.time)),
+            None if self.runs.iter().any(|other| other.record.events != count) => {
+                Err(Doubt::Events)
+            }
+            None => Ok(count),
+        }
+    }
+
+    /// The states read from a map in exact arithmetic, if its numbers stay small.
+    pub fn exactly(&self, run: &Simulation, quantity: Quantity) -> Option<Vec<Expr>> {
+        exact::read(
+            self.orbit.get_or_init(|| exact::orbit(&run.problem)),
+            run.problem.span,
+            quantity,
+        )
+    }
+
+    /// The true states, with their errors. They are the finer run's numbers, unless those of `run`
+    /// are to be kept.
+    pub fn read(
+        &self,
+        run: &Simulation,
+        quantity: Quantity,
+        keep: bool,
+    ) -> Result<Vec<Expr>, Doubt> {
+        let is_after =
+            |parting: &&Parting| !matches!(quantity, Quantity::At(t) if t < parting.time);
+        let parting = self.parting.as_ref().filter(is_after);
+        if let Some(parting) = parting.filter(|parting| !parting.mixes()) {
+            return Err(Doubt::Parts(parting.state, parting.time));
+        }
+        let read =
+            |run: &Simulation| run.read(quantity).map_err(|_| Doubt::Fails(run.problem.span.1));
+        let (own, all) = (read(run)?, self.runs.iter().map(read).collect::<Result<Vec<_>, _>>()?);
+        let floors = self.runs[0].absolute_tolerances(&all[0]);
+        let coordinate = |i: usize| {
+            let witnesses = all[1..].iter().map(|state| state[i]).collect();
+            let seen = Seen { own: own[i], fine: all[0][i], witnesses, floor: floors[i] };
+            match parting {
+                _ if self.resting[i] => run.problem.exact_initial[i].clone(),
+                Some(parting) => {
+                    let radius = self.radius(run, &seen);
+                    parting.states[i].spread(quantity, seen.fine, radius, run.problem.is_factor[i])
+                }
+                None if self.is_start(i, quantity, &seen) => run.problem.exact_initial[i].clone(),
+                None => self.estimate(run, i, &seen, keep),
+            }
+        };
+        Ok((0..own.len()).map(coordinate).collect())
+    }
+
+    fn is_start(&self, state: usize, quantity: Quantity, seen: &Seen) -> bool {
+        let (run, y) = (&self.runs[0], seen.fine);
+        y == run.problem.initial[state]
+            && match quantity {
+                Quantity::At(t) => t == run.problem.span.0,
+                Quantity::Final => run.record.steps == 0,
+                // The state left its start the other way.
+                Quantity::Min | Quantity::Max => {
+                    seen.gap() <= 2.0 * JITTER * y.abs() && run.last[state] != y
+                }
+            }
+    }
+
+    /// The run itself is a witness too, whose error is larger by a known factor.
+    fn weight(&self, run: &Simulation) -> f64 {
+        (SAFETY * COARSER * self.runs[0].options.rtol / run.options.rtol).min(1.0)
+    }
+
+    fn radius(&self, run: &Simulation, seen: &Seen) -> f64 {
+        let (fine, size) = (&self.runs[0], seen.fine.abs());
+        let rounding = f64::EPSILON * (fine.record.steps as f64 + 1.0).sqrt() * size;
+        // The runs may agree by chance, but not to better than their tolerances.
+        let least =
+            if run.is_adaptive() { COARSER * fine.options.rtol * size + seen.floor } else { 0.0 };
+        SAFETY * seen.gap() + self.weight(run) * (seen.own - seen.fine).abs() + rounding + least
+    }
+
+    fn estimate(&self, run: &Simulation, state: usize, seen: &Seen, keep: bool) -> Expr {
+        let (problem, y, radius) = (&self.runs[0].problem, seen.fine, self.radius(run, seen));
+        let others = || seen.witnesses.iter().chain([&seen.own]);
+        // Any other state gets to zero only by underflow.
+        let may_be_zero = problem.initial[state] == 0.0
+            || problem.is_factor[state]
+            || problem.compiled.has_root[state]
+            || problem.unrounded[state]
+            || !run.is_adaptive();
+        if y == 0.0 && may_be_zero && others().all(|&other| other == 0.0) {
+            Expr::float(0.0)
+        } else if y.abs() == f64::MIN_POSITIVE && others().all(|&other| other == y) {
+            by_logarithm(y, SUNKEN, y.abs().ln())
+        } else if radius > 0.5 * y.abs()
+            && problem.is_factor[state]
+            && others().all(|other| other / y > 0.0)
+        {
+            let ratio = |other: &f64| (other.abs().ln() - y.abs().ln()).abs();
+            let widest = seen
+                .witnesses
+                .iter()
+                .map(ratio)
+                .fold(self.weight(run) * ratio(&seen.own), f64::max);
+            by_logarithm(y, y.abs().ln() - SAFETY * widest, y.abs().ln() + SAFETY * widest)
+        } else if keep {
+            Expr::estimate(seen.own, radius + (seen.own - y).abs())
+        } else {
+            Expr::estimate(y, radius)
+        }
+    }
+}
+
+/// One number, as each run gives it.
+struct Seen {
+    own: f64,
+    fine: f64,
+    witnesses: Vec<f64>,
+    /// The absolute tolerance of the finer run.
+    floor: f64,
+}
+
+impl Seen {
+    fn gap(&self) -> f64 {
+        self.witnesses.iter().fold(0.0, |gap, other| gap.max((other - self.fine).abs()))
+    }
+}

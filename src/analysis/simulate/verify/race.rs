@@ -1,0 +1,173 @@
+//! Running a problem side by side with its witnesses, to see whether they part.
+
+use super::Doubt;
+use crate::analysis::simulate::{Problem, Simulation};
+use crate::numerics::integrate::{Integrator, Options};
+
+/// Runs are apart where they differ by this share of the range that a state has covered.
+const APART: f64 = 0.01;
+/// And by this many times the tolerance, for a state that has hardly moved.
+const NOISE: f64 = 1e4;
+/// They have parted once they have been apart for this share of the time. For less, they may
+/// only be taking one jump at slightly different times.
+const LASTING: f64 = 1e-5;
+/// Runs that are far apart and change places so often wander over one attractor.
+const CROSSINGS: u32 = 6;
+const FAR_APART: f64 = 0.2;
+
+pub(super) struct Parting {
+    pub time: f64,
+    /// The first state to part.
+    pub state: usize,
+    pub states: Vec<Course>,
+}
+
+/// What one state did, in all the runs, after they parted.
+#[derive(Clone)]
+pub(super) struct Course {
+    pub has_parted: bool,
+    pub low: f64,
+    pub high: f64,
+    pub widest_gap: f64,
+    /// Its extremes until then.
+    pub min_before: f64,
+    pub max_before: f64,
+    /// Whether the finer run was above the first witness when last they were far apart.
+    was_above: bool,
+    crossings: u32,
+}
+
+impl Parting {
+    /// Whether the runs are chaotic, and so show the range that the solution keeps to. If they
+    /// merely left an unstable state, the solution may have left it for anywhere.
+    pub fn mixes(&self) -> bool {
+        self.states.iter().any(|course| course.crossings >= CROSSINGS)
+    }
+}
+
+/// Compares the runs as they go.
+struct Umpire<'a> {
+    run: &'a Simulation,
+    /// How large the errors of a witness are beside those of `run`, and beside the state.
+    tolerances: (f64, f64),
+    courses: Vec<Course>,
+    time_apart: f64,
+    /// When the runs were first apart, and in which state.
+    first: Option<(f64, usize)>,
+    has_parted: bool,
+}
+
+impl Umpire<'_> {
+    /// `states` has the finer run's first, at a time `t` in a step of length `h`.
+    fn see(&mut self, t: f64, h: f64, states: &[Vec<f64>]) {
+        let mut apart = None;
+        for (i, course) in self.courses.iter_mut().enumerate() {
+            let (y, values) = (states[0][i], states.iter().map(|state| state[i]));
+            let gap = values.clone().fold(0.0, |gap: f64, other| gap.max((other - y).abs()));
+            if self.has_parted {
+                course.low = values.clone().fold(course.low, f64::min);
+                course.high = values.fold(course.high, f64::max);
+                course.widest_gap = course.widest_gap.max(gap);
+                let lead = y - states[1][i];
+                if course.has_parted && lead.abs() > FAR_APART * (course.high - course.low) {
+                    course.crossings += u32::from(course.was_above != (lead > 0.0));
+                    course.was_above = lead > 0.0;
+                }
+            } else {
+                (course.min_before, course.max_before) =
+                    (course.min_before.min(y), course.max_before.max(y));
+            }
+            let noise =
+                NOISE * (self.tolerances.0 * self.run.atols[i] + self.tolerances.1 * y.abs());
+            if gap > APART * (course.max_before - course.min_before) + noise {
+                course.has_parted |= self.has_parted;
+                apart = apart.or(Some(i));
+            }
+        }
+        if let Some(state) = apart.filter(|_| !self.has_parted) {
+            self.time_apart += h;
+            self.has_parted = self.time_apart > LASTING * (t - self.run.problem.span.0)
+                || !self.run.is_adaptive();
+            self.first = Some((t - h, state));
+        }
+    }
+}
+
+/// Makes the runs that check `run`, in at most `most_steps` each.
+pub(super) fn race(
+    entrants: Vec<(Problem, Options)>,
+    run: &Simulation,
+    most_steps: u64,
+) -> Result<(Vec<Simulation>, Option<Parting>), Doubt> {
+    let (span, initial, witness) = (run.problem.span, &run.problem.initial, entrants[1].1);
+    let course = |&y: &f64| Course {
+        has_parted: false,
+        low: f64::INFINITY,
+        high: f64::NEG_INFINITY,
+        widest_gap: 0.0,
+        min_before: y,
+        max_before: y,
+        was_above: false,
+        crossings: 0,
+    };
+    let mut umpire = Umpire {
+        run,
+        tolerances: match run.is_adaptive() {
+            true => (witness.atol / run.options.atol, witness.rtol),
+            false => (0.0, super::JITTER * (run.record.steps as f64).sqrt()),
+        },
+        courses: initial.iter().map(course).collect(),
+        time_apart: 0.0,
+        first: None,
+        has_parted: false,
+    };
+
+    let mut systems: Vec<_> = entrants.iter().map(|(problem, _)| problem.system()).collect();
+    let mut runners: Vec<(Integrator, u64)> = (systems.iter_mut().zip(&entrants))
+        .map(|(system, (_, options))| (Integrator::new(system, span, initial, options), 0))
+        .collect();
+    let run_to = |(runner, steps): &mut (Integrator, u64), t: f64| {
+        while runner.time() < t {
+            *steps += 1;
+            if runner.step().is_err() || *steps > most_steps {
+                return Err(Doubt::Fails(runner.time()));
+            }
+        }
+        Ok(())
+    };
+    let mut states = vec![initial.clone(); runners.len()];
+    while let from = runners[0].0.time()
+        && from < span.1
+    {
+        run_to(&mut runners[0], from.next_up())?;
+        let to = runners[0].0.time();
+        // Adaptive steps end on jumps, and the middle of one is furthest from them.
+        let t = if run.is_adaptive() { 0.5 * (from + to) } else { to };
+        for (runner, state) in runners.iter_mut().zip(&mut states) {
+            run_to(runner, t)?;
+            runner.0.last_step().at(t, state);
+        }
+        umpire.see(t, to - from, &states);
+    }
+    runners.iter_mut().try_for_each(|runner| run_to(runner, span.1))?;
+
+    let finished =
+        |((runner, _), (problem, options)): (&(Integrator, u64), &(Problem, Options))| {
+            let scale = options.atol / run.options.atol;
+            let atol = |(i, course): (usize, &Course)| {
+                let peak = course.max_before.max(-course.min_before);
+                options.atol_for(problem.sizes[i], peak).max(scale * run.atols[i])
+            };
+            let atols = umpire.courses.iter().enumerate().map(atol).collect();
+            Simulation::finished(
+                problem.clone(),
+                *options,
+                runner.state().to_vec(),
+                runner.record(),
+                atols,
+            )
+        };
+    let runs = runners.iter().zip(&entrants).map(finished).collect();
+    let parted = umpire.first.filter(|_| umpire.has_parted);
+    Ok((runs, parted.map(|(time, state)| Parting { time, state, states: umpire.courses })))
+}

@@ -1,0 +1,93 @@
+//! What rounding can and cannot do to a problem.
+//!
+//! A solution that rests on an unstable equilibrium, or on an unstable line of symmetry, does stay
+//! there. But only the exact formulas can tell it from one that has been rounded onto it.
+
+use crate::algebra::exact::Q;
+use crate::algebra::{Expr, Kind, Values};
+use crate::analysis::simulate::Problem;
+
+impl Problem {
+    /// The same, knowing which states rounding leaves alone, and which it treats alike.
+    pub(in super::super) fn for_errors(&self, resting: &[bool]) -> Self {
+        let (model, mut problem) = (self.model(), self.clone());
+        let is_constant = |i: usize| !model.is_map && model.rates[i].is_zero();
+        problem.unrounded = (0..resting.len()).map(|i| resting[i] || is_constant(i)).collect();
+        problem.first_equals = self.symmetry();
+        problem
+    }
+
+    fn is_changed_by_events(&self, state: usize) -> bool {
+        self.model().events.iter().flat_map(|event| &event.changes).any(|(i, _)| *i == state)
+    }
+
+    fn exact_rates(&self) -> Vec<Expr> {
+        self.model().rates.iter().map(|rate| rate.subs(&self.values)).collect()
+    }
+
+    /// Whether each state stays exactly at its start, as the rates vanish identically there.
+    pub(in super::super) fn resting(&self) -> Vec<bool> {
+        let (model, start, rates) = (self.model(), &self.exact_initial, self.exact_rates());
+        let may_rest = |i: usize| !self.is_changed_by_events(i) && self.history[i] == start[i];
+        let mut resting: Vec<bool> = (0..start.len()).map(may_rest).collect();
+        // A state is struck off when it moves even with the others at rest. Its neighbours go next.
+        let mut pending: Vec<usize> = (0..start.len()).filter(|&i| resting[i]).collect();
+        while let Some(i) = pending.pop() {
+            let rate = rates[i].rewrite(&mut |e| match e.kind() {
+                Kind::Symbol(state) | Kind::Delayed { state, .. } => {
+                    model.place(*state).filter(|&j| resting[j]).map(|j| start[j].clone())
+                }
+                _ => None,
+            });
+            let change = if model.is_map { rate - &start[i] } else { rate };
+            if resting[i] && !(change.is_constant() && change.sign() == Some(0)) {
+                resting[i] = false;
+                pending.extend(
+                    (0..start.len()).filter(|&j| resting[j] && rates[j].has(model.states[i])),
+                );
+            }
+        }
+        resting
+    }
+
+    /// For each state, the first with the same start and, among equals, the same rate.
+    fn symmetry(&self) -> Vec<usize> {
+        /// Each round tells apart states one link further from a difference.
+        const MOST_ROUNDS: usize = 30;
+        let (model, start, rates) = (self.model(), &self.exact_initial, self.exact_rates());
+        let firsts = |same: &dyn Fn(usize, usize) -> bool| -> Vec<usize> {
+            (0..start.len()).map(|i| (0..i).find(|&j| same(i, j)).unwrap_or(i)).collect()
+        };
+        let is_free = |i: usize| !self.is_changed_by_events(i);
+        let mut first = firsts(&|i, j| {
+            start[i] == start[j] && self.history[i] == self.history[j] && is_free(i) && is_free(j)
+        });
+        for _ in 0..MOST_ROUNDS {
+            let names: Values = model
+                .states
+                .iter()
+                .zip(&first)
+                .map(|(&own, &j)| (own, model.states[j].into()))
+                .collect();
+            let merged: Vec<Expr> = rates.iter().map(|rate| rate.subs(&names)).collect();
+            let finer = firsts(&|i, j| first[i] == first[j] && merged[i] == merged[j]);
+            if finer == first {
+                return first;
+            }
+            first = finer;
+        }
+        (0..start.len()).collect()
+    }
+
+    /// Moves each parameter that is no double to the next one, up or down.
+    pub(super) fn round_otherwise(&mut self, side: f64) {
+        for (argument, name) in self.arguments.iter_mut().zip(&self.compiled.parameters) {
+            let Some(value) = self.values.get(name) else { continue };
+            if value.as_number() != Q::try_from(*argument).ok().as_ref() {
+                // Equal parameters stay equal.
+                let up = fastrand::Rng::with_seed(argument.to_bits()).bool() == (side > 0.0);
+                *argument = if up { argument.next_up() } else { argument.next_down() };
+            }
+        }
+    }
+}

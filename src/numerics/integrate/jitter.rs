@@ -1,0 +1,35 @@
+//! Rounding errors made on purpose, to see what they grow to (Vignes's stochastic arithmetic).
+
+use super::field::sign;
+use super::integrator::Run;
+use super::piece::decode;
+use smallvec::SmallVec;
+
+impl Run<'_> {
+    /// Moves the coordinates `u` of the present state, and the state with them, unless that would
+    /// carry it across a switch.
+    pub fn jitter(&mut self, u: &mut [f64]) {
+        type Numbers = SmallVec<[f64; 8]>;
+        let (field, mut rng) = (&mut self.field, fastrand::Rng::with_seed(self.record.steps));
+        let (mut moved, mut state) = (Numbers::from_slice(u), Numbers::from_slice(&self.y));
+        let shares: Numbers = u.iter().map(|_| 2.0 * rng.f64() - 1.0).collect();
+        for i in 0..u.len() {
+            let share = self.options.jitter * shares[field.system.first_equal(i)];
+            if !field.system.is_exact(i, self.y[i]) {
+                moved[i] += share * u[i];
+                state[i] = decode(moved[i], field.signs.get(i).copied().unwrap_or(0.0));
+            }
+        }
+        if !field.switches.is_empty() {
+            let mut sides = |y: &[f64]| {
+                field.look(self.t, y);
+                field.switches.iter().map(|&value| sign(value)).collect::<Numbers>()
+            };
+            if sides(&state) != sides(&self.y) {
+                return;
+            }
+        }
+        u.copy_from_slice(&moved);
+        self.y.copy_from_slice(&state);
+    }
+}
