@@ -87,6 +87,11 @@ fn unary(op: Unary, x: Bounds) -> Bounds {
         Unary::Sqrt => return x.sqrt(),
         Unary::Sign => return x.apply(Func::Sign).doubtful(x.contains(0.0)),
         Unary::Floor => return x.apply(Func::Floor).doubtful(x.lo == x.lo.floor()),
+        Unary::ExpM1 if x.is_empty() => return x,
+        Unary::ExpM1 => {
+            let ends = Bounds { lo: x.lo.exp_m1().min(f64::MAX), hi: x.hi.exp_m1(), ..x };
+            return ends.mul(Bounds::new(1.0 - 4.0 * f64::EPSILON, 1.0 + 4.0 * f64::EPSILON));
+        }
         Unary::Abs => Func::Abs,
         Unary::Exp => Func::Exp,
         Unary::Log => Func::Log,

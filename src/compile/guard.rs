@@ -18,7 +18,9 @@ impl Program {
             let of = |slot: Slot| degrees[slot.index()];
             degrees.push(match *operation {
                 Operation::Constant(_) => 0.0,
-                Operation::Unary(Unary::Exp | Unary::Sinh | Unary::Cosh, _) => f64::INFINITY,
+                Operation::Unary(Unary::Exp | Unary::ExpM1 | Unary::Sinh | Unary::Cosh, _) => {
+                    f64::INFINITY
+                }
                 Operation::Unary(Unary::Neg | Unary::Abs | Unary::Sqrt, x) => of(x),
                 Operation::Input(_) | Operation::Unary(..) => 1.0,
                 Operation::Binary(Binary::Mul, a, b) => of(a) + of(b),

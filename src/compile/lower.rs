@@ -1,6 +1,6 @@
 //! From expressions to a flat program.
 
-use super::{Binary, Builder, Input, Program, Slot, Unary};
+use super::{Binary, Builder, Input, Program, Slot, Unary, one_minus_exp};
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Func, Kind};
 use crate::syntax::source::Diagnostic;
@@ -50,6 +50,11 @@ impl Lowering {
             return Ok(self.constant(e));
         }
         match e.kind() {
+            Kind::Sum(_) if let Some((c, u)) = one_minus_exp(e) => {
+                let (c, u) = (self.expr(&-c)?, self.expr(u)?);
+                let growth = self.builder.unary(Unary::ExpM1, u);
+                Ok(self.builder.binary(Binary::Mul, c, growth))
+            }
             Kind::Sum(terms) => {
                 let first = terms.iter().position(|term| !term.has_minus()).unwrap_or(0);
                 let mut rest = terms.iter().enumerate().filter(|(i, _)| *i != first);

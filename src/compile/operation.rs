@@ -17,6 +17,8 @@ pub enum Unary {
     Sign,
     Sqrt,
     Exp,
+    /// exp(x) − 1, with all its digits near zero.
+    ExpM1,
     Log,
     Sin,
     Cos,
@@ -75,6 +77,7 @@ impl Unary {
             Self::Sign => x,
             Self::Sqrt => x.sqrt(),
             Self::Exp => x.exp(),
+            Self::ExpM1 => x.exp_m1(),
             Self::Log => x.ln(),
             Self::Sin => x.sin(),
             Self::Cos => x.cos(),

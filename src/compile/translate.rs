@@ -117,7 +117,8 @@ impl Writer<'_> {
     fn unary(&mut self, op: Unary, x: Slot) -> Value {
         let x = self.read(x);
         // Older processors have no instruction for `Floor`.
-        if let Some(routine) = routine!(op, Exp Log Sin Cos Tan Asin Acos Atan Sinh Cosh Tanh Floor)
+        if let Some(routine) =
+            routine!(op, Exp ExpM1 Log Sin Cos Tan Asin Acos Atan Sinh Cosh Tanh Floor)
         {
             return self.call(routine, &[x]);
         }

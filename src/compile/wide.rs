@@ -129,13 +129,14 @@ impl Wide {
             Neg => self.negated(),
             Abs => self.abs(),
             Exp => self.exp(),
+            ExpM1 if x > LOG_RANGE => self.exp(),
             Log => self.ln().into(),
             Sqrt if !self.is_in_range() => self.pow(0.5),
             Sinh | Cosh if x.abs() > LOG_RANGE => {
                 let half = if op == Sinh { 0.5f64.copysign(x) } else { 0.5 };
                 self.abs().exp().times(half.into())
             }
-            Sin | Tan | Asin | Atan | Sinh | Tanh if self.is_tiny() => self,
+            ExpM1 | Sin | Tan | Asin | Atan | Sinh | Tanh if self.is_tiny() => self,
             _ => op.apply(self.to_signed_f64()).into(),
         }
     }

@@ -37,6 +37,10 @@ fn a_failed_run_names_the_time_the_state_and_the_term() {
         ("x' = -x(t - tau); tau = -1, x(0) = 1", &["t - tau lies in the future"]),
         ("x' = -x(2*t - 1); x(0) = 1", &["t = 1,", "lies in the future"]),
         ("x' = -x(t - 2); history x = log(1 + t)", &["x(t - 2) reads the history of x"]),
+        (
+            "y' = 5 - y(t - 2 - y^2); history y = if(t < -1, 4.5, -0.5)",
+            &["t = 1.03305", "caught at a jump"],
+        ),
         ("x' = x; x(0) = 1; every 0: x = 1", &["must be positive"]),
         ("x' = x; x(0) = 1; every x: x = 1", &["is not constant"]),
     ] {
@@ -77,6 +81,8 @@ fn a_doubtful_run_says_so() {
         ),
         ("x[n+1] = 4*x*(1 - x); x(0) = 0.2; simulate(100)", "do not rely on it"),
         ("x' = -1; x(0) = 1; assume positive; simulate(2).final", "assumed not to be negative"),
+        ("x' = x*(1 - x)*(1 - t/100); x(0) = 0.5; simulate(200)", "do not rely on it"),
+        ("x' = exp(-t) - x; x(0) = 1; simulate(100).final", "may be noise"),
         ("x' = -x; x(0) = 1; simulate(1000).final", "below 2.2e-308"),
         ("x' = y - 2*x; y' = x - 2*y; x(0) = 1, y(0) = 0; simulate(700).final", "below 1e-280"),
     ] {

@@ -42,6 +42,8 @@ pub struct Compiled {
     pub(super) factors: Vec<Option<PerCapita>>,
     /// For each state, whether its rate has it under a power that may not be whole.
     pub(super) has_root: Vec<bool>,
+    /// The states that are a factor of such a base, so that their rates have no value below zero.
+    pub(super) under_roots: Vec<usize>,
     pub(super) rates: Kernel,
     pub(super) switch_values: Option<Kernel>,
     /// For each lag that varies, the time that it reads.
@@ -96,8 +98,9 @@ impl Layout {
     }
 }
 
-fn has_root((rate, &state): (&Expr, &Sym)) -> bool {
-    let is_root = |e: &Expr| matches!(e.kind(), Kind::Power(base, n) if n.as_integer().is_none() && base.has(state));
+/// Whether `rate` has a power that may not be whole, of a base that passes `test`.
+fn has_root(rate: &Expr, test: impl Fn(&Expr) -> bool) -> bool {
+    let is_root = |e: &Expr| matches!(e.kind(), Kind::Power(base, n) if n.as_integer().is_none() && test(base));
     rate.find(is_root).is_some()
 }
 
@@ -155,7 +158,16 @@ impl Compiled {
             factors: factors
                 .map(|(rate, &state)| per_capita(rate, state, &moving, &unheld))
                 .collect(),
-            has_root: model.rates.iter().zip(&model.states).map(has_root).collect(),
+            has_root: (model.rates.iter().zip(&model.states))
+                .map(|(rate, &state)| has_root(rate, |base| base.has(state)))
+                .collect(),
+            under_roots: (0..model.states.len())
+                .filter(|&i| {
+                    has_root(&model.rates[i], |base| {
+                        base.factors().contains(&model.states[i].into())
+                    })
+                })
+                .collect(),
             rates: layout.kernel(&held_rates)?,
             switch_values: (!functions.is_empty())
                 .then(|| layout.kernel(&functions))

@@ -36,7 +36,8 @@ pub struct Problem {
     pub(super) unrounded: Vec<bool>,
     /// For each state, the first that equals it by symmetry. Empty unless errors are to be found.
     pub(super) first_equals: Vec<usize>,
-    /// The conditions of events see the states larger by about this share.
+    /// The conditions of events see the states larger by about this share. Its sign also says which
+    /// way a map is to round.
     pub(super) bias: f64,
 }
 

@@ -3,10 +3,15 @@
 use super::deep::Depths;
 use super::forcing::Forcing;
 use super::schemes::step_symbol;
-use super::{Compiled, Problem};
+use super::{Compiled, FAINTEST, Problem};
+use crate::algebra::Bounds;
 use crate::compile::Kernel;
 use crate::numerics::integrate::{At, Lag, System, Trigger};
 
+/// The absolute tolerance of a state under a root suits so many times its value.
+const ROOT_SIZE: f64 = 100.0;
+/// A map has lost digits to cancellation where its rounding errors exceed this share of its value.
+const CANCELLED: f64 = 1e-13;
 /// Doubles hold every whole number up to this.
 const WHOLE: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
 
@@ -65,6 +70,21 @@ struct Running<'a> {
 }
 
 impl Running<'_> {
+    /// Moves the next state of a map part of the way that cancellation leaves open. Under
+    /// 1 − (1 + p)^−k a small p is lost whole, which no jitter of p would show.
+    fn bias_cancellation(&self, at: At, next: &mut [f64]) {
+        let points = |values: &[f64]| values.iter().copied().map(Bounds::point).collect::<Vec<_>>();
+        let program = self.compiled.rates.program();
+        let enclosures = program.enclose(&points(at.y), &[], &points(&self.arguments.0));
+        for (i, (next, enclosure)) in next.iter_mut().zip(enclosures).enumerate() {
+            let is_exact = self.problem.unrounded[i] || self.counts[i];
+            let least = (CANCELLED * next.abs()).max(FAINTEST);
+            if enclosure.is_sound() && enclosure.width() > least && !is_exact {
+                *next += (0.1 * enclosure.width()).copysign(self.problem.bias);
+            }
+        }
+    }
+
     /// Writes the switching functions of the events as they are a little to one side of `at`. A
     /// threshold that is only touched, or only approached, is then passed or missed for certain.
     fn bias_events(&self, kernel: &Kernel, at: At, out: &mut [f64]) {
@@ -117,6 +137,10 @@ impl System for Running<'_> {
 
     fn limit_sizes(&self, y: &[f64], sizes: &mut [f64]) {
         self.problem.groups.limit(y, sizes);
+        // An error as large as such a state would take it out of the domain of its root.
+        for &i in self.compiled.under_roots.iter().filter(|&&i| y[i] > 0.0) {
+            sizes[i] = sizes[i].min((ROOT_SIZE * y[i]).max(FAINTEST));
+        }
     }
 
     fn rates_per_capita(&mut self, at: At, divided: &[f64], out: &mut [f64]) {
@@ -184,6 +208,9 @@ impl System for Running<'_> {
         }
         self.arguments.hold(at);
         self.depths.advance(&self.compiled.rates, at, &self.arguments.0, out);
+        if self.problem.bias != 0.0 && at.lagged.is_empty() {
+            self.bias_cancellation(at, out);
+        }
     }
 
     fn deep_jacobian(&mut self, at: At, units: &[Option<f64>], out: &mut [f64]) -> bool {

@@ -19,8 +19,6 @@ pub(super) struct Field<'a> {
     pub absent: Vec<usize>,
     /// The latest finite arguments at which a rate was not finite; `t` is NaN if there are none.
     pub fault: Snapshot,
-    /// The states that may die out, each with whether it was ever read as zero when below it.
-    pub mortal: Vec<(usize, bool)>,
     pub evaluations: u64,
     pub jacobians: u64,
     /// The switching functions, as [`Field::look`] last saw them.
@@ -35,7 +33,6 @@ impl<'a> Field<'a> {
     pub fn new(system: &'a mut dyn System, start: f64, initial: &[f64]) -> Field<'a> {
         let (n, lags, switches) = (initial.len(), system.lags(), system.switch_count());
         Field {
-            mortal: Vec::new(),
             system,
             past: Past::new(&lags, start, initial),
             lagged: vec![0.0; n * lags.len()],
@@ -99,27 +96,6 @@ impl<'a> Field<'a> {
     }
 
     pub fn rates(&mut self, t: f64, u: &[f64], out: &mut [f64]) {
-        self.plain_rates(t, u, out);
-        if self.mortal.iter().any(|&(i, _)| u[i] < 0.0) && !finite(out) {
-            self.rates_at_zero(t, u, out);
-        }
-    }
-
-    /// A state that is fed cannot pass zero, but its error can, where a root has no value. It is
-    /// then read as zero.
-    #[cold]
-    fn rates_at_zero(&mut self, t: f64, u: &[f64], out: &mut [f64]) {
-        let (mut raised, mut rates) = (u.to_vec(), out.to_vec());
-        self.mortal.iter().for_each(|&(i, _)| raised[i] = u[i].max(0.0));
-        self.plain_rates(t, &raised, &mut rates);
-        if finite(&rates) && self.mortal.iter().all(|&(i, _)| u[i] >= 0.0 || rates[i] > 0.0) {
-            out.copy_from_slice(&rates);
-            self.mortal.iter_mut().for_each(|(i, was_raised)| *was_raised |= u[*i] < 0.0);
-        }
-    }
-
-    #[inline]
-    fn plain_rates(&mut self, t: f64, u: &[f64], out: &mut [f64]) {
         self.with(t, u, out, |system, at, signs, out| match signs {
             [] => system.rates(at, out),
             _ => system.rates_per_capita(at, signs, out),

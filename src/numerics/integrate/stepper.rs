@@ -8,6 +8,13 @@ use super::{Method, Options, Record};
 
 /// Steps that must favour the other method before it takes over.
 const PATIENCE: u64 = 15;
+/// Explicit steps aim at half of what stability allows. Up to this much longer, the error between
+/// the ends of a step of dop853 is within ten times its estimate; then it soars.
+const MOST_EXCESS: f64 = 1.2;
+/// An error estimate this small leaves room even for that.
+const NEGLIGIBLE_ERROR: f64 = 1e-6;
+/// The share of a remembered eigenvalue that outlasts a step.
+const FADING: f64 = 0.98;
 
 /// The error allowed in coordinate `i` is `absolute[i] + relative[i] |u[i]|`.
 pub(super) struct Tolerance {
@@ -51,6 +58,8 @@ pub(super) struct Stepper {
     rtol: f64,
     /// The step that the error of the last accepted step called for.
     ideal: f64,
+    /// The size of an eigenvalue that made a recent step too long.
+    hidden_eigenvalue: f64,
     votes: u64,
     against: u64,
     /// Grows when Radau proves no help, so that the methods do not keep changing places.
@@ -72,6 +81,7 @@ impl Stepper {
             automatic: options.method == Method::Auto,
             rtol: options.rtol,
             ideal: f64::NAN,
+            hidden_eigenvalue: 0.0,
             votes: 0,
             against: 0,
             patience: PATIENCE,
@@ -92,8 +102,26 @@ impl Stepper {
             let radau = self.radau.get_or_insert_with(|| Radau::new(trial.u.len(), self.rtol));
             radau.attempt(field, trial, step)
         } else {
-            self.explicit.attempt(field, trial, dense, step)
+            let error = self.explicit.attempt(field, trial, dense, step);
+            if field.live { error } else { self.allow_for_stiffness(trial.h, error) }
         }
+    }
+
+    /// Refuses a step of the high pair that is too near the edge of stability. Its ends may be
+    /// right, and its error estimate small, while the values between are far out.
+    fn allow_for_stiffness(&mut self, h: f64, error: f64) -> f64 {
+        let (seen, tableau) = (self.explicit.eigenvalue, self.explicit.tableau);
+        let excess = h * seen / (0.5 * tableau.stability);
+        let refused = tableau.order == 8
+            && excess.is_finite()
+            && excess > MOST_EXCESS
+            && error > NEGLIGIBLE_ERROR;
+        // A shorter step may not show the fast mode at all, so it is borne in mind for a while.
+        self.hidden_eigenvalue = if refused { seen } else { FADING * self.hidden_eigenvalue };
+        if self.hidden_eigenvalue > seen {
+            self.explicit.eigenvalue = self.hidden_eigenvalue;
+        }
+        if refused { error.max(excess.min(4.0).powi(8)) } else { error }
     }
 
     pub fn is_implicit(&self) -> bool {
@@ -137,6 +165,7 @@ impl Stepper {
 
     /// Forgets what was learnt from earlier steps, after a discontinuity.
     pub fn restart(&mut self) {
+        self.hidden_eigenvalue = 0.0;
         if let Some(radau) = &mut self.radau {
             radau.restart();
         }

@@ -111,6 +111,11 @@ impl Verified {
         [(problem.clone(), at(rtol))].into_iter().chain(sides.iter().map(witness)).collect()
     }
 
+    /// The first state in which the runs part, and when, if they do so by chaos.
+    pub fn chaos(&self) -> Option<(usize, f64)> {
+        self.parting.as_ref().filter(|parting| parting.mixes()).map(|p| (p.state, p.time))
+    }
+
     pub fn events(&self, run: &Simulation) -> Result<u64, Doubt> {
         let count = self.runs[0].record.events;
         match &self.parting {
@@ -204,7 +209,10 @@ impl Verified {
             || !run.is_adaptive();
         if y == 0.0 && may_be_zero && others().all(|&other| other == 0.0) {
             Expr::float(0.0)
-        } else if y.abs() == f64::MIN_POSITIVE && others().all(|&other| other == y) {
+        } else if others()
+            .chain([&y])
+            .all(|other| (other / f64::MIN_POSITIVE.copysign(y) - 1.0).abs() < 1e-9)
+        {
             by_logarithm(y, SUNKEN, y.abs().ln())
         } else if radius > 0.5 * y.abs()
             && problem.is_factor[state]

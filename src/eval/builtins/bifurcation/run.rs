@@ -52,7 +52,11 @@ pub fn lyapunov(call: &Call) -> Result<Value> {
         };
         let found = unbudgeted(|| {
             let found = with(0.0)?;
-            Ok(if verifies { found.widened_to(&with(JITTER)?) } else { found })
+            if !verifies {
+                return Ok(found);
+            }
+            // Jitter may throw an orbit off the edge of its interval.
+            Ok(found.widened_to(&with(JITTER).or_else(|_| with(-JITTER))?))
         });
         found.map(Lyapunov).map_err(|failure| problem.explain(&failure, &Options::default()))
     })?;

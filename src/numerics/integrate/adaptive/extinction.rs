@@ -11,15 +11,14 @@ const LAST: f64 = 1e-270;
 /// At any tolerance, no more than this share of the time so far is passed over.
 const MOMENT: f64 = 1e-10;
 
-/// Puts at zero each state that is all but there, given the coordinates and their rates. True if
+/// Puts at zero each `mortal` state that is all but there, given the coordinates and their rates. True if
 /// there was one.
-pub(super) fn complete(run: &mut Run, u: &[f64], rates: &[f64]) -> bool {
+pub(super) fn complete(run: &mut Run, mortal: &[usize], u: &[f64], rates: &[f64]) -> bool {
     let (negligible, mut any) = (run.options.rtol.min(MOMENT) * (run.t - run.start), false);
-    for k in 0..run.field.mortal.len() {
-        let (i, was_raised) = run.field.mortal[k];
+    for &i in mortal {
         let left = -u[i] / rates[i];
         let is_near = u[i] > 0.0 && left > 0.0 && (left < negligible || u[i] < LAST);
-        if is_near && dies(run, u, i, left) || was_raised && u[i] < 0.0 {
+        if is_near && dies(run, u, i, left) {
             (run.y[i], any) = (0.0, true);
         }
     }

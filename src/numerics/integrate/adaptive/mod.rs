@@ -28,6 +28,8 @@ pub(super) struct Adaptive {
     breakpoints: Breakpoints,
     watch: Watch,
     overlap: Overlap,
+    /// The states that may die out.
+    mortal: Vec<usize>,
     /// The rates at the present coordinates, unless `stale`.
     f: Vec<f64>,
     stale: bool,
@@ -43,9 +45,6 @@ pub(super) struct Adaptive {
 impl Adaptive {
     pub fn new(run: &mut Run) -> Adaptive {
         let n = run.y.len();
-        // A state that starts below zero is not under a true root.
-        let may_die = |i: &usize| run.field.system.may_die_out(*i) && run.y[*i] >= 0.0;
-        run.field.mortal = (0..n).filter(may_die).map(|i| (i, false)).collect();
         let mut breakpoints = Breakpoints::new(run.field.past.readers.len());
         run.field.system.history_jumps().into_iter().for_each(|time| breakpoints.add(time, 0));
         let mut before = run.y.clone();
@@ -58,6 +57,7 @@ impl Adaptive {
             breakpoints,
             watch: Watch::new(run),
             overlap: Overlap::new(run),
+            mortal: (0..n).filter(|&i| run.field.system.may_die_out(i)).collect(),
             f: vec![0.0; n],
             stale: true,
             h: f64::NAN,
@@ -83,7 +83,9 @@ impl Adaptive {
         let target = if stop < run.end - blur(stop) { stop } else { run.end };
         let crossing = self.find_step(run, target)?;
         self.accept(run, crossing)?;
-        if crossing.is_none() && extinction::complete(run, &self.coordinates.u, &self.f) {
+        if crossing.is_none()
+            && extinction::complete(run, &self.mortal, &self.coordinates.u, &self.f)
+        {
             self.breakpoints.add(run.t, 1);
             // The steps may have shrunk to nothing to meet this point.
             self.h = self.h.max(1e-6 * (run.t - run.start));
