@@ -37,8 +37,18 @@ impl Exponents {
 
 /// The `count` largest exponents of the run from `initial`, averaged over `time` or over a fixed
 /// number of steps. The system must have constant lags, no events, and give its Jacobian.
-/// `jitter` is as in [`Options`].
 pub fn exponents(
+    system: &mut dyn System,
+    initial: &[f64],
+    is_map: bool,
+    count: usize,
+    time: Option<f64>,
+) -> Result<Exponents, Failure> {
+    jittered_exponents(system, initial, is_map, count, time, 0.0)
+}
+
+/// The same, with `jitter` as in [`Options`].
+pub fn jittered_exponents(
     system: &mut dyn System,
     initial: &[f64],
     is_map: bool,

@@ -2,7 +2,7 @@
 
 use super::{Builtin, NO_OPTIONS, of_one};
 use crate::algebra::exact::Signs;
-use crate::algebra::{Cond, Expr, Func};
+use crate::algebra::{Cond, Expr, Func, Kind, Trust};
 use crate::eval::evaluate::checked;
 use crate::eval::partial::PartialList;
 use crate::eval::{Call, Result, Scope, Value};
@@ -209,7 +209,7 @@ fn extreme(call: &Call, func: Func) -> Result<Value> {
             };
         };
         let x = must_be_real(call.scope, x, call.name)?;
-        best = Some(best.map_or(x.clone(), |best| Expr::call(func, vec![best, x])));
+        best = Some(best.map_or(x.clone(), |best| better(func, best, x)));
     }
     if let Some(list) = &list
         && let Some(reason) = list.incompleteness()
@@ -225,6 +225,18 @@ fn extreme(call: &Call, func: Func) -> Result<Value> {
         }
     }
     best.map(Value::Scalar).ok_or_else(|| Diagnostic::no_value("this list is empty"))
+}
+
+/// The `min` or `max` of two. Estimates that overlap merge, lest a long list nest as deep as it is long.
+fn better(func: Func, a: Expr, b: Expr) -> Expr {
+    let best = Expr::call(func, vec![a, b]);
+    let is_open = matches!(best.kind(), Kind::Call(own, _) if *own == func);
+    if !is_open || !best.is_constant() || best.trust() != Trust::Numerical {
+        return best;
+    }
+    let bounds = best.bounds();
+    let middle = bounds.middle();
+    Expr::estimate(middle, (bounds.hi - middle).max(middle - bounds.lo).next_up())
 }
 
 fn choose(call: &Call) -> Result<Value> {

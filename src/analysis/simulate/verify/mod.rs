@@ -119,7 +119,7 @@ impl Verified {
     pub fn events(&self, run: &Simulation) -> Result<u64, Doubt> {
         let count = self.runs[0].record.events;
         match &self.parting {
-            _ if !run.problem.triggers.contains(&Trigger::When) => Ok(count),
+            _ if !run.problem.triggers.contains(&Trigger::When) => Ok(run.record.events),
             Some(parting) => Err(Doubt::Parts(parting.state, parting.time)),
             None if self.runs.iter().any(|other| other.record.events != count) => {
                 Err(Doubt::Events)

@@ -136,20 +136,33 @@ pub(super) fn race(
         Ok(())
     };
     let mut states = vec![initial.clone(); runners.len()];
-    while let from = runners[0].0.time()
-        && from < span.1
-    {
-        run_to(&mut runners[0], from.next_up())?;
-        let to = runners[0].0.time();
-        // Adaptive steps end on jumps, and the middle of one is furthest from them.
-        let t = if run.is_adaptive() { 0.5 * (from + to) } else { to };
-        for (runner, state) in runners.iter_mut().zip(&mut states) {
-            run_to(runner, t)?;
-            runner.0.last_step().at(t, state);
+    let mut go = || {
+        while let from = runners[0].0.time()
+            && from < span.1
+        {
+            run_to(&mut runners[0], from.next_up())?;
+            let to = runners[0].0.time();
+            // Adaptive steps end on jumps, and the middle of one is furthest from them.
+            let t = if run.is_adaptive() { 0.5 * (from + to) } else { to };
+            for (runner, state) in runners.iter_mut().zip(&mut states) {
+                run_to(runner, t)?;
+                runner.0.last_step().at(t, state);
+            }
+            umpire.see(t, to - from, &states);
         }
-        umpire.see(t, to - from, &states);
-    }
-    runners.iter_mut().try_for_each(|runner| run_to(runner, span.1))?;
+        runners.iter_mut().try_for_each(|runner| run_to(runner, span.1))
+    };
+    let outcome = go();
+    let parted = umpire.first.filter(|_| umpire.has_parted);
+    let end = match (outcome, parted) {
+        (Ok(()), _) => span.1,
+        // What came before the parting stands, but no range after it does.
+        (Err(_), Some((time, _))) => {
+            umpire.courses.iter_mut().for_each(|course| course.crossings = 0);
+            time
+        }
+        (Err(doubt), None) => return Err(doubt),
+    };
 
     let finished =
         |((runner, _), (problem, options)): (&(Integrator, u64), &(Problem, Options))| {
@@ -160,7 +173,7 @@ pub(super) fn race(
             };
             let atols = umpire.courses.iter().enumerate().map(atol).collect();
             Simulation::finished(
-                problem.clone(),
+                Problem { span: (span.0, end), ..problem.clone() },
                 *options,
                 runner.state().to_vec(),
                 runner.record(),
@@ -168,6 +181,5 @@ pub(super) fn race(
             )
         };
     let runs = runners.iter().zip(&entrants).map(finished).collect();
-    let parted = umpire.first.filter(|_| umpire.has_parted);
     Ok((runs, parted.map(|(time, state)| Parting { time, state, states: umpire.courses })))
 }

@@ -10,7 +10,7 @@ use crate::eval::{Answer, Call, Numbers, Result, Scope, Value};
 
 use crate::model::Model;
 use crate::numerics::integrate::Options;
-use crate::numerics::lyapunov::{Exponents, exponents};
+use crate::numerics::lyapunov::{Exponents, exponents, jittered_exponents};
 use crate::syntax::source::Diagnostic;
 use std::sync::Arc;
 
@@ -47,11 +47,12 @@ pub fn lyapunov(call: &Call) -> Result<Value> {
     let verifies = model.is_map && scope.is_judging();
     let found = scope.cached((numbers.clone(), count, time.map(f64::to_bits), verifies), || {
         let problem = problem(scope, plain, &numbers)?;
+        let (start, is_map) = (&problem.initial, model.is_map);
         let with = |jitter: f64| {
-            exponents(&mut problem.system(), &problem.initial, model.is_map, count, time, jitter)
+            jittered_exponents(&mut problem.system(), start, is_map, count, time, jitter)
         };
         let found = unbudgeted(|| {
-            let found = with(0.0)?;
+            let found = exponents(&mut problem.system(), start, is_map, count, time)?;
             if !verifies {
                 return Ok(found);
             }
