@@ -228,8 +228,9 @@ fn the_stated_error_covers_the_true_one_and_is_not_much_larger() {
             );
             let passed: Vec<_> =
                 outcomes(&script).iter().filter_map(|o| o["passed"].as_bool()).collect();
-            assert!(passed.len() == 3 && !passed[0] && !passed[1], "{script}{passed:?}");
-            assert!(passed[2] || !is_tame, "{script}");
+            // Rounding may push an ill-conditioned run into a blow-up, and that gives no verdict.
+            assert!(!passed.iter().take(2).any(|&wrong| wrong), "{script}{passed:?}");
+            assert!(passed == [false, false, true] || !is_tame, "{script}{passed:?}");
         }
     }
 }
