@@ -28,6 +28,12 @@ fn a_state_that_feeds_the_infection_must_be_named() {
 }
 
 #[test]
+fn the_answer_says_what_it_asks_of_open_parameters() {
+    let shown = passes("S' = m - b*S*I - m*S; I' = b*S*I - g*I\nreproduction_number(I)");
+    assert!(["m > 0", "b >= 0", "g > 0"].iter().all(|need| shown.contains(need)), "{shown}");
+}
+
+#[test]
 fn a_split_of_ones_own_is_verified() {
     for (new, reason) in [
         ("b*S", "do not vanish"),
@@ -147,7 +153,7 @@ fn r0_is_below_one_just_when_the_point_is_stable() {
 #[test]
 fn r0_does_not_depend_on_how_the_model_is_written() {
     let mut rng = Rng::with_seed(1990);
-    for _ in 0..15 {
+    for _ in 0..40 {
         let model = generate(&mut rng);
         let explicit = |write: &dyn Fn(&str) -> String| {
             [vec![format!("S' = {}", write(&model.inflow))], model.equations(write)].concat()
@@ -157,7 +163,14 @@ fn r0_does_not_depend_on_how_the_model_is_written() {
         reversed.reverse();
         let mut rescaled = explicit(&|rate| format!("1e-9*({})", rate.replace("I0", "(1e6*I0)")));
         rescaled[1] += "/1e6";
+        let in_numbers = |rate: &str| {
+            let values = model.values.rsplit(", ").filter_map(|value| value.split_once(" = "));
+            values.fold(rate.to_owned(), |rate, (name, value)| rate.replace(name, value))
+        };
         let forms = [
+            explicit(&in_numbers),
+            explicit(&|rate| format!("factor({})", in_numbers(rate))),
+            model.equations(|rate| in_numbers(&rate.replace('S', &rest))),
             explicit(&str::to_owned),
             explicit(&|rate| format!("factor({rate})")),
             explicit(&|rate| format!("expand({rate})")),

@@ -136,3 +136,21 @@ fn with_repeats(poly: &Poly, mut repeated: Poly) -> Vec<Poly> {
     }
     parts
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::halt::afresh;
+
+    #[test]
+    fn remembered_factors_cost_what_they_did() {
+        let poly = Poly::var(0).pow(24) - Poly::one();
+        let fits = |budget: u64| afresh(budget, || poly.factor()).is_some();
+        let fits_when_new = |budget: &u64| {
+            MEMO.take();
+            fits(*budget)
+        };
+        let enough = (1..).map(|k| 1 << k).find(fits_when_new).unwrap();
+        assert!(fits(enough) && !fits(enough / 2));
+    }
+}

@@ -81,10 +81,14 @@ pub fn with_open_order(
     };
     let covered = |k: usize| {
         let rivals: Vec<usize> = (0..values.len()).filter(|&j| may_swap(k, j)).collect();
-        let group: Vec<usize> =
+        let mut group: Vec<usize> =
             (0..values.len()).filter(|j| sizes[*j] == sizes[k] || rivals.contains(j)).collect();
         if rivals.is_empty() || are_tied(&group) {
             return Some(values[k].clone());
+        }
+        // Whichever pair comes first, its upper member does.
+        if group[0] == k && group.iter().all(|&j| (0..k).all(|earlier| !may_swap(earlier, j))) {
+            group.retain(|&j| j == k || parts[j].1.sign() != Some(-1));
         }
         let cover = |part: fn(&(Expr, Expr)) -> &Expr| {
             if group.iter().all(|&j| part(&parts[j]).is_zero()) {

@@ -1,6 +1,6 @@
 //! Which terms are new infections: those that draw on the uninfected, and births of the infected.
 
-use super::terms::{Slope, Term, Terms, quotient, sum};
+use super::terms::{Bracket, Slope, Term, Terms, quotient, sum};
 use super::{Epidemic, Flows, Refusal, at_zero};
 use crate::algebra::Expr;
 use crate::algebra::exact::{Fraction, Poly};
@@ -143,6 +143,9 @@ impl Terms<'_> {
     /// Where the susceptibles are eliminated, βI·(N − E − …) in the rate of E has the term −βI·E
     /// beside βN·I: those whom it has infected are no longer there to be infected.
     fn depletion(&self, term: &Term, slope: &Slope) -> Option<&Term> {
+        if term.bracket == Bracket::Beside {
+            return None;
+        }
         let (own, constants) = (self.state(term.row), self.constants(&term.value));
         let row = || self.list.iter().filter(|other| other.row == term.row);
         let depletes = |other: &&Term| {
@@ -155,7 +158,9 @@ impl Terms<'_> {
         // Deaths from crowding, −c·(E + I)·I, are in proportion to the state and not to the source.
         let is_crowding = |found: &Term| {
             let square = &found.value * &quotient(&own, &self.state(slope.source));
-            slope.source != term.row && row().any(|other| other.value == square)
+            term.bracket == Bracket::Absent
+                && slope.source != term.row
+                && row().any(|other| other.value == square)
         };
         let is_shared = |found: &&Term| !self.constants(&found.value).is_empty();
         let found = row().filter(depletes).filter(|found| is_shared(found) || !is_crowding(found));

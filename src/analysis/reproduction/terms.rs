@@ -17,6 +17,17 @@ pub struct Term {
     pub needs: Vec<usize>,
     /// Whether it is a chance of not escaping, such as 1 − e^(−βI).
     pub is_chance: bool,
+    pub bracket: Bracket,
+}
+
+/// Where a term stands to a written remainder such as (1 − E − I). This matters only among terms
+/// with no parameter to tell them apart.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Bracket {
+    /// The rate has none.
+    Absent,
+    MayMultiply,
+    Beside,
 }
 
 /// The derivative of a term by one infected state, where nobody is infected.
@@ -67,15 +78,25 @@ impl<'a> Terms<'a> {
         let healthy = at_zero(epidemic.infected);
         let mut terms = Self { epidemic, ring, vars, list: Vec::new(), healthy };
         for (row, rate) in rates.iter().enumerate() {
-            let loss = terms.numeric_loss(row, rate);
-            let mut parts = Vec::new();
-            for piece in [rate - &loss, loss] {
+            // Of an uninfected state, only what infection changes is of interest.
+            let usual = Some(rate.subs(&terms.healthy)).filter(|usual| !usual.is_undefined());
+            let rate = &match usual {
+                Some(usual) if !epidemic.is_infected(row) => rate - usual,
+                _ => rate.clone(),
+            };
+            let pieces = match terms.beside_the_bracket(row, rate) {
+                Some(beside) => {
+                    vec![(rate - &beside, Bracket::MayMultiply), (beside, Bracket::Beside)]
+                }
+                None => vec![(rate.clone(), Bracket::Absent)],
+            };
+            for (piece, bracket) in pieces {
                 let whole = terms.ring.fraction(&piece).unwrap_or_else(Fraction::zero);
-                parts.extend(terms.parts(&whole));
-            }
-            for (value, is_chance) in terms.with_chances(row, parts) {
-                let term = terms.term(row, value, is_chance);
-                terms.list.push(term);
+                let parts = terms.parts(&whole);
+                for (value, is_chance) in terms.with_chances(row, parts) {
+                    let term = terms.term(row, value, is_chance, bracket);
+                    terms.list.push(term);
+                }
             }
         }
         terms
@@ -108,9 +129,9 @@ impl<'a> Terms<'a> {
         usual_sign(&self.ring.quotient(value)).unwrap_or(value.numerator().leading_sign()) > 0
     }
 
-    /// The loss 0.1·I in 0.5·I·(1 − I) − 0.1·I. Written with numbers, the gain and the loss add up
+    /// The −0.1·I in 0.5·I·(1 − I) − 0.1·I. Written with numbers, infection and transfer add up
     /// to one term, and only the bracket for the susceptibles still tells them apart.
-    fn numeric_loss(&self, row: usize, rate: &Expr) -> Expr {
+    fn beside_the_bracket(&self, row: usize, rate: &Expr) -> Option<Expr> {
         let is_remainder = |e: &Expr| {
             let (taken, whole): (Vec<&Expr>, Vec<&Expr>) =
                 e.terms().iter().partition(|term| term.has_any(self.states()));
@@ -123,12 +144,13 @@ impl<'a> Terms<'a> {
             (is_product && e.factors().iter().any(is_remainder)).then(Expr::zero)
         });
         if exhausted == *rate || !self.epidemic.is_infected(row) {
-            return Expr::zero();
+            return None;
         }
-        let state = self.states()[row];
-        let slope = self.ring.facts.expand(&exhausted.diff(state).subs(&self.healthy));
-        let number = slope.terms().iter().find(|t| t.as_number().is_some() && t.has_minus());
-        number.map_or_else(Expr::zero, |number| number * Expr::from(state))
+        let numeric = |&state: &Sym| {
+            let slope = self.ring.facts.expand(&exhausted.diff(state).subs(&self.healthy));
+            Some(slope.terms().iter().find(|term| term.as_number().is_some())? * Expr::from(state))
+        };
+        Some(Expr::sum(self.epidemic.infected.iter().filter_map(numeric)))
     }
 
     fn parts(&mut self, value: &Fraction) -> Vec<Fraction> {
@@ -184,7 +206,7 @@ impl<'a> Terms<'a> {
         joined.into_iter().map(is_chance).collect()
     }
 
-    fn term(&mut self, row: usize, value: Fraction, is_chance: bool) -> Term {
+    fn term(&mut self, row: usize, value: Fraction, is_chance: bool, bracket: Bracket) -> Term {
         let (formula, states) = (self.ring.quotient(&value), self.states());
         let mut slopes = Vec::new();
         for source in self.epidemic.infected_places() {
@@ -203,7 +225,7 @@ impl<'a> Terms<'a> {
             formula.subs(&others).at(name, &Expr::zero()).is_zero()
         };
         let needs = self.uninfected().into_iter().filter(|&place| formula.has(states[place]));
-        Term { row, needs: needs.filter(is_needed).collect(), value, slopes, is_chance }
+        Term { row, needs: needs.filter(is_needed).collect(), value, slopes, is_chance, bracket }
     }
 
     /// The slopes by `source` of the terms in the rate of the state at `row`.
