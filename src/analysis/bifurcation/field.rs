@@ -41,6 +41,26 @@ fn without_delays(model: &Model) -> (Vec<Expr>, Vec<Sym>) {
     (model.rates.iter().map(|rate| rate.rewrite(&mut rename)).collect(), arguments)
 }
 
+/// The rate with each a·(exp(u) − 1) written as a·tanh(u/2)·(exp(u) + 1), which keeps its digits for
+/// small u, as where a parasitoid is rare.
+fn without_cancellation(rate: &Expr) -> Expr {
+    let rate = rate.map_children(&mut without_cancellation);
+    let Kind::Sum(terms) = rate.kind() else { return rate };
+    let paired = |(k, term): (usize, &Expr)| {
+        term.factors().iter().find_map(|factor| {
+            let Kind::Call(Func::Exp, exponent) = factor.kind() else { return None };
+            let rest =
+                Expr::product(term.factors().iter().filter(|other| *other != factor).cloned());
+            let partner = terms.iter().position(|other| (other + &rest).is_zero())?;
+            let half = Expr::call(Func::Tanh, vec![&exponent[0] * Expr::ratio(1, 2)]);
+            let others =
+                (0..terms.len()).filter(|&i| i != k && i != partner).map(|i| terms[i].clone());
+            Some(Expr::sum(others.chain([rest * half * (factor + Expr::one())])))
+        })
+    };
+    terms.iter().enumerate().find_map(paired).unwrap_or_else(|| rate.clone())
+}
+
 /// Whether the name is in the rates anywhere but in a lag.
 pub fn in_coefficients(model: &Model, name: Sym) -> bool {
     without_delays(model).0.iter().any(|rate| rate.has(name))
@@ -98,8 +118,10 @@ impl Compiled {
             .flat_map(|rate| arguments.iter().chain([&free]).map(|&name| rate.diff(name)));
         let lags: Vec<Expr> =
             model.lags().into_iter().flat_map(|lag| [lag.clone(), lag.diff(free)]).collect();
-        let (rates, jacobian) =
-            (Kernel::new(lower(&formulas)?), Kernel::new(lower(&slopes.collect::<Vec<_>>())?));
+        let (rates, jacobian) = (
+            Kernel::new(lower(&formulas.iter().map(without_cancellation).collect::<Vec<_>>())?),
+            Kernel::new(lower(&slopes.collect::<Vec<_>>())?),
+        );
         let (lag_count, lags) = (lags.len() / 2, lower(&lags)?);
         Ok(Self {
             has_corners,

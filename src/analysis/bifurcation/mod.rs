@@ -46,10 +46,11 @@ pub fn bifurcations(
     let critical = &seeder.critical_values(range);
     let solve = &mut |p, leeway| seeder.at(p, leeway);
     let diagram = branch::diagram(field, range, Known { solve, critical, typical });
+    let shortfall = seeder.shortfall();
     if let Some(error) = seeder.error {
         return Err(error);
     }
-    let (mut diagram, shortfall) = (diagram.map_err(Diagnostic::new)?, seeder.shortfall);
+    let mut diagram = diagram.map_err(Diagnostic::new)?;
     let before = diagram.special.len();
     diagram.special.retain(|special| !is_forbidden(field, special));
     Ok(Bifurcations { forbidden: before - diagram.special.len(), diagram, shortfall })

@@ -2,18 +2,19 @@
 
 use super::Field;
 use crate::algebra::exact::Q;
-use crate::algebra::{Expr, Facts, Kind, Ring, Sym, Values, matrix};
-use crate::analysis::equilibria::{Solution, equilibria, solve};
+use crate::algebra::{Bounds, Boxed, Expr, Facts, Kind, Ring, Sym, Values, matrix};
+use crate::analysis::equilibria::{Region, Solution, equilibria, solve};
 use crate::halt;
 use crate::model::Model;
 use crate::numerics::branch::{Seed, scan};
 use crate::syntax::source::Diagnostic;
 
-/// The symbolic work allowed for one value of the parameter, and for each until a scan takes over.
-const BUDGET: u64 = 3_000_000;
-const BUDGET_BEFORE_SCAN: u64 = 300_000;
-/// After so many values have proved too costly, no more are tried.
-const MOST_FAILURES: usize = 2;
+/// The symbolic work allowed for any value of the parameter, and for the few that may cost more.
+const BUDGET: u64 = 300_000;
+const LARGE_BUDGET: u64 = 2_500_000;
+const MOST_LARGE: usize = 3;
+/// With the equilibria known at so many values, the rest are left to the numerical search if costly.
+const ENOUGH: usize = 2;
 /// The work allowed for the singular equilibria, and the most states for which it is worth trying.
 const SINGULAR_BUDGET: u64 = 300_000;
 const SINGULAR_STATES: usize = 4;
@@ -35,8 +36,12 @@ pub struct Seeder<'a> {
     free: Sym,
     /// The one state in which the model is not linear, if there is such a state.
     pivot: Option<usize>,
-    failures: usize,
-    pub shortfall: Option<Shortfall>,
+    /// The small budget has proved too small.
+    is_costly: bool,
+    large_left: usize,
+    /// At how many values all the equilibria are known.
+    complete: usize,
+    shortfall: Option<Shortfall>,
     pub error: Option<Diagnostic>,
 }
 
@@ -54,7 +59,17 @@ impl<'a> Seeder<'a> {
             places().all(|i| is_linear(&rates[i]))
         };
         let pivot = (0..rates.len()).find(is_pivot);
-        Self { model, field, free, pivot, failures: 0, shortfall: None, error: None }
+        Self {
+            model,
+            field,
+            free,
+            pivot,
+            is_costly: false,
+            large_left: MOST_LARGE,
+            complete: 0,
+            shortfall: None,
+            error: None,
+        }
     }
 
     /// The equilibria at the simplest fraction within `leeway` of `p`.
@@ -64,42 +79,50 @@ impl<'a> Seeder<'a> {
         };
         let exact = Q::simplest_in(low, high);
         let p = exact.to_f64().value();
-        let (mut points, mut shortfall) = (Vec::new(), Some(Shortfall::TooCostly));
-        let budget = if self.pivot.is_some() { BUDGET_BEFORE_SCAN } else { BUDGET };
-        if self.failures < MOST_FAILURES && self.error.is_none() {
-            (points, shortfall) = self.solved(Expr::number(exact), budget);
+        let (value, mut found) = (Expr::number(exact), None);
+        if !self.is_costly {
+            found = self.solved(&value, BUDGET);
+            self.is_costly = found.is_none();
         }
-        if matches!(shortfall, Some(Shortfall::TooCostly | Shortfall::Unproved(_)))
-            && let Some(all) = self.pivot.and_then(|pivot| scan(self.field, p, pivot))
-        {
-            (points, shortfall) = (all, None);
+        if matches!(found, None | Some((_, Some(Shortfall::Unproved(_))))) {
+            let scanned = self.pivot.and_then(|pivot| scan(self.field, p, pivot));
+            found = scanned.map(|all| (all, None)).or(found);
         }
+        if found.is_none() && self.large_left > 0 {
+            found = self.solved(&value, LARGE_BUDGET);
+            self.large_left = if found.is_some() { self.large_left - 1 } else { 0 };
+        }
+        let Some((points, shortfall)) = found else { return Vec::new() };
+        self.complete += usize::from(shortfall.is_none());
         if matches!(shortfall, Some(Shortfall::Curve(..))) || self.shortfall.is_none() {
             self.shortfall = shortfall;
         }
         points.into_iter().map(|point| (p, point)).collect()
     }
 
-    fn solved(&mut self, value: Expr, budget: u64) -> (Vec<Vec<f64>>, Option<Shortfall>) {
+    pub fn shortfall(&self) -> Option<Shortfall> {
+        self.shortfall.clone().or((self.complete < ENOUGH).then_some(Shortfall::TooCostly))
+    }
+
+    /// `None` if it costs more than `budget`.
+    fn solved(&mut self, value: &Expr, budget: u64) -> Option<(Vec<Vec<f64>>, Option<Shortfall>)> {
         let at = Values::from([(self.free, value.clone())]);
         let facts = Facts { variables: self.model.states.clone(), ..Facts::default() }
             .with(&self.field.assumed.subs(&at));
-        match halt::within(budget, || equilibria(&self.model.at(&at), &facts, None)) {
-            Some(Ok(found)) => {
+        let model = self.model.at(&at);
+        // Where the rates themselves confine the equilibria, the search need not reach to infinity.
+        let search = || equilibria(&model, &facts, confinement(&model).as_ref());
+        match halt::within(budget, search)? {
+            Ok(found) => {
                 let curve = found.list.iter().find(|solution| solution.floats().is_none());
-                let shortfall = curve.map(|curve| Shortfall::Curve(curve.clone(), value));
+                let shortfall = curve.map(|curve| Shortfall::Curve(curve.clone(), value.clone()));
                 let points = found.list.iter().filter_map(Solution::floats).collect();
-                (points, shortfall.or(found.incompleteness().map(Shortfall::Unproved)))
+                Some((points, shortfall.or(found.incompleteness().map(Shortfall::Unproved))))
             }
-            // A pole in the parameter is a simple fraction too, but only some values are at it.
-            Some(Err(_)) if self.model.residuals().is_ok() => (Vec::new(), None),
-            Some(Err(error)) => {
-                self.error = Some(error);
-                (Vec::new(), None)
-            }
-            None => {
-                self.failures += 1;
-                (Vec::new(), Some(Shortfall::TooCostly))
+            // The model may have no value at this value alone, as at a pole, and then no equilibrium.
+            Err(error) => {
+                self.error = self.model.residuals().is_err().then_some(error);
+                Some((Vec::new(), None))
             }
         }
     }
@@ -135,4 +158,28 @@ impl<'a> Seeder<'a> {
         values.retain(|&p| range.0 < p && p < range.1);
         values
     }
+}
+
+/// A box outside which some rate cannot vanish, by interval arithmetic, as where every state decays
+/// against a bounded input. `None` for a rational model, which is solved without one.
+fn confinement(model: &Model) -> Option<Region> {
+    /// The sides that are tried, as powers of ten.
+    const SIZES: std::ops::RangeInclusive<i32> = -12..=12;
+    let rates = model.residuals().ok()?;
+    rates.iter().find_map(|rate| rate.find(|e| matches!(e.kind(), Kind::Call(..))))?;
+    let side = |(rate, &state): (&Expr, &Sym)| {
+        let is_empty = |beyond: Bounds| {
+            let range = |name: Sym| {
+                if name == state { beyond } else { Bounds::new(f64::NEG_INFINITY, f64::INFINITY) }
+            };
+            !Boxed::new(&range).of(rate).contains(0.0)
+        };
+        let size = SIZES.map(|power| 10f64.powi(power)).find(|&size| {
+            is_empty(Bounds::new(size, f64::INFINITY))
+                && is_empty(Bounds::new(f64::NEG_INFINITY, -size))
+        })?;
+        let size = Q::try_from((2.0 * size).log2().ceil().exp2()).ok()?;
+        Some((state, (-size.clone(), size)))
+    };
+    rates.iter().zip(&model.states).map(side).collect()
 }

@@ -7,6 +7,8 @@ use crate::numerics::family::{Exponent, exponents};
 
 /// A branch that stops, or a test that touches zero, this near a special point is explained by it.
 const EXPLAINED: f64 = 1e-3;
+/// This near a branch point, Newton's method leaves enough noise to change the sign of a test.
+const NOISY: f64 = 1e-4;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Cause {
@@ -114,12 +116,19 @@ pub fn of_singular(problem: &Problem, seeds: &[Vector]) -> Vec<Gap> {
 /// Drops the gaps that a special point accounts for, and adds one for each switch.
 pub fn review(problem: &Problem, special: &[Special], gaps: &mut Vec<Gap>) {
     gaps.retain(|gap| {
-        let explains = |special: &Special| {
-            let places = (join(&gap.point, gap.value), join(&special.point, special.value));
-            (gap.hidden.includes(special.kind) || special.omega == 0.0)
-                && problem.distance(&places.0, &places.1) < EXPLAINED
+        let is_within = |special: &Special, reach: f64| {
+            problem.distance(&join(&gap.point, gap.value), &join(&special.point, special.value))
+                < reach
         };
-        !(matches!(gap.cause, Cause::Stuck | Cause::Touch) && special.iter().any(explains))
+        let explains = |special: &Special| match gap.cause {
+            Cause::Stuck | Cause::Touch => {
+                (gap.hidden.includes(special.kind) || special.omega == 0.0)
+                    && is_within(special, EXPLAINED)
+            }
+            Cause::Unlocated => special.kind == Kind::BranchPoint && is_within(special, NOISY),
+            _ => false,
+        };
+        !special.iter().any(explains)
     });
     for switch in special.iter().filter(|special| special.kind == Kind::Switch) {
         let u = join(&switch.point, switch.value);

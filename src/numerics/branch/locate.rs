@@ -11,6 +11,8 @@ use std::f64::consts::PI;
 /// How far along the branch the ends of the cubic keep from the point, unless it bends sharply.
 const REACH: f64 = 2e-4;
 const LEAST_REACH: f64 = 2e-6;
+/// A cubic that turns by more than this does not follow the branch.
+const BENT: f64 = 0.05;
 /// On the difference between two computations of one point.
 const SAFETY: f64 = 4.0;
 /// The relative error of a point that is too sharp for a cubic: Newton's method stops there.
@@ -71,7 +73,7 @@ impl Survey<'_> {
     }
 
     fn zero_on(&self, test: Test, [from, to]: Bracket, cubic: &Cubic) -> Option<f64> {
-        if cubic.turn(self.problem) >= 0.05 || from.1.signum() * to.1.signum() > 0.0 {
+        if cubic.turn(self.problem) >= BENT || from.1.signum() * to.1.signum() > 0.0 {
             return None;
         }
         zero(from, to, 1e-15, |mark| self.evaluate(test, &cubic.at(self.problem, mark), false))
@@ -128,7 +130,12 @@ impl Survey<'_> {
         };
         let kind = match test {
             _ if is_pole => Kind::Pole,
-            _ if jumps && !problem.family.has_corners() => return None,
+            // In a smooth model, a zero that jumps or cannot be found again is made by rounding.
+            _ if !problem.family.has_corners()
+                && (jumps || (again.is_none() && cubic.turn(problem) < BENT)) =>
+            {
+                return None;
+            }
             Test::Slope => Kind::Fold,
             _ if jumps => Kind::Switch,
             Test::Orientation => Kind::BranchPoint,

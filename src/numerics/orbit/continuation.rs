@@ -19,6 +19,8 @@ const MOST_CYCLES: usize = 800;
 const MOST_BEYOND: usize = 100;
 /// More cycles in a row than this with a multiplier on the unit circle are not just a crossing.
 const MOST_NEUTRAL: usize = 5;
+/// Within this share of its unit, the parameter is that of the loop on which a family ends.
+const ON_LOOP: f64 = 1e-7;
 /// The mesh tolerance along a family; the period and parameter converge much faster than this.
 pub(super) const ACCURACY: f64 = 3e-7;
 
@@ -102,8 +104,18 @@ pub fn families(
             {
                 result.doubt = result.doubt.or_else(|| follower.turn_beyond(base, &result));
             }
-            if result.end == FamilyEnd::LongPeriod && lingers_at_focus(family, &result) {
-                result.doubt = Some(Doubt::SaddleFocus);
+            if result.end == FamilyEnd::LongPeriod {
+                // On the loop itself the multipliers are too extreme to compute, and nothing crosses.
+                let is_on_loop = |doubt: &Doubt| match (doubt, result.cycles.last()) {
+                    (Doubt::Unlocated(p), Some(last)) => {
+                        (p - last.value).abs() < ON_LOOP * follower.parameter_unit(*p)
+                    }
+                    _ => false,
+                };
+                result.doubt = match lingers_at_focus(family, &result) {
+                    true => Some(Doubt::SaddleFocus),
+                    false => result.doubt.filter(|doubt| !is_on_loop(doubt)),
+                };
             }
             if let Some(last) = result.cycles.last()
                 && !result.cycles.iter().any(Cycle::is_hyperbolic)

@@ -216,8 +216,9 @@ fn resting_place(
     let is_calm = |root: &Exponent| root.is_stable() || (root.neutral && !root.oscillates());
     (stays_within(last, STILL) && roots.iter().all(is_calm) && (0..n).all(is_balanced)).then(|| {
         // Where on the curve it stops depends on the whole run.
-        let errors = peaks.iter().map(|peak| 10.0 * STILL * peak).collect();
-        Fate::Equilibrium { point: last.to_vec(), errors }
+        let errors: Vec<f64> = peaks.iter().map(|peak| 10.0 * STILL * peak).collect();
+        let plain = |i: usize| if last[i].abs() < 1e-3 * errors[i] { 0.0 } else { last[i] };
+        Fate::Equilibrium { point: (0..n).map(plain).collect(), errors }
     })
 }
 

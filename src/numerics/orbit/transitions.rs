@@ -17,6 +17,8 @@ const MOST_HALVINGS: usize = 40;
 const SUSPECT: f64 = 0.1;
 /// With a slope below this share of its unit, the parameter is constant to rounding.
 const FROZEN: f64 = 1e-6;
+/// The share of a step at which a neighbour of a transition is computed.
+const BESIDE: f64 = 0.01;
 /// The relative tolerance of the mesh on which a transition is finally located.
 const FINE: f64 = ACCURACY / 100.0;
 /// What Newton's method leaves of the parameter, as a share of its unit.
@@ -146,13 +148,18 @@ impl Follower<'_> {
         if critical.im < 0.0 {
             return Some(None);
         }
+        // At a fold the parameter turns, or in a canard explosion stands still. The tangents are too
+        // rough to show that, so a neighbour is used.
+        let (beside, beside_orbit) = self.stop(base, root + BESIDE * width)?;
+        let pace = (beside.p - stop.p).abs() / (BESIDE * width);
+        let goes_on = (stop.p - a.p) * (stop.p - b.p) <= 0.0
+            && pace > (FROZEN * self.parameter_unit(stop.p)).max(0.2 * (b.p - a.p).abs() / width);
+        let is_planar = orbit.curve.n == 2 && self.chart.family.lags(stop.p).is_empty();
         let change = match critical {
             _ if critical.im > 1e-4 => Change::Torus,
             _ if critical.re < 0.0 => Change::PeriodDoubling,
-            // In a canard explosion the turn of the parameter cannot be seen.
-            _ if self.is_frozen(a) || self.is_frozen(b) => Change::Fold,
-            _ if (stop.p - a.p) * (stop.p - b.p) > 0.0 || a.slope * b.slope < 0.0 => Change::Fold,
-            _ => Change::BranchPoint,
+            _ if goes_on && !is_planar => Change::BranchPoint,
+            _ => Change::Fold,
         };
 
         // Newton's method on a finer mesh gives the last digits, and the error of the others.
@@ -169,10 +176,12 @@ impl Follower<'_> {
             Some((stop, orbit)) => {
                 Cycle::new(&self.chart, &orbit, stop.multipliers, FINE).compared_with(&rough)
             }
-            None => {
-                let (stop, orbit) = self.stop(base, root + 0.01 * width)?;
-                rough.compared_with(&Cycle::new(&self.chart, &orbit, stop.multipliers, ACCURACY))
-            }
+            None => rough.compared_with(&Cycle::new(
+                &self.chart,
+                &beside_orbit,
+                beside.multipliers,
+                ACCURACY,
+            )),
         };
         cycle.error.value += NEWTON * self.parameter_unit(cycle.value);
         Some(Some(Transition { change, cycle }))
