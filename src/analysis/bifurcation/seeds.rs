@@ -163,8 +163,8 @@ impl<'a> Seeder<'a> {
 /// A box outside which some rate cannot vanish, by interval arithmetic, as where every state decays
 /// against a bounded input. `None` for a rational model, which is solved without one.
 fn confinement(model: &Model) -> Option<Region> {
-    /// The sides that are tried, as powers of ten.
-    const SIZES: std::ops::RangeInclusive<i32> = -12..=12;
+    /// The sides that are tried, as powers of two.
+    const SIZES: std::ops::RangeInclusive<i32> = -40..=40;
     let rates = model.residuals().ok()?;
     rates.iter().find_map(|rate| rate.find(|e| matches!(e.kind(), Kind::Call(..))))?;
     let side = |(rate, &state): (&Expr, &Sym)| {
@@ -174,11 +174,11 @@ fn confinement(model: &Model) -> Option<Region> {
             };
             !Boxed::new(&range).of(rate).contains(0.0)
         };
-        let size = SIZES.map(|power| 10f64.powi(power)).find(|&size| {
+        let size = SIZES.map(|power| 2f64.powi(power)).find(|&size| {
             is_empty(Bounds::new(size, f64::INFINITY))
                 && is_empty(Bounds::new(f64::NEG_INFINITY, -size))
         })?;
-        let size = Q::try_from((2.0 * size).log2().ceil().exp2()).ok()?;
+        let size = Q::try_from(size).ok()?;
         Some((state, (-size.clone(), size)))
     };
     rates.iter().zip(&model.states).map(side).collect()

@@ -38,6 +38,11 @@ pub enum Located {
     Special(Found),
     /// A real root crosses at this mark, where the branch is upright. Another test should name it.
     Turn(f64),
+    /// The test changes sign here, to within this error of the parameter, but not as it should.
+    Erratic {
+        u: Vector,
+        error: f64,
+    },
 }
 
 /// The cubic through two points of a branch.
@@ -128,14 +133,13 @@ impl Survey<'_> {
             }
             _ => (0.0, 0.0),
         };
+        // In a smooth model, a zero that jumps or cannot be found again is made by rounding.
+        let is_erratic = jumps || (again.is_none() && cubic.turn(problem) < BENT);
+        if is_erratic && !is_pole && !problem.family.has_corners() {
+            return Some(Located::Erratic { u: point.u, error: error[problem.n] });
+        }
         let kind = match test {
             _ if is_pole => Kind::Pole,
-            // In a smooth model, a zero that jumps or cannot be found again is made by rounding.
-            _ if !problem.family.has_corners()
-                && (jumps || (again.is_none() && cubic.turn(problem) < BENT)) =>
-            {
-                return None;
-            }
             Test::Slope => Kind::Fold,
             _ if jumps => Kind::Switch,
             Test::Orientation => Kind::BranchPoint,

@@ -195,9 +195,9 @@ impl Survey<'_> {
             problem.allows(u) && is_clear(problem.range.0) && is_clear(problem.range.1)
         };
         let (mut found, mut gaps) = (Vec::new(), self.unreadable(stations));
-        let mut doubt = |mark: f64, cause: Cause, hidden: Hidden| {
-            let u = path.at(problem, mark).u;
-            gaps.extend(is_inside(&u, 0.0).then(|| Gap::at(problem, &u, cause, hidden)));
+        let place = |mark: f64| (path.at(problem, mark).u, 0.0);
+        let mut doubt = |(u, error): (Vector, f64), cause: Cause, hidden: Hidden| {
+            gaps.extend(is_inside(&u, error).then(|| Gap::at(problem, &u, cause, hidden)));
         };
         let deepest = stations.iter().map(Station::unstable).max().unwrap_or(0);
         for test in
@@ -211,7 +211,7 @@ impl Survey<'_> {
             let zeros = zeros(&curve, |mark| self.evaluate(test, &path.at(problem, mark), true));
             for mark in zeros.touches {
                 let roots = self.roots(&path.at(problem, mark), deepest + 1).unwrap_or_default();
-                doubt(mark, Cause::Touch, Hidden::behind(&roots));
+                doubt(place(mark), Cause::Touch, Hidden::behind(&roots));
             }
             for bracket in zeros.brackets {
                 if bracket.iter().all(|(mark, _)| self.is_conjugate(test, *mark)) {
@@ -220,10 +220,15 @@ impl Survey<'_> {
                 match self.locate(test, bracket) {
                     Some(Located::Special(new)) => found
                         .extend(is_inside(&new.point.u, new.special.error.value).then_some(new)),
-                    Some(Located::Turn(mark)) => doubt(mark, Cause::Touch, Hidden::Steady),
-                    None => {
-                        doubt(0.5 * (bracket[0].0 + bracket[1].0), Cause::Unlocated, Hidden::Any)
+                    Some(Located::Turn(mark)) => doubt(place(mark), Cause::Touch, Hidden::Steady),
+                    Some(Located::Erratic { u, error }) => {
+                        doubt((u, error), Cause::Unlocated, Hidden::Any)
                     }
+                    None => doubt(
+                        place(0.5 * (bracket[0].0 + bracket[1].0)),
+                        Cause::Unlocated,
+                        Hidden::Any,
+                    ),
                 }
             }
         }
