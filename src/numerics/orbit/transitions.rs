@@ -92,8 +92,10 @@ impl Follower<'_> {
         Some((Stop::new(base, &orbit, &tangent, multipliers(&self.chart, &orbit)?), orbit))
     }
 
-    fn is_frozen(&self, stop: &Stop) -> bool {
-        stop.slope.abs() < FROZEN * self.parameter_unit(stop.p)
+    /// Whether the parameter stands still at either stop or between them, as in a canard explosion.
+    fn is_frozen(&self, a: &Stop, b: &Stop) -> bool {
+        let slopes = [a.slope, b.slope, (b.p - a.p) / (b.length - a.length)];
+        slopes.iter().any(|slope| slope.abs() < FROZEN * self.parameter_unit(a.p))
     }
 
     /// The transitions between two stops in their order, and whether those are all.
@@ -109,10 +111,7 @@ impl Follower<'_> {
                 matches!(changes.map(isize::abs), [0 | 1, 0, 0] | [0, 1, 0] | [0, 0, 2]);
             let is_suspect = b.length - a.length > SUSPECT * whole
                 && (!(is_single || is_meeting)
-                    || (changes[0] == 0
-                        && !self.is_frozen(&a)
-                        && !self.is_frozen(&b)
-                        && may_turn(&a, &b)));
+                    || (changes[0] == 0 && !self.is_frozen(&a, &b) && may_turn(&a, &b)));
             let is_tangled = !is_one_way && !is_meeting;
             if (is_suspect || is_tangled)
                 && halvings < MOST_HALVINGS
