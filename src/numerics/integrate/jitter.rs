@@ -16,8 +16,11 @@ impl Run<'_> {
         for i in 0..u.len() {
             let share = self.options.jitter * shares[field.system.first_equal(i)];
             if !field.system.is_exact(i, self.y[i]) {
-                moved[i] += share * u[i];
-                state[i] = decode(moved[i], field.signs.get(i).copied().unwrap_or(0.0));
+                let sign = field.signs.get(i).copied().unwrap_or(0.0);
+                // A logarithm moves by the share itself, or by its own rounding if that is more.
+                let rounding = 2.0 * f64::EPSILON * (u[i] / self.options.jitter).abs();
+                moved[i] += share * if sign == 0.0 { u[i] } else { rounding.max(1.0) };
+                state[i] = decode(moved[i], sign);
             }
         }
         if !field.switches.is_empty() {

@@ -96,19 +96,21 @@ impl Verified {
                 ..own
             }
         };
-        let has_thresholds = problem.triggers.contains(&Trigger::When);
-        let sides: &[f64] =
-            if run.is_adaptive() && !has_thresholds { &[1.0] } else { &[1.0, -1.0] };
-        let witness = |&side: &f64| {
+        let witness = |(side, coarser): (f64, f64)| {
             let mut witness = problem.clone();
             witness.bias = side * if run.is_adaptive() { COARSER * rtol } else { 4.0 * JITTER };
             // That would unsettle a state which rests where a parameter puts it.
             if resting.iter().zip(&problem.initial).all(|(&rests, &y)| !rests || y == 0.0) {
                 witness.round_otherwise(side);
             }
-            (witness, Options { jitter: side * JITTER, ..at(COARSER * rtol) })
+            // Where stability sets the steps, runs at all tolerances make the same errors. So the
+            // witnesses are shaken by as much as the finer run may err.
+            let jitter = side * if run.is_adaptive() { rtol } else { JITTER };
+            (witness, Options { jitter, ..at(coarser * rtol) })
         };
-        [(problem.clone(), at(rtol))].into_iter().chain(sides.iter().map(witness)).collect()
+        // One witness may agree by chance. Unequal tolerances give the two unrelated steps.
+        let sides = [(1.0, COARSER), (-1.0, 0.5 * COARSER)];
+        [(problem.clone(), at(rtol))].into_iter().chain(sides.map(witness)).collect()
     }
 
     /// The first state in which the runs part, and when, if they do so by chaos.
@@ -179,7 +181,8 @@ impl Verified {
                 Quantity::Final => run.record.steps == 0,
                 // The state left its start the other way.
                 Quantity::Min | Quantity::Max => {
-                    seen.gap() <= 2.0 * JITTER * y.abs() && run.last[state] != y
+                    seen.gap() <= 2.0 * self.runs[1].options.jitter * y.abs()
+                        && run.last[state] != y
                 }
             }
     }
