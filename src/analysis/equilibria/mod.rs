@@ -269,8 +269,9 @@ fn on_curve_nearest(
 pub fn domain_at(model: &Model, point: &[Expr]) -> Result<(Cond, Cond), Diagnostic> {
     let needs = model.residuals()?.into_iter().map(|residual| residual.domain_if_whole());
     let needs = Cond::all(needs.chain([model.domain.clone()]));
-    let (poles, others): (Vec<Cond>, Vec<Cond>) = (needs.conjuncts().iter().cloned())
+    let (poles, others): (Vec<Cond>, Vec<Cond>) = (needs.conjuncts().iter())
         .filter(|need| need.exprs().iter().any(|e| e.has_any(&model.states)))
+        .cloned()
         .partition(|need| matches!(need, Cond::Sign(_, Signs::NON_ZERO)));
     let at = model.bind(point);
     Ok((Cond::all(others).subs(&at), Cond::all(poles).subs(&at)))

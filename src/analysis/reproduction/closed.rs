@@ -6,6 +6,9 @@ use super::{Epidemic, at_zero};
 use crate::algebra::exact::{Fraction, Poly};
 use crate::algebra::{Expr, Facts, Ring, Sym, matrix};
 
+/// The most laws whose every sum is tried in search of a head count.
+const MAX_LAWS: usize = 10;
+
 /// A linear combination of states that never changes: a weight for each state.
 type Law = Vec<Expr>;
 
@@ -14,8 +17,9 @@ pub fn unknown_start(state: Sym) -> Sym {
     Sym::new(&format!("{state}(0)"))
 }
 
-/// A basis of the laws among the states at `places`. Those that come last get a law each.
-fn conserved(rates: &[Expr], places: &[usize], states: &[Sym], facts: &Facts) -> Option<Vec<Law>> {
+/// A basis of the laws among the states at `places`, whose weights are free of the `varying` names.
+/// Those that come last get a law each.
+fn conserved(rates: &[Expr], places: &[usize], varying: &[Sym], facts: &Facts) -> Option<Vec<Law>> {
     let mut ring = Ring::new(facts);
     let weights: Vec<Sym> = (0..places.len()).map(|k| Sym::private("weight", k)).collect();
     let vars: Vec<_> = weights.iter().map(|&weight| ring.variable(weight)).collect();
@@ -23,7 +27,7 @@ fn conserved(rates: &[Expr], places: &[usize], states: &[Sym], facts: &Facts) ->
     let total = ring.fraction(&Expr::sum(weighted))?;
     let mut parts = vec![total.numerator().clone()];
     for var in total.numerator().vars() {
-        if ring.atom_expr(var).has_any(states) {
+        if ring.atom_expr(var).has_any(varying) {
             parts = parts.iter().flat_map(|part| part.coefficients(var)).collect();
             parts.retain(|part| !part.is_zero());
         }
@@ -32,7 +36,7 @@ fn conserved(rates: &[Expr], places: &[usize], states: &[Sym], facts: &Facts) ->
     let mut rows: Vec<Vec<Fraction>> = parts.iter().map(row).collect();
     let pivots = matrix::eliminate(&ring, &mut rows)?;
     let law = |free: usize| {
-        let mut law = vec![Expr::zero(); states.len()];
+        let mut law = vec![Expr::zero(); rates.len()];
         law[places[free]] = Expr::one();
         for (row, &pivot) in rows.iter().zip(&pivots) {
             law[places[pivot]] = -ring.factored(&row[free]);
@@ -98,34 +102,91 @@ impl Epidemic<'_> {
     }
 
     /// The totals of hosts. They leave out pathogens, and states that only count cases.
+    ///
+    /// With two ways out of a class, sums with ratios of rates for weights are conserved too, and
+    /// mean nothing. So head counts come first, then weights that are mere units.
     fn populations(&self, terms: &Terms, residuals: &[Expr], susceptible: &[usize]) -> Vec<Law> {
-        let states = &self.model.states;
-        let totals = |rates: &[Expr]| {
-            let laws = |places: &[usize]| conserved(rates, places, states, self.facts);
-            let mut places: Vec<usize> = (0..states.len()).collect();
-            places.sort_by_key(|place| susceptible.contains(place));
-            let mut found = laws(&places).unwrap_or_default();
-            let is_sink = |&i: &usize| !residuals.iter().any(|rate| rate.has(states[i]));
-            for sink in (0..states.len()).filter(is_sink) {
-                let others: Vec<usize> = places.iter().copied().filter(|&i| i != sink).collect();
-                let fewer = laws(&others).unwrap_or_default();
-                let mut hosts = others.iter().filter(|i| !is_sink(i));
-                if hosts.all(|&i| is_counted(&fewer, i) == is_counted(&found, i)) {
-                    (places, found) = (others, fewer);
+        let (states, general) = (&self.model.states, self.general_rates());
+        let restore = |(i, rate): (usize, &Expr)| rate + terms.removals(i);
+        let restored: Vec<Expr> = general.iter().enumerate().map(restore).collect();
+        let given: Vec<Expr> = restored.iter().map(|rate| rate.subs(self.values)).collect();
+        let is_sink = |i: usize| !general.iter().any(|rate| rate.has(states[i]));
+        let names = [&states[..], &self.model.parameters()].concat();
+        let ways: [&dyn Fn() -> Vec<Law>; 5] = [
+            &|| self.head_counts(residuals, &is_sink),
+            &|| self.head_counts(&given, &is_sink),
+            &|| self.totals(&general, &names, susceptible, &is_sink),
+            &|| self.totals(&restored, &names, susceptible, &is_sink),
+            &|| self.totals(&given, states, susceptible, &is_sink),
+        ];
+        let mut laws: Vec<Law> = Vec::new();
+        for way in ways {
+            if susceptible.iter().all(|&i| is_counted(&laws, i)) {
+                break;
+            }
+            for law in way() {
+                let classes = || susceptible.iter().filter(|&&i| !law[i].is_zero());
+                if classes().count() > 0 && classes().all(|&i| !is_counted(&laws, i)) {
+                    laws.push(law);
                 }
             }
-            found
-        };
-        let mut laws = totals(residuals);
-        if !susceptible.iter().all(|&i| is_counted(&laws, i)) {
-            let restored = |(i, rate): (usize, &Expr)| rate + terms.removals(i).subs(self.values);
-            let mut more = totals(&residuals.iter().enumerate().map(restored).collect::<Vec<_>>());
-            more.retain(|law| {
-                susceptible.iter().all(|&i| law[i].is_zero() || !is_counted(&laws, i))
-            });
-            laws.extend(more);
         }
         laws
+    }
+
+    /// The laws with every weight 0 or 1 that count some infected state and hold no other such law.
+    /// Those with the fewest mere tallies in place of classes come first.
+    fn head_counts(&self, rates: &[Expr], is_sink: &dyn Fn(usize) -> bool) -> Vec<Law> {
+        let places: Vec<usize> = (0..rates.len()).collect();
+        let basis = conserved(rates, &places, &self.model.states, self.facts).unwrap_or_default();
+        // Each law of the basis is 1 at a state of its own, so a head count is a sum of some.
+        let members = |chosen: usize| {
+            let laws = || basis.iter().enumerate().filter(|(k, _)| chosen >> k & 1 == 1);
+            let weight =
+                |&i: &usize| self.facts.simplify(&Expr::sum(laws().map(|(_, law)| law[i].clone())));
+            let is_member =
+                |weight: Expr| (weight.is_zero() || weight.is_one()).then(|| weight.is_one());
+            places.iter().map(weight).map(is_member).collect::<Option<Vec<bool>>>()
+        };
+        let choices = if basis.len() <= MAX_LAWS { 1 << basis.len() } else { 0 };
+        let all: Vec<Vec<bool>> = (1..choices).filter_map(members).collect();
+        let holds = |whole: &[bool], part: &[bool]| {
+            whole != part && places.iter().all(|&i| whole[i] || !part[i])
+        };
+        let classes = |law: &[bool]| places.iter().filter(|&&i| law[i] && !is_sink(i)).count();
+        let mut least: Vec<&Vec<bool>> = (all.iter())
+            .filter(|law| !all.iter().any(|part| holds(law, part)))
+            .filter(|law| self.infected_places().into_iter().any(|i| law[i]))
+            .collect();
+        least.sort_by_key(|law| std::cmp::Reverse(classes(law)));
+        least
+            .into_iter()
+            .map(|law| law.iter().map(|&one| Expr::integer(u8::from(one))).collect())
+            .collect()
+    }
+
+    /// The laws whose weights are free of the `varying` names, without the sinks that they can spare.
+    fn totals(
+        &self,
+        rates: &[Expr],
+        varying: &[Sym],
+        susceptible: &[usize],
+        is_sink: &dyn Fn(usize) -> bool,
+    ) -> Vec<Law> {
+        let laws =
+            |places: &[usize]| conserved(rates, places, varying, self.facts).unwrap_or_default();
+        let mut places: Vec<usize> = (0..rates.len()).collect();
+        places.sort_by_key(|place| susceptible.contains(place));
+        let mut found = laws(&places);
+        for sink in (0..rates.len()).filter(|&i| is_sink(i)) {
+            let others: Vec<usize> = places.iter().copied().filter(|&i| i != sink).collect();
+            let fewer = laws(&others);
+            let mut hosts = others.iter().filter(|&&i| !is_sink(i));
+            if hosts.all(|&i| is_counted(&fewer, i) == is_counted(&found, i)) {
+                (places, found) = (others, fewer);
+            }
+        }
+        found
     }
 }
 

@@ -60,6 +60,16 @@ impl Terms<'_> {
     /// The terms of the infected states that make up their new infections.
     fn new_infections(&self) -> Vec<&Term> {
         let gains = self.new_gains();
+        if gains.is_empty() {
+            // Incidence of a higher order, such as βSI², has no slope, and R₀ is 0.
+            let is_gain = |term: &&Term| term.slopes.is_empty() && self.is_positive(&term.value);
+            return self
+                .list
+                .iter()
+                .filter(|term| self.epidemic.is_infected(term.row))
+                .filter(is_gain)
+                .collect();
+        }
         let belongs = |term: &&Term| {
             let mut beside = gains.iter().filter(|gain| gain.row == term.row);
             beside.any(|gain| std::ptr::eq(*gain, *term) || self.lessens(term, gain))
@@ -90,7 +100,9 @@ impl Terms<'_> {
 
     fn gain(&self, term: &Term, slope: &Slope) -> Gain {
         let is_own = slope.source == term.row;
-        if self.is_lost_by_the_uninfected(slope) {
+        if !term.needs.is_empty() && self.eases_crowding(term, slope) {
+            return Gain::Unclear;
+        } else if self.is_lost_by_the_uninfected(slope) {
             return Gain::Infection;
         }
         let source_loses = !is_own
@@ -129,6 +141,16 @@ impl Terms<'_> {
         Poly::var(self.vars[place]).into()
     }
 
+    /// As the a·r·S·I in −(1 − a)·r·(S + I)·I: a share of a named loss that prevents no infection.
+    fn eases_crowding(&self, term: &Term, gain: &Slope) -> bool {
+        let slopes = || self.slopes(term.row, gain.source);
+        slopes().any(|loss| {
+            !self.constants(&loss.value).is_empty()
+                && self.is_share_of(gain, loss)
+                && !slopes().any(|whole| self.is_share_of(loss, whole))
+        })
+    }
+
     /// Whether an uninfected state loses this gain, and does not merely gain less for it.
     fn is_lost_by_the_uninfected(&self, gain: &Slope) -> bool {
         (0..self.vars.len()).filter(|&row| !self.epidemic.is_infected(row)).any(|row| {
@@ -151,7 +173,13 @@ impl Terms<'_> {
         let depletes = |other: &&Term| {
             let ratio = quotient(&other.value, &(&term.value * &own));
             let its = self.constants(&other.value);
-            self.is_coefficient(&ratio)
+            // The total may be a state, as in βI·(N − E − I)/N.
+            let is_per_total = |k: usize| {
+                !self.epidemic.is_infected(k)
+                    && other.value.denominator().has(self.vars[k])
+                    && self.is_coefficient(&(&ratio * &self.state(k)))
+            };
+            (self.is_coefficient(&ratio) || (0..self.vars.len()).any(is_per_total))
                 && !self.is_positive(&ratio)
                 && (its.is_empty() || !its.is_disjoint(&constants))
         };
@@ -189,7 +217,31 @@ impl Terms<'_> {
         let is_prevented = loss.and_then(|loss| self.depletion(term, loss)).is_some_and(|its| {
             quotient(&its.value, &term.value) == quotient(&depletion.value, &gain.value)
         });
-        is_taken || is_prevented
+        is_taken || is_prevented || (loss.is_some() && self.is_immune(term, &per_head))
+    }
+
+    /// Whether `term` is a fixed part of the total that cannot be infected: the −βp·I of
+    /// βI·(1 − p − I), where `per_head` is −βI. It could as well be recovery at the rate βp, so the
+    /// written bracket has a say, and the infected must be left some other way out.
+    fn is_immune(&self, term: &Term, per_head: &Fraction) -> bool {
+        let rate = self.constants(per_head);
+        let fits = |term: &Term| {
+            let is_within = self.is_within_the_bracket(term);
+            let is_named = !rate.is_empty() && rate.is_subset(&self.constants(&term.value));
+            term.bracket != Bracket::Beside
+                && self.is_coefficient(&quotient(&term.value, per_head))
+                && if rate.is_empty() {
+                    is_within == Some(true)
+                } else {
+                    is_named && is_within != Some(false)
+                }
+        };
+        let is_exit = |other: &Term| {
+            other.row == term.row
+                && other.slopes.iter().any(|slope| slope.source == term.row && !slope.is_gain)
+                && !fits(other)
+        };
+        fits(term) && self.list.iter().any(is_exit)
     }
 
     /// As in (1 − u)·βSI, or in (β − u)·SI where the susceptibles get u·SI back.

@@ -43,6 +43,8 @@ pub struct Terms<'a> {
     /// The variable of each state.
     pub vars: Vec<Var>,
     pub list: Vec<Term>,
+    /// For each rate that is written with a remainder such as (1 − E − I), the terms beside it.
+    outside: Vec<Option<Vec<Fraction>>>,
     healthy: Values,
 }
 
@@ -76,7 +78,8 @@ impl<'a> Terms<'a> {
         let mut ring = Ring::new(facts);
         let vars = epidemic.model.states.iter().map(|&state| ring.variable(state)).collect();
         let healthy = at_zero(epidemic.infected);
-        let mut terms = Self { epidemic, ring, vars, list: Vec::new(), healthy };
+        let mut terms =
+            Self { epidemic, ring, vars, list: Vec::new(), outside: Vec::new(), healthy };
         for (row, rate) in rates.iter().enumerate() {
             // Of an uninfected state, only what infection changes is of interest.
             let usual = Some(rate.subs(&terms.healthy)).filter(|usual| !usual.is_undefined());
@@ -84,7 +87,11 @@ impl<'a> Terms<'a> {
                 Some(usual) if !epidemic.is_infected(row) => rate - usual,
                 _ => rate.clone(),
             };
-            let pieces = match terms.beside_the_bracket(row, rate) {
+            let exhausted = terms.exhausted(row, rate);
+            let outside = exhausted.as_ref().and_then(|rest| terms.ring.fraction(rest));
+            let outside = outside.map(|rest| terms.parts(&rest));
+            terms.outside.push(outside);
+            let pieces = match exhausted.map(|rest| terms.beside_the_bracket(&rest)) {
                 Some(beside) => {
                     vec![(rate - &beside, Bracket::MayMultiply), (beside, Bracket::Beside)]
                 }
@@ -129,9 +136,8 @@ impl<'a> Terms<'a> {
         usual_sign(&self.ring.quotient(value)).unwrap_or(value.numerator().leading_sign()) > 0
     }
 
-    /// The −0.1·I in 0.5·I·(1 − I) − 0.1·I. Written with numbers, infection and transfer add up
-    /// to one term, and only the bracket for the susceptibles still tells them apart.
-    fn beside_the_bracket(&self, row: usize, rate: &Expr) -> Option<Expr> {
+    /// The rate of an infected state with each written remainder at zero, if it has any.
+    fn exhausted(&self, row: usize, rate: &Expr) -> Option<Expr> {
         let is_remainder = |e: &Expr| {
             let (taken, whole): (Vec<&Expr>, Vec<&Expr>) =
                 e.terms().iter().partition(|term| term.has_any(self.states()));
@@ -143,14 +149,22 @@ impl<'a> Terms<'a> {
             let is_product = matches!(e.kind(), Kind::Product(_));
             (is_product && e.factors().iter().any(is_remainder)).then(Expr::zero)
         });
-        if exhausted == *rate || !self.epidemic.is_infected(row) {
-            return None;
-        }
+        (exhausted != *rate && self.epidemic.is_infected(row)).then_some(exhausted)
+    }
+
+    /// Whether a term is written within the remainder, if its rate has one.
+    pub fn is_within_the_bracket(&self, term: &Term) -> Option<bool> {
+        self.outside[term.row].as_ref().map(|outside| !outside.contains(&term.value))
+    }
+
+    /// The −0.1·I in 0.5·I·(1 − I) − 0.1·I. Written with numbers, infection and transfer add up
+    /// to one term, and only the bracket for the susceptibles still tells them apart.
+    fn beside_the_bracket(&self, exhausted: &Expr) -> Expr {
         let numeric = |&state: &Sym| {
             let slope = self.ring.facts.expand(&exhausted.diff(state).subs(&self.healthy));
             Some(slope.terms().iter().find(|term| term.as_number().is_some())? * Expr::from(state))
         };
-        Some(Expr::sum(self.epidemic.infected.iter().filter_map(numeric)))
+        Expr::sum(self.epidemic.infected.iter().filter_map(numeric))
     }
 
     fn parts(&mut self, value: &Fraction) -> Vec<Fraction> {

@@ -115,7 +115,7 @@ fn refused(refusal: Refusal, epidemic: &Epidemic) -> Diagnostic {
                     let names: Vec<&str> = all.iter().map(|state| state.name()).collect();
                     format!("name every infected state: `reproduction_number({})`", names.join(", "))
                 }
-                None => "name only infected states, and set any inflow of infection to 0 using `with`".into(),
+                None => "name every state that is infected or infectious and no other, and set any inflow of infection to 0 using `with`".into(),
             },
         ),
         Refusal::NoNewInfections => (

@@ -21,10 +21,13 @@ use std::collections::BTreeSet;
 const MAX_CASES: usize = 300;
 /// The work for all the cases. It leaves a fifth of a statement's for asking with values.
 const CASES_BUDGET: u64 = 120_000_000;
-/// A proof is checked at this many ordinary values, whatever they cost.
+/// A proof is checked at this many ordinary values, and this many special ones, whatever they cost.
 const ORDINARY_CHECKS: usize = 2;
-/// The work for checking it at special values: about a tenth of a second.
+const SPECIAL_CHECKS: usize = 2;
+/// The work for finding special values.
 const SPECIAL_BUDGET: u64 = 2_500_000;
+/// The work for further checks, which is enough for all of them in a small model.
+const FURTHER_BUDGET: u64 = 400_000;
 /// Where the formulas decide nothing, values are tried for longer, as they are the only hope.
 const SEARCH_BUDGET: u64 = 15_000_000;
 const SEARCH_SAMPLES: usize = 60;
@@ -413,22 +416,15 @@ impl<'a> Trial<'a> {
                 format!("no admissible values were found at which {premises}it is defined");
             return Verdict::Undecided(reason);
         };
-        let special = || {
-            let special = self.special_values(first, base).into_iter();
-            let mut rest = sampled
-                .iter()
-                .take(2)
-                .cloned()
-                .chain(special)
-                .chain(all.map(|(_, point, _)| point));
-            rest.find(|point| matches!(self.ask(first, point), Outcome::Known(false, _)))
-        };
-        match self
-            .has_instances()
-            .then(|| halt::within(SPECIAL_BUDGET, special))
-            .flatten()
-            .flatten()
-        {
+        if !self.has_instances() {
+            return Verdict::Holds(self.trust);
+        }
+        let special = halt::within(SPECIAL_BUDGET, || self.special_values(first, base));
+        let others = sampled.iter().take(2).cloned().chain(all.map(|(_, point, _)| point));
+        let mut rest = special.into_iter().flatten().chain(others);
+        let is_false = |point: &Values| matches!(self.ask(first, point), Outcome::Known(false, _));
+        let found = rest.by_ref().take(SPECIAL_CHECKS).find(is_false);
+        match found.or_else(|| halt::within(FURTHER_BUDGET, || rest.find(is_false))?) {
             Some(point) => Verdict::Undecided(disagreement(&point)),
             None => Verdict::Holds(self.trust),
         }
