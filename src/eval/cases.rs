@@ -5,12 +5,13 @@
 //! possible it gets one, and the claim is evaluated again later with the other. The cases partition
 //! the admissible values, as the paths of symbolic execution do (King 1976).
 
+use super::footprint::Footprint;
 use super::shared::lock;
 use super::{Mode, Result, Scope, Value};
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Elimination, Expr, Facts, Sym, Values};
 use crate::syntax::source::{Diagnostic, Span};
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard};
 
 /// A set of values of the parameters.
@@ -35,15 +36,6 @@ impl Case {
     pub fn cond(&self) -> Cond {
         Cond::all(self.chosen.iter().cloned())
     }
-}
-
-/// What the evaluation of an expression met.
-#[derive(Clone, Default)]
-pub struct Footprint {
-    /// Where it has a value, as far as its operations tell. Cancelling hides that in the result.
-    pub needs: Vec<Cond>,
-    /// The names without values.
-    pub names: BTreeSet<Sym>,
 }
 
 /// A conclusion, or a later part of `and` or `or`, and where it has a value.
@@ -84,7 +76,7 @@ pub struct Trace {
     pub supposed: Vec<Cond>,
     /// The implication that is the whole claim, if it is one.
     pub theorem: Option<Span>,
-    footprint: Footprint,
+    pub footprint: Footprint,
     /// Outside these, the claim is not meant: see [`Scope::restrict`].
     pub restrictions: Vec<Cond>,
     pub implications: Vec<Implication>,
@@ -323,94 +315,6 @@ impl Scope {
     /// Says that the answer describes general formulas, and has no meaning at particular values.
     pub fn speak_of_formulas(&self) {
         self.trace().of_formulas = true;
-    }
-
-    /// Records that what is being evaluated has a value only where `cond` holds.
-    pub fn need(&self, cond: impl FnOnce() -> Cond) {
-        if self.explores() || self.context().purpose == Purpose::Model {
-            let cond = cond();
-            let open = cond.conjuncts().iter().filter(|need| need.known() != Some(true));
-            self.trace().footprint.needs.extend(open.cloned());
-        }
-    }
-
-    /// Records when an equilibrium that the statement speaks of exists.
-    pub fn proviso(&self, exists: &Cond) {
-        self.need(|| exists.clone());
-    }
-
-    /// Records names without values.
-    pub(super) fn meet(&self, names: impl IntoIterator<Item = Sym>) {
-        if self.explores() {
-            let held = &self.context().held;
-            let free = names.into_iter().filter(|name| !held.contains(name.name()));
-            self.trace().footprint.names.extend(free);
-        }
-    }
-
-    /// Runs `work`, and gives its footprint to the caller instead of recording it.
-    pub(super) fn traced<T>(&self, work: impl FnOnce() -> T) -> (T, Footprint) {
-        /// Puts the outer footprint back, also when the work is abandoned.
-        struct Outer<'a>(&'a Scope, Footprint);
-        impl Drop for Outer<'_> {
-            fn drop(&mut self) {
-                self.0.trace().footprint = std::mem::take(&mut self.1);
-            }
-        }
-        let before = std::mem::take(&mut self.trace().footprint);
-        let _outer = Outer(self, before);
-        let result = work();
-        let footprint = std::mem::take(&mut self.trace().footprint);
-        (result, footprint)
-    }
-
-    pub(super) fn retrace(&self, Footprint { needs, names }: &Footprint) {
-        if !needs.is_empty() || !names.is_empty() {
-            let footprint = &mut self.trace().footprint;
-            let new: Vec<Cond> =
-                needs.iter().filter(|need| !footprint.needs.contains(need)).cloned().collect();
-            footprint.needs.extend(new);
-            footprint.names.extend(names);
-        }
-    }
-
-    /// Runs `work` for a formula into which `values` go afterwards. They go into the formula as
-    /// it comes out, so that `subs(rate(x)/x, x = 0)` is the growth of a rare species.
-    pub fn then_with<T>(&self, values: &Values, work: impl FnOnce() -> T) -> T {
-        let (result, Footprint { needs, names }) = self.traced(work);
-        let stays = |need: &Cond| need.symbols().iter().all(|name| !values.contains_key(name));
-        self.meet(names);
-        self.need(|| Cond::all(needs.into_iter().filter(stays)));
-        result
-    }
-
-    /// Where the formulas that `work` evaluates have values, as far as the held names decide that.
-    pub fn domain_of(&self, work: impl FnOnce(&Scope) -> Result<()>) -> Result<Cond> {
-        let scope = self.changed(|context| {
-            if context.purpose == Purpose::Answer {
-                context.purpose = Purpose::Model;
-            }
-        });
-        let (result, Footprint { needs, names }) = scope.traced(|| work(&scope));
-        let is_held = |name: &Sym| self.context().held.contains(name.name());
-        let (own, outer): (Vec<Cond>, Vec<Cond>) =
-            needs.into_iter().partition(|need| need.symbols().iter().any(is_held));
-        self.meet(names);
-        self.need(|| Cond::all(outer));
-        result.map(|()| Cond::all(own).map(&mut Expr::undelayed))
-    }
-
-    /// Runs `work` for a part that is evaluated only where `guard` holds. Gives where that part
-    /// has a value, too.
-    pub fn guarded<T>(&self, guard: &Cond, work: impl FnOnce() -> Result<T>) -> (Result<T>, Cond) {
-        let (result, Footprint { needs, names }) = self.traced(work);
-        let defined = match &result {
-            Err(error) if error.is_undefined() => Cond::FALSE,
-            _ => Cond::all(needs),
-        };
-        self.meet(names);
-        self.need(|| guard.implies(&defined));
-        (result, defined)
     }
 }
 

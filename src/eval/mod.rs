@@ -1,6 +1,7 @@
 //! Values, the workspace and the table of built-ins. Knows nothing of terminals.
 
 mod apply;
+mod assumptions;
 pub mod builtins;
 mod cache;
 pub mod call;
@@ -12,6 +13,7 @@ mod describe;
 pub mod doc;
 mod echo;
 mod evaluate;
+mod footprint;
 mod listing;
 mod logic;
 mod names;

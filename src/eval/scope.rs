@@ -1,8 +1,9 @@
 //! The meaning of names for one question: the definitions, under `with` and `always`.
 
-use super::cases::{Footprint, Purpose, Trace};
+use super::assumptions::Assumed;
+use super::cases::{Purpose, Trace};
 use super::definitions::Definitions;
-use super::setting::Assumed;
+use super::footprint::Footprint;
 use super::shared::{Shared, lock};
 use super::{Result, Settings, Value};
 use crate::algebra::{Expr, Sym, Values};

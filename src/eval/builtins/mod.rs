@@ -13,6 +13,7 @@ mod linear;
 mod lists;
 pub mod pictures;
 pub(super) mod simulate;
+mod solve;
 mod stability;
 mod sweeps;
 mod variants;

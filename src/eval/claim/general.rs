@@ -1,7 +1,8 @@
 //! A claim evaluated with its parameters as names, in one case.
 
 use crate::algebra::{Cond, Expr, Facts, Sym, Trust, Values, Verdict};
-use crate::eval::cases::{Case, Equivalence, Footprint, Implication};
+use crate::eval::cases::{Case, Equivalence, Implication};
+use crate::eval::footprint::Footprint;
 use crate::eval::{Result, Scope};
 use crate::syntax::source::Diagnostic;
 use crate::syntax::tree::Node;

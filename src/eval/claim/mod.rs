@@ -1,5 +1,6 @@
 //! `check` and `refute`: the verdict, and the evidence when a claim is not true.
 
+mod confirm;
 mod evidence;
 mod general;
 mod instance;

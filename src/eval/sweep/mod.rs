@@ -17,6 +17,7 @@ pub use grid::{Axis, Grid};
 
 use super::workspace::{STATEMENT_BUDGET, settled};
 use super::{Call, Result, Scope, Value, slips};
+use crate::algebra::Sym;
 use crate::halt;
 use crate::syntax::source::{Diagnostic, Span};
 use crate::syntax::tree::{Node, NodeKind, Target};
@@ -83,6 +84,13 @@ fn part(call: &Call, shard: Option<(usize, usize)>) -> Result<Value> {
                 .at(&name.span);
             scope.warn(slips::suggest(warning, &name.text, reach.iter().map(String::as_str)));
         }
+    }
+    // Cells are not split into cases, so a claim about them must be checked with values.
+    if scope.explores() {
+        let is_swept =
+            |name: &Sym| call.options.iter().any(|o| o.target.name().text == name.name());
+        let is_open = |name: &Sym| !is_swept(name) && scope.given(*name).is_ok_and(|v| v.is_none());
+        scope.meet(scope.model().iter().flat_map(|model| model.parameters()).filter(is_open));
     }
     let sweep = match scope.fingerprint(call) {
         Some(key) => scope.cached_large((key, shard), Sweep::bytes, || compute(call, shard))?,
