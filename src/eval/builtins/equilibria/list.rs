@@ -8,6 +8,7 @@ use crate::analysis::equilibria::{self, Region, Solution, Solutions};
 use crate::eval::builtins::stability::Local;
 use crate::eval::describe::Twin;
 use crate::eval::doc::{Doc, Inline, Line, Table, enclosed, parts};
+use crate::eval::partial::{Missing, PartialList};
 use crate::eval::solutions::{Members, count_formula};
 use crate::eval::{Answer, Mode, Result, Scope, Setting, Value};
 use crate::halt;
@@ -80,6 +81,22 @@ impl Equilibria {
             members.doubt = members.doubt.map(|doubt| self.with_advice(&doubt));
         }
         Ok(members)
+    }
+
+    /// One state at each equilibrium.
+    fn coordinates(&self, scope: &Scope, state: Sym) -> Result<Value> {
+        let place = self.setting.model.place(state).unwrap_or_default();
+        let coordinate = |solution: &Solution| Value::from(solution.point[place].clone());
+        if scope.explores() {
+            return Ok(self.members(scope)?.sorted(scope)?.list(coordinate));
+        }
+        let known = self.found.list.iter().map(coordinate).collect();
+        Ok(match self.count() {
+            Some(Value::Undecided(reason)) => {
+                PartialList { known, reason, missing: Missing::Varying }.into()
+            }
+            _ => Value::List(known),
+        })
     }
 
     fn with_advice(&self, doubt: &str) -> String {
@@ -234,13 +251,19 @@ impl Answer for Equilibria {
     }
 
     fn field_names(&self) -> Vec<String> {
-        ["complete", "exists", "formulas", "interior"].map(String::from).into()
+        let states = self.setting.model.states.iter().map(|state| state.name());
+        ["complete", "exists", "formulas", "interior"]
+            .into_iter()
+            .chain(states)
+            .map(String::from)
+            .collect()
     }
 
     fn field(&self, name: &str) -> Result<Value> {
         Ok(match name {
             "complete" => Cond::exactly(self.found.incompleteness().is_none()).into(),
-            _ => Value::list(self.found.list.iter().map(|solution| solution.exists.clone())),
+            "exists" => Value::list(self.found.list.iter().map(|solution| solution.exists.clone())),
+            _ => Value::None,
         })
     }
 
@@ -251,10 +274,11 @@ impl Answer for Equilibria {
                 let limits = Limits { interior: true, ..self.limits.clone() };
                 Ok(Self::within(scope, self.setting.clone(), limits)?.into())
             }
-            _ => {
+            "complete" | "exists" => {
                 scope.speak_of_formulas();
                 self.field(name)
             }
+            state => self.coordinates(scope, Sym::new(state)),
         }
     }
 

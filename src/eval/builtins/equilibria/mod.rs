@@ -22,7 +22,7 @@ pub const TABLE: &[Builtin] = &[
         name: "equilibria",
         signature: "equilibria, equilibria(x = [lo, hi], …)",
         help: "Every real equilibrium, or fixed point of a map, that the assumptions allow: closed form, existence and \
-               stability. Options limit the search to a box. `[k]` is a point, and `.interior` lists those with every \
+               stability. Options limit the search to a box. `[k]` is a point, `.x` lists a coordinate, and `.interior` lists those with every \
                coordinate positive. `.formulas` lists the general formulas whether or not they exist, `.exists[k]` says \
                when the k-th does, and `.complete` whether the list is proved complete.",
         example: "N' = N*(a1 - N - b*M)\nM' = M*(a2 - c*N - M)\nassume positive\nequilibria",

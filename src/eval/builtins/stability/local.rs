@@ -280,6 +280,14 @@ impl Answer for Local {
     fn field_in(&self, scope: &Scope, name: &str) -> Result<Value> {
         if matches!(name, "conditions" | "reason") {
             scope.speak_of_formulas();
+        } else if name == "verdict" && scope.explores() && !self.is_numeric() {
+            let roots = &self.stability.roots;
+            for (word, cond) in [("stable", &roots.inside), ("unstable", &roots.some_outside)] {
+                if scope.decide(cond)? {
+                    return Ok(word.into());
+                }
+            }
+            return Ok("non-hyperbolic".into());
         }
         self.field(name)
     }
