@@ -43,12 +43,16 @@ impl Cond {
         if !value.is_constant() {
             return Self::Sign(value, signs);
         }
+        let is_sample = |e: &Expr| matches!(e.kind(), super::Kind::Approx(a) if a.is_sample());
         match (value.sign(), value.trust()) {
             (Some(sign), trust) => Self::Known(signs.has(sign), trust),
             (None, _) if value.to_f64().is_none() => Self::unknown("a part of it has no value"),
             (None, Trust::Exact) => {
                 Self::unknown("the sides agree to hundreds of digits, but no proof was found")
             }
+            (None, _) if value.find(is_sample).is_some() => Self::unknown(
+                "runs that differ only by rounding part, and the claim depends on which is right",
+            ),
             (None, _) => Self::unknown("the sides agree to within the error of the computation"),
         }
     }

@@ -95,7 +95,7 @@ impl<'a> Boxed<'a> {
         match e.kind() {
             Kind::Number(value) => rational_bounds(value),
             Kind::Approx(a) if a.radius() == 0.0 => Bounds::point(a.value()),
-            Kind::Approx(a) => Bounds::point(a.value()).add(Bounds::new(-a.radius(), a.radius())),
+            Kind::Approx(a) => Bounds::point(a.middle()).add(Bounds::new(-a.radius(), a.radius())),
             Kind::Symbol(name) => (self.range)(*name),
             Kind::Pi => Bounds::around(std::f64::consts::PI),
             Kind::Undefined => Bounds::EMPTY,
@@ -161,7 +161,7 @@ impl Precise {
         match e.kind() {
             Kind::Number(value) => Some(Interval::rational(value, bits)),
             Kind::Approx(a) => {
-                let middle = Q::try_from(a.value()).ok()?;
+                let middle = Q::try_from(if self.middles { a.value() } else { a.middle() }).ok()?;
                 let radius = if self.middles { Q::ZERO } else { Q::try_from(a.radius()).ok()? };
                 Some(Interval::between(&(&middle - &radius), &(middle + radius), bits))
             }

@@ -19,6 +19,7 @@ pub(super) struct Shared {
     pub remarks: Mutex<Vec<String>>,
     /// The least trusted of the answers that the statement has used.
     pub trust: Mutex<Option<Trust>>,
+    pub is_apart: bool,
 }
 
 pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -82,9 +83,15 @@ impl Scope {
     pub(super) fn apart(&self) -> Self {
         let (settings, cache) = (Mutex::new(self.settings()), self.context().shared.cache.clone());
         self.without_cases().changed(|context| {
-            context.shared = Arc::new(Shared { settings, cache, ..Shared::default() });
+            context.shared =
+                Arc::new(Shared { settings, cache, is_apart: true, ..Shared::default() });
             context.judging = self.is_judging();
         })
+    }
+
+    /// Whether this is a cell of a sweep, or other work on the side.
+    pub fn is_apart(&self) -> bool {
+        self.context().shared.is_apart
     }
 
     /// Takes over the warnings of a scope made by [`Self::apart`].

@@ -22,6 +22,8 @@ pub struct Exponents {
     pub errors: Vec<f64>,
     /// The time averaged over.
     pub time: f64,
+    /// When the averaging began.
+    pub start: f64,
 }
 
 impl Exponents {
@@ -148,7 +150,7 @@ pub fn jittered_exponents(
     for j in (0..count).filter(|&j| flattened[j] > 0.01 * run.time()) {
         batches[WARM_UP].1[j] = f64::NEG_INFINITY;
     }
-    Ok(summary(&batches[WARM_UP..], count))
+    Ok(summary(&batches, count))
 }
 
 /// The failure as the system itself would see it, without the tangent vectors.
@@ -168,6 +170,8 @@ fn of_states(mut failure: Failure, n: usize) -> Failure {
 }
 
 fn summary(batches: &[(f64, Vec<f64>)], count: usize) -> Exponents {
+    let (warm_up, batches) = batches.split_at(WARM_UP);
+    let start = warm_up.iter().map(|batch| batch.0).sum();
     let time: f64 = batches.iter().map(|batch| batch.0).sum();
     let estimate = |j: usize| {
         let mean = batches.iter().map(|batch| batch.1[j]).sum::<f64>() / time;
@@ -186,7 +190,7 @@ fn summary(batches: &[(f64, Vec<f64>)], count: usize) -> Exponents {
     let mut estimates: Vec<(f64, f64)> = (0..count).map(estimate).collect();
     estimates.sort_by(|a, b| b.0.total_cmp(&a.0));
     let (values, errors) = estimates.into_iter().unzip();
-    Exponents { values, errors, time }
+    Exponents { values, errors, time, start }
 }
 
 /// What a disturbance of each state is measured against, and the size of each, from a trial run.

@@ -108,3 +108,39 @@ fn a_saved_run_has_even_rows_and_a_discretized_model_loads() {
     // Euler's method sums t over the left ends: 0.5*(0 + 0.5 + 1 + 1.5).
     passes("x' = t; x(0) = 0\nload discretize(euler, step = 0.5)\ncheck simulate(4).final.x ~ 1.5");
 }
+
+#[test]
+fn a_number_printed_from_a_short_run_says_when_it_means_nothing() {
+    let warns = |question: &str| {
+        let script = format!("x' = (t - 10)*(x - 1); x(0) = 2\n{question}");
+        flowed(&passes(&script)).contains("do not rely on it")
+    };
+    assert!(warns("simulate(20).final") && warns("simulate(20)(20).x"));
+    assert!(!warns("simulate(20)(1).x") && !warns("simulate(10).final"));
+    assert!(!warns("sweep(simulate(20).final.x, x(0) = [2, 3])"));
+}
+
+#[test]
+fn an_undecided_claim_says_where_the_runs_part_and_shows_the_computed_value() {
+    let said = |script: &str| flowed(&lotka(&["-"], script).out);
+    let model = "x[n+1] = 3.9*x*(1 - x); x(0) = 0.3";
+    let printed = said(&format!("{model}; simulate(1000).final.x"));
+    let value = printed.split(' ').find(|word| word.starts_with("0.")).unwrap();
+    let verdict = said(&format!("{model}; check simulate(1000).final.x > 0.5"));
+    assert!(verdict.contains(value) && verdict.contains("by rounding part"), "{verdict}");
+    let verdict = said("x' = x - 1; x(0) = 1 + 1e-20; check simulate(60).final.x < 2");
+    assert!(verdict.contains("followed past t = ") && !verdict.contains("t = -"), "{verdict}");
+}
+
+#[test]
+fn a_verdict_on_an_exponent_names_its_span() {
+    let verdict = passes("x[n+1] = x/2; x(0) = 1; check lyapunov(1, time = 100)[1] < 0");
+    assert!(flowed(&verdict).contains("means from n = 10 to 110"), "{verdict}");
+}
+
+#[test]
+fn basins_refuses_equations_that_read_an_initial_value() {
+    let model = "x' = x*(N - x)*(x - 0.3); x(0) = 1";
+    stops(&format!("{model}; N = x(0); basins(x = [0.1, 0.9])"), &["read an initial value"]);
+    passes(&format!("{model}; N = 1; check basins(x = [0.1, 0.9]).shares ~ [0.5, 0.5]"));
+}

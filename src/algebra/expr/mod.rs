@@ -78,11 +78,13 @@ pub enum Kind {
     Label(Sym, Expr),
 }
 
-/// A real number known to lie within `radius` of `value`, or thought to.
+/// A real number known to lie within `radius` of its middle, or thought to.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Approx {
     value: u64,
     radius: u64,
+    /// The middle, if `value` is only one sample from the range of a chaotic run.
+    middle: Option<u64>,
     /// Tells apart certified numbers that have the same enclosure. Zero for plain floats.
     identity: u64,
 }
@@ -90,6 +92,14 @@ pub struct Approx {
 impl Approx {
     pub fn value(self) -> f64 {
         f64::from_bits(self.value)
+    }
+
+    pub fn middle(self) -> f64 {
+        f64::from_bits(self.middle.unwrap_or(self.value))
+    }
+
+    pub fn is_sample(self) -> bool {
+        self.middle.is_some()
     }
 
     pub fn radius(self) -> f64 {
@@ -191,6 +201,15 @@ impl Expr {
         Self::approx(value, radius, 0)
     }
 
+    /// A number from `low` to `high`, shown as `value`, which one of many runs that part has given.
+    pub fn sample(value: f64, low: f64, high: f64) -> Self {
+        let (low, high) = (low.min(value), high.max(value));
+        let range = Self::estimate(0.5 * (low + high), 0.5 * (high - low));
+        let &Kind::Approx(approx) = range.kind() else { return range };
+        let (value, middle) = ((value + 0.0).to_bits(), Some(approx.value));
+        Self::raw(Kind::Approx(Approx { value, middle, ..approx }))
+    }
+
     /// A number proved to lie within `radius` of `value`. `identity` says which one.
     pub fn certified(value: f64, radius: f64, identity: &impl Hash) -> Self {
         Self::approx(value, radius, hash_of(identity) | 1)
@@ -201,7 +220,7 @@ impl Expr {
             return Self::undefined();
         }
         let (value, radius) = ((value + 0.0).to_bits(), radius.to_bits());
-        Self::raw(Kind::Approx(Approx { value, radius, identity }))
+        Self::raw(Kind::Approx(Approx { value, radius, middle: None, identity }))
     }
 
     pub fn kind(&self) -> &Kind {

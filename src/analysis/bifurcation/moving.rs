@@ -56,6 +56,7 @@ pub fn follow(field: &Field, point: &[f64], delay: f64) -> Result<Followed, Stri
         .collect();
     let reported = &found[..found.len().min(REPORTED)];
     let crossings = Crossings {
+        trust: crate::algebra::Trust::Numerical,
         list: reported.iter().map(crossing).collect(),
         ordered: true,
         polynomial: None,

@@ -8,7 +8,7 @@ use super::characteristic::{Factor, factors};
 use super::linear::{Linearisation, floats};
 use super::stability::stability;
 use crate::algebra::exact::{Q, Signs};
-use crate::algebra::{Cond, Expr, Facts, Sym, roots};
+use crate::algebra::{Cond, Expr, Facts, Sym, Trust, roots};
 use crate::model::listed;
 use crate::numerics::spectrum::{self, Linear};
 use crate::syntax::source::Diagnostic;
@@ -37,6 +37,8 @@ pub struct Crossings {
     pub polynomial: Option<Expr>,
     /// Absent if parameters lack values.
     pub stable: Option<Intervals>,
+    /// Of the list having no more entries.
+    pub trust: Trust,
 }
 
 /// The delays at which the equilibrium is stable.
@@ -104,7 +106,7 @@ pub fn crossings(
     facts: &Facts,
 ) -> Result<Crossings, Diagnostic> {
     let (mut moving, mut pending, mut polynomial) = (Vec::new(), Vec::new(), Some(Vec::new()));
-    let mut frequencies = 0;
+    let (mut frequencies, mut trust) = (0, Trust::Exact);
     for block in system.blocks(facts) {
         let mut factors = factors(&block, facts);
         factors.retain(|factor| factor.delayed.iter().any(|(lag, _)| lag.has(tau)));
@@ -129,8 +131,8 @@ pub fn crossings(
             continue;
         }
         let computed = computed_crossings(&block, tau, facts)?;
-        frequencies +=
-            computed.iter().map(|c| (c.omega as f32).to_bits()).collect::<BTreeSet<_>>().len();
+        trust = Trust::Numerical;
+        frequencies += computed.iter().map(|c| c.omega.to_bits()).collect::<BTreeSet<_>>().len();
         let more = factors
             .iter()
             .map(|factor| family::eliminated(factor, &tau.into(), omega, facts))
@@ -141,7 +143,11 @@ pub fn crossings(
         });
         pending.extend(computed.into_iter().map(|crossing| Pending {
             when: crossing.delay,
-            step: 2 * crossing.transversality.signum() as isize,
+            // A root whose speed may be zero only touches the axis, as far as can be told.
+            step: match crossing.relative_errors[2] < 1.0 && crossing.transversality != 0.0 {
+                true => 2 * crossing.transversality.signum() as isize,
+                false => 0,
+            },
             source: Source::Computed(crossing),
         }));
     }
@@ -165,7 +171,7 @@ pub fn crossings(
                     moving.iter().map(|each| each.crossing(0, facts)).chain(first).collect()
                 }
             };
-            return Ok(Crossings { list, ordered: alone, polynomial, stable: None });
+            return Ok(Crossings { list, ordered: alone, polynomial, stable: None, trust });
         };
         let step =
             if direction == 0.0 { 0 } else { 2 * direction.signum() as isize * one.power as isize };
@@ -189,12 +195,14 @@ pub fn crossings(
         frequencies,
         &|pending| written(pending).delay,
         facts,
-    );
+    )
+    .transpose()?;
     Ok(Crossings {
         list: pending.iter().take(REPORTED).map(written).collect(),
         ordered: true,
         polynomial,
         stable,
+        trust,
     })
 }
 
@@ -278,7 +286,7 @@ fn stable_intervals(
     frequencies: usize,
     delay: &dyn Fn(&Pending) -> Expr,
     facts: &Facts,
-) -> Option<Intervals> {
+) -> Option<Result<Intervals, Diagnostic>> {
     let later: Vec<&Pending> =
         pending.iter().skip_while(|crossing| delay(crossing).sign() != Some(1)).collect();
     let early = later.first().map_or(1.0, |first| first.when / 2.0);
@@ -292,7 +300,7 @@ fn stable_intervals(
     let mut count = match (roots.inside.known()?, roots.on_edge.known()?) {
         (true, _) => 0,
         // A root that is on the axis between crossings never leaves it.
-        (_, true) => return Some(Intervals { list: Vec::new(), complete: true }),
+        (_, true) => return Some(Ok(Intervals { list: Vec::new(), complete: true })),
         _ if later.is_empty() => 1,
         _ => {
             let roots = spectrum::rightmost(&before.floats()?, 1).ok()?.estimates();
@@ -306,12 +314,18 @@ fn stable_intervals(
     for crossing in &later {
         // Each frequency is at most one pair behind its steady rate, and those rates add up to growth.
         if count > 2 * frequencies as isize {
-            return Some(Intervals { list, complete: true });
+            return Some(Ok(Intervals { list, complete: true }));
         }
         count += crossing.step;
+        if count < 0 && matches!(crossing.source, Source::Computed(_)) {
+            let reason =
+                "a crossing has been missed: more roots return to the left than have left it";
+            let mend = format!("`stable(P) with {tau} = …` tests one delay");
+            return Some(Err(Diagnostic::undecided(reason).help(mend)));
+        }
         list.extend(since.take().map(|from| (from, Some(delay(crossing)))));
         since = (count == 0).then(|| delay(crossing));
     }
     list.extend(since.filter(|_| later.is_empty()).map(|from| (from, None)));
-    Some(Intervals { list, complete: later.is_empty() })
+    Some(Ok(Intervals { list, complete: later.is_empty() }))
 }

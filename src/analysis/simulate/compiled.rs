@@ -3,6 +3,7 @@
 use super::Result;
 use super::factor::{PerCapita, per_capita, without_cancellation};
 use super::switches::{Switch, Switches};
+use super::verify::Rerounded;
 use crate::algebra::{Expr, Kind, Sym};
 use crate::compile::{Input, Kernel, Lowering, Program, regular};
 use crate::halt;
@@ -49,6 +50,8 @@ pub struct Compiled {
     /// For each lag that varies, the time that it reads.
     pub(super) lag_times: Vec<Option<Kernel>>,
     pub(super) events: Vec<CompiledEvent>,
+    /// For each of two witnesses. Compiled at the first claim.
+    pub(super) rerounded: [OnceLock<Arc<Rerounded>>; 2],
     jacobian: OnceLock<Option<Kernel>>,
     per_capita: OnceLock<Option<Kernel>>,
 }
@@ -173,6 +176,7 @@ impl Compiled {
                 .then(|| layout.kernel(&functions))
                 .transpose()?,
             lag_times: layout.lags.iter().map(lag_time).collect::<Result<_>>()?,
+            rerounded: Default::default(),
             jacobian: OnceLock::new(),
             per_capita: OnceLock::new(),
             layout,

@@ -43,6 +43,8 @@ const MAX_RESIZINGS: u32 = 2;
 const RESIZING_COST: u64 = 10;
 /// In a larger system the eigenvalues at each step would cost more than the run.
 const FEW_STATES: usize = 20;
+/// So many steps of one state take a millisecond or two.
+const SHORT: u64 = 5000;
 
 /// A finished run. It holds only its end: whatever else is asked is found by running it again,
 /// which gives the same steps, so that memory does not grow with its length.
@@ -57,6 +59,7 @@ pub struct Simulation {
     kept: OnceLock<Solution>,
     extremes: OnceLock<Extremes>,
     verified: OnceLock<Box<std::result::Result<Verified, Doubt>>>,
+    neighbour: OnceLock<Neighbour>,
 }
 
 /// How one try at a run ended.
@@ -131,8 +134,8 @@ impl Simulation {
         record: Record,
         atols: Vec<f64>,
     ) -> Self {
-        let (omens, kept, extremes, verified) = Default::default();
-        Self { problem, options, last, record, omens, atols, kept, extremes, verified }
+        let (omens, kept, extremes, verified, neighbour) = Default::default();
+        Self { problem, options, last, record, omens, atols, kept, extremes, verified, neighbour }
     }
 
     /// The absolute error allowed in each state about `state`.
@@ -222,18 +225,47 @@ impl Simulation {
         Ok(self.extremes.get_or_init(|| extremes))
     }
 
-    /// How far each final value moves when the tolerances change tenfold and each step rounds
-    /// otherwise: what small errors grow to. `None` if that run fails.
-    pub fn drift(&self) -> Option<Vec<f64>> {
-        let (problem, mut options) =
+    /// Whether a second run would take no time to speak of.
+    pub fn is_short(&self) -> bool {
+        self.last.len() <= FEW_STATES && self.record.steps * self.last.len() as u64 <= SHORT
+    }
+
+    /// The run with the tolerances changed tenfold, and each step rounded otherwise: it shows what
+    /// small errors grow to. It ends early after `most_steps`, and is `None` if it fails.
+    pub fn neighbour(&self, most_steps: u64) -> Option<Self> {
+        let (mut problem, mut options) =
             (self.problem.for_errors(&self.problem.resting()), self.options);
         let change = if options.rtol < 1e-12 { 10.0 } else { 0.1 };
         (options.rtol, options.atol) = (change * options.rtol, change * options.atol);
         (options.jitter, options.follows_growth) = (JITTER, self.last.len() <= FEW_STATES);
-        options.dense = false;
-        let (other, _) = run(&problem, &options, |_, _, _| ControlFlow::Continue(())).ok()?;
-        Some(other.iter().zip(&self.last).map(|(a, b)| (a - b).abs()).collect())
+        let (mut steps, mut end) = (0, problem.span.1);
+        let (last, record) = run(&problem, &Options { dense: false, ..options }, |_, t, _| {
+            steps += 1;
+            if steps < most_steps {
+                return ControlFlow::Continue(());
+            }
+            end = t;
+            ControlFlow::Break(())
+        })
+        .ok()?;
+        problem.span.1 = end;
+        Some(Self::finished(problem, options, last, record, self.atols.clone()))
     }
+
+    /// The neighbour of a short run, unless that is far longer.
+    pub fn quick_neighbour(&self) -> &Neighbour {
+        self.neighbour.get_or_init(|| match self.neighbour(4 * SHORT / self.last.len() as u64) {
+            None => Neighbour::Fails,
+            Some(other) if other.problem.span != self.problem.span => Neighbour::TooLong,
+            Some(other) => Neighbour::Finished(Box::new(other)),
+        })
+    }
+}
+
+pub enum Neighbour {
+    Finished(Box<Simulation>),
+    Fails,
+    TooLong,
 }
 
 /// The budget is for algebra, and a run that takes long is not thereby out of reach.

@@ -3,6 +3,7 @@
 use super::factor::PerCapita;
 use super::omens::Groups;
 use super::schemes::step_symbol;
+use super::verify::Rerounded;
 use super::{Compiled, Result};
 use crate::algebra::notation::format_float;
 use crate::algebra::{Expr, Values};
@@ -39,6 +40,8 @@ pub struct Problem {
     /// The conditions of events see the states larger by about this share. Its sign also says which
     /// way a map is to round.
     pub(super) bias: f64,
+    /// What a witness runs in place of the compiled rates.
+    pub(super) rerounded: Option<Arc<Rerounded>>,
 }
 
 impl Problem {
@@ -97,6 +100,7 @@ impl Problem {
             unrounded: Vec::new(),
             first_equals: Vec::new(),
             bias: 0.0,
+            rerounded: None,
             span,
             initial,
             exact_initial,
@@ -108,6 +112,16 @@ impl Problem {
 
     pub fn model(&self) -> &Model {
         &self.compiled.layout.model
+    }
+
+    /// False if the run is known to keep away from `point`: a state rests elsewhere, or would have to
+    /// change a sign that it keeps.
+    pub fn may_approach(&self, point: &[f64]) -> bool {
+        let resting = self.resting();
+        self.initial.iter().zip(point).enumerate().all(|(i, (&start, &end))| match resting[i] {
+            true => start == end,
+            false => !self.is_factor[i] || self.model().is_map || start * end >= 0.0,
+        })
     }
 
     /// The values of the model's parameters, in their order.

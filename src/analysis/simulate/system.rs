@@ -7,6 +7,7 @@ use super::{Compiled, FAINTEST, Problem};
 use crate::algebra::Bounds;
 use crate::compile::Kernel;
 use crate::numerics::integrate::{At, Lag, System, Trigger};
+use smallvec::SmallVec;
 
 /// The absolute tolerance of a state under a root suits so many times its value.
 const ROOT_SIZE: f64 = 100.0;
@@ -22,6 +23,7 @@ impl Problem {
         Running {
             problem: self,
             compiled,
+            rates: self.rerounded.as_ref().map_or(&compiled.rates, |other| &other.rates),
             arguments: Arguments(self.arguments.clone()),
             step_place: compiled.parameters.iter().position(|&name| name == step_symbol()),
             cancels: factors.all(|(by_shape, &by_value)| by_shape.is_some() == by_value),
@@ -59,6 +61,7 @@ impl Arguments {
 struct Running<'a> {
     problem: &'a Problem,
     compiled: &'a Compiled,
+    rates: &'a Kernel,
     arguments: Arguments,
     step_place: Option<usize>,
     /// Whether the compiled per capita rates are valid at these values.
@@ -70,10 +73,20 @@ struct Running<'a> {
 }
 
 impl Running<'_> {
+    /// Keeps in place the states that rest exactly, which rounded constants would unsettle.
+    #[inline]
+    fn pin(&self, out: &mut [f64], value: impl Fn(usize) -> f64) {
+        for (i, _) in self.problem.unrounded.iter().enumerate().filter(|(_, rests)| **rests) {
+            out[i] = value(i);
+        }
+    }
+
     /// Moves the next state of a map part of the way that cancellation leaves open. Under
     /// 1 − (1 + p)^−k a small p is lost whole, which no jitter of p would show.
     fn bias_cancellation(&self, at: At, next: &mut [f64]) {
-        let points = |values: &[f64]| values.iter().copied().map(Bounds::point).collect::<Vec<_>>();
+        let points = |values: &[f64]| {
+            values.iter().copied().map(Bounds::point).collect::<SmallVec<[_; 8]>>()
+        };
         let program = self.compiled.rates.program();
         let enclosures = program.enclose(&points(at.y), &[], &points(&self.arguments.0));
         for (i, (next, enclosure)) in next.iter_mut().zip(enclosures).enumerate() {
@@ -107,7 +120,8 @@ impl Running<'_> {
 
 impl System for Running<'_> {
     fn rates(&mut self, at: At, out: &mut [f64]) {
-        self.arguments.call(&self.compiled.rates, at, out);
+        self.arguments.call(self.rates, at, out);
+        self.pin(out, |_| 0.0);
     }
 
     fn jacobian(&mut self, at: At, out: &mut [f64]) -> bool {
@@ -145,7 +159,11 @@ impl System for Running<'_> {
 
     fn rates_per_capita(&mut self, at: At, divided: &[f64], out: &mut [f64]) {
         let cancelled = self.compiled.per_capita().filter(|_| self.cancels);
-        self.arguments.call(cancelled.unwrap_or(&self.compiled.rates), at, out);
+        let cancelled = match &self.problem.rerounded {
+            Some(other) => cancelled.map(|plain| other.per_capita(plain)),
+            None => cancelled,
+        };
+        self.arguments.call(cancelled.unwrap_or(self.rates), at, out);
         for (i, rate) in out.iter_mut().enumerate().filter(|(i, _)| self.problem.is_factor[*i]) {
             match (cancelled.is_some(), divided[i] != 0.0) {
                 (true, false) => *rate *= at.y[i],
@@ -153,6 +171,7 @@ impl System for Running<'_> {
                 _ => {}
             }
         }
+        self.pin(out, |_| 0.0);
     }
 
     fn lags(&self) -> Vec<Lag> {
@@ -207,7 +226,8 @@ impl System for Running<'_> {
             self.arguments.0[place] = h;
         }
         self.arguments.hold(at);
-        self.depths.advance(&self.compiled.rates, at, &self.arguments.0, out);
+        self.depths.advance(self.rates, at, &self.arguments.0, out);
+        self.pin(out, |i| at.y[i]);
         if self.problem.bias != 0.0 && at.lagged.is_empty() {
             self.bias_cancellation(at, out);
         }

@@ -49,12 +49,14 @@ impl Fixed {
         }
         let reaches_grid = end >= point - slack;
         let whole = reaches_grid && run.t <= grid(self.count) + slack;
-        let h = if whole { self.h } else { end - run.t };
+        let mut h = if whole { self.h } else { end - run.t };
         if end <= run.t {
             return Err(Cause::Stalled);
         }
 
         if run.options.jitter != 0.0 {
+            // The written step was rounded too.
+            h += h * f64::EPSILON.copysign(run.options.jitter);
             self.next.copy_from_slice(&run.y);
             run.jitter(&mut self.next);
         }

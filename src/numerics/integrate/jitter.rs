@@ -1,9 +1,14 @@
 //! Rounding errors made on purpose, to see what they grow to (Vignes's stochastic arithmetic).
 
+use super::Method;
 use super::field::sign;
 use super::integrator::Run;
 use super::piece::decode;
 use smallvec::SmallVec;
+
+/// Fixed steps that change a state little round it the same way time after time, by up to half a
+/// unit in its last place. So their moves lean to one side by this share of the jitter, or twice it.
+const LEAN: f64 = 1.0 / 16.0;
 
 impl Run<'_> {
     /// Moves the coordinates `u` of the present state, and the state with them, unless that would
@@ -12,7 +17,10 @@ impl Run<'_> {
         type Numbers = SmallVec<[f64; 8]>;
         let (field, mut rng) = (&mut self.field, fastrand::Rng::with_seed(self.record.steps));
         let (mut moved, mut state) = (Numbers::from_slice(u), Numbers::from_slice(&self.y));
-        let shares: Numbers = u.iter().map(|_| 2.0 * rng.f64() - 1.0).collect();
+        let lean = if matches!(self.options.method, Method::Fixed(..)) { LEAN } else { 0.0 };
+        // Unequal leans, so that a difference of two states drifts too.
+        let share = |place: usize| 2.0 * rng.f64() - 1.0 + lean * (1.0 + 1.0 / place as f64);
+        let shares: Numbers = (1..=u.len()).map(share).collect();
         for i in 0..u.len() {
             let share = self.options.jitter * shares[field.system.first_equal(i)];
             if !field.system.is_exact(i, self.y[i]) {

@@ -18,6 +18,9 @@ const SHARPEST: f64 = 8.0 * f64::EPSILON;
 const BLUNTEST: f64 = 0.1;
 /// How far from a multiple root, relatively, its speed is taken.
 const BESIDE: [f64; 2] = [1e-5, 1e-4];
+/// The least step of the sweep, as a share of the frequency. A lightly damped mode makes a
+/// resonance as narrow as its damping.
+const FINEST: f64 = 1e-13;
 const MOST_SAMPLES: usize = 2_000_000;
 
 #[derive(Clone, Copy, Debug)]
@@ -47,10 +50,7 @@ pub fn crossings(
         let mut sweep = Sweep::new(&block, &powers);
         for omega in sweep.frequencies()? {
             let roots = sweep.roots(omega);
-            for root in roots
-                .iter()
-                .filter(|root| root.level.abs() <= 1e-9 + 10.0 * root.noise && root.noise < 1e-3)
-            {
+            for root in roots.iter().filter(|root| root.is_on_circle() && root.noise < 1e-3) {
                 let multiple = root.noise > 1e-9;
                 let angle = if root.angle.abs() <= root.noise {
                     0.0
@@ -91,6 +91,12 @@ struct Polar {
     level: f64,
     angle: f64,
     noise: f64,
+}
+
+impl Polar {
+    fn is_on_circle(&self) -> bool {
+        self.level.abs() <= 1e-9 + 10.0 * self.noise
+    }
 }
 
 struct Sweep<'a> {
@@ -170,7 +176,7 @@ impl<'a> Sweep<'a> {
             // A root that stays near the axis for every τ makes a narrow feature, which f′/f foretells.
             let slopes = [1.0, 3.5]
                 .map(|angle| self.sample(omega, angle).map_or(f64::INFINITY, |s| s.slope.norm()));
-            let least = 1e-7 * omega;
+            let least = FINEST * omega;
             step = step
                 .min(omega)
                 .min(top / 40.0)
@@ -239,7 +245,12 @@ impl<'a> Sweep<'a> {
                 .filter(|root| root.level.abs() < 1e-4)
                 .map(|root| root.noise)
                 .fold(1e-11, f64::max);
-            if distinct.last().is_none_or(|last| omega - last > 10.0 * noise.min(1e-6) * omega) {
+            // However close, two are distinct if every root leaves the circle between them.
+            let is_apart = |&last: &f64| {
+                omega - last > 10.0 * noise.min(1e-6) * omega
+                    || !self.roots(0.5 * (last + omega)).iter().any(Polar::is_on_circle)
+            };
+            if distinct.last().is_none_or(is_apart) {
                 distinct.push(omega);
             }
         }

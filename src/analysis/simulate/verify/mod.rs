@@ -15,6 +15,7 @@ use crate::algebra::Expr;
 use crate::algebra::exact::Q;
 use crate::numerics::integrate::{Lag, Method, Options, Trigger};
 use race::{Parting, race};
+pub(super) use rounding::Rerounded;
 use spread::{SUNKEN, by_logarithm};
 use std::sync::OnceLock;
 
@@ -57,6 +58,8 @@ pub struct Verified {
     runs: Vec<Simulation>,
     parting: Option<Parting>,
     resting: Vec<bool>,
+    /// The states that stay positive after chaos has parted the runs.
+    positive: Vec<bool>,
     /// For a map, as many of its first states as can be had exactly.
     orbit: OnceLock<Vec<Vec<Q>>>,
 }
@@ -71,7 +74,9 @@ impl Verified {
             Err(_) if run.is_adaptive() => at(TIERS[1]),
             outcome => outcome,
         }?;
-        Ok(Self { runs, parting, resting, orbit: OnceLock::new() })
+        let chaos = parting.as_ref().filter(|parting| parting.mixes());
+        let positive = chaos.map_or(Vec::new(), |chaos| run.problem.stay_positive(&chaos.states));
+        Ok(Self { runs, parting, resting, positive, orbit: OnceLock::new() })
     }
 
     /// The finer run and its witnesses. A scheme with a fixed step is its own finer run: a claim
@@ -99,10 +104,7 @@ impl Verified {
         let witness = |(side, coarser): (f64, f64)| {
             let mut witness = problem.clone();
             witness.bias = side * if run.is_adaptive() { COARSER * rtol } else { 4.0 * JITTER };
-            // That would unsettle a state which rests where a parameter puts it.
-            if resting.iter().zip(&problem.initial).all(|(&rests, &y)| !rests || y == 0.0) {
-                witness.round_otherwise(side);
-            }
+            witness.round_otherwise(side);
             // Where stability sets the steps, runs at all tolerances make the same errors. So the
             // witnesses are shaken by as much as the finer run may err.
             let jitter = side * if run.is_adaptive() { rtol } else { JITTER };
@@ -148,7 +150,7 @@ impl Verified {
         keep: bool,
     ) -> Result<Vec<Expr>, Doubt> {
         let is_after =
-            |parting: &&Parting| !matches!(quantity, Quantity::At(t) if t < parting.time);
+            |parting: &&Parting| !matches!(quantity, Quantity::At(t) if t <= parting.time);
         let parting = self.parting.as_ref().filter(is_after);
         if let Some(parting) = parting.filter(|parting| !parting.mixes()) {
             return Err(Doubt::Parts(parting.state, parting.time));
@@ -164,7 +166,7 @@ impl Verified {
                 _ if self.resting[i] => run.problem.exact_initial[i].clone(),
                 Some(parting) => {
                     let radius = self.radius(run, &seen);
-                    parting.states[i].spread(quantity, seen.fine, radius, run.problem.is_factor[i])
+                    parting.states[i].spread(quantity, &seen, radius, self.positive[i])
                 }
                 None if self.is_start(i, quantity, &seen) => run.problem.exact_initial[i].clone(),
                 None => self.estimate(run, i, &seen, keep),

@@ -15,6 +15,9 @@ const LASTING: f64 = 1e-5;
 const CROSSINGS: u32 = 6;
 const FAR_APART: f64 = 0.2;
 
+/// The finer run and its two witnesses.
+pub(super) const RUNS: usize = 3;
+
 pub(super) struct Parting {
     pub time: f64,
     /// The first state to part.
@@ -26,15 +29,16 @@ pub(super) struct Parting {
 #[derive(Clone)]
 pub(super) struct Course {
     pub has_parted: bool,
-    pub low: f64,
-    pub high: f64,
+    /// The least and the greatest value in each run.
+    pub lows: [f64; RUNS],
+    pub highs: [f64; RUNS],
     pub widest_gap: f64,
     /// Its extremes until then.
     pub min_before: f64,
     pub max_before: f64,
     /// Whether the finer run was above the first witness when last they were far apart.
     was_above: bool,
-    crossings: u32,
+    pub crossings: u32,
 }
 
 impl Parting {
@@ -65,11 +69,13 @@ impl Umpire<'_> {
             let (y, values) = (states[0][i], states.iter().map(|state| state[i]));
             let gap = values.clone().fold(0.0, |gap: f64, other| gap.max((other - y).abs()));
             if self.has_parted {
-                course.low = values.clone().fold(course.low, f64::min);
-                course.high = values.fold(course.high, f64::max);
+                for ((low, high), y) in course.lows.iter_mut().zip(&mut course.highs).zip(values) {
+                    (*low, *high) = (low.min(y), high.max(y));
+                }
+                let (low, high) = course.range();
                 course.widest_gap = course.widest_gap.max(gap);
                 let lead = y - states[1][i];
-                if course.has_parted && lead.abs() > FAR_APART * (course.high - course.low) {
+                if course.has_parted && lead.abs() > FAR_APART * (high - low) {
                     course.crossings += u32::from(course.was_above != (lead > 0.0));
                     course.was_above = lead > 0.0;
                 }
@@ -88,7 +94,7 @@ impl Umpire<'_> {
             self.time_apart += h;
             self.has_parted = self.time_apart > LASTING * (t - self.run.problem.span.0)
                 || !self.run.is_adaptive();
-            self.first = Some((t - h, state));
+            self.first = Some(((t - h).max(self.run.problem.span.0), state));
         }
     }
 }
@@ -102,8 +108,8 @@ pub(super) fn race(
     let (span, initial, witness) = (run.problem.span, &run.problem.initial, entrants[1].1);
     let course = |&y: &f64| Course {
         has_parted: false,
-        low: f64::INFINITY,
-        high: f64::NEG_INFINITY,
+        lows: [f64::INFINITY; RUNS],
+        highs: [f64::NEG_INFINITY; RUNS],
         widest_gap: 0.0,
         min_before: y,
         max_before: y,

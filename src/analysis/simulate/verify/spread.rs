@@ -1,42 +1,124 @@
 //! Numbers that are known only roughly: those of a chaotic run, and those deep in a trough.
 
-use super::race::Course;
-use super::{Quantity, SAFETY};
-use crate::algebra::Expr;
+use super::race::{Course, RUNS};
+use super::{Quantity, SAFETY, Seen};
+use crate::algebra::{Bounds, Expr};
+use crate::analysis::simulate::{FAINTEST, Problem};
 
-/// Once chaotic runs have parted, a state is taken to stay in the range that they cover, widened by
-/// this share on each side.
-const MARGIN: f64 = 0.25;
+/// Once chaotic runs have parted, a state is taken to stay in the range that they cover. Each end is
+/// moved out by so many times the distance between the runs' own extremes there.
+const DISAGREEMENTS: f64 = 10.0;
+/// But by no less than this share of the range, as three runs may agree by chance.
+const LEAST_MARGIN: f64 = 0.01;
+/// And by no more than this share, or twice that distance.
+const MOST_MARGIN: f64 = 0.25;
+/// A short run may miss a corner that the others reach: by so many ranges, over the number of times
+/// that the runs changed places.
+const SHORTFALL: f64 = 5.0;
 /// The logarithm that stands for "as small as you like", of a state below the range of doubles.
 pub(super) const SUNKEN: f64 = -1e5;
 /// Ends further apart than this ratio are given by their logarithms.
 const WIDE: f64 = 1e3;
 
+fn hull(values: [f64; RUNS]) -> (f64, f64) {
+    let widen = |(low, high): (f64, f64), y: f64| (low.min(y), high.max(y));
+    values.into_iter().fold((f64::INFINITY, f64::NEG_INFINITY), widen)
+}
+
 impl Course {
-    /// A quantity of a chaotic run, for which the finer run gives `y` ± `radius`.
-    pub(super) fn spread(&self, quantity: Quantity, y: f64, radius: f64, is_factor: bool) -> Expr {
+    /// Where the maximum of one more run would lie, given those of the runs and the `range` they cover.
+    fn maximum(&self, maxima: [f64; RUNS], range: f64) -> (f64, f64) {
+        let (low, high) = hull(maxima);
+        let margin = (DISAGREEMENTS * (high - low)).min(MOST_MARGIN * range);
+        let margin = margin.max(LEAST_MARGIN * range).max(2.0 * (high - low));
+        let shortfall = (SHORTFALL / f64::from(self.crossings)).min(MOST_MARGIN) * range;
+        (low - margin.max(shortfall), high + margin)
+    }
+
+    fn minimum(&self, minima: [f64; RUNS], range: f64) -> (f64, f64) {
+        let (low, high) = self.maximum(minima.map(|y| -y), range);
+        (-high, -low)
+    }
+
+    /// The least and the greatest value in any of the runs.
+    pub(super) fn range(&self) -> (f64, f64) {
+        (hull(self.lows).0, hull(self.highs).1)
+    }
+
+    /// A quantity of a chaotic run, for which the finer run has the error `radius`.
+    pub(super) fn spread(
+        &self,
+        quantity: Quantity,
+        seen: &Seen,
+        radius: f64,
+        stays_positive: bool,
+    ) -> Expr {
+        let (y, (low, high)) = (seen.fine, self.range());
         if !self.has_parted {
             return Expr::estimate(y, radius.max(SAFETY * self.widest_gap));
         }
-        let (low, high) = (self.low, self.high);
-        let margin = MARGIN * (high - low);
+        let (least_max, above) = self.maximum(self.highs, high - low);
         // A population nears zero by ratios.
-        let log_below = (is_factor && low > 0.0 && low < 2.0 * margin).then(|| match low {
-            f64::MIN_POSITIVE => SUNKEN,
-            _ => low.ln() - MARGIN * (high.ln() - low.ln()),
-        });
-        let (below, above) = (log_below.map_or(low - margin, f64::exp), high + margin);
+        let logs =
+            stays_positive.then(|| self.minimum(self.lows.map(f64::ln), high.ln() - low.ln()));
+        let log_below = logs.map(|(log, _)| if low > f64::MIN_POSITIVE { log } else { SUNKEN });
+        let (below, most_min) = self.minimum(self.lows, high - low);
+        let below = log_below.map_or(below, f64::exp);
+        let most_min = logs.map_or(most_min, |(_, log)| log.exp().min(most_min));
+        // Peaks between the samples are higher than the samples show.
+        let all = || seen.witnesses.iter().copied().chain([y]);
+        let (least, most) = (all().fold(y, f64::min), all().fold(y, f64::max));
         let up_to = |top: f64| match log_below {
-            Some(log) if top > WIDE * below => by_logarithm(1.0, log, top.ln()),
-            _ => between(below, top),
+            Some(log) if top > WIDE * below && seen.own.min(least) > 0.0 => {
+                Expr::sample(seen.own.ln(), log.min(least.ln()), top.max(most).ln()).exp()
+            }
+            _ => Expr::sample(seen.own, below.min(least), top.max(most)),
         };
         match quantity {
             // The extreme came before the runs parted.
-            Quantity::Max if y > above => Expr::estimate(y, radius),
-            Quantity::Min if y < below => Expr::estimate(y, radius),
-            Quantity::Max => between((high - margin).max(self.max_before), above),
-            Quantity::Min => up_to((low + margin).min(self.min_before)),
+            Quantity::Max if self.max_before > above => Expr::estimate(y, radius),
+            Quantity::Min if self.min_before < below && radius < y.abs() => {
+                Expr::estimate(y, radius)
+            }
+            Quantity::Max => {
+                Expr::sample(seen.own, least_max.max(self.max_before).min(least), above.max(most))
+            }
+            Quantity::Min => up_to(most_min.min(self.min_before)),
             Quantity::Final | Quantity::At(_) => up_to(above),
+        }
+    }
+}
+
+impl Problem {
+    /// Which states were positive on these courses, and must be so on any others about them: each is
+    /// a factor of its rate, or is fed where it vanishes.
+    pub(super) fn stay_positive(&self, courses: &[Course]) -> Vec<bool> {
+        let mut positive: Vec<bool> = courses.iter().map(|course| course.range().0 > 0.0).collect();
+        let mut arguments = vec![Bounds::ALL; self.arguments.len()];
+        arguments.iter_mut().zip(self.parameters()).for_each(|(a, &p)| *a = Bounds::point(p));
+        loop {
+            let range = |(course, &is_positive): (&Course, &bool)| {
+                let (low, high) = course.range();
+                let margin = MOST_MARGIN * (high - low);
+                let least = if is_positive { (low / WIDE).max(FAINTEST) } else { low - margin };
+                Bounds::new(least.min(low), high + margin)
+            };
+            let ranges: Vec<Bounds> = courses.iter().zip(&positive).map(range).collect();
+            let lagged = ranges.repeat(self.lags.len());
+            let is_fed = |i: usize| {
+                let mut state = ranges.clone();
+                if !self.model().is_map {
+                    state[i] = Bounds::point(0.0);
+                }
+                self.compiled.rates.program().enclose(&state, &lagged, &arguments)[i].lo > 0.0
+                    && !self.is_changed_by_events(i)
+            };
+            let stays = |i: usize| positive[i] && (self.is_factor[i] || is_fed(i));
+            let fewer: Vec<bool> = (0..courses.len()).map(stays).collect();
+            if fewer == positive {
+                return positive;
+            }
+            positive = fewer;
         }
     }
 }

@@ -44,7 +44,7 @@ pub const TABLE: &[Builtin] = &[
     Builtin {
         name: "lyapunov",
         signature: "lyapunov(k), lyapunov(k, time = T)",
-        help: "The `k` largest Lyapunov exponents of the run from the initial values, with `.errors`. `time` is how long \
+        help: "The `k` largest Lyapunov exponents of the run from the initial values, as means over a finite span, with `.errors`. `time` is how long \
            to average over; the errors fall with its square root.",
         example: "x[n+1] = x*exp(r*(1 - x))\nr = 3, x(0) = 0.5\nlyapunov(1, time = 20000)",
         arguments: 1..=1,

@@ -1,13 +1,15 @@
 //! `lyapunov`, and the runs that it and `cycle` are made from.
 
 use super::{brief, refuse_events, refuse_jumps};
-use crate::algebra::{Expr, Trust};
+use crate::algebra::{Expr, Sym, Trust};
 use crate::analysis::bifurcation::{reduced, require_constant_lags};
 use crate::analysis::simulate::{Compiled, JITTER, Problem, unbudgeted};
+use crate::eval::builtins::equilibria::Equilibria;
+use crate::eval::builtins::stability::Local;
 use crate::eval::describe::Twin;
 use crate::eval::doc::{Doc, Inline, parts};
 use crate::eval::{Answer, Call, Numbers, Result, Scope, Value};
-
+use crate::halt;
 use crate::model::Model;
 use crate::numerics::integrate::Options;
 use crate::numerics::lyapunov::{Exponents, exponents, jittered_exponents};
@@ -16,6 +18,8 @@ use std::sync::Arc;
 
 /// A delay equation has infinitely many exponents; this many are allowed.
 const MOST_EXPONENTS: usize = 40;
+/// The symbolic work allowed for finding a stable equilibrium beside a chaotic run.
+const REST_BUDGET: u64 = 100_000_000;
 
 pub fn problem(scope: &Scope, model: Model, numbers: &Numbers) -> Result<Problem> {
     let model = Arc::new(model);
@@ -46,7 +50,7 @@ pub fn lyapunov(call: &Call) -> Result<Value> {
     // Rounding may send the orbit of a map to a fixed point, or keep it on one.
     let verifies = model.is_map && scope.is_judging();
     let found = scope.cached((numbers.clone(), count, time.map(f64::to_bits), verifies), || {
-        let problem = problem(scope, plain, &numbers)?;
+        let problem = problem(scope, plain.clone(), &numbers)?;
         let (start, is_map) = (&problem.initial, model.is_map);
         let with = |jitter: f64| {
             jittered_exponents(&mut problem.system(), start, is_map, count, time, jitter)
@@ -59,22 +63,63 @@ pub fn lyapunov(call: &Call) -> Result<Value> {
             // Jitter may throw an orbit off the edge of its interval.
             Ok(found.widened_to(&with(JITTER).or_else(|_| with(-JITTER))?))
         });
-        found.map(Lyapunov).map_err(|failure| problem.explain(&failure, &Options::default()))
+        found.map_err(|failure| problem.explain(&failure, &Options::default()))
     })?;
-    Ok(Value::Answer(found))
+    let mut doubt = None;
+    if scope.is_judging() {
+        scope.note(format!("The exponents are {}, not limits.", span(&found, model.time)));
+        if time.is_none() && found.values[0] > found.errors[0] {
+            let problem = problem(scope, plain, &numbers)?;
+            doubt = halt::afresh(REST_BUDGET, || stable_rest(scope, &problem)).flatten();
+        }
+    }
+    let doubt = doubt.map(|point| {
+        let point: Vec<String> = point.into_iter().map(brief).collect();
+        format!(
+            "the chaos may be transient, as the run may yet end at the stable equilibrium ({}); \
+             `time = …` asks for the mean over a span of your choice",
+            point.join(", ")
+        )
+    });
+    Ok(Lyapunov { found, clock: model.time, doubt }.into())
 }
 
-struct Lyapunov(Exponents);
+fn span(found: &Exponents, clock: Sym) -> String {
+    format!("means from {clock} = {} to {}", brief(found.start), brief(found.start + found.time))
+}
+
+/// A stable equilibrium that the run may come to, if one is found.
+fn stable_rest(scope: &Scope, problem: &Problem) -> Option<Vec<f64>> {
+    let all = Equilibria::of(&scope.apart(), None).ok()?;
+    all.found.list.iter().find_map(|solution| {
+        let point: Vec<f64> = solution.point.iter().map(Expr::to_f64).collect::<Option<_>>()?;
+        let is_stable = || {
+            Local::new(all.setting.clone(), solution.point.clone())
+                .is_ok_and(|local| local.stability.roots.inside.known() == Some(true))
+        };
+        (problem.may_approach(&point) && is_stable()).then_some(point)
+    })
+}
+
+struct Lyapunov {
+    found: Arc<Exponents>,
+    clock: Sym,
+    /// Why no claim may rest on the values.
+    doubt: Option<String>,
+}
 
 impl Lyapunov {
     fn values(&self) -> Vec<Value> {
+        if let Some(doubt) = &self.doubt {
+            return vec![Value::Undecided(doubt.as_str().into()); self.found.values.len()];
+        }
         let value = |(&value, &error): (&f64, &f64)| match value.is_finite() {
             true => Expr::estimate(value, error).into(),
             false => Value::Undecided(
                 "the exponent is minus infinity: the map wipes out disturbances altogether".into(),
             ),
         };
-        self.0.values.iter().zip(&self.0.errors).map(value).collect()
+        self.found.values.iter().zip(&self.found.errors).map(value).collect()
     }
 }
 
@@ -90,13 +135,13 @@ impl Answer for Lyapunov {
     fn field(&self, name: &str) -> Result<Value> {
         Ok(match name {
             "values" => Value::list(self.values()),
-            "errors" => Value::list(self.0.errors.iter().copied()),
-            _ => self.0.time.into(),
+            "errors" => Value::list(self.found.errors.iter().copied()),
+            _ => self.found.time.into(),
         })
     }
 
     fn describe(&self, _: &Twin) -> Result<Doc> {
-        let Exponents { values, errors, time } = &self.0;
+        let Exponents { values, errors, .. } = &*self.found;
         let mut doc = Doc::default();
         for (&value, &error) in values.iter().zip(errors) {
             let decimals = (1.0 - error.log10().floor()).clamp(0.0, 12.0) as usize;
@@ -108,13 +153,13 @@ impl Answer for Lyapunov {
             }]);
         }
         doc.line(parts![match values[0] {
-            largest if largest > 3.0 * errors[0] => Inline::Bad("nearby runs separate: chaos, unless the run is unbounded or stays on an unstable orbit".into()),
+            largest if largest > 3.0 * errors[0] => Inline::Bad("nearby runs separate: chaos, unless it is transient, or the run is unbounded or stays on an unstable orbit".into()),
             largest if largest < -3.0 * errors[0] => Inline::Good("nearby runs converge".into()),
             _ => "the largest is zero as far as this run can tell, as on a cycle or a torus".into(),
         }]);
         doc.aside(format!(
-            "Numerical: averages over a time of {}, with two standard errors.",
-            brief(*time)
+            "Numerical: {}, with two standard errors.",
+            span(&self.found, self.clock)
         ));
         Ok(doc)
     }

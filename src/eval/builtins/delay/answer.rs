@@ -220,7 +220,7 @@ impl Answer for CriticalDelay {
     }
 
     fn field(&self, name: &str) -> Result<Value> {
-        let Crossings { list, ordered, polynomial, stable } = &self.crossings;
+        let Crossings { list, ordered, polynomial, stable, .. } = &self.crossings;
         let interval = |(from, to): &(Expr, Option<Expr>)| {
             Value::list([Value::from(from.clone()), to.clone().into()])
         };

@@ -174,7 +174,8 @@ impl CriticalDelay {
         let crossings =
             crossings(&system, tau, &omega.into(), &Facts { local: is_local, ..facts })?;
         let absent = match is_local {
-            true => Cond::exactly(crossings.list.is_empty()),
+            _ if crossings.list.is_empty() => Cond::Known(true, crossings.trust),
+            true => Cond::exactly(false),
             false => Cond::any(crossings.list.iter().map(|crossing| crossing.exists.clone())).not(),
         };
         Ok(Self {
@@ -225,7 +226,7 @@ impl CriticalDelay {
                 present.iter().map(|crossing| vec![crossing.delay.clone()]).collect();
             present = vec![present.swap_remove(sorted(scope, &delays)?[0])];
         }
-        let absent = Cond::exactly(present.is_empty());
+        let absent = Cond::Known(present.is_empty(), self.crossings.trust);
         let crossings = Crossings { list: present, ordered: true, ..self.crossings.clone() };
         Ok(Self { crossings, absent, first_alone, ..(*self).clone() }.into())
     }

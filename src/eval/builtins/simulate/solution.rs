@@ -3,15 +3,18 @@
 use super::picture;
 use crate::algebra::notation::format_float;
 use crate::algebra::{Expr, Trust};
-use crate::analysis::simulate::{Doubt, Quantity, Simulation};
+use crate::analysis::simulate::{Doubt, Neighbour, Quantity, Simulation};
 use crate::eval::builtins::bifurcation::brief;
 use crate::eval::describe::Twin;
 use crate::eval::doc::{Block, Doc, Inline, Table, parts};
-use crate::eval::{Answer, Call, Result, Value};
+use crate::eval::{Answer, Call, Result, Scope, Value};
 use crate::figure::Figure;
 use crate::numerics::integrate::{Method, Scheme};
 use crate::syntax::source::Diagnostic;
 use std::sync::Arc;
+
+/// A value that small errors move by this share of the state's size is not to be relied on.
+const UNRELIABLE: f64 = 1e-3;
 
 pub struct Solution {
     pub run: Arc<Simulation>,
@@ -151,25 +154,61 @@ impl Solution {
                 format_float(t)
             ));
         }
-        let change = match run.is_adaptive() {
-            true => "the tolerances change tenfold",
-            false => "each step changes in its 15th digit",
-        };
-        let doubt =
-            |what: &str| vec![Inline::Bad(format!("{what} when {change}: do not rely on it"))];
-        let Some(drift) = run.drift() else {
-            doc.line(doubt("the run fails"));
+        let Some(other) = run.neighbour(u64::MAX) else {
+            doc.line(vec![Inline::Bad(self.warning("the run fails"))]);
             return Ok(());
         };
-        let (range, worst) = (run.extremes()?, drift.iter().copied().fold(0.0, f64::max));
-        let size = |i: usize| range.max[i].abs().max(range.min[i].abs());
+        let (worst, is_large) = self.drift(&other, Quantity::Final)?;
         let moves = format!("the final state moves by {worst:.0e}");
-        if (0..drift.len()).any(|i| drift[i] > 1e-3 * size(i)) {
-            doc.line(doubt(&moves));
+        if is_large {
+            doc.line(vec![Inline::Bad(self.warning(&moves))]);
         } else if worst > 0.0 && run.is_adaptive() {
-            doc.aside(format!("{moves} when {change}"));
+            doc.aside(format!("{moves} when {}", self.change()));
         }
         Ok(())
+    }
+
+    /// How a neighbouring run differs.
+    fn change(&self) -> &'static str {
+        match self.run.is_adaptive() {
+            true => "the tolerances change tenfold",
+            false => "each step changes in its 15th digit",
+        }
+    }
+
+    fn warning(&self, what: &str) -> String {
+        format!("{what} when {}: do not rely on it", self.change())
+    }
+
+    /// The most that a state differs by in `other`, and whether any differs by much for its size.
+    fn drift(&self, other: &Simulation, quantity: Quantity) -> Result<(f64, bool)> {
+        let (own, other) = (self.run.read(quantity)?, other.read(quantity)?);
+        let (mut worst, mut is_large) = (0.0f64, false);
+        for (i, (y, other)) in own.iter().zip(other).enumerate() {
+            let gap = (y - other).abs();
+            worst = worst.max(gap);
+            if gap > UNRELIABLE * y.abs() {
+                let range = self.run.extremes()?;
+                is_large |= gap > UNRELIABLE * range.max[i].abs().max(range.min[i].abs());
+            }
+        }
+        Ok((worst, is_large))
+    }
+
+    /// Says so if a number printed from a short run means nothing.
+    fn caution(&self, scope: &Scope, quantity: Quantity) {
+        if self.purpose != Purpose::Showing || scope.is_apart() || !self.run.is_short() {
+            return;
+        }
+        let what = match self.run.quick_neighbour() {
+            Neighbour::TooLong => return,
+            Neighbour::Fails => "The run fails".into(),
+            Neighbour::Finished(other) => match self.drift(other, quantity) {
+                Ok((worst, true)) => format!("The state read from the run moves by {worst:.0e}"),
+                _ => return,
+            },
+        };
+        scope.remark(self.warning(&what) + ".");
     }
 
     /// The spacing of saved rows, and how many come before the last, which is at the end.
@@ -234,6 +273,16 @@ impl Answer for Solution {
         })
     }
 
+    fn field_in(&self, scope: &Scope, name: &str) -> Result<Value> {
+        match name {
+            "final" => self.caution(scope, Quantity::Final),
+            "min" => self.caution(scope, Quantity::Min),
+            "max" => self.caution(scope, Quantity::Max),
+            _ => {}
+        }
+        self.field(name)
+    }
+
     fn describe(&self, _: &Twin) -> Result<Doc> {
         let (problem, extremes) = (&self.run.problem, self.run.extremes()?);
         let (model, (start, end)) = (problem.model(), problem.span);
@@ -255,7 +304,15 @@ impl Answer for Solution {
     }
 
     fn call(&self, call: &Call) -> Option<Result<Value>> {
-        let at = |node| self.at(&call.scope.eval(node)?).map_err(|error| error.at(&node.span));
+        let at = |node| {
+            let time = call.scope.eval(node)?;
+            let state = self.at(&time).map_err(|error| error.at(&node.span))?;
+            let times = time.items().unwrap_or_else(|| [time.clone()].into());
+            if let Some(t) = times.iter().filter_map(|t| t.as_scalar()?.to_f64()).reduce(f64::max) {
+                self.caution(call.scope, Quantity::At(t));
+            }
+            Ok(state)
+        };
         Some(call.only_argument().and_then(at))
     }
 
