@@ -14,6 +14,10 @@ const LASTING: f64 = 1e-5;
 /// Runs that are far apart and change places so often wander over one attractor.
 const CROSSINGS: u32 = 6;
 const FAR_APART: f64 = 0.2;
+/// A state pauses for as long as it moves by less than this share of its range.
+const STILL: f64 = 0.05;
+/// Runs that part in a pause so many times longer than any before have left an equilibrium.
+const LONG_PAUSE: f64 = 4.0;
 
 /// The finer run and its two witnesses.
 pub(super) const RUNS: usize = 3;
@@ -39,13 +43,19 @@ pub(super) struct Course {
     /// Whether the finer run was above the first witness when last they were far apart.
     was_above: bool,
     pub crossings: u32,
+    /// The time and the value at which its last pause before the parting began.
+    pause: (f64, f64),
+    longest_earlier_pause: f64,
 }
 
 impl Parting {
     /// Whether the runs are chaotic, and so show the range that the solution keeps to. If they
     /// merely left an unstable state, the solution may have left it for anywhere.
     pub fn mixes(&self) -> bool {
-        self.states.iter().any(|course| course.crossings >= CROSSINGS)
+        // Runs that spiral out of a focus change places too, being out of phase.
+        let first = &self.states[self.state];
+        self.time - first.pause.0 <= LONG_PAUSE * first.longest_earlier_pause
+            && self.states.iter().any(|course| course.crossings >= CROSSINGS)
     }
 }
 
@@ -82,6 +92,11 @@ impl Umpire<'_> {
             } else {
                 (course.min_before, course.max_before) =
                     (course.min_before.min(y), course.max_before.max(y));
+                let (since, from) = course.pause;
+                if (y - from).abs() > STILL * (course.max_before - course.min_before) {
+                    course.longest_earlier_pause = course.longest_earlier_pause.max(t - since);
+                    course.pause = (t, y);
+                }
             }
             let noise =
                 NOISE * (self.tolerances.0 * self.run.atols[i] + self.tolerances.1 * y.abs());
@@ -115,6 +130,8 @@ pub(super) fn race(
         max_before: y,
         was_above: false,
         crossings: 0,
+        pause: (span.0, y),
+        longest_earlier_pause: 0.0,
     };
     let mut umpire = Umpire {
         run,
