@@ -69,6 +69,12 @@ fn entrywise(
                     .map_or(Cond::Unknown(count.reason.clone()), |_| Cond::FALSE));
             };
             let reaches = |n: &Expr| scalars(&least, n, None);
+            if count.is_all_sought
+                && let Some(n) = other.as_scalar()
+                && reaches(n)?.known() == Some(true)
+            {
+                return Ok(Cond::Known(true, Trust::Numerical));
+            }
             let is_below = |n: &Expr| Cond::negative(n - &least);
             let possible = match other.as_scalar() {
                 Some(n) => Cond::any([is_below(n).not(), reaches(n)?]),

@@ -3,7 +3,7 @@
 use super::apply::Applied;
 use super::listing::Listing;
 use super::operators::{self, Operator};
-use super::partial::{Missing, PartialList};
+use super::partial::{AtLeast, Missing, PartialList};
 use super::{Call, Result, Scope, Value, builtins, compare, slips};
 use crate::algebra::exact::{Q, Signs, Z};
 use crate::algebra::{Cond, Expr, Sym};
@@ -363,6 +363,15 @@ impl Scope {
             (_, None) => return Err(value.mismatch("a list").at(&list.span)),
             (_, Some(items)) => items,
         };
+        // The last of those that were looked for.
+        if let Some(list) = value.as_answer::<PartialList>()
+            && matches!(list.missing, Missing::Unsought)
+            && let Some(AtLeast { least: Some(place), is_all_sought: true, .. }) =
+                self.eval(index)?.as_answer()
+            && let Some(item) = place.checked_sub(1).and_then(|k| items.get(k))
+        {
+            return Ok(item.clone());
+        }
         let wanted = self.whole(index, 1..=usize::MAX);
         let is_beyond = wanted.as_ref().is_ok_and(|&place| place > items.len());
         let cause = match value.as_answer::<PartialList>() {

@@ -82,6 +82,11 @@ pub fn apply(operator: Operator, left: &Value, right: &Value) -> Result<Value> {
         (undecided @ Value::Undecided(_), _) | (_, undecided @ Value::Undecided(_)) => {
             Ok(undecided.clone())
         }
+        _ if operator == Plus
+            && let (Some(a), Some(b)) = (left.as_answer::<AtLeast>(), right.as_answer()) =>
+        {
+            Ok(a.plus(b).into())
+        }
         (count, _) | (_, count) if let Some(count) = count.as_answer::<AtLeast>() => count.data(),
         (list, Value::Scalar(_)) if is_special_list(list) => {
             list.each_entry(&mut |item| apply(operator, item, right))

@@ -27,6 +27,9 @@ pub enum Missing {
     /// They come after those that were found. Each is the given formula at some values of its
     /// private names, if there is one.
     Later(Option<Value>),
+    /// All that were looked for were found. The list passes for the whole, except against a claim
+    /// that there are more.
+    Unsought,
 }
 
 impl PartialList {
@@ -50,6 +53,7 @@ impl PartialList {
     /// That every missing entry passes `test`: true if that is plain, and undecided otherwise.
     pub fn rest_passes(&self, test: &dyn Fn(&Value) -> Result<Cond>) -> Cond {
         match &self.missing {
+            Missing::Unsought => Cond::TRUE,
             Missing::Later(Some(rest))
                 if let Ok(cond) = test(rest)
                     && cond.holds_everywhere() =>
@@ -87,12 +91,24 @@ impl Answer for PartialList {
     }
 
     fn count_in(&self, scope: &Scope) -> Option<Result<Value>> {
+        if matches!(self.missing, Missing::Unsought) {
+            return Value::as_sought(scope, self.known.len(), &self.reason).map(Ok);
+        }
         let is_bound = scope.is_judging() && !matches!(self.missing, Missing::Varying);
         is_bound.then(|| Ok(Value::at_least(self.known.len(), &self.doubt())))
     }
 
     fn count(&self) -> Option<Value> {
-        Some(Value::Undecided(self.doubt().into()))
+        Some(match self.missing {
+            Missing::Unsought => (self.known.len() as f64).into(),
+            _ => Value::Undecided(self.doubt().into()),
+        })
+    }
+
+    fn equals(&self, other: &Value) -> Option<Cond> {
+        let is_short =
+            matches!(self.missing, Missing::Unsought) && other.items()?.len() > self.known.len();
+        is_short.then(|| Cond::Unknown(self.doubt().into()))
     }
 }
 
@@ -101,6 +117,16 @@ pub struct AtLeast {
     /// `None` if there are infinitely many.
     pub least: Option<usize>,
     pub reason: Arc<str>,
+    /// No more were looked for, so that the count may be said to equal `least`.
+    pub is_all_sought: bool,
+}
+
+impl AtLeast {
+    pub fn plus(&self, other: &Self) -> Self {
+        let weaker = if self.is_all_sought { other } else { self };
+        let least = self.least.zip(other.least).map(|(a, b)| a + b);
+        Self { least, reason: weaker.reason.clone(), ..*weaker }
+    }
 }
 
 impl Answer for AtLeast {
@@ -138,6 +164,15 @@ impl Value {
 
     /// A count of `least` or more, for `reason`.
     pub fn at_least(least: usize, reason: &str) -> Self {
-        AtLeast { least: Some(least), reason: reason.into() }.into()
+        AtLeast { least: Some(least), reason: reason.into(), is_all_sought: false }.into()
+    }
+
+    /// What a claim may use of the count of a list whose other entries are [`Missing::Unsought`].
+    pub fn as_sought(scope: &Scope, found: usize, reason: &str) -> Option<Self> {
+        scope.is_judging().then(|| {
+            scope.note(format!("The count is of those that were looked for: {reason}."));
+            let reason = format!("{found} found, but {reason}").into();
+            AtLeast { least: Some(found), reason, is_all_sought: true }.into()
+        })
     }
 }

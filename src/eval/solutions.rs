@@ -107,7 +107,7 @@ impl Members {
         let found = self.points.len();
         match &self.doubt {
             _ if self.curves.iter().any(|curve| curve.is_endless(facts)) => {
-                AtLeast { least: None, reason: CURVE.into() }.into()
+                AtLeast { least: None, reason: CURVE.into(), is_all_sought: false }.into()
             }
             Some(doubt) => Value::at_least(found, &format!("{found} found, but {doubt}")),
             None if !self.curves.is_empty() => Value::at_least(found, CURVE),

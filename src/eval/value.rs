@@ -280,9 +280,10 @@ impl Value {
     pub fn in_order(&self) -> Value {
         match (self.as_answer::<Listing>(), self.as_answer::<PartialList>()) {
             (Some(list), _) => list.as_it_stands(),
-            (_, Some(PartialList { missing: Missing::Later(_), known, .. })) => {
-                Self::List(known.clone())
-            }
+            (
+                _,
+                Some(PartialList { missing: Missing::Later(_) | Missing::Unsought, known, .. }),
+            ) => Self::List(known.clone()),
             (_, Some(list)) => Self::Undecided(list.reason.clone()),
             _ => self.clone(),
         }

@@ -34,6 +34,17 @@ pub trait Family {
         false
     }
 
+    /// Whether the rates have a peak, a switch or a wave between two points (x, p) that their values
+    /// at those points do not show.
+    fn hides_something(&self, _a: &[f64], _b: &[f64]) -> bool {
+        false
+    }
+
+    /// Whether the rates pass a corner or a jump between two points (x, p).
+    fn switches(&self, _a: &[f64], _b: &[f64]) -> bool {
+        false
+    }
+
     /// The Jacobian after every number that goes into it has been [`nudged`].
     fn nudged_jacobian(&self, at: &[f64], p: f64, out: &mut [f64]) {
         self.jacobian(&nudged(at, 1), nudged(&[p], 0)[0], out);

@@ -63,6 +63,44 @@ pub fn minimum(
     best
 }
 
+/// `curve` with more samples about each change of sign at which it is curved, down to where it is
+/// straight or they are `finest` apart. One change of sign may be three zeros.
+pub fn straightened(
+    curve: &[(f64, f64)],
+    finest: f64,
+    mut f: impl FnMut(f64) -> Option<f64>,
+) -> Vec<(f64, f64)> {
+    /// Off centre, where a symmetric cubic would look straight.
+    const SHARE: f64 = 0.4;
+    /// The departure from the chord, as a share of its rise, that counts as straight.
+    const STRAIGHT: f64 = 0.05;
+    /// At distances that grow by this factor from one zero, samples show the dip towards two more.
+    const SPREAD: f64 = 1.5;
+    let mut all = curve.to_vec();
+    for &[mut a, mut b] in curve.array_windows().filter(|[a, b]| (a.1 < 0.0) != (b.1 < 0.0)) {
+        // A curved function may meet its chord once by chance.
+        let (mut straight, mut is_curved, width) = (0, false, b.0 - a.0);
+        while straight < 2 && b.0 - a.0 > finest {
+            let x = a.0 + SHARE * (b.0 - a.0);
+            let Some(value) = f(x).filter(|&value| value != 0.0) else { break };
+            let is_straight = ((value - a.1) / (b.1 - a.1) - SHARE).abs() < STRAIGHT;
+            straight = if is_straight { straight + 1 } else { 0 };
+            is_curved |= !is_straight;
+            *if (value < 0.0) == (a.1 < 0.0) { &mut a } else { &mut b } = (x, value);
+        }
+        if is_curved {
+            let centre = 0.5 * (a.0 + b.0);
+            let reaches = std::iter::successors(Some(0.5 * (b.0 - a.0)), |r| Some(SPREAD * r));
+            let places = reaches.take_while(|&r| r < width).flat_map(|r| [centre - r, centre + r]);
+            let places = places.filter(|&x| curve[0].0 < x && x < curve[curve.len() - 1].0);
+            all.extend(places.filter_map(|x| Some((x, f(x).filter(|&value| value != 0.0)?))));
+        }
+    }
+    all.sort_by(|a, b| a.0.total_cmp(&b.0));
+    all.dedup_by(|a, b| a.0 - b.0 < 0.01 * finest && (a.1 < 0.0) == (b.1 < 0.0));
+    all
+}
+
 /// Where a sampled function vanishes.
 #[derive(Default)]
 pub struct Zeros {

@@ -180,3 +180,11 @@ fn units_names_order_and_range_change_nothing() {
         passes(&disguised(&model, &mut rng));
     }
 }
+
+/// May and Leonard's three competitors approach a heteroclinic loop, and stay bounded.
+#[test]
+fn a_heteroclinic_loop_is_no_blow_up() {
+    let script = "x' = x*(1 - x - 0.8*y - 1.3*z); y' = y*(1 - y - 0.8*z - 1.3*x)
+        z' = z*(1 - z - 0.8*x - 1.3*y); x(0) = 0.5, y(0) = 0.3, z(0) = 0.1\ncycle\n";
+    assert!(passes(script).contains("heteroclinic loop"));
+}

@@ -1,5 +1,6 @@
 //! A model with one free parameter, compiled with its exact derivatives.
 
+use super::terms::Terms;
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Facts, Func, Kind, Sym, Values};
 use crate::compile::{Input, Kernel, Lowering, Program, regular};
@@ -22,6 +23,7 @@ pub struct Compiled {
     lags: Program,
     lag_count: usize,
     has_corners: bool,
+    terms: OnceLock<Terms>,
     /// The second and third derivatives along directions, which few questions need.
     higher: OnceLock<Option<[Program; 2]>>,
 }
@@ -134,8 +136,13 @@ impl Compiled {
             jacobian,
             lags,
             lag_count,
+            terms: OnceLock::new(),
             higher: OnceLock::new(),
         })
+    }
+
+    fn terms(&self) -> &Terms {
+        self.terms.get_or_init(|| Terms::new(&self.model, self.free, &self.others))
     }
 
     fn higher(&self) -> Option<[Program; 2]> {
@@ -283,6 +290,14 @@ impl Family for Field {
 
     fn has_corners(&self) -> bool {
         self.compiled.has_corners
+    }
+
+    fn hides_something(&self, a: &[f64], b: &[f64]) -> bool {
+        self.compiled.terms().hide_something(a, b, &self.values)
+    }
+
+    fn switches(&self, a: &[f64], b: &[f64]) -> bool {
+        self.compiled.terms().switch_between(a, b, &self.values)
     }
 
     fn derivative(&self, at: &[f64], p: f64, directions: &[&[f64]], out: &mut [f64]) {

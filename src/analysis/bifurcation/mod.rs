@@ -4,6 +4,7 @@ mod exact;
 mod field;
 pub mod moving;
 mod seeds;
+mod terms;
 
 pub use exact::exact_orbit;
 pub use field::{Compiled, Field, in_coefficients, reduced, require_constant_lags};
@@ -44,8 +45,9 @@ pub fn bifurcations(
     }
     let mut seeder = Seeder::new(model, values, field, free);
     let critical = &seeder.critical_values(range);
+    let ends = &[range.0, range.1].map(|end| seeder.at_end(end)).concat();
     let solve = &mut |p, leeway| seeder.at(p, leeway);
-    let diagram = branch::diagram(field, range, Known { solve, critical, typical });
+    let diagram = branch::diagram(field, range, Known { solve, ends, critical, typical });
     let shortfall = seeder.shortfall();
     if let Some(error) = seeder.error {
         return Err(error);

@@ -100,6 +100,18 @@ impl<'a> Seeder<'a> {
         points.into_iter().map(|point| (p, point)).collect()
     }
 
+    /// The equilibria at an end of the range, as far as they are cheap to find. A model is often
+    /// degenerate there, so a failure says nothing about the rest of the range.
+    pub fn at_end(&mut self, end: f64) -> Vec<Seed> {
+        let scanned = self.pivot.and_then(|pivot| scan(self.field, end, pivot));
+        let points = scanned.or_else(|| {
+            let (low, high) =
+                (Q::try_from(end.next_down()).ok()?, Q::try_from(end.next_up()).ok()?);
+            Some(self.solved(&Expr::number(Q::simplest_in(low, high)), BUDGET)?.0)
+        });
+        points.into_iter().flatten().map(|point| (end, point)).collect()
+    }
+
     pub fn shortfall(&self) -> Option<Shortfall> {
         self.shortfall.clone().or((self.complete < ENOUGH).then_some(Shortfall::TooCostly))
     }

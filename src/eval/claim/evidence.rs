@@ -120,7 +120,7 @@ impl Evidence<'_> {
             return Ok(doc);
         }
         let value = self.scope.eval(node)?;
-        if let Some(AtLeast { least: None, reason }) = value.as_answer() {
+        if let Some(AtLeast { least: None, reason, .. }) = value.as_answer() {
             doc.line(parts![&**reason]);
         }
         if matches!(value, Value::Undecided(_)) || value.as_answer::<AtLeast>().is_some() {

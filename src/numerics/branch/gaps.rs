@@ -2,6 +2,7 @@
 
 use super::path::Path;
 use super::problem::{Problem, Vector, join};
+use super::trace::FINEST;
 use super::{End, Kind, Special};
 use crate::numerics::family::{Exponent, exponents};
 
@@ -26,6 +27,8 @@ pub enum Cause {
     Unlocated,
     /// A turn is too near a branch point to be told from it.
     Crowded,
+    /// A special point is within its error of an end of the range.
+    AtEnd,
     /// Stability jumps where the rates are not smooth.
     Switch,
 }
@@ -51,6 +54,15 @@ impl Hidden {
             Self::Steady => is_steady,
             Self::Oscillatory => !is_steady,
             Self::Any => true,
+        }
+    }
+
+    pub fn like(kind: Kind) -> Self {
+        match kind {
+            Kind::Fold | Kind::BranchPoint => Self::Steady,
+            Kind::Hopf | Kind::Flip | Kind::NeimarkSacker => Self::Oscillatory,
+            Kind::Switch => Self::Any,
+            Kind::Pole => Self::Nothing,
         }
     }
 
@@ -90,8 +102,31 @@ pub fn of_ends(problem: &Problem, path: &Path, ends: [End; 2]) -> Vec<Gap> {
         let dies_out = (0..problem.n).any(|i| u[i].abs() < GONE * size(i));
         Gap::at(problem, u, Cause::Stuck, if dies_out { Hidden::Nothing } else { Hidden::Any })
     };
-    let places = [0, path.points.len() - 1].into_iter().zip(ends);
-    places.filter(|(_, end)| *end == End::Stuck).map(|(k, _)| gap(k)).collect()
+    // A branch that cannot quite reach an end is singular there, which at zero is usual.
+    let short = |k: usize| {
+        let (u, p) = (&path.points[k].u, path.points[k].u[problem.n]);
+        let end = problem.nearer_end(p);
+        (p != end && end != 0.0 && problem.allows(u))
+            .then(|| Gap::at(problem, u, Cause::AtEnd, Hidden::Steady))
+    };
+    let of_end = |(k, end): (usize, End)| match end {
+        End::Stuck => Some(gap(k)),
+        End::Range => short(k),
+        _ => None,
+    };
+    [0, path.points.len() - 1].into_iter().zip(ends).filter_map(of_end).collect()
+}
+
+/// The steps that passed over a feature of the rates too narrow to follow.
+pub fn of_steps(problem: &Problem, path: &Path) -> Vec<Gap> {
+    let is_blind = |a: &Vector, b: &Vector| {
+        problem.distance(a, b) < 2.0 * FINEST
+            && problem.allows(a)
+            && problem.allows(b)
+            && problem.family.hides_something(a.as_slice(), b.as_slice())
+    };
+    let blind = path.points.array_windows().filter(|[a, b]| is_blind(&a.u, &b.u));
+    blind.map(|[a, _]| Gap::at(problem, &a.u, Cause::Unlocated, Hidden::Any)).collect()
 }
 
 /// The seeds that are too singular to follow. One that stays put has no fold, other branches show
@@ -111,6 +146,17 @@ pub fn of_singular(problem: &Problem, seeds: &[Vector]) -> Vec<Gap> {
         Gap::at(problem, u, Cause::Singular, hidden)
     };
     seeds.iter().map(gap).collect()
+}
+
+/// Whether a branch point is only the noise beside one at the very end of the range.
+pub fn is_echo(problem: &Problem, special: &Special, gaps: &[Gap]) -> bool {
+    let u = join(&special.point, special.value);
+    let is_beside = |gap: &Gap| {
+        gap.cause == Cause::AtEnd
+            && gap.hidden.includes(Kind::BranchPoint)
+            && problem.distance(&u, &join(&gap.point, gap.value)) < NOISY
+    };
+    special.kind == Kind::BranchPoint && gaps.iter().any(is_beside)
 }
 
 /// Drops the gaps that a special point accounts for, and adds one for each switch.

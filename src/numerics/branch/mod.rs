@@ -127,6 +127,8 @@ pub struct Diagram {
 pub struct Known<'a> {
     /// All the equilibria at some value of the parameter within a leeway of the given one.
     pub solve: &'a mut dyn FnMut(f64, f64) -> Vec<Seed>,
+    /// Equilibria at the ends of the range, which show a branch that only just enters it.
+    pub ends: &'a [Seed],
     /// Values of the parameter at which an equilibrium is singular.
     pub critical: &'a [f64],
     /// States that show the model's scale.
@@ -168,7 +170,11 @@ pub fn diagram(family: &dyn Family, range: (f64, f64), known: Known) -> Result<D
             true => steady.map(|special| special.value).collect(),
             false => zoom::decades(range, finer.iter().map(|u| u[n].abs()).fold(width, f64::min)),
         };
-        let more = solve_between(&marks);
+        let mut more = solve_between(&marks);
+        let (entering, singular) = seeds::at_ends(&problem, known.ends, &seeds, &paths);
+        more.extend(entering);
+        let at_end = |u: &Vector| Gap::at(&problem, u, Cause::AtEnd, Hidden::Steady);
+        diagram.gaps.extend(singular.iter().map(at_end));
         let is_new = |(p, x): &Seed| {
             problem.start(x, *p).is_some_and(|start| is_new(&problem, &paths, &start.u))
         };
@@ -218,6 +224,7 @@ fn draft(
         }
         let (path, ends) = trace::branch(problem, start);
         diagram.gaps.extend(gaps::of_ends(problem, &path, ends));
+        diagram.gaps.extend(gaps::of_steps(problem, &path));
         if path.length() > 0.0 {
             let survey = special::survey(problem, &path, ends)?;
             for found in survey.found {
@@ -238,6 +245,7 @@ fn draft(
     singular.retain(|u| is_new(problem, &paths, u));
     diagram.gaps.extend(gaps::of_singular(problem, &singular));
     diagram.special = special::distinct(problem, diagram.special, &mut diagram.gaps);
+    diagram.special.retain(|special| !gaps::is_echo(problem, special, &diagram.gaps));
     gaps::review(problem, &diagram.special, &mut diagram.gaps);
     Ok((diagram, paths))
 }

@@ -63,6 +63,11 @@ impl<'a> Problem<'a> {
         (self.range.1 - self.range.0).min(p.hypot(self.scale) / FIRST_SCALE)
     }
 
+    pub fn nearer_end(&self, p: f64) -> f64 {
+        let (low, high) = self.range;
+        if p - low < high - p { low } else { high }
+    }
+
     pub fn split<'u>(&self, u: &'u Vector) -> (&'u [f64], f64) {
         (&u.as_slice()[..self.n], u[self.n])
     }

@@ -35,7 +35,7 @@ fn reduced(family: &dyn Family, p: f64, pivot: usize, x: f64) -> Option<(Vec<f64
         is_negative = factors.determinant().is_sign_negative();
     }
     let left = residual(&state)[pivot];
-    left.is_finite().then_some((state, left, is_negative))
+    (!left.is_nan() && state.iter().all(|x| x.is_finite())).then_some((state, left, is_negative))
 }
 
 /// Every allowed equilibrium at `p`, or `None` if the scan cannot tell.
@@ -43,15 +43,21 @@ pub fn scan(family: &dyn Family, p: f64, pivot: usize) -> Option<Vec<Vec<f64>>> 
     let steps = -DECADES * PER_DECADE..=DECADES * PER_DECADE;
     let sizes = steps.map(|k| 10f64.powf((f64::from(k) + 0.37) / f64::from(PER_DECADE)));
     let at = |x: f64| reduced(family, p, pivot, x);
-    let rate = |x: f64| Some(at(x)?.1);
+    let rate = |x: f64| Some(at(x)?.1).filter(|left| left.is_finite());
     let mut found: Vec<f64> = Vec::new();
     let (mut nearest_blank, mut signs) = (f64::INFINITY, [false; 2]);
     let mut innermost = Vec::new();
     for side in [-1.0, 1.0] {
-        let (mut curve, mut blank) = (Vec::new(), f64::INFINITY);
+        let (mut curve, mut blank) = (Vec::<(f64, f64)>::new(), f64::INFINITY);
         for x in sizes.clone().map(|size| side * size) {
             crate::halt::poll();
             match at(x).filter(|(_, left, _)| *left != 0.0) {
+                // A rate that overflows still has its sign.
+                Some((_, left, _)) if left.is_infinite() => {
+                    if curve.last().is_some_and(|&(_, last)| last * left < 0.0) {
+                        blank = blank.min(x.abs());
+                    }
+                }
                 Some((_, left, is_negative)) => {
                     signs[usize::from(is_negative)] = true;
                     curve.push((x, left));

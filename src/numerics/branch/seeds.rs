@@ -1,9 +1,13 @@
 //! Further starting points: across branch points, and from scattered guesses.
 
-use super::problem::{Point, Problem, Vector};
+use super::path::Path;
+use super::problem::{Point, Problem, Vector, join};
+use super::{Seed, is_new};
 
 /// With a Jacobian worse conditioned than this, Newton's method may merely have stalled.
 const SINGULAR: f64 = 1e9;
+/// How many random starts are tried at each end of the range.
+const END_TRIES: usize = 20;
 
 /// Values of the parameter at which to solve for the equilibria, each with its leeway: one between
 /// any two neighbours among `marks` and the ends of the range that have none of `tried` between them.
@@ -20,6 +24,55 @@ pub fn between(range: (f64, f64), marks: &[f64], tried: &[f64]) -> Vec<(f64, f64
         (p, 0.1 * (p - a).min(b - p))
     };
     marks.array_windows().filter(is_open).map(inside).collect()
+}
+
+/// The equilibria at the ends of the range that are on none of `paths`: those from which a branch
+/// enters the range, and those too singular to tell. Newton's method adds to the `known` ones.
+pub fn at_ends(
+    problem: &Problem,
+    known: &[Seed],
+    inner: &[Seed],
+    paths: &[Path],
+) -> (Vec<Seed>, Vec<Vector>) {
+    /// A step into the range that shows whether the assumptions allow the branch there.
+    const INWARD: f64 = 1e-8;
+    let (n, (low, high)) = (problem.n, problem.range);
+    let mut rng = fastrand::Rng::with_seed(6);
+    let searched = [low, high].repeat(END_TRIES).into_iter().filter_map(|p| {
+        let point = problem.search(&guess(problem, &mut rng, p, true), p)?;
+        (problem.condition(&point.u) < SINGULAR).then(|| (p, problem.state(&point.u)))
+    });
+    let (mut entering, mut singular) = (Vec::new(), Vec::new());
+    for (p, x) in known.iter().cloned().chain(searched) {
+        let u = join(&x, p);
+        if problem.is_huge(&u) || !is_new(problem, paths, &u) {
+            continue;
+        }
+        match problem.start(&x, p).filter(|start| problem.condition(&start.u) < SINGULAR) {
+            Some(start) => {
+                let inward = if p == low { INWARD } else { -INWARD } * start.tangent[n].signum();
+                if problem.allows(&(&start.u + &start.tangent * inward)) {
+                    entering.push((p, x));
+                }
+            }
+            // One that stays put is judged where it is a seed.
+            None if p == 0.0 || inner.iter().any(|seed| seed.1 == x) => {}
+            None => singular.push(u),
+        }
+    }
+    (entering, singular)
+}
+
+/// A random state of the model's scale, with signs if `is_signed` and the assumptions allow them.
+fn guess(problem: &Problem, rng: &mut fastrand::Rng, p: f64, is_signed: bool) -> Vec<f64> {
+    let coordinate = |floor: &f64| {
+        10.0 * floor * 30f64.powf(rng.f64() - rng.f64()) * if rng.bool() { 1.0 } else { -1.0 }
+    };
+    let mut x: Vec<f64> = problem.floors.iter().map(coordinate).collect();
+    if !is_signed || !problem.family.allows(&x, p) {
+        x.iter_mut().for_each(|x| *x = x.abs());
+    }
+    x
 }
 
 /// Equilibria that Newton's method finds at many parameter values, for isolated branches that lie
@@ -40,13 +93,7 @@ pub fn scattered(problem: &Problem, states: &[&[f64]], scale: f64) -> Vec<Point>
         } else {
             low + (high - low) * fraction
         };
-        let mut guess = |floor: &f64| {
-            10.0 * floor * 30f64.powf(rng.f64() - rng.f64()) * if rng.bool() { 1.0 } else { -1.0 }
-        };
-        let mut x: Vec<f64> = problem.floors.iter().map(&mut guess).collect();
-        if k % 3 != 0 || !problem.family.allows(&x, p) {
-            x.iter_mut().for_each(|x| *x = x.abs());
-        }
+        let x = guess(problem, &mut rng, p, k % 3 == 0);
         found.extend(problem.search(&x, p).filter(|point| problem.condition(&point.u) < SINGULAR));
     }
     found
@@ -60,7 +107,7 @@ pub fn crossing(problem: &Problem, point: &Point) -> Vec<Point> {
         let across = [1e-3, 1e-4]
             .iter()
             .find_map(|step| problem.correct(&point.u + &direction * (side * step), &direction))?;
-        let exact = super::problem::join(&problem.state(&across.u), across.u[problem.n]);
+        let exact = join(&problem.state(&across.u), across.u[problem.n]);
         let tangent = exact.zip_map(&across.tangent, |x, slope| if x == 0.0 { 0.0 } else { slope });
         problem.correct(exact, &tangent)
     };

@@ -11,11 +11,13 @@ use super::problem::{Point, Problem, Vector, join};
 use super::trace::orientation;
 use super::{Branch, End, Kind, Sample, Special};
 use crate::numerics::family::{Exponent, exponents};
-use crate::numerics::scalar::zeros;
+use crate::numerics::scalar::{straightened, zeros};
 use std::f64::consts::PI;
 
 /// Samples closer than this to a special point are replaced by it.
 const APART: f64 = 3e-6;
+/// Zeros of a test are told apart down to this distance along the branch.
+const CLUSTER: f64 = 2e-5;
 /// A root that cannot be told from the boundary over this much of the parameter may hide crossings.
 const UNREADABLE: f64 = 1e-3;
 /// A slope of the parameter below this is rounding, if the Jacobian is singular as well.
@@ -27,6 +29,14 @@ pub enum Test {
     Orientation,
     /// The real part of this root, counted from the right, leaving out those always on the boundary.
     Root(usize),
+}
+
+enum Position {
+    Inside,
+    /// Within its error of an end of the range.
+    AtEnd,
+    /// Of the range or of the assumptions.
+    Outside,
 }
 
 struct Station {
@@ -133,8 +143,7 @@ pub fn survey(problem: &Problem, path: &Path, ends: [End; 2]) -> Result<Surveyed
     samples.sort_by(|a, b| a.0.total_cmp(&b.0));
     for (end, k) in ends.into_iter().zip([0, samples.len().saturating_sub(1)]) {
         if let (End::Range, Some((_, sample))) = (end, samples.get_mut(k)) {
-            let (low, high) = problem.range;
-            sample.value = if sample.value - low < high - sample.value { low } else { high };
+            sample.value = problem.nearer_end(sample.value);
         }
     }
     let branch = Branch {
@@ -188,16 +197,16 @@ pub fn distinct(problem: &Problem, mut all: Vec<Special>, gaps: &mut Vec<Gap>) -
 impl Survey<'_> {
     fn search(&self, stations: &[Station]) -> (Vec<Found>, Vec<Gap>) {
         let (problem, path) = (self.problem, self.path);
-        // A model is often singular at the very end of its range, where the tests mean nothing.
-        let is_inside = |u: &Vector, error: f64| {
-            let is_clear =
-                |end: f64| (u[problem.n] - end).abs() > 1e-10 * problem.width(end) + error;
-            problem.allows(u) && is_clear(problem.range.0) && is_clear(problem.range.1)
-        };
         let (mut found, mut gaps) = (Vec::new(), self.unreadable(stations));
+        gaps.extend(self.critical_ends(stations));
         let place = |mark: f64| (path.at(problem, mark).u, 0.0);
         let mut doubt = |(u, error): (Vector, f64), cause: Cause, hidden: Hidden| {
-            gaps.extend(is_inside(&u, error).then(|| Gap::at(problem, &u, cause, hidden)));
+            let cause = match self.position(&u, error) {
+                Position::Inside => cause,
+                Position::AtEnd => Cause::AtEnd,
+                Position::Outside => return,
+            };
+            gaps.push(Gap::at(problem, &u, cause, hidden));
         };
         let deepest = stations.iter().map(Station::unstable).max().unwrap_or(0);
         for test in
@@ -208,7 +217,8 @@ impl Survey<'_> {
                 (value != 0.0).then_some((s.mark, value))
             };
             let curve: Vec<(f64, f64)> = stations.iter().filter_map(sample).collect();
-            let zeros = zeros(&curve, |mark| self.evaluate(test, &path.at(problem, mark), true));
+            let at = |mark: f64| self.evaluate(test, &path.at(problem, mark), true);
+            let zeros = zeros(&straightened(&curve, CLUSTER, at), at);
             for mark in zeros.touches {
                 let roots = self.roots(&path.at(problem, mark), deepest + 1).unwrap_or_default();
                 doubt(place(mark), Cause::Touch, Hidden::behind(&roots));
@@ -218,8 +228,17 @@ impl Survey<'_> {
                     continue;
                 }
                 match self.locate(test, bracket) {
-                    Some(Located::Special(new)) => found
-                        .extend(is_inside(&new.point.u, new.special.error.value).then_some(new)),
+                    Some(Located::Special(new)) => {
+                        let error = new.special.error.value;
+                        match self.position(&new.point.u, error) {
+                            Position::Inside => found.push(new),
+                            _ => doubt(
+                                (new.point.u, error),
+                                Cause::AtEnd,
+                                Hidden::like(new.special.kind),
+                            ),
+                        }
+                    }
                     Some(Located::Turn(mark)) => doubt(place(mark), Cause::Touch, Hidden::Steady),
                     Some(Located::Erratic { u, error }) => {
                         doubt((u, error), Cause::Unlocated, Hidden::Any)
@@ -233,6 +252,35 @@ impl Survey<'_> {
             }
         }
         (found, gaps)
+    }
+
+    /// Where a point lies whose parameter has this error.
+    fn position(&self, u: &Vector, error: f64) -> Position {
+        /// A model is often singular where its parameter is zero, and within this share of the range
+        /// from such an end the tests mean nothing.
+        const BESIDE_ZERO: f64 = 1e-10;
+        let (problem, p) = (self.problem, u[self.problem.n]);
+        let end = problem.nearer_end(p);
+        if end == 0.0 && p.abs() <= BESIDE_ZERO * problem.width(end) + error {
+            Position::Outside
+        } else if (p - end).abs() <= error && problem.family.allows(&problem.state(u), end) {
+            Position::AtEnd
+        } else if problem.allows(u) {
+            Position::Inside
+        } else {
+            Position::Outside
+        }
+    }
+
+    /// The ends of the range at which a root is on the boundary, and may cross just inside.
+    fn critical_ends(&self, stations: &[Station]) -> Vec<Gap> {
+        let gap = |station: &Station| {
+            let is_critical = station.count(|root| root.neutral) > self.idle
+                && matches!(self.position(&station.point.u, 0.0), Position::AtEnd);
+            let hidden = Hidden::behind(&station.roots);
+            is_critical.then(|| Gap::at(self.problem, &station.point.u, Cause::AtEnd, hidden))
+        };
+        [stations.first(), stations.last()].into_iter().flatten().filter_map(gap).collect()
     }
 
     /// The stretches along which some root is lost in rounding.

@@ -7,7 +7,12 @@ use std::f64::consts::{FRAC_PI_2, PI, TAU};
 /// The diagram from scattered starts alone, for states of this size.
 pub fn unseeded(family: &Analytic, range: (f64, f64), size: f64) -> Diagram {
     let typical = &[vec![size; family.n]];
-    diagram(family, range, Known { solve: &mut |_, _| Vec::new(), critical: &[], typical }).unwrap()
+    diagram(
+        family,
+        range,
+        Known { solve: &mut |_, _| Vec::new(), ends: &[], critical: &[], typical },
+    )
+    .unwrap()
 }
 
 /// That diagram, which must have just these special points.

@@ -8,6 +8,8 @@ const LONGEST: f64 = 0.02;
 const SHORTEST: f64 = 1e-9;
 /// A branch point is crossed only by a step this short, lest it be two branches that nearly touch.
 const CROSSING: f64 = 1e-5;
+/// A sharp feature of the rates shortens the step down to this; a narrower one leaves a gap.
+pub const FINEST: f64 = 1e-6;
 const MOST_POINTS: usize = 4_000;
 
 /// The determinant of the Jacobian bordered by the tangent, which changes sign at a branch point.
@@ -71,6 +73,14 @@ fn follow(problem: &Problem, start: Point) -> (Vec<Point>, End) {
             }
             continue;
         };
+        // A switch is crossed in a short step, so that a second one cannot undo it unseen.
+        let (family, from, to) = (problem.family, last.u.as_slice(), next.u.as_slice());
+        if (step > FINEST && family.hides_something(from, to))
+            || (step > CROSSING && family.switches(from, to))
+        {
+            step /= 2.0;
+            continue;
+        }
         let next_side = orientation(problem, &next);
         if side.signum() != next_side.signum()
             && side != 0.0

@@ -15,6 +15,8 @@ const ACCURACY: f64 = 1e-9;
 const NEAR: f64 = 1e-3;
 /// A return this close is within the error of the run.
 const CLOSED: f64 = 1e-8;
+/// What rounding in the rates leaves of a return.
+const ROUNDING: f64 = 1e-15;
 /// Laps of one orbit that differ by less than this share of the swing may be one lap, with errors.
 const ALIKE: f64 = 0.02;
 
@@ -63,7 +65,7 @@ pub fn repeat(
         }
         // Newton's method would slide along a family of neutral orbits, so the lap itself is taken.
         let is_exact = gap < CLOSED && gone == absent && laps(&lap.curve).is_none();
-        is_exact.then(|| neutral(&whole, &within, &lap, CLOSED + 10.0 * gap * end / period))?
+        is_exact.then(|| neutral(&whole, &within, &lap, gap, CLOSED + 10.0 * gap * end / period))?
     })
 }
 
@@ -108,15 +110,32 @@ fn measured(chart: &Chart, orbit: &Orbit) -> Option<Cycle> {
         |orbit: &Orbit| Some(Cycle::new(chart, orbit, multipliers(chart, orbit)?, ACCURACY));
     let guess = orbit.on(coarser_mesh(orbit));
     let (other, ..) = correct(chart, &guess, None, &Metric::new(&guess, 1.0), 1e-11)?;
-    Some(cycle(orbit)?.compared_with(&cycle(&other)?))
+    let mut cycle = cycle(orbit)?.compared_with(&cycle(&other)?);
+    allow_for_fold(&mut cycle, ROUNDING);
+    Some(cycle)
 }
 
-/// A lap that closes without attracting, and is known to the relative `accuracy`.
-fn neutral(whole: &Chart, within: &Chart, lap: &Orbit, accuracy: f64) -> Option<Cycle> {
+/// An orbit that fails to close by `gap` lies gap/|1 − μ| from the true one, if there is one, and
+/// its multiplier μ is off in proportion. Next to a fold of cycles that is all of 1 − μ.
+fn allow_for_fold(cycle: &mut Cycle, gap: f64) {
+    /// A generous bound on the second derivative of the return map, in units of the swing.
+    const CURVATURE: f64 = 1e4;
+    for (z, error) in cycle.multipliers.iter().zip(&mut cycle.error.multipliers) {
+        let distance = (z - 1.0).norm();
+        // One that is 1 within its error already makes no claim.
+        if distance > *error {
+            *error += (CURVATURE * gap / distance).min(2.0 * distance);
+        }
+    }
+}
+
+/// A lap that closes to within `gap` without attracting, and is known to the relative `accuracy`.
+fn neutral(whole: &Chart, within: &Chart, lap: &Orbit, gap: f64, accuracy: f64) -> Option<Cycle> {
     let cycle = |chart: &Chart| {
         let mut cycle = Cycle::new(chart, lap, multipliers(chart, lap)?, accuracy);
         cycle.error.period = accuracy * cycle.period;
         cycle.error.multipliers.iter_mut().for_each(|error| *error += 10.0 * accuracy);
+        allow_for_fold(&mut cycle, gap);
         Some(cycle)
     };
     let inner = cycle(within).filter(|cycle| cycle.stable() != Some(false))?;
@@ -126,7 +145,9 @@ fn neutral(whole: &Chart, within: &Chart, lap: &Orbit, accuracy: f64) -> Option<
     if lap.curve.n == 2 && undecided > 0 && volume.drifts {
         return None;
     }
-    let is_closed = volume.vanishes || undecided <= conserved_totals(whole, lap);
+    // Each conserved quantity rules out a drift in one neutral direction. In any other the orbit
+    // may creep round a torus, as that of two oscillators with nearly equal frequencies does.
+    let is_closed = undecided <= usize::from(volume.vanishes) + conserved_totals(whole, lap);
     Some(Cycle { is_closed, ..cycle(whole)? })
 }
 

@@ -5,7 +5,7 @@ use super::repeat::repeat;
 use super::{Cycle, discrete};
 use crate::numerics::branch::{equilibrium_errors, equilibrium_near};
 use crate::numerics::family::{Exponent, Family, Without, exponents, linearise, nudged};
-use crate::numerics::integrate::{Failure, Integrator, Method, Options, Scheme, System};
+use crate::numerics::integrate::{Cause, Failure, Integrator, Method, Options, Scheme, System};
 
 /// The longest stretch of the run, in steps, that is searched at once; each is half as long again as the last.
 const LONGEST_WINDOW: usize = 60_000;
@@ -28,6 +28,17 @@ pub enum Fate {
     },
     /// Neither, up to this time.
     Unsettled(f64),
+    /// Up to this time, the troughs of this state have deepened until they underflow.
+    Sinking {
+        time: f64,
+        state: usize,
+    },
+}
+
+impl Fate {
+    pub fn is_settled(&self) -> bool {
+        matches!(self, Self::Cycle(_) | Self::Equilibrium { .. })
+    }
 }
 
 /// A fate, and the run that met it.
@@ -71,7 +82,7 @@ pub fn settle(
     }
     // A relative tolerance alone stalls on a rate that is all rounding, so the first has its turn again.
     match follow(STRICT, false) {
-        Ok((settled, _)) if !matches!(settled.fate, Fate::Unsettled(_)) => Ok(settled),
+        Ok((settled, _)) if settled.fate.is_settled() => Ok(settled),
         _ => Ok(follow(atol, false)?.0),
     }
 }
@@ -91,7 +102,13 @@ fn follow(
     let memory = family.lags(p).iter().map(|lag| lag.0).fold(0.0, f64::max);
     let (mut window, mut steps) = (200, 0);
     while steps < MOST_STEPS {
-        let recent = stretch(&mut run, window)?;
+        let recent = match stretch(&mut run, window) {
+            Ok(recent) => recent,
+            Err(failure) => {
+                let fate = sinking(family, &failure, &settled.peaks).ok_or(failure)?;
+                return Ok((Settled { fate, ..settled }, false));
+            }
+        };
         if recent.intervals() == 0 {
             break;
         }
@@ -121,6 +138,18 @@ fn follow(
         crate::halt::report(steps as f64 / MOST_STEPS as f64);
     }
     Ok((Settled { fate: Fate::Unsettled(run.time()), ..settled }, false))
+}
+
+/// The fate of a run that stalls within its old bounds after a population has underflowed. Near a
+/// heteroclinic loop the laps lengthen until time has no digits left for the passages.
+fn sinking(family: &dyn Family, failure: &Failure, peaks: &[f64]) -> Option<Fate> {
+    const UNDERFLOW: f64 = 1e-290;
+    let x = &failure.state;
+    let is_bounded = x.iter().zip(peaks).all(|(x, peak)| x.abs() <= 2.0 * peak);
+    let is_sunk = |&i: &usize| family.is_factor(i) && peaks[i] > 0.0 && x[i].abs() < UNDERFLOW;
+    let state = (0..peaks.len()).find(is_sunk)?;
+    (is_bounded && matches!(failure.cause, Cause::Singular(_)))
+        .then_some(Fate::Sinking { time: failure.time, state })
 }
 
 /// The next `steps` of a run.

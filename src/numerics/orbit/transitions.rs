@@ -5,7 +5,7 @@
 //! lie, and the step is halved until each part holds one event at most.
 
 use super::Cycle;
-use super::collocation::{Orbit, adapted_mesh};
+use super::collocation::{Orbit, adapted_mesh, correct};
 use super::continuation::{ACCURACY, Base, Follower};
 use super::floquet::multipliers;
 use crate::numerics::scalar::zero;
@@ -15,6 +15,10 @@ use num_complex::Complex64;
 const MOST_HALVINGS: usize = 40;
 /// A part of a step is halved on a mere suspicion only down to this share of it.
 const SUSPECT: f64 = 0.1;
+/// Or down to this share, where the parameter nearly turns and a multiplier is near 1, as by a cusp.
+const CUSP: f64 = 1e-3;
+/// How near 1 that is.
+const NEAR_ONE: f64 = 0.2;
 /// With a slope below this share of its unit, the parameter is constant to rounding.
 const FROZEN: f64 = 1e-6;
 /// The share of a step at which a neighbour of a transition is computed.
@@ -70,6 +74,10 @@ impl Stop {
         counts
     }
 
+    fn is_near_fold(&self) -> bool {
+        self.multipliers.iter().any(|z| (z - 1.0).norm() < NEAR_ONE)
+    }
+
     /// Zero where multiplier `k`, counted from the largest, is on the unit circle.
     fn level(&self, k: usize) -> f64 {
         self.multipliers.get(k).map_or(-20.0, |z| z.norm().ln().max(-20.0))
@@ -81,15 +89,23 @@ fn may_turn(a: &Stop, b: &Stop) -> bool {
     let sign = a.slope.signum();
     let [first, last, mean] =
         [a.slope, b.slope, (b.p - a.p) / (b.length - a.length)].map(|x| sign * x);
-    let slope =
-        |s: f64| first + (last - first) * s + (6.0 * mean - 3.0 * (first + last)) * s * (1.0 - s);
-    last < 0.0 || (1..8).any(|k| slope(f64::from(k) / 8.0) < 0.3 * first.min(last))
+    let bulge = 6.0 * mean - 3.0 * (first + last);
+    let s = (0.5 + 0.5 * (last - first) / bulge).clamp(0.0, 1.0);
+    last < 0.0 || first + (last - first) * s + bulge * s * (1.0 - s) < 0.3 * first.min(last)
 }
 
 impl Follower<'_> {
     fn stop(&self, base: &Base, length: f64) -> Option<(Stop, Orbit)> {
         let (orbit, tangent, _) = self.step(base, length)?;
         Some((Stop::new(base, &orbit, &tangent, multipliers(&self.chart, &orbit)?), orbit))
+    }
+
+    /// A stop whose slope is good to all digits. Newton's method leaves that of its guess.
+    fn sharp_stop(&self, base: &Base, length: f64) -> Option<Stop> {
+        let (near, ..) = self.step(base, length)?;
+        let (orbit, tangent, _) =
+            correct(&self.chart, &near, Some(&base.tangent), &base.metric, NEWTON)?;
+        Some(Stop::new(base, &orbit, &tangent, multipliers(&self.chart, &orbit)?))
     }
 
     /// Whether the parameter stands still at either stop or between them, as in a canard explosion.
@@ -100,7 +116,12 @@ impl Follower<'_> {
 
     /// The transitions between two stops in their order, and whether those are all.
     pub fn transitions(&self, base: &Base, start: Stop, end: Stop) -> (Vec<Transition>, bool) {
-        let (whole, mut pending) = (end.length, vec![(start, end)]);
+        let is_close = (start.is_near_fold() || end.is_near_fold()) && may_turn(&start, &end);
+        let sharpened = |stop: Stop| match is_close.then(|| self.sharp_stop(base, stop.length)) {
+            Some(Some(sharp)) => Stop { p: sharp.p, slope: sharp.slope, ..stop },
+            _ => stop,
+        };
+        let (whole, mut pending) = (end.length, vec![(sharpened(start), sharpened(end))]);
         let (mut found, mut is_all, mut halvings) = (Vec::new(), true, 0);
         while let Some((a, b)) = pending.pop() {
             let changes = [0, 1, 2].map(|k| b.census()[k] - a.census()[k]);
@@ -109,19 +130,21 @@ impl Follower<'_> {
             let is_meeting = matches!(changes, [2, 0, -2] | [-2, 0, 2] | [0, 2, -2] | [0, -2, 2]);
             let is_single =
                 matches!(changes.map(isize::abs), [0 | 1, 0, 0] | [0, 1, 0] | [0, 0, 2]);
-            let is_suspect = b.length - a.length > SUSPECT * whole
-                && (!(is_single || is_meeting)
-                    || (changes[0] == 0 && !self.is_frozen(&a, &b) && may_turn(&a, &b)));
+            let is_turning = changes[0] == 0 && may_turn(&a, &b);
+            let is_by_cusp = is_turning && (a.is_near_fold() || b.is_near_fold());
+            let share = (b.length - a.length) / whole;
+            let is_unclear = !(is_single || is_meeting) || (is_turning && !self.is_frozen(&a, &b));
+            let is_suspect = (is_unclear && share > SUSPECT) || (is_by_cusp && share > CUSP);
             let is_tangled = !is_one_way && !is_meeting;
             if (is_suspect || is_tangled)
                 && halvings < MOST_HALVINGS
-                && let Some((middle, _)) = self.stop(base, 0.5 * (a.length + b.length))
+                && let Some(middle) = self.sharp_stop(base, 0.5 * (a.length + b.length))
             {
                 halvings += 1;
                 pending.extend([(middle.clone(), b), (a, middle)]);
                 continue;
             }
-            is_all &= !is_tangled;
+            is_all &= !is_tangled && !is_by_cusp;
             let mut crossing: Vec<usize> =
                 (a.unstable().min(b.unstable())..a.unstable().max(b.unstable())).collect();
             if b.unstable() < a.unstable() {

@@ -33,7 +33,7 @@ pub fn cycle(call: &Call) -> Result<Value> {
                         .map_err(|failure| problem.explain(&failure, &Options::default()))
                 })?;
                 let holds = || is_robust(&mut problem.system(), &field, 0.0, &problem.initial, &settled);
-                if is_judging && !matches!(settled.fate, Fate::Unsettled(_)) && !unbudgeted(holds) {
+                if is_judging && settled.fate.is_settled() && !unbudgeted(holds) {
                     return Ok(Value::Undecided(FRAGILE.into()));
                 }
                 settled.fate.clone()
@@ -41,12 +41,20 @@ pub fn cycle(call: &Call) -> Result<Value> {
         };
         let (states, time, is_map) = (model.states.clone(), model.time, model.is_map);
         Ok(match fate {
+            // In the plane, an orbit that neither gains nor loses area has nowhere to drift.
+            Fate::Cycle(cycle) if is_judging && !cycle.is_closed && states.len() != 2 => {
+                Value::Undecided(MAY_DRIFT.into())
+            }
             Fate::Cycle(cycle) => {
                 let has_corners = !is_map && field.has_corners();
-let has_lags = !plain.lags().is_empty();
+                let has_lags = !plain.lags().is_empty();
                 Periodic { cycle: *cycle, states, time, is_map, has_corners, has_lags }.into()
             }
             Fate::Equilibrium { point, errors } => AtRest { point, errors }.into(),
+            Fate::Sinking { time: end, state } => {
+                let (state, end) = (states[state], brief(end));
+                Value::Undecided(format!("the run has not repeated by {time} = {end}, and {state} has sunk below the range of floating point, as it does towards a heteroclinic loop").into())
+            }
             Fate::Unsettled(end) => {
                 let why = "it may be chaotic or quasi-periodic (see `lyapunov(2)`), be drifting away, or be settling very slowly";
                 Value::Undecided(format!("the run has neither repeated nor come to rest by {time} = {}; {why}", brief(end)).into())
@@ -57,6 +65,7 @@ let has_lags = !plain.lags().is_empty();
 }
 
 const FRAGILE: &str = "runs from starts that differ only in their last digits end differently, as after a chaotic transient or on the border of a basin";
+const MAY_DRIFT: &str = "the orbit closes as far as the run shows, but it does not attract, and may be a very slow spiral or drift round a torus";
 /// The Jacobian jumps at a corner, which costs the multipliers all but this share of their size.
 const CORNER_ERROR: f64 = 0.03;
 
@@ -196,7 +205,7 @@ impl Answer for Periodic {
         doc.indented(below);
         match cycle.stable() {
             Some(false) => doc.aside("The run reaches it only because it starts on a set that it cannot leave, such as a species being absent."),
-            None if !cycle.is_closed => doc.aside("It closes as far as the run shows, but a very slow spiral would look the same."),
+            None if !cycle.is_closed => doc.aside("It closes as far as the run shows, but a very slow spiral or drift would look the same."),
             None => doc.aside("Nearby runs neither approach nor leave it, as in a conservative model: the cycle depends on the start."),
             Some(true) => {}
         }

@@ -241,6 +241,7 @@ impl Diagram {
             },
             list,
             doubt: kind.and_then(|kind| self.doubt(kind)),
+            unsought: None,
         }
     }
 }

@@ -38,6 +38,7 @@ pub fn of_gap(gap: &Gap, axes: &Axes) -> String {
         Cause::Touch => format!("a root comes within rounding of the boundary of stability near {at}, and may or may not cross it"),
         Cause::Unlocated => format!("something changes near {at} that could not be located; a narrower range may help"),
         Cause::Crowded => format!("a branch turns at {at}, too near a branch point to be told from it"),
+        Cause::AtEnd => format!("the equilibrium {at} is critical at the very end of the range, so a special point may lie on either side of it; move that end"),
         Cause::Switch => format!("stability jumps at {at}, where the rates are not smooth"),
     }
 }

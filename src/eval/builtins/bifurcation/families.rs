@@ -56,6 +56,9 @@ impl Families {
             fields: points::PERIODIC,
             list,
             doubt: change.and_then(|change| self.doubt_about(change)),
+            unsought: self.may_cycle.then_some(
+                "only the families of cycles born at Hopf points in the range are followed",
+            ),
         }
         .sorted()
     }

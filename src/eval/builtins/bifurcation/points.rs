@@ -6,6 +6,7 @@ use crate::algebra::{Sym, Trust};
 use crate::analysis::bifurcation::{self, Field};
 use crate::eval::describe::Twin;
 use crate::eval::doc::{Block, Doc, Table, parts};
+use crate::eval::partial::{Missing, PartialList};
 use crate::eval::{Answer, Record, Result, Scope, Value};
 use crate::numerics::branch::{Kind, Special};
 use crate::numerics::normal_form::first_lyapunov_at;
@@ -101,12 +102,27 @@ pub struct Points {
     pub list: Vec<Point>,
     /// Why there may be more.
     pub doubt: Option<String>,
+    /// Which were not looked for at all.
+    pub unsought: Option<&'static str>,
 }
 
 impl Points {
     pub fn sorted(mut self) -> Self {
         self.list.sort_by(|a, b| a.value.total_cmp(&b.value));
         self
+    }
+
+    /// One value for each point, as a list that knows what it may lack.
+    fn listed(&self, values: Vec<Value>) -> Value {
+        match (&self.doubt, self.unsought) {
+            (None, Some(reason)) => PartialList {
+                known: values.into(),
+                reason: reason.into(),
+                missing: Missing::Unsought,
+            }
+            .into(),
+            (doubt, _) => super::list(values, doubt.as_deref()),
+        }
     }
 }
 
@@ -122,7 +138,7 @@ impl Answer for Points {
     /// That field of every point.
     fn field(&self, name: &str) -> Result<Value> {
         let values = self.list.iter().map(|point| point.record().field(name));
-        Ok(super::list(values.collect::<Result<_>>()?, self.doubt.as_deref()))
+        Ok(self.listed(values.collect::<Result<_>>()?))
     }
 
     fn describe(&self, _: &Twin) -> Result<Doc> {
@@ -168,11 +184,14 @@ impl Answer for Points {
     }
 
     fn count_in(&self, scope: &Scope) -> Option<Result<Value>> {
-        super::lower_bound(scope, self.list.len(), self.count())
+        match (&self.doubt, self.unsought) {
+            (None, Some(reason)) => Value::as_sought(scope, self.list.len(), reason).map(Ok),
+            _ => super::lower_bound(scope, self.list.len(), self.count()),
+        }
     }
 
     fn ordered(&self, _: &Scope) -> Option<Result<Value>> {
-        Some(Ok(super::list(self.items()?, self.doubt.as_deref())))
+        Some(Ok(self.listed(self.items()?)))
     }
 
     fn table(&self) -> Option<Result<Table<'_>>> {
