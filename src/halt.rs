@@ -18,6 +18,7 @@ static PROGRESS: AtomicU32 = AtomicU32::new(0);
 
 thread_local! {
     static WORK_LEFT: Cell<u64> = const { Cell::new(u64::MAX) };
+    static METERED: Cell<bool> = const { Cell::new(false) };
     static REPORTS: Cell<bool> = const { Cell::new(true) };
 }
 
@@ -57,6 +58,20 @@ pub fn spend(units: u64) {
     if units > left {
         give_up();
     }
+}
+
+/// Counts floating-point work against the budget under [`metered`], and otherwise only polls.
+#[inline]
+pub fn meter(units: u64) {
+    if METERED.get() { spend(units) } else { poll() }
+}
+
+/// Runs work that nobody asked for, whose floating-point part must therefore be bounded too.
+pub fn metered<T>(units: u64, work: impl FnOnce() -> T) -> Option<T> {
+    let before = METERED.replace(true);
+    let result = catch(|| within(units, work));
+    METERED.set(before);
+    result.unwrap_or_else(|halt| resume_unwind(Box::new(halt)))
 }
 
 /// Abandons the innermost budgeted computation, for work that is plainly too large.

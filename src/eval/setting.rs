@@ -6,7 +6,7 @@ use super::{Result, Scope};
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Facts, Sym, Values};
 use crate::model::{Event, Model, Start, Trigger, listed};
-use crate::syntax::source::Diagnostic;
+use crate::syntax::source::{Cause, Diagnostic};
 use crate::syntax::tree::{Binding, Node, StatementKind, Target};
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -152,8 +152,12 @@ impl Scope {
             let lags = model.lags().into_iter().map(|lag| Cond::sign(lag, Signs::NON_NEGATIVE));
             let needs = model.domain.conjuncts().iter().cloned().chain(lags);
             for need in needs.map(|need| need.subs(&values)) {
-                if need.exprs().iter().all(|e| self.has_cases(e)) && need.known().is_none() {
-                    self.require(&need, "the model has no value at these parameters")?;
+                if need.exprs().iter().all(|e| self.has_cases(e))
+                    && need.known().is_none()
+                    && !self.decide(&need)?
+                {
+                    let error = Diagnostic::new("the model has no value at these parameters");
+                    return Err(error.because(Cause::NoModel));
                 }
             }
         }

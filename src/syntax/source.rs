@@ -79,6 +79,8 @@ pub enum Cause {
     NoValue,
     /// The same, as the point that was asked for does not exist.
     NoPoint,
+    /// The same, as the model itself has none, which goes without saying.
+    NoModel,
     /// One point was asked for, and there are several.
     SeveralPoints,
     /// There may be a value, but it could not be established.
@@ -104,7 +106,7 @@ impl Diagnostic {
 
     /// Whether the expression is shown to have no value.
     pub fn is_undefined(&self) -> bool {
-        matches!(self.cause, Cause::NoValue | Cause::NoPoint)
+        matches!(self.cause, Cause::NoValue | Cause::NoPoint | Cause::NoModel)
     }
 
     /// Sets the place, unless a more exact one is already known.

@@ -11,7 +11,7 @@ use crate::syntax::tree::Node;
 
 /// The work allowed for one choice of values. With numbers, nearly every question needs far less.
 const INSTANCE_BUDGET: u64 = 10_000_000;
-/// Floating-point work is not counted, so an answer that took some is charged this much.
+/// Most floating-point work is not counted, so an answer that took some is charged this much.
 const NUMERICAL_WORK: u64 = 800_000;
 /// How many comparisons of a claim are made equalities in turn, in search of special values.
 const MAX_BOUNDARIES: usize = 12;
@@ -76,7 +76,7 @@ pub fn ask(scope: &Scope, node: &Node, point: &Values, set_aside: &[usize]) -> O
             _ => Outcome::Open,
         }
     };
-    halt::within(INSTANCE_BUDGET, answer).unwrap_or(Outcome::Open)
+    halt::metered(INSTANCE_BUDGET, answer).unwrap_or(Outcome::Open)
 }
 
 /// Values near `base` at which general formulas are apt to fail: where one of `edges` is zero,

@@ -13,7 +13,7 @@ use crate::algebra::{Cond, Expr, Kind, Sym, Trust, Values, Verdict};
 use crate::eval::cases::Case;
 use crate::eval::{Result, Scope};
 use crate::halt;
-use crate::syntax::source::Diagnostic;
+use crate::syntax::source::{Cause, Diagnostic};
 use crate::syntax::tree::Node;
 use std::cell::OnceCell;
 use std::collections::BTreeSet;
@@ -288,7 +288,12 @@ impl<'a> Trial<'a> {
         }
         let passed_over = self.defined.iter().flat_map(|found| &found.implications);
         let mut passed_over = passed_over.filter_map(|one| one.error.as_ref());
-        let why = self.errors.first().map(|error| &error.message).or_else(|| passed_over.next())?;
+        let why = self
+            .errors
+            .iter()
+            .find(|error| error.cause != Cause::NoModel)
+            .map(|error| &error.message)
+            .or_else(|| passed_over.next())?;
         let place = match &self.defined[..] {
             [only] if self.scope.settings().describe => {
                 let plain = || only.assumed.reduce(&only.case.cond().map(&mut Expr::unlabelled));

@@ -11,6 +11,8 @@ use std::f64::consts::TAU;
 const NOISE: f64 = 0.01;
 /// Evaluations allowed for a 1 × 1 block; about 100 000 roots.
 const WORK: usize = 12_000_000;
+/// A step along a contour takes about as long as this much symbolic work.
+const STEP_WORK: u64 = 10;
 /// Where to try a cut: off centre, so as not to meet roots at round numbers.
 const CUTS: [f64; 5] = [0.4871, 0.6137, 0.3559, 0.7793, 0.2011];
 
@@ -128,7 +130,7 @@ impl Search<'_> {
         let mut edge = vec![from];
         let (mut last, mut step) = (from, f64::INFINITY);
         loop {
-            crate::halt::poll();
+            crate::halt::meter(STEP_WORK);
             let rest = to.at - last.at;
             let distance = rest.norm();
             step = step.min(0.7 / last.slope.norm()).min(distance);
