@@ -2,7 +2,7 @@
 
 use super::equilibria::label;
 use crate::algebra::matrix::{self, Matrix};
-use crate::algebra::{Corners, Expr, Facts, Kind, Sym, Values};
+use crate::algebra::{Cond, Corners, Expr, Facts, Kind, Sym, Values};
 use crate::model::{Model, point_text};
 use crate::numerics::spectrum::Linear;
 use crate::syntax::source::Diagnostic;
@@ -109,7 +109,11 @@ impl Site<'_> {
             // As with x*sqrt(x), whose product rule divides by zero where it need not.
             slope = self.value(&self.facts.factor(&general));
         }
-        if slope.is_undefined() || (slope.is_constant() && slope.domain().known() == Some(false)) {
+        let is_pole = |e: &Expr| matches!(e.kind(), Kind::Power(base, n) if base.is_zero() && self.facts.proves(&Cond::negative(n.clone())));
+        if slope.is_undefined()
+            || slope.find(is_pole).is_some()
+            || (slope.is_constant() && slope.domain().known() == Some(false))
+        {
             return Err(no_slope("has an infinite slope"));
         } else if slope.is_constant() && slope.to_f64().is_none() {
             return Err(Diagnostic::undecided(format!(

@@ -67,7 +67,9 @@ impl Scope {
             matches!(node.kind, NodeKind::Name(_) | NodeKind::Bracket(_) | NodeKind::With(..));
         match self.by_kind(node) {
             Ok(Value::Scalar(e)) => checked(e).map(Value::Scalar),
-            Err(error) if error.cause == Cause::NoPoint && !is_alias => {
+            Err(error)
+                if matches!(error.cause, Cause::NoPoint | Cause::Curve { .. }) && !is_alias =>
+            {
                 Err(error.because(Cause::NoValue))
             }
             Err(error) if error.cause == Cause::SeveralPoints && !is_alias => {

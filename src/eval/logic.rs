@@ -40,8 +40,11 @@ impl Scope {
     /// `P > 0` is how one says that an interior point P exists: it is false if there is none, and
     /// true if there are several.
     fn positive(&self, side: &Node, error: Diagnostic) -> Result<Cond> {
-        if matches!(error.cause, Cause::NoPoint | Cause::SeveralPoints) {
-            return Ok(Cond::exactly(error.cause == Cause::SeveralPoints));
+        match error.cause {
+            Cause::NoPoint => return Ok(Cond::FALSE),
+            Cause::SeveralPoints | Cause::Curve { is_endless: true } => return Ok(Cond::TRUE),
+            Cause::Curve { .. } => return Ok(Cond::unknown(error.message)),
+            _ => {}
         }
         // `P.x > 0` may be meant that way too; the judge sees whether it makes a difference.
         if let NodeKind::Field(point, _) = &side.bare().kind
@@ -97,7 +100,7 @@ impl Scope {
         if !(self.explores() && error.is_undefined()) || guard.known().is_some() {
             return Err(error);
         }
-        Ok(guard.doubt().map_or(Cond::TRUE, Cond::unknown))
+        Ok(Cond::TRUE)
     }
 
     fn implication(&self, premise: Cond, conclusion: &Node, span: &Span) -> Result<Cond> {

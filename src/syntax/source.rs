@@ -79,6 +79,8 @@ pub enum Cause {
     NoValue,
     /// The same, as the point that was asked for does not exist.
     NoPoint,
+    /// The same, as the points form a curve, which is shown to have points or may have none.
+    Curve { is_endless: bool },
     /// The same, as the model itself has none, which goes without saying.
     NoModel,
     /// One point was asked for, and there are several.
@@ -106,7 +108,7 @@ impl Diagnostic {
 
     /// Whether the expression is shown to have no value.
     pub fn is_undefined(&self) -> bool {
-        matches!(self.cause, Cause::NoValue | Cause::NoPoint | Cause::NoModel)
+        matches!(self.cause, Cause::NoValue | Cause::NoPoint | Cause::NoModel | Cause::Curve { .. })
     }
 
     /// Sets the place, unless a more exact one is already known.

@@ -145,7 +145,8 @@ pub fn interior(candidates: &Solutions, facts: &Facts) -> Result<Solution, Diagn
             shown(),
             listed(&only.free)
         ))
-        .help("name one of its points, or remove a state by the total that is conserved")),
+        .help("name one of its points, or remove a state by the total that is conserved")
+        .because(Cause::Curve { is_endless: only.is_endless(facts) })),
         [only] if only.is_family() => {
             Err(Diagnostic::new(format!("there may be several interior equilibria: {}", shown()))
                 .help("give the parameters values"))

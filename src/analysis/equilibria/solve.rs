@@ -54,14 +54,33 @@ pub fn solve_within(
         .iter()
         .cloned()
         .partition(|cond| cond.exprs().iter().any(|e| e.has_any(unknowns)));
-    let holds = Cond::all(
-        signs.chain(bounds).chain(equations.iter().map(Expr::domain)).chain(domain.cloned()),
-    );
+    // At a base of zero, an exponent of zero gives 1 and not 0, so it is a special value.
+    let powers: Vec<_> = equations.iter().flat_map(|e| open_powers(e, unknowns)).collect();
+    let off_zero = |(base, exponent): &(&Expr, &Expr)| {
+        Cond::any([
+            Cond::positive((*exponent).clone()),
+            Cond::sign((*base).clone(), Signs::NON_ZERO),
+        ])
+    };
+    let at_zero = powers.iter().filter(|(base, exponent)| {
+        base.has_any(unknowns)
+            && facts.signs(base).has(0)
+            && facts.signs(exponent) != Signs::POSITIVE
+    });
+    let domain = domain.cloned().chain(at_zero.clone().map(off_zero));
+    let holds =
+        Cond::all(signs.chain(bounds).chain(equations.iter().map(Expr::domain)).chain(domain));
     let facts = &Facts { conditions, ..facts.clone() };
     let mut solver =
         Solver { facts, order: unknowns, region, found: Solutions::default(), has_curves: false };
-    for exponent in equations.iter().flat_map(|e| open_exponents(e, unknowns, facts)) {
-        solver.take_as_nonzero(&(exponent - Func::Floor.of(exponent)));
+    at_zero.for_each(|(_, exponent)| solver.take_as_nonzero(exponent));
+    // The solver leaves negative bases out, which is right unless the exponent is whole.
+    for &(base, exponent) in &powers {
+        if facts.signs(base).has(-1)
+            && !facts.proves(&Cond::sign(base.clone(), Signs::NON_NEGATIVE))
+        {
+            solver.take_as_nonzero(&(exponent - Func::Floor.of(exponent)));
+        }
     }
     let is_piecewise = equations.iter().any(|e| e.find(Expr::is_piecewise).is_some());
     let unknowns = unknowns.to_vec();
@@ -85,18 +104,15 @@ pub fn solve_within(
     Solutions { list, ..solver.found }
 }
 
-/// The exponents without values whose bases may be negative. The solver leaves such bases out,
-/// which is right unless the exponent is whole.
-fn open_exponents<'a>(equation: &'a Expr, unknowns: &[Sym], facts: &Facts) -> Vec<&'a Expr> {
+/// The bases and exponents of the powers whose exponents are parameters without values.
+fn open_powers<'a>(equation: &'a Expr, unknowns: &[Sym]) -> Vec<(&'a Expr, &'a Expr)> {
     let mut found = Vec::new();
     equation.walk(&mut |e| {
         if let Kind::Power(base, exponent) = e.kind()
             && !exponent.is_constant()
             && !exponent.has_any(unknowns)
-            && facts.signs(base).has(-1)
-            && !facts.proves(&Cond::sign(base.clone(), Signs::NON_NEGATIVE))
         {
-            found.push(exponent);
+            found.push((base, exponent));
         }
         true
     });

@@ -116,7 +116,7 @@ impl Evidence<'_> {
 
     fn side(&self, node: &Node, otherwise: &str) -> Result<Doc> {
         let mut doc = Doc::default();
-        if is_literal(node) {
+        if is_literal(node) || node.as_name() == Some("none") {
             return Ok(doc);
         }
         let value = self.scope.eval(node)?;

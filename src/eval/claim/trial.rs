@@ -295,7 +295,13 @@ impl<'a> Trial<'a> {
             .map(|error| &error.message)
             .or_else(|| passed_over.next())?;
         let place = match &self.defined[..] {
-            [only] if self.scope.settings().describe => {
+            [only]
+                if self.scope.settings().describe
+                    && self
+                        .errors
+                        .iter()
+                        .all(|error| error.message == *why || error.cause == Cause::NoModel) =>
+            {
                 let plain = || only.assumed.reduce(&only.case.cond().map(&mut Expr::unlabelled));
                 halt::within(WORDING_BUDGET, plain)
                     .filter(|cond| cond.known().is_none() && only.case.replaced.is_empty())

@@ -110,6 +110,18 @@ pub fn blurred(point: Vec<Expr>) -> Vec<Expr> {
     point.into_iter().map(blur).collect()
 }
 
+/// Whether the solver itself gives the point, which the normal form may be unable to confirm.
+pub fn was_solved_for(scope: &Scope, point: &[Expr]) -> Result<bool> {
+    for interior in [true, false] {
+        let all =
+            Equilibria::within(scope, scope.setting()?, Limits { sides: Vec::new(), interior })?;
+        if all.found.list.iter().any(|solution| solution.point == point) {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
 fn is_equilibrium(call: &Call) -> Result<Value> {
     let (setting, point) = (call.scope.setting()?, blurred(call.point(0)?));
     let cond = equilibria::is_equilibrium(&setting.at_values(), &point, &setting.facts)?;
@@ -119,17 +131,11 @@ fn is_equilibrium(call: &Call) -> Result<Value> {
             off_poles.conjuncts().iter().filter(|need| !setting.facts.proves(need)).cloned(),
         ));
     }
-    if cond.doubt().is_some() && point.iter().any(|c| c.trust() == Trust::Certified) {
-        let interior = equilibria::interior_equilibria(&setting.at_values(), &setting.facts)?;
-        if Equilibria::of(call.scope, None)?
-            .found
-            .list
-            .iter()
-            .chain(&interior.list)
-            .any(|s| s.point == point)
-        {
-            return Ok(Cond::Known(true, Trust::Certified).into());
-        }
+    if cond.doubt().is_some()
+        && point.iter().any(|c| c.trust() == Trust::Certified)
+        && was_solved_for(call.scope, &point)?
+    {
+        return Ok(Cond::Known(true, Trust::Certified).into());
     }
     Ok(cond.into())
 }

@@ -5,7 +5,7 @@ mod local;
 
 pub use local::{Local, stands_apart, where_it_exists};
 
-use super::equilibria::blurred;
+use super::equilibria::{blurred, was_solved_for};
 use super::{Builtin, NO_OPTIONS};
 use crate::algebra::{Cond, Expr, Trust};
 use crate::analysis::equilibria::is_equilibrium;
@@ -74,6 +74,9 @@ pub fn equilibrium(call: &Call, setting: &Setting) -> Result<Vec<Expr>> {
         || (cond.doubt().is_some() && cond.exprs().is_empty())
         || setting.facts.proves(&cond)
         || call.scope.follows(&cond)
+        || (cond.known().is_none()
+            && point.iter().any(Expr::has_root)
+            && was_solved_for(call.scope, &point)?)
     {
         return Ok(point);
     }
