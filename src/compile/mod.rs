@@ -11,6 +11,7 @@ mod program;
 mod removable;
 #[cfg(test)]
 mod tests;
+mod ties;
 mod translate;
 mod wide;
 
@@ -21,4 +22,5 @@ pub use lower::Lowering;
 pub use operation::{Binary, Input, Slot, Unary};
 pub use program::Program;
 pub use removable::{one_minus_exp, regular};
+pub use ties::Rounded;
 pub use wide::Wide;

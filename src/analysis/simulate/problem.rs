@@ -3,7 +3,7 @@
 use super::factor::PerCapita;
 use super::omens::Groups;
 use super::schemes::step_symbol;
-use super::verify::Rerounded;
+use super::verify::{Lean, Rerounded};
 use super::{Compiled, Result};
 use crate::algebra::notation::format_float;
 use crate::algebra::{Expr, Values};
@@ -40,6 +40,8 @@ pub struct Problem {
     /// The conditions of events see the states larger by about this share. Its sign also says which
     /// way a map is to round.
     pub(super) bias: f64,
+    /// How comparisons within rounding of a tie are settled, if errors are to be found.
+    pub(super) lean: Option<Lean>,
     /// What a witness runs in place of the compiled rates.
     pub(super) rerounded: Option<Arc<Rerounded>>,
 }
@@ -100,6 +102,7 @@ impl Problem {
             unrounded: Vec::new(),
             first_equals: Vec::new(),
             bias: 0.0,
+            lean: None,
             rerounded: None,
             span,
             initial,
@@ -112,6 +115,11 @@ impl Problem {
 
     pub fn model(&self) -> &Model {
         &self.compiled.layout.model
+    }
+
+    /// The same, with the states that rest exactly kept from drifting by rounding.
+    pub fn pinned(self) -> Self {
+        Self { unrounded: self.resting(), ..self }
     }
 
     /// False if the run is known to keep away from `point`: a state rests elsewhere, or would have to

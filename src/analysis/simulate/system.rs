@@ -3,6 +3,7 @@
 use super::deep::Depths;
 use super::forcing::Forcing;
 use super::schemes::step_symbol;
+use super::verify::Ties;
 use super::{Compiled, FAINTEST, Problem};
 use crate::algebra::Bounds;
 use crate::compile::Kernel;
@@ -29,6 +30,7 @@ impl Problem {
             cancels: factors.all(|(by_shape, &by_value)| by_shape.is_some() == by_value),
             forcing: Forcing::new(self),
             depths: Depths::default(),
+            ties: Ties::new(self),
             counts: vec![self.model().is_map; self.initial.len()],
         }
     }
@@ -68,6 +70,7 @@ struct Running<'a> {
     cancels: bool,
     forcing: Forcing<'a>,
     depths: Depths,
+    ties: Option<Ties<'a>>,
     /// The states of a map that have been whole numbers so far.
     counts: Vec<bool>,
 }
@@ -202,6 +205,9 @@ impl System for Running<'_> {
             if self.problem.bias != 0.0 && self.compiled.first_event_switch < out.len() {
                 self.bias_events(kernel, at, out);
             }
+            if let Some(ties) = &self.ties {
+                ties.switches(kernel, at, &self.arguments.0, out);
+            }
         }
     }
 
@@ -214,7 +220,11 @@ impl System for Running<'_> {
     }
 
     fn fire(&mut self, event: usize, at: At, y: &mut [f64]) {
-        self.arguments.call(&self.compiled.events[event].changes, at, y);
+        let changes = &self.compiled.events[event].changes;
+        self.arguments.call(changes, at, y);
+        if let Some(ties) = &mut self.ties {
+            ties.fire(changes, at, &self.arguments.0, y);
+        }
     }
 
     fn longest_step(&mut self, at: At, h: f64) -> f64 {
@@ -227,6 +237,9 @@ impl System for Running<'_> {
         }
         self.arguments.hold(at);
         self.depths.advance(self.rates, at, &self.arguments.0, out);
+        if let Some(ties) = &self.ties {
+            ties.advance(&self.compiled.rates, at, &self.arguments.0, out);
+        }
         self.pin(out, |i| at.y[i]);
         if self.problem.bias != 0.0 && at.lagged.is_empty() {
             self.bias_cancellation(at, out);

@@ -1,5 +1,6 @@
 //! Firing `when` and `every`.
 
+use super::clock::Clock;
 use super::field::{Field, finite};
 use super::{At, Cause, Trigger, blur};
 
@@ -8,14 +9,20 @@ const MAX_CASCADE: usize = 100;
 
 struct Event {
     trigger: Trigger,
+    clock: Option<Clock>,
     times_fired: u64,
     held: bool,
     due: bool,
 }
 
+impl Event {
+    fn next_time(&self) -> f64 {
+        self.clock.map_or(f64::INFINITY, |clock| clock.time(self.times_fired + 1))
+    }
+}
+
 pub(super) struct Events {
     events: Vec<Event>,
-    origin: f64,
     sides: Vec<f64>,
     before: Vec<f64>,
 }
@@ -29,14 +36,13 @@ impl Events {
         let triggers = field.system.triggers().into_iter().enumerate();
         let events = triggers.map(|(k, trigger)| {
             let held = trigger == Trigger::When && field.system.holds(k, at);
-            Event { trigger, times_fired: 0, held, due: false }
+            let clock = match trigger {
+                Trigger::Every(period) => Some(Clock::new(t, period)),
+                Trigger::When => None,
+            };
+            Event { trigger, clock, times_fired: 0, held, due: false }
         });
-        Events {
-            events: events.collect(),
-            origin: t,
-            sides: field.sides.clone(),
-            before: y.to_vec(),
-        }
+        Events { events: events.collect(), sides: field.sides.clone(), before: y.to_vec() }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -47,16 +53,9 @@ impl Events {
         self.events.iter().map(|event| event.times_fired).sum()
     }
 
-    fn time_of(&self, event: &Event) -> f64 {
-        match event.trigger {
-            Trigger::Every(period) => self.origin + (event.times_fired + 1) as f64 * period,
-            Trigger::When => f64::INFINITY,
-        }
-    }
-
     /// The time of the next periodic event.
     pub fn next_time(&self) -> f64 {
-        self.events.iter().map(|event| self.time_of(event)).fold(f64::INFINITY, f64::min)
+        self.events.iter().map(Event::next_time).fold(f64::INFINITY, f64::min)
     }
 
     /// Takes the sides at `t` and fires what is due, in the order given. True if anything fired.
@@ -72,7 +71,7 @@ impl Events {
             }
             let at = At { t, y, lagged: &field.lagged, sides: &field.sides };
             for k in 0..self.events.len() {
-                let on_time = self.time_of(&self.events[k]) <= t + blur(t);
+                let on_time = self.events[k].next_time() <= t + blur(t);
                 let event = &mut self.events[k];
                 event.due = on_time;
                 if event.trigger == Trigger::When {

@@ -2,6 +2,7 @@
 //!
 //! Only a periodic event splits a step. Conditions are tested at the ends of steps.
 
+use super::clock::Clock;
 use super::field::finite;
 use super::integrator::Run;
 use super::lu::Lu;
@@ -15,6 +16,7 @@ const STRICT_ITERATIONS: usize = 20;
 pub(super) struct Fixed {
     scheme: Scheme,
     h: f64,
+    clock: Clock,
     /// Grid points passed.
     count: u64,
     k: [Vec<f64>; 4],
@@ -31,6 +33,7 @@ impl Fixed {
         Fixed {
             scheme,
             h,
+            clock: Clock::new(run.start, h),
             count: 0,
             k: std::array::from_fn(|_| vec![0.0; n]),
             next: vec![0.0; n],
@@ -40,7 +43,7 @@ impl Fixed {
     }
 
     pub fn step(&mut self, run: &mut Run) -> Result<(), Cause> {
-        let grid = |count: u64| run.start + count as f64 * self.h;
+        let grid = |count: u64| self.clock.time(count);
         let (point, stop) = (grid(self.count + 1), run.end.min(run.events.next_time()));
         let slack = blur(point) + 1e-9 * self.h;
         let mut end = if stop <= point + slack { stop } else { point };

@@ -5,6 +5,7 @@
 
 mod adaptive;
 mod breakpoints;
+mod clock;
 mod events;
 mod explicit;
 mod extremes;
@@ -27,6 +28,7 @@ pub mod tableau;
 mod tests;
 mod track;
 
+pub use clock::Clock;
 pub use extremes::Extremes;
 pub use integrator::Integrator;
 pub use outcome::{Cause, Failure, Record, Snapshot};

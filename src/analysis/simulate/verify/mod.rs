@@ -9,6 +9,7 @@ mod exact;
 mod race;
 mod rounding;
 mod spread;
+mod ties;
 
 use super::{Problem, Simulation};
 use crate::algebra::Expr;
@@ -18,6 +19,7 @@ use race::{Parting, race};
 pub(super) use rounding::Rerounded;
 use spread::{SUNKEN, by_logarithm};
 use std::sync::OnceLock;
+pub(super) use ties::{Lean, Ties};
 
 /// A witness rounds up to this much worse than need be.
 pub const JITTER: f64 = 8.0 * f64::EPSILON;
@@ -82,7 +84,9 @@ impl Verified {
     /// The finer run and its witnesses. A scheme with a fixed step is its own finer run: a claim
     /// about it is about the scheme, in exact arithmetic.
     fn entrants(run: &Simulation, resting: &[bool], rtol: f64) -> Vec<(Problem, Options)> {
-        let (problem, own) = (run.problem.for_errors(resting), run.options);
+        let (mut problem, own) = (run.problem.for_errors(resting), run.options);
+        let lean = |side: f64| Some(Lean { side, is_adaptive: run.is_adaptive() });
+        problem.lean = lean(0.0);
         let at = |rtol: f64| {
             if !run.is_adaptive() {
                 return own;
@@ -104,6 +108,7 @@ impl Verified {
         let witness = |(side, coarser): (f64, f64)| {
             let mut witness = problem.clone();
             witness.bias = side * if run.is_adaptive() { COARSER * rtol } else { 4.0 * JITTER };
+            witness.lean = lean(side);
             witness.round_otherwise(side);
             // Where stability sets the steps, runs at all tolerances make the same errors. So the
             // witnesses are shaken by as much as the finer run may err.

@@ -20,6 +20,8 @@ use std::sync::Arc;
 const MOST_EXPONENTS: usize = 40;
 /// The symbolic work allowed for finding a stable equilibrium beside a chaotic run.
 const REST_BUDGET: u64 = 100_000_000;
+/// So many steps of a map are too few for rounding to have used up the digits of its start.
+const EARLY: Option<f64> = Some(20.0);
 
 pub fn problem(scope: &Scope, model: Model, numbers: &Numbers) -> Result<Problem> {
     let model = Arc::new(model);
@@ -50,18 +52,27 @@ pub fn lyapunov(call: &Call) -> Result<Value> {
     // Rounding may send the orbit of a map to a fixed point, or keep it on one.
     let verifies = model.is_map && scope.is_judging();
     let found = scope.cached((numbers.clone(), count, time.map(f64::to_bits), verifies), || {
-        let problem = problem(scope, plain.clone(), &numbers)?;
+        let problem = problem(scope, plain.clone(), &numbers)?.pinned();
         let (start, is_map) = (&problem.initial, model.is_map);
         let with = |jitter: f64| {
             jittered_exponents(&mut problem.system(), start, is_map, count, time, jitter)
         };
         let found = unbudgeted(|| {
             let found = exponents(&mut problem.system(), start, is_map, count, time)?;
-            if !verifies {
-                return Ok(found);
-            }
             // Jitter may throw an orbit off the edge of its interval.
-            Ok(found.widened_to(&with(JITTER).or_else(|_| with(-JITTER))?))
+            let shaken = || with(JITTER).or_else(|_| with(-JITTER));
+            let is_wiped_out = |found: &Exponents| !found.values[0].is_finite();
+            // A map that doubles exactly uses up the digits of its start, and lands on a corner
+            // that the true orbit misses.
+            if is_map
+                && is_wiped_out(&found)
+                && !is_wiped_out(&exponents(&mut problem.system(), start, true, count, EARLY)?)
+                && let Ok(other) = shaken()
+                && other.values[0] > other.errors[0]
+            {
+                return Ok(other);
+            }
+            if verifies { Ok(found.widened_to(&shaken()?)) } else { Ok(found) }
         });
         found.map_err(|failure| problem.explain(&failure, &Options::default()))
     })?;
