@@ -1,6 +1,10 @@
 //! A model as mathematics: states, rates, lags and events, with every definition written out.
 //! Knows nothing of printing.
 
+mod jumps;
+
+pub use jumps::jumps_in;
+
 use crate::algebra::{Cond, Expr, Kind, Sym, Values};
 use crate::syntax::source::Diagnostic;
 use std::collections::BTreeSet;

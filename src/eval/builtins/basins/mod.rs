@@ -117,6 +117,7 @@ fn rest(all: &Equilibria, exact: &[Expr], is_factor: &[bool]) -> Option<(Rest, S
 fn compute(call: &Call) -> Result<Basins> {
     let (scope, (grid, steps)) = (call.scope, read(call)?);
     let (model, all) = (scope.model()?, Equilibria::of(scope, None)?);
+    let model = model.with_ties_settled(&grid.scope(scope, 0)?.numbers("basins", true)?.values);
     let compiled = scope.cached(model.clone(), || Compiled::new(model.clone()))?;
     let problem_at = |cell| {
         let numbers = grid.scope(scope, cell)?.numbers("basins", true)?;

@@ -144,6 +144,7 @@ impl Request {
 
     pub fn run(&self, scope: &Scope) -> Result<Simulation> {
         let Numbers { model, values, start } = &self.numbers;
+        let model = model.with_ties_settled(values);
         let compiled = scope.cached(model.clone(), || Compiled::new(model.clone()))?;
         let problem = Problem::new(compiled, values, start, self.span)?;
         let mut options = self.options;

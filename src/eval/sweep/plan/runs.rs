@@ -2,14 +2,14 @@
 
 use super::quick::Quick;
 use super::{Names, Planner, Site, Step};
-use crate::algebra::{Bounds, Cond, Expr, Func, Kind, Values};
+use crate::algebra::{Bounds, Expr, Values};
 use crate::analysis::simulate::{Compiled, Ensemble, JITTER, SMALL, TIERS, natural_atol};
 use crate::compile::{Input, Lowering, Program};
 use crate::eval::builtins::simulate::{Purpose, Request, Solution, idle_instant};
 use crate::eval::builtins::{self, Options};
 use crate::eval::sweep::grid::{Axis, Grid};
-use crate::eval::{Answer, Call, Scope, Value};
-use crate::model::Trigger;
+use crate::eval::{Answer, Call, Numbers, Scope, Value};
+use crate::model::jumps_in;
 use crate::numerics::integrate::Method;
 use crate::numerics::lanes::Batch;
 use crate::syntax::tree::{Node, Target};
@@ -85,11 +85,11 @@ impl Planner {
         }
         (self.asks, self.simulates) = (true, true);
 
-        let (moving, fixed): (Vec<Expr>, Vec<Expr>) = jumps(&request).into_iter().partition(|u| {
-            let model = &request.numbers.model;
-            u.has(model.time) || u.has_any(&model.states)
-        });
-        let fixed: Vec<Step> = fixed.iter().map(|u| self.formula(u)).collect::<Option<_>>()?;
+        let Numbers { model, values, start: first } = &request.numbers;
+        let (moving, mut fixed) = model.jumps();
+        fixed.extend(jumps_in(first.initial.iter().flatten()));
+        let fixed: Vec<Step> =
+            fixed.iter().map(|u| self.formula(&u.subs(values))).collect::<Option<_>>()?;
         // Only the witnesses of a lone run look for ties on the way.
         let lanes = (field == "final" && (moving.is_empty() || !scope.is_judging()))
             .then(|| self.in_lanes(&request, until, &scope))
@@ -101,7 +101,8 @@ impl Planner {
         let (time, warns) = (time.map(Value::from), idle_instant(&request.numbers.model).is_some());
         Some(Arc::new(move |site| {
             // A condition on the parameters that is within rounding of a tie needs exact numbers.
-            if fixed.iter().any(|u| u(site).and_then(|u| u.real()?.sign()).is_none()) {
+            let is_settled = |u: Bounds| u.sign().is_some() || u.is_sound() && u.width() == 0.0;
+            if !fixed.iter().all(|u| u(site).and_then(|u| u.real()).is_some_and(is_settled)) {
                 return None;
             }
             let found = lanes.and_then(|run| site.finals.0[run][site.finals.1].clone());
@@ -151,42 +152,6 @@ impl Planner {
             rtol: if is_map { 0.0 } else { options.rtol },
             atol: options.atol,
         })
-    }
-}
-
-/// The quantities at whose zeros the model or its start jumps.
-fn jumps(request: &Request) -> Vec<Expr> {
-    let (numbers, mut found) = (&request.numbers, Vec::new());
-    let mut visit = |e: &Expr| {
-        match e.kind() {
-            Kind::If(cond, ..) => found.extend(compared(cond)),
-            Kind::Call(Func::Heaviside | Func::Sign, u) => found.push(u[0].clone()),
-            Kind::Call(Func::Floor, u) => {
-                found.push(&u[0] - Func::Floor.of(&(&u[0] + Expr::ratio(1, 2))));
-            }
-            _ => {}
-        }
-        true
-    };
-    for formula in numbers.model.formulas() {
-        formula.walk(&mut visit);
-    }
-    for formula in numbers.start.initial.iter().chain(&numbers.start.history).flatten() {
-        formula.walk(&mut visit);
-    }
-    for event in &numbers.model.events {
-        if let Trigger::When(cond) = &event.trigger {
-            found.extend(compared(cond));
-        }
-    }
-    found.iter().map(|u| u.subs(&numbers.values)).collect()
-}
-
-fn compared(cond: &Cond) -> Vec<Expr> {
-    match cond {
-        Cond::Sign(value, _) => vec![value.clone()],
-        Cond::All(parts) | Cond::Any(parts) => parts.iter().flat_map(compared).collect(),
-        Cond::Known(..) | Cond::Unknown(_) => Vec::new(),
     }
 }
 
