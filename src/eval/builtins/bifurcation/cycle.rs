@@ -16,7 +16,7 @@ use num_complex::Complex64;
 
 pub fn cycle(call: &Call) -> Result<Value> {
     let (scope, numbers) = (call.scope, call.scope.numbers(call.name, true)?);
-    let model = numbers.model.clone();
+    let model = numbers.model.with_ties_settled(&numbers.values);
     refuse_events(&model, call.name)?;
     refuse_jumps(&model, call.name)?;
     let is_judging = scope.is_judging();

@@ -91,6 +91,7 @@ pub fn bifurcations(call: &Call) -> Result<Value> {
     }
     refuse_events(&model, call.name)?;
     let numbers = scope.numbers(call.name, false)?;
+    let model = model.with_ties_settled(&numbers.values);
     let initial = model.states.iter().map(|&state| call.scope.initial(state).ok()??.to_f64());
     let typical: Vec<Vec<f64>> = initial.collect::<Option<_>>().into_iter().collect();
     let bits: Vec<u64> =

@@ -31,7 +31,7 @@ pub fn problem(scope: &Scope, model: Model, numbers: &Numbers) -> Result<Problem
 
 pub fn lyapunov(call: &Call) -> Result<Value> {
     let (scope, numbers) = (call.scope, call.scope.numbers(call.name, true)?);
-    let model = numbers.model.clone();
+    let model = numbers.model.with_ties_settled(&numbers.values);
     refuse_events(&model, call.name)?;
     refuse_jumps(&model, call.name)?;
     require_constant_lags(&model, call.name)?;
