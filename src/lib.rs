@@ -8,11 +8,12 @@ mod algebra;
 mod analysis;
 mod cli;
 mod compile;
-mod eval;
 mod figure;
 mod halt;
+mod language;
 mod model;
 mod numerics;
+mod questions;
 mod render;
 mod syntax;
 

@@ -70,7 +70,7 @@ pub fn linearise(
             }
         }
     }
-    Ok(Linearisation { is_map: model.is_map, present, delayed })
+    Ok(Linearisation { is_map: model.dynamics.counts_steps(), present, delayed })
 }
 
 struct Site<'a> {
@@ -152,7 +152,8 @@ impl Site<'_> {
     fn without_growth(&self, slope: &Expr, rate: &Expr, state: Sym) -> Option<Expr> {
         let x = Expr::from(state);
         let per_head = Expr::sum(rate.undelayed().terms().iter().map(|term| term / &x));
-        let growth = if self.model.is_map { per_head - Expr::one() } else { per_head };
+        let growth =
+            if self.model.dynamics.counts_steps() { per_head - Expr::one() } else { per_head };
         let there = self.value(&growth);
         if there.is_undefined() || !self.facts.vanishes(&there) {
             return None;

@@ -82,7 +82,7 @@ pub fn transform(
     let timed = model.rates.iter().chain(&old).any(|e| e.has(model.time));
     if (uneven && model.rates.iter().any(Expr::is_delayed))
         || (timed && old_time.is_none())
-        || (model.is_map && !speed.is_one())
+        || (model.dynamics.counts_steps() && !speed.is_one())
     {
         return Err(Diagnostic::new(
             "this change of time does not apply to a model with delays, forcing or discrete steps",
@@ -102,19 +102,24 @@ pub fn transform(
         old.iter().map(|e| states.iter().map(|&state| e.diff(state)).collect()).collect();
     let inverse = matrix::inverse(&slopes, facts)
         .ok_or_else(|| Diagnostic::new("the new states cannot be recovered from the old ones"))?;
-    if model.is_map && inverse.iter().flatten().any(|entry| entry.has_any(&states)) {
+    if model.dynamics.counts_steps() && inverse.iter().flatten().any(|entry| entry.has_any(&states))
+    {
         return Err(Diagnostic::new(
             "a map can be transformed only by a linear change of its states",
         ));
     }
     let origin: Values = states.iter().map(|&state| (state, Expr::zero())).collect();
     let change = |(rate, old): (&Expr, &Expr)| {
-        vec![if model.is_map { rate - old.subs(&origin) } else { rate * &speed - old.diff(time) }]
+        vec![if model.dynamics.counts_steps() {
+            rate - old.subs(&origin)
+        } else {
+            rate * &speed - old.diff(time)
+        }]
     };
     let changed = matrix::product(&inverse, &rates.iter().zip(&old).map(change).collect());
     let domain = model.domain.subs(&all);
     let rates = changed.iter().map(|row| tidy(&row[0], facts)).collect();
-    let new = Model { is_map: model.is_map, time, states, rates, events: Vec::new(), domain };
+    let new = Model { dynamics: model.dynamics, time, states, rates, events: Vec::new(), domain };
     Ok((new, facts.clone()))
 }
 

@@ -6,7 +6,7 @@ mod progress;
 mod repl;
 mod session;
 
-use crate::eval::Result;
+use crate::language::Result;
 use crate::render;
 use crate::syntax::source::{Diagnostic, Source};
 use crate::syntax::{self, Script};

@@ -3,7 +3,7 @@
 use super::arguments::Arguments;
 use super::progress::Progress;
 use super::{FAILED_CLAIM, console};
-use crate::eval::{Event, Result, Settings, Workspace};
+use crate::language::{Event, Result, Settings, Workspace};
 use crate::render::diagnostic::Severity;
 use crate::render::report::Report;
 use crate::render::{self, json, text};
@@ -62,7 +62,12 @@ impl Session {
             failures: 0,
             after_claim: None,
         };
-        Self { workspace: Workspace::new(settings), printer, pinned: Vec::new(), unmet: Vec::new() }
+        Self {
+            workspace: Workspace::new(settings, &crate::questions::LIBRARY),
+            printer,
+            pinned: Vec::new(),
+            unmet: Vec::new(),
+        }
     }
 
     pub fn is_json(&self) -> bool {

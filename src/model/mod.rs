@@ -1,8 +1,10 @@
 //! A model as mathematics: states, rates, lags and events, with every definition written out.
 //! Knows nothing of printing.
 
+mod dynamics;
 mod jumps;
 
+pub use dynamics::Dynamics;
 pub use jumps::jumps_in;
 
 use crate::algebra::{Cond, Expr, Kind, Sym, Values};
@@ -11,8 +13,7 @@ use std::collections::BTreeSet;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Model {
-    /// Whether `rates` are the next values of a map, and `time` counts its steps.
-    pub is_map: bool,
+    pub dynamics: Dynamics,
     pub time: Sym,
     pub states: Vec<Sym>,
     pub rates: Vec<Expr>,
@@ -133,8 +134,10 @@ impl Model {
             rate if rate.is_undefined() => Err(Diagnostic::no_value(format!(
                 "the equation of {state} has no value at the given parameters: it divides by zero, or takes a root or logarithm of a negative number"
             ))),
-            next if self.is_map => Ok(next - Expr::from(state)),
-            rate => Ok(rate),
+            rate => Ok(match self.dynamics {
+                Dynamics::Flow => rate,
+                Dynamics::Map => rate - Expr::from(state),
+            }),
         }
         };
         let residuals =

@@ -1,6 +1,6 @@
 //! Keeps a file that a person wrote, when `save` is about to replace it.
 
-use crate::eval::Export;
+use crate::language::Export;
 use crate::syntax;
 use crate::syntax::source::Source;
 use crate::syntax::tree::{Binding, NodeKind, StatementKind, Target};

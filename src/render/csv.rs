@@ -4,9 +4,9 @@ use super::file::Written;
 use super::json;
 use super::number::Numeral;
 use crate::algebra::Cond;
-use crate::eval::doc::Table;
-use crate::eval::{Record, Result, Value};
 use crate::halt;
+use crate::language::doc::Table;
+use crate::language::{Record, Result, Value};
 use std::io::{self, Write};
 
 /// Text that a spreadsheet would run as a formula gets an apostrophe, its mark of plain text.

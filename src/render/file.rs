@@ -1,7 +1,7 @@
 //! Writes files whole or not at all: beside their place first, and then renamed into it.
 
 use super::{backup, csv, json, picture};
-use crate::eval::{Export, Result};
+use crate::language::{Export, Result};
 use crate::syntax::source::Diagnostic;
 use std::fs::{File, Metadata};
 use std::io::{self, BufWriter, ErrorKind, Write};

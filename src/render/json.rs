@@ -2,7 +2,7 @@
 
 use super::number::Numeral;
 use crate::algebra::{Cond, Expr, Verdict};
-use crate::eval::{Claim, Record, Reply, Result, Value};
+use crate::language::{Claim, Record, Reply, Result, Value};
 use crate::syntax::source::{Diagnostic, Span};
 use std::fmt;
 

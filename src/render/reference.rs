@@ -1,11 +1,12 @@
 //! The reference manual, made from the tables that `help` reads.
 
-use crate::eval::builtins::{STATEMENTS, TOPICS};
+use crate::language::STATEMENTS;
+use crate::questions::LIBRARY;
 
 pub fn markdown() -> String {
     let statements =
         STATEMENTS.iter().map(|&(name, usage, help, example)| [name, usage, help, example]);
-    let topics = TOPICS.iter().map(|(topic, table)| {
+    let topics = LIBRARY.topics.iter().map(|(topic, table)| {
         (
             *topic,
             table

@@ -1,8 +1,8 @@
 //! Answers as text for a terminal or a pipe.
 
 use crate::algebra::{Expr, Verdict};
-use crate::eval::Claim;
-use crate::eval::doc::{Block, Doc, Inline, Line};
+use crate::language::Claim;
+use crate::language::doc::{Block, Doc, Inline, Line};
 use colored::Colorize;
 use unicode_width::UnicodeWidthStr;
 

@@ -104,7 +104,7 @@ impl Survey<'_> {
 
     /// A time in which the quickest of these runs moves a good way.
     fn first_look(&self, cells: &[usize], limits: &Limits) -> f64 {
-        if self.problem.model().is_map {
+        if self.problem.model().dynamics.counts_steps() {
             return 16.0;
         }
         let mut system = self.problem.system();
@@ -195,7 +195,7 @@ impl Survey<'_> {
     }
 
     fn alone(&self, cell: usize, limits: &Limits, first_look: f64) -> Fate {
-        let method = if self.problem.model().is_map {
+        let method = if self.problem.model().dynamics.counts_steps() {
             Method::Fixed(Scheme::Map, 1.0)
         } else {
             Method::Auto

@@ -28,7 +28,7 @@ pub fn exact_orbit(model: &Model, values: &Values, start: &Start) -> Option<Vec<
         if start.history.iter().any(Option::is_some) {
             return None;
         }
-        if !model.is_map || !model.lags().is_empty() {
+        if !model.dynamics.counts_steps() || !model.lags().is_empty() {
             let at = model.bind(&first);
             let rests = model.residuals().ok()?.iter().all(|rate| rate.subs(&at).is_zero());
             return rests.then_some(vec![first]);

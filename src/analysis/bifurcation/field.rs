@@ -262,7 +262,7 @@ impl Family for Field {
     }
 
     fn is_map(&self) -> bool {
-        self.compiled.model.is_map
+        self.compiled.model.dynamics.counts_steps()
     }
 
     fn lags(&self, p: f64) -> Vec<(f64, f64)> {

@@ -67,7 +67,12 @@ impl Slopes {
         let mut lowering = Lowering::default();
         lowering.bind_all(&model.states, Input::State);
         lowering.bind_all(parameters, Input::Parameter);
-        Some(Self { is_map: model.is_map, lags, places, program: lowering.finish(&formulas).ok()? })
+        Some(Self {
+            is_map: model.dynamics.counts_steps(),
+            lags,
+            places,
+            program: lowering.finish(&formulas).ok()?,
+        })
     }
 
     pub fn at(&self, point: &[Bounds], parameters: &[Bounds]) -> Option<Linearised> {

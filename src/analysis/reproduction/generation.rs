@@ -143,7 +143,7 @@ impl<'a> Generation<'a> {
                         Hypothesis::TransferIsGain { to, from, slope: slope.clone() },
                         &slope,
                     );
-                } else if self.epidemic.model.is_map {
+                } else if self.epidemic.model.dynamics.counts_steps() {
                     let share = found.facts.simplify(&(Expr::one() + slope));
                     require_gain(Hypothesis::Survives { state: to, share: share.clone() }, &share);
                 }

@@ -163,7 +163,7 @@ impl Epidemic<'_> {
 
     /// The rates without delays, or a map's change in a step, with parameters as names.
     fn general_rates(&self) -> Vec<Expr> {
-        let change = |(rate, &state): (&Expr, &Sym)| match self.model.is_map {
+        let change = |(rate, &state): (&Expr, &Sym)| match self.model.dynamics.counts_steps() {
             true => rate.undelayed() - Expr::from(state),
             false => rate.undelayed(),
         };

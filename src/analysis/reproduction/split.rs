@@ -126,7 +126,10 @@ impl Terms<'_> {
             Gain::Infection
         } else if is_contact {
             Gain::Unclear
-        } else if eases_loss || source_loses || (is_own && self.epidemic.model.is_map) {
+        } else if eases_loss
+            || source_loses
+            || (is_own && self.epidemic.model.dynamics.counts_steps())
+        {
             Gain::Transfer
         } else if is_own {
             Gain::Birth

@@ -113,7 +113,7 @@ impl Compiled {
         let moving = [&[model.time], &model.states[..]].concat();
         // A map takes no steps between its points, so there is nothing in its rates to locate.
         let hold = |rate: &Expr| {
-            if model.is_map {
+            if model.dynamics.counts_steps() {
                 regular(rate, &moving)
             } else {
                 regular(&switches.hold(&without_cancellation(rate, &model.states)), &moving)

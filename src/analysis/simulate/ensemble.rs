@@ -15,12 +15,17 @@ impl Compiled {
     /// `None` for a model that needs the care of the lone solver: lags, jumps, events or forcing.
     pub fn ensemble(&self) -> Option<Ensemble> {
         let model = &self.layout.model;
-        let forced = !model.is_map && model.rates.iter().any(|rate| rate.has(model.time));
+        let forced =
+            !model.dynamics.counts_steps() && model.rates.iter().any(|rate| rate.has(model.time));
         if forced || !self.switches.is_empty() || !self.events.is_empty() {
             return None;
         }
         let is_factor = self.factors.iter().map(Option::is_some).collect();
-        Some(Ensemble { block: Block::new(self.rates.program())?, is_map: model.is_map, is_factor })
+        Some(Ensemble {
+            block: Block::new(self.rates.program())?,
+            is_map: model.dynamics.counts_steps(),
+            is_factor,
+        })
     }
 }
 

@@ -26,7 +26,7 @@ impl Problem {
     fn cause_and_mend(&self, failure: &Failure, options: &Options) -> (String, String) {
         let (model, layout) = (self.model(), &self.compiled.layout);
         let at = At { t: failure.time, y: &failure.state, lagged: &failure.lagged, sides: &[] };
-        let scheme = matches!(options.method, Method::Fixed(..)) && !model.is_map;
+        let scheme = matches!(options.method, Method::Fixed(..)) && !model.dynamics.counts_steps();
         let or_step = |mend: &str| match scheme {
             true => "a fixed step may be too long; try a shorter one, or leave out `method`".into(),
             false => mend.to_owned(),

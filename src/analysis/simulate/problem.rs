@@ -86,7 +86,8 @@ impl Problem {
             model::Trigger::When(_) => Ok(Trigger::When),
             model::Trigger::Every(period) => {
                 let value = number(period, &|| format!("the period {period}"))?;
-                check_period(period, value, span, model.is_map).map(|()| Trigger::Every(value))
+                check_period(period, value, span, model.dynamics.counts_steps())
+                    .map(|()| Trigger::Every(value))
             }
         };
         let applies = |factor: &PerCapita| factor.needs.subs(values).known() == Some(true);
@@ -128,7 +129,9 @@ impl Problem {
         let resting = self.resting();
         self.initial.iter().zip(point).enumerate().all(|(i, (&start, &end))| match resting[i] {
             true => start == end,
-            false => !self.is_factor[i] || self.model().is_map || start * end >= 0.0,
+            false => {
+                !self.is_factor[i] || self.model().dynamics.counts_steps() || start * end >= 0.0
+            }
         })
     }
 

@@ -31,7 +31,7 @@ impl Problem {
             forcing: Forcing::new(self),
             depths: Depths::default(),
             ties: Ties::new(self),
-            counts: vec![self.model().is_map; self.initial.len()],
+            counts: vec![self.model().dynamics.counts_steps(); self.initial.len()],
         }
     }
 }

@@ -2,9 +2,10 @@
 
 use super::helper::Helper;
 use crate::cli::console;
-use crate::eval::Value;
-use crate::eval::builtins::{self, Options};
 use crate::halt;
+use crate::language::Value;
+use crate::language::library::Options;
+use crate::questions::LIBRARY;
 use crate::syntax::source::Source;
 use crate::syntax::tree::StatementKind;
 use crate::syntax::{self, COMMANDS, OPERATORS};
@@ -84,7 +85,7 @@ impl Helper {
     fn words(&self, before: &str) -> Vec<String> {
         let is_topic = before.trim() == "help";
         let builtins =
-            builtins::all().filter(|builtin| !self.names.contains(builtin.name)).map(|builtin| {
+            LIBRARY.all().filter(|builtin| !self.names.contains(builtin.name)).map(|builtin| {
                 format!(
                     "{}{}",
                     builtin.name,
@@ -97,11 +98,13 @@ impl Helper {
             "check" | "refute" => vec!["always", "not"],
             _ => OPERATORS.to_vec(),
         };
-        let options =
-            match open_call(before).and_then(builtins::find).map(|builtin| builtin.options) {
-                Some(Options::Named(options)) => options,
-                _ => &[],
-            };
+        let options = match open_call(before)
+            .and_then(|name| LIBRARY.find(name))
+            .map(|builtin| builtin.options)
+        {
+            Some(Options::Named(options)) => options,
+            _ => &[],
+        };
         let options = options.iter().map(|option| format!("{option} = "));
         builtins
             .chain(keywords.into_iter().map(String::from))

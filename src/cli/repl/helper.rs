@@ -1,8 +1,9 @@
 //! Colours and hints for the line being typed.
 
 use super::complete::{is_name_part, open_call};
-use crate::eval::Scope;
-use crate::eval::builtins::{self, STATEMENTS};
+use crate::language::STATEMENTS;
+use crate::language::Scope;
+use crate::questions::LIBRARY;
 use crate::syntax::{COMMANDS, OPERATORS};
 use colored::Colorize;
 use rustyline::highlight::{CmdKind, Highlighter};
@@ -37,8 +38,9 @@ impl Hinter for Helper {
     type Hint = Usage;
 
     fn hint(&self, line: &str, cursor: usize, _: &rustyline::Context) -> Option<Usage> {
-        let call =
-            open_call(line).filter(|name| !self.names.contains(*name)).and_then(builtins::find);
+        let call = open_call(line)
+            .filter(|name| !self.names.contains(*name))
+            .and_then(|name| LIBRARY.find(name));
         let statement =
             || STATEMENTS.iter().find(|(word, ..)| line.strip_suffix(' ') == Some(word));
         let usage = call.map(|builtin| builtin.signature).or_else(|| Some(statement()?.1))?;
@@ -65,7 +67,7 @@ impl Highlighter for Helper {
                 '0'..='9' => token.yellow(),
                 _ if self.names.contains(token) => token.normal(),
                 _ if is_keyword || token == "always" || token == "positive" => token.magenta(),
-                _ if builtins::find(token).is_some() => token.bright_blue(),
+                _ if LIBRARY.has(token) => token.bright_blue(),
                 _ => token.normal(),
             };
             painted += &token.to_string();

@@ -6,7 +6,7 @@ mod history;
 
 use super::console;
 use super::session::{Origin, Session};
-use crate::eval::Result;
+use crate::language::Result;
 use crate::render::text;
 use crate::syntax;
 use crate::syntax::source::{Diagnostic, Source};

@@ -6,9 +6,10 @@ use super::diagnostic::{self, Severity};
 use super::{picture, text};
 use crate::algebra::Expr;
 use crate::algebra::notation::Layout;
-use crate::eval::doc::{Block, Doc, Inline};
-use crate::eval::{Claim, Event, Picture, Reply};
 use crate::figure::Figure;
+use crate::language::doc::{Block, Doc, Inline};
+use crate::language::{Claim, Event, Reply};
+use crate::questions::Picture;
 use crate::syntax::source::Diagnostic;
 use crate::syntax::tree::{Statement, StatementKind};
 

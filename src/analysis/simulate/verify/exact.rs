@@ -26,7 +26,7 @@ pub(super) fn orbit(problem: &Problem) -> Vec<Vec<Q>> {
             point = rates.iter().map(|rate| rate.subs(&values)).collect();
         }
     };
-    if model.is_map && model.events.is_empty() {
+    if model.dynamics.counts_steps() && model.events.is_empty() {
         halt::afresh(BUDGET, iterate);
     }
     orbit

@@ -44,7 +44,7 @@ impl Problem {
     /// The same, knowing which states rounding leaves alone, and which it treats alike.
     pub(in super::super) fn for_errors(&self, resting: &[bool]) -> Self {
         let (model, mut problem) = (self.model(), self.clone());
-        let is_constant = |i: usize| !model.is_map && model.rates[i].is_zero();
+        let is_constant = |i: usize| !model.dynamics.counts_steps() && model.rates[i].is_zero();
         problem.unrounded = (0..resting.len()).map(|i| resting[i] || is_constant(i)).collect();
         problem.first_equals = self.symmetry();
         problem
@@ -72,7 +72,7 @@ impl Problem {
                 }
                 _ => None,
             });
-            let change = if model.is_map { rate - &start[i] } else { rate };
+            let change = if model.dynamics.counts_steps() { rate - &start[i] } else { rate };
             if resting[i] && !(change.is_constant() && change.sign() == Some(0)) {
                 resting[i] = false;
                 pending.extend(

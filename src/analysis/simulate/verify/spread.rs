@@ -107,7 +107,7 @@ impl Problem {
             let lagged = ranges.repeat(self.lags.len());
             let is_fed = |i: usize| {
                 let mut state = ranges.clone();
-                if !self.model().is_map {
+                if !self.model().dynamics.counts_steps() {
                     state[i] = Bounds::point(0.0);
                 }
                 self.compiled.rates.program().enclose(&state, &lagged, &arguments)[i].lo > 0.0

@@ -1,0 +1,48 @@
+//! Names, scopes, values and claims. It is handed the table of built-ins, and knows none by name.
+
+mod apply;
+mod assumptions;
+mod cache;
+pub mod call;
+mod cases;
+mod claim;
+pub mod compare;
+pub mod definitions;
+pub mod describe;
+pub mod doc;
+mod echo;
+pub mod evaluate;
+mod export;
+mod footprint;
+mod help;
+pub mod library;
+pub mod listing;
+mod logic;
+mod misreading;
+mod names;
+pub mod operators;
+pub mod partial;
+mod resolve;
+mod review;
+mod scope;
+pub mod script;
+mod setting;
+pub mod shared;
+pub mod solutions;
+pub mod spelling;
+mod threads;
+mod value;
+mod workspace;
+
+pub use call::Call;
+pub use claim::Claim;
+pub use export::{Export, Write};
+pub use help::STATEMENTS;
+pub use scope::{Mode, Scope};
+pub use setting::{Numbers, Setting};
+pub use value::{Answer, Record, Value};
+pub use workspace::{Event, Reply, STATEMENT_BUDGET, Settings, Workspace, settled};
+
+use crate::syntax::source::Diagnostic;
+
+pub type Result<T> = std::result::Result<T, Diagnostic>;

@@ -1,0 +1,189 @@
+//! `lyapunov`, and the runs that it and `cycle` are made from.
+
+use super::{brief, refuse_events, refuse_jumps};
+use crate::algebra::{Expr, Sym, Trust};
+use crate::analysis::bifurcation::{reduced, require_constant_lags};
+use crate::analysis::simulate::{Compiled, JITTER, Problem, unbudgeted};
+use crate::halt;
+use crate::language::describe::Twin;
+use crate::language::doc::{Doc, Inline, parts};
+use crate::language::{Answer, Call, Numbers, Result, Scope, Value};
+use crate::model::Model;
+use crate::numerics::integrate::Options;
+use crate::numerics::lyapunov::{Exponents, exponents, jittered_exponents};
+use crate::questions::equilibria::Equilibria;
+use crate::questions::stability::Local;
+use crate::syntax::source::Diagnostic;
+use std::sync::Arc;
+
+/// A delay equation has infinitely many exponents; this many are allowed.
+const MOST_EXPONENTS: usize = 40;
+/// The symbolic work allowed for finding a stable equilibrium beside a chaotic run.
+const REST_BUDGET: u64 = 100_000_000;
+/// So many steps of a map are too few for rounding to have used up the digits of its start.
+const EARLY: Option<f64> = Some(20.0);
+
+pub fn problem(scope: &Scope, model: Model, numbers: &Numbers) -> Result<Problem> {
+    let model = Arc::new(model);
+    let compiled = scope.cached(model.clone(), || Compiled::new(model))?;
+    Problem::new(compiled, &numbers.values, &numbers.start, (0.0, f64::MAX))
+}
+
+pub fn lyapunov(call: &Call) -> Result<Value> {
+    let (scope, numbers) = (call.scope, call.scope.numbers(call.name, true)?);
+    let model = numbers.model.with_ties_settled(&numbers.values);
+    refuse_events(&model, call.name)?;
+    refuse_jumps(&model, call.name)?;
+    require_constant_lags(&model, call.name)?;
+    let plain = reduced(&model, &numbers.values);
+    let most = if plain.lags().is_empty() { plain.states.len() } else { MOST_EXPONENTS };
+    let count = scope
+        .whole(&call.arguments[0], 1..=most)
+        .map_err(|error| error.help(format!("at most {most} can be asked of this model")))?;
+    let time = call.float_option("time")?;
+    if let Some(node) =
+        call.option("time").filter(|_| !time.is_some_and(|time| time > 0.0 && time < 1e15))
+    {
+        return Err(Diagnostic::new(
+            "the time to average over must be a positive number, below 1e15",
+        )
+        .at(&node.span));
+    }
+    // Rounding may send the orbit of a map to a fixed point, or keep it on one.
+    let verifies = model.dynamics.counts_steps() && scope.is_judging();
+    let found = scope.cached((numbers.clone(), count, time.map(f64::to_bits), verifies), || {
+        let problem = problem(scope, plain.clone(), &numbers)?.pinned();
+        let (start, is_map) = (&problem.initial, model.dynamics.counts_steps());
+        let with = |jitter: f64| {
+            jittered_exponents(&mut problem.system(), start, is_map, count, time, jitter)
+        };
+        let found = unbudgeted(|| {
+            let found = exponents(&mut problem.system(), start, is_map, count, time)?;
+            // Jitter may throw an orbit off the edge of its interval.
+            let shaken = || with(JITTER).or_else(|_| with(-JITTER));
+            let is_wiped_out = |found: &Exponents| !found.values[0].is_finite();
+            // A map that doubles exactly uses up the digits of its start, and lands on a corner
+            // that the true orbit misses.
+            if is_map
+                && is_wiped_out(&found)
+                && !is_wiped_out(&exponents(&mut problem.system(), start, true, count, EARLY)?)
+                && let Ok(other) = shaken()
+                && other.values[0] > other.errors[0]
+            {
+                return Ok(other);
+            }
+            if verifies { Ok(found.widened_to(&shaken()?)) } else { Ok(found) }
+        });
+        found.map_err(|failure| problem.explain(&failure, &Options::default()))
+    })?;
+    let mut doubt = None;
+    if scope.is_judging() {
+        scope.note(format!("The exponents are {}, not limits.", span(&found, model.time)));
+        if time.is_none() && found.values[0] > found.errors[0] {
+            let problem = problem(scope, plain, &numbers)?;
+            doubt = halt::afresh(REST_BUDGET, || stable_rest(scope, &problem)).flatten();
+        }
+    }
+    let doubt = doubt.map(|point| {
+        let point: Vec<String> = point.into_iter().map(brief).collect();
+        format!(
+            "the chaos may be transient, as the run may yet end at the stable equilibrium ({}); \
+             `time = …` asks for the mean over a span of your choice",
+            point.join(", ")
+        )
+    });
+    Ok(Lyapunov { found, clock: model.time, doubt }.into())
+}
+
+fn span(found: &Exponents, clock: Sym) -> String {
+    format!("means from {clock} = {} to {}", brief(found.start), brief(found.start + found.time))
+}
+
+/// A stable equilibrium that the run may come to, if one is found.
+fn stable_rest(scope: &Scope, problem: &Problem) -> Option<Vec<f64>> {
+    let all = Equilibria::of(&scope.apart(), None).ok()?;
+    all.found.list.iter().find_map(|solution| {
+        let point: Vec<f64> = solution.point.iter().map(Expr::to_f64).collect::<Option<_>>()?;
+        let is_stable = || {
+            Local::new(all.setting.clone(), solution.point.clone())
+                .is_ok_and(|local| local.stability.roots.inside.known() == Some(true))
+        };
+        (problem.may_approach(&point) && is_stable()).then_some(point)
+    })
+}
+
+struct Lyapunov {
+    found: Arc<Exponents>,
+    clock: Sym,
+    /// Why no claim may rest on the values.
+    doubt: Option<String>,
+}
+
+impl Lyapunov {
+    fn values(&self) -> Vec<Value> {
+        if let Some(doubt) = &self.doubt {
+            return vec![Value::Undecided(doubt.as_str().into()); self.found.values.len()];
+        }
+        let value = |(&value, &error): (&f64, &f64)| match value.is_finite() {
+            true => Expr::estimate(value, error).into(),
+            false => Value::Undecided(
+                "the exponent is minus infinity: the map wipes out disturbances altogether".into(),
+            ),
+        };
+        self.found.values.iter().zip(&self.found.errors).map(value).collect()
+    }
+}
+
+impl Answer for Lyapunov {
+    fn noun(&self) -> &'static str {
+        "a list of Lyapunov exponents"
+    }
+
+    fn field_names(&self) -> Vec<String> {
+        ["values", "errors", "time"].map(String::from).into()
+    }
+
+    fn field(&self, name: &str) -> Result<Value> {
+        Ok(match name {
+            "values" => Value::list(self.values()),
+            "errors" => Value::list(self.found.errors.iter().copied()),
+            _ => self.found.time.into(),
+        })
+    }
+
+    fn describe(&self, _: &Twin) -> Result<Doc> {
+        let Exponents { values, errors, .. } = &*self.found;
+        let mut doc = Doc::default();
+        for (&value, &error) in values.iter().zip(errors) {
+            let decimals = (1.0 - error.log10().floor()).clamp(0.0, 12.0) as usize;
+            let value = if value.abs() < 0.5 * 0.1f64.powi(decimals as i32) { 0.0 } else { value };
+            doc.line(parts![if value.is_finite() {
+                format!("{value:.decimals$} ± {error:.decimals$}")
+            } else {
+                "minus infinity".into()
+            }]);
+        }
+        doc.line(parts![match values[0] {
+            largest if largest > 3.0 * errors[0] => Inline::Bad("nearby runs separate: chaos, unless it is transient, or the run is unbounded or stays on an unstable orbit".into()),
+            largest if largest < -3.0 * errors[0] => Inline::Good("nearby runs converge".into()),
+            _ => "the largest is zero as far as this run can tell, as on a cycle or a torus".into(),
+        }]);
+        doc.aside(format!(
+            "Numerical: {}, with two standard errors.",
+            span(&self.found, self.clock)
+        ));
+        Ok(doc)
+    }
+
+    fn trust(&self) -> Trust {
+        Trust::Numerical
+    }
+
+    fn data(&self) -> Result<Value> {
+        self.field("values")
+    }
+
+    fn items(&self) -> Option<Vec<Value>> {
+        Some(self.values())
+    }
+}

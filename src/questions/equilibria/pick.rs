@@ -1,0 +1,135 @@
+//! Picking one equilibrium: `interior` and `nearest`.
+
+use super::list::Limits;
+use super::{ENTRY_BUDGET, Equilibria, note_limits};
+use crate::algebra::{Cond, Expr, Facts};
+use crate::analysis::equilibria::{self, Solution, no_interior};
+use crate::halt;
+use crate::language::listing::sorted;
+use crate::language::solutions::{self, is_present};
+use crate::language::{Call, Mode, Result, Scope, Value};
+use crate::model::{listed, point_text};
+use crate::syntax::source::{Cause, Diagnostic};
+
+/// Whether which equilibria there are depends on the case of a claim.
+fn has_cases(scope: &Scope, all: &Equilibria) -> bool {
+    let open: Vec<_> = all.setting.at_values().parameters();
+    !open.is_empty()
+        && all.found.doubt.is_none()
+        && open.iter().all(|&name| scope.has_cases(&name.into()))
+}
+
+pub fn interior(call: &Call) -> Result<Value> {
+    let scope = call.scope;
+    let all =
+        Equilibria::within(scope, scope.setting()?, Limits { sides: Vec::new(), interior: true })?;
+    note_limits(scope, &all.found);
+    let point = match has_cases(scope, &all) {
+        true => interior_in_case(scope, &all),
+        false => equilibria::interior(&all.found, &all.setting.facts),
+    };
+    let point = point.map_err(|error| match all.found.list.is_empty() && !scope.explores() {
+        true => with_the_others(scope, error),
+        false => error,
+    })?;
+    Ok(Value::Point(point.point))
+}
+
+fn with_the_others(scope: &Scope, error: Diagnostic) -> Diagnostic {
+    let all = halt::within(ENTRY_BUDGET, || Equilibria::of(scope, None).ok()).flatten();
+    match all.as_ref().map(|all| &all.found.list[..]) {
+        Some([]) => error.help("the model has no equilibrium at all that the assumptions allow"),
+        Some(list) if list.len() <= 16 => error.help(format!(
+            "the equilibria are {}",
+            listed(list.iter().map(|s| point_text(&s.point)))
+        )),
+        _ => error,
+    }
+}
+
+fn interior_in_case(scope: &Scope, all: &Equilibria) -> Result<Solution> {
+    solutions::require_general(scope, &all.found)?;
+    let facts = &all.setting.facts;
+    let candidates = solutions::formulas(scope, &all.found, facts);
+    match &candidates[..] {
+        // Whichever root it is, it is one that is interior.
+        [only] if only.is_family() && only.free.is_empty() => {
+            scope.restrict(only.is_present());
+            return Ok(only.clone());
+        }
+        list if list.iter().any(|s| s.is_family() || !s.free.is_empty()) => {
+            return equilibria::interior(&all.found, facts).and_then(|_| {
+                Err(Diagnostic::undecided(
+                    "which equilibrium is interior depends on the parameters",
+                ))
+            });
+        }
+        _ => {}
+    }
+    if let Some(branch) = given_branch(&candidates, facts) {
+        scope.note("`interior` is the branch that is interior at the given values, also where there are others.");
+        return if is_present(scope, branch)? { Ok(branch.clone()) } else { Err(no_interior()) };
+    }
+    let mut found: Option<Solution> = None;
+    for candidate in candidates {
+        if !is_present(scope, &candidate)? {
+            continue;
+        }
+        match &found {
+            None => found = Some(candidate),
+            Some(first) if scope.decide(&first.coincides_with(&candidate).not())? => {
+                return Err(Diagnostic::new("at some values there are several interior equilibria; `equilibria.interior[k]` picks one")
+                    .because(Cause::SeveralPoints));
+            }
+            Some(_) => {}
+        }
+    }
+    found.ok_or_else(no_interior)
+}
+
+/// Of several formulas, the only one that is interior at the given values, if no other ever is
+/// without it. It is then `interior` wherever that has a meaning.
+fn given_branch<'a>(candidates: &'a [Solution], facts: &Facts) -> Option<&'a Solution> {
+    let is_there = |s: &&Solution| s.is_present().subs(&facts.example).known() != Some(false);
+    let [branch] = candidates.iter().filter(is_there).collect::<Vec<_>>()[..] else { return None };
+    let is_alone = |other: &Solution| {
+        facts.allows(&Cond::all([other.is_present(), branch.exists.not()])) != Some(false)
+    };
+    (candidates.len() > 1
+        && !candidates.iter().filter(|other| !std::ptr::eq(*other, branch)).any(is_alone))
+    .then_some(branch)
+}
+
+pub fn nearest(call: &Call) -> Result<Value> {
+    let (scope, all) = (call.scope, Equilibria::of(call.scope, None)?);
+    note_limits(scope, &all.found);
+    let point = if has_cases(scope, &all) {
+        nearest_in_case(scope, &all, &call.point(0)?)?
+    } else {
+        let target = scope.in_mode(Mode::Given).point(&call.arguments[0])?;
+        equilibria::nearest(&all.found, &target, &all.setting.facts)?
+    };
+    Ok(Value::Point(point.point))
+}
+
+fn nearest_in_case(scope: &Scope, all: &Equilibria, target: &[Expr]) -> Result<Solution> {
+    let mut members = all.members(scope)?;
+    if members.doubt.is_some() || !members.curves.is_empty() {
+        return Err(Diagnostic::undecided(
+            "which equilibrium is nearest depends on the parameters",
+        ));
+    }
+    let distance =
+        |s: &Solution| Expr::sum(s.point.iter().zip(target).map(|(a, b)| (a - b).powi(2)));
+    let distances: Vec<Vec<Expr>> = members.points.iter().map(|s| vec![distance(s)]).collect();
+    match sorted(scope, &distances)?[..] {
+        [] => Err(Diagnostic::no_value("the model has no equilibrium that the assumptions allow")),
+        [first, ref rest @ ..] => {
+            if let Some(&second) = rest.first() {
+                let is_nearer = Cond::positive(&distances[second][0] - &distances[first][0]);
+                scope.require(&is_nearer, "two equilibria are equally near")?;
+            }
+            Ok(members.points.swap_remove(first))
+        }
+    }
+}

@@ -1,0 +1,92 @@
+//! What is said beside a run: where it may not mean what it seems to.
+
+use crate::algebra::exact::Signs;
+use crate::algebra::notation::format_float;
+use crate::algebra::{Cond, Expr, Func, Kind, Sym};
+use crate::analysis::simulate::{FAINTEST, Simulation};
+use crate::language::{Call, Result};
+use crate::model::{Model, listed};
+use crate::syntax::source::Diagnostic;
+
+/// How many states a remark names.
+const NAMED: usize = 4;
+
+pub fn give(call: &Call, run: &Simulation) -> Result<()> {
+    let scope = call.scope;
+    let model = run.problem.model();
+    let moment =
+        |(i, t): (usize, f64)| (model.states[i], format!("{} = {}", model.time, format_float(t)));
+    if let Some((state, when)) = run.record.underflow.map(moment) {
+        let further = match run.is_adaptive() {
+            true => "Its logarithm is followed further, but it is shown, and enters the rates,",
+            false => "It is followed further with a wider exponent, but it is shown",
+        };
+        scope.note(format!(
+            "By {when}, {state} is below 2.2e-308, the smallest full-precision float. {further} at that size."
+        ));
+    }
+    if let Some((state, when)) = run.omens.negative.map(moment)
+        && !scope.facts()?.of_symbol(state).has(-1)
+    {
+        scope.note(format!(
+            "{state} is assumed not to be negative, but in this run it is by {when}."
+        ));
+    }
+    if let Some((state, when)) = run.omens.lost.map(moment) {
+        scope.note(format!(
+            "By {when}, {state} is below {FAINTEST:e}. It cannot be followed further down, so a later \
+             recovery may be missed or mistimed."
+        ));
+    }
+    if let Some((state, instant)) = idle_instant(model).filter(|_| run.is_adaptive()) {
+        let warning = Diagnostic::new(format!(
+            "in the equation of {state}, `{instant}` holds for an instant only, so it has no effect on a run"
+        ));
+        scope.warn(warning.at(call.span).help(format!(
+            "for a jump, write an event: `when {instant}: {state} = {state} + …`; for a pulse, give it a length"
+        )));
+    }
+    if !scope.is_judging() {
+        let floors = run.absolute_tolerances(&run.last);
+        let is_noise =
+            |i: &usize| run.is_adaptive() && run.last[*i] != 0.0 && run.last[*i].abs() < floors[*i];
+        let states: Vec<Sym> =
+            (0..floors.len()).filter(is_noise).map(|i| model.states[i]).take(NAMED).collect();
+        if !states.is_empty() {
+            scope.remark(format!(
+                "The run ends below the absolute tolerance in {}: those digits, and even the sign, may be noise.",
+                listed(states)
+            ));
+        }
+    } else if let Some((i, t)) = run.verified().ok().and_then(|verified| verified.chaos()) {
+        let (state, when) = moment((i, t));
+        scope.remark(format!(
+            "Past {when}, errors of the size of rounding change the course of {state}, so only the range of the run is known."
+        ));
+    }
+    Ok(())
+}
+
+/// A state whose rate tests a smooth function of time for equality, and that equality.
+pub fn idle_instant(model: &Model) -> Option<(Sym, Cond)> {
+    let has_steps = |e: &Expr| e.is_piecewise() || matches!(e.kind(), Kind::Call(Func::Floor, _));
+    let mut found = None;
+    for (&state, rate) in model.states.iter().zip(&model.rates) {
+        rate.walk(&mut |e| {
+            if let Kind::If(cond, ..) = e.kind() {
+                cond.map_signs(&mut |value, signs| {
+                    if (signs == Signs::of(0) || signs == Signs::NON_ZERO)
+                        && !value.has_any(&model.states)
+                        && value.has(model.time)
+                        && value.find(has_steps).is_none()
+                    {
+                        found.get_or_insert((state, Cond::sign(value.clone(), Signs::of(0))));
+                    }
+                    Cond::Sign(value.clone(), signs)
+                });
+            }
+            e.has(model.time)
+        });
+    }
+    found
+}

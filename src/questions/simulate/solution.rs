@@ -1,0 +1,330 @@
+//! A solution as a value: its fields, its values in time, its summary and its rows.
+
+use super::picture;
+use crate::algebra::notation::format_float;
+use crate::algebra::{Expr, Trust};
+use crate::analysis::simulate::{Doubt, Neighbour, Quantity, Simulation};
+use crate::figure::Figure;
+use crate::language::describe::Twin;
+use crate::language::doc::{Block, Doc, Inline, Table, parts};
+use crate::language::{Answer, Call, Result, Scope, Value};
+use crate::numerics::integrate::{Method, Scheme};
+use crate::questions::bifurcation::brief;
+use crate::syntax::source::Diagnostic;
+use std::sync::Arc;
+
+/// A value that small errors move by this share of the state's size is not to be relied on.
+const UNRELIABLE: f64 = 1e-3;
+
+pub struct Solution {
+    pub run: Arc<Simulation>,
+    /// The number of rows to save, if the user chose it.
+    pub points: Option<usize>,
+    pub purpose: Purpose,
+}
+
+/// What the numbers of a solution are for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    Showing,
+    /// They must carry their true errors.
+    Judging,
+    /// The same, and they must be those of the method and tolerances that the user chose.
+    JudgingMethod,
+}
+
+impl Solution {
+    pub fn read(&self, quantity: Quantity) -> Result<Value> {
+        let run = &*self.run;
+        if self.purpose == Purpose::Showing {
+            return Ok(self.unverified(&run.read(quantity)?));
+        }
+        let point = run.verified().and_then(|verified| match verified.exactly(run, quantity) {
+            Some(point) => Ok(point),
+            None => verified.read(run, quantity, self.purpose == Purpose::JudgingMethod),
+        });
+        Ok(point.map_or_else(|doubt| self.undecided(doubt), Value::Point))
+    }
+
+    /// A computed state, with only the error that its tolerances leave open in any case.
+    fn unverified(&self, state: &[f64]) -> Value {
+        let Simulation { problem, options, .. } = &*self.run;
+        let floors = self.run.absolute_tolerances(state);
+        let coordinate = |(i, &y): (usize, &f64)| {
+            if !self.run.is_adaptive() || y == 0.0 || y == problem.initial[i] {
+                return Expr::float(y);
+            }
+            Expr::estimate(y, options.natural_atol() * y.abs() + floors[i])
+        };
+        Value::Point(state.iter().enumerate().map(coordinate).collect())
+    }
+
+    fn undecided(&self, doubt: Doubt) -> Value {
+        let model = self.run.problem.model();
+        let moment = |t: f64| format!("{} = {}", model.time, brief(t));
+        let reason = match doubt {
+            Doubt::Parts(i, t) => format!(
+                "the run cannot be followed past {}, where errors of the size of rounding change the course of {}",
+                moment(t),
+                model.states[i]
+            ),
+            Doubt::Fails(t) => format!("the error of the run is unknown, as a finer one cannot get past {}", moment(t)),
+            Doubt::Events => "errors within the tolerance change the number of events: a threshold is only just met, or is met at the very end".into(),
+        };
+        Value::Undecided(reason.into())
+    }
+
+    fn events(&self) -> Value {
+        let count = match self.purpose {
+            Purpose::Showing => Ok(self.run.record.events),
+            _ => self.run.verified().and_then(|verified| verified.events(&self.run)),
+        };
+        count.map_or_else(|doubt| self.undecided(doubt), |count| (count as usize).into())
+    }
+
+    pub fn at(&self, time: &Value) -> Result<Value> {
+        let t = match time {
+            Value::List(times) => {
+                return times
+                    .iter()
+                    .map(|time| self.at(time))
+                    .collect::<Result<Vec<_>>>()
+                    .map(Value::list);
+            }
+            _ => time.as_scalar().and_then(Expr::to_f64).ok_or_else(|| time.mismatch("a time"))?,
+        };
+        let (start, end) = self.run.problem.span;
+        if !(start..=end).contains(&t) {
+            let [t, start, end] = [t, start, end].map(format_float);
+            return Err(Diagnostic::new(format!(
+                "{t} is outside the run, which goes from {start} to {end}"
+            ))
+            .help("simulate over a span that includes it"));
+        } else if self.run.problem.model().dynamics.counts_steps() && t.fract() != 0.0 {
+            return Err(Diagnostic::new("a map has values only at whole steps"));
+        }
+        self.read(Quantity::At(t))
+    }
+
+    /// The methods that took steps.
+    fn method(&self) -> String {
+        let record = &self.run.record;
+        let explicit =
+            record.explicit_order.map(|order| if order == 8 { "dop853" } else { "dopri5" });
+        match self.run.options.method {
+            Method::Fixed(Scheme::Map, _) if self.run.problem.model().dynamics.counts_steps() => {
+                "iteration"
+            }
+            Method::Fixed(Scheme::Map, _) => "nsfd",
+            Method::Fixed(Scheme::Euler, _) => "euler",
+            Method::Fixed(Scheme::Rk4, _) => "rk4",
+            Method::Fixed(Scheme::Theta(_), _) => "theta",
+            _ if record.stiff_steps == 0 => explicit.unwrap_or("auto"),
+            _ => {
+                return explicit.map_or("radau".into(), |explicit| format!("{explicit} and radau"));
+            }
+        }
+        .into()
+    }
+
+    /// How the run was made, and how far to trust it.
+    fn account(&self, doc: &mut Doc) -> Result<()> {
+        let (run, method) = (&self.run, self.method());
+        let (record, model) = (&run.record, run.problem.model());
+        let mut work = format!("{} steps of {method}", record.steps);
+        match run.options.method {
+            _ if model.dynamics.counts_steps() => {
+                work = format!("{} iterations in floating point", record.steps)
+            }
+            Method::Fixed(scheme, h) => {
+                if let Scheme::Theta(theta) = scheme {
+                    work += &format!(" = {}", format_float(theta));
+                }
+                work += &format!(", of length {}, with no control of the error", format_float(h));
+            }
+            _ => {
+                let [rtol, atol] = [run.options.rtol, run.options.atol].map(format_float);
+                work += &format!(" at rtol = {rtol}, atol = {atol}");
+            }
+        }
+        if !model.events.is_empty() {
+            work += &format!("; events fired: {}", record.events);
+        }
+        doc.aside(format!("numerical: {work}"));
+        if let Some(t) = record.stiff_from.filter(|_| record.stiff_steps > 0) {
+            let (time, steps) = (model.time, record.stiff_steps);
+            doc.aside(format!(
+                "first stiff at {time} = {}; radau took {steps} of the steps",
+                format_float(t)
+            ));
+        }
+        let Some(other) = run.neighbour(u64::MAX) else {
+            doc.line(vec![Inline::Bad(self.warning("the run fails"))]);
+            return Ok(());
+        };
+        let (worst, is_large) = self.drift(&other, Quantity::Final)?;
+        let moves = format!("the final state moves by {worst:.0e}");
+        if is_large {
+            doc.line(vec![Inline::Bad(self.warning(&moves))]);
+        } else if worst > 0.0 && run.is_adaptive() {
+            doc.aside(format!("{moves} when {}", self.change()));
+        }
+        Ok(())
+    }
+
+    /// How a neighbouring run differs.
+    fn change(&self) -> &'static str {
+        match self.run.is_adaptive() {
+            true => "the tolerances change tenfold",
+            false => "each step changes in its 15th digit",
+        }
+    }
+
+    fn warning(&self, what: &str) -> String {
+        format!("{what} when {}: do not rely on it", self.change())
+    }
+
+    /// The most that a state differs by in `other`, and whether any differs by much for its size.
+    fn drift(&self, other: &Simulation, quantity: Quantity) -> Result<(f64, bool)> {
+        let (own, other) = (self.run.read(quantity)?, other.read(quantity)?);
+        let (mut worst, mut is_large) = (0.0f64, false);
+        for (i, (y, other)) in own.iter().zip(other).enumerate() {
+            let gap = (y - other).abs();
+            worst = worst.max(gap);
+            if gap > UNRELIABLE * y.abs() {
+                let range = self.run.extremes()?;
+                is_large |= gap > UNRELIABLE * range.max[i].abs().max(range.min[i].abs());
+            }
+        }
+        Ok((worst, is_large))
+    }
+
+    /// Says so if a number printed from a short run means nothing.
+    fn caution(&self, scope: &Scope, quantity: Quantity) {
+        if self.purpose != Purpose::Showing || scope.is_apart() || !self.run.is_short() {
+            return;
+        }
+        let what = match self.run.quick_neighbour() {
+            Neighbour::TooLong => return,
+            Neighbour::Fails => "The run fails".into(),
+            Neighbour::Finished(other) => match self.drift(other, quantity) {
+                Ok((worst, true)) => format!("The state read from the run moves by {worst:.0e}"),
+                _ => return,
+            },
+        };
+        scope.remark(self.warning(&what) + ".");
+    }
+
+    /// The spacing of saved rows, and how many come before the last, which is at the end.
+    fn grid(&self) -> (f64, usize) {
+        let ((start, end), steps) = (self.run.problem.span, self.run.record.steps as f64);
+        let spacing = match (self.points, self.run.options.method) {
+            (Some(points), _) if self.run.problem.model().dynamics.counts_steps() => {
+                ((end - start) / (points - 1) as f64).ceil()
+            }
+            (Some(points), _) => (end - start) / (points - 1) as f64,
+            (None, Method::Fixed(_, h)) => h,
+            // A round spacing, at least twice as fine as the mean step.
+            (None, _) => {
+                let most = (end - start) / (2.0 * steps).max(1000.0) * (1.0 + 1e-9);
+                let decade = 10f64.powf(most.log10().floor());
+                decade * [5.0, 2.0].into_iter().find(|k| k * decade <= most).unwrap_or(1.0)
+            }
+        };
+        (spacing, ((end - start) / spacing * (1.0 - 1e-12)).ceil() as usize)
+    }
+
+    fn rows(&self) -> Result<Table<'_>> {
+        let (run, (spacing, count)) = (&self.run, self.grid());
+        let (model, (start, end), n) = (run.problem.model(), run.problem.span, run.last.len());
+        if count.saturating_mul(n * size_of::<f64>()) > run.options.storage {
+            let limit = run.options.storage >> 20;
+            return Err(Diagnostic::new(format!("{count} rows of this run would take more than the limit of {limit} MB"))
+                .help("ask for fewer, as in `simulate(T, points = 10001)`; `.final`, `.min` and `.max` need no storage"));
+        }
+        // Dividing by 10 gives 0.3 where multiplying by 0.1 gives 0.30000000000000004.
+        let per_unit = Some((1.0 / spacing).round()).filter(|k| (k * spacing - 1.0).abs() < 1e-14);
+        let offset = move |k: f64| per_unit.map_or(k * spacing, |per_unit| k / per_unit);
+        let time = move |k: usize| if k == count { end } else { start + offset(k as f64) };
+        let states = run.sample((0..=count).map(time))?;
+        let row = move |k: usize| {
+            [time(k)].iter().chain(&states[k * n..][..n]).map(|&x| x.into()).collect()
+        };
+        let header = [model.time].iter().chain(&model.states).map(ToString::to_string).collect();
+        Ok(Table { header, rows: Box::new((0..=count).map(row)) })
+    }
+}
+
+impl Answer for Solution {
+    fn noun(&self) -> &'static str {
+        "a solution"
+    }
+
+    fn field_names(&self) -> Vec<String> {
+        ["final", "min", "max", "steps", "evaluations", "events", "method"].map(String::from).into()
+    }
+
+    fn field(&self, name: &str) -> Result<Value> {
+        let record = &self.run.record;
+        Ok(match name {
+            "final" => self.read(Quantity::Final)?,
+            "min" => self.read(Quantity::Min)?,
+            "max" => self.read(Quantity::Max)?,
+            "steps" => (record.steps as usize).into(),
+            "evaluations" => (record.evaluations as usize).into(),
+            "events" => self.events(),
+            _ => self.method().as_str().into(),
+        })
+    }
+
+    fn field_in(&self, scope: &Scope, name: &str) -> Result<Value> {
+        match name {
+            "final" => self.caution(scope, Quantity::Final),
+            "min" => self.caution(scope, Quantity::Min),
+            "max" => self.caution(scope, Quantity::Max),
+            _ => {}
+        }
+        self.field(name)
+    }
+
+    fn describe(&self, _: &Twin) -> Result<Doc> {
+        let (problem, extremes) = (&self.run.problem, self.run.extremes()?);
+        let (model, (start, end)) = (problem.model(), problem.span);
+        let mut doc = Doc::from(parts!["solution from ", model.time, " = ", start, " to ", end]);
+        let row = |(i, &state): (usize, _)| {
+            let numbers = [problem.initial[i], self.run.last[i], extremes.min[i], extremes.max[i]];
+            std::iter::once(vec![Inline::Math(Expr::from(state))])
+                .chain(numbers.map(|x| parts![x]))
+                .collect()
+        };
+        let header = ["", "start", "final", "min", "max"].map(String::from).into();
+        doc.0.push(Block::Table(header, model.states.iter().enumerate().map(row).collect()));
+        self.account(&mut doc)?;
+        Ok(doc)
+    }
+
+    fn trust(&self) -> Trust {
+        Trust::Numerical
+    }
+
+    fn call(&self, call: &Call) -> Option<Result<Value>> {
+        let at = |node| {
+            let time = call.scope.eval(node)?;
+            let state = self.at(&time).map_err(|error| error.at(&node.span))?;
+            let times = time.items().unwrap_or_else(|| [time.clone()].into());
+            if let Some(t) = times.iter().filter_map(|t| t.as_scalar()?.to_f64()).reduce(f64::max) {
+                self.caution(call.scope, Quantity::At(t));
+            }
+            Ok(state)
+        };
+        Some(call.only_argument().and_then(at))
+    }
+
+    fn table(&self) -> Option<Result<Table<'_>>> {
+        Some(self.rows())
+    }
+
+    fn figure(&self) -> Option<Result<Figure>> {
+        Some(picture::time_series(&self.run))
+    }
+}
