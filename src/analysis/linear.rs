@@ -3,15 +3,14 @@
 use super::equilibria::label;
 use crate::algebra::matrix::{self, Matrix};
 use crate::algebra::{Cond, Corners, Expr, Facts, Kind, Sym, Values};
-use crate::model::{Model, point_text};
+use crate::model::{Dynamics, Model};
 use crate::numerics::spectrum::Linear;
-use crate::syntax::source::Diagnostic;
 use nalgebra::DMatrix;
 
 /// u′ = `present`·u + Σ `matrix`·u(t − `lag`), or the like for a map.
 #[derive(Clone)]
 pub struct Linearisation {
-    pub is_map: bool,
+    pub dynamics: Dynamics,
     pub present: Matrix,
     pub delayed: Vec<Lagged>,
 }
@@ -25,13 +24,40 @@ pub struct Lagged {
     pub matrix: Matrix,
 }
 
+/// Why there is no linearisation, or none with characteristic roots.
+#[derive(Clone, Debug)]
+pub enum LinearError {
+    NegativeLag {
+        lag: Expr,
+        point: Vec<Expr>,
+    },
+    /// The equation of `state` has no slope at the point.
+    Singular {
+        state: Sym,
+        point: Vec<Expr>,
+        singularity: Singularity,
+    },
+    /// A coefficient or a lag changes with this time.
+    Forced(Sym),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Singularity {
+    Pole,
+    /// Or a jump.
+    Corner,
+    InfiniteSlope,
+    /// The slope is a constant that has no float.
+    Uncomputable,
+}
+
 /// Linearises `model`, with `values` for its parameters, at `point`.
 pub fn linearise(
     model: &Model,
     values: &Values,
     point: &[Expr],
     facts: &Facts,
-) -> Result<Linearisation, Diagnostic> {
+) -> Result<Linearisation, LinearError> {
     let mut at = values.clone();
     at.extend(model.states.iter().zip(point).map(|(&state, c)| (state, c.labelled(label(state)))));
     let site = Site { model, at, point, facts };
@@ -41,22 +67,12 @@ pub fn linearise(
         |written: Expr| Lagged { lag: site.value(&written), written, matrix: present.clone() };
     let mut delayed: Vec<Lagged> = model.lags().into_iter().map(blank).collect();
     if let Some(part) = delayed.iter().find(|part| part.lag.sign() == Some(-1)) {
-        return Err(Diagnostic::no_value(format!(
-            "the lag {} is negative at {}, so the model refers to the future there",
-            part.written,
-            point_text(point)
-        )));
+        return Err(LinearError::NegativeLag { lag: part.written.clone(), point: point.to_vec() });
     }
     let delayed_values = model.delayed_values();
     for (i, rate) in model.rates.iter().enumerate() {
         if site.value(rate).is_undefined() {
-            let message = format!(
-                "the equation of {} has no value at {}",
-                model.states[i],
-                point_text(point)
-            );
-            return Err(Diagnostic::no_value(message)
-                .help("a pole of a rate is not an equilibrium, and has no Jacobian"));
+            return Err(site.singular(i, Singularity::Pole));
         }
         for (j, &state) in model.states.iter().enumerate().filter(|(_, state)| rate.has(**state)) {
             present[i][j] = site.slope(i, rate, &state.into(), i == j)?;
@@ -70,7 +86,7 @@ pub fn linearise(
             }
         }
     }
-    Ok(Linearisation { is_map: model.dynamics.counts_steps(), present, delayed })
+    Ok(Linearisation { dynamics: model.dynamics, present, delayed })
 }
 
 struct Site<'a> {
@@ -85,24 +101,27 @@ impl Site<'_> {
         e.undelayed().subs(&self.at)
     }
 
+    fn singular(&self, row: usize, singularity: Singularity) -> LinearError {
+        LinearError::Singular {
+            state: self.model.states[row],
+            point: self.point.to_vec(),
+            singularity,
+        }
+    }
+
     fn slope(
         &self,
         row: usize,
         rate: &Expr,
         variable: &Expr,
         diagonal: bool,
-    ) -> Result<Expr, Diagnostic> {
+    ) -> Result<Expr, LinearError> {
         let state = self.model.states[row];
-        let no_slope = |why: &str| {
-            Diagnostic::no_value(format!(
-                "the equation of {state} {why} at {}, so it has no Jacobian there",
-                point_text(self.point)
-            ))
-        };
         let corners =
             Corners { moving: &self.model.states, value: &|e| self.value(e), facts: self.facts };
-        let rate =
-            &corners.smoothed(rate, variable).ok_or_else(|| no_slope("has a corner or a jump"))?;
+        let rate = &corners
+            .smoothed(rate, variable)
+            .ok_or_else(|| self.singular(row, Singularity::Corner))?;
         let general = rate.diff_by(variable).undelayed();
         let mut slope = self.value(&general);
         if slope.is_undefined() {
@@ -114,12 +133,9 @@ impl Site<'_> {
             || slope.find(is_pole).is_some()
             || (slope.is_constant() && slope.domain().known() == Some(false))
         {
-            return Err(no_slope("has an infinite slope"));
+            return Err(self.singular(row, Singularity::InfiniteSlope));
         } else if slope.is_constant() && slope.to_f64().is_none() {
-            return Err(Diagnostic::undecided(format!(
-                "the slope of the equation of {state} at {} could not be computed",
-                point_text(self.point)
-            )));
+            return Err(self.singular(row, Singularity::Uncomputable));
         }
         if slope.is_constant() {
             return Ok(self.facts.simplify(&slope));
@@ -152,8 +168,10 @@ impl Site<'_> {
     fn without_growth(&self, slope: &Expr, rate: &Expr, state: Sym) -> Option<Expr> {
         let x = Expr::from(state);
         let per_head = Expr::sum(rate.undelayed().terms().iter().map(|term| term / &x));
-        let growth =
-            if self.model.dynamics.counts_steps() { per_head - Expr::one() } else { per_head };
+        let growth = match self.model.dynamics {
+            Dynamics::Flow => per_head,
+            Dynamics::Map => per_head - Expr::one(),
+        };
         let there = self.value(&growth);
         if there.is_undefined() || !self.facts.vanishes(&there) {
             return None;
@@ -182,8 +200,13 @@ fn spread(e: &Expr) -> Expr {
 
 impl Linearisation {
     /// Of a system given by its matrix alone.
-    pub fn of_matrix(present: Matrix) -> Self {
-        Self { is_map: false, present, delayed: Vec::new() }
+    pub fn of_matrix(dynamics: Dynamics, present: Matrix) -> Self {
+        Self { dynamics, present, delayed: Vec::new() }
+    }
+
+    /// Only a linearisation that does not change with the time has characteristic roots.
+    pub fn require_autonomous(&self, time: Sym) -> Result<(), LinearError> {
+        if self.exprs().any(|e| e.has(time)) { Err(LinearError::Forced(time)) } else { Ok(()) }
     }
 
     /// The sum of the parts that pass `wanted`, where `None` is the undelayed part.
@@ -213,7 +236,7 @@ impl Linearisation {
                 delayed.push(Lagged { matrix, ..part.clone() });
             }
         }
-        Self { is_map: self.is_map, present, delayed }
+        Self { dynamics: self.dynamics, present, delayed }
     }
 
     pub fn map(&self, f: &dyn Fn(&Expr) -> Expr) -> Self {
@@ -223,7 +246,7 @@ impl Linearisation {
             matrix: matrix::map(&part.matrix, f),
         };
         Self {
-            is_map: self.is_map,
+            dynamics: self.dynamics,
             present: matrix::map(&self.present, f),
             delayed: self.delayed.iter().map(part).collect(),
         }
@@ -242,7 +265,7 @@ impl Linearisation {
             };
             let (present, delayed) =
                 (matrix::part(&self.present, &rows), self.delayed.iter().map(part).collect());
-            Self { is_map: self.is_map, present, delayed }.merged(facts)
+            Self { dynamics: self.dynamics, present, delayed }.merged(facts)
         };
         matrix::blocks(self.present.len(), linked).into_iter().map(block).collect()
     }

@@ -1,14 +1,19 @@
-//! The questions, answered as plain typed results. Knows nothing of syntax or printing.
+//! All the mathematics: a model in, and typed results or typed errors out. Knows nothing of syntax,
+//! scopes or wording.
 
 pub mod basins;
 pub mod bifurcation;
 pub mod characteristic;
 pub mod crossing;
+mod doubt;
 pub mod eigen;
 pub mod equilibria;
 pub mod generic;
 pub mod linear;
+pub mod local;
 pub mod reproduction;
 pub mod simulate;
 pub mod stability;
 pub mod transform;
+
+pub use doubt::Doubt;

@@ -3,8 +3,25 @@
 use crate::algebra::exact::Signs;
 use crate::algebra::matrix::{self, Matrix};
 use crate::algebra::{Expr, Facts, Kind, Sym, Values};
-use crate::model::{Model, listed, shifted};
-use crate::syntax::source::Diagnostic;
+use crate::model::{Dynamics, Model, shifted};
+
+#[derive(Debug)]
+pub enum TransformError {
+    /// A name that is replaced has no part in the model.
+    Stranger(Sym),
+    Events,
+    /// The new names of the states are not as many as the states.
+    StateCount {
+        old: usize,
+        new: Vec<Sym>,
+    },
+    /// The change of this time has no new name, or several.
+    TimeName(Sym),
+    /// The change of time does not carry the lags, the forcing or the steps over.
+    UnevenTime,
+    NotInvertible,
+    NonlinearMap,
+}
 
 /// `changes` gives old names in terms of new ones: states, parameters, the time, or (under the
 /// name `dt`, for a time `t`) the differential of the time. The facts come back with the signs
@@ -13,23 +30,17 @@ pub fn transform(
     model: &Model,
     changes: &Values,
     facts: &Facts,
-) -> Result<(Model, Facts), Diagnostic> {
+) -> Result<(Model, Facts), TransformError> {
     let differential = Sym::new(&format!("d{}", model.time));
     let mut parameters = model.parameters();
     let is_moving =
         |name: &Sym| model.states.contains(name) || [model.time, differential].contains(name);
     if let Some(stray) = changes.keys().find(|name| !is_moving(name) && !parameters.contains(name))
     {
-        return Err(Diagnostic::new(format!(
-            "{stray} is not a state, a parameter or the time of the model"
-        ))
-        .help(
-            "write each old name in terms of the new ones, as in `transform(N = K*x, t = T/r)`",
-        ));
+        return Err(TransformError::Stranger(*stray));
     }
     if !model.events.is_empty() {
-        return Err(Diagnostic::new("`transform` does not carry events over")
-            .help("transform the model before its events are added"));
+        return Err(TransformError::Events);
     }
     parameters.extend(
         changes.iter().filter(|(name, _)| !is_moving(name)).flat_map(|(_, new)| new.symbols()),
@@ -46,13 +57,7 @@ pub fn transform(
         }
     }
     if states.len() != old.len() {
-        return Err(Diagnostic::new(format!(
-            "the {} states are written in terms of {} new names: {}",
-            old.len(),
-            states.len(),
-            listed(&states)
-        ))
-        .help("use one new name for each state, and otherwise only the model's parameters"));
+        return Err(TransformError::StateCount { old: old.len(), new: states });
     }
     let fresh = |formula: &Expr| {
         let mut names = formula
@@ -61,10 +66,7 @@ pub fn transform(
             .filter(|name| !parameters.contains(name) && !states.contains(name));
         names.next().filter(|_| names.next().is_none())
     };
-    let bad_time = || {
-        Diagnostic::new("the change of time needs exactly one new name")
-            .help(format!("write it as `{0} = T/r`, or as `d{0} = (x + y)*dT`", model.time))
-    };
+    let bad_time = || TransformError::TimeName(model.time);
     let (time, speed, old_time) = match (changes.get(&model.time), changes.get(&differential)) {
         (None, None) => (model.time, Expr::one(), Some(model.time.into())),
         (Some(formula), None) => fresh(formula)
@@ -82,11 +84,12 @@ pub fn transform(
     let timed = model.rates.iter().chain(&old).any(|e| e.has(model.time));
     if (uneven && model.rates.iter().any(Expr::is_delayed))
         || (timed && old_time.is_none())
-        || (model.dynamics.counts_steps() && !speed.is_one())
+        || match model.dynamics {
+            Dynamics::Flow => false,
+            Dynamics::Map => !speed.is_one(),
+        }
     {
-        return Err(Diagnostic::new(
-            "this change of time does not apply to a model with delays, forcing or discrete steps",
-        ));
+        return Err(TransformError::UnevenTime);
     }
     let facts = &with_signs(facts, model, changes, &states, time);
     let mut all = changes.clone();
@@ -100,23 +103,16 @@ pub fn transform(
         model.rates.iter().map(|rate| replaced(rate, &all, &states, time, &speed)).collect();
     let slopes: Matrix =
         old.iter().map(|e| states.iter().map(|&state| e.diff(state)).collect()).collect();
-    let inverse = matrix::inverse(&slopes, facts)
-        .ok_or_else(|| Diagnostic::new("the new states cannot be recovered from the old ones"))?;
-    if model.dynamics.counts_steps() && inverse.iter().flatten().any(|entry| entry.has_any(&states))
-    {
-        return Err(Diagnostic::new(
-            "a map can be transformed only by a linear change of its states",
-        ));
-    }
+    let inverse = matrix::inverse(&slopes, facts).ok_or(TransformError::NotInvertible)?;
+    let is_linear = !inverse.iter().flatten().any(|entry| entry.has_any(&states));
     let origin: Values = states.iter().map(|&state| (state, Expr::zero())).collect();
-    let change = |(rate, old): (&Expr, &Expr)| {
-        vec![if model.dynamics.counts_steps() {
-            rate - old.subs(&origin)
-        } else {
-            rate * &speed - old.diff(time)
-        }]
+    let change = |(rate, old): (&Expr, &Expr)| match model.dynamics {
+        Dynamics::Flow => Ok(vec![rate * &speed - old.diff(time)]),
+        Dynamics::Map if is_linear => Ok(vec![rate - old.subs(&origin)]),
+        Dynamics::Map => Err(TransformError::NonlinearMap),
     };
-    let changed = matrix::product(&inverse, &rates.iter().zip(&old).map(change).collect());
+    let changed =
+        matrix::product(&inverse, &rates.iter().zip(&old).map(change).collect::<Result<_, _>>()?);
     let domain = model.domain.subs(&all);
     let rates = changed.iter().map(|row| tidy(&row[0], facts)).collect();
     let new = Model { dynamics: model.dynamics, time, states, rates, events: Vec::new(), domain };

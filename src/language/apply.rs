@@ -138,11 +138,14 @@ impl Scope {
             plainly |= e.as_symbol() == Some(time);
             !is_wave && !is_delayed
         });
-        match () {
-            () if bracket.terms().contains(&time.into()) => Bracket::Lagged,
-            () if plainly && !bracket.has_any(&self.states()) => Bracket::Time,
-            () if plainly || timed => Bracket::Either,
-            () => Bracket::Factor,
+        if bracket.terms().contains(&time.into()) {
+            Bracket::Lagged
+        } else if plainly && !bracket.has_any(&self.states()) {
+            Bracket::Time
+        } else if plainly || timed {
+            Bracket::Either
+        } else {
+            Bracket::Factor
         }
     }
 

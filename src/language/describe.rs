@@ -9,6 +9,8 @@ use std::sync::Arc;
 /// The heaviest formula worth showing beside its number.
 pub const MAX_SHOWN: u32 = 1200;
 const MAX_ROWS: usize = 40;
+/// A formula gives a number if they agree to this, relatively: to about the digits that are printed.
+const AGREEMENT: f64 = 1e-9;
 
 /// The same value with the parameters left as names. It is shown only where it gives the
 /// number that was computed on its own, so a formula's special cases cannot mislead.
@@ -132,7 +134,9 @@ impl Twin {
         let others: Values =
             names.zip(1..).map(|(name, k)| (name, Expr::ratio(300 + 71 * k, 997))).collect();
         let value = |e: &Expr| -> Option<Complex64> { e.undelayed().subs(&others).to_complex() };
-        value(&formula).zip(value(number)).is_some_and(|(a, b)| (a - b).norm() <= 1e-9 * b.norm())
+        value(&formula)
+            .zip(value(number))
+            .is_some_and(|(a, b)| (a - b).norm() <= AGREEMENT * b.norm())
     }
 
     /// `formula`, if it gives `number` and says more.

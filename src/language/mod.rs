@@ -34,12 +34,12 @@ mod threads;
 mod value;
 mod workspace;
 
+pub use crate::model::{Numbers, Setting};
 pub use call::Call;
 pub use claim::Claim;
 pub use export::{Export, Write};
 pub use help::STATEMENTS;
 pub use scope::{Mode, Scope};
-pub use setting::{Numbers, Setting};
 pub use value::{Answer, Record, Value};
 pub use workspace::{Event, Reply, STATEMENT_BUDGET, Settings, Workspace, settled};
 

@@ -4,39 +4,12 @@ use super::definitions::{Definition, Table};
 use super::scope::Mode;
 use super::{Result, Scope};
 use crate::algebra::exact::Signs;
-use crate::algebra::{Cond, Expr, Facts, Sym, Values};
-use crate::model::{Event, Model, Start, Trigger, listed};
+use crate::algebra::{Cond, Expr, Sym, Values};
+use crate::model::{Event, Model, Numbers, Setting, Start, Trigger, listed};
 use crate::syntax::source::{Cause, Diagnostic};
 use crate::syntax::tree::{Binding, Node, StatementKind, Target};
 use std::collections::BTreeSet;
 use std::sync::Arc;
-
-/// All that an exact question about the model depends on.
-#[derive(Clone, PartialEq, Eq, Hash)]
-pub struct Setting {
-    /// With every parameter as a name.
-    pub model: Arc<Model>,
-    /// The values to put in; none if formulas are wanted.
-    pub values: Values,
-    pub facts: Arc<Facts>,
-}
-
-impl Setting {
-    pub fn at_values(&self) -> Model {
-        self.model.at(&self.values)
-    }
-}
-
-/// All that a numerical question depends on, with nothing missing.
-#[derive(Clone, PartialEq, Eq, Hash)]
-pub struct Numbers {
-    /// With every parameter as a name, so that compiled code serves all values.
-    pub model: Arc<Model>,
-    /// For each of the model's parameters, but those that the scope holds.
-    pub values: Values,
-    /// With values put in; each state has an initial value, a history or both. Empty unless asked for.
-    pub start: Start,
-}
 
 impl Scope {
     pub fn states(&self) -> Vec<Sym> {
@@ -277,6 +250,11 @@ impl Scope {
 
     /// The name of the variable in a characteristic polynomial.
     pub fn spectral_variable(&self) -> Sym {
-        Sym::unused(&["lambda", "s", "mu", "zeta"], |name| self.is_taken(name))
+        self.spectral_variable_beside(|_| false)
+    }
+
+    /// The same where further names are in use.
+    pub fn spectral_variable_beside(&self, is_used: impl Fn(Sym) -> bool) -> Sym {
+        Sym::unused(&["lambda", "s", "mu", "zeta"], |name| self.is_taken(name) || is_used(name))
     }
 }

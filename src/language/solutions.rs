@@ -58,8 +58,11 @@ pub fn is_present(scope: &Scope, solution: &Solution) -> Result<bool> {
 impl Members {
     pub fn of(scope: &Scope, found: &Solutions, facts: &Facts) -> Result<Self> {
         require_general(scope, found)?;
-        let mut members =
-            Self { points: Vec::new(), curves: Vec::new(), doubt: found.incompleteness() };
+        let mut members = Self {
+            points: Vec::new(),
+            curves: Vec::new(),
+            doubt: found.incompleteness().map(|why| why.to_string()),
+        };
         for solution in formulas(scope, found, facts) {
             if solution.is_family() {
                 members.doubt.get_or_insert(FAMILY.into());

@@ -1,5 +1,7 @@
 //! The kinds of model.
 
+use crate::algebra::{Expr, Sym};
+
 /// How the rates move the states.
 ///
 /// Whatever depends on it matches on it, naming each kind: a new kind then fails to compile until
@@ -14,6 +16,22 @@ pub enum Dynamics {
 }
 
 impl Dynamics {
+    /// What vanishes when `state` rests: its rate, or a map's change in a step.
+    pub fn change(self, state: Sym, rate: Expr) -> Expr {
+        match self {
+            Self::Flow => rate,
+            Self::Map => rate - Expr::from(state),
+        }
+    }
+
+    /// The real characteristic root that neither grows nor decays, and belongs to a fold.
+    pub fn neutral_root(self) -> Expr {
+        match self {
+            Self::Flow => Expr::zero(),
+            Self::Map => Expr::one(),
+        }
+    }
+
     /// Whether the time counts steps, which decides how equations are written: `x[n+1]` or `dx/dt`.
     pub fn counts_steps(self) -> bool {
         match self {

@@ -3,12 +3,13 @@
 
 mod dynamics;
 mod jumps;
+mod setting;
 
 pub use dynamics::Dynamics;
 pub use jumps::jumps_in;
+pub use setting::{Numbers, Setting};
 
 use crate::algebra::{Cond, Expr, Kind, Sym, Values};
-use crate::syntax::source::Diagnostic;
 use std::collections::BTreeSet;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -123,32 +124,28 @@ impl Model {
     }
 
     /// What vanishes at an equilibrium: the rates without delays, or a map's change in a step.
-    pub fn residuals(&self) -> Result<Vec<Expr>, Diagnostic> {
-        let residual = |(rate, &state): (&Expr, &Sym)| {
-            match rate.undelayed() {
-            rate if rate.has(self.time) => Err(Diagnostic::new(format!(
-                "the equation of {state} depends on {} itself, so the model has no equilibria in the usual sense",
-                self.time
-            ))
-            .help("set the size of the forcing to 0 for this question, using `with`; or use `simulate`")),
-            rate if rate.is_undefined() => Err(Diagnostic::no_value(format!(
-                "the equation of {state} has no value at the given parameters: it divides by zero, or takes a root or logarithm of a negative number"
-            ))),
-            rate => Ok(match self.dynamics {
-                Dynamics::Flow => rate,
-                Dynamics::Map => rate - Expr::from(state),
-            }),
-        }
+    pub fn residuals(&self) -> Result<Vec<Expr>, ModelError> {
+        let residual = |(rate, &state): (&Expr, &Sym)| match rate.undelayed() {
+            rate if rate.has(self.time) => Err(ModelError::Forced { state, time: self.time }),
+            rate if rate.is_undefined() => Err(ModelError::Undefined(Some(state))),
+            rate => Ok(self.dynamics.change(state, rate)),
         };
         let residuals =
             self.rates.iter().zip(&self.states).map(residual).collect::<Result<_, _>>()?;
         if self.domain.known() == Some(false) {
-            return Err(Diagnostic::no_value(
-                "an equation has no value at the given parameters: it divides by zero, or takes a root or logarithm of a negative number",
-            ));
+            return Err(ModelError::Undefined(None));
         }
         Ok(residuals)
     }
+}
+
+/// Why a model has no equations for its equilibria.
+#[derive(Clone, Debug)]
+pub enum ModelError {
+    /// The equation of `state` depends on the time itself.
+    Forced { state: Sym, time: Sym },
+    /// An equation has no value at the given parameters; that of this state, if it is known.
+    Undefined(Option<Sym>),
 }
 
 /// A point as `(1, 0, 2)`, for messages.

@@ -1,19 +1,21 @@
 //! `analyze`: the standard local analysis of a paper.
 
-use super::delay::CriticalDelay;
+use super::delay::report_each;
 use super::equilibria::{ENTRY_BUDGET, Entry, Equilibria};
-use super::stability::Local;
+use super::stability::{kind, report};
 use crate::algebra::exact::Signs;
 use crate::algebra::{Expr, Sym, Trust};
 use crate::analysis::characteristic;
 use crate::analysis::equilibria::Solution;
 use crate::analysis::linear::linearise;
+use crate::analysis::local::Local;
 use crate::halt;
 use crate::language::describe::{MAX_SHOWN, Twin, decimal};
 use crate::language::doc::{Block, Doc, Inline, parts};
 use crate::language::library::{Builtin, Extras, NO_EXTRAS, NO_OPTIONS, Reads, Trait};
 use crate::language::{Answer, Call, Record, Result, Scope, Setting, Value};
 use crate::model::Dynamics;
+use crate::syntax::source::Diagnostic;
 
 pub const TABLE: &[Builtin] = &[Builtin {
     name: "analyze",
@@ -63,7 +65,8 @@ impl Analysis {
     }
 
     fn record(&self, solution: &Solution) -> Record {
-        let local = Local::new(self.equilibria.setting.clone(), solution.point.clone());
+        let local = Local::new(self.equilibria.setting.clone(), solution.point.clone())
+            .map_err(Diagnostic::from);
         let of = |pick: &dyn Fn(&Local) -> Value| {
             local
                 .as_ref()
@@ -74,7 +77,7 @@ impl Analysis {
             ("exists", solution.exists.clone().into()),
             ("charpoly", of(&|local| self.charpoly(local).into())),
             ("stable", of(&|local| local.stability.roots.inside.clone().into())),
-            ("kind", of(&Local::kind)),
+            ("kind", of(&kind)),
         ])
     }
 
@@ -113,11 +116,11 @@ impl Analysis {
         doc.0.extend(equation.map(|equation| {
             Block::Line(parts![Inline::Faint("characteristic equation: ".into()), equation, " = 0"])
         }));
-        doc.0.extend(local.report(general.as_ref(), twin).0);
+        doc.0.extend(report(&local, general.as_ref(), twin).0);
         if general.as_ref().unwrap_or(&local).stability.has_delays()
             || local.system.delayed.iter().any(|part| part.lag.is_zero())
         {
-            doc.0.extend(CriticalDelay::report_each(&local, general.as_ref(), twin).0);
+            doc.0.extend(report_each(&local, general.as_ref(), twin).0);
         }
         Ok(doc)
     }
@@ -170,18 +173,15 @@ impl Answer for Analysis {
                     .0,
             );
         }
-        doc.0.push(Block::Heading(
-            if setting.model.dynamics.counts_steps() { "Fixed points" } else { "Equilibria" }
-                .into(),
-        ));
+        let [one, many] = match setting.model.dynamics {
+            Dynamics::Flow => ["Equilibrium", "Equilibria"],
+            Dynamics::Map => ["Fixed point", "Fixed points"],
+        };
+        doc.0.push(Block::Heading(many.into()));
         doc.0.extend(self.equilibria.headline().0);
         for (i, entry) in self.equilibria.entries(general, twin).iter().enumerate() {
             let (point, mut below) = entry.point();
-            doc.0.push(Block::Heading(format!(
-                "{} {}",
-                if setting.model.dynamics.counts_steps() { "Fixed point" } else { "Equilibrium" },
-                i + 1
-            )));
+            doc.0.push(Block::Heading(format!("{one} {}", i + 1)));
             doc.line(point);
             match halt::within(16 * ENTRY_BUDGET, || self.section(entry, twin)) {
                 Some(Ok(section)) => below.0.extend(section.0),

@@ -112,7 +112,8 @@ fn refused(refusal: Refusal, epidemic: &Epidemic) -> Diagnostic {
         _ => Cause::Refused,
     };
     let (message, help): (String, String) = match refusal {
-        Refusal::Model(error) => return error,
+        Refusal::Model(error) => return error.into(),
+        Refusal::Linear(error) => return error.into(),
         Refusal::Pulsed => (
             "an `every` event keeps moving the states, so no equilibrium gives the threshold".into(),
             "leave the event out for the R0 without it, or use `simulate`".into(),

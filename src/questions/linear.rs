@@ -1,18 +1,18 @@
 //! `jacobian`, `charpoly` and `eigenvalues`.
 
-use super::equilibria::blurred;
+use super::points::need_lags;
 use crate::algebra::exact::Signs;
-use crate::algebra::{Cond, Expr, Func, Sym};
+use crate::algebra::{Expr, Func, Sym};
 use crate::analysis::characteristic::charpoly;
 use crate::analysis::eigen::eigenvalues;
-use crate::analysis::equilibria::is_equilibrium;
-use crate::analysis::linear::{Lagged, Linearisation, linearise};
+use crate::analysis::equilibria::{blurred, is_equilibrium};
+use crate::analysis::linear::{Linearisation, linearise};
 use crate::language::library::{
     Asking, Builtin, Exhibit, Extras, NO_EXTRAS, Options, Reads, Trait,
 };
 use crate::language::listing::{Listing, Roots};
 use crate::language::partial::{Missing, PartialList};
-use crate::language::{Call, Result, Scope, Setting, Value};
+use crate::language::{Call, Result, Setting, Value};
 use crate::model::Dynamics;
 use crate::model::{listed, point_text};
 use crate::syntax::source::Diagnostic;
@@ -90,27 +90,10 @@ pub fn spectrum_there(call: &Call) -> Option<Exhibit> {
 
 fn linearised(call: &Call, setting: &Setting, point: Vec<Expr>) -> Result<Arc<Linearisation>> {
     let system = call.scope.cached((setting.clone(), point.clone()), || {
-        linearise(&setting.model, &setting.values, &point, &setting.facts)
+        Ok(linearise(&setting.model, &setting.values, &point, &setting.facts)?)
     })?;
     need_lags(call.scope, &system);
     Ok(system)
-}
-
-/// Records that a linearisation exists only where its lags are not negative.
-pub fn need_lags(scope: &Scope, system: &Linearisation) {
-    let is_past = |part: &Lagged| Cond::sign(part.lag.clone(), Signs::NON_NEGATIVE);
-    scope.need(|| Cond::all(system.delayed.iter().map(is_past)));
-}
-
-/// Refuses a linearisation whose coefficients or lags change with time.
-pub fn require_autonomous(system: &Linearisation, time: Sym) -> Result<()> {
-    match system.exprs().any(|e| e.has(time)) {
-        true => Err(Diagnostic::new(format!(
-            "the linearised equations depend on {time} itself, so they have no characteristic roots"
-        ))
-        .help("use `simulate` or `lyapunov`")),
-        false => Ok(()),
-    }
 }
 
 /// Of the first argument: a matrix, or a point of the model.
@@ -123,14 +106,11 @@ fn system(call: &Call) -> Result<Arc<Linearisation>> {
             ))
             .at(&call.arguments[0].span));
         }
-        return Ok(Arc::new(Linearisation {
-            is_map: call.scope.definitions().dynamics.counts_steps(),
-            ..Linearisation::of_matrix(matrix)
-        }));
+        return Ok(Arc::new(Linearisation::of_matrix(call.scope.definitions().dynamics, matrix)));
     }
     let (setting, point) = (call.scope.setting()?, call.point(0)?);
     let system = linearised(call, &setting, point.clone())?;
-    require_autonomous(&system, setting.model.time)?;
+    system.require_autonomous(setting.model.time)?;
     if point.iter().all(Expr::is_constant)
         && is_equilibrium(&setting.at_values(), &blurred(point.clone()), &setting.facts)?.known()
             == Some(false)
@@ -182,11 +162,7 @@ fn jacobian(call: &Call) -> Result<Value> {
 
 fn characteristic(call: &Call) -> Result<Value> {
     let system = system(call)?;
-    let usual = || {
-        Sym::unused(&["lambda", "s", "mu", "zeta"], |name| {
-            call.scope.is_taken(name) || system.exprs().any(|e| e.has(name))
-        })
-    };
+    let usual = || call.scope.spectral_variable_beside(|name| system.exprs().any(|e| e.has(name)));
     let variable = if call.arguments.len() == 2 { call.scalar(1)? } else { usual().into() };
     if let Some(name) = call.arguments.get(1).and_then(|node| node.as_name()).map(Sym::new)
         && call.scope.model().is_ok_and(|model| model.rates.iter().any(|rate| rate.has(name)))
@@ -237,9 +213,10 @@ fn spectrum(call: &Call) -> Result<Value> {
     if !found.ordered {
         call.scope.remark("Their order depends on the parameters; they are listed block by block.");
     }
-    let roots = Roots {
-        values: found.values,
-        by_modulus: call.scope.definitions().dynamics.counts_steps(),
+    let by_modulus = match call.scope.definitions().dynamics {
+        Dynamics::Flow => false,
+        Dynamics::Map => true,
     };
+    let roots = Roots { values: found.values, by_modulus };
     Ok(Listing { entries, unordered: (!found.ordered).then_some(roots) }.into())
 }

@@ -12,11 +12,13 @@ mod equilibria;
 mod linear;
 mod lists;
 mod pictures;
+mod points;
 mod simulate;
 mod stability;
 mod sweep;
 mod sweeps;
 mod variants;
+mod wording;
 
 pub use pictures::Picture;
 

@@ -1,7 +1,7 @@
 //! The model as text, and models derived from it.
 
 use crate::algebra::{Sym, Values};
-use crate::analysis::transform::transform;
+use crate::analysis::transform::{TransformError, transform};
 use crate::language::definitions::names_in;
 use crate::language::library::{Builtin, Extras, NO_EXTRAS, NO_OPTIONS, Options, Reads, Trait};
 use crate::language::script::Script;
@@ -99,6 +99,40 @@ fn warn_of_assumptions(call: &Call, changes: &Values, signless: Vec<Sym>) {
                 fact.span.text()
             );
             call.scope.warn(Diagnostic::new(message).help("assume it again in the new names"));
+        }
+    }
+}
+
+impl From<TransformError> for Diagnostic {
+    fn from(error: TransformError) -> Self {
+        match error {
+            TransformError::Stranger(name) => Self::new(format!(
+                "{name} is not a state, a parameter or the time of the model"
+            ))
+            .help(
+                "write each old name in terms of the new ones, as in `transform(N = K*x, t = T/r)`",
+            ),
+            TransformError::Events => Self::new("`transform` does not carry events over")
+                .help("transform the model before its events are added"),
+            TransformError::StateCount { old, new } => Self::new(format!(
+                "the {old} states are written in terms of {} new names: {}",
+                new.len(),
+                listed(&new)
+            ))
+            .help("use one new name for each state, and otherwise only the model's parameters"),
+            TransformError::TimeName(time) => {
+                Self::new("the change of time needs exactly one new name")
+                    .help(format!("write it as `{time} = T/r`, or as `d{time} = (x + y)*dT`"))
+            }
+            TransformError::UnevenTime => Self::new(
+                "this change of time does not apply to a model with delays, forcing or discrete steps",
+            ),
+            TransformError::NotInvertible => {
+                Self::new("the new states cannot be recovered from the old ones")
+            }
+            TransformError::NonlinearMap => {
+                Self::new("a map can be transformed only by a linear change of its states")
+            }
         }
     }
 }

@@ -129,11 +129,15 @@ impl<'a> Seeder<'a> {
                 let curve = found.list.iter().find(|solution| solution.floats().is_none());
                 let shortfall = curve.map(|curve| Shortfall::Curve(curve.clone(), value.clone()));
                 let points = found.list.iter().filter_map(Solution::floats).collect();
-                Some((points, shortfall.or(found.incompleteness().map(Shortfall::Unproved))))
+                Some((
+                    points,
+                    shortfall
+                        .or(found.incompleteness().map(|why| Shortfall::Unproved(why.to_string()))),
+                ))
             }
             // The model may have no value at this value alone, as at a pole, and then no equilibrium.
             Err(error) => {
-                self.error = self.model.residuals().is_err().then_some(error);
+                self.error = self.model.residuals().is_err().then_some(error.into());
                 Some((Vec::new(), None))
             }
         }

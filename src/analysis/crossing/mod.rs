@@ -9,14 +9,33 @@ use super::linear::{Linearisation, floats};
 use super::stability::stability;
 use crate::algebra::exact::{Q, Signs};
 use crate::algebra::{Cond, Expr, Facts, Sym, Trust, roots};
-use crate::model::listed;
 use crate::numerics::spectrum::{self, Linear};
-use crate::syntax::source::Diagnostic;
 use std::collections::BTreeSet;
 
 /// How many crossings are reported, and how many are followed to find the stable intervals.
 pub const REPORTED: usize = 10;
 const FOLLOWED: usize = 200;
+/// An exact frequency and a computed one are the same within this, relatively. A frequency at which
+/// roots only touch the axis is a double root, and is computed to half the digits.
+const SAME_FREQUENCY: f64 = 1e-6;
+/// The eigenvalue problem for the crossings grows with the largest multiple of the unit lag.
+const MAX_MULTIPLE: u32 = 24;
+
+#[derive(Clone, Debug)]
+pub enum CrossingError {
+    /// The lag is not m·τ + c with m ≥ 0.
+    Disproportionate {
+        lag: Expr,
+        tau: Sym,
+    },
+    /// There are several delayed terms, and these names have no values.
+    NeedsValues(BTreeSet<Sym>),
+    /// The lags are not small multiples of one fraction of this delay.
+    Incommensurate(Sym),
+    /// The count of unstable roots went below zero as this delay grew.
+    Missed(Sym),
+    Spectrum(String),
+}
 
 #[derive(Clone)]
 pub struct Crossing {
@@ -85,15 +104,12 @@ impl Moving {
 }
 
 /// A lag as m·τ + c with m > 0 or m = 0.
-fn in_terms_of(lag: &Expr, tau: Sym, facts: &Facts) -> Result<(Expr, Expr), Diagnostic> {
+fn in_terms_of(lag: &Expr, tau: Sym, facts: &Facts) -> Result<(Expr, Expr), CrossingError> {
     let (scale, offset) = (facts.simplify(&lag.diff(tau)), lag.at(tau, &Expr::zero()));
     let grows =
         facts.signs(&scale).within(Signs::NON_NEGATIVE) || facts.example_sign(&scale) == Some(1);
     if scale.has(tau) || offset.is_undefined() || !grows {
-        return Err(Diagnostic::new(format!("the lag {lag} does not grow in proportion to {tau}"))
-            .help(format!(
-                "use `bifurcations({tau}, lo, hi)`, which follows any parameter over a range"
-            )));
+        return Err(CrossingError::Disproportionate { lag: lag.clone(), tau });
     }
     Ok((scale, offset))
 }
@@ -104,7 +120,7 @@ pub fn crossings(
     tau: Sym,
     omega: &Expr,
     facts: &Facts,
-) -> Result<Crossings, Diagnostic> {
+) -> Result<Crossings, CrossingError> {
     let (mut moving, mut pending, mut polynomial) = (Vec::new(), Vec::new(), Some(Vec::new()));
     let (mut frequencies, mut trust) = (0, Trust::Exact);
     for block in system.blocks(facts) {
@@ -221,7 +237,9 @@ fn is_genuine(f: &Expr, omega: &Expr, computed: &[spectrum::Crossing], facts: &F
     let positive: Vec<f64> =
         roots.iter().flatten().filter_map(Expr::to_f64).filter(|&w| w > 0.0).collect();
     positive.is_empty()
-        || positive.iter().any(|w| computed.iter().any(|c| (c.omega - w).abs() < 1e-6 * w))
+        || positive
+            .iter()
+            .any(|w| computed.iter().any(|c| (c.omega - w).abs() < SAME_FREQUENCY * w))
 }
 
 /// In floating point, for a block whose characteristic function has several delayed terms.
@@ -229,14 +247,11 @@ fn computed_crossings(
     block: &Linearisation,
     tau: Sym,
     facts: &Facts,
-) -> Result<Vec<spectrum::Crossing>, Diagnostic> {
+) -> Result<Vec<spectrum::Crossing>, CrossingError> {
     let needs_values = || {
         let names: BTreeSet<Sym> =
             block.exprs().flat_map(Expr::symbols).filter(|&name| name != tau).collect();
-        Diagnostic::new(format!(
-            "the characteristic equation has several delayed terms, so its crossings need values for {}",
-            listed(names)
-        ))
+        CrossingError::NeedsValues(names)
     };
     let mut fixed =
         Linear { present: floats(&block.present).ok_or_else(needs_values)?, delayed: Vec::new() };
@@ -255,17 +270,20 @@ fn computed_crossings(
         parts.iter().fold(Q::ONE, |n, (scale, ..)| Q::from((&n * scale).denominator().clone()) * n);
     let whole = |(scale, offset, matrix): (Q, _, _)| {
         Some((
-            u32::try_from((scale * &parts_per_tau).numerator()).ok().filter(|&m| m <= 24)?,
+            u32::try_from((scale * &parts_per_tau).numerator())
+                .ok()
+                .filter(|&m| m <= MAX_MULTIPLE)?,
             offset,
             matrix,
         ))
     };
-    let parts: Vec<_> = parts.into_iter().map(whole).collect::<Option<_>>().ok_or_else(|| {
-        Diagnostic::new(format!("the lags are not small multiples of one fraction of {tau}"))
-            .help(format!("use `bifurcations({tau}, lo, hi)`"))
-    })?;
+    let parts: Vec<_> = parts
+        .into_iter()
+        .map(whole)
+        .collect::<Option<_>>()
+        .ok_or(CrossingError::Incommensurate(tau))?;
     let (found, n) = (
-        spectrum::crossings(&fixed, &parts, FOLLOWED).map_err(Diagnostic::new)?,
+        spectrum::crossings(&fixed, &parts, FOLLOWED).map_err(CrossingError::Spectrum)?,
         parts_per_tau.to_f64().value(),
     );
     Ok(found
@@ -286,7 +304,7 @@ fn stable_intervals(
     frequencies: usize,
     delay: &dyn Fn(&Pending) -> Expr,
     facts: &Facts,
-) -> Option<Result<Intervals, Diagnostic>> {
+) -> Option<Result<Intervals, CrossingError>> {
     let later: Vec<&Pending> =
         pending.iter().skip_while(|crossing| delay(crossing).sign() != Some(1)).collect();
     let early = later.first().map_or(1.0, |first| first.when / 2.0);
@@ -318,10 +336,7 @@ fn stable_intervals(
         }
         count += crossing.step;
         if count < 0 && matches!(crossing.source, Source::Computed(_)) {
-            let reason =
-                "a crossing has been missed: more roots return to the left than have left it";
-            let mend = format!("`stable(P) with {tau} = …` tests one delay");
-            return Some(Err(Diagnostic::undecided(reason).help(mend)));
+            return Some(Err(CrossingError::Missed(tau)));
         }
         list.extend(since.take().map(|from| (from, Some(delay(crossing)))));
         since = (count == 0).then(|| delay(crossing));

@@ -5,15 +5,15 @@ mod numerical;
 mod order;
 
 pub use numerical::rightmost;
+pub use order::growth;
 
 use super::characteristic::factors;
 use super::linear::{Linearisation, floats};
 use crate::algebra::roots::split_square;
-use crate::algebra::{Cond, Expr, Facts, Func, Trust};
+use crate::algebra::{Cond, Expr, Facts, Func, Sym, Trust};
 use crate::halt;
-use crate::model::listed;
+use crate::model::Dynamics;
 use crate::numerics::eigen::Estimate;
-use crate::syntax::source::Diagnostic;
 use std::collections::BTreeSet;
 
 /// Blocks of numbers larger than this go to floating point first.
@@ -29,9 +29,20 @@ pub struct Eigenvalues {
     pub ordered: bool,
     /// With delays: no root to the right of this is missing.
     pub complete_from: Option<f64>,
-    is_map: bool,
+    dynamics: Dynamics,
     /// The values of each block whose spectrum is unchanged by a turn, and how many turns make one.
     cyclic: Vec<(Vec<Expr>, usize)>,
+}
+
+#[derive(Debug)]
+pub enum EigenError {
+    /// A factor beyond radicals has these names without values in it.
+    HighDegree(BTreeSet<Sym>),
+    /// There are delays, and these names have no values.
+    Delays(BTreeSet<Sym>),
+    OutOfRange,
+    /// The rightmost roots could not be computed.
+    Spectrum(String),
 }
 
 impl Eigenvalues {
@@ -44,7 +55,7 @@ impl Eigenvalues {
             })
         };
         let numbers = Some(&self.values).filter(|values| values.iter().all(Expr::is_constant));
-        let widened = numbers.and_then(|all| order::with_open_order(all, self.is_map, are_turns));
+        let widened = numbers.and_then(|all| order::with_open_order(all, self.dynamics, are_turns));
         widened.unwrap_or_else(|| self.values.clone())
     }
 }
@@ -54,51 +65,42 @@ pub fn eigenvalues(
     system: &Linearisation,
     count: usize,
     facts: &Facts,
-) -> Result<Eigenvalues, Diagnostic> {
-    let (is_map, mut values, mut cyclic) = (system.is_map, Vec::new(), Vec::new());
+) -> Result<Eigenvalues, EigenError> {
+    let (dynamics, mut values, mut cyclic) = (system.dynamics, Vec::new(), Vec::new());
     for block in system.blocks(facts) {
         let roots = match of_block(&block, facts) {
             Ok(roots) => roots,
             Err(Obstacle::Delays) => return with_delays(system, count, facts),
-            Err(Obstacle::Degree) => {
-                let what = "the characteristic polynomial has a factor of degree above 2";
-                return Err(needs_values(system, what));
-            }
-            Err(Obstacle::Range) => {
-                return Err(Diagnostic::new(
-                    "the eigenvalues could not be found in floating point",
-                )
-                .help("choose units in which the entries are nearer to 1"));
-            }
+            Err(Obstacle::Degree) => return Err(EigenError::HighDegree(open_names(system))),
+            Err(Obstacle::Range) => return Err(EigenError::OutOfRange),
         };
-        if is_map {
-            cyclic.push((roots.clone(), order::period(&block.present)));
+        match dynamics {
+            Dynamics::Flow => {}
+            Dynamics::Map => cyclic.push((roots.clone(), order::period(&block.present))),
         }
         values.extend(roots);
     }
-    let ordered = order::sort(&mut values, is_map, facts);
-    Ok(Eigenvalues { values, ordered, complete_from: None, is_map, cyclic })
+    let ordered = order::sort(&mut values, dynamics, facts);
+    Ok(Eigenvalues { values, ordered, complete_from: None, dynamics, cyclic })
 }
 
-fn needs_values(system: &Linearisation, what: &str) -> Diagnostic {
-    let names: BTreeSet<_> = system.exprs().flat_map(Expr::symbols).collect();
-    Diagnostic::new(format!("{what}, so the eigenvalues need values for {}", listed(names)))
-        .help("`charpoly` and `stability` work without values")
+fn open_names(system: &Linearisation) -> BTreeSet<Sym> {
+    system.exprs().flat_map(Expr::symbols).collect()
 }
 
 fn with_delays(
     system: &Linearisation,
     count: usize,
     facts: &Facts,
-) -> Result<Eigenvalues, Diagnostic> {
+) -> Result<Eigenvalues, EigenError> {
     let found = rightmost(&system.merged(facts), count)
-        .ok_or_else(|| needs_values(system, "the model has delays"))?
-        .map_err(Diagnostic::new)?;
+        .ok_or_else(|| EigenError::Delays(open_names(system)))?
+        .map_err(EigenError::Spectrum)?;
     Ok(Eigenvalues {
         values: numerical::written(&found.estimates(), false),
         ordered: true,
         complete_from: Some(found.complete_from),
-        is_map: false,
+        dynamics: system.dynamics,
         cyclic: Vec::new(),
     })
 }

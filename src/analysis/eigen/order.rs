@@ -1,6 +1,7 @@
 //! The order of eigenvalues, and what their errors leave of it.
 
 use crate::algebra::{Bounds, Cond, Expr, Facts, Trust};
+use crate::model::Dynamics;
 use num_complex::Complex64;
 use std::cmp::Ordering;
 
@@ -8,19 +9,30 @@ use std::cmp::Ordering;
 const TIE: f64 = 1e-13;
 
 /// What eigenvalues are sorted by: the real part or, for a map, the square of the modulus.
-fn size(value: &Expr, is_map: bool) -> Option<Expr> {
-    value.parts().map(|(re, im)| if is_map { re.powi(2) + im.powi(2) } else { re })
+fn size(value: &Expr, dynamics: Dynamics) -> Option<Expr> {
+    value.parts().map(|(re, im)| match dynamics {
+        Dynamics::Flow => re,
+        Dynamics::Map => re.powi(2) + im.powi(2),
+    })
+}
+
+/// The same order for a float: by the real part or, for a map, the modulus.
+pub fn growth(root: Complex64, dynamics: Dynamics) -> f64 {
+    match dynamics {
+        Dynamics::Flow => root.re,
+        Dynamics::Map => root.norm(),
+    }
 }
 
 /// Sorts by the example values or, failing that, by what the facts prove.
-pub fn sort(values: &mut Vec<Expr>, is_map: bool, facts: &Facts) -> bool {
+pub fn sort(values: &mut Vec<Expr>, dynamics: Dynamics, facts: &Facts) -> bool {
     let examples: Vec<Expr> = values.iter().map(|value| value.subs(&facts.example)).collect();
-    if let Some(order) = order_of_numbers(&examples, is_map) {
+    if let Some(order) = order_of_numbers(&examples, dynamics) {
         *values = order.into_iter().map(|k| values[k].clone()).collect();
         return true;
     }
     let leads = |a: &Expr, b: &Expr| {
-        let sizes = size(a, is_map).zip(size(b, is_map));
+        let sizes = size(a, dynamics).zip(size(b, dynamics));
         sizes.is_some_and(|(a, b)| facts.proves(&Cond::negative(a - b).not()))
     };
     let (mut rest, mut sorted) = (values.clone(), Vec::new());
@@ -36,10 +48,10 @@ pub fn sort(values: &mut Vec<Expr>, is_map: bool, facts: &Facts) -> bool {
 }
 
 /// Sizes that cannot be told apart count as equal, so that a positive root leads.
-fn order_of_numbers(values: &[Expr], is_map: bool) -> Option<Vec<usize>> {
+fn order_of_numbers(values: &[Expr], dynamics: Dynamics) -> Option<Vec<usize>> {
     let floats: Vec<Complex64> = values.iter().map(Expr::to_complex).collect::<Option<_>>()?;
-    let sizes: Vec<Expr> = values.iter().map(|z| size(z, is_map)).collect::<Option<_>>()?;
-    let float_size = |k: usize| if is_map { floats[k].norm() } else { floats[k].re };
+    let sizes: Vec<Expr> = values.iter().map(|z| size(z, dynamics)).collect::<Option<_>>()?;
+    let float_size = |k: usize| growth(floats[k], dynamics);
     let mut order: Vec<usize> = (0..values.len()).collect();
     order.sort_by(|&a, &b| float_size(b).total_cmp(&float_size(a)));
     let compare = |a: usize, b: usize| {
@@ -48,7 +60,10 @@ fn order_of_numbers(values: &[Expr], is_map: bool) -> Option<Vec<usize>> {
             true => Some(gap.signum() as i8),
             false => (&sizes[a] - &sizes[b]).sign(),
         };
-        let rest = |z: Complex64| [if is_map { z.re } else { 0.0 }, z.im.abs(), z.im];
+        let rest = |z: Complex64| match dynamics {
+            Dynamics::Flow => [0.0, z.im.abs(), z.im],
+            Dynamics::Map => [z.re, z.im.abs(), z.im],
+        };
         let tied = rest(floats[a]).partial_cmp(&rest(floats[b])).unwrap_or(Ordering::Equal);
         sign.unwrap_or(0).cmp(&0).then(tied)
     };
@@ -68,10 +83,10 @@ fn is_exact(a: &Expr, b: &Expr) -> bool {
 /// `are_tied` may know that some, given by their places, have exactly one size.
 pub fn with_open_order(
     values: &[Expr],
-    is_map: bool,
+    dynamics: Dynamics,
     are_tied: impl Fn(&[usize]) -> bool,
 ) -> Option<Vec<Expr>> {
-    let sizes: Vec<Expr> = values.iter().map(|z| size(z, is_map)).collect::<Option<_>>()?;
+    let sizes: Vec<Expr> = values.iter().map(|z| size(z, dynamics)).collect::<Option<_>>()?;
     let parts: Vec<(Expr, Expr)> = values.iter().map(Expr::parts).collect::<Option<_>>()?;
     let ranges: Vec<Bounds> = sizes.iter().map(Expr::bounds).collect();
     let may_swap = |a: usize, b: usize| {

@@ -68,9 +68,34 @@ pub struct Solutions {
     /// Formulas in the parameters that were taken not to vanish.
     pub generic: Vec<Expr>,
     /// Why the list is not proved complete, if it is not.
-    pub doubt: Option<String>,
+    pub doubt: Option<Incomplete>,
     /// Set if the list is proved complete only inside this box.
     pub only_within: Option<Region>,
+}
+
+/// Why there may be more solutions than are listed.
+#[derive(Clone, Debug)]
+pub enum Incomplete {
+    /// Only this box was searched.
+    Outside(Region),
+    /// Elimination divided by this constant, which turned out to be zero.
+    DividedByZero(Expr),
+    /// This constant could not be told from zero.
+    NearZero(Expr),
+    /// Two values of this unknown could not be told apart.
+    Inseparable(Sym),
+    /// The equations have no closed form, and the names have no values.
+    NeedsValues {
+        equations: Vec<Expr>,
+        names: Vec<Sym>,
+    },
+    Unsolved(Vec<Expr>),
+    /// Subdivision left a box about this place.
+    Unsettled(Vec<(Sym, f64)>),
+    /// A curve could not be written in terms of the unknowns.
+    UnwrittenCurve,
+    /// Whether a listed solution exists is this undecided condition.
+    MayBeExcluded(Cond),
 }
 
 /// A part of the solution set on its way to being solved.

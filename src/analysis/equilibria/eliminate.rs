@@ -1,6 +1,6 @@
 //! Coupled polynomial equations: a triangular decomposition, then back-substitution.
 
-use super::branch::Branch;
+use super::branch::{Branch, Incomplete};
 use super::solve::Solver;
 use crate::algebra::exact::{Poly, Var, decompose};
 use crate::algebra::roots::{self};
@@ -48,7 +48,7 @@ impl Solver<'_> {
         for poly in &decomposition.generic {
             let value = ring.expr(poly);
             if value.sign() == Some(0) {
-                self.found.doubt = Some(format!("elimination divided by {value}, which is zero"));
+                self.found.doubt = Some(Incomplete::DividedByZero(value.clone()));
             }
             self.take_as_nonzero(&value);
         }

@@ -3,14 +3,13 @@
 //! The order is an author's: factor, branch on the factors, solve what has one unknown left,
 //! and only then eliminate. Branches are disjoint, so no point appears twice.
 
-use super::branch::{Branch, Solution, Solutions};
+use super::branch::{Branch, Incomplete, Solution, Solutions};
 use super::isolate;
 use super::subdivide::{Region, Subdivision};
 use crate::algebra::exact::{Poly, Signs, Var};
 use crate::algebra::roots::polynomial_roots;
 use crate::algebra::{Cond, Expr, Facts, Func, Kind, Ring, Sym, Values};
 use crate::halt;
-use crate::model::listed;
 
 pub struct Solver<'a> {
     pub(super) facts: &'a Facts,
@@ -245,7 +244,7 @@ impl Solver<'_> {
     pub(super) fn take_as_nonzero(&mut self, value: &Expr) {
         if value.is_constant() {
             if value.sign().is_none() {
-                self.found.doubt = Some(format!("{value} could not be told from zero"));
+                self.found.doubt = Some(Incomplete::NearZero(value.clone()));
             }
         } else if self.facts.signs(value).has(0) && !self.found.generic.contains(value) {
             self.found.generic.push(value.clone());
@@ -279,7 +278,7 @@ impl Solver<'_> {
             self.take_as_nonzero(leading);
         }
         let Some(roots) = polynomial_roots(&coefficients, self.facts) else {
-            self.found.doubt = Some(format!("two values of {name} could not be told apart"));
+            self.found.doubt = Some(Incomplete::Inseparable(name));
             return;
         };
         roots
@@ -296,26 +295,19 @@ impl Solver<'_> {
             .collect::<std::collections::BTreeSet<_>>();
         let (unknowns, parameters): (Vec<Sym>, Vec<Sym>) =
             names.into_iter().partition(|name| branch.unknowns.contains(name));
-        let shown = listed(
-            branch
-                .equations
-                .iter()
-                .map(|equation| format!("{} = 0", self.facts.simplify(equation))),
-        );
+        let equations = branch.equations.iter().map(|e| self.facts.simplify(e)).collect();
         if !parameters.is_empty() {
-            let needed = listed(parameters);
             // Extinction often solves such an equation, and is worth listing.
             let zero = |next: Branch, &name: &Sym| next.assign(name, &Expr::zero());
             let origin = unknowns.iter().fold(branch.clone(), zero);
             if origin.equations.iter().all(|equation| self.facts.vanishes(equation)) {
                 self.finish(origin);
             }
-            self.found.doubt =
-                Some(format!("{} has no closed form, so it needs values for {needed}", shown));
+            self.found.doubt = Some(Incomplete::NeedsValues { equations, names: parameters });
             return;
         }
         if unknowns.len() != branch.equations.len() {
-            self.found.doubt = Some(format!("{} could not be solved", shown));
+            self.found.doubt = Some(Incomplete::Unsolved(equations));
             return;
         }
         let result =
@@ -339,8 +331,7 @@ impl Solver<'_> {
         let free: Vec<Sym> =
             branch.unknowns.iter().copied().filter(|name| self.order.contains(name)).collect();
         if free.len() < branch.unknowns.len() {
-            self.found.doubt =
-                Some("a curve of solutions could not be written in terms of the states".into());
+            self.found.doubt = Some(Incomplete::UnwrittenCurve);
             return;
         }
         if branch.nonzero.iter().any(|value| self.facts.vanishes(value)) {
@@ -388,8 +379,8 @@ impl Solver<'_> {
                 return self.follow(Branch { equations: vec![value.clone()], ..branch });
             }
         }
-        if let Some(doubt) = exists.doubt().filter(|_| point.iter().all(Expr::is_constant)) {
-            self.found.doubt = Some(format!("one solution may not be allowed: {doubt}"));
+        if exists.doubt().is_some() && point.iter().all(Expr::is_constant) {
+            self.found.doubt = Some(Incomplete::MayBeExcluded(exists.clone()));
         }
         self.found.list.push(Solution { point, exists, regular: Cond::all(regular), free });
     }

@@ -4,8 +4,8 @@
 //! Krawczyk's operator maps it into its own interior (Moore 1977; Neumaier 1990, chapter 5).
 //! Boxes that reach to infinity are tried too, so a list is often proved complete everywhere.
 
+use super::Incomplete;
 use crate::algebra::exact::Q;
-use crate::algebra::notation::format_float;
 use crate::algebra::{Bounds, Boxed, Cond, Expr, Facts, Sym, Values};
 use crate::halt;
 use nalgebra::DMatrix;
@@ -22,11 +22,22 @@ const MAX_ZEROS: usize = 100;
 /// The highest derivative tried on a tail or at a multiple zero.
 const MAX_ORDER: usize = 6;
 
+/// Stands for infinity in a width, and its inverse for the least margin, with room to compute.
+const HUGE: f64 = 1e300;
+/// A box this narrow, relatively, holds a few hundred floats, and cutting it further shows nothing.
+const FINEST: f64 = 1e-13;
+/// Near zero a width is measured against this, or a multiple zero there would be cut for ever.
+const LEAST_SCALE: f64 = 1e-6;
+/// A box is tested a little enlarged (Rump's ε-inflation): by this share of its width, and by enough
+/// of its size to hold the rounding of Krawczyk's operator.
+const INFLATION: f64 = 0.05;
+const ROUNDING: f64 = 1e-14;
+
 type Cell = Vec<Bounds>;
 
 pub struct Found {
     pub points: Vec<Vec<Expr>>,
-    pub doubt: Option<String>,
+    pub doubt: Option<Incomplete>,
     pub only_within: Option<Region>,
 }
 
@@ -54,7 +65,7 @@ fn distance(cell: &[Bounds]) -> f64 {
 
 /// The width on a scale that is logarithmic far from zero.
 fn spread(side: Bounds) -> f64 {
-    side.hi.clamp(-1e300, 1e300).asinh() - side.lo.clamp(-1e300, 1e300).asinh()
+    side.hi.clamp(-HUGE, HUGE).asinh() - side.lo.clamp(-HUGE, HUGE).asinh()
 }
 
 /// A little off the middle, so that round numbers seldom fall on an edge.
@@ -110,14 +121,8 @@ impl<'a> Subdivision<'a> {
                     distance(&point.iter().map(Expr::bounds).collect::<Cell>()) <= clear
                 });
             } else {
-                let place = unknowns
-                    .iter()
-                    .zip(cell)
-                    .map(|(name, side)| format!("{name} = {}", format_float(cut(*side))));
-                doubt = Some(format!(
-                    "the search could not settle the region near {}",
-                    place.collect::<Vec<_>>().join(", ")
-                ));
+                let place = unknowns.iter().zip(cell).map(|(&name, side)| (name, cut(*side)));
+                doubt = Some(Incomplete::Unsettled(place.collect()));
             }
         }
         Found {
@@ -142,7 +147,8 @@ impl<'a> Subdivision<'a> {
                 .max_by(|&i, &j| spread(cell[i]).total_cmp(&spread(cell[j])))
                 .unwrap_or(0);
             if cell.iter().any(is_far)
-                || cell[widest].width() < 1e-13 * cell[widest].magnitude().clamp(1e-6, REACH)
+                || cell[widest].width()
+                    < FINEST * cell[widest].magnitude().clamp(LEAST_SCALE, REACH)
             {
                 left.push(cell);
                 continue;
@@ -180,7 +186,7 @@ impl<'a> Subdivision<'a> {
         }
         // A slightly larger box also catches a zero on an edge.
         let grown = |side: &Bounds| {
-            let margin = 0.05 * side.width() + 1e-14 * side.magnitude() + 1e-300;
+            let margin = INFLATION * side.width() + ROUNDING * side.magnitude() + 1.0 / HUGE;
             Bounds::new(side.lo - margin, side.hi + margin)
         };
         let large: Cell = cell.iter().map(grown).collect();

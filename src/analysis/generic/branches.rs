@@ -91,13 +91,16 @@ impl Branches {
         for Branch { polynomial, point } in &self.list {
             let mut consider = |root: Bounds| {
                 let mut found = point.enclose(&[], &[root], parameters);
-                found.remove(0).truth()?.then_some(())?;
+                if !found.remove(0).truth()? {
+                    return None;
+                }
                 if found.remove(0).truth()? {
                     let apart = |other: &Vec<Bounds>| {
                         found.iter().zip(other).any(|(a, b)| a.sub(*b).sign().is_some())
                     };
-                    (found.iter().all(|c| c.is_sound()) && points.iter().all(apart))
-                        .then_some(())?;
+                    if !(found.iter().all(|c| c.is_sound()) && points.iter().all(apart)) {
+                        return None;
+                    }
                     points.push(found);
                 }
                 Some(())
@@ -236,7 +239,9 @@ fn real_roots(p: &[Bounds]) -> Option<Vec<Bounds>> {
         let (value, _, error) = horner(root);
         let radius = 1.01 * n as f64 * (value.norm() + error)
             / (top.middle().abs() * gaps().product::<f64>());
-        (radius.is_finite() && gaps().all(|gap| gap > 4.0 * radius)).then_some(())?;
+        if !(radius.is_finite() && gaps().all(|gap| gap > 4.0 * radius)) {
+            return None;
+        }
         if root.im == 0.0 {
             real.push(Bounds::point(root.re).add(Bounds::new(-radius, radius)));
         }

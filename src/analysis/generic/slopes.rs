@@ -2,8 +2,10 @@
 
 use crate::algebra::exact::Signs;
 use crate::algebra::{Bounds, Cond, Expr, Kind, Sym};
+use crate::analysis::eigen::growth;
+use crate::analysis::stability::PointType;
 use crate::compile::{Input, Lowering, Program};
-use crate::model::Model;
+use crate::model::{Dynamics, Model};
 use crate::numerics::eigen::{self, Estimate};
 use crate::numerics::spectrum::{self, Crossing, Linear};
 use nalgebra::DMatrix;
@@ -16,7 +18,7 @@ const BLUR: f64 = 1e-11;
 const MARGIN: f64 = 1e-5;
 
 pub struct Slopes {
-    is_map: bool,
+    dynamics: Dynamics,
     lags: Vec<Expr>,
     /// The matrix (0 for the present), row and column of each entry that is not always zero.
     places: Vec<[usize; 3]>,
@@ -26,7 +28,7 @@ pub struct Slopes {
 
 /// A linear system, and the size and uncertainty of its entries.
 pub struct Linearised {
-    is_map: bool,
+    dynamics: Dynamics,
     system: Linear,
     size: f64,
     /// Of each entry of the sum of the matrices.
@@ -68,7 +70,7 @@ impl Slopes {
         lowering.bind_all(&model.states, Input::State);
         lowering.bind_all(parameters, Input::Parameter);
         Some(Self {
-            is_map: model.dynamics.counts_steps(),
+            dynamics: model.dynamics,
             lags,
             places,
             program: lowering.finish(&formulas).ok()?,
@@ -79,8 +81,9 @@ impl Slopes {
         let values = self.program.enclose(point, &[], parameters);
         let (entries, lags) =
             (&values[..self.places.len()], &values[self.places.len()..][..self.lags.len()]);
-        (values.iter().all(|value| value.is_sound()) && lags.iter().all(|lag| lag.lo >= 0.0))
-            .then_some(())?;
+        if !(values.iter().all(|value| value.is_sound()) && lags.iter().all(|lag| lag.lo >= 0.0)) {
+            return None;
+        }
         let blank = || DMatrix::zeros(point.len(), point.len());
         let mut system = Linear {
             present: blank(),
@@ -94,7 +97,12 @@ impl Slopes {
             size = size.max(entry.magnitude());
             blur[(i, j)] += entry.width() / 2.0;
         }
-        (blur.max() < BLUR * size).then_some(Linearised { is_map: self.is_map, system, size, blur })
+        (blur.max() < BLUR * size).then_some(Linearised {
+            dynamics: self.dynamics,
+            system,
+            size,
+            blur,
+        })
     }
 }
 
@@ -105,7 +113,10 @@ impl Linearised {
 
     /// How far a root is outside the stable region.
     fn excess(&self, root: &Complex64) -> f64 {
-        if self.is_map { root.norm() - 1.0 } else { root.re }
+        match self.dynamics {
+            Dynamics::Flow => root.re,
+            Dynamics::Map => root.norm() - 1.0,
+        }
     }
 
     /// The matrix with every lag at zero.
@@ -130,7 +141,7 @@ impl Linearised {
     /// Without delays: the eigenvalues in the order of `eigenvalues`, if that is beyond doubt.
     pub fn eigenvalues(&self) -> Option<Vec<Estimate>> {
         let mut roots = self.estimates()?;
-        let size = |root: &Estimate| if self.is_map { root.value.norm() } else { root.value.re };
+        let size = |root: &Estimate| growth(root.value, self.dynamics);
         roots.sort_by(|a, b| size(b).total_cmp(&size(a)).then(b.value.im.total_cmp(&a.value.im)));
         let ordered = |[a, b]: &[Estimate; 2]| {
             let is_pair = a.value == b.value.conj() && a.value.im > 0.0;
@@ -145,10 +156,10 @@ impl Linearised {
         if self.has_delays() {
             return spectrum::is_stable(&self.system, MARGIN * self.size);
         }
-        if !self.is_map {
-            return eigen::is_stable(&self.undelayed(), Some(&self.blur));
-        }
-        let sides: Vec<_> = self.estimates()?.iter().map(|root| self.is_outside(root)).collect();
+        let sides: Vec<_> = match self.dynamics {
+            Dynamics::Flow => return eigen::is_stable(&self.undelayed(), Some(&self.blur)),
+            Dynamics::Map => self.estimates()?.iter().map(|root| self.is_outside(root)).collect(),
+        };
         if sides.contains(&Some(true)) {
             Some(false)
         } else {
@@ -156,8 +167,7 @@ impl Linearised {
         }
     }
 
-    /// As `kind` names it.
-    pub fn kind(&self) -> Option<&'static str> {
+    pub fn kind(&self) -> Option<PointType> {
         if self.has_delays() {
             let found = spectrum::rightmost(&self.system, 3).ok()?;
             let margin = found.error.iter().fold(MARGIN * self.size, |a, b| a.max(2.0 * b));
@@ -166,7 +176,10 @@ impl Linearised {
             let next = roots.get(1 + usize::from(spirals))?;
             let clear =
                 roots.iter().all(|root| root.re.abs() > margin) && first.re - next.re > margin;
-            let names = [["saddle", "unstable focus"], ["stable node", "stable focus"]];
+            let names = [
+                [PointType::Saddle, PointType::UnstableFocus],
+                [PointType::StableNode, PointType::StableFocus],
+            ];
             return (clear && (!spirals || first.im > margin))
                 .then_some(names[usize::from(first.re < 0.0)][usize::from(spirals)]);
         }
@@ -174,14 +187,17 @@ impl Linearised {
         let sides: Vec<bool> =
             roots.iter().map(|root| self.is_outside(root)).collect::<Option<_>>()?;
         let spirals = roots.iter().any(|root| root.value.im != 0.0);
-        Some(match (sides.contains(&true), !sides.contains(&false), spirals) {
-            (true, false, _) => "saddle",
-            (false, ..) if self.is_map => "sink",
-            _ if self.is_map => "source",
-            (false, _, false) => "stable node",
-            (false, _, true) => "stable focus",
-            (true, _, false) => "unstable node",
-            (true, _, true) => "unstable focus",
+        let (some_outside, all_outside) = (sides.contains(&true), !sides.contains(&false));
+        if some_outside && !all_outside {
+            return Some(PointType::Saddle);
+        }
+        Some(match (self.dynamics, some_outside, spirals) {
+            (Dynamics::Map, false, _) => PointType::Sink,
+            (Dynamics::Map, true, _) => PointType::Source,
+            (Dynamics::Flow, false, false) => PointType::StableNode,
+            (Dynamics::Flow, false, true) => PointType::StableFocus,
+            (Dynamics::Flow, true, false) => PointType::UnstableNode,
+            (Dynamics::Flow, true, true) => PointType::UnstableFocus,
         })
     }
 

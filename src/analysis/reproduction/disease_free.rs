@@ -123,7 +123,7 @@ impl Epidemic<'_> {
         let stable = |places: &[usize], may_be_neutral: bool| {
             let of_block = |block: &Linearisation| {
                 let found = stability(block, facts);
-                let neutral = Expr::integer(u8::from(block.is_map));
+                let neutral = block.dynamics.neutral_root();
                 let is_neutral = may_be_neutral
                     && found.factors.iter().any(|factor| facts.vanishes(&factor.expr(&neutral)));
                 if is_neutral { found.roots.some_outside.not() } else { found.roots.inside }

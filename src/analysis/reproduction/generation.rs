@@ -9,6 +9,7 @@ use super::{Epidemic, Flows, Refusal, at_zero, has_power_of_zero};
 use crate::algebra::exact::Signs;
 use crate::algebra::matrix::{self, Matrix};
 use crate::algebra::{Cond, Expr, Facts, Ring, Sym, Values};
+use crate::model::Dynamics;
 
 /// What the theorem asks of a split.
 #[derive(Clone)]
@@ -143,9 +144,17 @@ impl<'a> Generation<'a> {
                         Hypothesis::TransferIsGain { to, from, slope: slope.clone() },
                         &slope,
                     );
-                } else if self.epidemic.model.dynamics.counts_steps() {
-                    let share = found.facts.simplify(&(Expr::one() + slope));
-                    require_gain(Hypothesis::Survives { state: to, share: share.clone() }, &share);
+                } else {
+                    match self.epidemic.model.dynamics {
+                        Dynamics::Flow => {}
+                        Dynamics::Map => {
+                            let share = found.facts.simplify(&(Expr::one() + slope));
+                            require_gain(
+                                Hypothesis::Survives { state: to, share: share.clone() },
+                                &share,
+                            );
+                        }
+                    }
                 }
                 for part in found.system.delayed.iter().filter(|p| !p.lag.is_zero() && !is_cohort) {
                     let hypothesis =

@@ -15,9 +15,10 @@ mod terms;
 pub use closed::unknown_start;
 pub use generation::Hypothesis;
 
+use super::equilibria::Incomplete;
+use super::linear::LinearError;
 use crate::algebra::{Cond, Expr, Facts, Kind, Sym, Values};
-use crate::model::{Model, Trigger};
-use crate::syntax::source::Diagnostic;
+use crate::model::{Model, ModelError, Trigger};
 use disease_free::DiseaseFree;
 use generation::Generation;
 use terms::Terms;
@@ -47,8 +48,8 @@ pub struct Choices {
 
 /// Why there is no R₀.
 pub enum Refusal {
-    /// The model has no equilibria or no Jacobian in the usual sense.
-    Model(Diagnostic),
+    Model(ModelError),
+    Linear(LinearError),
     /// A periodic event moves the states, so that no equilibrium stands for them.
     Pulsed,
     /// `state` has the rate `inflow` when nobody is infected; not so if all of `closure` are named.
@@ -64,7 +65,7 @@ pub enum Refusal {
     NotDiseaseFree(Vec<Expr>),
     NoPoint,
     /// The disease-free points could not all be found, and why.
-    Unsolved(String),
+    Unsolved(Incomplete),
     /// The hosts die out, to this point, even without disease.
     NoHosts(Vec<Expr>),
     Unstable(Vec<Expr>),
@@ -79,9 +80,15 @@ pub enum Refusal {
     Inconsistent,
 }
 
-impl From<Diagnostic> for Refusal {
-    fn from(error: Diagnostic) -> Self {
+impl From<ModelError> for Refusal {
+    fn from(error: ModelError) -> Self {
         Self::Model(error)
+    }
+}
+
+impl From<LinearError> for Refusal {
+    fn from(error: LinearError) -> Self {
+        Self::Linear(error)
     }
 }
 
@@ -163,10 +170,8 @@ impl Epidemic<'_> {
 
     /// The rates without delays, or a map's change in a step, with parameters as names.
     fn general_rates(&self) -> Vec<Expr> {
-        let change = |(rate, &state): (&Expr, &Sym)| match self.model.dynamics.counts_steps() {
-            true => rate.undelayed() - Expr::from(state),
-            false => rate.undelayed(),
-        };
+        let change =
+            |(rate, &state): (&Expr, &Sym)| self.model.dynamics.change(state, rate.undelayed());
         self.model.rates.iter().zip(&self.model.states).map(change).collect()
     }
 

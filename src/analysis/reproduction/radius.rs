@@ -6,9 +6,12 @@ use crate::algebra::matrix::{self, Matrix};
 use crate::algebra::{Cond, Expr, Facts, Func, Kind};
 use crate::analysis::characteristic::factors;
 use crate::analysis::linear::Linearisation;
+use crate::model::Dynamics;
 
 pub fn spectral_radius(matrix: &Matrix, facts: &Facts) -> Expr {
-    let system = Linearisation::of_matrix(matrix::map(matrix, |entry| facts.simplify(entry)));
+    // The next-generation matrix maps each generation to the next.
+    let system =
+        Linearisation::of_matrix(Dynamics::Map, matrix::map(matrix, |entry| facts.simplify(entry)));
     let mut roots: Vec<Expr> = Vec::new();
     for block in system.blocks(facts) {
         let mut factors = factors(&block, facts);

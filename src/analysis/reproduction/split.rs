@@ -4,6 +4,7 @@ use super::terms::{Bracket, Slope, Term, Terms, quotient, sum};
 use super::{Epidemic, Flows, Refusal, at_zero};
 use crate::algebra::Expr;
 use crate::algebra::exact::{Fraction, Poly};
+use crate::model::Dynamics;
 
 /// What a gain of an infected state is.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -128,7 +129,10 @@ impl Terms<'_> {
             Gain::Unclear
         } else if eases_loss
             || source_loses
-            || (is_own && self.epidemic.model.dynamics.counts_steps())
+            || match self.epidemic.model.dynamics {
+                Dynamics::Flow => false,
+                Dynamics::Map => is_own,
+            }
         {
             Gain::Transfer
         } else if is_own {

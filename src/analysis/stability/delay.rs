@@ -4,12 +4,18 @@ use super::Placement;
 use super::polynomial::{inertia, placement};
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Facts, Func, Trust};
+use crate::analysis::Doubt;
 use crate::analysis::characteristic::Factor;
 use crate::analysis::crossing::{self, Family};
 use crate::analysis::eigen::rightmost;
 use crate::analysis::linear::Linearisation;
+use crate::model::Dynamics;
 
+/// Beyond this many switches of stability, computing the spectrum at the one lag is quicker.
 const MAX_SWITCHES: usize = 400;
+/// No computed root is trusted further than this, relatively, whatever its own estimate says: the
+/// determinant that polished it was rounded too.
+const LEAST_ROOT_ERROR: f64 = 1e-11;
 
 /// Exactly, for a factor with one delayed term; `None` if the spectrum must be computed.
 pub fn of_factor(factor: &Factor, facts: &Facts) -> Option<Placement> {
@@ -33,12 +39,11 @@ pub fn of_factor(factor: &Factor, facts: &Facts) -> Option<Placement> {
         ]),
         delayed => Cond::all(delayed.iter().map(|(lag, _)| Cond::zero(lag.clone()))),
     };
-    let doubt =
-        Cond::unknown("it depends on the delay in a way that needs values for the parameters");
+    let doubt = Cond::from(Doubt::DependsOnDelay);
     let unless_moved = |cond: Cond| {
         Cond::any([Cond::all([steady.clone(), cond]), Cond::all([steady.not(), doubt.clone()])])
     };
-    let undelayed = placement(&at_zero, false, facts);
+    let undelayed = placement(&at_zero, Dynamics::Flow, facts);
     Some(Placement {
         inside: Cond::all([Cond::positive(at_zero[0].clone()), unless_moved(undelayed.inside)]),
         some_outside: Cond::any([
@@ -79,10 +84,7 @@ fn first_order(a: &Expr, b: &Expr, lag: &Expr, facts: &Facts) -> Placement {
     ]);
     let double_zero_passed =
         Cond::all([Cond::zero(sum.clone()), Cond::positive(b * lag - Expr::one())]);
-    let later = Cond::all([
-        past(Signs::POSITIVE),
-        Cond::unknown("a later pair of roots may be on the axis"),
-    ]);
+    let later = Cond::all([past(Signs::POSITIVE), Cond::from(Doubt::LaterPairOnAxis)]);
     Placement {
         inside: Cond::all([Cond::positive(sum.clone()), early]),
         some_outside: Cond::any([
@@ -151,10 +153,7 @@ fn by_crossings(factor: &Factor, at_zero: &[Expr], lag: &Expr, facts: &Facts) ->
         ),
         None => Cond::all([
             inside.not(),
-            Cond::any([
-                some_outside.not(),
-                Cond::unknown("a later pair of roots may be on the axis"),
-            ]),
+            Cond::any([some_outside.not(), Cond::from(Doubt::LaterPairOnAxis)]),
         ]),
     };
     let on_edge = Cond::any(families.iter().zip(&spacing).map(crossing_now));
@@ -165,8 +164,8 @@ fn by_crossings(factor: &Factor, at_zero: &[Expr], lag: &Expr, facts: &Facts) ->
 pub fn of_spectrum(block: &Linearisation, factors: &[Factor], facts: &Facts) -> Placement {
     let spectrum = match rightmost(block, 1) {
         Some(Ok(spectrum)) => spectrum,
-        Some(Err(reason)) => return Placement::unknown(&reason),
-        None => return Placement::unknown("the delays need values"),
+        Some(Err(reason)) => return Placement::unknown(Doubt::Spectrum(reason)),
+        None => return Placement::unknown(Doubt::DelaysNeedValues),
     };
     let zeros: u32 =
         factors.iter().filter(|f| f.undelayed(facts)[0].sign() == Some(0)).map(|f| f.power).sum();
@@ -175,13 +174,13 @@ pub fn of_spectrum(block: &Linearisation, factors: &[Factor], facts: &Facts) -> 
             .roots
             .iter()
             .zip(&spectrum.error)
-            .map(|(z, error)| (z, error.max(1e-11 * z.norm())))
+            .map(|(z, error)| (z, error.max(LEAST_ROOT_ERROR * z.norm())))
     };
     let outside = roots().any(|(z, error)| z.re > error);
     let close = roots().filter(|(z, error)| z.re.abs() <= *error).count();
     let sure = |truth| Cond::Known(truth, Trust::Numerical);
     let unless_close = |truth| match close > zeros as usize {
-        true => Cond::unknown("a root is too close to the imaginary axis to tell its side"),
+        true => Cond::from(Doubt::RootNearAxis),
         false => sure(truth),
     };
     Placement {

@@ -9,6 +9,8 @@ use super::characteristic::{Factor, factors};
 use super::eigen::rightmost;
 use super::linear::Linearisation;
 use crate::algebra::{Cond, Facts, Trust};
+use crate::analysis::Doubt;
+use crate::model::Dynamics;
 
 /// Where the characteristic roots lie, relative to the stable region.
 #[derive(Clone)]
@@ -22,8 +24,8 @@ pub struct Placement {
 }
 
 impl Placement {
-    fn unknown(reason: &str) -> Self {
-        let doubt = || Cond::unknown(reason);
+    fn unknown(doubt: Doubt) -> Self {
+        let doubt = || Cond::from(doubt.clone());
         Self { inside: doubt(), some_outside: doubt(), all_outside: doubt(), on_edge: doubt() }
     }
 
@@ -38,6 +40,20 @@ impl Placement {
     }
 }
 
+/// The topological type of an equilibrium, with nodes told from foci.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum PointType {
+    NonHyperbolic,
+    StableNode,
+    StableFocus,
+    UnstableNode,
+    UnstableFocus,
+    Saddle,
+    /// Of a map.
+    Sink,
+    Source,
+}
+
 #[derive(Clone)]
 pub struct Stability {
     pub system: Linearisation,
@@ -50,7 +66,7 @@ pub fn stability(system: &Linearisation, facts: &Facts) -> Stability {
     for block in system.blocks(facts) {
         let factors = factors(&block, facts);
         let exactly = |factor: &Factor| match factor.delayed.is_empty() {
-            true => Some(polynomial::placement(&factor.plain, system.is_map, facts)),
+            true => Some(polynomial::placement(&factor.plain, system.dynamics, facts)),
             false => delay::of_factor(factor, facts),
         };
         let exact: Option<Vec<Placement>> = factors.iter().map(exactly).collect();
@@ -74,37 +90,48 @@ impl Stability {
         }
         match rightmost(&self.system, 1) {
             Some(Ok(spectrum)) => spectrum.leads_with_a_pair().map_or_else(
-                || Cond::unknown("whether the rightmost root is real lies within its error"),
+                || Cond::from(Doubt::RightmostRootReal),
                 |spirals| Cond::Known(spirals, Trust::Numerical),
             ),
-            Some(Err(reason)) => Cond::unknown(reason),
-            None => Cond::unknown("the rightmost root needs values for the parameters"),
+            Some(Err(reason)) => Doubt::Spectrum(reason).into(),
+            None => Cond::from(Doubt::RightmostRootNeedsValues),
         }
     }
 
     /// Every kind of equilibrium, with the condition for this one to be of it.
-    pub fn kinds(&self) -> Vec<(&'static str, Cond)> {
+    pub fn kinds(&self) -> Vec<(PointType, Cond)> {
         let Placement { inside, some_outside, all_outside, on_edge } = self.roots.clone();
         let both = |a: &Cond, b: &Cond| Cond::all([a.clone(), b.clone()]);
         let repels = both(&some_outside, &on_edge.not());
         let saddle = both(&repels, &all_outside.not());
-        let mut kinds = vec![("non-hyperbolic", on_edge)];
-        if self.system.is_map {
-            kinds.extend([("sink", inside), ("source", all_outside), ("saddle", saddle)]);
-            return kinds;
+        let mut kinds = vec![(PointType::NonHyperbolic, on_edge)];
+        match self.system.dynamics {
+            Dynamics::Flow => {}
+            Dynamics::Map => {
+                kinds.extend([
+                    (PointType::Sink, inside),
+                    (PointType::Source, all_outside),
+                    (PointType::Saddle, saddle),
+                ]);
+                return kinds;
+            }
         }
         let settled = [&inside, &all_outside].iter().all(|cond| cond.known() == Some(false));
         let spirals = if settled && !self.has_delays() { Cond::FALSE } else { self.spirals() };
         kinds.extend([
-            ("stable node", both(&inside, &spirals.not())),
-            ("stable focus", both(&inside, &spirals)),
+            (PointType::StableNode, both(&inside, &spirals.not())),
+            (PointType::StableFocus, both(&inside, &spirals)),
         ]);
         // With delays there are always stable roots, so the leading root names the kind.
         let (node, focus, saddle) = match self.has_delays() {
             true => (Cond::FALSE, both(&repels, &spirals), both(&repels, &spirals.not())),
             false => (both(&all_outside, &spirals.not()), both(&all_outside, &spirals), saddle),
         };
-        kinds.extend([("unstable node", node), ("unstable focus", focus), ("saddle", saddle)]);
+        kinds.extend([
+            (PointType::UnstableNode, node),
+            (PointType::UnstableFocus, focus),
+            (PointType::Saddle, saddle),
+        ]);
         kinds
     }
 }

@@ -5,6 +5,8 @@ use super::Placement;
 use crate::algebra::exact::Signs;
 use crate::algebra::roots::{derivative, divide, trimmed};
 use crate::algebra::{Cond, Expr, Facts, Ring, Sym, Trust, Values, matrix};
+use crate::analysis::Doubt;
+use crate::model::Dynamics;
 
 /// How many roots lie to the right of the imaginary axis, and on it.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -55,10 +57,14 @@ pub fn inertia(p: &[Expr]) -> Option<Inertia> {
 }
 
 /// The polynomial whose roots lie left of the axis just when those of `p` are stable.
-fn half_plane_form(p: &[Expr], is_map: bool, facts: &Facts) -> Vec<Expr> {
-    if !is_map {
-        return p.to_vec();
+fn half_plane_form(p: &[Expr], dynamics: Dynamics, facts: &Facts) -> Vec<Expr> {
+    match dynamics {
+        Dynamics::Flow => p.to_vec(),
+        Dynamics::Map => cayley_transform(p, facts),
     }
+}
+
+fn cayley_transform(p: &[Expr], facts: &Facts) -> Vec<Expr> {
     // Horner's rule for (1 − s)ⁿ p((1 + s)/(1 − s)).
     let times = |q: &[Expr], sign: i64| -> Vec<Expr> {
         let shifted = [Expr::zero()].into_iter().chain(q.iter().map(|c| c * Expr::integer(sign)));
@@ -93,8 +99,8 @@ fn hurwitz_minors(q: &[Expr], facts: &Facts) -> Vec<Expr> {
 }
 
 /// What must all be positive for every root of the monic `p` to be stable.
-pub fn stability_tests(p: &[Expr], is_map: bool, facts: &Facts) -> Vec<Expr> {
-    tests_of(&half_plane_form(p, is_map, facts), facts)
+pub fn stability_tests(p: &[Expr], dynamics: Dynamics, facts: &Facts) -> Vec<Expr> {
+    tests_of(&half_plane_form(p, dynamics, facts), facts)
 }
 
 fn tests_of(q: &[Expr], facts: &Facts) -> Vec<Expr> {
@@ -102,17 +108,15 @@ fn tests_of(q: &[Expr], facts: &Facts) -> Vec<Expr> {
 }
 
 /// Of a monic polynomial, in ascending powers.
-pub fn placement(p: &[Expr], is_map: bool, facts: &Facts) -> Placement {
-    let (q, n) = (half_plane_form(p, is_map, facts), p.len() - 1);
+pub fn placement(p: &[Expr], dynamics: Dynamics, facts: &Facts) -> Placement {
+    let (q, n) = (half_plane_form(p, dynamics, facts), p.len() - 1);
     if n > 3 && p.iter().all(Expr::is_constant) {
         let trust = p.iter().map(Expr::trust).max().unwrap_or(Trust::Exact);
         // A root of a map at −1 has gone to infinity.
         let counted =
             trimmed(q.clone()).and_then(|short| Some((inertia(&short)?, q.len() - short.len())));
         let Some((Inertia { right, axis }, lost)) = counted else {
-            return Placement::unknown(
-                "a root is too close to the edge of stability to tell its side",
-            );
+            return Placement::unknown(Doubt::RootNearEdge);
         };
         let known = |truth| Cond::Known(truth, trust);
         return Placement {
@@ -132,9 +136,12 @@ pub fn placement(p: &[Expr], is_map: bool, facts: &Facts) -> Placement {
             .map(|(k, c)| c * Expr::integer(if (n - k) % 2 == 0 { sign } else { -sign }));
         Cond::all(tests_of(&turned.collect::<Vec<_>>(), facts).into_iter().map(Cond::positive))
     };
-    let all_outside = if is_map { Cond::any([mirrored(1), mirrored(-1)]) } else { mirrored(1) };
+    let all_outside = match dynamics {
+        Dynamics::Flow => mirrored(1),
+        Dynamics::Map => Cond::any([mirrored(1), mirrored(-1)]),
+    };
     let degenerate = Cond::any([Cond::zero(q[0].clone()), Cond::zero(q[n].clone())]);
-    let doubt = || Cond::unknown("a Hurwitz determinant vanishes, and the degree is above 3");
+    let doubt = || Cond::from(Doubt::HurwitzDeterminantVanishes);
     // By Orlando's formula Δₙ₋₁ vanishes just when two roots sum to zero.
     let pair = match n {
         1 => Cond::FALSE,
@@ -165,7 +172,7 @@ pub fn has_complex_root(p: &[Expr]) -> Cond {
         ),
         _ => match p.iter().all(Expr::is_constant).then(|| real_count(p.to_vec())).flatten() {
             Some(real) => Cond::exactly(real + 1 < p.len()),
-            None => Cond::unknown("whether all the eigenvalues are real was not decided"),
+            None => Cond::from(Doubt::AllRootsReal),
         },
     }
 }
@@ -194,7 +201,7 @@ mod tests {
             }
             let p: Vec<Expr> = p.into_iter().map(Expr::integer).collect();
             assert_eq!(inertia(&p), Some(expected), "{p:?}");
-            let placed = placement(&p, false, &Facts::default());
+            let placed = placement(&p, Dynamics::Flow, &Facts::default());
             assert_eq!(placed.inside.known(), Some(expected.right + expected.axis == 0), "{p:?}");
             assert_eq!(placed.some_outside.known(), Some(expected.right > 0), "{p:?}");
             assert_eq!(placed.on_edge.known(), Some(expected.axis > 0), "{p:?}");

@@ -13,6 +13,9 @@ use crate::syntax::tree::{Comparison, Connective, Node, NodeKind};
 /// A formula of this weight fills a line, and shows nothing at a glance.
 const MAX_EXHIBIT: u32 = 60;
 
+/// A difference from a written number is shown only if it is too small to see in the digits.
+const UNSEEN: f64 = 1e-6;
+
 pub struct Evidence<'a> {
     pub scope: &'a Scope,
     pub facts: &'a Facts,
@@ -148,7 +151,7 @@ impl Evidence<'_> {
         let differs = |(_, e): &(String, Expr)| {
             !self.facts.vanishes(e)
                 && (!e.is_constant() || e.is_complex() || e.sign().is_some())
-                && (!e.is_constant() || !is_literal(right) || e.bounds().magnitude() < 1e-6)
+                && (!e.is_constant() || !is_literal(right) || e.bounds().magnitude() < UNSEEN)
         };
         for (place, e) in entries.into_iter().filter(differs).take(if identity { 4 } else { 0 }) {
             doc.line(

@@ -292,9 +292,9 @@ fn latex(call: &Call) -> Result<Value> {
     if node.as_name() == Some("model") && call.scope.meaning("model").is_none() {
         let model = call.scope.model()?;
         let name = |name: Sym| Layout::Name(name.to_string()).latex();
-        let left = |state: Sym| match model.dynamics.counts_steps() {
-            true => format!("{{{}}}_{{{}+1}}", name(state), name(model.time)),
-            false => format!("\\frac{{d{}}}{{d{}}}", name(state), name(model.time)),
+        let left = |state: Sym| match model.dynamics {
+            Dynamics::Map => format!("{{{}}}_{{{}+1}}", name(state), name(model.time)),
+            Dynamics::Flow => format!("\\frac{{d{}}}{{d{}}}", name(state), name(model.time)),
         };
         let rows: Vec<String> = model
             .states

@@ -4,9 +4,9 @@ mod answer;
 
 use super::bifurcation::{brief, brief_point};
 use super::equilibria::Equilibria;
-use super::stability::Local;
 use crate::algebra::{Cond, Expr, Sym};
 use crate::analysis::basins::{Fate, Limits, Nature, Rest, Survey};
+use crate::analysis::local::Local;
 use crate::analysis::simulate::{Compiled, Problem};
 use crate::compile::{Input, Lowering};
 use crate::language::{Call, Result, Scope, Value};
@@ -105,12 +105,17 @@ fn rest(all: &Equilibria, exact: &[Expr], is_factor: &[bool]) -> Option<(Rest, S
         _ => (Nature::Marginal, "stability undecided"),
     };
     let growth = |i: usize| local.system.present[i][i].to_f64().unwrap_or(0.0);
-    let grows =
-        |i: usize| if local.system.is_map { growth(i).abs() > 1.0 } else { growth(i) > 0.0 };
+    let grows = |i: usize| {
+        if local.system.dynamics.counts_steps() { growth(i).abs() > 1.0 } else { growth(i) > 0.0 }
+    };
     // States that are no factors may invade together, as the exposed and the infectious do.
     let invades = |i: usize| if is_factor[i] { grows(i) } else { nature == Nature::Unstable };
     let invades = (0..point.len()).map(|i| point[i] == 0.0 && invades(i)).collect();
-    let kind = if let Value::Text(kind) = local.kind() { kind.to_string() } else { verdict.into() };
+    let kind = if let Value::Text(kind) = super::stability::kind(&local) {
+        kind.to_string()
+    } else {
+        verdict.into()
+    };
     Some((Rest { point, nature, invades }, kind))
 }
 

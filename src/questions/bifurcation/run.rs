@@ -3,6 +3,7 @@
 use super::{brief, refuse_events, refuse_jumps};
 use crate::algebra::{Expr, Sym, Trust};
 use crate::analysis::bifurcation::{reduced, require_constant_lags};
+use crate::analysis::local::Local;
 use crate::analysis::simulate::{Compiled, JITTER, Problem, unbudgeted};
 use crate::halt;
 use crate::language::describe::Twin;
@@ -12,7 +13,6 @@ use crate::model::Model;
 use crate::numerics::integrate::Options;
 use crate::numerics::lyapunov::{Exponents, exponents, jittered_exponents};
 use crate::questions::equilibria::Equilibria;
-use crate::questions::stability::Local;
 use crate::syntax::source::Diagnostic;
 use std::sync::Arc;
 

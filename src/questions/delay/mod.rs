@@ -1,15 +1,15 @@
 //! `critical_delay`.
 
 mod answer;
+mod errors;
 
-use super::equilibria::ENTRY_BUDGET;
-use super::linear::require_autonomous;
-use super::stability::{Local, equilibrium, stands_apart, where_it_exists};
+use super::points::{ENTRY_BUDGET, equilibrium};
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Facts, Kind, Sym, Trust};
 use crate::analysis::bifurcation::{Compiled, Field, in_coefficients, moving};
 use crate::analysis::crossing::{Crossing, Crossings, crossings};
 use crate::analysis::linear::linearise;
+use crate::analysis::local::{Local, stands_apart, where_it_exists};
 use crate::halt;
 use crate::language::describe::Twin;
 use crate::language::doc::Doc;
@@ -177,7 +177,7 @@ impl CriticalDelay {
         facts.example.remove(&tau);
         facts.symbols.insert(tau, Signs::NON_NEGATIVE);
         let system = linearise(&setting.model, &setting.values, &point, &facts)?;
-        require_autonomous(&system, setting.model.time)?;
+        system.require_autonomous(setting.model.time)?;
         // With values beside the names, the formulas are those of the crossings at the values.
         let is_local = !facts.example.is_empty();
         let crossings =
@@ -246,7 +246,7 @@ impl CriticalDelay {
         let why = format!(
             "{tau} also enters the coefficients, so the equilibrium is followed numerically as it moves"
         );
-        if !missing.is_empty() || setting.model.dynamics.counts_steps() {
+        if !missing.is_empty() {
             return Err(Diagnostic::new(format!(
                 "{why}, which needs differential equations with values for {}",
                 listed(missing)
@@ -314,33 +314,31 @@ impl CriticalDelay {
         };
         self.coefficients.get_or_init(|| all().unwrap_or_default()).get(k).copied()
     }
+}
 
-    /// For each delay of the model, what happens to an equilibrium as it grows.
-    pub fn report_each(local: &Local, general: Option<&Local>, twin: &Twin) -> Doc {
-        let mut doc = Doc::default();
-        let omega = Sym::unused(&["omega", "w"], |name| {
-            local.setting.model.rates.iter().any(|rate| rate.has(name))
-        });
-        for tau in delay_names(&local.setting.model) {
-            let of = |local: &Local| {
-                let setting = local.setting.clone();
-                halt::within(4 * ENTRY_BUDGET, || {
-                    let facts = where_it_exists(&setting, &local.point);
-                    Self::new(setting, local.point.clone(), tau, omega, facts)
-                })
-            };
-            match of(local) {
-                Some(Ok(found)) => doc.0.extend(
-                    found.summary(general.and_then(|general| of(general)?.ok()).as_ref(), twin).0,
-                ),
-                Some(Err(error)) => {
-                    doc.aside(format!("No critical {tau} is given: {}.", error.message))
-                }
-                None => {
-                    doc.aside(format!("No critical {tau} is given: its formulas are too large."))
-                }
+/// For each delay of the model, what happens to an equilibrium as it grows.
+pub fn report_each(local: &Local, general: Option<&Local>, twin: &Twin) -> Doc {
+    let mut doc = Doc::default();
+    let omega = Sym::unused(&["omega", "w"], |name| {
+        local.setting.model.rates.iter().any(|rate| rate.has(name))
+    });
+    for tau in delay_names(&local.setting.model) {
+        let of = |local: &Local| {
+            let setting = local.setting.clone();
+            halt::within(4 * ENTRY_BUDGET, || {
+                let facts = where_it_exists(&setting, &local.point);
+                CriticalDelay::new(setting, local.point.clone(), tau, omega, facts)
+            })
+        };
+        match of(local) {
+            Some(Ok(found)) => doc.0.extend(
+                found.summary(general.and_then(|general| of(general)?.ok()).as_ref(), twin).0,
+            ),
+            Some(Err(error)) => {
+                doc.aside(format!("No critical {tau} is given: {}.", error.message))
             }
+            None => doc.aside(format!("No critical {tau} is given: its formulas are too large.")),
         }
-        doc
     }
+    doc
 }

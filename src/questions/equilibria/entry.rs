@@ -3,12 +3,12 @@
 use super::ENTRY_BUDGET;
 use crate::algebra::{Expr, Kind, Sym};
 use crate::analysis::equilibria::{self, Solution};
+use crate::analysis::local::Local;
 use crate::halt;
 use crate::language::describe::{chain, decimal, forms, point_line, truth_line};
 use crate::language::doc::{Doc, Inline, Line, enclosed, parts};
 use crate::language::{Result, Setting};
 use crate::model::listed;
-use crate::questions::stability::Local;
 
 /// One equilibrium at the values, and the formula that gives it, if there is one.
 pub struct Entry<'a> {
@@ -89,7 +89,7 @@ impl Entry<'_> {
     }
 
     pub fn local(&self) -> Result<Local> {
-        Local::new(self.setting.clone(), self.solution.point.clone())
+        Ok(Local::new(self.setting.clone(), self.solution.point.clone())?)
     }
 
     pub fn general_local(&self) -> Option<Local> {

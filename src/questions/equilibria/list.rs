@@ -4,15 +4,18 @@ use super::entry::with_states_for_labels;
 use super::{ENTRY_BUDGET, Entry};
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Sym, Trust, Values};
-use crate::analysis::equilibria::{self, Region, Solution, Solutions};
+use crate::analysis::equilibria::{Limits, Region, Solution, Solutions};
+use crate::analysis::local::Local;
 use crate::halt;
 use crate::language::describe::Twin;
 use crate::language::doc::{Doc, Inline, Line, Table, enclosed, parts};
 use crate::language::partial::{Missing, PartialList};
 use crate::language::solutions::{Members, count_formula};
 use crate::language::{Answer, Mode, Result, Scope, Setting, Value};
+use crate::model::Dynamics;
 use crate::model::listed;
-use crate::questions::stability::Local;
+use crate::questions::points::solved;
+use crate::questions::stability::{kind, kind_in_words, when_stable};
 use std::sync::Arc;
 
 const MAX_LISTED: usize = 64;
@@ -21,37 +24,6 @@ pub struct Equilibria {
     pub setting: Setting,
     pub found: Arc<Solutions>,
     limits: Limits,
-}
-
-/// Where equilibria are looked for.
-#[derive(Clone, Default, PartialEq, Eq, Hash)]
-pub struct Limits {
-    /// States with their lowest and highest values, which are included.
-    pub sides: Vec<(Sym, Expr, Expr)>,
-    pub interior: bool,
-}
-
-impl Limits {
-    fn cond(&self, states: &[Sym]) -> Cond {
-        let gaps = self
-            .sides
-            .iter()
-            .flat_map(|(name, lo, hi)| [Expr::from(*name) - lo, hi - Expr::from(*name)]);
-        let positive =
-            states.iter().filter(|_| self.interior).map(|&name| Cond::positive(name.into()));
-        Cond::all(gaps.map(|gap| Cond::sign(gap, Signs::NON_NEGATIVE)).chain(positive))
-    }
-
-    /// A box with rational sides that holds them, for the search.
-    fn region(&self) -> Option<Region> {
-        let outer =
-            |end: &Expr, side: f64| end.as_number().cloned().or_else(|| side.try_into().ok());
-        let side = |(name, lo, hi): &(Sym, Expr, Expr)| {
-            Some((*name, (outer(lo, lo.bounds().lo)?, outer(hi, hi.bounds().hi)?)))
-        };
-        Some(self.sides.iter().filter_map(side).collect::<Region>())
-            .filter(|region| !region.is_empty())
-    }
 }
 
 fn as_point(solution: &Solution) -> Value {
@@ -66,11 +38,7 @@ impl Equilibria {
     }
 
     pub fn within(scope: &Scope, setting: Setting, limits: Limits) -> Result<Self> {
-        let find = || {
-            let facts = setting.facts.with(&limits.cond(&setting.model.states));
-            equilibria::equilibria(&setting.at_values(), &facts, limits.region().as_ref())
-        };
-        let found = scope.cached(("equilibria", setting.clone(), limits.clone()), find)?;
+        let found = solved(scope, &setting, &limits)?;
         Ok(Self { setting, found, limits })
     }
 
@@ -123,7 +91,7 @@ impl Equilibria {
         };
         let points = general.found.list.iter().map(there);
         Ok(match general.found.incompleteness() {
-            Some(doubt) => Value::partial_list(points, &doubt),
+            Some(doubt) => Value::partial_list(points, &doubt.to_string()),
             None => Value::list(points),
         })
     }
@@ -186,10 +154,12 @@ impl Equilibria {
     }
 
     pub fn headline(&self) -> Doc {
-        let (list, map) = (&self.found.list, self.setting.model.dynamics.counts_steps());
+        let list = &self.found.list;
         let points = list.iter().filter(|s| s.free.is_empty() && !s.is_family()).count();
-        let noun =
-            [["equilibria", "equilibrium"], ["fixed points", "fixed point"]][usize::from(map)];
+        let noun = match self.setting.model.dynamics {
+            Dynamics::Flow => ["equilibria", "equilibrium"],
+            Dynamics::Map => ["fixed points", "fixed point"],
+        };
         let noun =
             noun.map(
                 |noun| if self.limits.interior { format!("interior {noun}") } else { noun.into() },
@@ -288,9 +258,9 @@ impl Answer for Equilibria {
             let (point, mut below) = entry.point();
             let summary = |local: Result<Local>| match local {
                 Ok(local) => {
-                    let kind = local.kind_in_words();
+                    let kind = kind_in_words(&local);
                     let general = entry.general_local().or(kind.is_none().then_some(local));
-                    (kind, general.and_then(|general| general.when_stable()))
+                    (kind, general.and_then(|general| when_stable(&general)))
                 }
                 Err(error) => {
                     (Some(Inline::Faint(format!("stability undecided: {}", error.message))), None)
@@ -414,7 +384,7 @@ impl Answer for Equilibria {
     fn count(&self) -> Option<Value> {
         let list = &self.found.list;
         let reason = if let Some(doubt) = self.found.incompleteness() {
-            format!("{} found, but {}", list.len(), self.with_advice(&doubt))
+            format!("{} found, but {}", list.len(), self.with_advice(&doubt.to_string()))
         } else if list.iter().any(|s| !s.free.is_empty()) {
             "there is a curve of equilibria, so they cannot be counted".into()
         } else if list.iter().any(Solution::is_family) || self.count_varies() {
@@ -430,7 +400,7 @@ impl Answer for Equilibria {
             self.setting.model.states.iter().map(Sym::to_string).chain(["kind".into()]).collect();
         let row = |solution: &Solution| {
             let kind = Local::new(self.setting.clone(), solution.point.clone())
-                .map_or(Value::None, |local| local.kind());
+                .map_or(Value::None, |local| kind(&local));
             solution.point.iter().cloned().map(Value::Scalar).chain([kind]).collect()
         };
         Some(Ok(Table { header, rows: Box::new(self.found.list.iter().map(row)) }))

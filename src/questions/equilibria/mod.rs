@@ -1,24 +1,23 @@
 //! `equilibria`, `interior`, `nearest` and `is_equilibrium`.
 
 mod entry;
+mod errors;
 mod list;
 mod pick;
 
+pub use super::points::ENTRY_BUDGET;
 pub use entry::Entry;
 pub use list::Equilibria;
-use list::Limits;
 
+use super::points::was_solved_for;
 use crate::algebra::{Cond, Expr, Sym, Trust};
-use crate::analysis::equilibria::{self, Solutions};
+use crate::analysis::equilibria::{self, Limits, Solutions, blurred};
 use crate::language::library::{
     Builtin, Exhibit, Extras, NO_EXTRAS, NO_OPTIONS, Options, Reads, Trait,
 };
 use crate::language::{Call, Result, Scope, Value};
 use crate::model::Dynamics;
 use crate::syntax::source::Diagnostic;
-
-/// The work allowed for the conditions of one equilibrium in a list.
-pub const ENTRY_BUDGET: u64 = 3_000_000;
 
 pub const TABLE: &[Builtin] = &[
     Builtin {
@@ -116,31 +115,6 @@ fn note_limits(scope: &Scope, found: &Solutions) {
     if let Some(doubt) = found.incompleteness() {
         scope.note(format!("Not every equilibrium may have been found: {doubt}."));
     }
-}
-
-/// A computed point with the error that it may well have, so that nothing is decided by noise.
-pub fn blurred(point: Vec<Expr>) -> Vec<Expr> {
-    let size = point.iter().filter_map(Expr::to_f64).fold(0.0, |size: f64, x| size.max(x.abs()));
-    let blur = |c: Expr| match c.to_f64().filter(|_| c.trust() == Trust::Numerical) {
-        Some(x) => Expr::estimate(
-            x,
-            (1e-7 * x.abs() + 1e-9 * size.max(1e-3)).max(c.bounds().width() / 2.0),
-        ),
-        None => c,
-    };
-    point.into_iter().map(blur).collect()
-}
-
-/// Whether the solver itself gives the point, which the normal form may be unable to confirm.
-pub fn was_solved_for(scope: &Scope, point: &[Expr]) -> Result<bool> {
-    for interior in [true, false] {
-        let all =
-            Equilibria::within(scope, scope.setting()?, Limits { sides: Vec::new(), interior })?;
-        if all.found.list.iter().any(|solution| solution.point == point) {
-            return Ok(true);
-        }
-    }
-    Ok(false)
 }
 
 fn is_equilibrium(call: &Call) -> Result<Value> {

@@ -1,9 +1,8 @@
 //! Picking one equilibrium: `interior` and `nearest`.
 
-use super::list::Limits;
 use super::{ENTRY_BUDGET, Equilibria, note_limits};
-use crate::algebra::{Cond, Expr, Facts};
-use crate::analysis::equilibria::{self, Solution, no_interior};
+use crate::algebra::{Cond, Expr};
+use crate::analysis::equilibria::{self, Limits, PickError, Solution, given_branch};
 use crate::halt;
 use crate::language::listing::sorted;
 use crate::language::solutions::{self, is_present};
@@ -21,12 +20,11 @@ fn has_cases(scope: &Scope, all: &Equilibria) -> bool {
 
 pub fn interior(call: &Call) -> Result<Value> {
     let scope = call.scope;
-    let all =
-        Equilibria::within(scope, scope.setting()?, Limits { sides: Vec::new(), interior: true })?;
+    let all = Equilibria::within(scope, scope.setting()?, Limits::INTERIOR)?;
     note_limits(scope, &all.found);
     let point = match has_cases(scope, &all) {
         true => interior_in_case(scope, &all),
-        false => equilibria::interior(&all.found, &all.setting.facts),
+        false => equilibria::interior(&all.found, &all.setting.facts).map_err(Diagnostic::from),
     };
     let point = point.map_err(|error| match all.found.list.is_empty() && !scope.explores() {
         true => with_the_others(scope, error),
@@ -58,17 +56,20 @@ fn interior_in_case(scope: &Scope, all: &Equilibria) -> Result<Solution> {
             return Ok(only.clone());
         }
         list if list.iter().any(|s| s.is_family() || !s.free.is_empty()) => {
-            return equilibria::interior(&all.found, facts).and_then(|_| {
-                Err(Diagnostic::undecided(
-                    "which equilibrium is interior depends on the parameters",
-                ))
-            });
+            equilibria::interior(&all.found, facts)?;
+            return Err(Diagnostic::undecided(
+                "which equilibrium is interior depends on the parameters",
+            ));
         }
         _ => {}
     }
     if let Some(branch) = given_branch(&candidates, facts) {
         scope.note("`interior` is the branch that is interior at the given values, also where there are others.");
-        return if is_present(scope, branch)? { Ok(branch.clone()) } else { Err(no_interior()) };
+        return if is_present(scope, branch)? {
+            Ok(branch.clone())
+        } else {
+            Err(PickError::NoInterior.into())
+        };
     }
     let mut found: Option<Solution> = None;
     for candidate in candidates {
@@ -84,20 +85,7 @@ fn interior_in_case(scope: &Scope, all: &Equilibria) -> Result<Solution> {
             Some(_) => {}
         }
     }
-    found.ok_or_else(no_interior)
-}
-
-/// Of several formulas, the only one that is interior at the given values, if no other ever is
-/// without it. It is then `interior` wherever that has a meaning.
-fn given_branch<'a>(candidates: &'a [Solution], facts: &Facts) -> Option<&'a Solution> {
-    let is_there = |s: &&Solution| s.is_present().subs(&facts.example).known() != Some(false);
-    let [branch] = candidates.iter().filter(is_there).collect::<Vec<_>>()[..] else { return None };
-    let is_alone = |other: &Solution| {
-        facts.allows(&Cond::all([other.is_present(), branch.exists.not()])) != Some(false)
-    };
-    (candidates.len() > 1
-        && !candidates.iter().filter(|other| !std::ptr::eq(*other, branch)).any(is_alone))
-    .then_some(branch)
+    Ok(found.ok_or(PickError::NoInterior)?)
 }
 
 pub fn nearest(call: &Call) -> Result<Value> {
@@ -123,7 +111,7 @@ fn nearest_in_case(scope: &Scope, all: &Equilibria, target: &[Expr]) -> Result<S
         |s: &Solution| Expr::sum(s.point.iter().zip(target).map(|(a, b)| (a - b).powi(2)));
     let distances: Vec<Vec<Expr>> = members.points.iter().map(|s| vec![distance(s)]).collect();
     match sorted(scope, &distances)?[..] {
-        [] => Err(Diagnostic::no_value("the model has no equilibrium that the assumptions allow")),
+        [] => Err(PickError::NoEquilibrium.into()),
         [first, ref rest @ ..] => {
             if let Some(&second) = rest.first() {
                 let is_nearer = Cond::positive(&distances[second][0] - &distances[first][0]);

@@ -1,14 +1,37 @@
-//! The kind of an equilibrium where that depends on the parameters.
+//! The kind of an equilibrium: a word, or the conditions for each word.
 
 use crate::algebra::{Cond, Facts, Trust, Verdict};
+use crate::analysis::local::Local;
+use crate::analysis::stability::PointType;
 use crate::language::describe::{Twin, truth_line};
 use crate::language::doc::{Doc, Inline, parts};
 use crate::language::{Answer, Result, Value};
 use std::sync::Arc;
 
-pub struct Kinds {
-    pub kinds: Vec<(&'static str, Cond)>,
-    pub facts: Arc<Facts>,
+pub fn name(kind: PointType) -> &'static str {
+    match kind {
+        PointType::NonHyperbolic => "non-hyperbolic",
+        PointType::StableNode => "stable node",
+        PointType::StableFocus => "stable focus",
+        PointType::UnstableNode => "unstable node",
+        PointType::UnstableFocus => "unstable focus",
+        PointType::Saddle => "saddle",
+        PointType::Sink => "sink",
+        PointType::Source => "source",
+    }
+}
+
+pub fn kind(local: &Local) -> Value {
+    let kinds = local.stability.kinds();
+    match local.settled_type(&kinds) {
+        Some(kind) => name(kind).into(),
+        None => Kinds { kinds, facts: local.setting.facts.clone() }.into(),
+    }
+}
+
+struct Kinds {
+    kinds: Vec<(PointType, Cond)>,
+    facts: Arc<Facts>,
 }
 
 impl Answer for Kinds {
@@ -18,13 +41,13 @@ impl Answer for Kinds {
 
     fn describe(&self, _: &Twin) -> Result<Doc> {
         let mut doc = Doc::default();
-        for (name, cond) in &self.kinds {
+        for (kind, cond) in &self.kinds {
             match self.facts.reduce(cond) {
                 cond if cond.known() == Some(false)
                     || matches!(self.facts.decide(&cond.not()), Verdict::Holds(_)) => {}
                 cond @ Cond::Unknown(_) => return Ok(truth_line(&cond).into()),
                 cond => doc.line(
-                    [parts![*name, Inline::Faint(" if ".into())], truth_line(&cond)].concat(),
+                    [parts![name(*kind), Inline::Faint(" if ".into())], truth_line(&cond)].concat(),
                 ),
             }
         }
@@ -50,7 +73,7 @@ impl Answer for Kinds {
         Some(
             self.kinds
                 .iter()
-                .find(|(name, _)| **name == **text)
+                .find(|(kind, _)| name(*kind) == &**text)
                 .map_or(Cond::FALSE, |(_, cond)| cond.clone()),
         )
     }

@@ -1,19 +1,18 @@
 //! `stability`, `stable`, `unstable` and `kind`.
 
 mod kinds;
-mod local;
+mod report;
 
-pub use local::{Local, stands_apart, where_it_exists};
+pub use kinds::{kind, name as kind_name};
+pub use report::{kind_in_words, report, when_stable};
 
-use super::equilibria::{blurred, was_solved_for};
 use super::linear::spectrum_there;
-use crate::algebra::{Cond, Expr, Trust};
-use crate::analysis::equilibria::is_equilibrium;
+use super::points::{equilibrium, need_lags};
+use crate::algebra::Trust;
+use crate::analysis::local::Local;
 use crate::language::library::{Builtin, Extras, NO_EXTRAS, NO_OPTIONS, Reads};
-use crate::language::{Answer, Call, Result, Setting, Value};
+use crate::language::{Answer, Call, Result, Value};
 use crate::model::Dynamics;
-use crate::model::point_text;
-use crate::syntax::source::{Cause, Diagnostic};
 use std::sync::Arc;
 
 pub const TABLE: &[Builtin] = &[
@@ -70,7 +69,7 @@ pub const TABLE: &[Builtin] = &[
             } else {
                 local.trust()
             });
-            Ok(local.kind())
+            Ok(kind(&local))
         },
     },
 ];
@@ -81,46 +80,11 @@ fn admits(dynamics: Dynamics) -> Result<()> {
     }
 }
 
-/// The first argument, which must be an equilibrium.
-pub fn equilibrium(call: &Call, setting: &Setting) -> Result<Vec<Expr>> {
-    let (point, model) = (blurred(call.point(0)?), setting.at_values());
-    let cond = is_equilibrium(&model, &point, &setting.facts)?;
-    if cond.known() == Some(true)
-        || matches!(cond, Cond::Unknown(_))
-        || (cond.doubt().is_some() && cond.exprs().is_empty())
-        || setting.facts.proves(&cond)
-        || call.scope.follows(&cond)
-        || (cond.known().is_none()
-            && point.iter().any(Expr::has_root)
-            && was_solved_for(call.scope, &point)?)
-    {
-        return Ok(point);
-    }
-    let rates: Vec<Expr> = model
-        .residuals()?
-        .iter()
-        .map(|rate| setting.facts.simplify(&rate.subs(&model.bind(&point))))
-        .collect();
-    let why = if rates.iter().any(Expr::is_undefined) || rates.iter().all(Expr::is_zero) {
-        "a rate has no value there".to_owned()
-    } else if model.dynamics.counts_steps() {
-        format!("a step moves it by {}", point_text(&rates))
-    } else {
-        format!("the rates there are {}", point_text(&rates))
-    };
-    // A point that is one only at special values is more likely a slip than a claim about those.
-    let cause = if cond.known().is_some() { Cause::NoValue } else { Cause::Refused };
-    Err(Diagnostic::new(format!("{} is not an equilibrium: {why}", point_text(&point)))
-        .because(cause)
-        .at(&call.arguments[0].span)
-        .help("`nearest(…)` gives the equilibrium closest to a point"))
-}
-
 fn local(call: &Call) -> Result<Arc<Local>> {
     let setting = call.scope.setting()?;
     let point = equilibrium(call, &setting)?;
     let local =
-        call.scope.cached((setting.clone(), point.clone()), || Local::new(setting, point))?;
-    super::linear::need_lags(call.scope, &local.system);
+        call.scope.cached((setting.clone(), point.clone()), || Ok(Local::new(setting, point)?))?;
+    need_lags(call.scope, &local.system);
     Ok(local)
 }

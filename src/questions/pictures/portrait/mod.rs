@@ -7,13 +7,13 @@ use super::space::extent;
 use super::{check_options, finish, floats, range_option, split_file};
 use crate::algebra::{Expr, Sym};
 use crate::analysis::equilibria::Region;
+use crate::analysis::local::Local;
 use crate::figure::Shape;
 use crate::halt;
 use crate::language::doc::Inline;
 use crate::language::{Call, Result, Value};
 use crate::model::Model;
 use crate::questions::equilibria::{ENTRY_BUDGET, Equilibria};
-use crate::questions::stability::Local;
 use crate::syntax::source::Diagnostic;
 
 /// An equilibrium, with its marker and the marker's meaning.
@@ -94,7 +94,9 @@ fn rests(call: &Call, states: &[Sym]) -> Result<Vec<Rest>> {
     let rest = |point: &Vec<Expr>| {
         let place = floats(point)?;
         let words = halt::within(ENTRY_BUDGET, || {
-            Local::new(all.setting.clone(), point.clone()).ok()?.kind_in_words()
+            crate::questions::stability::kind_in_words(
+                &Local::new(all.setting.clone(), point.clone()).ok()?,
+            )
         });
         let (shape, kind) = match words.flatten() {
             Some(Inline::Good(_)) => (Shape::Disc, "stable"),

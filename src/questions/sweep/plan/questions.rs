@@ -72,7 +72,9 @@ impl Planner {
             ("unstable", [point]) => {
                 self.local(point, names, |local| Some(Quick::Truth(!local.is_stable()?)))
             }
-            ("kind", [point]) => self.local(point, names, |local| local.kind().map(Quick::Word)),
+            ("kind", [point]) => self.local(point, names, |local| {
+                local.kind().map(crate::questions::stability::kind_name).map(Quick::Word)
+            }),
             ("eigenvalues", [point]) => self.local(point, names, |local| {
                 let root = |Estimate { value: z, error, .. }| match z.im == 0.0 {
                     true => Quick::Real(around(z.re, error)),
@@ -88,9 +90,9 @@ impl Planner {
         let (inner, resolved) = names.resolve(owner)?;
         match (inner.call(&resolved), field) {
             (Some(("simulate", ..)), _) => self.run(owner, Reading::Field(field), names),
-            (Some(("stability", [point], [])), "kind") => {
-                self.local(point, &inner, |local| local.kind().map(Quick::Word))
-            }
+            (Some(("stability", [point], [])), "kind") => self.local(point, &inner, |local| {
+                local.kind().map(crate::questions::stability::kind_name).map(Quick::Word)
+            }),
             (Some(("stability", [point], [])), "verdict") => self.local(point, &inner, |local| {
                 Some(Quick::Word(if local.is_stable()? { "stable" } else { "unstable" }))
             }),

@@ -1,0 +1,44 @@
+//! The equilibria within limits on the states.
+
+use super::{Region, Solutions, equilibria};
+use crate::algebra::exact::Signs;
+use crate::algebra::{Cond, Expr, Sym};
+use crate::model::{ModelError, Setting};
+
+/// Where equilibria are looked for.
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+pub struct Limits {
+    /// States with their lowest and highest values, which are included.
+    pub sides: Vec<(Sym, Expr, Expr)>,
+    pub interior: bool,
+}
+
+impl Limits {
+    pub const INTERIOR: Self = Self { sides: Vec::new(), interior: true };
+
+    pub fn equilibria(&self, setting: &Setting) -> Result<Solutions, ModelError> {
+        let facts = setting.facts.with(&self.cond(&setting.model.states));
+        equilibria(&setting.at_values(), &facts, self.region().as_ref())
+    }
+
+    fn cond(&self, states: &[Sym]) -> Cond {
+        let gaps = self
+            .sides
+            .iter()
+            .flat_map(|(name, lo, hi)| [Expr::from(*name) - lo, hi - Expr::from(*name)]);
+        let positive =
+            states.iter().filter(|_| self.interior).map(|&name| Cond::positive(name.into()));
+        Cond::all(gaps.map(|gap| Cond::sign(gap, Signs::NON_NEGATIVE)).chain(positive))
+    }
+
+    /// A box with rational sides that holds them, for the search.
+    fn region(&self) -> Option<Region> {
+        let outer =
+            |end: &Expr, side: f64| end.as_number().cloned().or_else(|| side.try_into().ok());
+        let side = |(name, lo, hi): &(Sym, Expr, Expr)| {
+            Some((*name, (outer(lo, lo.bounds().lo)?, outer(hi, hi.bounds().hi)?)))
+        };
+        Some(self.sides.iter().filter_map(side).collect::<Region>())
+            .filter(|region| !region.is_empty())
+    }
+}

@@ -1,0 +1,119 @@
+//! An equilibrium with its linearisation, and what that says of its stability.
+
+use super::characteristic::Factor;
+use super::linear::{LinearError, Linearisation, linearise};
+use super::stability::{PointType, Stability, stability, stability_tests};
+use crate::algebra::exact::Signs;
+use crate::algebra::{Cond, Expr, Facts};
+use crate::halt;
+use crate::model::Setting;
+
+/// The work for simplifying the conditions together. Without it they are right, only longer.
+const REDUCTION_BUDGET: u64 = 3_000_000;
+
+/// What the linearisation shows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Linearly {
+    Stable,
+    Unstable,
+    /// A root is on the edge of the stable region, and none is beyond it.
+    Critical,
+}
+
+/// That the point exists apart from the others.
+pub fn stands_apart(setting: &Setting, point: &[Expr]) -> Cond {
+    let (facts, states) = (&setting.facts, &setting.model.states);
+    let feasible = point
+        .iter()
+        .zip(states)
+        .filter(|(c, state)| !c.is_constant() && !facts.of_symbol(**state).has(-1));
+    let positive = feasible.map(|(c, _)| {
+        Cond::sign(c.clone(), if c.has_any(states) { Signs::NON_NEGATIVE } else { Signs::POSITIVE })
+    });
+    Cond::all(positive.chain(point.iter().map(Expr::domain)))
+}
+
+/// The facts, and that the point exists apart from the others if it can.
+pub fn where_it_exists(setting: &Setting, point: &[Expr]) -> Facts {
+    let (facts, more) = (&setting.facts, stands_apart(setting, point));
+    let fails_at_example = more.subs(&facts.example).known() == Some(false);
+    if fails_at_example || facts.allows(&more) == Some(false) {
+        (**facts).clone()
+    } else {
+        facts.with(&more)
+    }
+}
+
+/// The linearisation at an equilibrium, and what follows from it.
+pub struct Local {
+    pub setting: Setting,
+    pub point: Vec<Expr>,
+    pub system: Linearisation,
+    pub stability: Stability,
+}
+
+impl Local {
+    pub fn new(setting: Setting, point: Vec<Expr>) -> Result<Self, LinearError> {
+        let system = linearise(&setting.model, &setting.values, &point, &setting.facts)?;
+        system.require_autonomous(setting.model.time)?;
+        let stability = stability(&system, &setting.facts);
+        Ok(Self { setting, point, system, stability })
+    }
+
+    /// Its type, if the values or the assumptions settle it. `kinds` are those of its stability.
+    pub fn settled_type(&self, kinds: &[(PointType, Cond)]) -> Option<PointType> {
+        let is_settled = |cond: &Cond| {
+            cond.known().unwrap_or_else(|| self.setting.facts.allows(&cond.not()) == Some(false))
+        };
+        kinds.iter().find(|(_, cond)| is_settled(cond)).map(|(kind, _)| *kind)
+    }
+
+    /// If the values or the assumptions settle it.
+    pub fn verdict(&self) -> Option<Linearly> {
+        let roots = &self.stability.roots;
+        let holds = |cond: &Cond| cond.known().unwrap_or_else(|| self.setting.facts.proves(cond));
+        if holds(&roots.inside) {
+            Some(Linearly::Stable)
+        } else if holds(&roots.some_outside) {
+            Some(Linearly::Unstable)
+        } else {
+            (holds(&roots.inside.not()) && holds(&roots.some_outside.not()))
+                .then_some(Linearly::Critical)
+        }
+    }
+
+    pub fn is_numeric(&self) -> bool {
+        self.system.exprs().all(Expr::is_constant)
+    }
+
+    /// The Routh–Hurwitz or Jury conditions with all delays zero, reduced where the point exists.
+    pub fn conditions(&self) -> Cond {
+        let facts = where_it_exists(&self.setting, &self.point);
+        let undelayed =
+            Linearisation::of_matrix(self.system.dynamics, self.system.sum(&facts, |_| true));
+        let factors = if self.stability.has_delays() {
+            stability(&undelayed, &facts).factors
+        } else {
+            self.stability.factors.clone()
+        };
+        let (mut short, mut named) = (Vec::new(), Vec::new());
+        for factor in &factors {
+            let tests =
+                |factor: &Factor| stability_tests(&factor.plain, self.system.dynamics, &facts);
+            for (test, by_names) in tests(factor).iter().zip(tests(&factor.with_names())) {
+                let reduced = facts.reduce_sign(test, Signs::POSITIVE);
+                if reduced.exprs().iter().all(|e| e.weight() <= by_names.weight().max(50)) {
+                    short.push(reduced);
+                } else if !facts.proves(&reduced) {
+                    named.push(Cond::positive(by_names));
+                }
+            }
+        }
+        let short = Cond::all(short);
+        Cond::all(
+            [halt::within(REDUCTION_BUDGET, || facts.reduce(&short)).unwrap_or(short)]
+                .into_iter()
+                .chain(named),
+        )
+    }
+}
