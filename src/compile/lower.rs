@@ -2,9 +2,9 @@
 
 use super::{Binary, Builder, Input, Program, Slot, Unary, one_minus_exp};
 use crate::algebra::exact::Signs;
-use crate::algebra::{Cond, Expr, Func, Kind};
-use crate::syntax::source::Diagnostic;
+use crate::algebra::{Cond, Expr, Func, Kind, Sym};
 use rustc_hash::FxHashMap;
+use std::sync::Arc;
 
 /// Builds one program. Whatever is bound, be it a name, a delayed value or any other part of a
 /// formula, is read from an input; everything else is computed.
@@ -14,7 +14,19 @@ pub struct Lowering {
     slots: FxHashMap<Expr, Slot>,
 }
 
-type Lowered = Result<Slot, Diagnostic>;
+/// Why a formula has no program.
+#[derive(Clone, Debug)]
+pub enum LoweringError {
+    /// This delayed value is not among the inputs.
+    Delayed(Expr),
+    /// Nor is this name.
+    Unbound(Sym),
+    NotReal(Expr),
+    /// A condition is undecided, for the reason that it carries.
+    Undecided(Arc<str>),
+}
+
+type Lowered = Result<Slot, LoweringError>;
 
 impl Lowering {
     pub fn bind(&mut self, part: impl Into<Expr>, input: Input) {
@@ -29,7 +41,7 @@ impl Lowering {
         }
     }
 
-    pub fn finish(mut self, outputs: &[Expr]) -> Result<Program, Diagnostic> {
+    pub fn finish(mut self, outputs: &[Expr]) -> Result<Program, LoweringError> {
         let slots: Vec<Slot> =
             outputs.iter().map(|output| self.expr(output)).collect::<Result<_, _>>()?;
         Ok(self.builder.finish(&slots).guarded())
@@ -91,13 +103,9 @@ impl Lowering {
                 Ok(self.builder.select(cond, a, b))
             }
             Kind::Label(_, inner) => self.expr(inner),
-            Kind::Delayed { .. } => Err(Diagnostic::new(format!(
-                "{e} is a delayed value, which only the model's equations can use"
-            ))
-            .help("for a run `s`, read the past as `s(t - tau)` at times of your choice")),
-            Kind::Symbol(name) => Err(Diagnostic::new(format!("{name} has no value"))
-                .help(format!("give it one: `{name} = 1`"))),
-            _ => Err(Diagnostic::new(format!("{e} cannot be computed as a real number here"))),
+            Kind::Delayed { .. } => Err(LoweringError::Delayed(e.clone())),
+            Kind::Symbol(name) => Err(LoweringError::Unbound(*name)),
+            _ => Err(LoweringError::NotReal(e.clone())),
         }
     }
 
@@ -180,9 +188,7 @@ impl Lowering {
     pub fn cond(&mut self, cond: &Cond) -> Lowered {
         match cond {
             Cond::Known(truth, _) => Ok(self.builder.constant(f64::from(*truth))),
-            Cond::Unknown(reason) => {
-                Err(Diagnostic::new(format!("a condition is undecided: {reason}")))
-            }
+            Cond::Unknown(reason) => Err(LoweringError::Undecided(reason.clone())),
             Cond::Sign(value, signs) => {
                 let (value, zero) = (self.expr(value)?, self.builder.constant(0.0));
                 let op = if signs.has(0) { Binary::AtMost } else { Binary::Less };

@@ -18,7 +18,7 @@ mod wide;
 pub use block::Block;
 pub use builder::Builder;
 pub use kernel::Kernel;
-pub use lower::Lowering;
+pub use lower::{Lowering, LoweringError};
 pub use operation::{Binary, Input, Slot, Unary};
 pub use program::Program;
 pub use removable::{one_minus_exp, regular};

@@ -1,6 +1,6 @@
 //! The arguments of a call, left as syntax so that each built-in chooses how to evaluate them.
 
-use super::library::{Builtin, Options, Reads};
+use super::library::{Builtin, Options};
 use super::{Result, Scope, Value, spelling};
 use crate::algebra::{Expr, Sym};
 use crate::syntax::source::{Diagnostic, Span};
@@ -79,9 +79,7 @@ impl<'a> Call<'a> {
                 return Err(spelling::suggest(error.help(help), &name.text, known.iter().copied()));
             }
         }
-        if let Reads::Points(admits) | Reads::Model(admits) = builtin.reads {
-            admits(self.scope.definitions().dynamics)?;
-        }
+        builtin.admit(self.scope.definitions().dynamics)?;
         let value = (builtin.run)(self)?;
         if let Value::Answer(answer) = &value {
             self.scope.rely_on(answer.trust());

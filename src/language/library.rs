@@ -1,5 +1,6 @@
 //! What the language is told of its built-ins. It knows none of them by name.
 
+use super::plan::FastPath;
 use super::{Call, Result, Value, spelling};
 use crate::algebra::Expr;
 use crate::model::Dynamics;
@@ -62,10 +63,18 @@ pub struct Extras {
     pub evidence: Option<fn(&Call) -> Option<Exhibit>>,
     /// Why the option of this name has no effect, if it has none.
     pub idle_option: Option<fn(&str, &Asking) -> Option<&'static str>>,
+    /// How a sweep asks it in many cells without evaluating it in each.
+    pub fast_path: Option<FastPath>,
 }
 
-pub const NO_EXTRAS: Extras =
-    Extras { traits: &[], other_names: &[], word_options: &[], evidence: None, idle_option: None };
+pub const NO_EXTRAS: Extras = Extras {
+    traits: &[],
+    other_names: &[],
+    word_options: &[],
+    evidence: None,
+    idle_option: None,
+    fast_path: None,
+};
 
 /// Facts that let the language read a statement, and warn of what has no effect in it.
 #[derive(Clone, Copy, PartialEq)]
@@ -73,6 +82,10 @@ pub enum Trait {
     /// Its bare name asks it, although it takes options of the user's naming.
     StandsAlone,
     GivesPoint,
+    /// Its answer is an equilibrium of the model, which needs no check.
+    GivesEquilibrium,
+    /// The texts that its fast path can give.
+    GivesWords(&'static [&'static str]),
     /// Its answer is compared with complex numbers.
     GivesComplex,
     /// It gives the length of the list that is its argument.
@@ -168,6 +181,19 @@ impl Builtin {
     pub const fn with_traits(mut self, traits: &'static [Trait]) -> Self {
         self.extras.traits = traits;
         self
+    }
+
+    pub const fn with_fast_path(mut self, fast_path: FastPath) -> Self {
+        self.extras.fast_path = Some(fast_path);
+        self
+    }
+
+    /// Refuses a kind of model that it does not answer.
+    pub fn admit(&self, dynamics: Dynamics) -> Result<()> {
+        match self.reads {
+            Reads::Points(admits) | Reads::Model(admits) => admits(dynamics),
+            Reads::Numbers | Reads::Arguments => Ok(()),
+        }
     }
 
     pub fn has(&self, wanted: Trait) -> bool {

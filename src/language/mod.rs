@@ -22,6 +22,7 @@ mod misreading;
 mod names;
 pub mod operators;
 pub mod partial;
+pub mod plan;
 mod resolve;
 mod review;
 mod scope;

@@ -2,7 +2,7 @@
 
 use super::points::need_lags;
 use crate::algebra::exact::Signs;
-use crate::algebra::{Expr, Func, Sym};
+use crate::algebra::{Bounds, Expr, Func, Sym};
 use crate::analysis::characteristic::charpoly;
 use crate::analysis::eigen::eigenvalues;
 use crate::analysis::equilibria::{blurred, is_equilibrium};
@@ -12,9 +12,11 @@ use crate::language::library::{
 };
 use crate::language::listing::{Listing, Roots};
 use crate::language::partial::{Missing, PartialList};
+use crate::language::plan::{Enclosure, PlanStep, Planner, Query};
 use crate::language::{Call, Result, Setting, Value};
 use crate::model::Dynamics;
 use crate::model::{listed, point_text};
+use crate::numerics::eigen::Estimate;
 use crate::syntax::source::Diagnostic;
 use std::sync::Arc;
 
@@ -65,6 +67,7 @@ pub const TABLE: &[Builtin] = &[
             traits: &[Trait::GivesComplex],
             other_names: &["eig"],
             idle_option: Some(idle_count),
+            fast_path: Some(swept_spectrum),
             ..NO_EXTRAS
         },
         run: spectrum,
@@ -75,6 +78,21 @@ fn admits(dynamics: Dynamics) -> Result<()> {
     match dynamics {
         Dynamics::Flow | Dynamics::Map => Ok(()),
     }
+}
+
+fn swept_spectrum(planner: &mut Planner, query: &Query) -> Option<PlanStep> {
+    let [point] = query.plain()? else { return None };
+    super::points::fast::linearised(planner, point, query.names, |local| {
+        let root = |Estimate { value: z, error, .. }| {
+            let around = |x: f64| Bounds::new(x - error, x + error);
+            if z.im == 0.0 {
+                Enclosure::Real(around(z.re))
+            } else {
+                Enclosure::Complex(around(z.re), around(z.im))
+            }
+        };
+        Some(Enclosure::List(local.eigenvalues()?.into_iter().map(root).collect()))
+    })
 }
 
 fn idle_count(option: &str, asking: &Asking) -> Option<&'static str> {

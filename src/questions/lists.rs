@@ -4,6 +4,7 @@ use crate::algebra::matrix::{self, Matrix};
 use crate::algebra::{Expr, Ring, Trust};
 use crate::language::library::{Builtin, Reads, Trait};
 use crate::language::operators::{self, Operator};
+use crate::language::plan::{PlanStep, Planner, Query, Wanted};
 use crate::language::{Call, Result, Value};
 use crate::syntax::source::{Cause, Diagnostic};
 
@@ -14,7 +15,7 @@ pub const TABLE: &[Builtin] = &[
          proved complete, only a lower bound is known.",
         "count([a, b, c])"], Reads::Arguments,
         count,
-    ).also_called(&["len", "length"]).with_traits(&[Trait::Counts]),
+    ).also_called(&["len", "length"]).with_traits(&[Trait::Counts]).with_fast_path(swept_count),
     Builtin::of_one(["mean",
         "mean(list)",
         "The mean of numbers, or of points coordinate by coordinate.",
@@ -61,6 +62,11 @@ fn count(call: &Call) -> Result<Value> {
         _ => value.items().map(|items| items.len().into()),
     };
     count.ok_or_else(|| value.mismatch("a list").at(&call.arguments[0].span))
+}
+
+fn swept_count(planner: &mut Planner, query: &Query) -> Option<PlanStep> {
+    let [list] = query.plain()? else { return None };
+    planner.read(list, Wanted::Count, query.names)
 }
 
 fn mean(list: &Value) -> Result<Value> {

@@ -16,7 +16,6 @@ mod points;
 mod simulate;
 mod stability;
 mod sweep;
-mod sweeps;
 mod variants;
 mod wording;
 
@@ -34,7 +33,7 @@ pub static LIBRARY: Library = Library {
         ("Delays", delay::TABLE),
         ("Bifurcations and cycles", bifurcation::TABLE),
         ("Simulation", simulate::TABLE),
-        ("Sweeps", sweeps::TABLE),
+        ("Sweeps", &[sweep::RANGE, sweep::SWEEP, basins::BASINS]),
         ("Epidemics", epidemic::TABLE),
         ("Pictures and files", pictures::TABLE),
         ("Algebra", algebra::TABLE),

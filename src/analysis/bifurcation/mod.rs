@@ -1,13 +1,18 @@
 //! Bifurcation diagrams, seeded from the exact equilibria so that they need no starting point.
 
+mod criticality;
 mod exact;
-mod field;
+mod family;
 pub mod moving;
 mod seeds;
 mod terms;
 
+pub use criticality::{Criticality, clear_of_error};
 pub use exact::exact_orbit;
-pub use field::{Compiled, Field, in_coefficients, reduced, require_constant_lags};
+pub use family::{
+    CompiledFamily, FamilyError, ModelFamily, in_coefficients, reduced, require_constant_lags,
+    require_continuity, require_no_events,
+};
 pub use seeds::Shortfall;
 
 use crate::algebra::{Sym, Values};
@@ -31,7 +36,7 @@ pub struct Bifurcations {
 pub fn bifurcations(
     model: &Model,
     values: &Values,
-    field: &Field,
+    field: &ModelFamily,
     free: Sym,
     range: (f64, f64),
     typical: &[Vec<f64>],
@@ -60,7 +65,7 @@ pub fn bifurcations(
 
 /// Whether an equilibrium that is unstable anyway starts to oscillate through negative populations,
 /// or the like. With a long lag the extinct state does so again and again, to no effect.
-fn is_forbidden(field: &Field, Special { value, point, omega, .. }: &Special) -> bool {
+fn is_forbidden(field: &ModelFamily, Special { value, point, omega, .. }: &Special) -> bool {
     let shape = (*omega > 0.0).then(|| eigenvector(field, point, *value, *omega)).flatten();
     let leaves = |i: usize| {
         let moved =
@@ -73,13 +78,4 @@ fn is_forbidden(field: &Field, Special { value, point, omega, .. }: &Special) ->
         roots.iter().any(|root| !root.neutral && root.value.re > 1e-8 * omega)
     };
     (0..point.len()).any(leaves) && exponents(field, point, *value, 1).is_ok_and(repels)
-}
-
-/// What the sign of a first Lyapunov coefficient means.
-pub fn criticality(l1: Option<f64>) -> &'static str {
-    match l1 {
-        Some(l1) if l1 < 0.0 => "supercritical",
-        Some(l1) if l1 > 0.0 => "subcritical",
-        _ => "degenerate",
-    }
 }

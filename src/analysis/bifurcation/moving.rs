@@ -1,7 +1,7 @@
 //! Crossings where the delay also enters the coefficients, as in exp(-d*tau). The equilibrium and
 //! its Jacobian then change with the delay, so the equilibrium is followed.
 
-use super::Field;
+use super::ModelFamily;
 use crate::algebra::{Cond, Expr};
 use crate::analysis::crossing::{Crossing, Crossings, Intervals, REPORTED};
 use crate::numerics::branch::{End, Kind, Special, equilibrium_near, stretch};
@@ -22,7 +22,7 @@ pub struct Followed {
 }
 
 /// Follows the equilibrium that is at `point` when the delay is `delay`.
-pub fn follow(field: &Field, point: &[f64], delay: f64) -> Result<Followed, String> {
+pub fn follow(field: &ModelFamily, point: &[f64], delay: f64) -> Result<Followed, String> {
     let linear = linearise(field, point, delay);
     let rates =
         linear.delayed.iter().fold(linear.present.abs(), |sum, (_, matrix)| sum + matrix.abs());
@@ -71,7 +71,7 @@ pub fn follow(field: &Field, point: &[f64], delay: f64) -> Result<Followed, Stri
 }
 
 /// Re dλ/dτ along the moving equilibrium, by central differences of the fourth order.
-fn speed(field: &Field, hopf: &Special) -> Option<f64> {
+fn speed(field: &ModelFamily, hopf: &Special) -> Option<f64> {
     let step = 2e-4 * hopf.value.min(1.0 / hopf.omega);
     let root = |steps: f64| {
         let delay = hopf.value + steps * step;

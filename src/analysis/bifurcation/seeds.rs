@@ -1,6 +1,6 @@
 //! The equilibria at single values of the parameter, from which branches are followed.
 
-use super::Field;
+use super::ModelFamily;
 use crate::algebra::exact::Q;
 use crate::algebra::{Bounds, Boxed, Expr, Facts, Kind, Ring, Sym, Values, matrix};
 use crate::analysis::equilibria::{Region, Solution, equilibria, solve};
@@ -32,7 +32,7 @@ pub enum Shortfall {
 pub struct Seeder<'a> {
     /// With values for all but the free parameter.
     model: Model,
-    field: &'a Field,
+    field: &'a ModelFamily,
     free: Sym,
     /// The one state in which the model is not linear, if there is such a state.
     pivot: Option<usize>,
@@ -46,7 +46,7 @@ pub struct Seeder<'a> {
 }
 
 impl<'a> Seeder<'a> {
-    pub fn new(model: &Model, values: &Values, field: &'a Field, free: Sym) -> Self {
+    pub fn new(model: &Model, values: &Values, field: &'a ModelFamily, free: Sym) -> Self {
         let model = model.at(values);
         let rates: Vec<Expr> = model.rates.iter().map(Expr::undelayed).collect();
         let is_pivot = |&pivot: &usize| {

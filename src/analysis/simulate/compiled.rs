@@ -93,7 +93,7 @@ impl Layout {
         for (value, place) in &self.delayed {
             lowering.bind(value.clone(), Input::Extra(*place));
         }
-        lowering.finish(outputs)
+        Ok(lowering.finish(outputs)?)
     }
 
     fn kernel(&self, outputs: &[Expr]) -> Result<Kernel> {

@@ -5,11 +5,11 @@ use crate::analysis::basins::Fate;
 use crate::figure::{Colour, Drawing, Figure, Shape, Stroke};
 use crate::language::describe::Twin;
 use crate::language::doc::{Block, Doc, Inline, Table, parts};
+use crate::language::plan::{GridAxis, ValueGrid};
 use crate::language::{Answer, Record, Result, Value, compare};
-use crate::questions::sweep::{Axis, Grid};
 
 pub struct Basins {
-    pub grid: Grid,
+    pub grid: ValueGrid,
     pub states: Vec<Sym>,
     pub is_map: bool,
     /// Whether a claim must allow for attractors that are not among the ends.
@@ -58,7 +58,7 @@ impl Basins {
             false => format!("{}, no attractor", end.name),
         };
         panel.add(Drawing::Regions(grid, self.ends.iter().map(name).collect()), Colour::Ink);
-        let place = |axis: &Axis| {
+        let place = |axis: &GridAxis| {
             self.states.iter().position(|state| state.name() == axis.target.name().text)
         };
         let places: Vec<usize> =
@@ -163,7 +163,7 @@ impl Answer for Basins {
             .grid
             .axes
             .iter()
-            .map(Axis::label)
+            .map(GridAxis::label)
             .chain(["attractor".into(), "end".into()])
             .collect();
         let row = |(cell, &place): (usize, &usize)| {

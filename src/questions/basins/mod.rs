@@ -2,16 +2,17 @@
 
 mod answer;
 
-use super::bifurcation::{brief, brief_point};
 use super::equilibria::Equilibria;
+use super::wording::{brief, brief_point};
 use crate::algebra::{Cond, Expr, Sym};
 use crate::analysis::basins::{Fate, Limits, Nature, Rest, Survey};
 use crate::analysis::local::Local;
 use crate::analysis::simulate::{Compiled, Problem};
 use crate::compile::{Input, Lowering};
+use crate::language::library::{Builtin, NO_EXTRAS, Options, Reads};
+use crate::language::plan::{GridAxis, ValueGrid};
 use crate::language::{Call, Result, Scope, Value};
-use crate::model::listed;
-use crate::questions::sweep::{Axis, Grid};
+use crate::model::{Dynamics, listed};
 use crate::syntax::source::Diagnostic;
 use crate::syntax::tree::{Binding, Target};
 use answer::{Basins, End};
@@ -21,7 +22,27 @@ use std::collections::BTreeMap;
 const FLOW_STEPS: usize = 10_000;
 const MAP_STEPS: usize = 1 << 19;
 
-pub fn basins(call: &Call) -> Result<Value> {
+pub const BASINS: Builtin = Builtin {
+    name: "basins",
+    signature: "basins(x = range(0, 1, 50), y = range(0, 1, 50))",
+    help: "Which equilibrium or cycle each start leads to. `.attractors` lists those reached, `.shares` their shares \
+               of the starts, `.values` the number of the attractor for each start, and `.undecided` counts the starts \
+               that did not settle within `steps`. `plot` draws the map.",
+    example: "x' = x*(1 - x - 2*y)\ny' = y*(1 - 3*x - y)\nbasins(x = range(0.1, 1, 10), y = range(0.1, 1, 10))",
+    arguments: 0..=0,
+    options: Options::Any,
+    reads: Reads::Model(admits),
+    extras: NO_EXTRAS,
+    run: basins,
+};
+
+fn admits(dynamics: Dynamics) -> Result<()> {
+    match dynamics {
+        Dynamics::Flow | Dynamics::Map => Ok(()),
+    }
+}
+
+fn basins(call: &Call) -> Result<Value> {
     call.scope.start_threads()?;
     call.scope.require_values("basins")?;
     let basins = match call.scope.fingerprint(call) {
@@ -39,7 +60,7 @@ pub fn basins(call: &Call) -> Result<Value> {
 }
 
 /// The grid of starts, and the option `steps`.
-fn read(call: &Call) -> Result<(Grid, usize)> {
+fn read(call: &Call) -> Result<(ValueGrid, usize)> {
     let (scope, model) = (call.scope, call.scope.model()?);
     let is_state = |option: &Binding| scope.definitions().is_state(&option.target.name().text);
     let (axes, others): (Vec<Binding>, Vec<Binding>) =
@@ -77,8 +98,10 @@ fn read(call: &Call) -> Result<(Grid, usize)> {
     }
     let example: Vec<String> =
         model.states.iter().take(2).map(|state| format!("{state} = range(0, 1, 50)")).collect();
-    let grid =
-        Grid::of(&Call { options: &axes, ..*call }, &format!("basins({})", example.join(", ")))?;
+    let grid = ValueGrid::of(
+        &Call { options: &axes, ..*call },
+        &format!("basins({})", example.join(", ")),
+    )?;
     match grid.axes.iter().find(|axis| axis.floats.is_none()) {
         Some(axis) => {
             Err(Diagnostic::new(format!("the values of {} must be real numbers", axis.label()))
@@ -235,11 +258,11 @@ fn attracting_cycle(scope: &Scope, call: &Call) -> Option<(Value, f64, Vec<Vec<f
 /// The initial state of each cell. A state that is not varied may be given by those that are.
 fn starts<'a>(
     scope: &Scope,
-    grid: &'a Grid,
+    grid: &'a ValueGrid,
     problem: &Problem,
 ) -> Result<impl Fn(usize) -> Vec<f64> + Sync + use<'a>> {
     let (open, mut lowering) = (grid.open_scope(scope)?, Lowering::default());
-    let symbols: Vec<Sym> = grid.axes.iter().map(Axis::symbol).collect();
+    let symbols: Vec<Sym> = grid.axes.iter().map(GridAxis::symbol).collect();
     lowering.bind_all(&symbols, Input::Parameter);
     let initial = |&state: &Sym| Ok(open.initial(state)?.unwrap_or_else(Expr::undefined));
     let initial: Vec<Expr> = problem.model().states.iter().map(initial).collect::<Result<_>>()?;

@@ -4,7 +4,7 @@ use super::families::Families;
 use super::points::{self, Points};
 use super::{brief, brief_point, doubts, field, picture, refuse_events};
 use crate::algebra::{Expr, Sym, Trust};
-use crate::analysis::bifurcation::{self, Bifurcations, Field, Shortfall, reduced};
+use crate::analysis::bifurcation::{self, Bifurcations, ModelFamily, Shortfall, reduced};
 use crate::figure::Figure;
 use crate::language::describe::Twin;
 use crate::language::doc::{Doc, Inline, Table, parts};
@@ -51,7 +51,7 @@ impl Axes {
 
 pub struct Diagram {
     pub axes: Axes,
-    pub field: Field,
+    pub field: ModelFamily,
     pub found: Bifurcations,
     cycles: OnceLock<Arc<Families>>,
 }

@@ -1,6 +1,5 @@
 //! `bifurcations`, `cycle` and `lyapunov`.
 
-mod criticality;
 mod cycle;
 mod diagram;
 mod doubts;
@@ -9,15 +8,15 @@ mod picture;
 mod points;
 mod run;
 
-pub use criticality::{criticality_value, l1_value};
-
-use crate::algebra::{Expr, Func, Kind, Sym, Values};
-use crate::analysis::bifurcation::{Compiled, Field};
+use super::wording::{brief, brief_point, continuation, criticality, rounded};
+use crate::algebra::{Expr, Sym, Values};
+use crate::analysis::bifurcation::{
+    CompiledFamily, ModelFamily, require_continuity, require_no_events,
+};
 use crate::language::library::{Builtin, Extras, NO_EXTRAS, NO_OPTIONS, Options, Reads, Trait};
 use crate::language::{Result, Scope, Value};
 use crate::model::Dynamics;
 use crate::model::Model;
-use crate::syntax::source::Diagnostic;
 
 pub const TABLE: &[Builtin] = &[
     Builtin {
@@ -67,31 +66,25 @@ fn admits(dynamics: Dynamics) -> Result<()> {
 }
 
 /// The compiled form of a reduced model, with `free` left open.
-fn field(scope: &Scope, model: Model, values: &Values, free: Sym, question: &str) -> Result<Field> {
-    let compiled = scope.cached((model.clone(), free), || Compiled::new(model, free, question))?;
-    Field::new(compiled, values, &*scope.facts()?)
+fn field(
+    scope: &Scope,
+    model: Model,
+    values: &Values,
+    free: Sym,
+    question: &str,
+) -> Result<ModelFamily> {
+    let refusal = |error| continuation::refusal(question, error);
+    let compiled = scope
+        .cached((model.clone(), free), || CompiledFamily::new(model, free).map_err(refusal))?;
+    ModelFamily::new(compiled, values, &*scope.facts()?).map_err(refusal)
 }
 
 fn refuse_events(model: &Model, question: &str) -> Result<()> {
-    match model.events.is_empty() {
-        true => Ok(()),
-        false => Err(Diagnostic::new(format!("`{question}` does not take `when` or `every` into account, and the model has such an event"))
-            .help("use `simulate`, with `sweep` to vary a parameter")),
-    }
+    require_no_events(model).map_err(|error| continuation::refusal(question, error))
 }
 
-/// Where a rate jumps, disturbances jump too, and the Jacobian does not show it.
 fn refuse_jumps(model: &Model, question: &str) -> Result<()> {
-    let jumps = |e: &Expr| match e.kind() {
-        Kind::If(cond, ..) => cond.exprs().iter().any(|e| e.has_any(&model.states)),
-        Kind::Call(Func::Sign | Func::Heaviside | Func::Floor, _) => e.has_any(&model.states),
-        _ => false,
-    };
-    match model.rates.iter().find_map(|rate| rate.find(jumps)).filter(|_| !model.dynamics.counts_steps()) {
-        None => Ok(()),
-        Some(part) => Err(Diagnostic::new(format!("`{question}` needs rates that are continuous in the states, and {part} may jump"))
-            .help("write a corner with `min`, `max` or `abs`, smooth a jump with `tanh`, or use `simulate`")),
-    }
+    require_continuity(model).map_err(|error| continuation::refusal(question, error))
 }
 
 fn estimate(x: f64, error: f64) -> Value {
@@ -125,17 +118,4 @@ fn lower_bound(scope: &Scope, least: usize, count: Option<Value>) -> Option<Resu
         Value::Undecided(reason) if scope.is_judging() => Some(Ok(Value::at_least(least, &reason))),
         _ => None,
     }
-}
-
-fn rounded(x: f64) -> f64 {
-    format!("{x:.6e}").parse().unwrap_or(x)
-}
-
-/// A number to seven digits, for a sentence.
-pub(super) fn brief(x: f64) -> String {
-    crate::algebra::notation::format_float(rounded(x))
-}
-
-pub(super) fn brief_point(point: &[f64]) -> String {
-    format!("({})", point.iter().map(|&x| brief(x)).collect::<Vec<_>>().join(", "))
 }

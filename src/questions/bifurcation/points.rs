@@ -3,7 +3,7 @@
 use super::diagram::Axes;
 use super::{criticality, estimate, estimated_point};
 use crate::algebra::{Sym, Trust};
-use crate::analysis::bifurcation::{self, Field};
+use crate::analysis::bifurcation::{ModelFamily, clear_of_error};
 use crate::language::describe::Twin;
 use crate::language::doc::{Block, Doc, Table, parts};
 use crate::language::partial::{Missing, PartialList};
@@ -48,7 +48,7 @@ pub struct Point {
     remark: String,
 }
 
-pub fn of_equilibrium(field: &Field, special: &Special) -> Point {
+pub fn of_equilibrium(field: &ModelFamily, special: &Special) -> Point {
     let Special { kind, value, point, omega, error } = special;
     let mut values = vec![estimate(*value, error.value), estimated_point(point, &error.point)];
     let mut remark = String::new();
@@ -60,10 +60,10 @@ pub fn of_equilibrium(field: &Field, special: &Special) -> Point {
             criticality::coefficient(l1),
             criticality::word(l1),
         ]);
-        let l1 = criticality::clear_of_error(l1);
+        let l1 = clear_of_error(l1);
         let size = l1.map(|l1| format!(", l1 = {}", super::brief(l1))).unwrap_or_default();
         let omega = (*kind != Kind::Flip).then(|| format!(", omega = {}", super::brief(*omega)));
-        remark = format!("{}{size}{}", bifurcation::criticality(l1), omega.unwrap_or_default());
+        remark = format!("{}{size}{}", criticality::criticality(l1), omega.unwrap_or_default());
     }
     let fields = OSCILLATORY.iter().copied().zip(values).collect();
     Point { name: name(*kind), value: *value, point: point.clone(), fields, remark }

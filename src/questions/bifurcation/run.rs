@@ -34,7 +34,8 @@ pub fn lyapunov(call: &Call) -> Result<Value> {
     let model = numbers.model.with_ties_settled(&numbers.values);
     refuse_events(&model, call.name)?;
     refuse_jumps(&model, call.name)?;
-    require_constant_lags(&model, call.name)?;
+    require_constant_lags(&model)
+        .map_err(|error| super::continuation::refusal(call.name, error))?;
     let plain = reduced(&model, &numbers.values);
     let most = if plain.lags().is_empty() { plain.states.len() } else { MOST_EXPONENTS };
     let count = scope

@@ -3,14 +3,13 @@
 use super::{CriticalDelay, Path};
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Trust};
-use crate::analysis::bifurcation::criticality;
 use crate::analysis::crossing::{Crossing, Crossings, Intervals};
 use crate::analysis::local::where_it_exists;
 use crate::language::describe::{Twin, decimal, point_line, truth_line};
 use crate::language::doc::{Block, Doc, Inline, Line, Table, parts};
 use crate::language::partial::{Missing, PartialList};
 use crate::language::{Answer, Record, Result, Value};
-use crate::questions::bifurcation::{criticality_value, l1_value};
+use crate::questions::wording::criticality::{criticality, criticality_value, l1_value};
 use std::sync::Arc;
 
 const CROSSING_FIELDS: [&str; 7] =

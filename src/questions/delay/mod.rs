@@ -2,18 +2,19 @@
 
 mod answer;
 mod errors;
+mod fast;
 
 use super::points::{ENTRY_BUDGET, equilibrium};
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Facts, Kind, Sym, Trust};
-use crate::analysis::bifurcation::{Compiled, Field, in_coefficients, moving};
+use crate::analysis::bifurcation::{CompiledFamily, ModelFamily, in_coefficients, moving};
 use crate::analysis::crossing::{Crossing, Crossings, crossings};
 use crate::analysis::linear::linearise;
 use crate::analysis::local::{Local, stands_apart, where_it_exists};
 use crate::halt;
 use crate::language::describe::Twin;
 use crate::language::doc::Doc;
-use crate::language::library::{Builtin, NO_EXTRAS, NO_OPTIONS, Reads};
+use crate::language::library::{Builtin, Extras, NO_EXTRAS, NO_OPTIONS, Reads};
 use crate::language::listing::sorted;
 use crate::language::{Call, Result, Scope, Setting, Value};
 use crate::model::Dynamics;
@@ -34,7 +35,7 @@ pub const TABLE: &[Builtin] = &[Builtin {
     arguments: 1..=2,
     options: NO_OPTIONS,
     reads: Reads::Points(admits),
-    extras: NO_EXTRAS,
+    extras: Extras { fast_path: Some(fast::critical_delay), ..NO_EXTRAS },
     run: critical_delay,
 }];
 
@@ -156,9 +157,10 @@ struct Path {
     ends: bool,
 }
 
-fn compiled(setting: &Setting, tau: Sym) -> Result<Field> {
-    let code = Compiled::new((*setting.model).clone(), tau, "critical_delay")?;
-    Field::new(Arc::new(code), &setting.values, &setting.facts)
+fn compiled(setting: &Setting, tau: Sym) -> Result<ModelFamily> {
+    let refusal = |error| super::wording::continuation::refusal("critical_delay", error);
+    let code = CompiledFamily::new((*setting.model).clone(), tau).map_err(refusal)?;
+    ModelFamily::new(Arc::new(code), &setting.values, &setting.facts).map_err(refusal)
 }
 
 impl CriticalDelay {

@@ -2,6 +2,7 @@
 
 mod entry;
 mod errors;
+mod fast;
 mod list;
 mod pick;
 
@@ -34,6 +35,7 @@ pub const TABLE: &[Builtin] = &[
         extras: Extras {
             traits: &[Trait::StandsAlone],
             other_names: &["equilibrium", "fixed_points"],
+            fast_path: Some(fast::count),
             ..NO_EXTRAS
         },
         run: |call| Ok(Equilibria::within(call.scope, call.scope.setting()?, limits(call)?)?.into()),
@@ -47,7 +49,11 @@ pub const TABLE: &[Builtin] = &[
         arguments: 0..=0,
         options: NO_OPTIONS,
         reads: Reads::Points(admits),
-        extras: Extras { traits: &[Trait::GivesPoint, Trait::KeepsNames], ..NO_EXTRAS },
+        extras: Extras {
+            traits: &[Trait::GivesPoint, Trait::GivesEquilibrium, Trait::KeepsNames],
+            fast_path: Some(fast::interior),
+            ..NO_EXTRAS
+        },
         run: pick::interior,
     },
     Builtin {
@@ -58,7 +64,11 @@ pub const TABLE: &[Builtin] = &[
         arguments: 1..=1,
         options: NO_OPTIONS,
         reads: Reads::Points(admits),
-        extras: NO_EXTRAS,
+        extras: Extras {
+            traits: &[Trait::GivesEquilibrium],
+            fast_path: Some(fast::nearest),
+            ..NO_EXTRAS
+        },
         run: pick::nearest,
     },
     Builtin {

@@ -1,12 +1,13 @@
 //! Runs of a model, and the maps that fixed-step methods make of it.
 
 mod discrete;
+mod fast;
 mod notes;
 mod picture;
 mod request;
 mod solution;
 
-pub use notes::idle_instant;
+use notes::idle_instant;
 pub use request::Request;
 pub use solution::{Purpose, Solution};
 
@@ -32,6 +33,7 @@ pub const TABLE: &[Builtin] = &[
         extras: Extras {
             word_options: &["method", "phi"],
             idle_option: Some(idle_points),
+            fast_path: Some(fast::simulate),
             ..NO_EXTRAS
         },
         run: simulate,

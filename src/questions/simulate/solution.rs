@@ -9,7 +9,7 @@ use crate::language::describe::Twin;
 use crate::language::doc::{Block, Doc, Inline, Table, parts};
 use crate::language::{Answer, Call, Result, Scope, Value};
 use crate::numerics::integrate::{Method, Scheme};
-use crate::questions::bifurcation::brief;
+use crate::questions::wording::brief;
 use crate::syntax::source::Diagnostic;
 use std::sync::Arc;
 
@@ -34,6 +34,16 @@ pub enum Purpose {
 }
 
 impl Solution {
+    /// What the field of this name reads, if it is a point.
+    pub fn quantity(field: &str) -> Option<Quantity> {
+        match field {
+            "final" => Some(Quantity::Final),
+            "min" => Some(Quantity::Min),
+            "max" => Some(Quantity::Max),
+            _ => None,
+        }
+    }
+
     pub fn read(&self, quantity: Quantity) -> Result<Value> {
         let run = &*self.run;
         if self.purpose == Purpose::Showing {
@@ -267,9 +277,7 @@ impl Answer for Solution {
     fn field(&self, name: &str) -> Result<Value> {
         let record = &self.run.record;
         Ok(match name {
-            "final" => self.read(Quantity::Final)?,
-            "min" => self.read(Quantity::Min)?,
-            "max" => self.read(Quantity::Max)?,
+            _ if let Some(quantity) = Self::quantity(name) => self.read(quantity)?,
             "steps" => (record.steps as usize).into(),
             "evaluations" => (record.evaluations as usize).into(),
             "events" => self.events(),
@@ -278,11 +286,8 @@ impl Answer for Solution {
     }
 
     fn field_in(&self, scope: &Scope, name: &str) -> Result<Value> {
-        match name {
-            "final" => self.caution(scope, Quantity::Final),
-            "min" => self.caution(scope, Quantity::Min),
-            "max" => self.caution(scope, Quantity::Max),
-            _ => {}
+        if let Some(quantity) = Self::quantity(name) {
+            self.caution(scope, quantity);
         }
         self.field(name)
     }

@@ -1,5 +1,6 @@
 //! `stability`, `stable`, `unstable` and `kind`.
 
+mod fast;
 mod kinds;
 mod report;
 
@@ -10,7 +11,7 @@ use super::linear::spectrum_there;
 use super::points::{equilibrium, need_lags};
 use crate::algebra::Trust;
 use crate::analysis::local::Local;
-use crate::language::library::{Builtin, Extras, NO_EXTRAS, NO_OPTIONS, Reads};
+use crate::language::library::{Builtin, Extras, NO_EXTRAS, NO_OPTIONS, Reads, Trait};
 use crate::language::{Answer, Call, Result, Value};
 use crate::model::Dynamics;
 use std::sync::Arc;
@@ -25,7 +26,11 @@ pub const TABLE: &[Builtin] = &[
         arguments: 1..=1,
         options: NO_OPTIONS,
         reads: Reads::Points(admits),
-        extras: NO_EXTRAS,
+        extras: Extras {
+            traits: &[Trait::GivesWords(fast::VERDICTS)],
+            fast_path: Some(fast::stability),
+            ..NO_EXTRAS
+        },
         run: |call| Ok(Value::Answer(local(call)?)),
     },
     Builtin {
@@ -36,7 +41,11 @@ pub const TABLE: &[Builtin] = &[
         arguments: 1..=1,
         options: NO_OPTIONS,
         reads: Reads::Points(admits),
-        extras: Extras { evidence: Some(spectrum_there), ..NO_EXTRAS },
+        extras: Extras {
+            evidence: Some(spectrum_there),
+            fast_path: Some(fast::stable),
+            ..NO_EXTRAS
+        },
         run: |call| Ok(local(call)?.stability.roots.inside.clone().into()),
     },
     Builtin {
@@ -47,7 +56,11 @@ pub const TABLE: &[Builtin] = &[
         arguments: 1..=1,
         options: NO_OPTIONS,
         reads: Reads::Points(admits),
-        extras: Extras { evidence: Some(spectrum_there), ..NO_EXTRAS },
+        extras: Extras {
+            evidence: Some(spectrum_there),
+            fast_path: Some(fast::unstable),
+            ..NO_EXTRAS
+        },
         run: |call| Ok(local(call)?.stability.roots.some_outside.clone().into()),
     },
     Builtin {
@@ -60,7 +73,11 @@ pub const TABLE: &[Builtin] = &[
         arguments: 1..=1,
         options: NO_OPTIONS,
         reads: Reads::Points(admits),
-        extras: NO_EXTRAS,
+        extras: Extras {
+            traits: &[Trait::GivesWords(fast::KINDS)],
+            fast_path: Some(fast::kind),
+            ..NO_EXTRAS
+        },
         run: |call| {
             let local = local(call)?;
             // With delays, the computed rightmost root tells a node from a focus.

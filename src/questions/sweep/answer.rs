@@ -1,13 +1,13 @@
 //! A finished sweep as a value.
 
-use super::cell::Cell;
+use super::cell::SweepCell;
 use super::columns::Columns;
-use super::grid::{Axis, Grid};
 use crate::algebra::{Sym, Trust};
 use crate::figure::Figure;
 use crate::halt;
 use crate::language::describe::{Twin, decimal, point_line, truth_line};
 use crate::language::doc::{Block, Doc, Inline, Line, Table, parts};
+use crate::language::plan::{GridAxis, ValueGrid};
 use crate::language::{Answer, Record, Result, Value};
 use crate::syntax::source::Diagnostic;
 use std::ops::Range;
@@ -22,11 +22,11 @@ pub struct Sweep {
     /// The expression, as written.
     pub title: String,
     pub states: Vec<Sym>,
-    pub grid: Grid,
+    pub grid: ValueGrid,
     /// Which cells of the grid `cells` are: all, unless this is a shard.
     pub range: Range<usize>,
-    pub cells: Vec<Cell>,
-    pub samples: Vec<Cell>,
+    pub cells: Vec<SweepCell>,
+    pub samples: Vec<SweepCell>,
     pub notes: Vec<String>,
     pub warnings: Vec<Diagnostic>,
 }
@@ -44,16 +44,16 @@ fn shown(value: &Value) -> Line {
 
 impl Sweep {
     pub fn bytes(&self) -> usize {
-        let size = |cell: &Cell| match cell {
-            Cell::Value(_) => 1024,
-            Cell::Point(point) => size_of::<Cell>() + size_of_val(&**point),
-            _ => size_of::<Cell>(),
+        let size = |cell: &SweepCell| match cell {
+            SweepCell::Value(_) => 1024,
+            SweepCell::Point(point) => size_of::<SweepCell>() + size_of_val(&**point),
+            _ => size_of::<SweepCell>(),
         };
         self.cells.iter().map(size).sum()
     }
 
     fn labels(&self) -> impl Iterator<Item = String> {
-        self.grid.axes.iter().map(Axis::label)
+        self.grid.axes.iter().map(GridAxis::label)
     }
 
     fn values(&self) -> Value {
@@ -76,7 +76,7 @@ impl Sweep {
             let mut row: Vec<Line> = values.take(header.len()).map(|value| shown(&value)).collect();
             if row[self.grid.axes.len()..].iter().all(Vec::is_empty) {
                 row[self.grid.axes.len()] = match (cell, cell.reason()) {
-                    (Cell::Failed(_), _) => parts![Inline::Bad("failed".into())],
+                    (SweepCell::Failed(_), _) => parts![Inline::Bad("failed".into())],
                     (_, Some(_)) => parts![Inline::Bad("undecided".into())],
                     _ => parts!["none"],
                 };
@@ -179,13 +179,13 @@ impl Answer for Sweep {
     }
 
     fn trust(&self) -> Trust {
-        self.cells.iter().map(Cell::trust).max().unwrap_or(Trust::Exact)
+        self.cells.iter().map(SweepCell::trust).max().unwrap_or(Trust::Exact)
     }
 
     fn table(&self) -> Option<Result<Table<'_>>> {
         let columns = Columns::of(self);
         let header = self.labels().chain(columns.names("value")).chain(["reason".into()]).collect();
-        let row = move |(index, cell): (usize, &Cell)| {
+        let row = move |(index, cell): (usize, &SweepCell)| {
             self.grid.values(index).chain(columns.row(cell)).chain([cell.reason().into()]).collect()
         };
         Some(Ok(Table { header, rows: Box::new(self.range.clone().zip(&self.cells).map(row)) }))

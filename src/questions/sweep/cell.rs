@@ -1,16 +1,20 @@
 //! The result in one cell, kept small, as there may be millions.
 
-use crate::algebra::{Cond, Expr, Trust};
+use crate::algebra::{Bounds, Cond, Expr, Trust};
 use crate::language::Value;
+use crate::language::plan::{Enclosure, Plan};
 use std::borrow::Cow;
 
+/// A result is kept if its interval is this narrow beside its size, as ten digits are printed.
+const TIGHT: f64 = 1e-10;
+
 /// A float and the bound on its error.
-pub type Estimate = [f64; 2];
+pub type Ball = [f64; 2];
 
 #[derive(Clone)]
-pub enum Cell {
-    Number(Estimate),
-    Point(Box<[Estimate]>),
+pub enum SweepCell {
+    Number(Ball),
+    Point(Box<[Ball]>),
     Count(usize),
     Truth(bool),
     Word(&'static str),
@@ -18,11 +22,39 @@ pub enum Cell {
     Failed(Cow<'static, str>),
 }
 
-pub fn number([value, radius]: Estimate) -> Expr {
+fn number([value, radius]: Ball) -> Expr {
     if value == 0.0 && radius == 0.0 { Expr::zero() } else { Expr::estimate(value, radius) }
 }
 
-impl Cell {
+impl SweepCell {
+    /// What a plan found, unless the ordinary evaluation would give more digits.
+    pub fn planned(plan: &Plan, found: Enclosure) -> Option<Self> {
+        let estimate = |x: Bounds| -> Option<Ball> {
+            let tightness = if plan.is_approximate { f64::MAX } else { TIGHT };
+            (x.width() <= tightness * x.magnitude()).then_some([x.middle(), x.width() / 2.0])
+        };
+        Some(match found {
+            Enclosure::Real(x) => Self::Number(estimate(x)?),
+            Enclosure::Complex(re, im) => {
+                Self::Value((number(estimate(re)?) + number(estimate(im)?) * Expr::i()).into())
+            }
+            Enclosure::Count(count) => Self::Count(count),
+            Enclosure::Truth(truth) => Self::Truth(truth),
+            Enclosure::Word(word) => Self::Word(word),
+            Enclosure::Point(point) => {
+                Self::Point(point.into_iter().map(estimate).collect::<Option<_>>()?)
+            }
+            Enclosure::List(items) => Self::Value(Value::List(
+                items
+                    .into_iter()
+                    .map(|item| Some(Self::planned(plan, item)?.value()))
+                    .collect::<Option<_>>()?,
+            )),
+            Enclosure::None => Self::Value(Value::None),
+            Enclosure::Failed(reason) => Self::Failed(reason),
+        })
+    }
+
     /// A failure is undecided, so that no claim passes on it.
     pub fn value(&self) -> Value {
         match self {

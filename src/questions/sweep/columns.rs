@@ -1,7 +1,7 @@
 //! The results of a sweep as columns: one for each coordinate, entry and field.
 
 use super::answer::Sweep;
-use super::cell::Cell;
+use super::cell::SweepCell;
 use crate::algebra::Sym;
 use crate::halt;
 use crate::language::{Record, Value};
@@ -29,7 +29,7 @@ impl<'a> Columns<'a> {
             halt::poll();
             // Compact cells of one sort all have the same columns.
             let sort =
-                Some(std::mem::discriminant(cell)).filter(|_| !matches!(cell, Cell::Value(_)));
+                Some(std::mem::discriminant(cell)).filter(|_| !matches!(cell, SweepCell::Value(_)));
             if sort.is_some() && std::mem::replace(&mut last, sort) == sort {
                 continue;
             }
@@ -55,7 +55,7 @@ impl<'a> Columns<'a> {
     }
 
     /// `none` where the cell has nothing for a column.
-    pub fn row(&self, cell: &Cell) -> Vec<Value> {
+    pub fn row(&self, cell: &SweepCell) -> Vec<Value> {
         halt::poll();
         let mut row = vec![Value::None; self.paths.len()];
         flatten(cell.value(), self.states, &mut String::new(), &mut |path, value| {

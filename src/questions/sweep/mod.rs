@@ -6,22 +6,23 @@
 mod answer;
 mod cell;
 mod columns;
-mod grid;
 mod picture;
-mod plan;
+mod range;
 #[cfg(test)]
 mod tests;
 
-pub use grid::{Axis, Grid};
+pub use range::RANGE;
 
 use crate::algebra::Sym;
 use crate::halt;
+use crate::language::library::{Builtin, Extras, NO_EXTRAS, Options, Reads, Trait};
+use crate::language::plan::{MOST_NOTES, Plan, ValueGrid};
 use crate::language::{Call, Result, STATEMENT_BUDGET, Scope, Value, settled, spelling};
+use crate::model::Dynamics;
 use crate::syntax::source::{Diagnostic, Span};
 use crate::syntax::tree::{Node, NodeKind, Target};
 use answer::Sweep;
-use cell::Cell;
-use plan::Plan;
+use cell::SweepCell;
 use rayon::prelude::*;
 use std::cell::RefCell;
 use std::ops::Range;
@@ -34,15 +35,30 @@ const EXACT_QUESTIONS: usize = 64;
 const EXACT_FORMULAS: usize = 10_000;
 /// The symbolic work that a plan may take for each cell that it will serve.
 const PLAN_BUDGET: u64 = 50_000;
-const MOST_REMARKS: usize = 3;
 
 thread_local! {
     /// The sweeps whose cells this thread is inside.
     static OPEN: RefCell<Vec<Span>> = const { RefCell::new(Vec::new()) };
 }
 
-pub fn sweep(call: &Call) -> Result<Value> {
-    part(call, None)
+pub const SWEEP: Builtin = Builtin {
+    name: "sweep",
+    signature: "sweep(EXPR, p = range(0, 1, 101), x(0) = [1, 2])",
+    help: "A table of any expression over parameters or initial values. `.values` lists the results, the last name \
+               varying fastest; `.p` lists the value of p in each cell; `.failed` counts the cells that hold a reason in \
+               place of a result. `plot` draws curves, a heat map, regions, or for solutions an orbit diagram.",
+    example: "x' = x*(1 - x) - F*x\nassume positive\nsweep(interior.x, F = range(0.25, 1, 4))",
+    arguments: 1..=1,
+    options: Options::Any,
+    reads: Reads::Model(admits),
+    extras: Extras { traits: &[Trait::Varies], ..NO_EXTRAS },
+    run: |call| part(call, None),
+};
+
+fn admits(dynamics: Dynamics) -> Result<()> {
+    match dynamics {
+        Dynamics::Flow | Dynamics::Map => Ok(()),
+    }
 }
 
 /// What to save and under which name. Of a sweep that is just the shard asked for, in a file of
@@ -52,11 +68,11 @@ pub fn to_save(scope: &Scope, node: &Node, file: String) -> Result<(Value, Strin
     let (inner, resolved) = scope.resolve(node)?;
     match &resolved.kind {
         NodeKind::Call { callee, arguments, options }
-            if callee.as_name() == Some("sweep")
-                && inner.meaning("sweep").is_none()
+            if callee.as_name() == Some(SWEEP.name)
+                && inner.meaning(SWEEP.name).is_none()
                 && arguments.len() == 1 =>
         {
-            let call = Call::new(&inner, "sweep", arguments, options, &resolved.span);
+            let call = Call::new(&inner, SWEEP.name, arguments, options, &resolved.span);
             let value = part(&call, Some((k, n))).map_err(|error| error.at(&resolved.span))?;
             let (stem, ending) = file.rsplit_once('.').unwrap_or((&file, ""));
             Ok((value, format!("{stem}.{k:0width$}-of-{n}.{ending}", width = n.to_string().len())))
@@ -101,7 +117,7 @@ fn part(call: &Call, shard: Option<(usize, usize)>) -> Result<Value> {
 
 struct Work<'a> {
     call: &'a Call<'a>,
-    grid: &'a Grid,
+    grid: &'a ValueGrid,
     plan: Option<Plan>,
 }
 
@@ -113,14 +129,14 @@ fn compute(call: &Call, shard: Option<(usize, usize)>) -> Result<Sweep> {
         NodeKind::With(..) => "sweep((interior with a = 1), F = range(0, 1, 101))",
         _ => "sweep(interior, F = range(0, 1, 101))",
     };
-    let grid = Grid::of(call, example)?;
+    let grid = ValueGrid::of(call, example)?;
     let budget = (PLAN_BUDGET * grid.cells as u64).min(STATEMENT_BUDGET);
     let plan = || halt::afresh(budget, || Plan::new(&scope.apart(), &grid, node)).flatten();
     let plan = (grid.cells > EXACT_QUESTIONS).then(plan).flatten();
     let work = Work {
         call,
         grid: &grid,
-        plan: plan.filter(|plan| plan.asks || grid.cells > EXACT_FORMULAS),
+        plan: plan.filter(|plan| plan.asks_model || grid.cells > EXACT_FORMULAS),
     };
     // Built once here, the model is shared by the scopes of all cells.
     let _ = scope.model();
@@ -128,9 +144,9 @@ fn compute(call: &Call, shard: Option<(usize, usize)>) -> Result<Sweep> {
     let (k, n) = shard.unwrap_or((1, 1));
     let boundary = |k: usize| (grid.cells as u128 * k as u128 / n as u128) as usize;
     let range = boundary(k - 1)..boundary(k);
-    let mut cells = vec![Cell::Truth(false); range.len()];
+    let mut cells = vec![SweepCell::Truth(false); range.len()];
     let (size, done) = (work.chunk_size(range.len()), AtomicUsize::new(0));
-    let fill = |(index, chunk): (usize, &mut [Cell])| {
+    let fill = |(index, chunk): (usize, &mut [SweepCell])| {
         let scope = scope.apart();
         work.fill(&scope, range.start + index * size, chunk);
         halt::report(
@@ -143,7 +159,7 @@ fn compute(call: &Call, shard: Option<(usize, usize)>) -> Result<Sweep> {
         true => cells.par_chunks_mut(size).enumerate().map(fill).collect(),
         false => cells.chunks_mut(size).enumerate().map(fill).collect(),
     };
-    for cell in work.plan.iter().flat_map(|plan| plan.noted.take()) {
+    for cell in work.plan.iter().flat_map(Plan::take_noted_cells) {
         let scope = scope.apart();
         work.inside(|| drop(work.exactly(&scope, cell)));
         remarks.push(scope.take_remarks());
@@ -151,7 +167,7 @@ fn compute(call: &Call, shard: Option<(usize, usize)>) -> Result<Sweep> {
     let (notes, warnings): (Vec<_>, Vec<_>) = remarks.into_iter().unzip();
     let mut warnings = first_distinct(warnings, |warning| &warning.message);
     if !cells.is_empty()
-        && cells.iter().all(|cell| matches!(cell, Cell::Failed(_)))
+        && cells.iter().all(|cell| matches!(cell, SweepCell::Failed(_)))
         && let Err(error) = work.exactly(&scope.apart(), range.start)
     {
         warnings
@@ -168,10 +184,19 @@ fn compute(call: &Call, shard: Option<(usize, usize)>) -> Result<Sweep> {
     Ok(Sweep { title, states: scope.states(), grid, range, cells, samples, notes, warnings })
 }
 
+/// The cells that a plan serves.
+fn planned(
+    plan: &Plan,
+    grid: &ValueGrid,
+    cells: Range<usize>,
+) -> impl Iterator<Item = Option<SweepCell>> {
+    plan.cells(grid, cells).map(|found| SweepCell::planned(plan, found?))
+}
+
 fn first_distinct<T>(lists: Vec<Vec<T>>, text: impl Fn(&T) -> &String) -> Vec<T> {
     let mut kept: Vec<T> = Vec::new();
     for item in lists.into_iter().flatten() {
-        if kept.len() < MOST_REMARKS && kept.iter().all(|known| text(known) != text(&item)) {
+        if kept.len() < MOST_NOTES && kept.iter().all(|known| text(known) != text(&item)) {
             kept.push(item);
         }
     }
@@ -183,13 +208,13 @@ impl Work<'_> {
     fn chunk_size(&self, cells: usize) -> usize {
         let share = cells / rayon::current_num_threads();
         match &self.plan {
-            Some(plan) if plan.uses_lanes() => share.div_ceil(4).clamp(256, 4096),
+            Some(plan) if plan.has_batches() => share.div_ceil(4).clamp(256, 4096),
             _ => (share / 32).clamp(1, 1024),
         }
     }
 
-    fn some(&self, scope: &Scope, range: Range<usize>) -> Vec<Cell> {
-        let mut cells = vec![Cell::Truth(false); range.len()];
+    fn some(&self, scope: &Scope, range: Range<usize>) -> Vec<SweepCell> {
+        let mut cells = vec![SweepCell::Truth(false); range.len()];
         self.fill(scope, range.start, &mut cells);
         cells
     }
@@ -207,15 +232,18 @@ impl Work<'_> {
         halt::unreported(work);
     }
 
-    fn fill(&self, scope: &Scope, first: usize, cells: &mut [Cell]) {
+    fn fill(&self, scope: &Scope, first: usize, cells: &mut [SweepCell]) {
         let range = first..first + cells.len();
         self.inside(|| {
-            let mut planned = self.plan.as_ref().map(|plan| plan.cells(self.grid, range.clone()));
+            let mut planned =
+                self.plan.as_ref().map(|plan| planned(plan, self.grid, range.clone()));
             for (index, cell) in range.zip(cells) {
                 halt::poll();
                 *cell = planned.as_mut().and_then(Iterator::next).flatten().unwrap_or_else(|| {
-                    self.exactly(scope, index)
-                        .map_or_else(|error| Cell::Failed(error.message.into()), Cell::Value)
+                    self.exactly(scope, index).map_or_else(
+                        |error| SweepCell::Failed(error.message.into()),
+                        SweepCell::Value,
+                    )
                 });
             }
         });

@@ -1,12 +1,12 @@
 //! A sweep as curves, heat maps, regions or an orbit diagram.
 
 use super::answer::Sweep;
-use super::cell::Cell;
+use super::cell::SweepCell;
 use super::columns::Columns;
-use super::grid::{Axis, Grid};
 use crate::algebra::notation::format_float;
 use crate::analysis::simulate::Simulation;
 use crate::figure::{self, Colour, Drawing, Figure, Frame, Panel, Shape, Stroke};
+use crate::language::plan::{GridAxis, ValueGrid};
 use crate::language::{Result, Value};
 use crate::numerics::integrate::Extremes;
 use crate::questions::simulate::Solution;
@@ -29,10 +29,11 @@ struct Series {
     words: Vec<Option<String>>,
 }
 
-impl Grid {
+impl ValueGrid {
     /// The axes that have more than one value.
-    pub fn varying(&self) -> Result<Vec<(&Axis, &[f64])>> {
-        let varying: Vec<&Axis> = self.axes.iter().filter(|axis| axis.values.len() > 1).collect();
+    pub fn varying(&self) -> Result<Vec<(&GridAxis, &[f64])>> {
+        let varying: Vec<&GridAxis> =
+            self.axes.iter().filter(|axis| axis.values.len() > 1).collect();
         if !(1..=2).contains(&varying.len()) {
             return Err(Diagnostic::new(format!(
                 "a picture needs one or two names that vary, and this has {}",
@@ -40,7 +41,7 @@ impl Grid {
             ))
             .help("`save` writes a table of any size"));
         }
-        let not_numbers = |axis: &Axis| {
+        let not_numbers = |axis: &GridAxis| {
             Diagnostic::new(format!(
                 "the values of {} are not numbers, so they have no place on an axis",
                 axis.label()
@@ -201,13 +202,13 @@ fn regions(sweep: &Sweep, series: &Series) -> Result<Panel> {
     Ok(panel)
 }
 
-fn run(cell: &Cell) -> Option<&Simulation> {
-    let Cell::Value(value) = cell else { return None };
+fn run(cell: &SweepCell) -> Option<&Simulation> {
+    let SweepCell::Value(value) = cell else { return None };
     Some(&value.as_answer::<Solution>()?.run)
 }
 
 /// For each state, where the runs go in their second halves.
-fn orbit_diagram(sweep: &Sweep, axis: &Axis, x: &[f64]) -> Result<Vec<Panel>> {
+fn orbit_diagram(sweep: &Sweep, axis: &GridAxis, x: &[f64]) -> Result<Vec<Panel>> {
     let visits: Vec<_> = sweep
         .cells
         .par_iter()

@@ -44,17 +44,19 @@ fn shares_served(model: &str, grid: &str, expressions: &[&str], tolerance: f64) 
             panic!("not a call")
         };
         let call = Call::new(&scope, "sweep", arguments, options, span);
-        let grid = Grid::of(&call, "").unwrap();
+        let grid = ValueGrid::of(&call, "").unwrap();
         let plan = halt::afresh(PLAN_BUDGET * 100, || Plan::new(&scope, &grid, &arguments[0]));
         let Some(plan) = plan.flatten() else {
             shares.push(0.0);
             continue;
         };
         let (work, mut served) = (Work { call: &call, grid: &grid, plan: None }, 0);
-        for (index, cell) in plan.cells(&grid, 0..grid.cells).enumerate() {
+        for (index, cell) in planned(&plan, &grid, 0..grid.cells).enumerate() {
             let same = match (cell, work.exactly(&scope, index)) {
                 (None, _) => continue,
-                (Some(Cell::Failed(reason)), Err(error)) => error.message.starts_with(&*reason),
+                (Some(SweepCell::Failed(reason)), Err(error)) => {
+                    error.message.starts_with(&*reason)
+                }
                 (Some(cell), exact) => {
                     exact.is_ok_and(|exact| agree(&cell.value(), &exact, tolerance))
                 }

@@ -1,5 +1,7 @@
 //! What the questions about equilibria share: the points themselves.
 
+pub mod fast;
+
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr};
 use crate::analysis::equilibria::{Limits, Solutions, blurred, is_equilibrium};

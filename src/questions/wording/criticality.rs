@@ -1,7 +1,7 @@
 //! The first Lyapunov coefficient and the word for its sign.
 
 use crate::algebra::{Cond, Expr, Trust};
-use crate::analysis::bifurcation::criticality;
+use crate::analysis::bifurcation::{Criticality, clear_of_error};
 use crate::language::describe::Twin;
 use crate::language::doc::Doc;
 use crate::language::{Answer, Result, Value};
@@ -30,15 +30,20 @@ pub fn coefficient(l1: Option<Estimate>) -> Value {
     }
 }
 
-/// The coefficient, or zero if its sign is not known.
-pub fn clear_of_error(l1: Option<Estimate>) -> Option<f64> {
-    l1.map(|l1| if l1.value.abs() > l1.error { l1.value } else { 0.0 })
+/// The word for the sign of a coefficient.
+pub fn criticality(l1: Option<f64>) -> &'static str {
+    match Criticality::of(l1) {
+        Criticality::Supercritical => "supercritical",
+        Criticality::Subcritical => "subcritical",
+        Criticality::Degenerate => "degenerate",
+    }
 }
 
 pub fn word(l1: Option<Estimate>) -> Value {
-    match clear_of_error(l1) {
-        Some(0.0) | None => Degenerate(l1).into(),
-        clear => criticality(clear).into(),
+    let clear = clear_of_error(l1);
+    match Criticality::of(clear) {
+        Criticality::Degenerate => Degenerate(l1).into(),
+        Criticality::Supercritical | Criticality::Subcritical => criticality(clear).into(),
     }
 }
 

@@ -1,18 +1,18 @@
-//! Steps that simulate: in vector lanes where only the end is wanted, and otherwise one by one.
+//! Runs in sweeps: in vector lanes where only the end is wanted, and otherwise one by one.
 
-use super::quick::Quick;
-use super::{Names, Planner, Site, Step};
-use crate::algebra::{Bounds, Expr, Values};
-use crate::analysis::simulate::{Compiled, Ensemble, JITTER, SMALL, TIERS, natural_atol};
+use super::{Purpose, Request, Solution, idle_instant};
+use crate::algebra::{Bounds, Expr, Sym, Values};
+use crate::analysis::simulate::{Compiled, Ensemble, JITTER, Quantity, SMALL, TIERS, natural_atol};
 use crate::compile::{Input, Lowering, Program};
 use crate::language::library::Options;
-use crate::language::{Answer, Call, Numbers, Scope, Value};
+use crate::language::plan::{
+    Batched, Enclosure, GridAxis, GridPoint, PlanStep, Planner, Query, ValueGrid, Wanted,
+};
+use crate::language::{Call, Numbers, Scope, Value};
 use crate::model::jumps_in;
 use crate::numerics::integrate::Method;
 use crate::numerics::lanes::Batch;
-use crate::questions::simulate::{Purpose, Request, Solution, idle_instant};
-use crate::questions::sweep::grid::{Axis, Grid};
-use crate::syntax::tree::{Node, Target};
+use crate::syntax::tree::Target;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -25,14 +25,8 @@ const AGREED: f64 = 1e-8;
 /// Its error is then put at so many times their distance.
 const SAFETY: f64 = 4.0;
 
-/// What is read from a solution.
-pub enum Reading<'a> {
-    Field(&'a str),
-    At(&'a Node),
-}
-
 /// A run that goes in lanes.
-pub struct Run {
+struct LaneRun {
     ensemble: Ensemble,
     /// From the values of the axes to the initial values, followed by the parameters.
     inputs: Program,
@@ -49,117 +43,101 @@ pub struct Run {
 
 /// For each cell, unless the lanes handed it back: its final state, and whether a watched state
 /// was negative on the way.
-pub type Finals = Vec<Option<(Vec<Bounds>, bool)>>;
+type Finals = Vec<Option<(Vec<Bounds>, bool)>>;
 
-impl Planner {
-    pub(super) fn run(&mut self, solution: &Node, reading: Reading, names: &Names) -> Option<Step> {
-        let (inner, node) = names.resolve(solution)?;
-        let ("simulate", arguments @ [_], options) =
-            inner.call(&node).filter(|_| inner.locals.is_empty())?
-        else {
-            return None;
-        };
-        let Options::Named(known) = crate::questions::LIBRARY.find("simulate")?.options else {
-            return None;
-        };
-        let given = |name: &&str| {
-            options.iter().any(|o| matches!(&o.target, Target::Name(own) if own.text == *name))
-        };
-        let all_known =
-            known.iter().copied().filter(|name| *name != "points").filter(given).count()
-                == options.len();
-        let scope = inner.scope.holding(&self.symbols);
-        let request = Request::read(&Call::new(&scope, "simulate", arguments, options, &node.span))
-            .ok()
-            .filter(|_| all_known)?;
-        let (field, time) = match reading {
-            Reading::Field(field) => {
-                (["final", "min", "max"].into_iter().find(|name| *name == field)?, None)
-            }
-            Reading::At(time) => {
-                ("final", Some(names.scope.float(time).ok().filter(|_| names.locals.is_empty())?))
-            }
-        };
-        let (start, end) = request.span;
-        let until = time.unwrap_or(end);
-        if until < start || until > end {
+pub fn simulate(planner: &mut Planner, query: &Query) -> Option<PlanStep> {
+    let ([_], Options::Named(known)) = (query.arguments, query.builtin.options) else {
+        return None;
+    };
+    let given = |name: &&str| {
+        query.options.iter().any(|o| matches!(&o.target, Target::Name(own) if own.text == *name))
+    };
+    if known.iter().copied().filter(|name| *name != "points").filter(given).count()
+        != query.options.len()
+    {
+        return None;
+    }
+    let (quantity, time) = match query.wanted {
+        Wanted::Field(name) => (Solution::quantity(name)?, None),
+        Wanted::At(time, names) => (Quantity::Final, Some(names.whole_scope()?.float(time).ok()?)),
+        Wanted::Whole | Wanted::Count => return None,
+    };
+    let scope = query.names.whole_scope()?.holding(&planner.symbols);
+    let call = Call::new(&scope, query.builtin.name, query.arguments, query.options, query.span);
+    let request = Request::read(&call).ok()?;
+    let (start, end) = request.span;
+    let until = time.unwrap_or(end);
+    if until < start || until > end {
+        return None;
+    }
+    planner.approximates_model();
+
+    let Numbers { model, values, start: first } = &request.numbers;
+    let (moving, mut fixed) = model.jumps();
+    fixed.extend(jumps_in(first.initial.iter().flatten()));
+    let fixed: Vec<PlanStep> =
+        fixed.iter().map(|u| planner.formula(&u.subs(values))).collect::<Option<_>>()?;
+    // Only the witnesses of a lone run look for ties on the way.
+    let lanes = (quantity == Quantity::Final && (moving.is_empty() || !scope.is_judging()))
+        .then(|| in_lanes(&planner.symbols, &request, until, &scope))
+        .flatten()
+        .map(|run| planner.batched(move |grid, cells| run.finals(grid, cells)));
+    let (time, warns) = (time.map(Value::from), idle_instant(&request.numbers.model).is_some());
+    Some(Arc::new(move |site| {
+        // A condition on the parameters that is within rounding of a tie needs exact numbers.
+        let is_settled = |u: Bounds| u.sign().is_some() || u.is_sound() && u.width() == 0.0;
+        if !fixed.iter().all(|u| u(site).and_then(|u| u.real()).is_some_and(is_settled)) {
             return None;
         }
-        (self.asks, self.simulates) = (true, true);
+        if warns {
+            site.calls_for_note();
+        }
+        if let Some(state) = lanes.as_ref().and_then(|lanes| lanes(site)) {
+            return Some(state);
+        } else if scope.is_judging() {
+            // Beside the runs that find its error, the ordinary evaluation costs nothing.
+            return None;
+        }
+        let solution = alone(&request, &scope, site)?;
+        let point = time.as_ref().map_or_else(|| solution.read(quantity), |time| solution.at(time));
+        Some(Enclosure::Point(point.ok()?.as_vector()?.iter().map(Expr::bounds).collect()))
+    }))
+}
 
-        let Numbers { model, values, start: first } = &request.numbers;
-        let (moving, mut fixed) = model.jumps();
-        fixed.extend(jumps_in(first.initial.iter().flatten()));
-        let fixed: Vec<Step> =
-            fixed.iter().map(|u| self.formula(&u.subs(values))).collect::<Option<_>>()?;
-        // Only the witnesses of a lone run look for ties on the way.
-        let lanes = (field == "final" && (moving.is_empty() || !scope.is_judging()))
-            .then(|| self.in_lanes(&request, until, &scope))
-            .flatten()
-            .map(|run| {
-                self.runs.push(run);
-                self.runs.len() - 1
-            });
-        let (time, warns) = (time.map(Value::from), idle_instant(&request.numbers.model).is_some());
-        Some(Arc::new(move |site| {
-            // A condition on the parameters that is within rounding of a tie needs exact numbers.
-            let is_settled = |u: Bounds| u.sign().is_some() || u.is_sound() && u.width() == 0.0;
-            if !fixed.iter().all(|u| u(site).and_then(|u| u.real()).is_some_and(is_settled)) {
-                return None;
-            }
-            let found = lanes.and_then(|run| site.finals.0[run][site.finals.1].clone());
-            if warns || found.as_ref().is_some_and(|(_, dipped)| *dipped) {
-                site.noted.add(site.cell);
-            }
-            if let Some((state, _)) = found {
-                return Some(Quick::Point(state));
-            } else if scope.is_judging() {
-                // Beside the runs that find its error, the ordinary evaluation costs nothing.
-                return None;
-            }
-            let solution = alone(&request, &scope, site)?;
-            let point =
-                time.as_ref().map_or_else(|| solution.field(field), |time| solution.at(time));
-            Some(Quick::Point(point.ok()?.as_vector()?.iter().map(Expr::bounds).collect()))
-        }))
-    }
-
-    fn in_lanes(&self, request: &Request, until: f64, scope: &Scope) -> Option<Run> {
-        let (numbers, options) = (&request.numbers, request.options);
-        let is_map = numbers.model.dynamics.counts_steps();
-        let suits = matches!(options.method, Method::Auto | Method::Dop853)
-            && options.max_step.is_infinite()
-            && options.rtol <= LOOSEST;
-        let model = (suits || is_map && until.fract() == 0.0).then_some(&numbers.model)?;
-        let ensemble =
-            scope.cached(model.clone(), || Compiled::new(model.clone())).ok()?.ensemble()?;
-        let parameters = model
-            .parameters()
-            .into_iter()
-            .map(|name| Some(numbers.values.get(&name).cloned().unwrap_or(name.into())));
-        let inputs: Vec<Expr> =
-            numbers.start.initial.iter().cloned().chain(parameters).collect::<Option<_>>()?;
-        let mut lowering = Lowering::default();
-        lowering.bind_all(&self.symbols, Input::Parameter);
-        let facts = scope.facts().ok()?;
-        Some(Run {
-            watched: (0..model.states.len())
-                .filter(|&i| !facts.of_symbol(model.states[i]).has(-1))
-                .collect(),
-            purpose: request.purpose(scope),
-            ensemble,
-            sizes: [model.states.len(), inputs.len()],
-            inputs: lowering.finish(&inputs).ok()?,
-            span: [request.span.0, until],
-            rtol: if is_map { 0.0 } else { options.rtol },
-            atol: options.atol,
-        })
-    }
+fn in_lanes(symbols: &[Sym], request: &Request, until: f64, scope: &Scope) -> Option<LaneRun> {
+    let (numbers, options) = (&request.numbers, request.options);
+    let is_map = numbers.model.dynamics.counts_steps();
+    let suits = matches!(options.method, Method::Auto | Method::Dop853)
+        && options.max_step.is_infinite()
+        && options.rtol <= LOOSEST;
+    let model = (suits || is_map && until.fract() == 0.0).then_some(&numbers.model)?;
+    let ensemble = scope.cached(model.clone(), || Compiled::new(model.clone())).ok()?.ensemble()?;
+    let parameters = model
+        .parameters()
+        .into_iter()
+        .map(|name| Some(numbers.values.get(&name).cloned().unwrap_or(name.into())));
+    let inputs: Vec<Expr> =
+        numbers.start.initial.iter().cloned().chain(parameters).collect::<Option<_>>()?;
+    let mut lowering = Lowering::default();
+    lowering.bind_all(symbols, Input::Parameter);
+    let facts = scope.facts().ok()?;
+    Some(LaneRun {
+        watched: (0..model.states.len())
+            .filter(|&i| !facts.of_symbol(model.states[i]).has(-1))
+            .collect(),
+        purpose: request.purpose(scope),
+        ensemble,
+        sizes: [model.states.len(), inputs.len()],
+        inputs: lowering.finish(&inputs).ok()?,
+        span: [request.span.0, until],
+        rtol: if is_map { 0.0 } else { options.rtol },
+        atol: options.atol,
+    })
 }
 
 /// One run by the ordinary solver; `None` if it fails.
-fn alone(request: &Request, scope: &Scope, site: &Site) -> Option<Solution> {
-    let exact = |(axis, place): (&Axis, usize)| {
+fn alone(request: &Request, scope: &Scope, site: &GridPoint) -> Option<Solution> {
+    let exact = |(axis, place): (&GridAxis, usize)| {
         Some((axis.symbol(), axis.values[place].as_scalar()?.clone()))
     };
     let values: Values = site.grid.places(site.cell).map(exact).collect::<Option<_>>()?;
@@ -178,12 +156,12 @@ fn alone(request: &Request, scope: &Scope, site: &Site) -> Option<Solution> {
     };
     if run.record.underflow.or(run.omens.lost).is_some() || run.omens.negative.is_some_and(is_noted)
     {
-        site.noted.add(site.cell);
+        site.calls_for_note();
     }
     Some(Solution { run: Arc::new(run), points: None, purpose: Purpose::Showing })
 }
 
-impl Run {
+impl LaneRun {
     /// The cells at the relative tolerance `rtol`, with each step nudged by about this share. Also
     /// the absolute tolerance of each, unless its values are not finite.
     fn solve(&self, inputs: &[f64], rtol: f64, nudge: f64) -> (Batch, Vec<Option<f64>>) {
@@ -207,7 +185,7 @@ impl Run {
         (batch, atols)
     }
 
-    pub fn finals(&self, grid: &Grid, cells: Range<usize>) -> Finals {
+    fn finals(&self, grid: &ValueGrid, cells: Range<usize>) -> Vec<Option<Batched>> {
         let (mut axes, mut inputs) = (Vec::new(), vec![0.0; cells.len() * self.sizes[1]]);
         for (cell, inputs) in cells.zip(inputs.chunks_mut(self.sizes[1])) {
             axes.clear();
@@ -236,7 +214,9 @@ impl Run {
         if self.purpose != Purpose::Showing {
             self.verify(&inputs, &mut finals);
         }
-        finals
+        let batched =
+            |(state, calls_for_note)| Batched { value: Enclosure::Point(state), calls_for_note };
+        finals.into_iter().map(|found| found.map(batched)).collect()
     }
 
     /// Gives each cell its true error, from two finer runs that are nudged opposite ways. A cell

@@ -1,9 +1,11 @@
 //! Functions of numbers. Each applies to every entry of a list.
 
+mod fast;
+
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Func, Kind, Trust};
 use crate::language::evaluate::checked;
-use crate::language::library::{Builtin, NO_EXTRAS, NO_OPTIONS, Reads};
+use crate::language::library::{Builtin, Extras, NO_EXTRAS, NO_OPTIONS, Reads};
 use crate::language::partial::PartialList;
 use crate::language::{Call, Result, Scope, Value};
 use crate::syntax::source::{Cause, Diagnostic};
@@ -13,69 +15,83 @@ pub const TABLE: &[Builtin] = &[
         ["exp", "exp(x)", "The exponential, also written `e^x` where e has no value.", "exp(1)"],
         Reads::Numbers,
         |call| each(call, |x| Ok(x.exp())),
-    ),
+    )
+    .with_fast_path(|planner, query| fast::real(planner, query, Func::Exp)),
     Builtin::of_one(
         ["log", "log(x)", "The natural logarithm.", "log(2)"],
         Reads::Numbers,
         |call| real(call, Func::Log),
-    ),
+    )
+    .with_fast_path(|planner, query| fast::real(planner, query, Func::Log)),
     Builtin::of_one(["ln", "ln(x)", "The same as `log`.", "ln(2)"], Reads::Numbers, |call| {
         real(call, Func::Log)
-    }),
+    })
+    .with_fast_path(|planner, query| fast::real(planner, query, Func::Log)),
     Builtin::of_one(
         ["sqrt", "sqrt(x)", "The square root; imaginary for a negative number.", "sqrt(8)"],
         Reads::Numbers,
         |call| each(call, |x| sqrt(call.scope, x)),
-    ),
+    )
+    .with_fast_path(fast::sqrt),
     Builtin::of_one(
         ["sin", "sin(x)", "The sine of an angle in radians.", "sin(pi/3)"],
         Reads::Numbers,
         |call| real(call, Func::Sin),
-    ),
+    )
+    .with_fast_path(|planner, query| fast::real(planner, query, Func::Sin)),
     Builtin::of_one(["cos", "cos(x)", "The cosine.", "cos(pi/3)"], Reads::Numbers, |call| {
         real(call, Func::Cos)
-    }),
+    })
+    .with_fast_path(|planner, query| fast::real(planner, query, Func::Cos)),
     Builtin::of_one(["tan", "tan(x)", "The tangent.", "tan(pi/4)"], Reads::Numbers, |call| {
         real(call, Func::Tan)
-    }),
+    })
+    .with_fast_path(|planner, query| fast::real(planner, query, Func::Tan)),
     Builtin::of_one(
         ["arcsin", "arcsin(x)", "The inverse sine, from −π/2 to π/2.", "arcsin(1/2)"],
         Reads::Numbers,
         |call| real(call, Func::Asin),
     )
-    .also_called(&["asin"]),
+    .also_called(&["asin"])
+    .with_fast_path(|planner, query| fast::real(planner, query, Func::Asin)),
     Builtin::of_one(
         ["arccos", "arccos(x)", "The inverse cosine, from 0 to π.", "arccos(0)"],
         Reads::Numbers,
         |call| real(call, Func::Acos),
     )
-    .also_called(&["acos"]),
+    .also_called(&["acos"])
+    .with_fast_path(|planner, query| fast::real(planner, query, Func::Acos)),
     Builtin::of_one(
         ["arctan", "arctan(x)", "The inverse tangent.", "arctan(1)"],
         Reads::Numbers,
         |call| real(call, Func::Atan),
     )
-    .also_called(&["atan"]),
+    .also_called(&["atan"])
+    .with_fast_path(|planner, query| fast::real(planner, query, Func::Atan)),
     Builtin::of_one(
         ["sinh", "sinh(x)", "The hyperbolic sine.", "sinh(1)"],
         Reads::Numbers,
         |call| real(call, Func::Sinh),
-    ),
+    )
+    .with_fast_path(|planner, query| fast::real(planner, query, Func::Sinh)),
     Builtin::of_one(
         ["cosh", "cosh(x)", "The hyperbolic cosine.", "cosh(1)"],
         Reads::Numbers,
         |call| real(call, Func::Cosh),
-    ),
+    )
+    .with_fast_path(|planner, query| fast::real(planner, query, Func::Cosh)),
     Builtin::of_one(
         ["tanh", "tanh(x)", "The hyperbolic tangent.", "tanh(1)"],
         Reads::Numbers,
         |call| real(call, Func::Tanh),
-    ),
+    )
+    .with_fast_path(|planner, query| fast::real(planner, query, Func::Tanh)),
     Builtin::of_one(
         ["abs", "abs(x)", "The absolute value, or the modulus of a complex number.", "abs(3 + 4i)"],
         Reads::Numbers,
         |call| complex(call, abs),
-    ),
+    )
+    .with_fast_path(fast::abs),
     Builtin::of_one(["sign", "sign(x)", "−1, 0 or 1.", "sign(-2)"], Reads::Numbers, |call| {
         real(call, Func::Sign)
     })
@@ -95,12 +111,14 @@ pub const TABLE: &[Builtin] = &[
         ["re", "re(z)", "The real part. Names are real.", "re((a + 2i)^2)"],
         Reads::Numbers,
         |call| complex(call, |z| Ok(parts(z)?.0)),
-    ),
+    )
+    .with_fast_path(fast::re),
     Builtin::of_one(
         ["im", "im(z)", "The imaginary part.", "im((a + 2i)^2)"],
         Reads::Numbers,
         |call| complex(call, |z| Ok(parts(z)?.1)),
-    ),
+    )
+    .with_fast_path(fast::im),
     Builtin {
         name: "min",
         signature: "min(a, b, …)",
@@ -109,7 +127,7 @@ pub const TABLE: &[Builtin] = &[
         arguments: 1..=usize::MAX,
         options: NO_OPTIONS,
         reads: Reads::Numbers,
-        extras: NO_EXTRAS,
+        extras: Extras { fast_path: Some(fast::min), ..NO_EXTRAS },
         run: |call| extreme(call, Func::Min),
     },
     Builtin {
@@ -120,7 +138,7 @@ pub const TABLE: &[Builtin] = &[
         arguments: 1..=usize::MAX,
         options: NO_OPTIONS,
         reads: Reads::Numbers,
-        extras: NO_EXTRAS,
+        extras: Extras { fast_path: Some(fast::max), ..NO_EXTRAS },
         run: |call| extreme(call, Func::Max),
     },
     Builtin {
@@ -131,7 +149,7 @@ pub const TABLE: &[Builtin] = &[
         arguments: 3..=3,
         options: NO_OPTIONS,
         reads: Reads::Numbers,
-        extras: NO_EXTRAS,
+        extras: Extras { fast_path: Some(fast::choose), ..NO_EXTRAS },
         run: choose,
     },
     Builtin {
@@ -142,7 +160,7 @@ pub const TABLE: &[Builtin] = &[
         arguments: 0..=0,
         options: NO_OPTIONS,
         reads: Reads::Numbers,
-        extras: NO_EXTRAS,
+        extras: Extras { fast_path: Some(fast::pi), ..NO_EXTRAS },
         run: |_| Ok(Expr::pi().into()),
     },
 ];

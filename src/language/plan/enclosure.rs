@@ -1,28 +1,34 @@
 //! Values in machine intervals, and the operations of the language on them.
 
-use crate::algebra::{Bounds, Expr, Func};
-use crate::language::Value;
-use crate::questions::sweep::cell::{Cell, Estimate, number};
+use crate::algebra::Bounds;
 use crate::syntax::tree::Comparison;
 use std::borrow::Cow;
 
+/// Numbers nearer than this share of their size, plus this much, are not said to differ: the
+/// ordinary evaluation allows numerical results a tolerance, and must decide those.
+const DISTINCT: (f64, f64) = (1e-5, 1e-8);
+
 #[derive(Clone)]
-pub enum Quick {
+pub enum Enclosure {
     Real(Bounds),
     Complex(Bounds, Bounds),
     Count(usize),
     Truth(bool),
     Word(&'static str),
     Point(Vec<Bounds>),
-    List(Vec<Quick>),
+    List(Vec<Enclosure>),
     None,
     /// The cell surely fails, for this reason.
     Failed(Cow<'static, str>),
 }
 
-impl Quick {
+impl Enclosure {
     pub fn of(x: Bounds) -> Option<Self> {
         x.is_sound().then_some(Self::Real(x))
+    }
+
+    pub fn around(x: f64, radius: f64) -> Self {
+        Self::Real(Bounds::new(x - radius, x + radius))
     }
 
     pub fn real(&self) -> Option<Bounds> {
@@ -75,8 +81,8 @@ impl Quick {
                 let (a, b) = (self.real()?, other.real()?);
                 let gap = a.sub(b);
                 let sign = if gap.magnitude() == 0.0 { 0 } else { gap.sign()? };
-                // Numerical results this close are not said to differ.
-                let distinct = sign == 0 || gap.magnitude() > 1e-5 * a.magnitude() + 1e-8;
+                let distinct =
+                    sign == 0 || gap.magnitude() > DISTINCT.0 * a.magnitude() + DISTINCT.1;
                 return match comparison {
                     Comparison::Equal => distinct.then_some(sign == 0),
                     Comparison::Unequal => distinct.then_some(sign != 0),
@@ -90,59 +96,4 @@ impl Quick {
         matches!(comparison, Comparison::Equal | Comparison::Unequal)
             .then_some(equal == (comparison == Comparison::Equal))
     }
-
-    /// `None` if an interval is wider than this share of its size.
-    pub fn cell(self, tightness: f64) -> Option<Cell> {
-        let estimate = |x: Bounds| -> Option<Estimate> {
-            (x.width() <= tightness * x.magnitude()).then_some([x.middle(), x.width() / 2.0])
-        };
-        Some(match self {
-            Self::Real(x) => Cell::Number(estimate(x)?),
-            Self::Complex(re, im) => {
-                Cell::Value((number(estimate(re)?) + number(estimate(im)?) * Expr::i()).into())
-            }
-            Self::Count(count) => Cell::Count(count),
-            Self::Truth(truth) => Cell::Truth(truth),
-            Self::Word(word) => Cell::Word(word),
-            Self::Point(point) => {
-                Cell::Point(point.into_iter().map(estimate).collect::<Option<_>>()?)
-            }
-            Self::List(items) => Cell::Value(Value::List(
-                items
-                    .into_iter()
-                    .map(|item| Some(item.cell(tightness)?.value()))
-                    .collect::<Option<_>>()?,
-            )),
-            Self::None => Cell::Value(Value::None),
-            Self::Failed(reason) => Cell::Failed(reason),
-        })
-    }
-}
-
-/// A built-in function of one number, from its real and imaginary parts.
-pub fn function(name: &str) -> Option<impl Fn(Bounds, Option<Bounds>) -> Option<Bounds> + use<>> {
-    use Func::*;
-    #[derive(Clone, Copy)]
-    enum Known {
-        Re,
-        Im,
-        Sqrt,
-        Other(Func),
-    }
-    let plain = [Exp, Log, Sin, Cos, Tan, Asin, Acos, Atan, Sinh, Cosh, Tanh, Abs];
-    let known = match name {
-        "re" => Known::Re,
-        "im" => Known::Im,
-        "sqrt" => Known::Sqrt,
-        "ln" => Known::Other(Log),
-        _ => Known::Other(plain.into_iter().find(|func| func.name() == name)?),
-    };
-    Some(move |re: Bounds, im: Option<Bounds>| match (known, im) {
-        (Known::Re, _) => Some(re),
-        (Known::Im, _) => Some(im.unwrap_or(Bounds::point(0.0))),
-        (Known::Sqrt, None) => Some(re.sqrt()),
-        (Known::Other(func), None) => Some(re.apply(func)),
-        (Known::Other(Abs), Some(im)) => Some(re.powi(2).add(im.powi(2)).sqrt()),
-        _ => None,
-    })
 }

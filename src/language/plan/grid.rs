@@ -9,7 +9,7 @@ use std::sync::Arc;
 const MOST_CELLS: usize = 100_000_000;
 
 #[derive(Clone)]
-pub struct Axis {
+pub struct GridAxis {
     pub target: Target,
     pub values: Arc<[Value]>,
     /// The values, if all are real numbers.
@@ -17,12 +17,12 @@ pub struct Axis {
 }
 
 #[derive(Clone)]
-pub struct Grid {
-    pub axes: Vec<Axis>,
+pub struct ValueGrid {
+    pub axes: Vec<GridAxis>,
     pub cells: usize,
 }
 
-impl Axis {
+impl GridAxis {
     /// As the user writes it.
     pub fn label(&self) -> String {
         match &self.target {
@@ -37,10 +37,10 @@ impl Axis {
     }
 }
 
-impl Grid {
+impl ValueGrid {
     /// From the options of a call. A state stands for its initial value.
     pub fn of(call: &Call, example: &str) -> Result<Self> {
-        let (mut axes, mut cells) = (Vec::<Axis>::new(), 1usize);
+        let (mut axes, mut cells) = (Vec::<GridAxis>::new(), 1usize);
         for Binding { target, value: node } in call.options {
             let target = match target {
                 Target::Name(name) if call.scope.definitions().is_state(&name.text) => {
@@ -62,7 +62,7 @@ impl Grid {
                 .map(|value| value.as_scalar()?.to_f64().filter(|x| x.is_finite()))
                 .collect();
             cells = cells.saturating_mul(values.len());
-            let axis = Axis { target, values, floats };
+            let axis = GridAxis { target, values, floats };
             if axes.iter().any(|other| other.label() == axis.label()) {
                 return Err(Diagnostic::new(format!("{} is given twice", axis.label()))
                     .at(&axis.target.name().span));
@@ -87,7 +87,7 @@ impl Grid {
     }
 
     /// Each axis with the place of a cell along it.
-    pub fn places(&self, cell: usize) -> impl Iterator<Item = (&Axis, usize)> {
+    pub fn places(&self, cell: usize) -> impl Iterator<Item = (&GridAxis, usize)> {
         let mut stride = self.cells;
         self.axes.iter().map(move |axis| {
             stride /= axis.values.len();
@@ -114,7 +114,7 @@ impl Grid {
 
     /// The scope in which each axis is its symbol.
     pub fn open_scope(&self, outer: &Scope) -> Result<Scope> {
-        let open = |scope: Scope, axis: &Axis| {
+        let open = |scope: Scope, axis: &GridAxis| {
             scope.with_value(&axis.target, Value::Scalar(axis.symbol().into()))
         };
         self.axes.iter().try_fold(outer.clone(), open)

@@ -3,14 +3,36 @@
 use super::terms::Terms;
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Facts, Func, Kind, Sym, Values};
-use crate::compile::{Input, Kernel, Lowering, Program, regular};
-use crate::model::Model;
+use crate::compile::{Input, Kernel, Lowering, LoweringError, Program, regular};
+use crate::model::{Dynamics, Model};
 use crate::numerics::family::{Family, nudged};
-use crate::syntax::source::Diagnostic;
 use std::sync::{Arc, OnceLock};
 
+/// Why a model is not an autonomous system with constant lags, whose rates can be differentiated.
+#[derive(Clone, Debug)]
+pub enum FamilyError {
+    VaryingLag(Expr),
+    /// The rate of the state depends on the time itself.
+    Forced {
+        state: Sym,
+        time: Sym,
+    },
+    /// This parameter has no real value.
+    NotReal(Sym),
+    Events,
+    /// This part of a rate may jump as the states move.
+    Jump(Expr),
+    Lowering(LoweringError),
+}
+
+impl From<LoweringError> for FamilyError {
+    fn from(error: LoweringError) -> Self {
+        Self::Lowering(error)
+    }
+}
+
 /// Code that serves all values of the parameters. The free one takes the place of time.
-pub struct Compiled {
+pub struct CompiledFamily {
     pub model: Model,
     free: Sym,
     others: Vec<Sym>,
@@ -68,13 +90,29 @@ pub fn in_coefficients(model: &Model, name: Sym) -> bool {
     without_delays(model).0.iter().any(|rate| rate.has(name))
 }
 
+pub fn require_no_events(model: &Model) -> Result<(), FamilyError> {
+    if model.events.is_empty() { Ok(()) } else { Err(FamilyError::Events) }
+}
+
+/// Where a rate jumps, disturbances jump too, and the Jacobian does not show it.
+pub fn require_continuity(model: &Model) -> Result<(), FamilyError> {
+    let jumps = |e: &Expr| match e.kind() {
+        Kind::If(cond, ..) => cond.exprs().iter().any(|e| e.has_any(&model.states)),
+        Kind::Call(Func::Sign | Func::Heaviside | Func::Floor, _) => e.has_any(&model.states),
+        _ => false,
+    };
+    let jump = match model.dynamics {
+        Dynamics::Flow => model.rates.iter().find_map(|rate| rate.find(jumps)),
+        // An orbit steps over the jump.
+        Dynamics::Map => None,
+    };
+    jump.map_or(Ok(()), |part| Err(FamilyError::Jump(part.clone())))
+}
+
 /// Refuses lags that vary, which none of these methods allow.
-pub fn require_constant_lags(model: &Model, question: &str) -> Result<(), Diagnostic> {
-    match model.lags().iter().find(|lag| lag.has(model.time) || lag.has_any(&model.states)) {
-        Some(lag) => Err(Diagnostic::new(format!(
-            "`{question}` needs constant lags, and the lag {lag} varies"
-        ))
-        .help("`simulate` takes any lag")),
+pub fn require_constant_lags(model: &Model) -> Result<(), FamilyError> {
+    match model.lags().into_iter().find(|lag| lag.has(model.time) || lag.has_any(&model.states)) {
+        Some(lag) => Err(FamilyError::VaryingLag(lag)),
         None => Ok(()),
     }
 }
@@ -91,19 +129,13 @@ pub fn reduced(model: &Model, values: &Values) -> Model {
     }
 }
 
-impl Compiled {
+impl CompiledFamily {
     /// `free` need not occur in the model.
-    pub fn new(model: Model, free: Sym, question: &str) -> Result<Self, Diagnostic> {
-        require_constant_lags(&model, question)?;
+    pub fn new(model: Model, free: Sym) -> Result<Self, FamilyError> {
+        require_constant_lags(&model)?;
         let (formulas, arguments) = without_delays(&model);
         if let Some(i) = formulas.iter().position(|rate| rate.has(model.time)) {
-            let message = format!(
-                "`{question}` needs equations that do not change with {0}, and that of {1} depends on {0} itself",
-                model.time, model.states[i]
-            );
-            return Err(Diagnostic::new(message).help(
-                "for a forced model use `simulate`, or `lyapunov` to tell chaos from repetition",
-            ));
+            return Err(FamilyError::Forced { state: model.states[i], time: model.time });
         }
         let moving: Vec<Sym> = arguments.iter().copied().chain([free]).collect();
         let is_corner = |e: &Expr| {
@@ -175,28 +207,24 @@ fn lowering(arguments: &[Sym], free: Sym, others: &[Sym]) -> Lowering {
     lowering
 }
 
-/// Compiled code with values for the other parameters, and what is assumed of the states.
-pub struct Field {
-    pub compiled: Arc<Compiled>,
+/// CompiledFamily code with values for the other parameters, and what is assumed of the states.
+pub struct ModelFamily {
+    pub compiled: Arc<CompiledFamily>,
     values: Vec<f64>,
     /// In the states and the free parameter. What is assumed of parameters alone yields to the range.
     pub assumed: Cond,
     allowed: Program,
 }
 
-impl Field {
+impl ModelFamily {
     pub fn new(
-        compiled: Arc<Compiled>,
+        compiled: Arc<CompiledFamily>,
         values: &Values,
         facts: &Facts,
-    ) -> Result<Self, Diagnostic> {
-        let Compiled { model, free, others, .. } = &*compiled;
-        let number = |name: &Sym| {
-            values
-                .get(name)
-                .and_then(Expr::to_f64)
-                .ok_or_else(|| Diagnostic::new(format!("{name} needs a real value")))
-        };
+    ) -> Result<Self, FamilyError> {
+        let CompiledFamily { model, free, others, .. } = &*compiled;
+        let number =
+            |name: &Sym| values.get(name).and_then(Expr::to_f64).ok_or(FamilyError::NotReal(*name));
         let numbers = others.iter().map(number).collect::<Result<_, _>>()?;
         let signs = facts
             .variables
@@ -256,7 +284,7 @@ fn has_factor(e: &Expr, state: Sym) -> bool {
     }
 }
 
-impl Family for Field {
+impl Family for ModelFamily {
     fn states(&self) -> usize {
         self.compiled.model.states.len()
     }
