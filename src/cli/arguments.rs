@@ -11,7 +11,7 @@ Exit status: 0; 1 if a claim did not pass; 2 on an error.";
 /// Equilibria, stability, delays, bifurcations and checked claims for population models.
 #[derive(Parser)]
 #[command(name = "lotka", version, after_help = AFTERWORD)]
-pub struct Arguments {
+pub struct CommandLine {
     /// Scripts or XPPAUT .ode files, run in order; - is standard input
     #[arg(value_name = "FILE", value_hint = ValueHint::FilePath)]
     pub files: Vec<PathBuf>,

@@ -2,6 +2,7 @@
 
 use super::{CLOSED_PIPE, ERROR, INTERRUPTED};
 use crate::halt;
+use crate::render::Screen;
 use crate::render::diagnostic::{self, Severity};
 use crate::syntax::source::Diagnostic;
 use std::io::{ErrorKind, IsTerminal, Write, stderr, stdout};
@@ -84,13 +85,14 @@ pub fn error(error: &Diagnostic) {
 pub fn tell(message: &Diagnostic, severity: Severity) {
     let is_set = |name| std::env::var_os(name).is_some_and(|value| !value.is_empty());
     let coloured = stderr().is_terminal() && !is_set("NO_COLOR");
-    err(&diagnostic::text(message, severity, width(), coloured));
+    err(&diagnostic::text(message, severity, screen().width, coloured));
 }
 
-/// The columns that an answer may fill.
-pub fn width() -> usize {
-    match terminal_size::terminal_size_of(stdout()) {
+/// Standard output.
+pub fn screen() -> Screen {
+    let width = match terminal_size::terminal_size_of(stdout()) {
         Some((terminal_size::Width(columns), _)) => usize::from(columns).clamp(40, 160) - 1,
-        None => 100,
-    }
+        None => Screen::PLAIN.width,
+    };
+    Screen { width, coloured: colored::control::SHOULD_COLORIZE.should_colorize() }
 }

@@ -10,7 +10,7 @@ use crate::language::Result;
 use crate::render;
 use crate::syntax::source::{Diagnostic, Source};
 use crate::syntax::{self, Script};
-use arguments::Arguments;
+use arguments::CommandLine;
 use clap::{CommandFactory, Parser};
 use session::{Origin, Session};
 use std::io::{IsTerminal, stdin};
@@ -29,10 +29,10 @@ const CLOSED_PIPE: u8 = 141;
 /// Runs the `lotka` command on this process's arguments. Call it once: it takes over Ctrl-C, the
 /// panic hook and the global thread pool.
 pub fn main() -> ExitCode {
-    let arguments = Arguments::parse();
+    let arguments = CommandLine::parse();
     if let Some(shell) = arguments.completions {
         let mut script = Vec::new();
-        clap_complete::generate(shell, &mut Arguments::command(), "lotka", &mut script);
+        clap_complete::generate(shell, &mut CommandLine::command(), "lotka", &mut script);
         console::out(&String::from_utf8_lossy(&script));
         return ExitCode::SUCCESS;
     }
@@ -52,7 +52,7 @@ pub fn main() -> ExitCode {
     .into()
 }
 
-fn run(mut arguments: Arguments) -> u8 {
+fn run(mut arguments: CommandLine) -> u8 {
     if arguments.files.is_empty() && arguments.statements.is_empty() {
         match stdin().is_terminal() || arguments.interactive {
             true => arguments.interactive = true,
@@ -90,7 +90,7 @@ fn run(mut arguments: Arguments) -> u8 {
 }
 
 /// Finds the mistakes in the arguments before any work is done.
-fn prepare(arguments: &Arguments, session: &mut Session) -> Result<()> {
+fn prepare(arguments: &CommandLine, session: &mut Session) -> Result<()> {
     if let Some(report) = &arguments.report {
         render::file::check(report)?;
         if !report
@@ -117,7 +117,7 @@ fn read(path: &Path) -> Result<Script> {
     })
 }
 
-fn scripts(arguments: &Arguments, session: &mut Session) -> Result<()> {
+fn scripts(arguments: &CommandLine, session: &mut Session) -> Result<()> {
     // A misspelt last file should not come to light after an hour on the first.
     let scripts = arguments.files.iter().map(|path| read(path)).collect::<Result<Vec<_>>>()?;
     let mut simulation = None;

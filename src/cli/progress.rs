@@ -17,9 +17,9 @@ struct State {
 }
 
 #[derive(Clone, Default)]
-pub struct Progress(Arc<Mutex<State>>);
+pub struct Indicator(Arc<Mutex<State>>);
 
-impl Progress {
+impl Indicator {
     pub fn new() -> Self {
         let progress = Self::default();
         if stderr().is_terminal() {

@@ -1,7 +1,7 @@
 //! Runs texts in one workspace, and prints and records what they give.
 
-use super::arguments::Arguments;
-use super::progress::Progress;
+use super::arguments::CommandLine;
+use super::progress::Indicator;
 use super::{FAILED_CLAIM, console};
 use crate::language::{Event, Result, Settings, Workspace};
 use crate::render::diagnostic::Severity;
@@ -32,7 +32,7 @@ pub struct Session {
 struct Printer {
     json: bool,
     report: Option<(PathBuf, Report)>,
-    progress: Progress,
+    progress: Indicator,
     claims: usize,
     failures: usize,
     /// Whether what was printed last was a claim; `None` before anything is.
@@ -40,7 +40,7 @@ struct Printer {
 }
 
 impl Session {
-    pub fn new(arguments: &Arguments) -> Self {
+    pub fn new(arguments: &CommandLine) -> Self {
         let describe = !arguments.json || arguments.report.is_some();
         let settings = Settings {
             describe,
@@ -57,7 +57,7 @@ impl Session {
                 .report
                 .clone()
                 .map(|path| (path, Report::new(&title, &arguments.set))),
-            progress: Progress::new(),
+            progress: Indicator::new(),
             claims: 0,
             failures: 0,
             after_claim: None,
@@ -215,16 +215,16 @@ impl Printer {
             Event::Warning(_) => String::new(),
             Event::Reply(reply) if self.json => format!("{}\n", json::reply(reply)?),
             Event::Claim(claim) if self.json => format!("{}\n", json::claim(claim)),
-            Event::Claim(claim) => text::claim(claim, console::width()),
+            Event::Claim(claim) => text::claim(claim, console::screen()),
             Event::Reply(reply) if with_question => {
                 let question = reply.span.text().split_whitespace().collect::<Vec<_>>().join(" ");
                 format!(
                     "{}\n{}",
                     format!("> {question}").bold(),
-                    text::doc(&reply.doc, console::width())
+                    text::doc(&reply.doc, console::screen())
                 )
             }
-            Event::Reply(reply) => text::doc(&reply.doc, console::width()),
+            Event::Reply(reply) => text::doc(&reply.doc, console::screen()),
         };
         if let Event::Claim(claim) = event {
             self.claims += 1;

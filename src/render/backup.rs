@@ -6,7 +6,7 @@ use crate::syntax::source::Source;
 use crate::syntax::tree::{Binding, NodeKind, StatementKind, Target};
 use std::collections::BTreeSet;
 use std::fs::{self, File};
-use std::io::{self, ErrorKind};
+use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 /// What a LaTeX document has, and a saved formula has not.
@@ -35,8 +35,10 @@ pub fn keep(path: &Path, content: &Export) -> io::Result<Option<PathBuf>> {
     let mut copy = path.with_extension(format!("old.{ending}"));
     for count in 2usize.. {
         match File::create_new(&copy) {
-            Ok(file) => {
-                fs::copy(path, &copy)?;
+            Ok(mut file) => {
+                // Not `fs::copy`, which Windows refuses while its target is open.
+                file.set_permissions(path.metadata()?.permissions())?;
+                file.write_all(&old)?;
                 file.sync_all()?;
                 break;
             }

@@ -11,24 +11,24 @@ use std::path::{Path, PathBuf};
 const MAX_LINKS: usize = 40;
 
 /// Why writing stopped: the disk, or the making of what was to be written.
-pub enum Failure {
+pub enum WriteError {
     Io(io::Error),
     Content(Diagnostic),
 }
 
-impl From<io::Error> for Failure {
+impl From<io::Error> for WriteError {
     fn from(error: io::Error) -> Self {
         Self::Io(error)
     }
 }
 
-impl From<Diagnostic> for Failure {
+impl From<Diagnostic> for WriteError {
     fn from(error: Diagnostic) -> Self {
         Self::Content(error)
     }
 }
 
-pub type Written = std::result::Result<(), Failure>;
+pub type Written = std::result::Result<(), WriteError>;
 
 /// How `plot` and `save` reach the disk. Gives the name under which the old file is kept, if it is.
 pub fn export(path: &Path, content: Export) -> Result<Option<PathBuf>> {
@@ -105,15 +105,15 @@ pub fn write(path: &Path, content: impl FnOnce(&mut dyn Write) -> Written) -> Re
         Destination::Stream(stream) => fill(&stream, content),
         Destination::Device => {
             let device = File::options().append(true).open(path);
-            device.map_err(Failure::Io).and_then(|device| fill(&device, content))
+            device.map_err(WriteError::Io).and_then(|device| fill(&device, content))
         }
     };
     written.map_err(|failure| match failure {
-        Failure::Content(error) => error,
-        Failure::Io(error) if error.kind() == ErrorKind::PermissionDenied => {
+        WriteError::Content(error) => error,
+        WriteError::Io(error) if error.kind() == ErrorKind::PermissionDenied => {
             refusal(path, "permission is denied")
         }
-        Failure::Io(error) => refusal(path, error),
+        WriteError::Io(error) => refusal(path, error),
     })
 }
 

@@ -9,4 +9,7 @@ mod number;
 pub mod picture;
 pub mod reference;
 pub mod report;
+mod screen;
 pub mod text;
+
+pub use screen::Screen;

@@ -1,5 +1,6 @@
 //! Answers as text for a terminal or a pipe.
 
+use super::Screen;
 use crate::algebra::{Expr, Verdict};
 use crate::language::Claim;
 use crate::language::doc::{Block, Doc, Inline, Line};
@@ -8,10 +9,10 @@ use unicode_width::UnicodeWidthStr;
 
 const INDENT: usize = 4;
 
-/// Lines no wider than `width`, where a formula allows it.
-pub fn doc(doc: &Doc, width: usize) -> String {
+/// Lines no wider than the screen, where a formula allows it.
+pub fn doc(doc: &Doc, screen: Screen) -> String {
     let mut lines = Vec::new();
-    blocks(doc, 0, width, &mut lines);
+    blocks(doc, 0, screen, &mut lines);
     lines.iter().map(|line| format!("{}\n", line.trim_end())).collect()
 }
 
@@ -25,11 +26,11 @@ fn plain(inline: &Inline) -> String {
     }
 }
 
-fn painted(inline: &Inline, text: &str) -> String {
+fn painted(inline: &Inline, text: &str, screen: Screen) -> String {
     match inline {
-        Inline::Good(_) => text.green().to_string(),
-        Inline::Bad(_) => text.red().to_string(),
-        Inline::Faint(_) => text.dimmed().to_string(),
+        Inline::Good(_) => screen.paint(text, Colorize::green),
+        Inline::Bad(_) => screen.paint(text, Colorize::red),
+        Inline::Faint(_) => screen.paint(text, Colorize::dimmed),
         _ => text.into(),
     }
 }
@@ -76,16 +77,16 @@ fn break_point(text: &str, start: usize, room: usize) -> Option<usize> {
     best.map(|(_, at)| start + at)
 }
 
-fn line(parts: &[Inline], indent: usize, width: usize, out: &mut Vec<String>) {
+fn line(parts: &[Inline], indent: usize, screen: Screen, out: &mut Vec<String>) {
     let pieces: Vec<String> = parts.iter().map(plain).collect();
     let (text, mut start, mut margin) = (pieces.concat(), 0, indent);
     loop {
-        let end =
-            break_point(&text, start, width.saturating_sub(margin).max(30)).unwrap_or(text.len());
+        let end = break_point(&text, start, screen.width.saturating_sub(margin).max(30))
+            .unwrap_or(text.len());
         let (mut row, mut offset) = (" ".repeat(margin), 0);
         for (part, piece) in parts.iter().zip(&pieces) {
             let (from, to) = (start.max(offset), end.min(offset + piece.len()));
-            row += &if from < to { painted(part, &text[from..to]) } else { String::new() };
+            row += &if from < to { painted(part, &text[from..to], screen) } else { String::new() };
             offset += piece.len();
         }
         out.push(row);
@@ -109,22 +110,22 @@ fn column_widths(rows: &[Vec<String>]) -> Vec<usize> {
 }
 
 /// As a grid if it fits, and otherwise entry by entry without the zeros.
-fn matrix(rows: &[Vec<Expr>], indent: usize, width: usize, out: &mut Vec<String>) {
+fn matrix(rows: &[Vec<Expr>], indent: usize, screen: Screen, out: &mut Vec<String>) {
     let cells = crate::algebra::matrix::map(rows, Expr::to_string);
     let widths = column_widths(&cells);
-    if indent + widths.iter().map(|width| width + 2).sum::<usize>() + 2 > width {
+    if indent + widths.iter().map(|width| width + 2).sum::<usize>() + 2 > screen.width {
         for (i, row) in rows.iter().enumerate() {
             for (j, entry) in row.iter().enumerate().filter(|(_, entry)| !entry.is_zero()) {
                 line(
                     &[Inline::Faint(format!("[{}][{}] = ", i + 1, j + 1)), entry.clone().into()],
                     indent,
-                    width,
+                    screen,
                     out,
                 );
             }
         }
         if rows.iter().flatten().any(Expr::is_zero) {
-            line(&[Inline::Faint("all other entries are 0".into())], indent, width, out);
+            line(&[Inline::Faint("all other entries are 0".into())], indent, screen, out);
         }
         return;
     }
@@ -137,7 +138,13 @@ fn matrix(rows: &[Vec<Expr>], indent: usize, width: usize, out: &mut Vec<String>
     }
 }
 
-fn table(header: &[String], rows: &[Vec<Line>], indent: usize, out: &mut Vec<String>) {
+fn table(
+    header: &[String],
+    rows: &[Vec<Line>],
+    indent: usize,
+    screen: Screen,
+    out: &mut Vec<String>,
+) {
     let header: Vec<Line> = header.iter().map(|title| vec![Inline::Faint(title.clone())]).collect();
     let rows: Vec<Vec<Line>> =
         (!header.is_empty()).then_some(header).into_iter().chain(rows.iter().cloned()).collect();
@@ -146,7 +153,7 @@ fn table(header: &[String], rows: &[Vec<Line>], indent: usize, out: &mut Vec<Str
     let widths = column_widths(&texts);
     for (row, texts) in rows.iter().zip(&texts) {
         let cell = |((cell, text), width): ((&Line, &String), &usize)| {
-            cell.iter().map(|part| painted(part, &plain(part))).collect::<String>()
+            cell.iter().map(|part| painted(part, &plain(part), screen)).collect::<String>()
                 + &" ".repeat(width - text.width() + 2)
         };
         out.push(
@@ -155,22 +162,22 @@ fn table(header: &[String], rows: &[Vec<Line>], indent: usize, out: &mut Vec<Str
     }
 }
 
-fn blocks(doc: &Doc, indent: usize, width: usize, out: &mut Vec<String>) {
+fn blocks(doc: &Doc, indent: usize, screen: Screen, out: &mut Vec<String>) {
     for block in &doc.0 {
         match block {
             Block::Heading(title) => {
                 out.extend((!out.is_empty()).then(String::new));
-                out.push(format!("{:indent$}{}", "", title.bold()));
+                out.push(format!("{:indent$}{}", "", screen.paint(title, Colorize::bold)));
             }
-            Block::Line(parts) => line(parts, indent, width, out),
-            Block::Matrix(rows) => matrix(rows, indent, width, out),
-            Block::Table(header, rows) => table(header, rows, indent, out),
-            Block::Indented(inner) => blocks(inner, indent + INDENT, width, out),
+            Block::Line(parts) => line(parts, indent, screen, out),
+            Block::Matrix(rows) => matrix(rows, indent, screen, out),
+            Block::Table(header, rows) => table(header, rows, indent, screen, out),
+            Block::Indented(inner) => blocks(inner, indent + INDENT, screen, out),
             Block::Code(code) => {
                 out.extend(code.lines().map(|code| format!("{:indent$}{code}", "")))
             }
             Block::Figure(figure) => {
-                out.extend(super::picture::terminal(figure, width).lines().map(String::from))
+                out.extend(super::picture::terminal(figure, screen).lines().map(String::from))
             }
         }
     }
@@ -189,12 +196,12 @@ pub fn verdict_words(claim: &Claim) -> String {
     }
 }
 
-pub fn claim(claim: &Claim, width: usize) -> String {
+pub fn claim(claim: &Claim, screen: Screen) -> String {
     let mark =
         if claim.passed() { Inline::Good("ok    ".into()) } else { Inline::Bad("FAIL  ".into()) };
     let text = claim.span.text().split_whitespace().collect::<Vec<_>>().join(" ");
     let mut all =
         Doc::from(vec![mark, text.into(), Inline::Faint(format!(": {}", verdict_words(claim)))]);
     all.indented(Doc(vec![Block::Indented(claim.evidence.clone())]));
-    doc(&all, width)
+    doc(&all, screen)
 }

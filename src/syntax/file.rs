@@ -21,7 +21,9 @@ pub struct Script {
 /// Reads a file, and translates it if its name ends in `.ode`.
 pub fn read_script(path: &Path) -> Result<Script, Diagnostic> {
     let name = path.display().to_string();
-    let file = File::open(path).map_err(|error| unreadable(&name, &error))?;
+    // Windows says of a folder that permission is denied.
+    let opened = if path.is_dir() { Err(ErrorKind::IsADirectory.into()) } else { File::open(path) };
+    let file = opened.map_err(|error| unreadable(&name, &error))?;
     let source = read_from(&name, file)?;
     if !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("ode")) {
         return Ok(Script { source, simulation: None, warnings: Vec::new() });

@@ -88,7 +88,7 @@ fn respond(session: &mut Session, typed: &str) -> Result<()> {
         session.statement(statement, Origin::Prompt)?;
         if !session.is_json() {
             let echo =
-                || Ok(text::doc(&session.workspace.echo(statement, &known), console::width()));
+                || Ok(text::doc(&session.workspace.echo(statement, &known), console::screen()));
             console::out(&console::contained(echo)?);
         }
     }

@@ -1,6 +1,6 @@
 //! Curves and grids, cut to the unit square of a panel.
 
-use super::scale::{Scale, View, bands};
+use super::scale::{EDGE, Scale, Viewport, bands};
 use super::style::{self, Rgb};
 use crate::figure::{Axis, Drawing, Grid, Panel, Point};
 use crate::halt;
@@ -14,7 +14,7 @@ pub fn distance(a: Point, b: Point) -> f64 {
 }
 
 /// The visible pieces of a curve (Liang and Barsky's clipping).
-pub fn clip(view: &View, points: &[Point]) -> Vec<Vec<Point>> {
+pub fn clip(view: &Viewport, points: &[Point]) -> Vec<Vec<Point>> {
     let mut pieces: Vec<Vec<Point>> = Vec::new();
     let mut goes_on = false;
     for pair in points.windows(2) {
@@ -22,7 +22,7 @@ pub fn clip(view: &View, points: &[Point]) -> Vec<Vec<Point>> {
         let (mut enter, mut leave) = (0f64, 1f64);
         for k in 0..2 {
             // A curve that runs along an edge stays in.
-            let [first, second] = [-1e-6, 1.0 + 1e-6].map(|edge| (edge - a[k]) / (b[k] - a[k]));
+            let [first, second] = [-EDGE, 1.0 + EDGE].map(|edge| (edge - a[k]) / (b[k] - a[k]));
             (enter, leave) = (enter.max(first.min(second)), leave.min(first.max(second)));
         }
         if enter >= leave || !distance(a, b).is_finite() {
@@ -104,7 +104,7 @@ pub fn heat_scale(grid: &Grid<f64>) -> Scale {
 }
 
 /// The tiles of a heat map or of regions; none for other drawings.
-pub fn tiles(panel: &Panel, view: &View, drawing: &Drawing) -> Vec<Tile> {
+pub fn tiles(panel: &Panel, view: &Viewport, drawing: &Drawing) -> Vec<Tile> {
     match drawing {
         Drawing::Heat(grid) => {
             let scale = heat_scale(grid);
@@ -119,7 +119,7 @@ pub fn tiles(panel: &Panel, view: &View, drawing: &Drawing) -> Vec<Tile> {
 
 fn tile<T>(
     panel: &Panel,
-    view: &View,
+    view: &Viewport,
     grid: &Grid<T>,
     shade: impl Fn(&T) -> Option<Shade>,
 ) -> Vec<Tile> {

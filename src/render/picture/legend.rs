@@ -7,15 +7,15 @@ use crate::figure::{Colour, Drawing, Panel, Shape, Stroke};
 const MAX_ENTRIES: usize = 16;
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Sample {
+pub enum Swatch {
     Line(Stroke, Colour),
     Marker(Shape, Colour),
     Region(usize),
     Nothing,
 }
 
-pub fn entries(panels: &[Panel]) -> Vec<(Sample, String)> {
-    let mut entries: Vec<(Sample, String)> = Vec::new();
+pub fn entries(panels: &[Panel]) -> Vec<(Swatch, String)> {
+    let mut entries: Vec<(Swatch, String)> = Vec::new();
     let mut seen = rustc_hash::FxHashSet::default();
     for layer in panels.iter().flat_map(|panel| &panel.layers) {
         let mut add = |sample, text: &String| {
@@ -25,22 +25,22 @@ pub fn entries(panels: &[Panel]) -> Vec<(Sample, String)> {
         };
         match (&layer.drawing, &layer.legend) {
             (Drawing::Regions(_, names), _) => {
-                names.iter().enumerate().for_each(|(index, name)| add(Sample::Region(index), name));
+                names.iter().enumerate().for_each(|(index, name)| add(Swatch::Region(index), name));
             }
             (Drawing::Curve(points, stroke), Some(text)) if points.len() > 1 => {
-                add(Sample::Line(*stroke, layer.colour), text);
+                add(Swatch::Line(*stroke, layer.colour), text);
             }
             (Drawing::Markers(points, shape), Some(text)) if !points.is_empty() => {
-                add(Sample::Marker(*shape, layer.colour), text);
+                add(Swatch::Marker(*shape, layer.colour), text);
             }
-            (Drawing::Cloud(_), Some(text)) => add(Sample::Marker(Shape::Dot, layer.colour), text),
+            (Drawing::Cloud(_), Some(text)) => add(Swatch::Marker(Shape::Dot, layer.colour), text),
             _ => {}
         }
     }
-    entries.sort_by_key(|(sample, _)| matches!(sample, Sample::Marker(..)));
+    entries.sort_by_key(|(sample, _)| matches!(sample, Swatch::Marker(..)));
     if entries.len() > MAX_ENTRIES {
         let rest = entries.split_off(MAX_ENTRIES - 1).len();
-        entries.push((Sample::Nothing, format!("and {rest} more")));
+        entries.push((Swatch::Nothing, format!("and {rest} more")));
     }
     entries
 }

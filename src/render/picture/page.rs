@@ -1,8 +1,8 @@
 //! Lays a figure out on a sheet: panels, axes, labels, and legends beside the data.
 
 use super::geometry::{clip, heat_scale, tiles};
-use super::legend::{self, Sample};
-use super::scale::{Scale, View};
+use super::legend::{self, Swatch};
+use super::scale::{Scale, Viewport};
 use super::sheet::{Medium, Sheet, text_width};
 use super::style::{self, INK, rgb, typeset};
 use crate::figure::{Drawing, Figure, Frame, Panel, Point, Stroke};
@@ -15,7 +15,7 @@ const LEGEND_ROW: f64 = 19.0;
 /// A panel, and the place of its axes on the sheet.
 struct Plot<'a> {
     panel: &'a Panel,
-    view: View,
+    view: Viewport,
     corner: Point,
     size: Point,
 }
@@ -40,7 +40,7 @@ pub fn draw(figure: &Figure, medium: Medium) -> Sheet {
     };
     let mut plots: Vec<Plot> = panels
         .iter()
-        .map(|panel| Plot { panel, view: View::of(panel), corner: [0.0; 2], size })
+        .map(|panel| Plot { panel, view: Viewport::of(panel), corner: [0.0; 2], size })
         .collect();
     let most = |measure: &dyn Fn(&Plot) -> f64| plots.iter().map(measure).fold(0.0, f64::max);
     let is_bare = panels.iter().all(|panel| panel.frame == Frame::Bare);
@@ -86,19 +86,19 @@ fn widest(ticks: &[(f64, String)]) -> f64 {
     ticks.iter().map(|(_, label)| text_width(label, SMALL)).fold(0.0, f64::max)
 }
 
-fn draw_legend(sheet: &mut Sheet, [x, top]: Point, entries: &[(Sample, String)]) {
+fn draw_legend(sheet: &mut Sheet, [x, top]: Point, entries: &[(Swatch, String)]) {
     for (row, (sample, text)) in entries.iter().enumerate() {
         let y = top + (row as f64 + 0.5) * LEGEND_ROW;
         match *sample {
-            Sample::Line(stroke, colour) => {
+            Swatch::Line(stroke, colour) => {
                 sheet.line(&[[x, y], [x + 26.0, y]], stroke, rgb(colour))
             }
-            Sample::Marker(shape, colour) => sheet.marker([x + 13.0, y], shape, rgb(colour)),
-            Sample::Region(index) => {
+            Swatch::Marker(shape, colour) => sheet.marker([x + 13.0, y], shape, rgb(colour)),
+            Swatch::Region(index) => {
                 let patch = ([x + 4.0, y - 6.0], [x + 22.0, y + 6.0], style::region(index));
                 sheet.rectangles([patch].into_iter());
             }
-            Sample::Nothing => {}
+            Swatch::Nothing => {}
         }
         sheet.text([x + 33.0, y], text, SMALL, Start);
     }

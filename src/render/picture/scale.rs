@@ -3,6 +3,18 @@
 use super::style::superscript;
 use crate::figure::{Axis, Drawing, Grid, Panel, Point};
 
+/// The ends of a range stay within this, so that its width is finite.
+const LARGEST: f64 = 1e300;
+/// A range is no narrower than this, so that its width can be divided by.
+const SMALLEST: f64 = 1e-300;
+/// A spread below this share of the values is rounding noise about a constant: not worth an axis.
+const NOISE: f64 = 1e-11;
+/// Rounding must not move a round number across a power of ten, or off the end of its axis.
+const ROUNDING: f64 = 1e-9;
+/// A point this far outside the unit square counts as on its edge. It is far less than a pixel, and
+/// far more than the error with which a point on an axis is computed.
+pub const EDGE: f64 = 1e-6;
+
 #[derive(Clone, Copy)]
 pub struct Scale {
     /// The ends, as logarithms on a logarithmic axis.
@@ -15,12 +27,11 @@ impl Scale {
     /// The scale of `axis`, or where it has no range, one that holds `values` with a margin.
     pub fn new(axis: &Axis, values: impl Iterator<Item = f64>, margin: f64) -> Self {
         let log = axis.log;
-        // The cap keeps the width of the range finite.
         let along = |value: f64| if log { value.log10() } else { value };
-        let cap = |value: f64| value.clamp(-1e300, 1e300);
+        let cap = |value: f64| value.clamp(-LARGEST, LARGEST);
         if let Some([low, high]) = axis.range.map(|range| range.map(along).map(cap))
             && low < high
-            && (!log || low > -1e300)
+            && (!log || low > -LARGEST)
         {
             return Self { low, high, log };
         }
@@ -30,10 +41,9 @@ impl Scale {
         if low > high {
             return Self { low: 0.0, high: 1.0, log };
         }
-        // Rounding noise about a constant is not worth a whole axis.
         let pad = match high - low {
-            width if width > 1e-11 * high.abs() && width > 1e-300 => margin * width,
-            _ if high.abs() > 1e-300 => 0.1 * high.abs(),
+            width if width > NOISE * high.abs() && width > SMALLEST => margin * width,
+            _ if high.abs() > SMALLEST => 0.1 * high.abs(),
             _ => 1.0,
         };
         Self { low: low - pad, high: high + pad, log }
@@ -55,12 +65,12 @@ impl Scale {
         let [low, high] =
             [self.low, self.high].map(|end| if self.log { 10f64.powf(end) } else { end });
         let (step, size) = (round_step(high - low, count), low.abs().max(high.abs()));
-        let last_place = (step.log10() + 1e-9).floor();
+        let last_place = (step.log10() + ROUNDING).floor();
         let label = |value: f64| match size {
             1e-3..1e6 => format!("{:.*}", (-last_place).clamp(0.0, 17.0) as usize, value + 0.0),
             _ if value == 0.0 => "0".to_owned(),
             _ => {
-                let power = (size.log10() + 1e-9).floor();
+                let power = (size.log10() + ROUNDING).floor();
                 let digits = (power - last_place).clamp(0.0, 17.0) as usize;
                 let mantissa = value / 10f64.powf(power);
                 format!("{mantissa:.digits$}×10{}", superscript(&(power as i64).to_string()))
@@ -83,20 +93,20 @@ fn round_step(width: f64, count: usize) -> f64 {
 }
 
 fn multiples(low: f64, high: f64, step: f64) -> impl Iterator<Item = f64> {
-    let first = (low / step - 1e-9).ceil();
+    let first = (low / step - ROUNDING).ceil();
     (0..40)
         .map(move |k| (first + f64::from(k)) * step)
-        .take_while(move |v| *v <= high + 1e-9 * step)
+        .take_while(move |v| *v <= high + ROUNDING * step)
 }
 
 /// The two scales of a panel.
 #[derive(Clone, Copy)]
-pub struct View {
+pub struct Viewport {
     pub x: Scale,
     pub y: Scale,
 }
 
-impl View {
+impl Viewport {
     pub fn of(panel: &Panel) -> Self {
         let is_map = |drawing: &Drawing| matches!(drawing, Drawing::Heat(_) | Drawing::Regions(..));
         let has_map = panel.layers.iter().any(|layer| is_map(&layer.drawing));
@@ -105,7 +115,8 @@ impl View {
             panel.layers.iter().flat_map(|layer| extent(&layer.drawing, panel)).collect();
         let drawn = || points.iter().filter(|point| point[0].is_finite() && point[1].is_finite());
         let x = Scale::new(&panel.x, drawn().map(|point| point[0]), margin);
-        let visible = drawn().filter(|point| (-1e-9..=1.0 + 1e-9).contains(&x.unit(point[0])));
+        let visible =
+            drawn().filter(|point| (-ROUNDING..=1.0 + ROUNDING).contains(&x.unit(point[0])));
         Self { x, y: Scale::new(&panel.y, visible.map(|point| point[1]), margin) }
     }
 
@@ -115,7 +126,7 @@ impl View {
 
     /// The place of a point, if it is in view.
     pub fn visible(&self, point: Point) -> Option<Point> {
-        Some(self.unit(point)).filter(|unit| unit.iter().all(|u| (-1e-6..=1.0 + 1e-6).contains(u)))
+        Some(self.unit(point)).filter(|unit| unit.iter().all(|u| (-EDGE..=1.0 + EDGE).contains(u)))
     }
 
     /// The direction of a motion on a panel of the given size, as a vector of length 1.

@@ -1,10 +1,11 @@
 //! A figure in text: curves in Braille dots, eight to a character.
 
 use super::geometry::{Shade, clip, dashes, distance, heat_scale, simplify, tiles};
-use super::legend::{self, Sample};
-use super::scale::View;
+use super::legend::{self, Swatch};
+use super::scale::Viewport;
 use super::style::{self, typeset};
 use crate::figure::{Colour, Drawing, Figure, Frame, Panel, Point, Shape, Stroke};
+use crate::render::Screen;
 use colored::{Color, Colorize};
 use unicode_width::UnicodeWidthStr;
 
@@ -12,7 +13,7 @@ const HEIGHTS: [char; 5] = ['·', '░', '▒', '▓', '█'];
 const REGIONS: [char; 8] = ['░', '▓', '▒', '█', '╱', '╲', '═', '║'];
 
 #[derive(Clone, Copy, Default)]
-struct Cell {
+struct Character {
     dots: u8,
     /// Shown where there are no dots: an arrow or a shade.
     under: Option<char>,
@@ -24,14 +25,15 @@ struct Cell {
 struct Canvas {
     columns: usize,
     rows: usize,
-    cells: Vec<Cell>,
+    cells: Vec<Character>,
+    screen: Screen,
 }
 
-/// The figure in at most `width` columns, coloured if `colored` is switched on.
-pub fn terminal(figure: &Figure, width: usize) -> String {
-    let title = figure.title.iter().map(|title| typeset(title).bold().to_string());
+pub fn terminal(figure: &Figure, screen: Screen) -> String {
+    let title = figure.title.iter().map(|title| screen.paint(&typeset(title), Colorize::bold));
+    let screen = Screen { width: screen.width.clamp(40, 110), ..screen };
     let rows = if figure.panels.len() > 1 { 12 } else { 18 };
-    let panels = figure.panels.iter().map(|panel| draw(panel, width.clamp(40, 110), rows));
+    let panels = figure.panels.iter().map(|panel| draw(panel, screen, rows));
     title.chain(panels).collect::<Vec<_>>().join("\n")
 }
 
@@ -46,8 +48,8 @@ fn tint(colour: Colour) -> Option<Color> {
     }
 }
 
-fn tinted(text: &str, colour: Option<Color>) -> String {
-    colour.map_or(text.to_owned(), |colour| text.color(colour).to_string())
+fn tinted(text: &str, colour: Option<Color>, screen: Screen) -> String {
+    colour.map_or(text.to_owned(), |colour| screen.paint(text, |text| text.color(colour)))
 }
 
 fn glyph(shape: Shape) -> char {
@@ -63,10 +65,10 @@ fn glyph(shape: Shape) -> char {
     }
 }
 
-fn shaded(shade: Shade) -> (char, Option<Color>) {
+fn shaded(shade: Shade, screen: Screen) -> (char, Option<Color>) {
     match shade {
         Shade::Region(index) => (REGIONS[index % REGIONS.len()], tint(Colour::Series(index))),
-        Shade::Height(height) if colored::control::SHOULD_COLORIZE.should_colorize() => {
+        Shade::Height(height) if screen.coloured => {
             let [r, g, b] = style::heat(height);
             ('█', Some(Color::TrueColor { r, g, b }))
         }
@@ -74,19 +76,20 @@ fn shaded(shade: Shade) -> (char, Option<Color>) {
     }
 }
 
-fn draw(panel: &Panel, width: usize, rows: usize) -> String {
-    let view = View::of(panel);
+fn draw(panel: &Panel, screen: Screen, rows: usize) -> String {
+    let view = Viewport::of(panel);
     let framed = panel.frame != Frame::Bare;
     let ticks = if framed { view.y.ticks(rows / 4) } else { Vec::new() };
     let margin = ticks.iter().map(|(_, label)| label.width()).max().unwrap_or(0) + 1;
-    let room = width.saturating_sub(margin + 4).max(10);
+    let room = screen.width.saturating_sub(margin + 4).max(10);
     let (columns, rows) = match panel.frame {
         Frame::Wide => (room, rows),
         _ => (room.min(3 * rows + 6), rows + 4),
     };
-    let mut canvas = Canvas { columns, rows, cells: vec![Cell::default(); columns * rows] };
+    let mut canvas =
+        Canvas { columns, rows, cells: vec![Character::default(); columns * rows], screen };
     canvas.paint(panel, &view);
-    if panel.frame == Frame::Wide && !colored::control::SHOULD_COLORIZE.should_colorize() {
+    if panel.frame == Frame::Wide && !screen.coloured {
         canvas.name_curves(panel, &view);
     }
 
@@ -107,22 +110,24 @@ fn draw(panel: &Panel, width: usize, rows: usize) -> String {
         let label = typeset(&panel.x.label);
         lines.push(format!("{:margin$} {label:^columns$}", "").trim_end().to_owned());
     }
-    lines.extend(key(panel, margin, width));
+    lines.extend(key(panel, margin, screen));
     lines.join("\n")
 }
 
 /// The legend, in as many lines as it needs.
-fn key(panel: &Panel, margin: usize, width: usize) -> Vec<String> {
+fn key(panel: &Panel, margin: usize, screen: Screen) -> Vec<String> {
+    let width = screen.width;
+    let tinted = |text: &str, colour| tinted(text, colour, screen);
     let sample = |sample| match sample {
-        Sample::Line(Stroke::Dashed, colour) => tinted("╌╌", tint(colour)),
-        Sample::Line(Stroke::Dotted, colour) => tinted("┈┈", tint(colour)),
-        Sample::Line(_, colour) => tinted("──", tint(colour)),
-        Sample::Marker(shape, colour) => tinted(&format!(" {}", glyph(shape)), tint(colour)),
-        Sample::Region(index) => {
-            let (fill, colour) = shaded(Shade::Region(index));
+        Swatch::Line(Stroke::Dashed, colour) => tinted("╌╌", tint(colour)),
+        Swatch::Line(Stroke::Dotted, colour) => tinted("┈┈", tint(colour)),
+        Swatch::Line(_, colour) => tinted("──", tint(colour)),
+        Swatch::Marker(shape, colour) => tinted(&format!(" {}", glyph(shape)), tint(colour)),
+        Swatch::Region(index) => {
+            let (fill, colour) = shaded(Shade::Region(index), screen);
             tinted(&format!("{fill}{fill}"), colour)
         }
-        Sample::Nothing => "  ".to_owned(),
+        Swatch::Nothing => "  ".to_owned(),
     };
     let mut entries: Vec<(String, String)> = legend::entries(std::slice::from_ref(panel))
         .into_iter()
@@ -132,7 +137,7 @@ fn key(panel: &Panel, margin: usize, width: usize) -> Vec<String> {
         let Drawing::Heat(grid) = &layer.drawing else { continue };
         entries.extend(layer.legend.iter().map(|name| (String::new(), typeset(name) + ":")));
         entries.extend(heat_scale(grid).ticks(4).into_iter().map(|(height, label)| {
-            let (fill, colour) = shaded(Shade::Height(height));
+            let (fill, colour) = shaded(Shade::Height(height), screen);
             (tinted(&format!("{fill}{fill}"), colour), label)
         }));
     }
@@ -162,7 +167,7 @@ impl Canvas {
         [x / 2, y / 4]
     }
 
-    fn cell(&mut self, unit: Point) -> &mut Cell {
+    fn cell(&mut self, unit: Point) -> &mut Character {
         let [column, row] = self.cell_of(unit);
         &mut self.cells[row * self.columns + column]
     }
@@ -210,7 +215,7 @@ impl Canvas {
         }
     }
 
-    fn paint(&mut self, panel: &Panel, view: &View) {
+    fn paint(&mut self, panel: &Panel, view: &Viewport) {
         // At this resolution a sheaf of thin curves would hide all the others.
         let mut sheaves = rustc_hash::FxHashMap::<&str, usize>::default();
         for layer in &panel.layers {
@@ -242,10 +247,14 @@ impl Canvas {
                     for tile in tiles(panel, view, &layer.drawing) {
                         let ([left, bottom], [right, top]) =
                             (self.cell_of(tile.low), self.cell_of(tile.high));
-                        let (fill, colour) = shaded(tile.shade);
+                        let (fill, colour) = shaded(tile.shade, self.screen);
                         for row in top..=bottom {
                             let cells = &mut self.cells[row * self.columns..][left..=right];
-                            cells.fill(Cell { under: Some(fill), colour, ..Cell::default() });
+                            cells.fill(Character {
+                                under: Some(fill),
+                                colour,
+                                ..Character::default()
+                            });
                         }
                     }
                 }
@@ -276,7 +285,7 @@ impl Canvas {
     }
 
     /// Without colours a legend cannot tell curves apart, so short names go at their ends.
-    fn name_curves(&mut self, panel: &Panel, view: &View) {
+    fn name_curves(&mut self, panel: &Panel, view: &Viewport) {
         for layer in &panel.layers {
             if let (Drawing::Curve(points, _), Some(name)) = (&layer.drawing, &layer.legend)
                 && let Some(end) = points.iter().rev().find_map(|point| view.visible(*point))
@@ -290,7 +299,7 @@ impl Canvas {
     }
 
     /// At most one arrow in each block of six columns by three rows, or they would hide the curves.
-    fn arrows(&mut self, view: &View, arrows: &[(Point, Point)], colour: Option<Color>) {
+    fn arrows(&mut self, view: &Viewport, arrows: &[(Point, Point)], colour: Option<Color>) {
         let size = self.dots_of([1.0, 0.0]);
         let mut blocks = rustc_hash::FxHashSet::default();
         for (at, motion) in arrows {
@@ -309,16 +318,19 @@ impl Canvas {
     }
 
     fn row(&self, row: usize) -> String {
-        let letter = |cell: &Cell| {
+        let letter = |cell: &Character| {
             let dots = char::from_u32(0x2800 + u32::from(cell.dots)).filter(|_| cell.dots != 0);
             cell.over.or(dots).or(cell.under).unwrap_or(' ')
         };
         let runs =
             self.cells[row * self.columns..][..self.columns].chunk_by(|a, b| a.colour == b.colour);
-        runs.map(|run| tinted(&run.iter().map(letter).collect::<String>(), run[0].colour)).collect()
+        runs.map(|run| {
+            tinted(&run.iter().map(letter).collect::<String>(), run[0].colour, self.screen)
+        })
+        .collect()
     }
 
-    fn bottom_axis(&self, view: &View, margin: usize) -> [String; 2] {
+    fn bottom_axis(&self, view: &Viewport, margin: usize) -> [String; 2] {
         let (mut rule, mut labels) = (vec!['─'; self.columns], String::new());
         for (unit, label) in view.x.ticks(self.columns / 13) {
             let column = self.cell_of([unit, 0.0])[0];

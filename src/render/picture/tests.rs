@@ -1,7 +1,8 @@
 use super::geometry::{clip, dashes, distance, simplify};
-use super::scale::{Scale, View};
+use super::scale::{Scale, Viewport};
 use super::*;
 use crate::figure::*;
+use crate::render::Screen;
 
 fn labels(range: [f64; 2], log: bool) -> String {
     let axis = Axis { range: Some(range), log, ..Axis::default() };
@@ -22,7 +23,7 @@ fn curves_are_cut_at_the_frame_and_at_gaps() {
     let mut panel = Panel::new("x", "y");
     (panel.x.range, panel.y.range) = (Some([0.0, 1.0]), Some([0.0, 1.0]));
     let points = [[0.5, 0.5], [0.5, 9.0], [0.7, 0.0], [f64::NAN; 2], [0.0, 0.0], [1.0, 0.0]];
-    let pieces = clip(&View::of(&panel), &points);
+    let pieces = clip(&Viewport::of(&panel), &points);
     assert_eq!(pieces.len(), 3);
     assert_eq!(pieces[0], [[0.5, 0.5], [0.5, 1.0]]);
     assert_eq!(pieces[2], [[0.0, 0.0], [1.0, 0.0]]);
@@ -67,7 +68,7 @@ fn extreme_data_draws_in_every_medium() {
         panel.add(Drawing::Markers(points, Shape::HalfDisc), Colour::Ink);
         let figure = Figure::from(panel);
         assert!(!svg(&figure).contains("NaN"), "{figure:?}");
-        assert!(terminal(&figure, 60).contains('└'));
+        assert!(terminal(&figure, Screen { width: 60, coloured: true }).contains('└'));
         assert!(round % 100 != 4 || png(&figure).starts_with(b"\x89PNG"));
     }
 }
