@@ -1,20 +1,19 @@
-//! Stopping long computations: Ctrl-C, work budgets and progress.
+//! Running and stopping long computations: threads, interrupts, work budgets and progress.
+//! Each belongs to one session, and is found through the thread that works for it.
 //!
 //! A stop unwinds the stack (as `salsa` cancels queries), so arithmetic needs no `Result`.
 //! Code that polls must not hold a lock or leave shared state half-written while it does.
 //! Budgets count work, not time, so an answer never depends on the machine's speed.
 
 mod ledger;
+mod signals;
+pub mod threads;
 
 pub use ledger::Receipt;
+pub use signals::{Signals, poll};
 
 use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
-
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
-/// The bits of an `f32` fraction; zero while the size of the job is unknown.
-static PROGRESS: AtomicU32 = AtomicU32::new(0);
 
 thread_local! {
     static WORK_LEFT: Cell<u64> = const { Cell::new(u64::MAX) };
@@ -27,25 +26,6 @@ thread_local! {
 pub enum Halt {
     Interrupted,
     OutOfBudget,
-}
-
-/// Asks the running computation to stop. Safe to call from a signal handler's thread.
-pub fn interrupt() {
-    INTERRUPTED.store(true, Relaxed);
-}
-
-/// Forgets an interrupt that has been dealt with.
-pub fn reset() {
-    INTERRUPTED.store(false, Relaxed);
-    PROGRESS.store(0, Relaxed);
-}
-
-/// Stops here if the user asked to. Every long loop calls this or [`spend`].
-#[inline]
-pub fn poll() {
-    if INTERRUPTED.load(Relaxed) {
-        resume_unwind(Box::new(Halt::Interrupted));
-    }
 }
 
 /// Counts symbolic work against the budget, and polls. One unit is about one product of
@@ -113,7 +93,7 @@ pub fn catch<T>(work: impl FnOnce() -> T) -> Result<T, Halt> {
 #[inline]
 pub fn report(fraction: f64) {
     if REPORTS.get() {
-        PROGRESS.store((fraction as f32).to_bits(), Relaxed);
+        signals::set_progress(fraction);
     }
 }
 
@@ -123,12 +103,6 @@ pub fn unreported<T>(work: impl FnOnce() -> T) -> T {
     let result = catch(work);
     REPORTS.set(before);
     result.unwrap_or_else(|halt| resume_unwind(Box::new(halt)))
-}
-
-/// The last reported fraction, if any.
-pub fn progress() -> Option<f64> {
-    let fraction = f32::from_bits(PROGRESS.load(Relaxed));
-    (fraction > 0.0).then_some(f64::from(fraction))
 }
 
 #[cfg(test)]

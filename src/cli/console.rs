@@ -1,25 +1,28 @@
 //! Standard output and error, Ctrl-C, and faults.
 
 use super::{CLOSED_PIPE, ERROR, INTERRUPTED};
-use crate::halt;
 use crate::render::Screen;
 use crate::render::diagnostic::{self, Severity};
+use crate::session::Handle;
 use crate::syntax::source::Diagnostic;
 use std::io::{ErrorKind, IsTerminal, Write, stderr, stdout};
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 
 /// Whether Ctrl-C should stop a statement, rather than the program.
 static GUARDED: AtomicBool = AtomicBool::new(false);
 static PRESSES: AtomicU32 = AtomicU32::new(0);
+/// The session that Ctrl-C stops.
+static SESSION: OnceLock<Handle> = OnceLock::new();
 
-pub fn prepare() {
+pub fn prepare(session: Handle) {
+    let session = SESSION.get_or_init(|| session);
     // Without a handler Ctrl-C ends the program, which is all that is lost if this fails.
     let _ = ctrlc::set_handler(|| {
         if !GUARDED.load(Relaxed) || PRESSES.fetch_add(1, Relaxed) >= 2 {
             end_by_interrupt();
         }
-        halt::interrupt();
+        session.interrupt();
     });
     std::panic::set_hook(Box::new(|panic| err(&format!("lotka {panic}\n"))));
 }
@@ -41,21 +44,11 @@ pub fn guard() {
 /// Forgets a Ctrl-C that has had its effect.
 pub fn resume() {
     PRESSES.store(0, Relaxed);
-    halt::reset();
+    SESSION.get().inspect(|session| session.resume());
 }
 
 pub fn was_interrupted() -> bool {
     PRESSES.load(Relaxed) > 0
-}
-
-/// Runs `work` so that a fault in lotka costs one statement, and not the workspace.
-pub fn contained<T>(work: impl FnOnce() -> Result<T, Diagnostic>) -> Result<T, Diagnostic> {
-    match catch_unwind(AssertUnwindSafe(|| halt::catch(work))) {
-        Ok(Ok(result)) => result,
-        Ok(Err(_)) => Err(Diagnostic::new("interrupted")),
-        Err(_) => Err(Diagnostic::new("lotka failed here through a fault of its own")
-            .help("please report it, with the model and this statement")),
-    }
 }
 
 /// Prints an answer, or ends the program if nobody can read it.
@@ -85,7 +78,7 @@ pub fn error(error: &Diagnostic) {
 pub fn tell(message: &Diagnostic, severity: Severity) {
     let is_set = |name| std::env::var_os(name).is_some_and(|value| !value.is_empty());
     let coloured = stderr().is_terminal() && !is_set("NO_COLOR");
-    err(&diagnostic::text(message, severity, screen().width, coloured));
+    err(&diagnostic::text(message, severity, Screen { coloured, ..screen() }));
 }
 
 /// Standard output.

@@ -1,24 +1,23 @@
 //! The command: arguments, scripts and the prompt.
 
 mod arguments;
+mod client;
 mod console;
+mod printer;
 mod progress;
 mod repl;
-mod session;
 
 use crate::language::Result;
 use crate::render;
+use crate::session::Origin;
 use crate::syntax::source::{Diagnostic, Source};
 use crate::syntax::{self, Script};
 use arguments::CommandLine;
 use clap::{CommandFactory, Parser};
-use session::{Origin, Session};
+use client::Client;
 use std::io::{IsTerminal, stdin};
 use std::path::Path;
 use std::process::ExitCode;
-
-/// Formulas and definitions are walked by recursion, to depths that are bounded but large.
-const STACK: usize = 256 << 20;
 
 const FAILED_CLAIM: u8 = 1;
 const ERROR: u8 = 2;
@@ -26,8 +25,8 @@ const ERROR: u8 = 2;
 const INTERRUPTED: u8 = 130;
 const CLOSED_PIPE: u8 = 141;
 
-/// Runs the `lotka` command on this process's arguments. Call it once: it takes over Ctrl-C, the
-/// panic hook and the global thread pool.
+/// Runs the `lotka` command on this process's arguments. Call it once: it takes over Ctrl-C and
+/// the panic hook.
 pub fn main() -> ExitCode {
     let arguments = CommandLine::parse();
     if let Some(shell) = arguments.completions {
@@ -40,47 +39,39 @@ pub fn main() -> ExitCode {
         console::out(&render::reference::markdown());
         return ExitCode::SUCCESS;
     }
-    console::prepare();
-    let worker = std::thread::Builder::new().stack_size(STACK).spawn(move || run(arguments));
-    match worker.map(|worker| worker.join()) {
-        Ok(status) => status.unwrap_or(ERROR),
-        Err(error) => {
-            console::error(&Diagnostic::new(format!("cannot start: {error}")));
-            ERROR
-        }
-    }
-    .into()
+    run(arguments).into()
 }
 
 fn run(mut arguments: CommandLine) -> u8 {
     if arguments.files.is_empty() && arguments.statements.is_empty() {
-        match stdin().is_terminal() || arguments.interactive {
-            true => arguments.interactive = true,
-            false => arguments.files.push("-".into()),
+        if stdin().is_terminal() || arguments.interactive {
+            arguments.interactive = true;
+        } else {
+            arguments.files.push("-".into());
         }
     }
-    let mut session = Session::new(&arguments);
-    if let Err(error) = prepare(&arguments, &mut session) {
-        session.show_error(&error);
+    let mut client = Client::new(&arguments);
+    if let Err(error) = prepare(&arguments, &mut client) {
+        client.show_error(&error);
         return ERROR;
     }
-    let mut status = match scripts(&arguments, &mut session) {
+    let mut status = match scripts(&arguments, &mut client) {
         Ok(()) if console::was_interrupted() => {
-            session.show_error(&Diagnostic::new("interrupted"));
+            client.show_error(&Diagnostic::new("interrupted"));
             INTERRUPTED
         }
-        Ok(()) => session.conclude(),
+        Ok(()) => client.conclude(),
         Err(error) => {
-            session.show_error(&error);
+            client.show_error(&error);
             if console::was_interrupted() { INTERRUPTED } else { ERROR }
         }
     };
     // A slip at the prompt is mended there, so only the scripts decide the status.
-    let ended = if arguments.interactive { repl::run(&mut session) } else { Ok(()) };
+    let ended = if arguments.interactive { repl::run(&mut client) } else { Ok(()) };
     let was_stopped = console::was_interrupted() && !arguments.interactive;
     console::resume();
-    for error in [ended, session.write_report()].into_iter().filter_map(Result::err) {
-        session.show_error(&error);
+    for error in [ended, client.printer.write_report()].into_iter().filter_map(Result::err) {
+        client.show_error(&error);
         status = ERROR;
     }
     if was_stopped || console::was_interrupted() {
@@ -90,7 +81,7 @@ fn run(mut arguments: CommandLine) -> u8 {
 }
 
 /// Finds the mistakes in the arguments before any work is done.
-fn prepare(arguments: &CommandLine, session: &mut Session) -> Result<()> {
+fn prepare(arguments: &CommandLine, client: &mut Client) -> Result<()> {
     if let Some(report) = &arguments.report {
         render::file::check(report)?;
         if !report
@@ -103,12 +94,12 @@ fn prepare(arguments: &CommandLine, session: &mut Session) -> Result<()> {
             );
         }
     }
-    session.set(&arguments.set)
+    client.set(&arguments.set)
 }
 
-fn read(path: &Path) -> Result<Script> {
+fn read(path: &Path, client: &mut Client) -> Result<Script> {
     if path != Path::new("-") {
-        return syntax::read_script(path);
+        return Ok(client.session.read(path)?);
     }
     Ok(Script {
         source: syntax::read_from("stdin", stdin())?,
@@ -117,23 +108,24 @@ fn read(path: &Path) -> Result<Script> {
     })
 }
 
-fn scripts(arguments: &CommandLine, session: &mut Session) -> Result<()> {
+fn scripts(arguments: &CommandLine, client: &mut Client) -> Result<()> {
     // A misspelt last file should not come to light after an hour on the first.
-    let scripts = arguments.files.iter().map(|path| read(path)).collect::<Result<Vec<_>>>()?;
+    let scripts =
+        arguments.files.iter().map(|path| read(path, client)).collect::<Result<Vec<_>>>()?;
     let mut simulation = None;
     for script in scripts {
-        script.warnings.iter().for_each(|warning| session.show_warning(warning));
-        session.run(&script.source, Origin::File)?;
+        script.warnings.iter().for_each(|warning| client.show_warning(warning));
+        client.run(&script.source, Origin::File)?;
         simulation = script.simulation.map(|statement| (script.source, statement));
     }
     // An XPPAUT file asks no questions. Unless something else does, it is simulated.
     if let Some((source, statement)) = simulation.filter(|_| arguments.statements.is_empty()) {
         let statement = statement?;
         let picture = if arguments.json { String::new() } else { format!("\nplot({statement})") };
-        session.run(&Source::new(&source.name, statement + &picture), Origin::File)?;
+        client.run(&Source::new(&source.name, statement + &picture), Origin::File)?;
     }
     for statement in &arguments.statements {
-        session.run(&Source::new("-e", syntax::decode(statement.as_bytes())?), Origin::Argument)?;
+        client.run(&Source::new("-e", syntax::decode(statement.as_bytes())?), Origin::Argument)?;
     }
     Ok(())
 }

@@ -1,6 +1,6 @@
 //! A progress bar for statements that take long, on a terminal only.
 
-use crate::halt;
+use crate::session::Handle;
 use indicatif::{ProgressBar, ProgressStyle};
 use std::io::{IsTerminal, stderr};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -20,19 +20,19 @@ struct State {
 pub struct Indicator(Arc<Mutex<State>>);
 
 impl Indicator {
-    pub fn new() -> Self {
-        let progress = Self::default();
+    pub fn new(session: Handle) -> Self {
+        let indicator = Self::default();
         if stderr().is_terminal() {
-            let watcher = progress.clone();
+            let watcher = indicator.clone();
             // With no thread to spare there is just no bar.
             let _ = std::thread::Builder::new().spawn(move || {
                 loop {
                     std::thread::sleep(TICK);
-                    watcher.state().draw();
+                    watcher.state().draw(session.progress());
                 }
             });
         }
-        progress
+        indicator
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
@@ -40,7 +40,6 @@ impl Indicator {
     }
 
     pub fn start(&self) {
-        halt::report(0.0);
         self.state().started = Some(Instant::now());
     }
 
@@ -53,19 +52,19 @@ impl Indicator {
 }
 
 impl State {
-    fn draw(&mut self) {
+    fn draw(&mut self, done: Option<f64>) {
         let Some(elapsed) = self.started.map(|at| at.elapsed()).filter(|time| *time >= PATIENCE)
         else {
             return;
         };
         let bar =
             self.bar.get_or_insert_with(|| ProgressBar::new(STEPS as u64).with_elapsed(elapsed));
-        let template = match halt::progress() {
+        let template = match done {
             Some(_) => "{bar:30} {percent}%  {elapsed}  Ctrl-C stops",
             None => "{spinner} {elapsed}  Ctrl-C stops",
         };
         bar.set_style(ProgressStyle::with_template(template).expect("a sound template"));
-        bar.set_position((halt::progress().unwrap_or(0.0) * STEPS) as u64);
+        bar.set_position((done.unwrap_or(0.0) * STEPS) as u64);
         bar.tick();
     }
 }

@@ -17,6 +17,7 @@ use crate::syntax;
 use crate::syntax::source::{Diagnostic, Source, Span};
 use crate::syntax::tree::{Binding, Node, Statement, StatementKind};
 use std::collections::BTreeSet;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -32,8 +33,6 @@ pub struct Settings {
     pub describe: bool,
     /// Part K of N, from 1, of each saved sweep.
     pub shard: Option<(usize, usize)>,
-    /// One for each core, unless given.
-    pub threads: Option<std::num::NonZeroUsize>,
     /// How `plot` and `save` write files.
     pub write: Option<Write>,
 }
@@ -121,9 +120,14 @@ impl Workspace {
         let (before, depth) = (self.definitions.clone(), self.loading.len());
         self.scope().take_notes(false);
         self.scope().take_trust();
-        let result =
-            halt::catch(|| halt::afresh(STATEMENT_BUDGET, || self.execute(statement, sink)));
+        let execute = || halt::afresh(STATEMENT_BUDGET, || self.execute(statement, sink));
+        let result = catch_unwind(AssertUnwindSafe(|| halt::catch(execute)));
         self.loading.truncate(depth);
+        // A fault changes nothing either.
+        let result = result.unwrap_or_else(|fault| {
+            self.definitions = before.clone();
+            resume_unwind(fault)
+        });
         self.pass_on_warnings(&statement.span, sink);
         let error = match result {
             Ok(Some(Ok(()))) => return Ok(()),

@@ -1,5 +1,6 @@
 //! Errors and warnings, with the line that they point at.
 
+use super::Screen;
 use crate::syntax::source::{Diagnostic, Span};
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
@@ -12,13 +13,13 @@ pub enum Severity {
     Warning,
 }
 
-pub fn text(message: &Diagnostic, severity: Severity, width: usize, coloured: bool) -> String {
+pub fn text(message: &Diagnostic, severity: Severity, screen: Screen) -> String {
     let level = if severity == Severity::Error { Level::ERROR } else { Level::WARNING };
     let group = Group::with_title(level.primary_title(&message.message))
         .elements(message.span.as_ref().map(snippet))
         .elements(message.help.iter().map(|help| Level::HELP.message(help)));
-    let renderer = if coloured { Renderer::styled() } else { Renderer::plain() };
-    renderer.term_width(width).render(&[group]) + "\n"
+    let renderer = if screen.coloured { Renderer::styled() } else { Renderer::plain() };
+    renderer.term_width(screen.width).render(&[group]) + "\n"
 }
 
 fn snippet(span: &Span) -> Snippet<'_, annotate_snippets::Annotation<'_>> {

@@ -1,7 +1,7 @@
 //! Answers, verdicts and errors as JSON.
 
 use super::number::Numeral;
-use crate::algebra::{Cond, Expr, Verdict};
+use crate::algebra::{Cond, Expr, Trust, Verdict};
 use crate::language::{Claim, Record, Reply, Result, Value};
 use crate::syntax::source::{Diagnostic, Span};
 use std::fmt;
@@ -70,22 +70,29 @@ fn placed<const N: usize>(span: &Span, fields: [(&str, Json); N]) -> Json {
     object([line].into_iter().chain(given).chain([file]))
 }
 
-pub fn reply(reply: &Reply) -> Result<Json> {
+/// The trust of an answer, or `None` if it is undecided, and the limits on what it means.
+pub fn standing(reply: &Reply) -> (Option<Trust>, Vec<String>) {
     let doubt = if let Value::Answer(answer) = &reply.value {
         answer.count()
     } else {
         Some(reply.value.clone())
     };
-    let (trust, mut notes) = (reply.value.trust().word(), reply.notes.clone());
+    let (trust, mut notes) = (Some(reply.value.trust()), reply.notes.clone());
     let trust = match (doubt, &reply.value) {
         (Some(Value::Undecided(reason)), Value::Answer(_)) => {
             notes.push(reason.to_string());
             trust
         }
-        (Some(Value::Undecided(_)), _) => "undecided",
-        (_, Value::Truth(cond)) if cond.doubt().is_some() => "undecided",
+        (Some(Value::Undecided(_)), _) => None,
+        (_, Value::Truth(cond)) if cond.doubt().is_some() => None,
         _ => trust,
     };
+    (trust, notes)
+}
+
+pub fn reply(reply: &Reply) -> Result<Json> {
+    let (trust, notes) = standing(reply);
+    let trust = trust.map_or("undecided", Trust::word);
     let notes = plain((!notes.is_empty()).then_some(notes));
     let fields = [("value", value(&reply.value)?), ("trust", plain(trust)), ("notes", notes)];
     Ok(placed(&reply.span, fields))

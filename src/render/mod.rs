@@ -5,7 +5,7 @@ mod csv;
 pub mod diagnostic;
 pub mod file;
 pub mod json;
-mod number;
+pub mod number;
 pub mod picture;
 pub mod reference;
 pub mod report;

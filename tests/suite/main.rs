@@ -7,6 +7,7 @@ mod input;
 mod invariance;
 mod law;
 mod layers;
+mod library;
 mod marked;
 mod properties;
 #[cfg(unix)]

@@ -1,6 +1,7 @@
 //! The prompt, through a pseudo-terminal, and Ctrl-C.
 
 use crate::command::{contents, folder};
+use crate::library::{ENDLESS, ENDLESS_MODEL};
 use rexpect::session::{PtySession, spawn_command};
 use std::io::{BufRead, BufReader};
 use std::os::unix::process::ExitStatusExt;
@@ -9,10 +10,6 @@ use tempfile::TempDir;
 
 /// The last thing that the line editor writes before it reads keys is the prompt.
 const PROMPT: &str = "\u{1b}[?2004h";
-
-/// 10^14 steps of a chaotic map, which no machine finishes and no shortcut spares.
-const ENDLESS_MODEL: &str = "x[n+1] = r*x*(1 - x); x(0) = 0.3";
-const ENDLESS: &str = "sweep(simulate(1e9).final.x, r = range(3.9, 4, 100000))";
 
 struct Terminal(PtySession);
 

@@ -9,7 +9,6 @@ use crate::halt;
 use crate::numerics::integrate::{At, Cause, Integrator, Lag, Method, Options, Scheme, System};
 use crate::numerics::lanes::Batch;
 use limits::Watch;
-use rayon::prelude::*;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 const RTOL: f64 = 1e-9;
@@ -129,7 +128,7 @@ impl Survey<'_> {
     fn follow(&self, cells: &[usize], limits: &Limits, first_look: f64) -> Vec<Fate> {
         let most = if self.ensemble.is_some() { 1024 } else { 16 };
         let (size, done) = (
-            cells.len().div_ceil(2 * rayon::current_num_threads()).clamp(most / 16, most),
+            cells.len().div_ceil(2 * halt::threads::count()).clamp(most / 16, most),
             AtomicUsize::new(0),
         );
         let chunk = |part: &[usize]| {
@@ -148,11 +147,7 @@ impl Survey<'_> {
             );
             fates
         };
-        // Inside a sweep the threads are taken already.
-        match rayon::current_thread_index() {
-            Some(_) => cells.chunks(size).flat_map(chunk).collect(),
-            None => cells.par_chunks(size).flat_map_iter(chunk).collect(),
-        }
+        halt::threads::map(cells.chunks(size), chunk).into_iter().flatten().collect()
     }
 
     fn atol(limits: &Limits) -> f64 {

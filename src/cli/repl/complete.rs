@@ -1,14 +1,9 @@
 //! What Tab offers: names, functions, options, fields and files.
 
 use super::helper::Helper;
-use crate::cli::console;
-use crate::halt;
-use crate::language::Value;
 use crate::language::library::Options;
 use crate::questions::LIBRARY;
-use crate::syntax::source::Source;
-use crate::syntax::tree::StatementKind;
-use crate::syntax::{self, COMMANDS, OPERATORS};
+use crate::syntax::{COMMANDS, OPERATORS};
 use rustyline::completion::{Completer, FilenameCompleter, Pair};
 use std::sync::mpsc;
 use std::time::Duration;
@@ -47,7 +42,7 @@ fn last_operand(text: &str) -> &str {
     outside.map_or(text, |(at, c)| &text[at + c.len_utf8()..])
 }
 
-impl Completer for Helper {
+impl Completer for Helper<'_, '_> {
     type Candidate = Pair;
 
     fn complete(
@@ -81,7 +76,7 @@ impl Completer for Helper {
     }
 }
 
-impl Helper {
+impl Helper<'_, '_> {
     fn words(&self, before: &str) -> Vec<String> {
         let is_topic = before.trim() == "help";
         let builtins =
@@ -114,27 +109,19 @@ impl Helper {
     }
 
     fn fields(&self, owner: &str) -> Vec<String> {
-        let parsed = syntax::parse(&Source::new("", owner)).ok();
-        let Some(StatementKind::Print(node)) = parsed.and_then(|mut all| Some(all.pop()?.kind))
-        else {
-            return Vec::new();
-        };
-        let (done, waiting) = mpsc::channel::<()>();
-        let value = std::thread::scope(|threads| {
+        let session = &mut self.client.borrow_mut().session;
+        let (handle, (done, waiting)) = (session.handle(), mpsc::channel::<()>());
+        let fields = std::thread::scope(|threads| {
             threads.spawn(move || {
                 if waiting.recv_timeout(PATIENCE) == Err(mpsc::RecvTimeoutError::Timeout) {
-                    halt::interrupt();
+                    handle.interrupt();
                 }
             });
-            let value = console::contained(|| self.scope.eval(&node));
+            let fields = session.fields(owner);
             drop(done);
-            value
+            fields
         });
-        halt::reset();
-        match value {
-            Ok(Value::Answer(answer)) => answer.field_names(),
-            Ok(Value::Point(_)) => self.scope.states().iter().map(ToString::to_string).collect(),
-            _ => Vec::new(),
-        }
+        session.handle().resume();
+        fields
     }
 }

@@ -1,25 +1,26 @@
 //! Colours and hints for the line being typed.
 
 use super::complete::{is_name_part, open_call};
+use crate::cli::client::Client;
 use crate::language::STATEMENTS;
-use crate::language::Scope;
 use crate::questions::LIBRARY;
 use crate::syntax::{COMMANDS, OPERATORS};
 use colored::Colorize;
 use rustyline::highlight::{CmdKind, Highlighter};
 use rustyline::hint::{Hint, Hinter};
 use std::borrow::Cow;
+use std::cell::RefCell;
 use std::collections::BTreeSet;
 
-pub struct Helper {
-    pub scope: Scope,
+pub struct Helper<'a, 'b> {
+    pub client: &'a RefCell<&'b mut Client>,
     /// The user's own names.
     pub names: BTreeSet<String>,
 }
 
-impl rustyline::Helper for Helper {}
+impl rustyline::Helper for Helper<'_, '_> {}
 
-impl rustyline::validate::Validator for Helper {}
+impl rustyline::validate::Validator for Helper<'_, '_> {}
 
 /// How a function or statement is used. It is shown, and never inserted.
 pub struct Usage(String);
@@ -34,7 +35,7 @@ impl Hint for Usage {
     }
 }
 
-impl Hinter for Helper {
+impl Hinter for Helper<'_, '_> {
     type Hint = Usage;
 
     fn hint(&self, line: &str, cursor: usize, _: &rustyline::Context) -> Option<Usage> {
@@ -48,7 +49,7 @@ impl Hinter for Helper {
     }
 }
 
-impl Highlighter for Helper {
+impl Highlighter for Helper<'_, '_> {
     fn highlight<'l>(&self, line: &'l str, _: usize) -> Cow<'l, str> {
         let (mut painted, mut rest) = (String::new(), line);
         while let Some(first) = rest.chars().next() {

@@ -4,10 +4,10 @@ mod complete;
 mod helper;
 mod history;
 
+use super::client::Client;
 use super::console;
-use super::session::{Origin, Session};
 use crate::language::Result;
-use crate::render::text;
+use crate::session::Origin;
 use crate::syntax;
 use crate::syntax::source::{Diagnostic, Source};
 use colored::Colorize;
@@ -16,37 +16,41 @@ use history::History;
 use rustyline::error::ReadlineError;
 use rustyline::history::FileHistory;
 use rustyline::{CompletionType, Config};
+use std::cell::RefCell;
 use std::io::{IsTerminal, stdin};
 
-type Editor = rustyline::Editor<Helper, FileHistory>;
+type Editor<'a, 'b> = rustyline::Editor<Helper<'a, 'b>, FileHistory>;
 
 const PROMPT: &str = "lotka> ";
 const CONTINUED: &str = "  ...  ";
 
 /// Reads and runs statements until the input ends.
-pub fn run(session: &mut Session) -> Result<()> {
+pub fn run(client: &mut Client) -> Result<()> {
+    // Tab asks the session too, while the editor reads a line.
+    let client = RefCell::new(client);
     let broken = |error| Diagnostic::new(format!("cannot read from the terminal: {error}"));
     let config = Config::builder().completion_type(CompletionType::List).max_history_size(5000);
     let mut editor = Editor::with_config(config.map_err(broken)?.build()).map_err(broken)?;
     let mut history = stdin().is_terminal().then(|| History::open(&mut editor)).flatten();
-    if stdin().is_terminal() && !session.is_json() {
+    if stdin().is_terminal() && !client.borrow().printer.json {
         let greeting = "Type a model, or `help`. Tab completes, Ctrl-C stops, Ctrl-D leaves.";
         console::out(&format!("lotka {}\n{}\n", env!("CARGO_PKG_VERSION"), greeting.dimmed()));
     }
     loop {
         console::guard();
         console::resume();
-        let names = session.workspace.names();
-        let is_farewell =
-            |word: &str| ["quit", "exit"].contains(&word) && !session.workspace.uses(word);
-        editor.set_helper(Some(Helper { scope: session.workspace.rehearsal(), names }));
+        let names = client.borrow_mut().session.names();
+        let is_farewell = |word: &str| {
+            ["quit", "exit"].contains(&word) && !client.borrow_mut().session.uses(word)
+        };
+        editor.set_helper(Some(Helper { client: &client, names }));
         let typed = match read(&mut editor) {
             Ok(typed) if is_farewell(typed.trim().trim_end_matches("()")) => return Ok(()),
             Ok(typed) => typed,
             Err(ReadlineError::Interrupted) => continue,
             Err(ReadlineError::Eof) => return Ok(()),
             Err(ReadlineError::Io(error)) if error.kind() == std::io::ErrorKind::InvalidData => {
-                session.show_error(
+                client.borrow_mut().show_error(
                     &Diagnostic::new("this line is not UTF-8")
                         .help("put it in a file, and `load` that"),
                 );
@@ -57,10 +61,11 @@ pub fn run(session: &mut Session) -> Result<()> {
         if editor.add_history_entry(typed.trim_end()).is_ok_and(|is_new| is_new)
             && let Some(warning) = history.as_mut().and_then(|history| history.append(&mut editor))
         {
-            session.show_warning(&warning);
+            client.borrow_mut().show_warning(&warning);
         }
-        if let Err(error) = respond(session, &typed) {
-            session.show_error(&error);
+        let mut client = client.borrow_mut();
+        if let Err(error) = respond(&mut client, &typed) {
+            client.show_error(&error);
         }
     }
 }
@@ -80,17 +85,6 @@ fn read(editor: &mut Editor) -> rustyline::Result<String> {
     Ok(typed)
 }
 
-fn respond(session: &mut Session, typed: &str) -> Result<()> {
-    let (statements, mistake) =
-        syntax::statements(&Source::new("", syntax::decode(typed.as_bytes())?));
-    for statement in &statements {
-        let known = session.workspace.names();
-        session.statement(statement, Origin::Prompt)?;
-        if !session.is_json() {
-            let echo =
-                || Ok(text::doc(&session.workspace.echo(statement, &known), console::screen()));
-            console::out(&console::contained(echo)?);
-        }
-    }
-    mistake.map_or(Ok(()), Err)
+fn respond(client: &mut Client, typed: &str) -> Result<()> {
+    client.run(&Source::new("", syntax::decode(typed.as_bytes())?), Origin::Prompt)
 }

@@ -23,7 +23,6 @@ use crate::syntax::source::{Diagnostic, Span};
 use crate::syntax::tree::{Node, NodeKind, Target};
 use answer::Sweep;
 use cell::SweepCell;
-use rayon::prelude::*;
 use std::cell::RefCell;
 use std::ops::Range;
 use std::sync::Arc;
@@ -156,7 +155,7 @@ fn compute(call: &Call, shard: Option<(usize, usize)>) -> Result<Sweep> {
     };
     // A sweep inside a cell stays on its thread, which holds the definitions that are open.
     let mut remarks: Vec<_> = match OPEN.with_borrow(Vec::is_empty) {
-        true => cells.par_chunks_mut(size).enumerate().map(fill).collect(),
+        true => halt::threads::map(cells.chunks_mut(size).enumerate(), fill),
         false => cells.chunks_mut(size).enumerate().map(fill).collect(),
     };
     for cell in work.plan.iter().flat_map(Plan::take_noted_cells) {
@@ -206,7 +205,7 @@ fn first_distinct<T>(lists: Vec<Vec<T>>, text: impl Fn(&T) -> &String) -> Vec<T>
 impl Work<'_> {
     /// Small chunks share uneven work evenly, and large ones keep vector lanes full.
     fn chunk_size(&self, cells: usize) -> usize {
-        let share = cells / rayon::current_num_threads();
+        let share = cells / halt::threads::count();
         match &self.plan {
             Some(plan) if plan.has_batches() => share.div_ceil(4).clamp(256, 4096),
             _ => (share / 32).clamp(1, 1024),

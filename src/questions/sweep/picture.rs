@@ -11,7 +11,6 @@ use crate::language::{Result, Value};
 use crate::numerics::integrate::Extremes;
 use crate::questions::simulate::Solution;
 use crate::syntax::source::Diagnostic;
-use rayon::prelude::*;
 use std::collections::BTreeSet;
 use std::ops::ControlFlow;
 
@@ -209,11 +208,10 @@ fn run(cell: &SweepCell) -> Option<&Simulation> {
 
 /// For each state, where the runs go in their second halves.
 fn orbit_diagram(sweep: &Sweep, axis: &GridAxis, x: &[f64]) -> Result<Vec<Panel>> {
-    let visits: Vec<_> = sweep
-        .cells
-        .par_iter()
-        .map(|cell| run(cell).map(late_visits).transpose())
-        .collect::<Result<_>>()?;
+    let visits = crate::halt::threads::map(sweep.cells.iter(), |cell| {
+        run(cell).map(late_visits).transpose()
+    });
+    let visits: Vec<_> = visits.into_iter().collect::<Result<_>>()?;
     let panel = |(i, state): (usize, &crate::algebra::Sym)| {
         let dots = x.iter().zip(&visits).flat_map(|(&x, run)| {
             run.iter().flat_map(move |run| run[i].iter().map(move |&y| [x, y]))

@@ -3,7 +3,7 @@
 mod mathml;
 
 use super::diagnostic::{self, Severity};
-use super::{picture, text};
+use super::{Screen, picture, text};
 use crate::algebra::Expr;
 use crate::algebra::notation::Layout;
 use crate::figure::Figure;
@@ -57,7 +57,7 @@ impl Report {
 
     pub fn message(&mut self, message: &Diagnostic, severity: Severity) {
         self.errors += usize::from(severity == Severity::Error);
-        let text = escaped(diagnostic::text(message, severity, 100, false).trim_end());
+        let text = escaped(diagnostic::text(message, severity, Screen::PLAIN).trim_end());
         let class = if severity == Severity::Error { "error" } else { "warning" };
         self.body += &(classed("section", class, &format!("<pre>{text}</pre>")) + "\n");
     }
