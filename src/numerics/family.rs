@@ -1,5 +1,6 @@
 //! A model with one free parameter, as continuation sees it.
 
+use super::Time;
 use super::spectrum::{Linear, rightmost};
 use nalgebra::DMatrix;
 use num_complex::Complex64;
@@ -10,7 +11,7 @@ use num_complex::Complex64;
 pub trait Family {
     fn states(&self) -> usize;
 
-    fn is_map(&self) -> bool;
+    fn time(&self) -> Time;
 
     /// Each lag, with its derivative by the parameter.
     fn lags(&self, p: f64) -> Vec<(f64, f64)>;
@@ -127,7 +128,10 @@ pub fn exponents(
     let linear = linearise(family, x, p);
     let at_least = if linear.delayed.is_empty() { x.len() } else { at_least };
     let spectrum = rightmost(&linear, at_least)?;
-    let gap = |root: &Complex64| if family.is_map() { root.norm() - 1.0 } else { root.re };
+    let gap = |root: &Complex64| match family.time() {
+        Time::Continuous => root.re,
+        Time::Discrete => root.norm() - 1.0,
+    };
 
     // The entries are themselves rounded, which a root's own error does not include. A fast
     // variable has large entries that hardly move the slow roots, so each root is tried.
@@ -140,10 +144,9 @@ pub fn exponents(
         let distances = moved.iter().flat_map(|moved| &moved.roots).map(|z| (z - root).norm());
         let sensitivity = distances.reduce(f64::min).map_or(size, |shift| size.min(shift / NUDGE));
         let error = SAFETY * error + ROUNDING * sensitivity;
-        let value = if family.is_map() {
-            Complex64::new(root.norm().ln().max(-50.0), root.arg())
-        } else {
-            *root
+        let value = match family.time() {
+            Time::Continuous => *root,
+            Time::Discrete => Complex64::new(root.norm().ln().max(-50.0), root.arg()),
         };
         Exponent { value, error, neutral: gap(root).abs() <= error }
     };
@@ -165,8 +168,8 @@ impl Family for Without<'_> {
         self.family.states()
     }
 
-    fn is_map(&self) -> bool {
-        self.family.is_map()
+    fn time(&self) -> Time {
+        self.family.time()
     }
 
     fn lags(&self, p: f64) -> Vec<(f64, f64)> {
@@ -182,7 +185,10 @@ impl Family for Without<'_> {
         for (i, row) in out.chunks_exact_mut(at.len() + 1).enumerate() {
             if self.absent[i] {
                 row.fill(0.0);
-                row[i] = if self.is_map() { (-self.decay).exp() } else { -self.decay };
+                row[i] = match self.time() {
+                    Time::Continuous => -self.decay,
+                    Time::Discrete => (-self.decay).exp(),
+                };
             }
         }
     }
@@ -203,7 +209,7 @@ impl Family for Without<'_> {
 /// Families for tests, given by an analytic function and differentiated by Cauchy's formula.
 #[cfg(test)]
 pub mod analytic {
-    use super::Family;
+    use super::{Family, Time};
     use crate::numerics::integrate::{At, Lag, System};
     use num_complex::Complex64;
 
@@ -212,7 +218,7 @@ pub mod analytic {
         pub rates: fn(&[Complex64], Complex64) -> Vec<Complex64>,
         /// Each lag is the first number plus the second times the parameter.
         pub lags: Vec<(f64, f64)>,
-        pub is_map: bool,
+        pub time: Time,
         /// Every state is a population, and a factor of its rate.
         pub positive: bool,
         /// The parameter value for a run.
@@ -220,7 +226,7 @@ pub mod analytic {
     }
 
     pub fn flow(n: usize, rates: fn(&[Complex64], Complex64) -> Vec<Complex64>) -> Analytic {
-        Analytic { n, rates, lags: Vec::new(), is_map: false, positive: false, p: 0.0 }
+        Analytic { n, rates, lags: Vec::new(), time: Time::Continuous, positive: false, p: 0.0 }
     }
 
     impl Family for Analytic {
@@ -228,8 +234,8 @@ pub mod analytic {
             self.n
         }
 
-        fn is_map(&self) -> bool {
-            self.is_map
+        fn time(&self) -> Time {
+            self.time
         }
 
         fn lags(&self, p: f64) -> Vec<(f64, f64)> {

@@ -1,6 +1,7 @@
 //! Lyapunov exponents by Benettin's method: tangent vectors follow the exact linearisation along a
 //! run and are made orthonormal again and again. With lags, a vector is a stretch of the past.
 
+use super::Time;
 use super::integrate::{At, Cause, Failure, Integrator, Lag, Method, Options, Scheme, System};
 use nalgebra::DMatrix;
 use std::collections::VecDeque;
@@ -37,30 +38,33 @@ impl Exponents {
     }
 }
 
-/// The `count` largest exponents of the run from `initial`, averaged over `time` or over a fixed
+/// The `count` largest exponents of the run from `initial`, averaged over `duration` or over a fixed
 /// number of steps. The system must have constant lags, no events, and give its Jacobian.
 pub fn exponents(
     system: &mut dyn System,
     initial: &[f64],
-    is_map: bool,
+    time: Time,
     count: usize,
-    time: Option<f64>,
+    duration: Option<f64>,
 ) -> Result<Exponents, Failure> {
-    jittered_exponents(system, initial, is_map, count, time, 0.0)
+    jittered_exponents(system, initial, time, count, duration, 0.0)
 }
 
 /// The same, with `jitter` as in [`Options`].
 pub fn jittered_exponents(
     system: &mut dyn System,
     initial: &[f64],
-    is_map: bool,
+    time: Time,
     count: usize,
-    time: Option<f64>,
+    duration: Option<f64>,
     jitter: f64,
 ) -> Result<Exponents, Failure> {
     let n = initial.len();
     let smallest = initial.iter().map(|x| x.abs()).filter(|&x| x > 0.0).fold(1.0, f64::min);
-    let method = if is_map { Method::Fixed(Scheme::Map, 1.0) } else { Method::Auto };
+    let method = match time {
+        Time::Continuous => Method::Auto,
+        Time::Discrete => Method::Fixed(Scheme::Map, 1.0),
+    };
     let trial = Options {
         method,
         rtol: TOLERANCE,
@@ -75,7 +79,7 @@ pub fn jittered_exponents(
         .iter()
         .map(|lag| if let Lag::Constant(lag) = lag { *lag } else { 0.0 })
         .fold(0.0, f64::max);
-    let (units, sizes) = crate::halt::unreported(|| units(system, initial, &trial, is_map))?;
+    let (units, sizes) = crate::halt::unreported(|| units(system, initial, &trial, time))?;
     let mut tangents = Tangents {
         system,
         n,
@@ -98,10 +102,9 @@ pub fn jittered_exponents(
         next: 0.0,
     };
 
-    let batch_steps = if is_map {
-        10_000
-    } else {
-        (60_000 / (n * (count + 1) * (lags.len() + 1))).clamp(500, 6_000)
+    let batch_steps = match time {
+        Time::Continuous => (60_000 / (n * (count + 1) * (lags.len() + 1))).clamp(500, 6_000),
+        Time::Discrete => 10_000,
     };
     let mut flattened = vec![0.0; count];
     let (mut batches, mut stride) = (Vec::new(), 1usize);
@@ -109,8 +112,12 @@ pub fn jittered_exponents(
         crate::halt::report(batch as f64 / (WARM_UP + BATCHES) as f64);
         let (begin, mut steps, mut growth) = (run.time(), 0, vec![0.0; count]);
 
-        let end = time.map_or(f64::INFINITY, |time| (batch + 1) as f64 * time / BATCHES as f64);
-        run.extend_to(if is_map { end.ceil() } else { end }.max(begin + 2.0 * memory));
+        let end = duration.map_or(f64::INFINITY, |all| (batch + 1) as f64 * all / BATCHES as f64);
+        let end = match time {
+            Time::Continuous => end,
+            Time::Discrete => end.ceil(),
+        };
+        run.extend_to(end.max(begin + 2.0 * memory));
         let mut more = true;
         while more {
             // The history before the start cannot be transformed, so it must be out of reach first.
@@ -127,20 +134,21 @@ pub fn jittered_exponents(
             run.transform(|y| frame.apply(&change, y));
             growth.iter_mut().zip(&factors).for_each(|(sum, factor)| *sum += factor);
             for (times, factor) in flattened.iter_mut().zip(&factors) {
-                *times += f64::from(is_map && (-40.0..-32.0).contains(factor));
+                *times += match time {
+                    Time::Continuous => 0.0,
+                    Time::Discrete => f64::from((-40.0..-32.0).contains(factor)),
+                };
             }
             let widest = factors.iter().fold(0.0, |widest: f64, factor| widest.max(factor.abs()));
-            stride = if is_map {
-                1
-            } else if widest > 4.0 {
-                stride.div_ceil(2)
-            } else {
-                (stride + 1).min(30)
+            stride = match time {
+                Time::Continuous if widest > 4.0 => stride.div_ceil(2),
+                Time::Continuous => (stride + 1).min(30),
+                Time::Discrete => 1,
             };
             steps += taken;
             // Where nothing changes, the steps would grow until the time overflowed.
             let elapsed = run.time() - begin;
-            more &= time.is_some()
+            more &= duration.is_some()
                 || (steps < batch_steps && elapsed < HORIZON)
                 || elapsed < 2.0 * memory;
         }
@@ -200,14 +208,17 @@ fn units(
     system: &mut dyn System,
     initial: &[f64],
     options: &Options,
-    is_map: bool,
+    time: Time,
 ) -> Result<(Vec<Option<f64>>, Vec<f64>), Failure> {
-    let (n, steps) = (initial.len(), if is_map { 70_000 } else { 1_500 });
+    let n = initial.len();
+    // A map's state is measured against itself only if it needs to be, as it may land on zero.
+    let (steps, mut needs_it) = match time {
+        Time::Continuous => (1_500, vec![true; n]),
+        Time::Discrete => (70_000, vec![false; n]),
+    };
     let factors: Vec<bool> = (0..n).map(|i| system.is_factor(i)).collect();
     let mut run = Integrator::new(system, (0.0, HORIZON), initial, options);
     let mut peaks = [(); 3].map(|()| vec![0.0f64; n]);
-    // A map's state is measured against itself only if it needs to be, as it may land on zero.
-    let mut needs_it = vec![!is_map; n];
     for k in 0..3 * steps {
         run.step()?;
         for (i, x) in run.state().iter().enumerate() {

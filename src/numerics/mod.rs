@@ -10,3 +10,22 @@ pub mod normal_form;
 pub mod orbit;
 pub mod scalar;
 pub mod spectrum;
+
+/// What a model's right-hand side gives.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Time {
+    /// The derivative: x′ = f(x), with or without lags.
+    Continuous,
+    /// The next state: x ↦ f(x).
+    Discrete,
+}
+
+impl Time {
+    /// The eigenvalue of a direction in which nothing changes: an equilibrium solves f(x) = this·x.
+    fn neutral_eigenvalue(self) -> f64 {
+        match self {
+            Self::Continuous => 0.0,
+            Self::Discrete => 1.0,
+        }
+    }
+}

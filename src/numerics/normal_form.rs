@@ -6,6 +6,7 @@
 //! c₁ = ½ p[C(φ, φ, φ̄) + B(φ̄, h₂₀) + 2B(φ, h₁₁)],
 //! h₂₀ = e^(2iωθ) Δ(2iω)⁻¹ B(φ, φ),  h₁₁ = Δ(0)⁻¹ B(φ, φ̄).
 
+use super::Time;
 use super::branch::Special;
 use super::eigen::balance;
 use super::family::{Family, exponents, linearise};
@@ -27,12 +28,11 @@ const RESONANT: f64 = 1e-7;
 const CRITICAL: f64 = 1e-9;
 
 /// Δ(iω) and Δ′(iω). A map has e^λ in place of λ.
-fn characteristic(linear: &Linear, is_map: bool, omega: f64) -> [DMatrix<Complex64>; 2] {
+fn characteristic(linear: &Linear, time: Time, omega: f64) -> [DMatrix<Complex64>; 2] {
     let n = linear.present.nrows();
-    let (value, slope) = if is_map {
-        (Complex64::cis(omega), Complex64::cis(omega))
-    } else {
-        (Complex64::new(0.0, omega), Complex64::ONE)
+    let (value, slope) = match time {
+        Time::Continuous => (Complex64::new(0.0, omega), Complex64::ONE),
+        Time::Discrete => (Complex64::cis(omega), Complex64::cis(omega)),
     };
     let mut matrix =
         DMatrix::from_diagonal_element(n, n, value) - linear.present.map(Complex64::from);
@@ -64,7 +64,7 @@ fn null_vector(matrix: &DMatrix<Complex64>, shift: f64) -> Option<Vector> {
 pub fn eigenvector(family: &dyn Family, x: &[f64], p: f64, omega: f64) -> Option<Vector> {
     /// Two computations of a true component agree far better than this.
     const AGREEMENT: f64 = 1e-3;
-    let [matrix, _] = characteristic(&linearise(family, x, p), family.is_map(), omega);
+    let [matrix, _] = characteristic(&linearise(family, x, p), family.time(), omega);
     // Size does not tell a true component from rounding, as the states have their own units.
     let (vector, again) =
         (null_vector(&matrix, SHIFT * omega)?, null_vector(&matrix, 3.0 * SHIFT * omega)?);
@@ -102,15 +102,17 @@ pub fn first_lyapunov_at(family: &dyn Family, special: &Special) -> Option<Estim
 
 /// Whether the root iω and its conjugate are the only critical ones, and not in strong resonance.
 fn is_simple(family: &dyn Family, x: &[f64], p: f64, omega: f64) -> bool {
-    let is_map = family.is_map();
-    if is_map && [2.0 / 3.0, 0.5].iter().any(|strong| (omega - strong * PI).abs() < RESONANT) {
-        return false;
-    }
+    let is_resonant = [2.0 / 3.0, 0.5].iter().any(|strong| (omega - strong * PI).abs() < RESONANT);
+    let expected = match family.time() {
+        Time::Discrete if is_resonant => return false,
+        Time::Discrete if omega == PI => 1,
+        Time::Continuous | Time::Discrete => 2,
+    };
     let roots = exponents(family, x, p, 0).and_then(|few| exponents(family, x, p, few.len() + 4));
     roots.is_ok_and(|roots| {
         let critical =
             roots.iter().filter(|root| root.neutral || root.value.re.abs() <= CRITICAL * omega);
-        critical.count() <= if is_map && omega == PI { 1 } else { 2 }
+        critical.count() <= expected
     })
 }
 
@@ -124,9 +126,9 @@ pub struct Cubic {
 }
 
 pub fn cubic(family: &dyn Family, x: &[f64], p: f64, omega: f64) -> Option<Cubic> {
-    let (n, is_map) = (x.len(), family.is_map());
+    let (n, time) = (x.len(), family.time());
     let linear = linearise(family, x, p);
-    let [matrix, slope] = characteristic(&linear, is_map, omega);
+    let [matrix, slope] = characteristic(&linear, time, omega);
     let right = null_vector(&matrix, SHIFT * omega)?;
     let left = null_vector(&matrix.transpose(), SHIFT * omega)?;
     let left = &left / left.dot(&(slope * &right));
@@ -159,7 +161,7 @@ pub fn cubic(family: &dyn Family, x: &[f64], p: f64, omega: f64) -> Option<Cubic
         sum
     };
     let response = |omega: f64, forcing: Vector| {
-        let [matrix, _] = characteristic(&linear, is_map, omega);
+        let [matrix, _] = characteristic(&linear, time, omega);
         Some(history(&matrix.lu().solve(&forcing)?, omega))
     };
     let phi = history(&right, omega);
@@ -173,13 +175,11 @@ pub fn cubic(family: &dyn Family, x: &[f64], p: f64, omega: f64) -> Option<Cubic
     ];
     let sum: f64 = terms.iter().map(|term| term.re).sum();
     let size: f64 = terms.iter().map(|term| term.norm()).sum();
-    // At a flip the three resonant monomials are one and the same.
-    let divisor = if !is_map {
-        2.0 * omega
-    } else if omega == PI {
-        6.0
-    } else {
-        2.0
+    let divisor = match time {
+        Time::Continuous => 2.0 * omega,
+        // At a flip the three resonant monomials are one and the same.
+        Time::Discrete if omega == PI => 6.0,
+        Time::Discrete => 2.0,
     };
     let response = (0..n).map(|i| h20[i].norm() + h11[i].norm()).collect();
     size.is_finite().then_some(Cubic { l1: sum / divisor, size: size / divisor, response })

@@ -5,6 +5,7 @@ use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Facts, Func, Kind, Sym, Values};
 use crate::compile::{Input, Kernel, Lowering, LoweringError, Program, regular};
 use crate::model::{Dynamics, Model};
+use crate::numerics::Time;
 use crate::numerics::family::{Family, nudged};
 use std::sync::{Arc, OnceLock};
 
@@ -289,8 +290,11 @@ impl Family for ModelFamily {
         self.compiled.model.states.len()
     }
 
-    fn is_map(&self) -> bool {
-        self.compiled.model.dynamics.counts_steps()
+    fn time(&self) -> Time {
+        match self.compiled.model.dynamics {
+            Dynamics::Flow => Time::Continuous,
+            Dynamics::Map => Time::Discrete,
+        }
     }
 
     fn lags(&self, p: f64) -> Vec<(f64, f64)> {

@@ -4,6 +4,7 @@ use super::path::Path;
 use super::problem::{Problem, Vector, join};
 use super::trace::FINEST;
 use super::{End, Kind, Special};
+use crate::numerics::Time;
 use crate::numerics::family::{Exponent, exponents};
 
 /// A branch that stops, or a test that touches zero, this near a special point is explained by it.
@@ -137,11 +138,10 @@ pub fn of_singular(problem: &Problem, seeds: &[Vector]) -> Vec<Gap> {
         let stays_put = seeds.iter().filter(|other| problem.split(other).0 == x).count() > 2;
         let free_roots = exponents(family, x, p, problem.n + 1)
             .map_or(problem.n - 1, |roots| roots.iter().filter(|root| !root.neutral).count());
-        let hidden = match free_roots {
+        let hidden = match (free_roots, family.time()) {
             _ if !stays_put => Hidden::Any,
-            0 => Hidden::Nothing,
-            1 if !family.is_map() => Hidden::Nothing,
-            _ => Hidden::Oscillatory,
+            (0, _) | (1, Time::Continuous) => Hidden::Nothing,
+            (1, Time::Discrete) | (2.., _) => Hidden::Oscillatory,
         };
         Gap::at(problem, u, Cause::Singular, hidden)
     };

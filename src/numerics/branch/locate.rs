@@ -4,6 +4,7 @@ use super::path::{defined, hermite, turn};
 use super::problem::{Point, Problem, Vector};
 use super::special::{Survey, Test};
 use super::{Errors, Kind, Special};
+use crate::numerics::Time;
 use crate::numerics::family::Exponent;
 use crate::numerics::scalar::zero;
 use std::f64::consts::PI;
@@ -148,9 +149,11 @@ impl Survey<'_> {
             }
             // Two real roots that cross together leave the determinant its sign.
             _ if omega == 0.0 => Kind::BranchPoint,
-            _ if !problem.family.is_map() => Kind::Hopf,
-            _ if omega == PI => Kind::Flip,
-            _ => Kind::NeimarkSacker,
+            _ => match problem.family.time() {
+                Time::Continuous => Kind::Hopf,
+                Time::Discrete if omega == PI => Kind::Flip,
+                Time::Discrete => Kind::NeimarkSacker,
+            },
         };
         let (n, state) = (problem.n, problem.state(&point.u));
         let is_zero = point.u[n].abs() <= error[n].max(1e-12 * problem.width(0.0));
@@ -219,7 +222,10 @@ impl Survey<'_> {
         };
         let shifts: Vec<f64> = beside.iter().map(shift).collect::<Option<_>>()?;
         let error = centre.error + shifts.into_iter().fold(0.0, f64::max);
-        let real = if self.problem.family.is_map() && omega > PI / 2.0 { PI } else { 0.0 };
+        let real = match self.problem.family.time() {
+            Time::Discrete if omega > PI / 2.0 => PI,
+            Time::Continuous | Time::Discrete => 0.0,
+        };
         let offset = (omega - real).abs();
         // A slow pair may turn real just as soon, but keeps the product of its roots.
         let persists = |point: &Point| {

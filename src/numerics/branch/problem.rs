@@ -3,6 +3,7 @@
 //! Lengths are relative: each coordinate is measured against its own size, down to a floor taken
 //! from the known equilibria, so that the units of a model do not matter.
 
+use crate::numerics::Time;
 use crate::numerics::family::Family;
 use nalgebra::{DMatrix, DVector};
 
@@ -119,9 +120,12 @@ impl<'a> Problem<'a> {
         for (i, row) in entries.chunks_exact(at.len() + 1).enumerate() {
             row[..at.len()].iter().enumerate().for_each(|(k, entry)| matrix[(i, k % n)] += entry);
             matrix[(i, n)] = row[at.len()];
-            if self.family.is_map() {
-                residual[i] -= x[i];
-                matrix[(i, i)] -= 1.0;
+            match self.family.time() {
+                Time::Continuous => {}
+                Time::Discrete => {
+                    residual[i] -= x[i];
+                    matrix[(i, i)] -= 1.0;
+                }
             }
         }
         residual.iter().chain(&matrix).all(|entry| entry.is_finite()).then_some((residual, matrix))
@@ -211,7 +215,7 @@ impl<'a> Problem<'a> {
         const ROUNDING: f64 = 1e-14;
         let (n, (residual, matrix)) = (self.n, self.linearise(u)?);
         let (square, x) = (matrix.view((0, 0), (n, n)), u.rows(0, n).abs());
-        let own = if self.family.is_map() { 1.0 } else { 0.0 };
+        let own = self.family.time().neutral_eigenvalue();
         let noise = 2.0 * residual.rows(0, n).abs() + ROUNDING * (square.abs() * &x + own * &x);
         let errors = square.into_owned().lu().try_inverse()?.abs() * &noise;
         Some((0..n).map(|i| if x[i] == 0.0 && noise[i] == 0.0 { 0.0 } else { errors[i] }).collect())

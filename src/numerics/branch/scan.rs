@@ -1,6 +1,7 @@
 //! The equilibria of a model that is linear in all states but one, as conductance models are in their
 //! gates. The others follow from that one, which leaves a function of one variable to be scanned.
 
+use crate::numerics::Time;
 use crate::numerics::family::{Family, linearise};
 use crate::numerics::scalar::{zero, zeros};
 use nalgebra::{DMatrix, DVector};
@@ -20,14 +21,17 @@ fn reduced(family: &dyn Family, p: f64, pivot: usize, x: f64) -> Option<(Vec<f64
     let residual = |state: &[f64]| {
         let mut rates = DVector::zeros(n);
         family.rates(&state.repeat(blocks), p, rates.as_mut_slice());
-        if family.is_map() { rates - DVector::from_column_slice(state) } else { rates }
+        match family.time() {
+            Time::Continuous => rates,
+            Time::Discrete => rates - DVector::from_column_slice(state),
+        }
     };
     let mut state = vec![0.0; n];
     state[pivot] = x;
     let mut is_negative = false;
     if n > 1 {
         let linear = linearise(family, &state, p);
-        let own = DMatrix::identity(n, n) * if family.is_map() { 1.0 } else { 0.0 };
+        let own = DMatrix::identity(n, n) * family.time().neutral_eigenvalue();
         let slopes = linear.delayed.iter().fold(linear.present - own, |sum, (_, more)| sum + more);
         let factors = slopes.remove_row(pivot).remove_column(pivot).lu();
         let others = -factors.solve(&residual(&state).remove_row(pivot))?;

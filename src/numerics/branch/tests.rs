@@ -1,4 +1,5 @@
 use super::*;
+use crate::numerics::Time;
 use crate::numerics::family::analytic::{Analytic, flow};
 use crate::numerics::normal_form::first_lyapunov;
 use Kind::*;
@@ -110,13 +111,16 @@ fn the_lag_is_a_parameter_like_any_other() {
 
 #[test]
 fn flips_and_neimark_sacker_points_of_maps() {
-    let logistic =
-        Analytic { is_map: true, positive: true, ..flow(1, |x, r| vec![r * x[0] * (1.0 - x[0])]) };
+    let logistic = Analytic {
+        time: Time::Discrete,
+        positive: true,
+        ..flow(1, |x, r| vec![r * x[0] * (1.0 - x[0])])
+    };
     let found = expect(&logistic, (0.5, 3.2), 1.0, &[(BranchPoint, 1.0), (Flip, 3.0)]);
     // f‴/6 + (f″/2)² = 9.
     assert!((l1(&logistic, &found.special[1]) + 9.0).abs() < 1e-8);
     let delayed = Analytic {
-        is_map: true,
+        time: Time::Discrete,
         positive: true,
         ..flow(2, |x, r| vec![r * x[0] * (1.0 - x[1]), x[0]])
     };

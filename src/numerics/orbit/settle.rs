@@ -3,6 +3,7 @@
 use super::curve::{Curve, DEGREE};
 use super::repeat::repeat;
 use super::{Cycle, discrete};
+use crate::numerics::Time;
 use crate::numerics::branch::{equilibrium_errors, equilibrium_near};
 use crate::numerics::family::{Exponent, Family, Without, exponents, linearise, nudged};
 use crate::numerics::integrate::{Cause, Failure, Integrator, Method, Options, Scheme, System};
@@ -70,10 +71,21 @@ pub fn settle(
     p: f64,
     initial: &[f64],
 ) -> Result<Settled, Failure> {
-    if family.is_map() {
-        let options = Options { method: Method::Fixed(Scheme::Map, 1.0), ..Options::default() };
-        return discrete::settle(system, family, p, initial, options);
+    match family.time() {
+        Time::Continuous => settle_flow(system, family, p, initial),
+        Time::Discrete => {
+            let options = Options { method: Method::Fixed(Scheme::Map, 1.0), ..Options::default() };
+            discrete::settle(system, family, p, initial, options)
+        }
     }
+}
+
+fn settle_flow(
+    system: &mut dyn System,
+    family: &dyn Family,
+    p: f64,
+    initial: &[f64],
+) -> Result<Settled, Failure> {
     let smallest = initial.iter().map(|x| x.abs()).filter(|&x| x > 0.0).fold(1.0, f64::min);
     let atol = 1e-12 * smallest.max(1e-9);
     let mut follow = |atol: f64, is_wary: bool| follow(system, family, p, initial, atol, is_wary);
@@ -263,7 +275,10 @@ pub fn is_robust(
     /// Once runs have parted, so many must meet one fate that chance is unlikely to do it.
     const WITNESSES: usize = 8;
     // A map errs only by rounding.
-    let share = if family.is_map() { 1e-5 } else { 1.0 };
+    let share = match family.time() {
+        Time::Continuous => 1.0,
+        Time::Discrete => 1e-5,
+    };
     let start = |k: usize| -> Vec<f64> {
         let share = if k.is_multiple_of(2) { share } else { -share };
         initial

@@ -1,4 +1,5 @@
 use super::*;
+use crate::numerics::Time;
 use crate::numerics::branch::{Kind, tests::unseeded};
 use crate::numerics::family::analytic::{Analytic, flow};
 use crate::numerics::lyapunov::exponents;
@@ -93,7 +94,7 @@ fn a_delay_equation_with_a_sine_for_its_cycle() {
     let family = Analytic { lags: vec![(PI / 2.0, 0.0)], ..flow(1, rates) };
     let found = cycle(&family, &[0.5]);
     assert!((found.period - TAU).abs() < 1e-10 && (found.min[0] + 1.0).abs() < 1e-9);
-    let lyapunov = exponents(&mut &family, &[0.5], false, 2, Some(2000.0)).unwrap();
+    let lyapunov = exponents(&mut &family, &[0.5], Time::Continuous, 2, Some(2000.0)).unwrap();
     let expected = [0.0, found.multipliers[0].norm().ln() / TAU];
     assert!(
         (0..2).all(|k| (lyapunov.values[k] - expected[k]).abs() < lyapunov.errors[k].min(2e-3)),
@@ -165,10 +166,10 @@ fn mackey_glass_doubles_its_period() {
 #[test]
 fn exponents_of_the_henon_map_sum_to_the_log_of_its_determinant() {
     let henon = Analytic {
-        is_map: true,
+        time: Time::Discrete,
         ..flow(2, |x, _| vec![1.0 - 1.4 * x[0] * x[0] + x[1], 0.3 * x[0]])
     };
-    let found = exponents(&mut &henon, &[0.1, 0.1], true, 2, Some(20_000.0)).unwrap();
+    let found = exponents(&mut &henon, &[0.1, 0.1], Time::Discrete, 2, Some(20_000.0)).unwrap();
     assert!(
         found.values[0] > 10.0 * found.errors[0]
             && (found.values[0] + found.values[1] - 0.3f64.ln()).abs() < 1e-10

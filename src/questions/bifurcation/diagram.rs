@@ -163,7 +163,7 @@ impl Diagram {
         let elsewhere = |twin: Kind, text: &str| {
             (has(twin) || self.doubt(twin).is_some()).then(|| text.to_string())
         };
-        match (kind, self.field.is_map()) {
+        match (kind, self.field.compiled.model.dynamics.counts_steps()) {
             (Kind::Hopf, true) => {
                 elsewhere(Kind::NeimarkSacker, "those of a map are listed as `.neimark_sacker`")
             }

@@ -9,7 +9,8 @@ use crate::halt;
 use crate::language::describe::Twin;
 use crate::language::doc::{Doc, Inline, parts};
 use crate::language::{Answer, Call, Numbers, Result, Scope, Value};
-use crate::model::Model;
+use crate::model::{Dynamics, Model};
+use crate::numerics::Time;
 use crate::numerics::integrate::Options;
 use crate::numerics::lyapunov::{Exponents, exponents, jittered_exponents};
 use crate::questions::equilibria::Equilibria;
@@ -55,11 +56,15 @@ pub fn lyapunov(call: &Call) -> Result<Value> {
     let found = scope.cached((numbers.clone(), count, time.map(f64::to_bits), verifies), || {
         let problem = problem(scope, plain.clone(), &numbers)?.pinned();
         let (start, is_map) = (&problem.initial, model.dynamics.counts_steps());
+        let kind = match model.dynamics {
+            Dynamics::Flow => Time::Continuous,
+            Dynamics::Map => Time::Discrete,
+        };
         let with = |jitter: f64| {
-            jittered_exponents(&mut problem.system(), start, is_map, count, time, jitter)
+            jittered_exponents(&mut problem.system(), start, kind, count, time, jitter)
         };
         let found = unbudgeted(|| {
-            let found = exponents(&mut problem.system(), start, is_map, count, time)?;
+            let found = exponents(&mut problem.system(), start, kind, count, time)?;
             // Jitter may throw an orbit off the edge of its interval.
             let shaken = || with(JITTER).or_else(|_| with(-JITTER));
             let is_wiped_out = |found: &Exponents| !found.values[0].is_finite();
@@ -67,7 +72,7 @@ pub fn lyapunov(call: &Call) -> Result<Value> {
             // that the true orbit misses.
             if is_map
                 && is_wiped_out(&found)
-                && !is_wiped_out(&exponents(&mut problem.system(), start, true, count, EARLY)?)
+                && !is_wiped_out(&exponents(&mut problem.system(), start, kind, count, EARLY)?)
                 && let Ok(other) = shaken()
                 && other.values[0] > other.errors[0]
             {
