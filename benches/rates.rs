@@ -13,7 +13,7 @@ mod compile {
     mod wide;
 }
 
-use compile::builder::Builder;
+use compile::builder::ProgramBuilder;
 use compile::kernel::Kernel;
 use compile::operation::{Binary, Input, Slot};
 use std::cell::RefCell;
@@ -34,7 +34,7 @@ where
 
 /// A value whose arithmetic is written to a program.
 #[derive(Clone, Copy)]
-struct Recorded<'a>(Slot, &'a RefCell<Builder>);
+struct Recorded<'a>(Slot, &'a RefCell<ProgramBuilder>);
 
 macro_rules! record {
     ($($op:ident $method:ident),*) => {$(
@@ -49,7 +49,7 @@ macro_rules! record {
 record!(Add add, Sub sub, Mul mul, Div div);
 
 fn compiled() -> Kernel {
-    let builder = RefCell::new(Builder::default());
+    let builder = RefCell::new(ProgramBuilder::default());
     let input = |input| Recorded(builder.borrow_mut().input(input), &builder);
     let state = std::array::from_fn(|i| input(Input::State(i)));
     let parameters = std::array::from_fn(|i| input(Input::Parameter(i)));

@@ -5,12 +5,12 @@ use super::program::Program;
 use rustc_hash::FxHashMap;
 
 #[derive(Default)]
-pub struct Builder {
+pub struct ProgramBuilder {
     operations: Vec<Operation>,
     known: FxHashMap<Operation, Slot>,
 }
 
-impl Builder {
+impl ProgramBuilder {
     pub fn input(&mut self, input: Input) -> Slot {
         self.push(Operation::Input(input))
     }

@@ -1,6 +1,6 @@
 //! From expressions to a flat program.
 
-use super::{Binary, Builder, Input, Program, Slot, Unary, one_minus_exp};
+use super::{Binary, Input, Program, ProgramBuilder, Slot, Unary, one_minus_exp};
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Func, Kind, Sym};
 use rustc_hash::FxHashMap;
@@ -10,7 +10,7 @@ use std::sync::Arc;
 /// formula, is read from an input; everything else is computed.
 #[derive(Default)]
 pub struct Lowering {
-    pub builder: Builder,
+    pub builder: ProgramBuilder,
     slots: FxHashMap<Expr, Slot>,
 }
 

@@ -15,8 +15,8 @@ mod ties;
 mod translate;
 mod wide;
 
-pub use block::Block;
-pub use builder::Builder;
+pub use block::LaneKernel;
+pub use builder::ProgramBuilder;
 pub use kernel::Kernel;
 pub use lower::{Lowering, LoweringError};
 pub use operation::{Binary, Input, Slot, Unary};

@@ -29,7 +29,7 @@ pub(super) fn random_program(
     fifth: Input,
 ) -> (Program, Vec<f64>) {
     use Input::*;
-    let mut builder = Builder::default();
+    let mut builder = ProgramBuilder::default();
     let names = [Time, State(0), State(1), State(2), fifth, Parameter(0), Parameter(1)];
     let mut known: Vec<_> = names.map(|name| builder.input(name)).into_iter().zip(inputs).collect();
     for _ in 0..size {
@@ -86,7 +86,7 @@ fn a_nan_is_never_hidden() {
 
 #[test]
 fn shared_work_is_done_once_and_unused_work_not_at_all() {
-    let mut builder = Builder::default();
+    let mut builder = ProgramBuilder::default();
     let [x, y] = [0, 1].map(|index| builder.input(Input::State(index)));
     let (xy, yx) = (builder.binary(Binary::Mul, x, y), builder.binary(Binary::Mul, y, x));
     let unused = builder.input(Input::Parameter(5));
@@ -97,7 +97,7 @@ fn shared_work_is_done_once_and_unused_work_not_at_all() {
 
 #[test]
 fn whole_powers() {
-    let mut builder = Builder::default();
+    let mut builder = ProgramBuilder::default();
     let x = builder.input(Input::Time);
     let powers = [0, 1, 2, 5, -3, i32::MIN].map(|exponent| builder.powi(x, exponent));
     let mut out = [0.0; 6];
@@ -108,7 +108,7 @@ fn whole_powers() {
 #[test]
 fn a_program_of_fifty_thousand_operations_runs() {
     let n = 12_500;
-    let mut builder = Builder::default();
+    let mut builder = ProgramBuilder::default();
     let x = builder.input(Input::State(0));
     // All terms are alive at once, so that the frame spans many pages of stack.
     let terms: Vec<Slot> = (1..=n)
@@ -128,7 +128,7 @@ fn a_program_of_fifty_thousand_operations_runs() {
 #[test]
 #[should_panic(expected = "out of bounds")]
 fn a_short_slice_is_refused() {
-    let mut builder = Builder::default();
+    let mut builder = ProgramBuilder::default();
     let x = builder.input(Input::State(1));
     Kernel::new(builder.finish(&[x])).call(0.0, &[1.0], &[], &[], &mut [0.0]);
 }

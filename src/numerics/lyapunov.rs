@@ -2,7 +2,7 @@
 //! run and are made orthonormal again and again. With lags, a vector is a stretch of the past.
 
 use super::Time;
-use super::integrate::{At, Cause, Failure, Integrator, Lag, Method, Options, Scheme, System};
+use super::integrate::{At, Breakdown, Failure, Integrator, Lag, Method, Options, Scheme, System};
 use nalgebra::DMatrix;
 use std::collections::VecDeque;
 
@@ -170,8 +170,8 @@ fn of_states(mut failure: Failure, n: usize) -> Failure {
     keep(&mut failure.state);
     keep(&mut failure.lagged);
     match &mut failure.cause {
-        Cause::Undefined(trial) => [&mut trial.y, &mut trial.lagged].into_iter().for_each(keep),
-        Cause::BlowUp(i) | Cause::Singular(i) => *i %= n,
+        Breakdown::Undefined(trial) => [&mut trial.y, &mut trial.lagged].into_iter().for_each(keep),
+        Breakdown::BlowUp(i) | Breakdown::Singular(i) => *i %= n,
         _ => {}
     }
     failure

@@ -16,7 +16,7 @@ use crate::language::plan::{Enclosure, PlanStep, Planner, Query};
 use crate::language::{Call, Result, Setting, Value};
 use crate::model::Dynamics;
 use crate::model::{listed, point_text};
-use crate::numerics::eigen::Estimate;
+use crate::numerics::eigen::RootEstimate;
 use crate::syntax::source::Diagnostic;
 use std::sync::Arc;
 
@@ -83,7 +83,7 @@ fn admits(dynamics: Dynamics) -> Result<()> {
 fn swept_spectrum(planner: &mut Planner, query: &Query) -> Option<PlanStep> {
     let [point] = query.plain()? else { return None };
     super::points::fast::linearised(planner, point, query.names, |local| {
-        let root = |Estimate { value: z, error, .. }| {
+        let root = |RootEstimate { value: z, error, .. }| {
             let around = |x: f64| Bounds::new(x - error, x + error);
             if z.im == 0.0 {
                 Enclosure::Real(around(z.re))

@@ -1,6 +1,6 @@
 //! Formulas as LaTeX.
 
-use super::Layout;
+use super::Typeset;
 
 pub const GREEK: [(&str, char); 34] = [
     ("alpha", 'α'),
@@ -55,13 +55,13 @@ fn word(text: &str) -> String {
 }
 
 fn name(text: &str) -> String {
-    match Layout::split_name(text) {
+    match Typeset::split_name(text) {
         (stem, "") => word(stem),
         (stem, subscript) => format!("{}_{{{}}}", word(stem), word(subscript)),
     }
 }
 
-impl Layout {
+impl Typeset {
     /// A name as its stem and subscript: `beta1` is β₁ and `x_eq` has the subscript `eq`.
     pub fn split_name(text: &str) -> (&str, &str) {
         match text.split_once('_') {

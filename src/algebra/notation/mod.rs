@@ -1,4 +1,4 @@
-//! How formulas are written. [`Layout`] fixes the shape once, for text, LaTeX and MathML.
+//! How formulas are written. [`Typeset`] fixes the shape once, for text, LaTeX and MathML.
 
 mod latex;
 mod names;
@@ -14,26 +14,26 @@ use super::{Cond, Expr, Func, Kind, Sym};
 use dashu::base::{Abs, Signed};
 
 #[derive(Clone, Debug)]
-pub enum Layout {
+pub enum Typeset {
     Name(String),
     /// Without a sign; it may have an exponent (`1e-9`) and end in `i`.
     Number(String),
     /// `true`, `false`, `undecided` or `undefined`.
     Word(&'static str),
     /// Terms, each with whether it is subtracted. A negative is a sum of one.
-    Sum(Vec<(bool, Layout)>),
-    Product(Vec<Layout>),
-    Fraction(Box<Layout>, Box<Layout>),
-    Power(Box<Layout>, Box<Layout>),
+    Sum(Vec<(bool, Typeset)>),
+    Product(Vec<Typeset>),
+    Fraction(Box<Typeset>, Box<Typeset>),
+    Power(Box<Typeset>, Box<Typeset>),
     /// A function (`sqrt`, `exp` and `abs` too) or a delayed state.
-    Call(String, Vec<Layout>),
+    Call(String, Vec<Typeset>),
     /// With one of `<`, `<=`, `==`, `!=`, `>=`, `>`.
-    Relation(Box<Layout>, &'static str, Box<Layout>),
+    Relation(Box<Typeset>, &'static str, Box<Typeset>),
     /// Joined by `and` or `or`.
-    Logic(&'static str, Vec<Layout>),
+    Logic(&'static str, Vec<Typeset>),
 }
 
-impl Layout {
+impl Typeset {
     /// Whether this needs brackets as a factor or as a subtracted term.
     pub fn is_loose(&self) -> bool {
         matches!(self, Self::Sum(_) | Self::Relation(..) | Self::Logic(..))
@@ -63,7 +63,7 @@ impl Layout {
 }
 
 /// A term as its sign and a quotient of products.
-fn term(e: &Expr) -> (bool, Layout) {
+fn term(e: &Expr) -> (bool, Typeset) {
     let (mut minus, mut imaginary, mut above, mut below) = (false, false, Vec::new(), Vec::new());
     let (coefficient, rest) = e.split_coefficient();
     for factor in rest.factors().iter().filter(|factor| !factor.is_one()) {
@@ -71,7 +71,7 @@ fn term(e: &Expr) -> (bool, Layout) {
             Kind::I => imaginary = true,
             Kind::Approx(approx) => {
                 minus ^= approx.value() < 0.0;
-                above.push(Layout::Number(format_float(approx.value().abs())));
+                above.push(Typeset::Number(format_float(approx.value().abs())));
             }
             Kind::Power(base, n) if n.as_number().is_some_and(Q::is_negative) => {
                 below.push(power(base, &-n))
@@ -87,84 +87,84 @@ fn term(e: &Expr) -> (bool, Layout) {
     match number::decimal(&size) {
         _ if size.is_one() => {}
         Some(decimal) if alone || size.is_int() || !simple => {
-            above.insert(0, Layout::Number(decimal))
+            above.insert(0, Typeset::Number(decimal))
         }
         _ => {
             above.splice(
                 0..0,
-                (!size.numerator().is_one()).then(|| Layout::Number(size.numerator().to_string())),
+                (!size.numerator().is_one()).then(|| Typeset::Number(size.numerator().to_string())),
             );
             below.splice(
                 0..0,
-                (!size.is_int()).then(|| Layout::Number(size.denominator().to_string())),
+                (!size.is_int()).then(|| Typeset::Number(size.denominator().to_string())),
             );
         }
     }
     match above.first_mut() {
-        Some(Layout::Number(digits)) if imaginary => digits.push('i'),
-        _ if imaginary => above.insert(0, Layout::Number("1i".into())),
+        Some(Typeset::Number(digits)) if imaginary => digits.push('i'),
+        _ if imaginary => above.insert(0, Typeset::Number("1i".into())),
         _ => {}
     }
-    let top = Layout::joined(above);
+    let top = Typeset::joined(above);
     (
         minus,
         if below.is_empty() {
             top
         } else {
-            Layout::Fraction(top.into(), Layout::joined(below).into())
+            Typeset::Fraction(top.into(), Typeset::joined(below).into())
         },
     )
 }
 
-fn power(base: &Expr, exponent: &Expr) -> Layout {
+fn power(base: &Expr, exponent: &Expr) -> Typeset {
     match exponent {
         _ if exponent.is_one() => base.layout(),
-        _ if *exponent == Expr::ratio(1, 2) => Layout::call("sqrt", &[base]),
-        _ => Layout::Power(base.layout().into(), exponent.layout().into()),
+        _ if *exponent == Expr::ratio(1, 2) => Typeset::call("sqrt", &[base]),
+        _ => Typeset::Power(base.layout().into(), exponent.layout().into()),
     }
 }
 
 impl Expr {
-    pub fn layout(&self) -> Layout {
+    pub fn layout(&self) -> Typeset {
         crate::halt::poll();
         match self.kind() {
-            Kind::Symbol(name) | Kind::Label(name, _) => Layout::Name(name.to_string()),
-            Kind::Pi => Layout::Name("pi".into()),
-            Kind::Undefined => Layout::Word("undefined"),
-            Kind::Sum(terms) => Layout::Sum(terms.iter().map(term).collect()),
-            Kind::Call(func, u) => Layout::call(Func::name(*func), &u.iter().collect::<Vec<_>>()),
+            Kind::Symbol(name) | Kind::Label(name, _) => Typeset::Name(name.to_string()),
+            Kind::Pi => Typeset::Name("pi".into()),
+            Kind::Undefined => Typeset::Word("undefined"),
+            Kind::Sum(terms) => Typeset::Sum(terms.iter().map(term).collect()),
+            Kind::Call(func, u) => Typeset::call(Func::name(*func), &u.iter().collect::<Vec<_>>()),
             Kind::If(cond, a, b) => {
-                Layout::Call("if".into(), vec![cond.layout(), a.layout(), b.layout()])
+                Typeset::Call("if".into(), vec![cond.layout(), a.layout(), b.layout()])
             }
             Kind::Delayed { state, time, lag } => {
-                Layout::call(state.name(), &[&(Expr::from(*time) - lag)])
+                Typeset::call(state.name(), &[&(Expr::from(*time) - lag)])
             }
             Kind::Root(root) => {
                 let x = Expr::from(Sym::unused(&["u", "w"], |name| self.has(name)));
                 let (polynomial, index) =
                     (Expr::polynomial(&root.coefficients, &x), Expr::integer(root.index));
-                Layout::call(
+                Typeset::call(
                     "root",
                     &[&polynomial, &x, &index][..if root.index == 0 { 2 } else { 3 }],
                 )
             }
             _ => {
                 let (minus, layout) = term(self);
-                Layout::signed(minus, layout)
+                Typeset::signed(minus, layout)
             }
         }
     }
 }
 
 impl Cond {
-    pub fn layout(&self) -> Layout {
+    pub fn layout(&self) -> Typeset {
         let join = |word, parts: &[Cond]| {
             let shown = parts.iter().filter(|part| part.known().is_none());
-            Layout::Logic(word, shown.map(Cond::layout).collect())
+            Typeset::Logic(word, shown.map(Cond::layout).collect())
         };
         match self {
-            Self::Known(truth, _) => Layout::Word(if *truth { "true" } else { "false" }),
-            Self::Unknown(_) => Layout::Word("undecided"),
+            Self::Known(truth, _) => Typeset::Word(if *truth { "true" } else { "false" }),
+            Self::Unknown(_) => Typeset::Word("undecided"),
             Self::All(parts) => join("and", parts),
             Self::Any(parts) => join("or", parts),
             Self::Sign(value, signs) => {
@@ -184,7 +184,7 @@ impl Cond {
                     Signs::POSITIVE => ">",
                     _ => return Self::exactly(signs == Signs::ANY).layout(),
                 };
-                Layout::Relation(left.layout().into(), relation, right.layout().into())
+                Typeset::Relation(left.layout().into(), relation, right.layout().into())
             }
         }
     }

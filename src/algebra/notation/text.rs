@@ -1,18 +1,18 @@
 //! Formulas as text that parses back.
 
-use super::Layout;
+use super::Typeset;
 use crate::algebra::{Cond, Expr};
 use std::fmt::{Debug, Display, Formatter, Result};
 
-fn bracketed(f: &mut Formatter, layout: &Layout, brackets: bool) -> Result {
+fn bracketed(f: &mut Formatter, layout: &Typeset, brackets: bool) -> Result {
     if brackets { write!(f, "({layout})") } else { write!(f, "{layout}") }
 }
 
 fn separated(
     f: &mut Formatter,
-    parts: &[Layout],
+    parts: &[Typeset],
     between: &str,
-    brackets: fn(&Layout) -> bool,
+    brackets: fn(&Typeset) -> bool,
 ) -> Result {
     parts.iter().enumerate().try_for_each(|(i, part)| {
         f.write_str(if i == 0 { "" } else { between })?;
@@ -20,7 +20,7 @@ fn separated(
     })
 }
 
-impl Display for Layout {
+impl Display for Typeset {
     fn fmt(&self, f: &mut Formatter) -> Result {
         match self {
             Self::Name(text) | Self::Number(text) => f.write_str(text),

@@ -6,7 +6,7 @@ pub use limits::{Fate, Limits, Nature, Rest};
 
 use super::simulate::{Ensemble, Problem, unbudgeted};
 use crate::halt;
-use crate::numerics::integrate::{At, Cause, Integrator, Lag, Method, Options, Scheme, System};
+use crate::numerics::integrate::{At, Breakdown, Integrator, Lag, Method, Options, Scheme, System};
 use crate::numerics::lanes::Batch;
 use limits::Watch;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -211,7 +211,7 @@ impl Survey<'_> {
                 match run.step() {
                     Ok(None) => break,
                     Ok(Some(_)) if steps < 3 * self.most_steps => steps += 1,
-                    Err(failure) if matches!(failure.cause, Cause::BlowUp(_)) => {
+                    Err(failure) if matches!(failure.cause, Breakdown::BlowUp(_)) => {
                         return Fate::Unbounded;
                     }
                     _ => return Fate::Undecided,

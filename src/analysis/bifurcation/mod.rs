@@ -17,7 +17,7 @@ pub use seeds::Shortfall;
 
 use crate::algebra::{Sym, Values};
 use crate::model::Model;
-use crate::numerics::branch::{self, Diagram, Known, Special};
+use crate::numerics::branch::{self, Diagram, KnownEquilibria, Special};
 use crate::numerics::family::{Exponent, Family, exponents};
 use crate::numerics::normal_form::eigenvector;
 use crate::syntax::source::Diagnostic;
@@ -52,7 +52,7 @@ pub fn bifurcations(
     let critical = &seeder.critical_values(range);
     let ends = &[range.0, range.1].map(|end| seeder.at_end(end)).concat();
     let solve = &mut |p, leeway| seeder.at(p, leeway);
-    let diagram = branch::diagram(field, range, Known { solve, ends, critical, typical });
+    let diagram = branch::diagram(field, range, KnownEquilibria { solve, ends, critical, typical });
     let shortfall = seeder.shortfall();
     if let Some(error) = seeder.error {
         return Err(error);

@@ -4,7 +4,7 @@
 use super::ModelFamily;
 use crate::algebra::{Cond, Expr};
 use crate::analysis::crossing::{Crossing, Crossings, Intervals, REPORTED};
-use crate::numerics::branch::{End, Kind, Special, equilibrium_near, stretch};
+use crate::numerics::branch::{Bifurcation, BranchEnd, Special, equilibrium_near, stretch};
 use crate::numerics::family::{exponents, linearise};
 use num_complex::Complex64;
 
@@ -31,8 +31,8 @@ pub fn follow(field: &ModelFamily, point: &[f64], delay: f64) -> Result<Followed
     let limit = WIDEST * longest;
     let (branch, found) = loop {
         let (branch, mut found) = stretch(field, (0.0, longest), point, delay)?;
-        found.retain(|special| special.kind == Kind::Hopf);
-        if branch.ends[1] != End::Range || found.len() >= REPORTED || longest > limit {
+        found.retain(|special| special.kind == Bifurcation::Hopf);
+        if branch.ends[1] != BranchEnd::Range || found.len() >= REPORTED || longest > limit {
             break (branch, found);
         }
         // Crossings can come ever faster, and each costs more than the last.
@@ -48,7 +48,7 @@ pub fn follow(field: &ModelFamily, point: &[f64], delay: f64) -> Result<Followed
     };
     let values = || branch.samples.iter().map(|sample| sample.value);
     let span = (values().fold(f64::MAX, f64::min), values().fold(0.0, f64::max));
-    let ends = matches!(branch.ends[1], End::Assumptions | End::Fold);
+    let ends = matches!(branch.ends[1], BranchEnd::Assumptions | BranchEnd::Fold);
     let list = branch
         .stable_ranges()
         .into_iter()

@@ -13,7 +13,7 @@ use crate::algebra::roots::split_square;
 use crate::algebra::{Cond, Expr, Facts, Func, Sym, Trust};
 use crate::halt;
 use crate::model::Dynamics;
-use crate::numerics::eigen::Estimate;
+use crate::numerics::eigen::RootEstimate;
 use std::collections::BTreeSet;
 
 /// Blocks of numbers larger than this go to floating point first.
@@ -120,7 +120,8 @@ fn of_block(block: &Linearisation, facts: &Facts) -> Result<Vec<Expr>, Obstacle>
         return by_factors(block, facts);
     }
     let estimates = numerical::of_matrix(matrix).ok_or(Obstacle::Range)?;
-    let is_sharp = |root: &Estimate| root.is_simple && root.error <= SHARP * root.value.re.abs();
+    let is_sharp =
+        |root: &RootEstimate| root.is_simple && root.error <= SHARP * root.value.re.abs();
     if !estimates.iter().all(is_sharp)
         && block.exprs().all(|entry| entry.trust() == Trust::Exact)
         && let Some(Ok(roots)) = halt::within(POLYNOMIAL_BUDGET, || by_factors(block, facts))

@@ -6,8 +6,8 @@ use crate::algebra::roots::real_roots;
 use crate::algebra::{Expr, Trust};
 use crate::analysis::linear::{Linearisation, floats};
 use crate::analysis::stability::inertia;
-use crate::numerics::eigen::discs::{self, Monic, Value};
-use crate::numerics::eigen::{self, Estimate};
+use crate::numerics::eigen::discs::{self, LogValue, Monic};
+use crate::numerics::eigen::{self, RootEstimate};
 use crate::numerics::spectrum::{self, Linear, Spectrum};
 use nalgebra::DMatrix;
 use num_complex::Complex64;
@@ -29,7 +29,7 @@ fn radii(matrix: &Matrix) -> DMatrix<f64> {
 }
 
 /// The eigenvalues of a matrix of constants.
-pub fn of_matrix(matrix: &Matrix) -> Option<Vec<Estimate>> {
+pub fn of_matrix(matrix: &Matrix) -> Option<Vec<RootEstimate>> {
     eigen::estimates(&floats(matrix)?, Some(&radii(matrix)))
 }
 
@@ -44,9 +44,9 @@ pub fn rightmost(system: &Linearisation, count: usize) -> Option<Result<Spectrum
 
 /// A root that may not be real has an imaginary part that may not be zero. The same estimate twice
 /// would be one number, so the members of a cluster differ in the last digit of their errors.
-pub fn written(estimates: &[Estimate], are_real: bool) -> Vec<Expr> {
-    let write = |(k, estimate): (usize, &Estimate)| {
-        let Estimate { value, error, is_simple } = *estimate;
+pub fn written(estimates: &[RootEstimate], are_real: bool) -> Vec<Expr> {
+    let write = |(k, estimate): (usize, &RootEstimate)| {
+        let RootEstimate { value, error, is_simple } = *estimate;
         let twins = estimates[..k].iter().filter(|other| other.value == value).count();
         let error = (0..twins).fold(error, |error, _| error.next_up());
         if are_real {
@@ -79,10 +79,10 @@ pub fn of_polynomial(p: &[Expr], block: Option<&DMatrix<f64>>) -> Option<Vec<Exp
     let reals = reals.filter(|reals| reals.len() == on_real_axis);
     roots.retain(|root| reals.is_none() || root.value.im != 0.0);
 
-    let is_near_axis = |root: &Estimate| root.value.re.abs() <= root.error;
+    let is_near_axis = |root: &RootEstimate| root.value.re.abs() <= root.error;
     let near = roots.iter().filter(|root| is_near_axis(root)).count();
     let are_on_axis = near > 0 && inertia(p).is_some_and(|inertia| inertia.axis == near);
-    let settled = |(root, written): (&Estimate, Expr)| match are_on_axis && is_near_axis(root) {
+    let settled = |(root, written): (&RootEstimate, Expr)| match are_on_axis && is_near_axis(root) {
         true => Expr::estimate(root.value.im, root.error) * Expr::i(),
         false => written,
     };
@@ -121,7 +121,7 @@ impl Precise {
 }
 
 impl Monic for Precise {
-    fn at(&mut self, z: Complex64) -> Value {
+    fn at(&mut self, z: Complex64) -> LogValue {
         let bits = self.bits;
         let exactly = |x: f64| Interval::rational(&Q::try_from(x).unwrap_or_default(), bits);
         let (x, y) = (exactly(z.re), exactly(z.im));
@@ -139,7 +139,7 @@ impl Monic for Precise {
         let middle = |part: &Interval| float(part.lower() + part.upper()) / 2.0;
         let width = |part: &Interval| float(part.upper() - part.lower());
         let shift = power as f64 * LN_2;
-        Value {
+        LogValue {
             log: Complex64::new(middle(&re), middle(&im)).ln() + shift,
             log_error: (width(&re) + width(&im)).ln() + shift,
         }

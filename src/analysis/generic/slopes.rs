@@ -6,7 +6,7 @@ use crate::analysis::eigen::growth;
 use crate::analysis::stability::PointType;
 use crate::compile::{Input, Lowering, Program};
 use crate::model::{Dynamics, Model};
-use crate::numerics::eigen::{self, Estimate};
+use crate::numerics::eigen::{self, RootEstimate};
 use crate::numerics::spectrum::{self, Crossing, Linear};
 use nalgebra::DMatrix;
 use num_complex::Complex64;
@@ -125,7 +125,7 @@ impl Linearised {
     }
 
     /// The eigenvalues in any order, if there are no delays.
-    fn estimates(&self) -> Option<Vec<Estimate>> {
+    fn estimates(&self) -> Option<Vec<RootEstimate>> {
         if self.has_delays() {
             return None;
         }
@@ -133,17 +133,17 @@ impl Linearised {
     }
 
     /// Whether a root is outside the stable region, if its error does not leave that open.
-    fn is_outside(&self, root: &Estimate) -> Option<bool> {
+    fn is_outside(&self, root: &RootEstimate) -> Option<bool> {
         let excess = self.excess(&root.value);
         (excess.abs() > root.error + f64::EPSILON * root.value.norm()).then_some(excess > 0.0)
     }
 
     /// Without delays: the eigenvalues in the order of `eigenvalues`, if that is beyond doubt.
-    pub fn eigenvalues(&self) -> Option<Vec<Estimate>> {
+    pub fn eigenvalues(&self) -> Option<Vec<RootEstimate>> {
         let mut roots = self.estimates()?;
-        let size = |root: &Estimate| growth(root.value, self.dynamics);
+        let size = |root: &RootEstimate| growth(root.value, self.dynamics);
         roots.sort_by(|a, b| size(b).total_cmp(&size(a)).then(b.value.im.total_cmp(&a.value.im)));
-        let ordered = |[a, b]: &[Estimate; 2]| {
+        let ordered = |[a, b]: &[RootEstimate; 2]| {
             let is_pair = a.value == b.value.conj() && a.value.im > 0.0;
             is_pair || size(a) - size(b) > 2.0 * (a.error + b.error)
         };

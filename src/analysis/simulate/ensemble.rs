@@ -1,11 +1,11 @@
 //! Many runs of one model at once, in vector lanes.
 
 use super::Compiled;
-use crate::compile::Block;
+use crate::compile::LaneKernel;
 use crate::numerics::lanes::{Accuracy, Batch, Instructions};
 
 pub struct Ensemble {
-    block: Block,
+    block: LaneKernel,
     is_map: bool,
     /// Whether each state is a factor of its rate.
     pub is_factor: Vec<bool>,
@@ -22,7 +22,7 @@ impl Compiled {
         }
         let is_factor = self.factors.iter().map(Option::is_some).collect();
         Some(Ensemble {
-            block: Block::new(self.rates.program())?,
+            block: LaneKernel::new(self.rates.program())?,
             is_map: model.dynamics.counts_steps(),
             is_factor,
         })

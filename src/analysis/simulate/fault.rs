@@ -4,7 +4,7 @@ use super::Problem;
 use crate::algebra::notation::format_float;
 use crate::algebra::{Expr, Func, Kind};
 use crate::model::{Trigger, listed};
-use crate::numerics::integrate::{At, Cause, Failure, Method, Options};
+use crate::numerics::integrate::{At, Breakdown, Failure, Method, Options};
 use crate::syntax::source::Diagnostic;
 
 /// How many states a message lists.
@@ -38,7 +38,7 @@ impl Problem {
             self.greatest(terms, at).map_or(String::new(), |term| format!(", driven by {term}"))
         };
         match &failure.cause {
-            Cause::Undefined(trial) => {
+            Breakdown::Undefined(trial) => {
                 let at = At { t: trial.t, y: &trial.y, lagged: &trial.lagged, sides: &[] };
                 let mut faults = model.states.iter().zip(&model.rates).filter_map(|(state, rate)| {
                     Some(format!("in the equation of {state}, {}", self.undefined_part(rate, at)?))
@@ -48,10 +48,10 @@ impl Problem {
                 let mend = if what.contains("root of a negative") { guard } else { earlier };
                 (what, or_step(mend))
             }
-            Cause::BlowUp(i) => {
+            Breakdown::BlowUp(i) => {
                 (format!("{} grows without bound{}", model.states[*i], driver(*i)), or_step(earlier))
             }
-            Cause::Singular(i) => {
+            Breakdown::Singular(i) => {
                 let state = model.states[*i];
                 match self.nearest_pole(&model.rates[*i], at) {
                     Some(term) => (format!("the rate of {state} has a pole, in {term}"), earlier.into()),
@@ -61,43 +61,43 @@ impl Problem {
                     ),
                 }
             }
-            Cause::Chatter(switch) => (
+            Breakdown::Chatter(switch) => (
                 format!("the switch at {} chatters: it is crossed over and over while time stands still", self.compiled.switches[*switch].shown),
                 "the solution slides along it, or events pile up there; smooth the switch, as with \
                  `tanh(100*u)` for `sign(u)`, or let the event move the state clear of it".into(),
             ),
-            Cause::LagChatter(lag) => (
+            Breakdown::LagChatter(lag) => (
                 format!("the delayed time {} is caught at a jump in the past, and the solution ends", read(*lag)),
                 "make the history continuous, and let it meet the initial value; or end the run before this time".into(),
             ),
-            Cause::EventLoop(event) => (
+            Breakdown::EventLoop(event) => (
                 format!("{} and other events keep setting each other off", self.event_name(*event)),
                 "let each event leave the state where no other condition has just turned true".into(),
             ),
-            Cause::EventUndefined(event) => {
+            Breakdown::EventUndefined(event) => {
                 let mut changes = model.events[*event].changes.iter();
                 let part = changes.find_map(|(_, value)| self.undefined_part(value, at));
                 let part = part.unwrap_or_else(|| "a new value is not a number".into());
                 (format!("in {}, {part}", self.event_name(*event)), "check what the event assigns".into())
             }
-            Cause::Future(lag) => (
+            Breakdown::Future(lag) => (
                 format!("the delayed time {} lies in the future", read(*lag)),
                 "a lag must not be negative; `max(lag, 0)` keeps it so".into(),
             ),
-            Cause::Forgotten(lag) => (
+            Breakdown::Forgotten(lag) => (
                 format!("the delayed time {} reaches back further than the past that was kept", read(*lag)),
                 "a varying lag may grow to four times its greatest earlier length at once; \
                  shorten the run, or loosen `rtol`".into(),
             ),
-            Cause::Stalled => (
+            Breakdown::Stalled => (
                 "the steps are so short that it would need more than 1e10 of them".into(),
                 match options.method {
                     Method::Dopri5 | Method::Dop853 => "the model may be stiff: leave out `method`",
                     _ => "shorten the run, or look for a very fast oscillation or a chattering switch",
                 }.into(),
             ),
-            Cause::Implicit => ("the implicit equations of the next step have no solution near by".into(), or_step(earlier)),
-            Cause::Storage => (
+            Breakdown::Implicit => ("the implicit equations of the next step have no solution near by".into(), or_step(earlier)),
+            Breakdown::Storage => (
                 format!("the past that the lags read would take more than {} MB", options.storage >> 20),
                 "shorten the run or the lag, or take fewer steps: a looser `rtol`, or a longer `step`".into(),
             ),

@@ -22,7 +22,7 @@ pub use verify::{Doubt, JITTER, Quantity, TIERS, Verified};
 
 use crate::halt;
 use crate::numerics::integrate::{
-    Extremes, Integrator, Method, Options, Piece, Record, Solution, solve,
+    Extremes, Integrator, Method, Options, Piece, Solution, Statistics, solve,
 };
 use crate::syntax::source::Diagnostic;
 use omens::{Lookout, Omens};
@@ -52,7 +52,7 @@ pub struct Simulation {
     pub problem: Problem,
     pub options: Options,
     pub last: Vec<f64>,
-    pub record: Record,
+    pub record: Statistics,
     pub omens: Omens,
     /// The absolute tolerance of each state at the end, apart from any group.
     atols: Vec<f64>,
@@ -131,7 +131,7 @@ impl Simulation {
         problem: Problem,
         options: Options,
         last: Vec<f64>,
-        record: Record,
+        record: Statistics,
         atols: Vec<f64>,
     ) -> Self {
         let (omens, kept, extremes, verified, neighbour) = Default::default();
@@ -278,7 +278,7 @@ fn run(
     problem: &Problem,
     options: &Options,
     mut visit: impl FnMut(Piece, f64, &[f64]) -> ControlFlow<()>,
-) -> Result<(Vec<f64>, Record)> {
+) -> Result<(Vec<f64>, Statistics)> {
     unbudgeted(|| {
         let mut system = problem.system();
         let mut run = Integrator::new(&mut system, problem.span, &problem.initial, options);

@@ -1,11 +1,11 @@
 //! From a program to the instructions and rows of a block.
 
-use super::{Action, Block, Instruction, Stretch};
+use super::{Action, Instruction, LaneKernel, Stretch};
 use crate::compile::operation::{Binary, Input, Operation, Slot, Unary};
 use crate::compile::program::Program;
 use crate::numerics::lanes::Row;
 
-impl Block {
+impl LaneKernel {
     /// `None` if the program reads extras, which lanes do not have.
     pub fn new(program: &Program) -> Option<Self> {
         let [states, 0, _] = program.reads else { return None };

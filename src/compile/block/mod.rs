@@ -10,11 +10,11 @@ mod tests;
 
 use super::operation::{Operation, Slot, Unary};
 use super::program::Program;
-use crate::numerics::lanes::{Field, LANES, Row, Strip, Vector};
+use crate::numerics::lanes::{LANES, LaneRates, Row, Simd, Strip};
 
 /// The working memory and code for one thread's lanes.
 #[derive(Clone)]
-pub struct Block {
+pub struct LaneKernel {
     /// From the parameters to the rows that do not change along a trajectory.
     fixed: Program,
     fixed_values: Vec<f64>,
@@ -56,7 +56,7 @@ enum Action {
     Output,
 }
 
-impl Field for Block {
+impl LaneRates for LaneKernel {
     fn set_parameters(&mut self, lane: usize, parameters: &[f64]) {
         let same = |known: &Vec<f64>| {
             known.iter().zip(parameters).all(|(a, b)| a.to_bits() == b.to_bits())
@@ -77,7 +77,7 @@ impl Field for Block {
     }
 
     #[inline(always)]
-    fn evaluate<V: Vector>(&mut self, out: &mut [Row]) {
+    fn evaluate<V: Simd>(&mut self, out: &mut [Row]) {
         for stretch in &self.code {
             match stretch {
                 Stretch::Arithmetic(code) => {
@@ -94,7 +94,7 @@ impl Field for Block {
 }
 
 #[inline(always)]
-fn arithmetic<V: Vector>(code: &[Instruction], strip: usize, rows: &mut [Row], out: &mut [Row]) {
+fn arithmetic<V: Simd>(code: &[Instruction], strip: usize, rows: &mut [Row], out: &mut [Row]) {
     let mut value = Strip::<V>::splat(0.0);
     for instruction in code {
         if let Some(row) = instruction.load {

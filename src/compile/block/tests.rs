@@ -1,11 +1,11 @@
 use super::*;
 use crate::compile::tests::{awkward_number, random_program, same};
-use crate::compile::{Binary::*, Builder, Input};
+use crate::compile::{Binary::*, Input, ProgramBuilder};
 use crate::numerics::lanes::{Accuracy, Batch, Instructions};
 use fastrand::Rng;
 
 /// One number at a time.
-impl Vector for f64 {
+impl Simd for f64 {
     const WIDTH: usize = 1;
     fn splat(value: f64) -> Self {
         value
@@ -23,7 +23,7 @@ fn every_lane_gives_the_bits_of_the_interpreter() {
     let mut rng = Rng::with_seed(2);
     for _ in 0..300 {
         let (program, _) = random_program(&mut rng, 90, [0.0; 7], Input::State(3));
-        let mut block = Block::new(&program).unwrap();
+        let mut block = LaneKernel::new(&program).unwrap();
         let inputs = [(); LANES].map(|()| [(); 7].map(|()| awkward_number(&mut rng)));
         for (lane, inputs) in inputs.iter().enumerate() {
             block.set_parameters(lane, &inputs[5..]);
@@ -44,15 +44,15 @@ fn every_lane_gives_the_bits_of_the_interpreter() {
 }
 
 /// x′ = x(p − qx) and y′ = p cos t.
-fn logistic_and_forcing() -> Block {
-    let mut b = Builder::default();
+fn logistic_and_forcing() -> LaneKernel {
+    let mut b = ProgramBuilder::default();
     let [t, x, p, q] = [Input::Time, Input::State(0), Input::Parameter(0), Input::Parameter(1)]
         .map(|i| b.input(i));
     let crowding = b.binary(Mul, q, x);
     let growth = b.binary(Sub, p, crowding);
     let cosine = b.unary(Unary::Cos, t);
     let rates = [b.binary(Mul, x, growth), b.binary(Mul, p, cosine)];
-    Block::new(&b.finish(&rates)).unwrap()
+    LaneKernel::new(&b.finish(&rates)).unwrap()
 }
 
 /// Solves for each `[x(0), p, q, end]`.

@@ -3,7 +3,7 @@
 use super::path::Path;
 use super::problem::{Problem, Vector, join};
 use super::trace::FINEST;
-use super::{End, Kind, Special};
+use super::{Bifurcation, BranchEnd, Special};
 use crate::numerics::Time;
 use crate::numerics::family::{Exponent, exponents};
 
@@ -13,7 +13,7 @@ const EXPLAINED: f64 = 1e-3;
 const NOISY: f64 = 1e-4;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Cause {
+pub enum GapCause {
     /// A branch could not be followed further.
     Stuck,
     /// An equilibrium is too singular to be followed at all.
@@ -47,23 +47,23 @@ pub enum Hidden {
 }
 
 impl Hidden {
-    pub fn includes(self, kind: Kind) -> bool {
-        let is_steady = matches!(kind, Kind::Fold | Kind::BranchPoint);
+    pub fn includes(self, kind: Bifurcation) -> bool {
+        let is_steady = matches!(kind, Bifurcation::Fold | Bifurcation::BranchPoint);
         match self {
             Self::Nothing => false,
-            Self::Folds => kind == Kind::Fold,
+            Self::Folds => kind == Bifurcation::Fold,
             Self::Steady => is_steady,
             Self::Oscillatory => !is_steady,
             Self::Any => true,
         }
     }
 
-    pub fn like(kind: Kind) -> Self {
+    pub fn like(kind: Bifurcation) -> Self {
         match kind {
-            Kind::Fold | Kind::BranchPoint => Self::Steady,
-            Kind::Hopf | Kind::Flip | Kind::NeimarkSacker => Self::Oscillatory,
-            Kind::Switch => Self::Any,
-            Kind::Pole => Self::Nothing,
+            Bifurcation::Fold | Bifurcation::BranchPoint => Self::Steady,
+            Bifurcation::Hopf | Bifurcation::Flip | Bifurcation::NeimarkSacker => Self::Oscillatory,
+            Bifurcation::Switch => Self::Any,
+            Bifurcation::Pole => Self::Nothing,
         }
     }
 
@@ -80,39 +80,39 @@ impl Hidden {
 
 #[derive(Clone, Debug)]
 pub struct Gap {
-    pub cause: Cause,
+    pub cause: GapCause,
     pub hidden: Hidden,
     pub value: f64,
     pub point: Vec<f64>,
 }
 
 impl Gap {
-    pub(super) fn at(problem: &Problem, u: &Vector, cause: Cause, hidden: Hidden) -> Self {
+    pub(super) fn at(problem: &Problem, u: &Vector, cause: GapCause, hidden: Hidden) -> Self {
         Self { cause, hidden, value: u[problem.n], point: problem.state(u) }
     }
 }
 
 /// The ends at which a branch got stuck. One where a population dies out hides nothing: roots and
 /// ratios are singular there, and the branch truly ends.
-pub fn of_ends(problem: &Problem, path: &Path, ends: [End; 2]) -> Vec<Gap> {
+pub fn of_ends(problem: &Problem, path: &Path, ends: [BranchEnd; 2]) -> Vec<Gap> {
     /// The share of its size on the branch below which a state has died out.
     const GONE: f64 = 1e-5;
     let size = |i: usize| path.points.iter().map(|point| point.u[i].abs()).fold(0.0, f64::max);
     let gap = |k: usize| {
         let u = &path.points[k].u;
         let dies_out = (0..problem.n).any(|i| u[i].abs() < GONE * size(i));
-        Gap::at(problem, u, Cause::Stuck, if dies_out { Hidden::Nothing } else { Hidden::Any })
+        Gap::at(problem, u, GapCause::Stuck, if dies_out { Hidden::Nothing } else { Hidden::Any })
     };
     // A branch that cannot quite reach an end is singular there, which at zero is usual.
     let short = |k: usize| {
         let (u, p) = (&path.points[k].u, path.points[k].u[problem.n]);
         let end = problem.nearer_end(p);
         (p != end && end != 0.0 && problem.allows(u))
-            .then(|| Gap::at(problem, u, Cause::AtEnd, Hidden::Steady))
+            .then(|| Gap::at(problem, u, GapCause::AtEnd, Hidden::Steady))
     };
-    let of_end = |(k, end): (usize, End)| match end {
-        End::Stuck => Some(gap(k)),
-        End::Range => short(k),
+    let of_end = |(k, end): (usize, BranchEnd)| match end {
+        BranchEnd::Stuck => Some(gap(k)),
+        BranchEnd::Range => short(k),
         _ => None,
     };
     [0, path.points.len() - 1].into_iter().zip(ends).filter_map(of_end).collect()
@@ -127,7 +127,7 @@ pub fn of_steps(problem: &Problem, path: &Path) -> Vec<Gap> {
             && problem.family.hides_something(a.as_slice(), b.as_slice())
     };
     let blind = path.points.array_windows().filter(|[a, b]| is_blind(&a.u, &b.u));
-    blind.map(|[a, _]| Gap::at(problem, &a.u, Cause::Unlocated, Hidden::Any)).collect()
+    blind.map(|[a, _]| Gap::at(problem, &a.u, GapCause::Unlocated, Hidden::Any)).collect()
 }
 
 /// The seeds that are too singular to follow. One that stays put has no fold, other branches show
@@ -143,7 +143,7 @@ pub fn of_singular(problem: &Problem, seeds: &[Vector]) -> Vec<Gap> {
             (0, _) | (1, Time::Continuous) => Hidden::Nothing,
             (1, Time::Discrete) | (2.., _) => Hidden::Oscillatory,
         };
-        Gap::at(problem, u, Cause::Singular, hidden)
+        Gap::at(problem, u, GapCause::Singular, hidden)
     };
     seeds.iter().map(gap).collect()
 }
@@ -152,11 +152,11 @@ pub fn of_singular(problem: &Problem, seeds: &[Vector]) -> Vec<Gap> {
 pub fn is_echo(problem: &Problem, special: &Special, gaps: &[Gap]) -> bool {
     let u = join(&special.point, special.value);
     let is_beside = |gap: &Gap| {
-        gap.cause == Cause::AtEnd
-            && gap.hidden.includes(Kind::BranchPoint)
+        gap.cause == GapCause::AtEnd
+            && gap.hidden.includes(Bifurcation::BranchPoint)
             && problem.distance(&u, &join(&gap.point, gap.value)) < NOISY
     };
-    special.kind == Kind::BranchPoint && gaps.iter().any(is_beside)
+    special.kind == Bifurcation::BranchPoint && gaps.iter().any(is_beside)
 }
 
 /// Drops the gaps that a special point accounts for, and adds one for each switch.
@@ -167,17 +167,19 @@ pub fn review(problem: &Problem, special: &[Special], gaps: &mut Vec<Gap>) {
                 < reach
         };
         let explains = |special: &Special| match gap.cause {
-            Cause::Stuck | Cause::Touch => {
+            GapCause::Stuck | GapCause::Touch => {
                 (gap.hidden.includes(special.kind) || special.omega == 0.0)
                     && is_within(special, EXPLAINED)
             }
-            Cause::Unlocated => special.kind == Kind::BranchPoint && is_within(special, NOISY),
+            GapCause::Unlocated => {
+                special.kind == Bifurcation::BranchPoint && is_within(special, NOISY)
+            }
             _ => false,
         };
         !special.iter().any(explains)
     });
-    for switch in special.iter().filter(|special| special.kind == Kind::Switch) {
+    for switch in special.iter().filter(|special| special.kind == Bifurcation::Switch) {
         let u = join(&switch.point, switch.value);
-        gaps.push(Gap::at(problem, &u, Cause::Switch, Hidden::Any));
+        gaps.push(Gap::at(problem, &u, GapCause::Switch, Hidden::Any));
     }
 }

@@ -3,7 +3,7 @@
 use super::path::{defined, hermite, turn};
 use super::problem::{Point, Problem, Vector};
 use super::special::{Survey, Test};
-use super::{Errors, Kind, Special};
+use super::{Bifurcation, Errors, Special};
 use crate::numerics::Time;
 use crate::numerics::family::Exponent;
 use crate::numerics::scalar::zero;
@@ -140,19 +140,19 @@ impl Survey<'_> {
             return Some(Located::Erratic { u: point.u, error: error[problem.n] });
         }
         let kind = match test {
-            _ if is_pole => Kind::Pole,
-            Test::Slope => Kind::Fold,
-            _ if jumps => Kind::Switch,
-            Test::Orientation => Kind::BranchPoint,
+            _ if is_pole => Bifurcation::Pole,
+            Test::Slope => Bifurcation::Fold,
+            _ if jumps => Bifurcation::Switch,
+            Test::Orientation => Bifurcation::BranchPoint,
             _ if omega == 0.0 && self.slope(&point).abs() <= 1e-5 => {
                 return Some(Located::Turn(mark));
             }
             // Two real roots that cross together leave the determinant its sign.
-            _ if omega == 0.0 => Kind::BranchPoint,
+            _ if omega == 0.0 => Bifurcation::BranchPoint,
             _ => match problem.family.time() {
-                Time::Continuous => Kind::Hopf,
-                Time::Discrete if omega == PI => Kind::Flip,
-                Time::Discrete => Kind::NeimarkSacker,
+                Time::Continuous => Bifurcation::Hopf,
+                Time::Discrete if omega == PI => Bifurcation::Flip,
+                Time::Discrete => Bifurcation::NeimarkSacker,
             },
         };
         let (n, state) = (problem.n, problem.state(&point.u));

@@ -12,7 +12,7 @@ pub mod tests;
 mod trace;
 mod zoom;
 
-pub use gaps::{Cause, Gap, Hidden};
+pub use gaps::{Gap, GapCause, Hidden};
 pub use scan::scan;
 
 use super::family::Family;
@@ -33,7 +33,7 @@ const MORE_SEEDS: usize = 8;
 pub type Seed = (f64, Vec<f64>);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Kind {
+pub enum Bifurcation {
     BranchPoint,
     Fold,
     Hopf,
@@ -47,7 +47,7 @@ pub enum Kind {
 
 #[derive(Clone, Debug)]
 pub struct Special {
-    pub kind: Kind,
+    pub kind: Bifurcation,
     pub value: f64,
     pub point: Vec<f64>,
     /// The frequency, or for a map the angle of the eigenvalue; zero for a real crossing.
@@ -64,7 +64,7 @@ pub struct Errors {
 }
 
 #[derive(Clone, Debug)]
-pub struct Sample {
+pub struct BranchSample {
     pub value: f64,
     pub point: Vec<f64>,
     /// How many roots are unstable.
@@ -75,7 +75,7 @@ pub struct Sample {
 
 /// Why a branch stops.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum End {
+pub enum BranchEnd {
     Range,
     Assumptions,
     Closed,
@@ -89,8 +89,8 @@ pub enum End {
 
 #[derive(Clone, Debug)]
 pub struct Branch {
-    pub samples: Vec<Sample>,
-    pub ends: [End; 2],
+    pub samples: Vec<BranchSample>,
+    pub ends: [BranchEnd; 2],
     /// Some root stays on the boundary of stability along a whole stretch.
     pub degenerate: bool,
 }
@@ -98,10 +98,11 @@ pub struct Branch {
 impl Branch {
     /// The intervals of the parameter over which a piece of the branch is stable.
     pub fn stable_ranges(&self) -> Vec<(f64, f64)> {
-        let stable = |sample: &Sample| sample.unstable == 0 && !(self.degenerate && sample.neutral);
+        let stable =
+            |sample: &BranchSample| sample.unstable == 0 && !(self.degenerate && sample.neutral);
         let runs =
             self.samples.chunk_by(|a, b| stable(a) == stable(b)).filter(|run| stable(&run[0]));
-        let range = |run: &[Sample]| {
+        let range = |run: &[BranchSample]| {
             run.iter()
                 .fold((f64::MAX, f64::MIN), |(low, high), s| (low.min(s.value), high.max(s.value)))
         };
@@ -124,7 +125,7 @@ pub struct Diagram {
 }
 
 /// What is known of the equilibria besides the rates.
-pub struct Known<'a> {
+pub struct KnownEquilibria<'a> {
     /// All the equilibria at some value of the parameter within a leeway of the given one.
     pub solve: &'a mut dyn FnMut(f64, f64) -> Vec<Seed>,
     /// Equilibria at the ends of the range, which show a branch that only just enters it.
@@ -137,7 +138,11 @@ pub struct Known<'a> {
 
 /// Follows the branches through the known equilibria, those that cross them, and those that
 /// Newton's method finds from scattered starts.
-pub fn diagram(family: &dyn Family, range: (f64, f64), known: Known) -> Result<Diagram, String> {
+pub fn diagram(
+    family: &dyn Family,
+    range: (f64, f64),
+    known: KnownEquilibria,
+) -> Result<Diagram, String> {
     let (n, width) = (family.states(), range.1 - range.0);
     let mut tried: Vec<f64> = SEEDS.iter().map(|share| range.0 + width * share).collect();
     let mut seeds: Vec<Seed> = tried.iter().flat_map(|&p| (known.solve)(p, 1e-5 * width)).collect();
@@ -160,7 +165,7 @@ pub fn diagram(family: &dyn Family, range: (f64, f64), known: Known) -> Result<D
         }
         landmarks.iter().for_each(|u| problem.resolve(u));
         let (mut diagram, paths) = draft(&problem, &seeds, &states)?;
-        if diagram.gaps.iter().any(|gap| gap.cause == Cause::Endless) {
+        if diagram.gaps.iter().any(|gap| gap.cause == GapCause::Endless) {
             return Ok(diagram);
         }
         // The number of equilibria changes only at a steady point, so each stretch gets a seed.
@@ -173,7 +178,7 @@ pub fn diagram(family: &dyn Family, range: (f64, f64), known: Known) -> Result<D
         let mut more = solve_between(&marks);
         let (entering, singular) = seeds::at_ends(&problem, known.ends, &seeds, &paths);
         more.extend(entering);
-        let at_end = |u: &Vector| Gap::at(&problem, u, Cause::AtEnd, Hidden::Steady);
+        let at_end = |u: &Vector| Gap::at(&problem, u, GapCause::AtEnd, Hidden::Steady);
         diagram.gaps.extend(singular.iter().map(at_end));
         let is_new = |(p, x): &Seed| {
             problem.start(x, *p).is_some_and(|start| is_new(&problem, &paths, &start.u))
@@ -181,7 +186,7 @@ pub fn diagram(family: &dyn Family, range: (f64, f64), known: Known) -> Result<D
         let missed = more.iter().find(|seed| is_new(seed)).map(|(p, x)| problem::join(x, *p));
         let Some(unresolved) = finer.first().or(missed.as_ref()) else { return Ok(diagram) };
         if drafts == MOST_DRAFTS {
-            diagram.gaps.push(Gap::at(&problem, unresolved, Cause::Unlocated, Hidden::Any));
+            diagram.gaps.push(Gap::at(&problem, unresolved, GapCause::Unlocated, Hidden::Any));
             return Ok(diagram);
         }
         landmarks.extend(finer);
@@ -217,7 +222,7 @@ fn draft(
         if !is_new(problem, &paths, &start.u) {
             continue;
         }
-        let endless = Gap::at(problem, &start.u, Cause::Endless, Hidden::Any);
+        let endless = Gap::at(problem, &start.u, GapCause::Endless, Hidden::Any);
         if paths.len() == MOST_BRANCHES {
             diagram.gaps.push(endless);
             break;
@@ -228,7 +233,7 @@ fn draft(
         if path.length() > 0.0 {
             let survey = special::survey(problem, &path, ends)?;
             for found in survey.found {
-                if found.special.kind == Kind::BranchPoint {
+                if found.special.kind == Bifurcation::BranchPoint {
                     pending.extend(seeds::crossing(problem, &found.point));
                 }
                 diagram.special.push(found.special);
@@ -237,7 +242,7 @@ fn draft(
             diagram.gaps.extend(survey.gaps);
         }
         paths.push(path);
-        if ends.contains(&End::TooLong) {
+        if ends.contains(&BranchEnd::TooLong) {
             diagram.gaps.push(endless);
             break;
         }
@@ -294,7 +299,7 @@ pub fn stretch(
     ends.iter_mut()
         .zip([first, last])
         .filter(|(_, turn)| turn.is_some())
-        .for_each(|(end, _)| *end = End::Fold);
+        .for_each(|(end, _)| *end = BranchEnd::Fold);
     let survey = special::survey(&problem, &path, ends)?;
     let found = survey.found.into_iter().filter(|found| rises(&found.point));
     let found = found.map(|found| found.special).collect();

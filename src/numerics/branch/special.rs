@@ -4,12 +4,12 @@
 //! bordered determinant (branch points), and each real part of the spectrum in sorted order. The
 //! last vanish only where a root really is on the boundary, so neutral saddles never appear.
 
-use super::gaps::{Cause, Gap, Hidden};
+use super::gaps::{Gap, GapCause, Hidden};
 use super::locate::{Found, Located};
 use super::path::Path;
 use super::problem::{Point, Problem, Vector, join};
 use super::trace::orientation;
-use super::{Branch, End, Kind, Sample, Special};
+use super::{Bifurcation, Branch, BranchEnd, BranchSample, Special};
 use crate::numerics::family::{Exponent, exponents};
 use crate::numerics::scalar::{straightened, zeros};
 use std::f64::consts::PI;
@@ -69,7 +69,7 @@ pub struct Surveyed {
 }
 
 /// The branch with its stability, its special points, and where more may have been missed.
-pub fn survey(problem: &Problem, path: &Path, ends: [End; 2]) -> Result<Surveyed, String> {
+pub fn survey(problem: &Problem, path: &Path, ends: [BranchEnd; 2]) -> Result<Surveyed, String> {
     let mut survey = Survey { problem, path, idle: 0 };
     let mut stations = survey.stations()?;
     let neutral_length = |count: usize| -> f64 {
@@ -93,8 +93,8 @@ pub fn survey(problem: &Problem, path: &Path, ends: [End; 2]) -> Result<Surveyed
     let (mut found, gaps) = if is_upright { Default::default() } else { survey.search(&stations) };
     found.sort_by(|a, b| a.mark.total_cmp(&b.mark));
 
-    let mut samples: Vec<(f64, Sample)> = Vec::new();
-    let sample = |point: &Point, like: &Station| Sample {
+    let mut samples: Vec<(f64, BranchSample)> = Vec::new();
+    let sample = |point: &Point, like: &Station| BranchSample {
         value: point.u[problem.n],
         point: problem.state(&point.u),
         unstable: like.unstable(),
@@ -134,15 +134,15 @@ pub fn survey(problem: &Problem, path: &Path, ends: [End; 2]) -> Result<Surveyed
         for other in neighbours.into_iter().flatten() {
             let beside = survey.station(0.5 * (mark + other), 0)?;
             samples.extend(
-                problem
-                    .allows(&beside.point.u)
-                    .then(|| (*mark, Sample { value: special.value, ..sample(point, &beside) })),
+                problem.allows(&beside.point.u).then(|| {
+                    (*mark, BranchSample { value: special.value, ..sample(point, &beside) })
+                }),
             );
         }
     }
     samples.sort_by(|a, b| a.0.total_cmp(&b.0));
     for (end, k) in ends.into_iter().zip([0, samples.len().saturating_sub(1)]) {
-        if let (End::Range, Some((_, sample))) = (end, samples.get_mut(k)) {
+        if let (BranchEnd::Range, Some((_, sample))) = (end, samples.get_mut(k)) {
             sample.value = problem.nearer_end(sample.value);
         }
     }
@@ -182,8 +182,8 @@ pub fn distinct(problem: &Problem, mut all: Vec<Special>, gaps: &mut Vec<Gap>) -
         }
         if !kept.iter().any(is_beside) {
             kept.push(special);
-        } else if special.kind == Kind::Fold {
-            gaps.push(Gap::at(problem, &u, Cause::Crowded, Hidden::Folds));
+        } else if special.kind == Bifurcation::Fold {
+            gaps.push(Gap::at(problem, &u, GapCause::Crowded, Hidden::Folds));
         }
     }
     kept.sort_by(|a, b| a.value.total_cmp(&b.value));
@@ -200,10 +200,10 @@ impl Survey<'_> {
         let (mut found, mut gaps) = (Vec::new(), self.unreadable(stations));
         gaps.extend(self.critical_ends(stations));
         let place = |mark: f64| (path.at(problem, mark).u, 0.0);
-        let mut doubt = |(u, error): (Vector, f64), cause: Cause, hidden: Hidden| {
+        let mut doubt = |(u, error): (Vector, f64), cause: GapCause, hidden: Hidden| {
             let cause = match self.position(&u, error) {
                 Position::Inside => cause,
-                Position::AtEnd => Cause::AtEnd,
+                Position::AtEnd => GapCause::AtEnd,
                 Position::Outside => return,
             };
             gaps.push(Gap::at(problem, &u, cause, hidden));
@@ -221,7 +221,7 @@ impl Survey<'_> {
             let zeros = zeros(&straightened(&curve, CLUSTER, at), at);
             for mark in zeros.touches {
                 let roots = self.roots(&path.at(problem, mark), deepest + 1).unwrap_or_default();
-                doubt(place(mark), Cause::Touch, Hidden::behind(&roots));
+                doubt(place(mark), GapCause::Touch, Hidden::behind(&roots));
             }
             for bracket in zeros.brackets {
                 if bracket.iter().all(|(mark, _)| self.is_conjugate(test, *mark)) {
@@ -234,18 +234,20 @@ impl Survey<'_> {
                             Position::Inside => found.push(new),
                             _ => doubt(
                                 (new.point.u, error),
-                                Cause::AtEnd,
+                                GapCause::AtEnd,
                                 Hidden::like(new.special.kind),
                             ),
                         }
                     }
-                    Some(Located::Turn(mark)) => doubt(place(mark), Cause::Touch, Hidden::Steady),
+                    Some(Located::Turn(mark)) => {
+                        doubt(place(mark), GapCause::Touch, Hidden::Steady)
+                    }
                     Some(Located::Erratic { u, error }) => {
-                        doubt((u, error), Cause::Unlocated, Hidden::Any)
+                        doubt((u, error), GapCause::Unlocated, Hidden::Any)
                     }
                     None => doubt(
                         place(0.5 * (bracket[0].0 + bracket[1].0)),
-                        Cause::Unlocated,
+                        GapCause::Unlocated,
                         Hidden::Any,
                     ),
                 }
@@ -278,7 +280,7 @@ impl Survey<'_> {
             let is_critical = station.count(|root| root.neutral) > self.idle
                 && matches!(self.position(&station.point.u, 0.0), Position::AtEnd);
             let hidden = Hidden::behind(&station.roots);
-            is_critical.then(|| Gap::at(self.problem, &station.point.u, Cause::AtEnd, hidden))
+            is_critical.then(|| Gap::at(self.problem, &station.point.u, GapCause::AtEnd, hidden))
         };
         [stations.first(), stations.last()].into_iter().flatten().filter_map(gap).collect()
     }
@@ -299,7 +301,7 @@ impl Survey<'_> {
                     Gap::at(
                         problem,
                         &middle.point.u,
-                        Cause::Unreadable,
+                        GapCause::Unreadable,
                         Hidden::behind(&middle.roots),
                     )
                 },

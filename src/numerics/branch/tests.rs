@@ -2,7 +2,7 @@ use super::*;
 use crate::numerics::Time;
 use crate::numerics::family::analytic::{Analytic, flow};
 use crate::numerics::normal_form::first_lyapunov;
-use Kind::*;
+use Bifurcation::*;
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 /// The diagram from scattered starts alone, for states of this size.
@@ -11,16 +11,21 @@ pub fn unseeded(family: &Analytic, range: (f64, f64), size: f64) -> Diagram {
     diagram(
         family,
         range,
-        Known { solve: &mut |_, _| Vec::new(), ends: &[], critical: &[], typical },
+        KnownEquilibria { solve: &mut |_, _| Vec::new(), ends: &[], critical: &[], typical },
     )
     .unwrap()
 }
 
 /// That diagram, which must have just these special points.
 #[track_caller]
-fn expect(family: &Analytic, range: (f64, f64), size: f64, expected: &[(Kind, f64)]) -> Diagram {
+fn expect(
+    family: &Analytic,
+    range: (f64, f64),
+    size: f64,
+    expected: &[(Bifurcation, f64)],
+) -> Diagram {
     let found = unseeded(family, range, size);
-    let matches = |(found, (kind, value)): (&Special, &(Kind, f64))| {
+    let matches = |(found, (kind, value)): (&Special, &(Bifurcation, f64))| {
         found.kind == *kind && (found.value - value).abs() < 1e-11 * (range.1 - range.0)
     };
     assert!(
@@ -43,7 +48,7 @@ fn an_isola_is_followed_once_round() {
         1.0,
         &[(Fold, -0.1), (Fold, 0.1)],
     );
-    assert!(found.branches.len() == 1 && found.branches[0].ends == [End::Closed; 2]);
+    assert!(found.branches.len() == 1 && found.branches[0].ends == [BranchEnd::Closed; 2]);
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! Following one branch by pseudo-arclength steps (Keller).
 
-use super::End;
+use super::BranchEnd;
 use super::path::{Path, SHARPEST, passes, turn};
 use super::problem::{Point, Problem};
 
@@ -22,9 +22,9 @@ pub fn orientation(problem: &Problem, point: &Point) -> f64 {
 }
 
 /// The whole branch through `start`. It may overshoot the assumptions by one point at each end.
-pub fn branch(problem: &Problem, start: Point) -> (Path, [End; 2]) {
+pub fn branch(problem: &Problem, start: Point) -> (Path, [BranchEnd; 2]) {
     let (ahead, last) = follow(problem, start.clone());
-    if last == End::Closed {
+    if last == BranchEnd::Closed {
         return (Path::new(problem, ahead), [last; 2]);
     }
     let reversed = |point: Point| Point { u: point.u, tangent: -point.tangent };
@@ -33,7 +33,7 @@ pub fn branch(problem: &Problem, start: Point) -> (Path, [End; 2]) {
     (Path::new(problem, points), [first, last])
 }
 
-fn follow(problem: &Problem, start: Point) -> (Vec<Point>, End) {
+fn follow(problem: &Problem, start: Point) -> (Vec<Point>, BranchEnd) {
     let (n, (low, high)) = (problem.n, problem.range);
     let mut side = orientation(problem, &start);
     let mut points = vec![start];
@@ -43,15 +43,15 @@ fn follow(problem: &Problem, start: Point) -> (Vec<Point>, End) {
         let last = &points[points.len() - 1];
         let bound = if last.tangent[n] > 0.0 { high } else { low };
         if last.u[n] == bound {
-            break End::Range;
+            break BranchEnd::Range;
         }
         if points.len() > MOST_POINTS {
-            break End::TooLong;
+            break BranchEnd::TooLong;
         }
         if step < SHORTEST {
             // A model is often singular at the very end of its range, as when a rate constant is zero.
             let at_bound = (last.u[n] - bound).abs() < 1e-5 * problem.width(bound);
-            break if at_bound { End::Range } else { End::Stuck };
+            break if at_bound { BranchEnd::Range } else { BranchEnd::Stuck };
         }
         let Some(next) = advance(problem, last, step, bound) else {
             // In a smooth model a seeming corner is an overflow or the like, and must not become a fold.
@@ -93,17 +93,17 @@ fn follow(problem: &Problem, start: Point) -> (Vec<Point>, End) {
         if points.len() > 3 && passes(problem, last, &next, &points[0].u) {
             // Overlapping the start leaves no seam in which a special point could hide.
             points.push(next);
-            break End::Closed;
+            break BranchEnd::Closed;
         }
         step = (step * (0.06 / turn(problem, last, &next)).clamp(0.5, 2.0)).min(LONGEST);
         side = next_side;
         let (allowed, huge) = (problem.allows(&next.u), problem.is_huge(&next.u));
         points.push(next);
         if !allowed {
-            break End::Assumptions;
+            break BranchEnd::Assumptions;
         }
         if huge {
-            break End::Unbounded;
+            break BranchEnd::Unbounded;
         }
     };
     (points, end)

@@ -4,7 +4,7 @@
 //! (Higham, Accuracy and Stability of Numerical Algorithms, chapter 9). So a small eigenvalue is
 //! not charged for a large entry on which it does not depend.
 
-use super::discs::{Monic, Value, log_product};
+use super::discs::{LogValue, Monic, log_product};
 use nalgebra::DMatrix;
 use num_complex::Complex64;
 
@@ -129,12 +129,12 @@ impl<'a> Determinant<'a> {
 }
 
 impl Monic for Determinant<'_> {
-    fn at(&mut self, z: Complex64) -> Value {
+    fn at(&mut self, z: Complex64) -> LogValue {
         crate::halt::poll();
         let (n, sign) = (self.rows.len(), self.eliminate(z));
         let pivots = (0..n).map(|k| self.factors[k * n + k]);
         let log = log_product(pivots.chain([sign.into()]));
-        Value { log, log_error: log.re + self.noise(z).ln() }
+        LogValue { log, log_error: log.re + self.noise(z).ln() }
     }
 }
 

@@ -19,19 +19,19 @@ const REACH: f64 = 4.0;
 const SAFE: f64 = 1e100;
 
 pub trait Monic {
-    fn at(&mut self, z: Complex64) -> Value;
+    fn at(&mut self, z: Complex64) -> LogValue;
 }
 
 /// As logarithms, since the value of a polynomial of high degree overflows.
 #[derive(Clone, Copy)]
-pub struct Value {
+pub struct LogValue {
     pub log: Complex64,
     pub log_error: f64,
 }
 
 /// A root, which lies within `error` of `value`.
 #[derive(Clone, Copy, Debug)]
-pub struct Estimate {
+pub struct RootEstimate {
     pub value: Complex64,
     pub error: f64,
     /// Whether it is known to be a simple root, which is then real just if `value` is. The others
@@ -105,10 +105,10 @@ struct Cluster {
 }
 
 /// The roots near `roots`, which must be real or in conjugate pairs. `None` on overflow.
-pub fn enclose(p: &mut impl Monic, roots: &[Complex64]) -> Option<Vec<Estimate>> {
+pub fn enclose(p: &mut impl Monic, roots: &[Complex64]) -> Option<Vec<RootEstimate>> {
     let n = roots.len();
     let mut points = roots.to_vec();
-    let mut values: Vec<Value> = roots.iter().map(|&z| p.at(z)).collect();
+    let mut values: Vec<LogValue> = roots.iter().map(|&z| p.at(z)).collect();
     let alone = |i: usize| Cluster { members: vec![i], centre: roots[i], spread: 0.0 };
     let mut clusters: Vec<Cluster> = (0..n).map(alone).collect();
     loop {
@@ -164,7 +164,7 @@ impl Cluster {
     }
 }
 
-fn estimates(clusters: &[Cluster], errors: &[f64]) -> Vec<Estimate> {
+fn estimates(clusters: &[Cluster], errors: &[f64]) -> Vec<RootEstimate> {
     let mut all = Vec::new();
     for (cluster, &error) in clusters.iter().zip(errors) {
         let (mut value, mut error) = (cluster.centre, error + f64::EPSILON * cluster.centre.norm());
@@ -172,14 +172,14 @@ fn estimates(clusters: &[Cluster], errors: &[f64]) -> Vec<Estimate> {
             (value.im, error) = (0.0, error + value.im.abs());
         }
         let is_simple = cluster.members.len() == 1;
-        all.extend(cluster.members.iter().map(|_| Estimate { value, error, is_simple }));
+        all.extend(cluster.members.iter().map(|_| RootEstimate { value, error, is_simple }));
     }
     // The clusters below the axis were formed on their own, and are the mirror images of those above.
-    let (above, below) = (|e: &Estimate| e.value.im > 0.0, |e: &Estimate| e.value.im < 0.0);
+    let (above, below) = (|e: &RootEstimate| e.value.im > 0.0, |e: &RootEstimate| e.value.im < 0.0);
     if all.iter().filter(|e| above(e)).count() == all.iter().filter(|e| below(e)).count() {
         all.retain(|estimate| !below(estimate));
         let mirrored =
-            all.iter().filter(|e| above(e)).map(|e| Estimate { value: e.value.conj(), ..*e });
+            all.iter().filter(|e| above(e)).map(|e| RootEstimate { value: e.value.conj(), ..*e });
         all.extend(mirrored.collect::<Vec<_>>());
     }
     all

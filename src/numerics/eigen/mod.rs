@@ -8,7 +8,7 @@ mod qr;
 mod tests;
 
 pub use balance::{balance, balancing_powers, rescaled};
-pub use discs::Estimate;
+pub use discs::RootEstimate;
 
 use determinant::Determinant;
 use nalgebra::DMatrix;
@@ -28,12 +28,12 @@ pub fn eigenvalues(matrix: &DMatrix<f64>) -> Option<Vec<Complex64>> {
 }
 
 /// The same with their errors, where each entry may be off by its rounding and by that of `blur`.
-pub fn estimates(matrix: &DMatrix<f64>, blur: Option<&DMatrix<f64>>) -> Option<Vec<Estimate>> {
+pub fn estimates(matrix: &DMatrix<f64>, blur: Option<&DMatrix<f64>>) -> Option<Vec<RootEstimate>> {
     let mut all = Vec::with_capacity(matrix.nrows());
     for block in blocks(matrix, blur)? {
         if let [entry] = *block.matrix.as_slice() {
             let error = f64::EPSILON * entry.abs() + block.blur.map_or(0.0, |blur| blur[0]);
-            all.push(Estimate { value: entry.into(), error, is_simple: true });
+            all.push(RootEstimate { value: entry.into(), error, is_simple: true });
             continue;
         }
         let values = block.eigenvalues()?;
@@ -46,7 +46,7 @@ pub fn estimates(matrix: &DMatrix<f64>, blur: Option<&DMatrix<f64>>) -> Option<V
 /// Whether every eigenvalue has a negative real part; if not, one has a positive real part. `None`
 /// if their errors leave that open.
 pub fn is_stable(matrix: &DMatrix<f64>, blur: Option<&DMatrix<f64>>) -> Option<bool> {
-    let verdict = |found: &[Estimate]| match found.iter().any(|z| z.value.re > z.error) {
+    let verdict = |found: &[RootEstimate]| match found.iter().any(|z| z.value.re > z.error) {
         true => Some(false),
         false => found.iter().all(|z| z.value.re < -z.error).then_some(true),
     };
@@ -57,9 +57,9 @@ pub fn is_stable(matrix: &DMatrix<f64>, blur: Option<&DMatrix<f64>>) -> Option<b
     let roughly = |(i, &value): (usize, &Complex64)| {
         let others = values.iter().enumerate().filter(|(j, _)| *j != i);
         let crowding: f64 = others.map(|(_, z)| 2.0 * norm / (value - z).norm()).product();
-        Estimate { value, error: n * n * change * crowding, is_simple: false }
+        RootEstimate { value, error: n * n * change * crowding, is_simple: false }
     };
-    let rough: Vec<Estimate> = values.iter().enumerate().map(roughly).collect();
+    let rough: Vec<RootEstimate> = values.iter().enumerate().map(roughly).collect();
     if rough.iter().all(|z| z.error < z.value.re.abs()) {
         return verdict(&rough);
     }

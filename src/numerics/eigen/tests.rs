@@ -44,12 +44,13 @@ fn entries_must_be_finite() {
 
 /// Every expected eigenvalue must lie in a disc, of a radius below `limit` times its size.
 #[track_caller]
-fn assert_enclosed(matrix: &DMatrix<f64>, expected: &[Complex64], limit: f64) -> Vec<Estimate> {
+fn assert_enclosed(matrix: &DMatrix<f64>, expected: &[Complex64], limit: f64) -> Vec<RootEstimate> {
     let found = estimates(matrix, None).unwrap();
     let mut unused = found.clone();
     assert_eq!(found.len(), expected.len());
     for z in expected {
-        let holds = |e: &Estimate| (e.value - z).norm() <= e.error && e.error <= limit * z.norm();
+        let holds =
+            |e: &RootEstimate| (e.value - z).norm() <= e.error && e.error <= limit * z.norm();
         let place = unused.iter().position(holds);
         unused.remove(place.unwrap_or_else(|| panic!("{z} in {found:?} of {matrix}")));
     }
@@ -98,7 +99,7 @@ fn slow_eigenvalues_beside_a_fast_one() {
             matrix.row_mut(fast).scale_mut(rate);
             let found = estimates(&matrix, None).unwrap();
             for z in slow {
-                let is_near = |e: &Estimate| (e.value - z).norm() < 1e-9 && e.error < 1e-9;
+                let is_near = |e: &RootEstimate| (e.value - z).norm() < 1e-9 && e.error < 1e-9;
                 assert!(found.iter().any(is_near), "{z} in {found:?} of {matrix}");
             }
         }

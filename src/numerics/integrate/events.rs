@@ -2,7 +2,7 @@
 
 use super::clock::Clock;
 use super::field::{Field, finite};
-use super::{At, Cause, Trigger, blur};
+use super::{At, Breakdown, Trigger, blur};
 
 /// The longest chain of events that may set each other off at one instant.
 const MAX_CASCADE: usize = 100;
@@ -59,7 +59,7 @@ impl Events {
     }
 
     /// Takes the sides at `t` and fires what is due, in the order given. True if anything fired.
-    pub fn settle(&mut self, field: &mut Field, t: f64, y: &mut [f64]) -> Result<bool, Cause> {
+    pub fn settle(&mut self, field: &mut Field, t: f64, y: &mut [f64]) -> Result<bool, Breakdown> {
         let mut last_fired = 0;
         for round in 0..MAX_CASCADE {
             self.sides.copy_from_slice(&field.sides);
@@ -91,12 +91,12 @@ impl Events {
                 field.system.fire(k, at, y);
                 if !finite(y) {
                     y.copy_from_slice(&self.before);
-                    return Err(Cause::EventUndefined(k));
+                    return Err(Breakdown::EventUndefined(k));
                 }
                 event.times_fired += 1;
                 last_fired = k;
             }
         }
-        Err(Cause::EventLoop(last_fired))
+        Err(Breakdown::EventLoop(last_fired))
     }
 }

@@ -7,7 +7,7 @@ use super::field::finite;
 use super::integrator::Run;
 use super::lu::Lu;
 use super::piece::hermite;
-use super::{Cause, Scheme, blur};
+use super::{Breakdown, Scheme, blur};
 
 const MAX_ITERATIONS: usize = 100;
 /// For so many iterations each state must settle to its own last digits, however small it is.
@@ -42,7 +42,7 @@ impl Fixed {
         }
     }
 
-    pub fn step(&mut self, run: &mut Run) -> Result<(), Cause> {
+    pub fn step(&mut self, run: &mut Run) -> Result<(), Breakdown> {
         let grid = |count: u64| self.clock.time(count);
         let (point, stop) = (grid(self.count + 1), run.end.min(run.events.next_time()));
         let slack = blur(point) + 1e-9 * self.h;
@@ -54,7 +54,7 @@ impl Fixed {
         let whole = reaches_grid && run.t <= grid(self.count) + slack;
         let mut h = if whole { self.h } else { end - run.t };
         if end <= run.t {
-            return Err(Cause::Stalled);
+            return Err(Breakdown::Stalled);
         }
 
         if run.options.jitter != 0.0 {
@@ -85,7 +85,7 @@ impl Fixed {
     }
 
     /// Takes the step, again and again if a lag reads the step itself.
-    fn iterate(&mut self, run: &mut Run, h: f64, end: f64) -> Result<(), Cause> {
+    fn iterate(&mut self, run: &mut Run, h: f64, end: f64) -> Result<(), Breakdown> {
         for round in 0..MAX_ITERATIONS {
             run.field.past.overlapped = false;
             let rows = if self.scheme == Scheme::Rk4 { 4 } else { 2 };
@@ -102,10 +102,10 @@ impl Fixed {
             }
             past.ahead.set(run.step.piece());
         }
-        Err(Cause::Implicit)
+        Err(Breakdown::Implicit)
     }
 
-    fn advance(&mut self, run: &mut Run, h: f64) -> Result<(), Cause> {
+    fn advance(&mut self, run: &mut Run, h: f64) -> Result<(), Breakdown> {
         let (field, t, y) = (&mut run.field, run.t, &run.y);
         if self.scheme == Scheme::Map {
             field.advance(t, h, y, &mut self.next);
@@ -134,7 +134,7 @@ impl Fixed {
     }
 
     /// Newton's method from the old state, for `next = y + h((1-θ) f(y) + θ f(next))`.
-    fn solve_theta(&mut self, run: &mut Run, h: f64, theta: f64) -> Result<(), Cause> {
+    fn solve_theta(&mut self, run: &mut Run, h: f64, theta: f64) -> Result<(), Breakdown> {
         if !finite(&self.k[0]) {
             return Err(run.undefined());
         }
@@ -159,7 +159,7 @@ impl Fixed {
                 return Ok(());
             }
         }
-        Err(Cause::Implicit)
+        Err(Breakdown::Implicit)
     }
 }
 

@@ -5,7 +5,7 @@ use super::events::Events;
 use super::field::Field;
 use super::fixed::Fixed;
 use super::piece::Step;
-use super::{Cause, Failure, Method, Options, Piece, Record, System};
+use super::{Breakdown, Failure, Method, Options, Piece, Statistics, System};
 use crate::halt;
 
 /// What a run consists of, whatever chooses its steps.
@@ -19,7 +19,7 @@ pub(super) struct Run<'a> {
     pub y: Vec<f64>,
     /// The last step, taken or tried.
     pub step: Step,
-    pub record: Record,
+    pub record: Statistics,
 }
 
 enum Driver {
@@ -45,7 +45,7 @@ impl<'a> Integrator<'a> {
         let events = Events::new(&mut field, start, initial);
         let mut step = Step::new(initial.len());
         step.hold(start, initial);
-        let (y, record) = (initial.to_vec(), Record::default());
+        let (y, record) = (initial.to_vec(), Statistics::default());
         let mut run =
             Run { field, events, options: *options, start, end, t: start, y, step, record };
         let driver = match options.method {
@@ -77,8 +77,8 @@ impl<'a> Integrator<'a> {
         Ok(Some(run.step.piece()))
     }
 
-    pub(super) fn failure(&self, cause: Cause) -> Failure {
-        let cause = self.run.field.past.forgotten.map_or(cause, Cause::Forgotten);
+    pub(super) fn failure(&self, cause: Breakdown) -> Failure {
+        let cause = self.run.field.past.forgotten.map_or(cause, Breakdown::Forgotten);
         Failure {
             cause,
             time: self.run.t,
@@ -117,10 +117,10 @@ impl<'a> Integrator<'a> {
         }
     }
 
-    pub fn record(&self) -> Record {
+    pub fn record(&self) -> Statistics {
         let Run { field, events, record, .. } = &self.run;
         let (evaluations, jacobians) = (field.evaluations, field.jacobians);
-        Record { evaluations, jacobians, events: events.fired(), ..record.clone() }
+        Statistics { evaluations, jacobians, events: events.fired(), ..record.clone() }
     }
 }
 
@@ -131,23 +131,23 @@ impl Run<'_> {
     }
 
     /// Checks the times that the lags last read, from the present.
-    pub fn check_lags(&self) -> Result<(), Cause> {
+    pub fn check_lags(&self) -> Result<(), Breakdown> {
         let limit = self.t + self.future_slack();
         match self.field.past.readers.iter().position(|reader| reader.time > limit) {
-            Some(lag) => Err(Cause::Future(lag)),
+            Some(lag) => Err(Breakdown::Future(lag)),
             None => Ok(()),
         }
     }
 
     /// Explains a value that is not finite by the arguments that gave it.
-    pub fn undefined(&self) -> Cause {
+    pub fn undefined(&self) -> Breakdown {
         let size = |i: usize| self.y[i].abs();
         let largest = (0..self.y.len()).fold(0, |a, b| if size(b) > size(a) { b } else { a });
         let fault = &self.field.fault;
         if fault.t.is_nan() || fault.y.iter().any(|y| y.abs() > 1e100) {
-            Cause::BlowUp(largest)
+            Breakdown::BlowUp(largest)
         } else {
-            Cause::Undefined(Box::new(fault.clone()))
+            Breakdown::Undefined(Box::new(fault.clone()))
         }
     }
 }

@@ -31,7 +31,7 @@ mod track;
 pub use clock::Clock;
 pub use extremes::Extremes;
 pub use integrator::Integrator;
-pub use outcome::{Cause, Failure, Record, Snapshot};
+pub use outcome::{Breakdown, Failure, Snapshot, Statistics};
 pub use piece::Piece;
 pub use settings::{Method, Options, Scheme};
 pub use solution::{Solution, solve};

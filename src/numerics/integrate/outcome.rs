@@ -1,7 +1,7 @@
 //! What a run reports: the work it did, or why it stopped.
 
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Record {
+pub struct Statistics {
     /// Accepted steps.
     pub steps: u64,
     /// Those of them that Radau took.
@@ -23,7 +23,7 @@ pub struct Record {
 /// The last time and state that can be trusted, and why the run went no further.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Failure {
-    pub cause: Cause,
+    pub cause: Breakdown,
     pub time: f64,
     pub state: Vec<f64>,
     /// The delayed values last read, at or just after `time`.
@@ -31,7 +31,7 @@ pub struct Failure {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub enum Cause {
+pub enum Breakdown {
     /// A rate is not a number at these arguments, and no shorter step avoids them.
     Undefined(Box<Snapshot>),
     /// This state grows without bound.

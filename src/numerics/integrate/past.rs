@@ -2,7 +2,7 @@
 
 use super::piece::Step;
 use super::track::Track;
-use super::{At, Cause, Lag, Piece, System, blur};
+use super::{At, Breakdown, Lag, Piece, System, blur};
 
 /// A varying lag may reach back any distance, so this much of the past is always kept for it.
 const KEPT_FOR_VARYING_LAGS: usize = 16 << 20;
@@ -157,7 +157,7 @@ impl Past {
     }
 
     /// Adds an accepted step, and now and then drops what no lag can reach.
-    pub fn push(&mut self, piece: Piece, storage: usize) -> Result<(), Cause> {
+    pub fn push(&mut self, piece: Piece, storage: usize) -> Result<(), Breakdown> {
         self.now = piece.end;
         if self.readers.is_empty() {
             return Ok(());
@@ -183,6 +183,6 @@ impl Past {
             self.horizon = self.track.piece(0).start;
         }
         self.next_trim = 64 + self.track.len() * 5 / 4;
-        if self.track.bytes() > storage { Err(Cause::Storage) } else { Ok(()) }
+        if self.track.bytes() > storage { Err(Breakdown::Storage) } else { Ok(()) }
     }
 }

@@ -1,7 +1,7 @@
 //! A whole run, kept so that it can be read at any time.
 
 use super::track::Track;
-use super::{Cause, Extremes, Failure, Integrator, Options, Piece, System, blur};
+use super::{Breakdown, Extremes, Failure, Integrator, Options, Piece, System, blur};
 
 #[derive(Clone, Debug)]
 pub struct Solution {
@@ -11,7 +11,7 @@ pub struct Solution {
     /// The state at the end, after any event there.
     pub last: Vec<f64>,
     #[cfg(test)]
-    pub record: super::Record,
+    pub record: super::Statistics,
     track: Track,
 }
 
@@ -27,7 +27,7 @@ pub fn solve(
     while let Some(piece) = run.step()? {
         track.push(piece);
         if track.bytes() > options.storage {
-            return Err(run.failure(Cause::Storage));
+            return Err(run.failure(Breakdown::Storage));
         }
     }
     Ok(Solution {

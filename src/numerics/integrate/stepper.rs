@@ -4,7 +4,7 @@ use super::explicit::Explicit;
 use super::field::Field;
 use super::piece::Step;
 use super::radau::Radau;
-use super::{Method, Options, Record};
+use super::{Method, Options, Statistics};
 
 /// Steps that must favour the other method before it takes over.
 const PATIENCE: u64 = 15;
@@ -172,7 +172,7 @@ impl Stepper {
     }
 
     /// Records an accepted step of length `h` ending at `t`, and chooses the method of the next.
-    pub fn accept(&mut self, t: f64, h: f64, record: &mut Record) {
+    pub fn accept(&mut self, t: f64, h: f64, record: &mut Statistics) {
         if self.stiff {
             record.stiff_steps += 1;
         } else {

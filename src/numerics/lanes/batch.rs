@@ -5,7 +5,7 @@
 
 use super::step::Stepper;
 use super::vector::Task;
-use super::{Field, Instructions, LANES, Vector};
+use super::{Instructions, LANES, LaneRates, Simd};
 use crate::halt;
 
 /// How many steps pass between looks at whether a trajectory is worth going on with.
@@ -52,7 +52,7 @@ impl Batch {
 
     pub fn solve(
         &mut self,
-        field: &mut impl Field,
+        field: &mut impl LaneRates,
         accuracy: Accuracy,
         instructions: Instructions,
     ) {
@@ -74,9 +74,9 @@ struct Run<'a, F> {
     loaded: usize,
 }
 
-impl<F: Field> Task for Run<'_, F> {
+impl<F: LaneRates> Task for Run<'_, F> {
     #[inline(always)]
-    fn run<V: Vector>(mut self) {
+    fn run<V: Simd>(mut self) {
         let mut problems: [Option<usize>; LANES] = std::array::from_fn(|lane| self.refill(lane));
         let mut busy = problems.iter().flatten().count();
         // The round in which each lane was loaded, and that in which it is next looked at.
@@ -124,7 +124,7 @@ fn pack(flags: &[bool; LANES]) -> u64 {
     bits
 }
 
-impl<F: Field> Run<'_, F> {
+impl<F: LaneRates> Run<'_, F> {
     /// Puts the next problem in a lane. With none left, the lane rests where it is.
     fn refill(&mut self, lane: usize) -> Option<usize> {
         let (problem, batch) = (self.loaded, &*self.batch);

@@ -2,12 +2,12 @@
 
 use super::step::smaller;
 use super::vector::Task;
-use super::{Batch, Field, Instructions, LANES, Row, Vector};
+use super::{Batch, Instructions, LANES, LaneRates, Row, Simd};
 use crate::halt;
 
 impl Batch {
     /// Takes `field` as a map. Every problem must have the span of the first.
-    pub fn iterate(&mut self, field: &mut impl Field, instructions: Instructions) {
+    pub fn iterate(&mut self, field: &mut impl LaneRates, instructions: Instructions) {
         instructions.run(Iteration { batch: self, field });
     }
 }
@@ -17,9 +17,9 @@ struct Iteration<'a, F> {
     field: &'a mut F,
 }
 
-impl<F: Field> Task for Iteration<'_, F> {
+impl<F: LaneRates> Task for Iteration<'_, F> {
     #[inline(always)]
-    fn run<V: Vector>(self) {
+    fn run<V: Simd>(self) {
         let Self { batch, field } = self;
         let Some(&[start, end]) = batch.spans.first() else { return };
         let count = batch.spans.len();

@@ -4,7 +4,7 @@
 //! Differential Equations I*, II.4 and II.10, and volume II, IV.2.
 
 use super::batch::Accuracy;
-use super::{Field, LANES, Row, Strip, Vector};
+use super::{LANES, LaneRates, Row, Simd, Strip};
 use crate::numerics::integrate::tableau::DOP853;
 
 const STAGES: usize = DOP853.stages;
@@ -84,7 +84,7 @@ impl<'a> Stepper<'a> {
     }
 
     #[inline(always)]
-    pub fn step<V: Vector>(&mut self, field: &mut impl Field) {
+    pub fn step<V: Simd>(&mut self, field: &mut impl LaneRates) {
         let n = self.y.len();
         let (mut h, mut arrival) = (Row::ZERO, Row::ZERO);
         for lane in 0..LANES {
@@ -127,7 +127,7 @@ impl<'a> Stepper<'a> {
     }
 
     #[inline(always)]
-    fn squared_error<V: Vector>(&self, new: &[Row], h: &Row) -> Row {
+    fn squared_error<V: Simd>(&self, new: &[Row], h: &Row) -> Row {
         let Accuracy { rtol, keeps_sign, .. } = self.accuracy;
         let (mut fine, mut coarse, mut weight) = (Row::ZERO, Row::ZERO, Row::ZERO);
         for (i, (old, new)) in self.y.iter().zip(new).enumerate() {
@@ -228,7 +228,7 @@ pub(super) fn smaller(a: f64, b: f64) -> f64 {
 }
 
 #[inline(always)]
-fn sum<V: Vector>(terms: &[(usize, f64)], k: &[Row], strip: usize) -> Strip<V> {
+fn sum<V: Simd>(terms: &[(usize, f64)], k: &[Row], strip: usize) -> Strip<V> {
     let mut total = Strip::splat(terms[0].1) * Strip::load(&k[terms[0].0], strip);
     for &(row, weight) in &terms[1..] {
         total = total + Strip::splat(weight) * Strip::load(&k[row], strip);

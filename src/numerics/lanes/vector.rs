@@ -21,7 +21,7 @@ impl Row {
     pub const ZERO: Self = Self([0.0; LANES]);
 }
 
-pub trait Vector:
+pub trait Simd:
     Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self>
 {
     const WIDTH: usize;
@@ -34,7 +34,7 @@ pub trait Vector:
 #[derive(Clone, Copy)]
 pub struct Strip<V>([V; REGISTERS]);
 
-impl<V: Vector> Strip<V> {
+impl<V: Simd> Strip<V> {
     /// How many strips make a row.
     pub const COUNT: usize = LANES / Self::WIDTH;
     const WIDTH: usize = REGISTERS * V::WIDTH;
@@ -66,7 +66,7 @@ impl<V: Vector> Strip<V> {
 /// Implements the four operators of a strip.
 macro_rules! strip_operators {
     ($($trait:ident $method:ident),*) => {$(
-        impl<V: Vector> $trait for Strip<V> {
+        impl<V: Simd> $trait for Strip<V> {
             type Output = Self;
             #[inline(always)]
             fn $method(mut self, other: Self) -> Self {
@@ -84,7 +84,7 @@ strip_operators!(Add add, Sub sub, Mul mul, Div div);
 #[derive(Clone, Copy)]
 struct Pair([f64; 2]);
 
-impl Vector for Pair {
+impl Simd for Pair {
     const WIDTH: usize = 2;
     #[inline(always)]
     fn splat(value: f64) -> Self {
@@ -116,7 +116,7 @@ pair_operators!(Add add, Sub sub, Mul mul, Div div);
 /// Work that can be compiled for any register. `run` and all that it calls in its inner loops must
 /// be `#[inline(always)]`: only what is inlined gets the wider instructions.
 pub trait Task {
-    fn run<V: Vector>(self);
+    fn run<V: Simd>(self);
 }
 
 /// An instruction set that this processor has.

@@ -1,6 +1,6 @@
 //! The registers of AVX2 and AVX-512.
 
-use super::vector::{Task, Vector};
+use super::vector::{Simd, Task};
 use std::arch::x86_64::*;
 use std::ops::{Add, Div, Mul, Sub};
 
@@ -10,7 +10,7 @@ macro_rules! register {
         #[derive(Clone, Copy)]
         struct $name($inner);
 
-        impl Vector for $name {
+        impl Simd for $name {
             const WIDTH: usize = $width;
             #[inline(always)]
             fn splat(value: f64) -> Self {

@@ -6,7 +6,7 @@ use super::chart::{Axis, Chart, DEEPEST};
 use super::collocation::{Metric, Orbit, adapted_mesh, correct, most_intervals};
 use super::curve::Curve;
 use super::floquet::multipliers;
-use super::transitions::{Change, Stop, Transition};
+use super::transitions::{CycleBifurcation, Stop, Transition};
 use crate::numerics::branch::Special;
 use crate::numerics::family::{Family, exponents};
 use num_complex::Complex64;
@@ -51,7 +51,7 @@ impl FamilyEnd {
 
 /// Why a family may have more transitions than were found, however it ends.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Doubt {
+pub enum FamilyDoubt {
     /// The multipliers change near this value in a way that could not be resolved.
     Unlocated(f64),
     /// A multiplier stays on the unit circle near this value.
@@ -69,7 +69,7 @@ pub struct CycleFamily {
     pub cycles: Vec<Cycle>,
     pub transitions: Vec<Transition>,
     pub end: FamilyEnd,
-    pub doubt: Option<Doubt>,
+    pub doubt: Option<FamilyDoubt>,
 }
 
 /// One family from each Hopf point that an earlier family did not reach. Below `scale` the
@@ -106,21 +106,21 @@ pub fn families(
             }
             if result.end == FamilyEnd::LongPeriod {
                 // On the loop itself the multipliers are too extreme to compute, and nothing crosses.
-                let is_on_loop = |doubt: &Doubt| match (doubt, result.cycles.last()) {
-                    (Doubt::Unlocated(p), Some(last)) => {
+                let is_on_loop = |doubt: &FamilyDoubt| match (doubt, result.cycles.last()) {
+                    (FamilyDoubt::Unlocated(p), Some(last)) => {
                         (p - last.value).abs() < ON_LOOP * follower.parameter_unit(*p)
                     }
                     _ => false,
                 };
                 result.doubt = match lingers_at_focus(family, &result) {
-                    true => Some(Doubt::SaddleFocus),
+                    true => Some(FamilyDoubt::SaddleFocus),
                     false => result.doubt.filter(|doubt| !is_on_loop(doubt)),
                 };
             }
             if let Some(last) = result.cycles.last()
                 && !result.cycles.iter().any(Cycle::is_hyperbolic)
             {
-                result.doubt = Some(Doubt::Neutral(last.value));
+                result.doubt = Some(FamilyDoubt::Neutral(last.value));
             }
         }
         found.push(result);
@@ -129,7 +129,7 @@ pub fn families(
 }
 
 fn folds(family: &CycleFamily) -> impl Iterator<Item = &Transition> {
-    family.transitions.iter().filter(|transition| transition.change == Change::Fold)
+    family.transitions.iter().filter(|transition| transition.change == CycleBifurcation::Fold)
 }
 
 /// Whether the last cycle spends its time near an equilibrium whose slowest roots are complex.
@@ -170,7 +170,7 @@ impl Follower<'_> {
     }
 
     /// Unstable cycles that leave the range often fold outside it and come back as stable ones.
-    fn turn_beyond(&mut self, mut base: Base, inside: &CycleFamily) -> Option<Doubt> {
+    fn turn_beyond(&mut self, mut base: Base, inside: &CycleFamily) -> Option<FamilyDoubt> {
         let ((low, high), last) = (self.range, inside.cycles.last()?);
         // The model may mean nothing once the parameter has changed its sign.
         self.range = (2.0 * low - high, 2.0 * high - low);
@@ -185,7 +185,7 @@ impl Follower<'_> {
         self.follow(&mut base, &mut beyond, |so_far| {
             so_far.cycles.len() < MOST_BEYOND && folds(so_far).next().is_none()
         });
-        folds(&beyond).next().map(|fold| Doubt::Returns(fold.cycle.value))
+        folds(&beyond).next().map(|fold| FamilyDoubt::Returns(fold.cycle.value))
     }
 
     pub fn base(&self, orbit: Orbit, tangent: &Orbit) -> Base {
@@ -278,17 +278,18 @@ impl Follower<'_> {
             }
             let here = Stop::new(base, &orbit, &tangent, cycle.multipliers.clone());
             if is_under_way && neutral > MOST_NEUTRAL {
-                result.doubt = Some(Doubt::Neutral(orbit.p));
+                result.doubt = Some(FamilyDoubt::Neutral(orbit.p));
             } else if let Some(last) = result.cycles.last().filter(|_| is_under_way) {
                 let start = Stop::new(base, &base.orbit, &base.tangent, last.multipliers.clone());
                 let (found, is_all) = self.transitions(base, start, here);
                 result.cycles.extend(found.iter().map(|transition| transition.cycle.clone()));
                 result.transitions.extend(found);
-                result.doubt = result.doubt.or((!is_all).then_some(Doubt::Unlocated(orbit.p)));
+                result.doubt =
+                    result.doubt.or((!is_all).then_some(FamilyDoubt::Unlocated(orbit.p)));
             } else if cycle.is_hyperbolic() {
                 is_under_way = true;
                 if self.unstable.is_some_and(|unstable| unstable != here.unstable()) {
-                    result.doubt = Some(Doubt::Unlocated(orbit.p));
+                    result.doubt = Some(FamilyDoubt::Unlocated(orbit.p));
                 }
             }
             // Slow down where a multiplier nears the unit circle, so as not to step over two crossings.

@@ -14,10 +14,10 @@ mod settle;
 mod tests;
 mod transitions;
 
-pub use continuation::{CycleFamily, Doubt, FamilyEnd, families};
+pub use continuation::{CycleFamily, FamilyDoubt, FamilyEnd, families};
 pub use discrete::exact_fate;
 pub use settle::{Fate, Settled, is_robust, settle};
-pub use transitions::{Change, Transition};
+pub use transitions::{CycleBifurcation, Transition};
 
 use chart::{Axis, Chart};
 use collocation::Orbit;

@@ -6,7 +6,7 @@ use super::{Cycle, discrete};
 use crate::numerics::Time;
 use crate::numerics::branch::{equilibrium_errors, equilibrium_near};
 use crate::numerics::family::{Exponent, Family, Without, exponents, linearise, nudged};
-use crate::numerics::integrate::{Cause, Failure, Integrator, Method, Options, Scheme, System};
+use crate::numerics::integrate::{Breakdown, Failure, Integrator, Method, Options, Scheme, System};
 
 /// The longest stretch of the run, in steps, that is searched at once; each is half as long again as the last.
 const LONGEST_WINDOW: usize = 60_000;
@@ -160,7 +160,7 @@ fn sinking(family: &dyn Family, failure: &Failure, peaks: &[f64]) -> Option<Fate
     let is_bounded = x.iter().zip(peaks).all(|(x, peak)| x.abs() <= 2.0 * peak);
     let is_sunk = |&i: &usize| family.is_factor(i) && peaks[i] > 0.0 && x[i].abs() < UNDERFLOW;
     let state = (0..peaks.len()).find(is_sunk)?;
-    (is_bounded && matches!(failure.cause, Cause::Singular(_)))
+    (is_bounded && matches!(failure.cause, Breakdown::Singular(_)))
         .then_some(Fate::Sinking { time: failure.time, state })
 }
 

@@ -1,6 +1,6 @@
 use super::*;
 use crate::numerics::Time;
-use crate::numerics::branch::{Kind, tests::unseeded};
+use crate::numerics::branch::{Bifurcation, tests::unseeded};
 use crate::numerics::family::analytic::{Analytic, flow};
 use crate::numerics::lyapunov::exponents;
 use std::f64::consts::{PI, TAU};
@@ -18,7 +18,11 @@ fn from_hopf(family: &Analytic, range: (f64, f64)) -> Vec<CycleFamily> {
         family,
         range,
         found.scale,
-        &found.special.iter().filter(|special| special.kind == Kind::Hopf).collect::<Vec<_>>(),
+        &found
+            .special
+            .iter()
+            .filter(|special| special.kind == Bifurcation::Hopf)
+            .collect::<Vec<_>>(),
     )
 }
 
@@ -107,7 +111,7 @@ fn a_fold_of_cycles() {
     let [family] = &from_hopf(&bautin(), (-2.0, 1.0))[..] else { panic!() };
     let [fold] = &family.transitions[..] else { panic!("{}", family.transitions.len()) };
     assert!(
-        fold.change == Change::Fold
+        fold.change == CycleBifurcation::Fold
             && (fold.cycle.value + 1.0).abs() < 1e-9
             && (fold.cycle.max[0] - 1.0).abs() < 1e-6
     );
@@ -124,8 +128,8 @@ fn canards_join_two_hopf_points() {
     // The model is symmetric about p = 7/8.
     let [a, b] = &family.transitions[..] else { panic!("{}", family.transitions.len()) };
     assert!(
-        a.change == Change::Fold
-            && b.change == Change::Fold
+        a.change == CycleBifurcation::Fold
+            && b.change == CycleBifurcation::Fold
             && (a.cycle.value + b.cycle.value - 1.75).abs() < 1e-8
     );
 }
@@ -152,7 +156,7 @@ fn mackey_glass_doubles_its_period() {
         ..flow(1, |x, _| vec![0.2 * x[1] / (1.0 + x[1].powu(10)) - 0.1 * x[0]])
     };
     let first = &from_hopf(&model, (2.0, 16.0))[0].transitions[0];
-    assert_eq!(first.change, Change::PeriodDoubling);
+    assert_eq!(first.change, CycleBifurcation::PeriodDoubling);
     let period = |p: f64| {
         cycle(&Analytic { p, lags: model.lags.clone(), ..model }, &[0.9]).period
             / first.cycle.period

@@ -29,7 +29,7 @@ const FINE: f64 = ACCURACY / 100.0;
 const NEWTON: f64 = 1e-10;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Change {
+pub enum CycleBifurcation {
     Fold,
     PeriodDoubling,
     Torus,
@@ -39,7 +39,7 @@ pub enum Change {
 
 #[derive(Clone, Debug)]
 pub struct Transition {
-    pub change: Change,
+    pub change: CycleBifurcation,
     pub cycle: Cycle,
 }
 
@@ -178,10 +178,10 @@ impl Follower<'_> {
             && pace > (FROZEN * self.parameter_unit(stop.p)).max(0.2 * (b.p - a.p).abs() / width);
         let is_planar = orbit.curve.n == 2 && self.chart.family.lags(stop.p).is_empty();
         let change = match critical {
-            _ if critical.im > 1e-4 => Change::Torus,
-            _ if critical.re < 0.0 => Change::PeriodDoubling,
-            _ if goes_on && !is_planar => Change::BranchPoint,
-            _ => Change::Fold,
+            _ if critical.im > 1e-4 => CycleBifurcation::Torus,
+            _ if critical.re < 0.0 => CycleBifurcation::PeriodDoubling,
+            _ if goes_on && !is_planar => CycleBifurcation::BranchPoint,
+            _ => CycleBifurcation::Fold,
         };
 
         // Newton's method on a finer mesh gives the last digits, and the error of the others.

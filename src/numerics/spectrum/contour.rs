@@ -3,7 +3,7 @@
 //! needs no large matrix, and every root that is counted is found.
 
 use super::characteristic::{Characteristic, Sample, height, right_edge};
-use super::{Estimate, Linear, multiplicity};
+use super::{Linear, RootEstimate, multiplicity};
 use num_complex::Complex64;
 use std::f64::consts::TAU;
 
@@ -59,12 +59,12 @@ struct Search<'a> {
 }
 
 /// The roots to the right of the abscissa that is returned with them, which is negative.
-pub fn rightmost(system: &Linear, at_least: usize) -> Result<(Vec<Estimate>, f64), String> {
+pub fn rightmost(system: &Linear, at_least: usize) -> Result<(Vec<RootEstimate>, f64), String> {
     let longest = system.delayed.iter().map(|(lag, _)| *lag).fold(0.0, f64::max);
     let floor = 1.0 / longest;
     let n = system.present.nrows();
     let mut search = Search { function: Characteristic::new(system), allowed: WORK / n };
-    let mut roots: Vec<Estimate> = Vec::new();
+    let mut roots: Vec<RootEstimate> = Vec::new();
     let (mut done, mut width) = (0.0, 0.7391 * floor);
     while done == 0.0 || roots.iter().map(multiplicity).sum::<usize>() < at_least {
         // The roots grow exponentially in number to the left, so a strip may be only a little taller than the last.
@@ -191,7 +191,7 @@ impl Search<'_> {
     }
 
     /// The real roots and those above the axis.
-    fn roots_in(&mut self, rectangle: Rectangle) -> Option<Vec<Estimate>> {
+    fn roots_in(&mut self, rectangle: Rectangle) -> Option<Vec<RootEstimate>> {
         let mut roots = Vec::new();
         let mut pending = vec![rectangle];
         while let Some(part) = pending.pop() {
@@ -228,7 +228,7 @@ impl Search<'_> {
         Some(roots)
     }
 
-    fn newton(&mut self, part: &Rectangle) -> Option<Estimate> {
+    fn newton(&mut self, part: &Rectangle) -> Option<RootEstimate> {
         let mut value = part.centroid();
         let mut rounding = None;
         for _ in 0..12 {
@@ -236,7 +236,7 @@ impl Search<'_> {
                 // Exactly singular: the rounding error is read off beside the root.
                 let (a, b) = part.corners();
                 let beside = self.function.at(value + 1e-6 * (b - a))?;
-                return Some(Estimate {
+                return Some(RootEstimate {
                     value,
                     error: 4.0 * rounding.unwrap_or(beside.noise / beside.slope.norm()),
                     is_simple: true,
@@ -250,7 +250,7 @@ impl Search<'_> {
                 return None;
             }
             if step.norm() <= 2.0 * error {
-                return Some(Estimate { value, error: 4.0 * error, is_simple: true });
+                return Some(RootEstimate { value, error: 4.0 * error, is_simple: true });
             }
             rounding = Some(error);
         }
@@ -259,7 +259,7 @@ impl Search<'_> {
 
     /// Roots that rounding cannot tell apart. Their mean is well conditioned, and the trapezoid
     /// rule on a wider circle finds it.
-    fn cluster(&mut self, part: &Rectangle) -> Option<Estimate> {
+    fn cluster(&mut self, part: &Rectangle) -> Option<RootEstimate> {
         const POINTS: usize = 32;
         let (a, b) = part.corners();
         let (centre, error, count) = (part.centroid(), (b - a).norm(), part.count() as f64);
@@ -275,7 +275,7 @@ impl Search<'_> {
                 .filter(|&mean| (number - count).norm() < 1e-6 && part.contains(mean))
         };
         let value = [1e5, 1e3, 30.0, 3.0].iter().find_map(|factor| mean_within(factor * error));
-        Some(Estimate { value: value.unwrap_or(centre), error, is_simple: false })
+        Some(RootEstimate { value: value.unwrap_or(centre), error, is_simple: false })
     }
 }
 

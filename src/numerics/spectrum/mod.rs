@@ -8,7 +8,7 @@ mod tests;
 
 pub use crossings::{Crossing, crossings};
 
-use super::eigen::{self, Estimate, balancing_powers, irreducible_blocks, rescaled, submatrix};
+use super::eigen::{self, RootEstimate, balancing_powers, irreducible_blocks, rescaled, submatrix};
 use characteristic::Characteristic;
 use nalgebra::DMatrix;
 use num_complex::Complex64;
@@ -34,9 +34,10 @@ pub struct Spectrum {
 }
 
 impl Spectrum {
-    pub fn estimates(&self) -> Vec<Estimate> {
+    pub fn estimates(&self) -> Vec<RootEstimate> {
         let each = self.roots.iter().zip(&self.error).zip(&self.is_simple);
-        each.map(|((&value, &error), &is_simple)| Estimate { value, error, is_simple }).collect()
+        each.map(|((&value, &error), &is_simple)| RootEstimate { value, error, is_simple })
+            .collect()
     }
 
     /// Whether the rightmost root is complex; `None` if the errors leave that open.
@@ -47,7 +48,7 @@ impl Spectrum {
         let mut rivals =
             all.iter().filter(|z| first.value.re - z.value.re <= first.error + z.error);
         let agrees =
-            |z: &Estimate| (z.value.im != 0.0) == is_complex && (z.is_simple || is_complex);
+            |z: &RootEstimate| (z.value.im != 0.0) == is_complex && (z.is_simple || is_complex);
         rivals.all(agrees).then_some(is_complex)
     }
 
@@ -85,7 +86,7 @@ impl Spectrum {
 const CLEAR: f64 = 0.25;
 
 /// How many roots a real one, or the upper one of a conjugate pair, stands for.
-fn multiplicity(root: &Estimate) -> usize {
+fn multiplicity(root: &RootEstimate) -> usize {
     if root.value.im == 0.0 { 1 } else { 2 }
 }
 

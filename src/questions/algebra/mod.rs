@@ -3,7 +3,7 @@
 mod solve;
 
 use crate::algebra::exact::Signs;
-use crate::algebra::notation::Layout;
+use crate::algebra::notation::Typeset;
 use crate::algebra::{Cond, Corners, Expr, Facts, Kind, Sym, Values, roots};
 use crate::language::evaluate::checked;
 use crate::language::library::{Builtin, Extras, NO_EXTRAS, NO_OPTIONS, Options, Reads, Trait};
@@ -291,7 +291,7 @@ fn latex(call: &Call) -> Result<Value> {
     call.scope.speak_of_formulas();
     if node.as_name() == Some("model") && call.scope.meaning("model").is_none() {
         let model = call.scope.model()?;
-        let name = |name: Sym| Layout::Name(name.to_string()).latex();
+        let name = |name: Sym| Typeset::Name(name.to_string()).latex();
         let left = |state: Sym| match model.dynamics {
             Dynamics::Map => format!("{{{}}}_{{{}+1}}", name(state), name(model.time)),
             Dynamics::Flow => format!("\\frac{{d{}}}{{d{}}}", name(state), name(model.time)),

@@ -10,24 +10,24 @@ use crate::language::describe::Twin;
 use crate::language::doc::{Doc, Inline, Table, parts};
 use crate::language::{Answer, Call, Record, Result, Value, spelling};
 use crate::model::listed;
-use crate::numerics::branch::{Branch, Cause, End, Kind};
+use crate::numerics::branch::{Bifurcation, Branch, BranchEnd, GapCause};
 use crate::numerics::family::Family;
-use crate::numerics::orbit::{Change, families};
+use crate::numerics::orbit::{CycleBifurcation, families};
 use crate::syntax::source::Diagnostic;
 use std::sync::{Arc, OnceLock};
 
-const OF_EQUILIBRIA: [(&str, Kind); 5] = [
-    ("hopf", Kind::Hopf),
-    ("folds", Kind::Fold),
-    ("branch_points", Kind::BranchPoint),
-    ("flips", Kind::Flip),
-    ("neimark_sacker", Kind::NeimarkSacker),
+const OF_EQUILIBRIA: [(&str, Bifurcation); 5] = [
+    ("hopf", Bifurcation::Hopf),
+    ("folds", Bifurcation::Fold),
+    ("branch_points", Bifurcation::BranchPoint),
+    ("flips", Bifurcation::Flip),
+    ("neimark_sacker", Bifurcation::NeimarkSacker),
 ];
-const OF_CYCLES: [(&str, Change); 4] = [
-    ("cycle_folds", Change::Fold),
-    ("period_doublings", Change::PeriodDoubling),
-    ("tori", Change::Torus),
-    ("cycle_branch_points", Change::BranchPoint),
+const OF_CYCLES: [(&str, CycleBifurcation); 4] = [
+    ("cycle_folds", CycleBifurcation::Fold),
+    ("period_doublings", CycleBifurcation::PeriodDoubling),
+    ("tori", CycleBifurcation::Torus),
+    ("cycle_branch_points", CycleBifurcation::BranchPoint),
 ];
 const MOST_DESCRIBED: usize = 12;
 
@@ -125,14 +125,14 @@ impl Diagram {
                 .diagram
                 .special
                 .iter()
-                .filter(|special| special.kind == Kind::Hopf)
+                .filter(|special| special.kind == Bifurcation::Hopf)
                 .collect();
             let list = families(&self.field, self.axes.range, self.found.diagram.scale, &hopf);
             Arc::new(Families {
                 axes: self.axes.clone(),
                 hopf: hopf.into_iter().cloned().collect(),
                 list,
-                doubt: self.doubt(Kind::Hopf),
+                doubt: self.doubt(Bifurcation::Hopf),
                 may_cycle: self.axes.states.len() > 1
                     || !self.field.lags(self.axes.range.0).is_empty(),
             })
@@ -145,7 +145,7 @@ impl Diagram {
 
     /// What is left out of the diagram, with each cause once.
     fn notes(&self) -> Vec<String> {
-        let mut causes: Vec<Cause> = Vec::new();
+        let mut causes: Vec<GapCause> = Vec::new();
         let gaps = self.found.diagram.gaps.iter().filter(|gap| {
             let is_new = !causes.contains(&gap.cause);
             causes.push(gap.cause);
@@ -156,25 +156,26 @@ impl Diagram {
     }
 
     /// Why there may be more points of a kind than were found.
-    fn doubt(&self, kind: Kind) -> Option<String> {
+    fn doubt(&self, kind: Bifurcation) -> Option<String> {
         let diagram = &self.found.diagram;
-        let has = |kind: Kind| diagram.special.iter().any(|special| special.kind == kind);
+        let has = |kind: Bifurcation| diagram.special.iter().any(|special| special.kind == kind);
         // Papers also use each of these names for its twin in the other kind of model.
-        let elsewhere = |twin: Kind, text: &str| {
+        let elsewhere = |twin: Bifurcation, text: &str| {
             (has(twin) || self.doubt(twin).is_some()).then(|| text.to_string())
         };
         match (kind, self.field.compiled.model.dynamics.counts_steps()) {
-            (Kind::Hopf, true) => {
-                elsewhere(Kind::NeimarkSacker, "those of a map are listed as `.neimark_sacker`")
+            (Bifurcation::Hopf, true) => elsewhere(
+                Bifurcation::NeimarkSacker,
+                "those of a map are listed as `.neimark_sacker`",
+            ),
+            (Bifurcation::Flip, false) => {
+                elsewhere(Bifurcation::Hopf, "those of cycles are listed as `.period_doublings`")
             }
-            (Kind::Flip, false) => {
-                elsewhere(Kind::Hopf, "those of cycles are listed as `.period_doublings`")
-            }
-            (Kind::NeimarkSacker, false) => {
-                elsewhere(Kind::Hopf, "those of cycles are listed as `.tori`")
+            (Bifurcation::NeimarkSacker, false) => {
+                elsewhere(Bifurcation::Hopf, "those of cycles are listed as `.tori`")
             }
             // One state with no lag has nothing to turn about.
-            (Kind::Hopf | Kind::NeimarkSacker, _)
+            (Bifurcation::Hopf | Bifurcation::NeimarkSacker, _)
                 if self.axes.states.len() == 1 && self.field.lags(self.axes.range.0).is_empty() =>
             {
                 None
@@ -193,14 +194,14 @@ impl Diagram {
         let (Some(first), Some(last)) = (branch.samples.first(), branch.samples.last()) else {
             return doc;
         };
-        let end = |k: usize, sample: &crate::numerics::branch::Sample| match branch.ends[k] {
-            End::Unbounded => {
+        let end = |k: usize, sample: &crate::numerics::branch::BranchSample| match branch.ends[k] {
+            BranchEnd::Unbounded => {
                 format!("infinity near {} = {}", self.axes.parameter, brief(sample.value))
             }
             _ => self.at(sample.value, &sample.point),
         };
         doc.line(parts![match branch.ends[0] {
-            End::Closed => format!("a closed loop through {}", end(0, first)),
+            BranchEnd::Closed => format!("a closed loop through {}", end(0, first)),
             _ if branch
                 .samples
                 .iter()
@@ -225,7 +226,7 @@ impl Diagram {
         doc
     }
 
-    fn of_equilibria(&self, kind: Option<Kind>) -> Points {
+    fn of_equilibria(&self, kind: Option<Bifurcation>) -> Points {
         let chosen = self
             .found
             .diagram
@@ -237,7 +238,9 @@ impl Diagram {
             axes: self.axes.clone(),
             noun: kind.map_or("bifurcation of an equilibrium", points::name),
             fields: match kind {
-                Some(Kind::Hopf | Kind::Flip | Kind::NeimarkSacker) => points::OSCILLATORY,
+                Some(Bifurcation::Hopf | Bifurcation::Flip | Bifurcation::NeimarkSacker) => {
+                    points::OSCILLATORY
+                }
                 _ => points::STEADY,
             },
             list,
@@ -294,7 +297,7 @@ impl Answer for Diagram {
         if self.found.forbidden > 0 {
             doc.aside(format!("Left out: {} crossings of an unstable equilibrium whose oscillations would break the assumptions.", self.found.forbidden));
         }
-        let has_hopf = diagram.special.iter().any(|special| special.kind == Kind::Hopf);
+        let has_hopf = diagram.special.iter().any(|special| special.kind == Bifurcation::Hopf);
         doc.aside(if has_hopf {
             "Numerical. `.cycles` follows the cycles from the Hopf points, and `plot` draws it all."
         } else {

@@ -4,8 +4,8 @@ use super::diagram::Axes;
 use super::{brief, brief_point};
 use crate::analysis::bifurcation::Shortfall;
 use crate::model::{listed, point_text};
-use crate::numerics::branch::{Cause, Gap};
-use crate::numerics::orbit::Doubt;
+use crate::numerics::branch::{Gap, GapCause};
+use crate::numerics::orbit::FamilyDoubt;
 
 pub fn of_seeds(shortfall: &Shortfall, axes: &Axes) -> String {
     match shortfall {
@@ -31,30 +31,30 @@ pub fn curve(shortfall: &Shortfall, axes: &Axes) -> String {
 pub fn of_gap(gap: &Gap, axes: &Axes) -> String {
     let at = format!("{} at {} = {}", brief_point(&gap.point), axes.parameter, brief(gap.value));
     match gap.cause {
-        Cause::Stuck => format!("a branch ends at {at}, where the rates are singular or jump"),
-        Cause::Singular => format!("the equilibrium {at} is too singular to follow, and is left out"),
-        Cause::Endless => "the equilibria seem to go on without end, and only some were followed; limit the states, as in `assume 0 <= x < 7`".into(),
-        Cause::Unreadable => format!("a root cannot be told from the boundary of stability along the branch through {at}"),
-        Cause::Touch => format!("a root comes within rounding of the boundary of stability near {at}, and may or may not cross it"),
-        Cause::Unlocated => format!("something changes near {at} that could not be located; a narrower range may help"),
-        Cause::Crowded => format!("a branch turns at {at}, too near a branch point to be told from it"),
-        Cause::AtEnd => format!("the equilibrium {at} is critical at the very end of the range, so a special point may lie on either side of it; move that end"),
-        Cause::Switch => format!("stability jumps at {at}, where the rates are not smooth"),
+        GapCause::Stuck => format!("a branch ends at {at}, where the rates are singular or jump"),
+        GapCause::Singular => format!("the equilibrium {at} is too singular to follow, and is left out"),
+        GapCause::Endless => "the equilibria seem to go on without end, and only some were followed; limit the states, as in `assume 0 <= x < 7`".into(),
+        GapCause::Unreadable => format!("a root cannot be told from the boundary of stability along the branch through {at}"),
+        GapCause::Touch => format!("a root comes within rounding of the boundary of stability near {at}, and may or may not cross it"),
+        GapCause::Unlocated => format!("something changes near {at} that could not be located; a narrower range may help"),
+        GapCause::Crowded => format!("a branch turns at {at}, too near a branch point to be told from it"),
+        GapCause::AtEnd => format!("the equilibrium {at} is critical at the very end of the range, so a special point may lie on either side of it; move that end"),
+        GapCause::Switch => format!("stability jumps at {at}, where the rates are not smooth"),
     }
 }
 
-pub fn of_family(doubt: Doubt, axes: &Axes) -> String {
+pub fn of_family(doubt: FamilyDoubt, axes: &Axes) -> String {
     let at = |value: f64| format!("{} = {}", axes.parameter, brief(value));
     match doubt {
-        Doubt::Unlocated(value) => {
+        FamilyDoubt::Unlocated(value) => {
             format!("the multipliers of a cycle change near {} in a way that could not be resolved", at(value))
         }
-        Doubt::Neutral(value) => format!("a multiplier stays on the unit circle near {}", at(value)),
-        Doubt::Returns(value) => format!(
+        FamilyDoubt::Neutral(value) => format!("a multiplier stays on the unit circle near {}", at(value)),
+        FamilyDoubt::Returns(value) => format!(
             "a family of cycles leaves the range and turns back at {}; widen the range to follow it",
             at(value)
         ),
-        Doubt::SaddleFocus => {
+        FamilyDoubt::SaddleFocus => {
             "a family of cycles ends on a loop to a saddle-focus, where folds and doublings may go on without end".into()
         }
     }

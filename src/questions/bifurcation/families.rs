@@ -9,7 +9,7 @@ use crate::language::describe::Twin;
 use crate::language::doc::{Doc, Inline, Table, parts};
 use crate::language::{Answer, Record, Result, Scope, Value};
 use crate::numerics::branch::Special;
-use crate::numerics::orbit::{Change, Cycle, CycleFamily, FamilyEnd, Transition};
+use crate::numerics::orbit::{Cycle, CycleBifurcation, CycleFamily, FamilyEnd, Transition};
 
 pub struct Families {
     pub axes: Axes,
@@ -44,7 +44,7 @@ pub fn stretches(family: &CycleFamily) -> Vec<(bool, &[Cycle])> {
 }
 
 impl Families {
-    pub fn points(&self, change: Option<Change>) -> Points {
+    pub fn points(&self, change: Option<CycleBifurcation>) -> Points {
         let transitions = self.list.iter().flat_map(|family| &family.transitions);
         let list = transitions
             .filter(|found| change.is_none_or(|change| found.change == change))
@@ -71,15 +71,19 @@ impl Families {
         self.doubt.clone().or(unfinished)
     }
 
-    fn doubt_about(&self, change: Change) -> Option<String> {
-        let found = |change: Change| {
+    fn doubt_about(&self, change: CycleBifurcation) -> Option<String> {
+        let found = |change: CycleBifurcation| {
             let mut all = self.list.iter().flat_map(|family| &family.transitions);
             all.find(|transition| transition.change == change)
         };
         let offshoot = match change {
-            Change::PeriodDoubling => found(change).or(found(Change::BranchPoint)),
-            Change::Torus => found(Change::PeriodDoubling).or(found(Change::BranchPoint)),
-            Change::Fold | Change::BranchPoint => None,
+            CycleBifurcation::PeriodDoubling => {
+                found(change).or(found(CycleBifurcation::BranchPoint))
+            }
+            CycleBifurcation::Torus => {
+                found(CycleBifurcation::PeriodDoubling).or(found(CycleBifurcation::BranchPoint))
+            }
+            CycleBifurcation::Fold | CycleBifurcation::BranchPoint => None,
         };
         let offshoot = offshoot.map(|Transition { change, cycle }| {
             let (name, at) = (points::cycle_name(*change), brief(cycle.value));

@@ -3,8 +3,8 @@
 use super::families::{Families, stretches};
 use super::points::{cycle_name, name};
 use crate::figure::{Colour, Drawing, Figure, Panel, Point, Shape, Stroke};
-use crate::numerics::branch::{Diagram, End, Kind, Sample, Special};
-use crate::numerics::orbit::{Change, Cycle, FamilyEnd};
+use crate::numerics::branch::{Bifurcation, BranchEnd, BranchSample, Diagram, Special};
+use crate::numerics::orbit::{Cycle, CycleBifurcation, FamilyEnd};
 
 /// With more special points than this, their values would hide the curves.
 const MAX_LABELLED: usize = 10;
@@ -24,8 +24,9 @@ pub fn diagram(diagram: &Diagram, cycles: &Families) -> Figure {
         let scale = [cycles.axes.range.1 - cycles.axes.range.0, height.max(1e-300)];
         let mut dashed: Vec<Vec<Point>> = Vec::new();
         for branch in &diagram.branches {
-            let class =
-                |sample: &Sample| (sample.unstable > 0, sample.unstable == 0 && sample.neutral);
+            let class = |sample: &BranchSample| {
+                (sample.unstable > 0, sample.unstable == 0 && sample.neutral)
+            };
             let mut joint = None;
             for run in branch.samples.chunk_by(|a, b| class(a) == class(b)) {
                 let mut points: Vec<_> = joint
@@ -57,11 +58,11 @@ pub fn diagram(diagram: &Diagram, cycles: &Families) -> Figure {
         );
         for special in &diagram.special {
             let (shape, series) = match special.kind {
-                Kind::Fold => (Shape::Diamond, 2),
-                Kind::BranchPoint => (Shape::Square, 3),
-                Kind::Hopf | Kind::NeimarkSacker => (Shape::Disc, 4),
-                Kind::Flip => (Shape::Triangle, 5),
-                Kind::Switch | Kind::Pole => (Shape::Cross, 5),
+                Bifurcation::Fold => (Shape::Diamond, 2),
+                Bifurcation::BranchPoint => (Shape::Square, 3),
+                Bifurcation::Hopf | Bifurcation::NeimarkSacker => (Shape::Disc, 4),
+                Bifurcation::Flip => (Shape::Triangle, 5),
+                Bifurcation::Switch | Bifurcation::Pole => (Shape::Cross, 5),
             };
             panel
                 .add(
@@ -148,10 +149,10 @@ fn add_cycles(
         }
         for found in &family.transitions {
             let shape = match found.change {
-                Change::Fold => Shape::Diamond,
-                Change::PeriodDoubling => Shape::Triangle,
-                Change::Torus => Shape::Ring,
-                Change::BranchPoint => Shape::Square,
+                CycleBifurcation::Fold => Shape::Diamond,
+                CycleBifurcation::PeriodDoubling => Shape::Triangle,
+                CycleBifurcation::Torus => Shape::Ring,
+                CycleBifurcation::BranchPoint => Shape::Square,
             };
             panel
                 .add(
@@ -170,7 +171,7 @@ fn bounded_view(diagram: &Diagram, cycles: &Families, i: usize) -> Option<[f64; 
         [branch.samples.first(), branch.samples.last()].into_iter().zip(branch.ends)
     });
     let escapes = escapes
-        .filter(|(_, end)| *end == End::Unbounded)
+        .filter(|(_, end)| *end == BranchEnd::Unbounded)
         .filter_map(|(sample, _)| Some(sample?.value));
     let swelling = cycles
         .list

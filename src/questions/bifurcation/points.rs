@@ -8,29 +8,29 @@ use crate::language::describe::Twin;
 use crate::language::doc::{Block, Doc, Table, parts};
 use crate::language::partial::{Missing, PartialList};
 use crate::language::{Answer, Record, Result, Scope, Value};
-use crate::numerics::branch::{Kind, Special};
+use crate::numerics::branch::{Bifurcation, Special};
 use crate::numerics::normal_form::first_lyapunov_at;
-use crate::numerics::orbit::{Change, Transition};
+use crate::numerics::orbit::{CycleBifurcation, Transition};
 use std::f64::consts::TAU;
 
-pub fn name(kind: Kind) -> &'static str {
+pub fn name(kind: Bifurcation) -> &'static str {
     match kind {
-        Kind::BranchPoint => "branch point",
-        Kind::Fold => "fold",
-        Kind::Hopf => "Hopf point",
-        Kind::Flip => "flip",
-        Kind::NeimarkSacker => "Neimark-Sacker point",
-        Kind::Switch => "change of stability at a switch",
-        Kind::Pole => "change of stability at a pole",
+        Bifurcation::BranchPoint => "branch point",
+        Bifurcation::Fold => "fold",
+        Bifurcation::Hopf => "Hopf point",
+        Bifurcation::Flip => "flip",
+        Bifurcation::NeimarkSacker => "Neimark-Sacker point",
+        Bifurcation::Switch => "change of stability at a switch",
+        Bifurcation::Pole => "change of stability at a pole",
     }
 }
 
-pub fn cycle_name(change: Change) -> &'static str {
+pub fn cycle_name(change: CycleBifurcation) -> &'static str {
     match change {
-        Change::Fold => "fold of cycles",
-        Change::PeriodDoubling => "period doubling",
-        Change::Torus => "torus bifurcation",
-        Change::BranchPoint => "branch point of cycles",
+        CycleBifurcation::Fold => "fold of cycles",
+        CycleBifurcation::PeriodDoubling => "period doubling",
+        CycleBifurcation::Torus => "torus bifurcation",
+        CycleBifurcation::BranchPoint => "branch point of cycles",
     }
 }
 
@@ -62,7 +62,8 @@ pub fn of_equilibrium(field: &ModelFamily, special: &Special) -> Point {
         ]);
         let l1 = clear_of_error(l1);
         let size = l1.map(|l1| format!(", l1 = {}", super::brief(l1))).unwrap_or_default();
-        let omega = (*kind != Kind::Flip).then(|| format!(", omega = {}", super::brief(*omega)));
+        let omega =
+            (*kind != Bifurcation::Flip).then(|| format!(", omega = {}", super::brief(*omega)));
         remark = format!("{}{size}{}", criticality::criticality(l1), omega.unwrap_or_default());
     }
     let fields = OSCILLATORY.iter().copied().zip(values).collect();

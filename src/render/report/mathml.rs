@@ -1,7 +1,7 @@
 //! Formulas as MathML Core, which browsers typeset with no script or download.
 
 use super::escaped;
-use crate::algebra::notation::Layout;
+use crate::algebra::notation::Typeset;
 use crate::algebra::notation::greek_letter;
 use crate::syntax::tree::{Node, NodeKind};
 
@@ -22,7 +22,7 @@ fn word(text: &str) -> String {
 }
 
 pub fn name(text: &str) -> String {
-    match Layout::split_name(text) {
+    match Typeset::split_name(text) {
         (stem, "") => word(stem),
         (stem, subscript) => tag("msub", &(word(stem) + &word(subscript))),
     }
@@ -39,7 +39,7 @@ pub fn fenced(open: &str, inside: &str, close: &str) -> String {
     )
 }
 
-fn enclosed(layout: &Layout, brackets: bool) -> String {
+fn enclosed(layout: &Typeset, brackets: bool) -> String {
     if brackets { fenced("(", &row(layout), ")") } else { row(layout) }
 }
 
@@ -57,11 +57,11 @@ fn number(written: &str) -> String {
 }
 
 /// A formula in pieces, between which a line may break.
-pub fn pieces(layout: &Layout) -> Vec<String> {
+pub fn pieces(layout: &Typeset) -> Vec<String> {
     let infix = |symbol: &str| format!("<mo form=\"infix\">{}</mo>", escaped(symbol));
     match layout {
-        Layout::Sum(terms) => {
-            let term = |(place, (minus, term)): (usize, &(bool, Layout))| {
+        Typeset::Sum(terms) => {
+            let term = |(place, (minus, term)): (usize, &(bool, Typeset))| {
                 let sign = match (place, minus) {
                     (0, false) => String::new(),
                     (0, true) => "<mo form=\"prefix\">−</mo>".into(),
@@ -71,8 +71,8 @@ pub fn pieces(layout: &Layout) -> Vec<String> {
             };
             terms.iter().enumerate().map(term).collect()
         }
-        Layout::Product(factors) => {
-            let factor = |(place, factor): (usize, &Layout)| {
+        Typeset::Product(factors) => {
+            let factor = |(place, factor): (usize, &Typeset)| {
                 let text = enclosed(factor, factor.is_loose());
                 let is_numeric =
                     text.replace("<mrow>", "").replace("<msup>", "").starts_with("<mn>");
@@ -85,7 +85,7 @@ pub fn pieces(layout: &Layout) -> Vec<String> {
             };
             factors.iter().enumerate().map(factor).collect()
         }
-        Layout::Relation(left, relation, right) => {
+        Typeset::Relation(left, relation, right) => {
             let symbols = [("<=", "≤"), (">=", "≥"), ("==", "="), ("!=", "≠")];
             let symbol = symbols
                 .iter()
@@ -93,9 +93,9 @@ pub fn pieces(layout: &Layout) -> Vec<String> {
                 .map_or(*relation, |pair| pair.1);
             [pieces(left), vec![infix(symbol)], pieces(right)].concat()
         }
-        Layout::Logic(word, parts) => {
-            let part = |part: &Layout| match part {
-                Layout::Logic(..) => vec![enclosed(part, true)],
+        Typeset::Logic(word, parts) => {
+            let part = |part: &Typeset| match part {
+                Typeset::Logic(..) => vec![enclosed(part, true)],
                 _ => pieces(part),
             };
             parts
@@ -104,15 +104,15 @@ pub fn pieces(layout: &Layout) -> Vec<String> {
                 .collect::<Vec<_>>()
                 .join(&tag("mtext", &format!("\u{2002}{word}\u{2002}")))
         }
-        Layout::Name(text) => vec![name(text)],
-        Layout::Number(written) => vec![number(written)],
-        Layout::Word(word) => vec![tag("mtext", word)],
-        Layout::Fraction(top, bottom) => vec![fraction(&row(top), &row(bottom))],
-        Layout::Power(base, exponent) => {
-            let is_exp = matches!(&**base, Layout::Call(name, _) if name == "exp");
+        Typeset::Name(text) => vec![name(text)],
+        Typeset::Number(written) => vec![number(written)],
+        Typeset::Word(word) => vec![tag("mtext", word)],
+        Typeset::Fraction(top, bottom) => vec![fraction(&row(top), &row(bottom))],
+        Typeset::Power(base, exponent) => {
+            let is_exp = matches!(&**base, Typeset::Call(name, _) if name == "exp");
             vec![tag("msup", &(enclosed(base, !base.is_tight() || is_exp) + &row(exponent)))]
         }
-        Layout::Call(function, arguments) => {
+        Typeset::Call(function, arguments) => {
             let inside = arguments.iter().map(row).collect::<Vec<_>>().join(&operator(","));
             vec![match function.as_str() {
                 "sqrt" => tag("msqrt", &inside),
@@ -128,7 +128,7 @@ pub fn fraction(top: &str, bottom: &str) -> String {
     tag("mfrac", &(tag("mrow", top) + &tag("mrow", bottom)))
 }
 
-pub fn row(layout: &Layout) -> String {
+pub fn row(layout: &Typeset) -> String {
     tag("mrow", &pieces(layout).concat())
 }
 
@@ -141,24 +141,24 @@ pub fn math(pieces: &[String]) -> String {
 }
 
 /// The shape of a formula as it was typed, if it is plain arithmetic.
-pub fn as_typed(node: &Node) -> Option<Layout> {
-    let joined = |mut factors: Vec<Layout>| {
-        if factors.len() == 1 { factors.remove(0) } else { Layout::Product(factors) }
+pub fn as_typed(node: &Node) -> Option<Typeset> {
+    let joined = |mut factors: Vec<Typeset>| {
+        if factors.len() == 1 { factors.remove(0) } else { Typeset::Product(factors) }
     };
     Some(match &node.kind {
-        NodeKind::Number(_) => Layout::Number(node.span.text().into()),
-        NodeKind::Name(name) => Layout::Name(name.clone()),
+        NodeKind::Number(_) => Typeset::Number(node.span.text().into()),
+        NodeKind::Name(name) => Typeset::Name(name.clone()),
         NodeKind::Bracket(inner) => as_typed(inner)?,
-        NodeKind::Negate(inner) => Layout::Sum(vec![(true, as_typed(inner)?)]),
+        NodeKind::Negate(inner) => Typeset::Sum(vec![(true, as_typed(inner)?)]),
         NodeKind::Sum(terms) => {
             let mut terms = terms
                 .iter()
                 .map(|(minus, term)| Some((*minus, as_typed(term)?)))
                 .collect::<Option<Vec<_>>>()?;
-            if let Layout::Sum(first) = terms[0].1.clone() {
+            if let Typeset::Sum(first) = terms[0].1.clone() {
                 terms.splice(0..1, first);
             }
-            Layout::Sum(terms)
+            Typeset::Sum(terms)
         }
         NodeKind::Product(factors) if factors.len() <= 32 => {
             let (mut above, mut minus) = (Vec::new(), false);
@@ -171,21 +171,21 @@ pub fn as_typed(node: &Node) -> Option<Layout> {
                     _ => as_typed(factor)?,
                 };
                 above = match divides {
-                    true => vec![Layout::Fraction(joined(above).into(), factor.into())],
+                    true => vec![Typeset::Fraction(joined(above).into(), factor.into())],
                     false => [above, vec![factor]].concat(),
                 };
             }
-            if minus { Layout::Sum(vec![(true, joined(above))]) } else { joined(above) }
+            if minus { Typeset::Sum(vec![(true, joined(above))]) } else { joined(above) }
         }
         NodeKind::Power(base, exponent) => {
-            Layout::Power(as_typed(base)?.into(), as_typed(exponent)?.into())
+            Typeset::Power(as_typed(base)?.into(), as_typed(exponent)?.into())
         }
-        NodeKind::Call { callee, arguments, options } if options.is_empty() => Layout::Call(
+        NodeKind::Call { callee, arguments, options } if options.is_empty() => Typeset::Call(
             callee.as_name()?.into(),
             arguments.iter().map(as_typed).collect::<Option<_>>()?,
         ),
         NodeKind::Index(state, step) => {
-            Layout::Name(format!("{}_{}", state.as_name()?, step.as_name()?))
+            Typeset::Name(format!("{}_{}", state.as_name()?, step.as_name()?))
         }
         _ => return None,
     })

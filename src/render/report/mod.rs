@@ -5,7 +5,7 @@ mod mathml;
 use super::diagnostic::{self, Severity};
 use super::{Screen, picture, text};
 use crate::algebra::Expr;
-use crate::algebra::notation::Layout;
+use crate::algebra::notation::Typeset;
 use crate::figure::Figure;
 use crate::language::doc::{Block, Doc, Inline};
 use crate::language::{Claim, Event, Reply};
@@ -165,7 +165,7 @@ fn figure(figure: &Figure) -> String {
     format!("<figure>{}</figure>", picture::svg(figure))
 }
 
-fn formula(layout: &Layout) -> String {
+fn formula(layout: &Typeset) -> String {
     mathml::math(&mathml::pieces(layout))
 }
 

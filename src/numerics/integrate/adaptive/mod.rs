@@ -10,7 +10,7 @@ use super::breakpoints::Breakpoints;
 use super::field::finite;
 use super::integrator::Run;
 use super::stepper::{Stepper, Trial, norm};
-use super::{At, Cause, blur};
+use super::{At, Breakdown, blur};
 use crate::halt;
 use coordinates::Coordinates;
 use overlap::Overlap;
@@ -72,7 +72,7 @@ impl Adaptive {
         self.stale = true;
     }
 
-    pub fn step(&mut self, run: &mut Run) -> Result<(), Cause> {
+    pub fn step(&mut self, run: &mut Run) -> Result<(), Breakdown> {
         if self.stale {
             self.refresh(run)?;
         }
@@ -98,7 +98,7 @@ impl Adaptive {
         self.check_progress(run)
     }
 
-    fn refresh(&mut self, run: &mut Run) -> Result<(), Cause> {
+    fn refresh(&mut self, run: &mut Run) -> Result<(), Breakdown> {
         self.stale = false;
         self.stepper.restart();
         self.coordinates.renew(run);
@@ -121,7 +121,7 @@ impl Adaptive {
     }
 
     /// Leaves an acceptable step in `run.step`, and returns the first crossing within it.
-    fn find_step(&mut self, run: &mut Run, target: f64) -> Result<Option<Crossing>, Cause> {
+    fn find_step(&mut self, run: &mut Run, target: f64) -> Result<Option<Crossing>, Breakdown> {
         let t = run.t;
         let dense = run.options.dense || !self.watch.is_empty() || !run.field.lagged.is_empty();
         let longest = run.options.max_step.min(self.coordinates.longest_step(&self.f));
@@ -181,7 +181,7 @@ impl Adaptive {
         }
     }
 
-    fn accept(&mut self, run: &mut Run, crossing: Option<Crossing>) -> Result<(), Cause> {
+    fn accept(&mut self, run: &mut Run, crossing: Option<Crossing>) -> Result<(), Breakdown> {
         let h = run.step.end - run.step.start;
         if let Some(crossing) = crossing {
             run.step.end = crossing.time;
@@ -206,7 +206,7 @@ impl Adaptive {
     }
 
     /// Deals with whatever ended the step: breakpoints, switches and events.
-    fn settle(&mut self, run: &mut Run, crossing: Option<Crossing>) -> Result<(), Cause> {
+    fn settle(&mut self, run: &mut Run, crossing: Option<Crossing>) -> Result<(), Breakdown> {
         self.stale = true;
         run.field.past.ahead.hold(run.t, &run.y);
         run.field.look(run.t, &run.y);
@@ -226,7 +226,7 @@ impl Adaptive {
         Ok(())
     }
 
-    fn check_progress(&mut self, run: &mut Run) -> Result<(), Cause> {
+    fn check_progress(&mut self, run: &mut Run) -> Result<(), Breakdown> {
         if !(run.record.steps + 1).is_multiple_of(STALL_STEPS) {
             return Ok(());
         }
@@ -234,24 +234,24 @@ impl Adaptive {
         let whole = if run.end.is_finite() { run.end } else { run.t } - run.start;
         match covered < STALL_SHARE * whole {
             true if run.field.fault.t >= run.t - 1e-3 * covered => Err(run.undefined()),
-            true => Err(Cause::Stalled),
+            true => Err(Breakdown::Stalled),
             false => Ok(()),
         }
     }
 
     /// Why the step shrank to nothing.
-    fn collapse(&mut self, run: &Run) -> Cause {
+    fn collapse(&mut self, run: &Run) -> Breakdown {
         let u = &self.coordinates.u;
         self.coordinates.tolerance.weights(u, u, &mut self.weights);
         let speed = |i: usize| (self.f[i] * self.weights[i]).abs();
         let fastest = (0..u.len()).fold(0, |a, b| if speed(b) > speed(a) { b } else { a });
         let size = largest(&run.y);
         if size > 20.0 * self.ordinary_size && size > 1.0 {
-            Cause::BlowUp(run.y.iter().position(|y| y.abs() == size).unwrap_or(fastest))
+            Breakdown::BlowUp(run.y.iter().position(|y| y.abs() == size).unwrap_or(fastest))
         } else if (run.field.fault.t - run.t).abs() <= 1e3 * (blur(run.t) + self.h) {
             run.undefined()
         } else {
-            Cause::Singular(fastest)
+            Breakdown::Singular(fastest)
         }
     }
 }

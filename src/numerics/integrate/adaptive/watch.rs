@@ -4,7 +4,7 @@ use super::super::breakpoints::Breakpoints;
 use super::super::integrator::Run;
 use super::super::scan::Scan;
 use super::super::stepper::norm;
-use super::super::{Cause, Lag};
+use super::super::{Breakdown, Lag};
 use super::coordinates::Coordinates;
 
 /// So many crossings of one function within so small a share of the time scale are chatter.
@@ -113,7 +113,7 @@ impl Watch {
         crossing: Crossing,
         h: f64,
         coordinates: &Coordinates,
-    ) -> Result<(), Cause> {
+    ) -> Result<(), Breakdown> {
         let watched = &mut self.watched[crossing.index];
         let fired = run.events.fired();
         let fires = fired > watched.fired[0];
@@ -127,16 +127,16 @@ impl Watch {
             chatters |= *count >= limit;
         }
         match crossing.source {
-            Source::Future(lag) => Err(Cause::Future(lag)),
+            Source::Future(lag) => Err(Breakdown::Future(lag)),
             _ if !chatters => Ok(()),
             Source::Switch(i) if fires || changes_rates(run, i, h, coordinates) => {
-                Err(Cause::Chatter(i))
+                Err(Breakdown::Chatter(i))
             }
             Source::Switch(_) => {
                 watched.muted = MUTED_STEPS;
                 Ok(())
             }
-            Source::Behind(lag) | Source::Ahead(lag) => Err(Cause::LagChatter(lag)),
+            Source::Behind(lag) | Source::Ahead(lag) => Err(Breakdown::LagChatter(lag)),
         }
     }
 }

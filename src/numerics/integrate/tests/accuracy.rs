@@ -136,7 +136,7 @@ fn error_follows_tolerance_at_a_known_cost() {
                     // The tolerance bounds each step, and the errors of some tens of steps add up.
                     let ratio = error(&solution, exact) / rtol;
                     assert!(ratio < 25.0, "{name}, {method:?}: {ratio} times rtol {rtol:e}");
-                    let Record { steps, rejected, evaluations, .. } = solution.record;
+                    let Statistics { steps, rejected, evaluations, .. } = solution.record;
                     write!(table, "{steps:6} +{rejected:3} /{evaluations:6}").unwrap();
                 }
             }

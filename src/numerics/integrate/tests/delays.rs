@@ -47,9 +47,9 @@ fn an_impulse_echoes_one_lag_later() {
 
 #[test]
 fn the_future_cannot_be_read() {
-    assert_eq!(decay(1.0).lagged(&[-0.5]).failure().cause, Cause::Future(0));
+    assert_eq!(decay(1.0).lagged(&[-0.5]).failure().cause, Breakdown::Future(0));
     let failure = decay(5.0).reading(|at| 2.0 * at.t - 3.0).failure();
-    assert_eq!(failure.cause, Cause::Future(0));
+    assert_eq!(failure.cause, Breakdown::Future(0));
     assert_near(failure.time, 3.0, 1e-9);
 }
 
@@ -58,7 +58,7 @@ fn the_past_is_dropped_once_out_of_reach() {
     let mut cycle = problem(2e4, &[0.5], |at, out| out[0] = 2.0 * at.y[0] * (1.0 - at.lagged[0]))
         .lagged(&[1.0]);
     let small = Options { storage: 20_000, ..options(Method::Auto, 1e-6) };
-    assert_eq!(cycle.with(small).unwrap_err().cause, Cause::Storage);
+    assert_eq!(cycle.with(small).unwrap_err().cause, Breakdown::Storage);
     let mut run = Integrator::new(&mut cycle, (0.0, 2e4), &[0.5], &small);
     while run.step().unwrap().is_some() {}
     assert_eq!(run.time(), 2e4);

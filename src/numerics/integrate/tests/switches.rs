@@ -27,7 +27,7 @@ fn sliding_stops_the_run() {
     let relay =
         problem(5.0, &[2.0], |at, out| out[0] = if at.sides[0] > 0.0 { -1.0 } else { 0.01 });
     let failure = relay.switched(|at| at.y[0] - 1.0).failure();
-    assert_eq!(failure.cause, Cause::Chatter(0));
+    assert_eq!(failure.cause, Breakdown::Chatter(0));
     assert_near(failure.time, 1.0, 1e-9);
 }
 
@@ -39,7 +39,7 @@ fn a_ball_bounces_until_its_bounces_accumulate() {
     // Bounces at 1, 2, 2.5, … and so without end before 3.
     Problem { span: (0.0, 2.25), ..ball.clone() }.ends_at(0.0625, 1e-12);
     let failure = Problem { span: (0.0, 4.0), ..ball }.failure();
-    assert_eq!(failure.cause, Cause::Chatter(0));
+    assert_eq!(failure.cause, Breakdown::Chatter(0));
     assert_near(failure.time, 3.0, 1e-6);
 }
 
