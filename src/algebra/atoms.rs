@@ -5,7 +5,7 @@
 
 use super::exact::{Fraction, Poly, Q, Signs, Var, Z};
 use super::facts::power_signs;
-use super::ring::Key;
+use super::ring::AtomKey;
 use super::{Expr, Func, Ring};
 use dashu::base::{Abs, Signed};
 
@@ -85,7 +85,7 @@ impl Ring<'_> {
 
     fn radical(&mut self, radicand: Poly, order: u32) -> Fraction {
         let signs = self.signs(&radicand).and(Signs::NON_NEGATIVE).or(Signs::POSITIVE);
-        self.root_atom(Key::Radical(radicand.clone(), order), signs, order, &radicand).into()
+        self.root_atom(AtomKey::Radical(radicand.clone(), order), signs, order, &radicand).into()
     }
 
     fn abs(&mut self, value: Poly) -> Fraction {
@@ -95,7 +95,7 @@ impl Ring<'_> {
         } else if signs.within(Signs::NON_POSITIVE) {
             return (-value).into();
         }
-        let key = Key::Call(Func::Abs, vec![value.clone().into()]);
+        let key = AtomKey::Call(Func::Abs, vec![value.clone().into()]);
         self.root_atom(key, signs.power(2), 2, &value.pow(2)).into()
     }
 
@@ -176,7 +176,7 @@ impl Ring<'_> {
     fn split_power(&mut self, base: Option<Fraction>, exponent: &Fraction) -> Option<Fraction> {
         if let Some(base) = &base {
             if let Some(var) = self.as_atom(base)
-                && let Key::Power(inner, scale) = self.atoms[var as usize].key.clone()
+                && let AtomKey::Power(inner, scale) = self.atoms[var as usize].key.clone()
                 // An exponent such as 1/n makes a root, whose base is not negative. The solver
                 // writes only such roots; for those that users write, see `Expr::open_radicands`.
                 && (!self.atoms[var as usize].signs.has(-1) || scale.denominator().as_constant().is_none())
@@ -214,7 +214,7 @@ impl Ring<'_> {
         if base.is_none() {
             // e^(c·log u) = u^c
             for var in term.numerator().vars() {
-                if let Key::Call(Func::Log, u) = self.atoms[var as usize].key.clone()
+                if let AtomKey::Call(Func::Log, u) = self.atoms[var as usize].key.clone()
                     && term.numerator().degree(var) == 1
                 {
                     let rest = &term * &Fraction::from(Poly::var(var)).inverse()?;
@@ -224,7 +224,7 @@ impl Ring<'_> {
         }
         let inverse = term.inverse()?;
         let related = self.atoms.iter().enumerate().find_map(|(var, atom)| match &atom.key {
-            Key::Power(its_base, unit)
+            AtomKey::Power(its_base, unit)
                 if *its_base == base && (!atom.signs.has(-1) || *unit == term) =>
             {
                 let ratio = (unit * &inverse).as_rational()?;
@@ -249,7 +249,7 @@ impl Ring<'_> {
             }
             Some(base) => power_signs(self.fraction_signs(base)),
         };
-        Poly::var(self.atom(Key::Power(base, exponent), signs)).into()
+        Poly::var(self.atom(AtomKey::Power(base, exponent), signs)).into()
     }
 
     fn as_atom(&self, value: &Fraction) -> Option<Var> {
@@ -272,16 +272,18 @@ impl Ring<'_> {
         let mut sum = Fraction::zero();
         for (part, times) in parts {
             let log = match self.as_atom(&part).map(|var| self.atoms[var as usize].key.clone()) {
-                Some(Key::Power(None, exponent)) => exponent,
-                Some(Key::Power(Some(base), exponent)) if !self.fraction_signs(&base).has(-1) => {
+                Some(AtomKey::Power(None, exponent)) => exponent,
+                Some(AtomKey::Power(Some(base), exponent))
+                    if !self.fraction_signs(&base).has(-1) =>
+                {
                     &exponent * &self.log(&base)?
                 }
-                Some(Key::Radical(base, order)) => {
+                Some(AtomKey::Radical(base, order)) => {
                     &self.log(&base.into())? * &(Q::ONE / Q::from(order)).into()
                 }
                 _ => {
                     let signs = self.fraction_signs(&(&part - &Fraction::one()));
-                    Poly::var(self.atom(Key::Call(Func::Log, vec![part]), signs)).into()
+                    Poly::var(self.atom(AtomKey::Call(Func::Log, vec![part]), signs)).into()
                 }
             };
             sum = &sum + &(&log * &Q::from(times).into());
@@ -322,7 +324,8 @@ impl Ring<'_> {
             return Some(if func.is_odd() { -&mirrored } else { mirrored });
         }
         let (first, last) = (self.fraction_signs(&u[0]), self.fraction_signs(&u[u.len() - 1]));
-        let (key, signs, one) = (Key::Call(func, u.clone()), func.signs(first, last), Poly::one());
+        let (key, signs, one) =
+            (AtomKey::Call(func, u.clone()), func.signs(first, last), Poly::one());
         let square = match func {
             Func::Sin => &one - &self.call(Func::Cos, u)?.numerator().pow(2),
             Func::Cosh => &one + &self.call(Func::Sinh, u)?.numerator().pow(2),
@@ -350,7 +353,7 @@ impl Ring<'_> {
         });
         let cleared = |f: &Fraction| (f * &common.clone().into()).numerator().clone();
         let polys: Vec<Poly> = fractions.iter().map(cleared).collect();
-        let key = Key::Root(polys.clone(), index);
+        let key = AtomKey::Root(polys.clone(), index);
         let var = self.atom(key, self.facts.signs(root));
         let relation = Poly::from_coefficients(var, &polys);
         let atom = &mut self.atoms[var as usize];

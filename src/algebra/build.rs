@@ -11,12 +11,12 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 pub const MAX_POWER_BITS: usize = 1 << 20;
 
 /// Groups weights by key in order of first appearance; quick for few keys and for many.
-struct Groups<W> {
+struct WeightsByKey<W> {
     items: Vec<(Expr, W)>,
     places: FxHashMap<Expr, usize>,
 }
 
-impl<W: Add<Output = W> + Clone> Groups<W> {
+impl<W: Add<Output = W> + Clone> WeightsByKey<W> {
     const FEW: usize = 16;
 
     fn new() -> Self {
@@ -90,7 +90,7 @@ impl Expr {
     }
 
     pub fn sum(terms: impl IntoIterator<Item = Expr>) -> Expr {
-        let mut groups = Groups::new();
+        let mut groups = WeightsByKey::new();
         for term in terms {
             if term.is_undefined() {
                 return term;
@@ -113,7 +113,7 @@ impl Expr {
     }
 
     pub fn product(factors: impl IntoIterator<Item = Expr>) -> Expr {
-        let (mut coefficient, mut groups) = (Q::ONE, Groups::new());
+        let (mut coefficient, mut groups) = (Q::ONE, WeightsByKey::new());
         // Exponentials gather under this key, which cannot be a real base.
         let exponential = Expr::undefined;
         for factor in factors {

@@ -129,14 +129,14 @@ impl<'a> Boxed<'a> {
 }
 
 /// Evaluates constants in intervals of a chosen precision.
-pub(super) struct Precise {
+pub(super) struct IntervalEvaluator {
     pub bits: usize,
     /// Whether inexact numbers count as their middles.
     middles: bool,
     memo: FxHashMap<Expr, Option<Interval>>,
 }
 
-impl Precise {
+impl IntervalEvaluator {
     pub fn new(bits: usize) -> Self {
         Self { bits, middles: false, memo: FxHashMap::default() }
     }
@@ -253,7 +253,7 @@ impl Expr {
         }
         let mut last = None;
         for bits in [96, 384, 1536, 6144] {
-            last = Precise { middles: true, ..Precise::new(bits) }.of(self);
+            last = IntervalEvaluator { middles: true, ..IntervalEvaluator::new(bits) }.of(self);
             match &last {
                 Some(interval) if interval.is_tight(60) || interval.sign() == Some(0) => break,
                 Some(_) if self.trust() != super::Trust::Exact => break,

@@ -5,8 +5,8 @@
 //! at which the claim, evaluated exactly, is false.
 
 use super::exact::{Constraint, Feasibility, Fraction, Poly, Q, Signs, Var, feasible};
-use super::ring::Key;
-use super::search::Search;
+use super::ring::AtomKey;
+use super::search::WitnessSearch;
 use super::{Cond, Expr, Facts, Func, Ring, Trust, Values};
 use crate::halt;
 use std::collections::BTreeSet;
@@ -38,7 +38,7 @@ impl Facts {
             return Verdict::Fails(Values::new(), trust);
         }
         let denial = reduced.not();
-        let search = Search::new(self, &denial);
+        let search = WitnessSearch::new(self, &denial);
         if let Some(point) = search.sample(100) {
             return Verdict::Fails(point, claim.trust());
         }
@@ -81,7 +81,7 @@ impl Facts {
         if let Some(truth) = cond.known() {
             return Some(truth);
         }
-        let (search, mut hints) = (Search::new(self, cond), Vec::new());
+        let (search, mut hints) = (WitnessSearch::new(self, cond), Vec::new());
         if search.is_met(60) {
             return Some(true);
         }
@@ -94,7 +94,7 @@ impl Facts {
 
     /// Values at which `cond` holds, looked for with more care than [`Self::allows`] takes.
     pub fn witness(&self, cond: &Cond) -> Option<Values> {
-        let (search, mut hints) = (Search::new(self, cond), Vec::new());
+        let (search, mut hints) = (WitnessSearch::new(self, cond), Vec::new());
         search.sample(100).or_else(|| search.on_equalities()).or_else(|| {
             if self.excludes_within(cond, 100 * QUICK_BUDGET, &mut hints) {
                 return None;
@@ -163,7 +163,7 @@ impl Facts {
     }
 
     fn allows_at_once(&self, cond: &Cond) -> bool {
-        Search::new(self, cond).is_met(24)
+        WitnessSearch::new(self, cond).is_met(24)
     }
 }
 
@@ -282,14 +282,14 @@ impl Prover<'_, '_> {
                 above.into_iter().chain(below).collect()
             }
             // The tangents at zero of e^u and of e^−u.
-            Key::Power(None, u) => {
+            AtomKey::Power(None, u) => {
                 let signs = self.above_tangent(&u);
                 return vec![(&(&y - &one) - &u, signs), (&one - &(&y * &(&one - &u)), signs)];
             }
-            Key::Power(Some(base), u) if self.ring.fraction_signs(&base) == Signs::POSITIVE => {
+            AtomKey::Power(Some(base), u) if self.ring.fraction_signs(&base) == Signs::POSITIVE => {
                 vec![&(&(&y - &one) * &u) * &(&base - &one)]
             }
-            Key::Call(Func::Log, u) => {
+            AtomKey::Call(Func::Log, u) => {
                 let excess = &u[0] - &one;
                 return vec![
                     (&excess - &y, self.above_tangent(&excess)),
@@ -297,14 +297,14 @@ impl Prover<'_, '_> {
                     (u[0].clone(), Signs::POSITIVE),
                 ];
             }
-            Key::Call(Func::Tanh, u) => {
+            AtomKey::Call(Func::Tanh, u) => {
                 return vec![
                     (&one - &y.pow(2), Signs::POSITIVE),
                     (&y * &(&u[0] - &y), Signs::NON_NEGATIVE),
                 ];
             }
-            Key::Call(Func::Cos, _) => vec![&one - &y.pow(2)],
-            Key::Call(Func::Sin | Func::Atan, u) => vec![&u[0].pow(2) - &y.pow(2)],
+            AtomKey::Call(Func::Cos, _) => vec![&one - &y.pow(2)],
+            AtomKey::Call(Func::Sin | Func::Atan, u) => vec![&u[0].pow(2) - &y.pow(2)],
             _ => Vec::new(),
         };
         lemmas.drain(..).map(|lemma| (lemma, Signs::NON_NEGATIVE)).collect()

@@ -15,14 +15,14 @@ pub struct Ring<'a> {
     pub facts: &'a Facts,
     keeps_labels: bool,
     pub(super) atoms: Vec<Atom>,
-    places: FxHashMap<Key, Var>,
+    places: FxHashMap<AtomKey, Var>,
     memo: FxHashMap<Expr, Option<Fraction>>,
     /// The irreducible polynomials whose signs the facts state; filled when first needed.
     stated: Option<Vec<(Poly, Signs)>>,
 }
 
 pub(super) struct Atom {
-    pub key: Key,
+    pub key: AtomKey,
     pub signs: Signs,
     /// A polynomial in this and earlier atoms that vanishes.
     pub relation: Option<Poly>,
@@ -33,7 +33,7 @@ pub(super) struct Atom {
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub(super) enum Key {
+pub(super) enum AtomKey {
     Leaf(Expr),
     /// The root of this order that is not negative.
     Radical(Poly, u32),
@@ -54,7 +54,7 @@ impl<'a> Ring<'a> {
         Self { keeps_labels: true, ..Self::new(facts) }
     }
 
-    pub(super) fn atom(&mut self, key: Key, signs: Signs) -> Var {
+    pub(super) fn atom(&mut self, key: AtomKey, signs: Signs) -> Var {
         if let Some(&var) = self.places.get(&key) {
             return var;
         }
@@ -66,14 +66,20 @@ impl<'a> Ring<'a> {
     }
 
     /// An atom whose power `order` is `value`.
-    pub(super) fn root_atom(&mut self, key: Key, signs: Signs, order: u32, value: &Poly) -> Poly {
+    pub(super) fn root_atom(
+        &mut self,
+        key: AtomKey,
+        signs: Signs,
+        order: u32,
+        value: &Poly,
+    ) -> Poly {
         let var = self.atom(key, signs);
         self.atoms[var as usize].relation = Some(Poly::var(var).pow(order) - value.clone());
         Poly::var(var)
     }
 
     pub fn variable(&mut self, name: Sym) -> Var {
-        self.atom(Key::Leaf(name.into()), self.facts.of_symbol(name))
+        self.atom(AtomKey::Leaf(name.into()), self.facts.of_symbol(name))
     }
 
     /// The polynomial that defines an algebraic atom in terms of earlier ones.
@@ -121,17 +127,17 @@ impl<'a> Ring<'a> {
             Kind::Delayed { state, time, lag } => {
                 let lag = self.fraction(lag)?;
                 let value = Expr::delayed(*state, *time, self.quotient(&lag));
-                Some(Poly::var(self.atom(Key::Leaf(value), self.facts.signs(e))).into())
+                Some(Poly::var(self.atom(AtomKey::Leaf(value), self.facts.signs(e))).into())
             }
             Kind::I => {
                 let minus_one = -Poly::one();
-                Some(self.root_atom(Key::Leaf(e.clone()), Signs::ANY, 2, &minus_one).into())
+                Some(self.root_atom(AtomKey::Leaf(e.clone()), Signs::ANY, 2, &minus_one).into())
             }
             Kind::If(cond, a, b) if self.truth(cond).is_some() => {
                 let chosen = if self.truth(cond)? { a } else { b };
                 self.fraction(chosen)
             }
-            _ => Some(Poly::var(self.atom(Key::Leaf(e.clone()), self.facts.signs(e))).into()),
+            _ => Some(Poly::var(self.atom(AtomKey::Leaf(e.clone()), self.facts.signs(e))).into()),
         }
     }
 
@@ -239,7 +245,7 @@ impl<'a> Ring<'a> {
             && poly
                 .vars()
                 .iter()
-                .all(|&var| matches!(self.atoms[var as usize].key, Key::Power(None, _)))
+                .all(|&var| matches!(self.atoms[var as usize].key, AtomKey::Power(None, _)))
         {
             signs = signs.and(self.facts.signs(&self.expr(poly)));
         }

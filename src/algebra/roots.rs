@@ -1,6 +1,6 @@
 //! Real roots of polynomials whose coefficients are expressions, in ascending powers.
 
-use super::evaluate::Precise;
+use super::evaluate::IntervalEvaluator;
 use super::exact::{self, Fraction, Interval, Poly, Q, Signs, Z};
 use super::{Cond, Expr, Facts, Kind, Ring, Sym, Values};
 use std::hash::{Hash, Hasher};
@@ -45,7 +45,7 @@ fn integers(coefficients: &[Expr]) -> Option<Vec<Z>> {
 /// Encloses all real roots, if they are simple.
 fn enclose_all(coefficients: &[Expr], bits: usize) -> Option<Vec<Interval>> {
     [bits + 64, 2 * bits + 512].into_iter().find_map(|bits| {
-        let mut precise = Precise::new(bits);
+        let mut precise = IntervalEvaluator::new(bits);
         let intervals: Vec<_> =
             coefficients.iter().map(|c| precise.of(c)).collect::<Option<_>>()?;
         exact::enclose_roots(&intervals, bits)

@@ -15,14 +15,14 @@ const BLIND_TRIES: usize = 24;
 const EQUALITY_TRIES: usize = 16;
 const CONFIRM_BUDGET: u64 = 2_000_000;
 
-pub(super) struct Search<'a> {
+pub(super) struct WitnessSearch<'a> {
     facts: &'a Facts,
     /// The facts, and the condition with each comparison required to have a value.
     wanted: Cond,
     names: Vec<Sym>,
 }
 
-impl<'a> Search<'a> {
+impl<'a> WitnessSearch<'a> {
     pub fn new(facts: &'a Facts, cond: &Cond) -> Self {
         let defined = cond.map_signs(&mut |value, signs| {
             Cond::all([Cond::Sign(value.clone(), signs), value.domain()])
@@ -171,7 +171,7 @@ impl<'a> Search<'a> {
 impl Facts {
     /// Varied values for `names`, of the signs that the facts allow; the first are all 1.
     pub fn samples(&self, names: &[Sym], count: usize) -> Vec<Values> {
-        let search = Search { facts: self, wanted: Cond::TRUE, names: names.to_vec() };
+        let search = WitnessSearch { facts: self, wanted: Cond::TRUE, names: names.to_vec() };
         let mut rng = fastrand::Rng::with_seed(1927);
         // Early rounds draw from a few simple numbers, which often coincide; later ones seldom do.
         let round = |k: usize| if k.is_multiple_of(2) { k / 2 } else { 11 + k };

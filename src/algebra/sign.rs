@@ -4,7 +4,7 @@
 //! numbers, by an enclosure smaller than any nonzero number of that shape can be (Burnikel,
 //! Funke, Mehlhorn, Schirra and Schmitt, "A separation bound for real algebraic expressions").
 
-use super::evaluate::Precise;
+use super::evaluate::IntervalEvaluator;
 use super::exact::Q;
 use super::{Expr, Facts, Kind, Ring, Trust};
 use crate::halt;
@@ -28,7 +28,7 @@ impl Expr {
         if bounds.is_empty() {
             return None;
         }
-        if let Some(sign) = bounds.sign().or_else(|| Precise::new(128).of(self)?.sign()) {
+        if let Some(sign) = bounds.sign().or_else(|| IntervalEvaluator::new(128).of(self)?.sign()) {
             return Some(sign);
         }
         // The normal form cannot look into these, and would ask for their signs again.
@@ -50,7 +50,7 @@ impl Expr {
         let floor = separation(self).filter(|bits| *bits < MAX_BITS).map(|bits| bits as usize + 2);
         let mut bits = 512;
         while bits <= floor.map_or(PATIENCE, |floor| 8 * floor + PATIENCE) {
-            if let Some(interval) = Precise::new(bits).of(self) {
+            if let Some(interval) = IntervalEvaluator::new(bits).of(self) {
                 let size = interval.log2_magnitude().unwrap_or(isize::MIN);
                 let too_small = floor.is_some_and(|floor| size < -(floor as isize));
                 if let Some(sign) = interval.sign().or(too_small.then_some(0)) {

@@ -1,7 +1,7 @@
 //! From the normal form back to formulas that an author would write.
 
 use super::exact::{Fraction, Poly, Signs, Var, Z};
-use super::ring::Key;
+use super::ring::AtomKey;
 use super::{Bounds, Boxed, Cond, Expr, Facts, Kind, Ring, Trust};
 use crate::halt;
 use dashu::base::{Signed, UnsignedAbs};
@@ -63,14 +63,14 @@ impl Ring<'_> {
 
     fn atom_with(&self, var: Var, write: &dyn Fn(&Fraction) -> Expr) -> Expr {
         match &self.atoms[var as usize].key {
-            Key::Leaf(e) => e.clone(),
-            Key::Radical(radicand, order) => {
+            AtomKey::Leaf(e) => e.clone(),
+            AtomKey::Radical(radicand, order) => {
                 write(&radicand.clone().into()).pow(&Expr::ratio(1, (*order).into()))
             }
-            Key::Call(func, u) => Expr::call(*func, u.iter().map(write).collect()),
-            Key::Power(None, exponent) => write(exponent).exp(),
-            Key::Power(Some(base), exponent) => write(base).pow(&write(exponent)),
-            Key::Root(..) => {
+            AtomKey::Call(func, u) => Expr::call(*func, u.iter().map(write).collect()),
+            AtomKey::Power(None, exponent) => write(exponent).exp(),
+            AtomKey::Power(Some(base), exponent) => write(base).pow(&write(exponent)),
+            AtomKey::Root(..) => {
                 let plain = self.atoms[var as usize].plain.get();
                 plain.expect("a root is given its expression when it is made").clone()
             }
@@ -81,7 +81,7 @@ impl Ring<'_> {
     fn rank(&self, var: Var) -> (usize, (String, u64, &'static str), Var) {
         let variables = &self.facts.variables;
         let leaf = match &self.atoms[var as usize].key {
-            Key::Leaf(e) => Some(e.kind()),
+            AtomKey::Leaf(e) => Some(e.kind()),
             _ => None,
         };
         match leaf {

@@ -7,13 +7,13 @@ use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module, default_libcall_names};
 
 /// Time, states, extras, parameters, outputs.
-type Entry = unsafe extern "C" fn(f64, *const f64, *const f64, *const f64, *mut f64);
+type MachineFunction = unsafe extern "C" fn(f64, *const f64, *const f64, *const f64, *mut f64);
 
 /// Runs a program as machine code, or by the interpreter where the host allows none.
 /// Both give the same bits.
 pub struct Kernel {
     program: Program,
-    entry: Option<Entry>,
+    entry: Option<MachineFunction>,
     _memory: Option<Memory>,
 }
 
@@ -83,7 +83,7 @@ impl std::fmt::Debug for Kernel {
     }
 }
 
-fn compile(program: &Program) -> Option<(Entry, Memory)> {
+fn compile(program: &Program) -> Option<(MachineFunction, Memory)> {
     // Addresses are a base and a 32-bit offset.
     let longest =
         program.reads.into_iter().chain([program.operations.len(), program.outputs.len()]);
@@ -112,7 +112,8 @@ fn compile(program: &Program) -> Option<(Entry, Memory)> {
     module.define_function(id, &mut context).ok()?;
     module.finalize_definitions().ok()?;
     // SAFETY: `translate` gave the function this signature, in the host's calling convention.
-    let entry =
-        unsafe { std::mem::transmute::<*const u8, Entry>(module.get_finalized_function(id)) };
+    let entry = unsafe {
+        std::mem::transmute::<*const u8, MachineFunction>(module.get_finalized_function(id))
+    };
     Some((entry, memory))
 }

@@ -10,7 +10,7 @@ use cranelift_codegen::ir::{
 use cranelift_codegen::isa::TargetFrontendConfig;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 
-/// Fills in `function`, with the signature of `kernel::Entry`. The code points into the table of
+/// Fills in `function`, with the signature of `kernel::MachineFunction`. The code points into the table of
 /// constants returned, which must outlive it unchanged.
 pub(super) fn translate(
     program: &Program,
@@ -40,7 +40,8 @@ pub(super) fn translate(
     stores.sort_unstable();
     let mut stores = stores.into_iter().peekable();
 
-    let mut writer = Writer { code, pointer, places: Vec::with_capacity(program.operations.len()) };
+    let mut writer =
+        Emitter { code, pointer, places: Vec::with_capacity(program.operations.len()) };
     let mut constants_seen = 0;
     for (index, operation) in program.operations.iter().enumerate() {
         let place = match *operation {
@@ -75,7 +76,7 @@ enum Place {
     Memory(Value, usize),
 }
 
-struct Writer<'a> {
+struct Emitter<'a> {
     code: FunctionBuilder<'a>,
     pointer: Type,
     places: Vec<Place>,
@@ -104,7 +105,7 @@ extern "C" fn power(base: f64, exponent: f64) -> f64 {
     Binary::Pow.apply(base, exponent)
 }
 
-impl Writer<'_> {
+impl Emitter<'_> {
     fn read(&mut self, slot: Slot) -> Value {
         match self.places[slot.index()] {
             Place::Register(value) => value,

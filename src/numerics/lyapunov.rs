@@ -94,7 +94,7 @@ pub fn jittered_exponents(
     let mut start = [initial, &vec![0.0; n * count]].concat();
     tangents.seed(0.0, &mut start);
     let mut run = Integrator::new(&mut tangents, (0.0, f64::INFINITY), &start, &options);
-    let mut frame = Frame {
+    let mut frame = TangentFrame {
         n,
         count,
         spacing: memory / (16 + 4 * count) as f64,
@@ -373,7 +373,7 @@ impl System for Tangents<'_> {
 }
 
 /// Measures tangent vectors by their values now and at even times over the longest lag.
-struct Frame {
+struct TangentFrame {
     n: usize,
     count: usize,
     spacing: f64,
@@ -381,7 +381,7 @@ struct Frame {
     next: f64,
 }
 
-impl Frame {
+impl TangentFrame {
     fn record(&mut self, until: f64, read: impl Fn(f64, &mut [f64])) {
         let kept = 16 + 4 * self.count;
         self.next = self.next.max(until - self.spacing * kept as f64);

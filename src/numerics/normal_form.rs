@@ -16,7 +16,7 @@ use nalgebra::{DMatrix, DVector};
 use num_complex::Complex64;
 use std::f64::consts::PI;
 
-type Vector = DVector<Complex64>;
+type ComplexVector = DVector<Complex64>;
 
 /// Keeps the characteristic matrix regular for inverse iteration, as a share of the frequency.
 const SHIFT: f64 = 1e-11;
@@ -46,14 +46,14 @@ fn characteristic(linear: &Linear, time: Time, omega: f64) -> [DMatrix<Complex64
 }
 
 /// The null vector of length 1 of a matrix that is singular up to rounding, by inverse iteration.
-fn null_vector(matrix: &DMatrix<Complex64>, shift: f64) -> Option<Vector> {
+fn null_vector(matrix: &DMatrix<Complex64>, shift: f64) -> Option<ComplexVector> {
     let n = matrix.nrows();
     let scales = balance(&mut matrix.map(|entry| entry.norm()));
     let balanced = matrix.map_with_location(|i, j, entry| {
         entry * (scales[j] / scales[i]) + if i == j { shift } else { 0.0 }
     });
     let factors = balanced.lu();
-    let mut vector = Vector::from_fn(n, |i, _| Complex64::cis(1.3 * (i * i) as f64));
+    let mut vector = ComplexVector::from_fn(n, |i, _| Complex64::cis(1.3 * (i * i) as f64));
     for _ in 0..3 {
         vector = factors.solve(&vector)?.normalize();
     }
@@ -61,7 +61,7 @@ fn null_vector(matrix: &DMatrix<Complex64>, shift: f64) -> Option<Vector> {
 }
 
 /// The eigenvector of the root iω of the equilibrium `x`, with exact zeros for states that take no part.
-pub fn eigenvector(family: &dyn Family, x: &[f64], p: f64, omega: f64) -> Option<Vector> {
+pub fn eigenvector(family: &dyn Family, x: &[f64], p: f64, omega: f64) -> Option<ComplexVector> {
     /// Two computations of a true component agree far better than this.
     const AGREEMENT: f64 = 1e-3;
     let [matrix, _] = characteristic(&linearise(family, x, p), family.time(), omega);
@@ -136,15 +136,17 @@ pub fn cubic(family: &dyn Family, x: &[f64], p: f64, omega: f64) -> Option<Cubic
     let lags: Vec<f64> =
         std::iter::once(0.0).chain(linear.delayed.iter().map(|term| term.0)).collect();
     let at = x.repeat(lags.len());
-    let history = |vector: &Vector, omega: f64| {
-        Vector::from_fn(at.len(), |k, _| vector[k % n] * Complex64::cis(-omega * lags[k / n]))
+    let history = |vector: &ComplexVector, omega: f64| {
+        ComplexVector::from_fn(at.len(), |k, _| {
+            vector[k % n] * Complex64::cis(-omega * lags[k / n])
+        })
     };
     // A multilinear form at complex vectors, from its values at their real and imaginary parts.
-    let form = |vectors: &[&Vector]| {
-        let mut sum = Vector::zeros(n);
+    let form = |vectors: &[&ComplexVector]| {
+        let mut sum = ComplexVector::zeros(n);
         let mut out = vec![0.0; n];
         for choice in 0..1u32 << vectors.len() {
-            let part = |(k, vector): (usize, &&Vector)| {
+            let part = |(k, vector): (usize, &&ComplexVector)| {
                 vector.map(|z| if choice >> k & 1 == 1 { z.im } else { z.re })
             };
             let parts: Vec<DVector<f64>> = vectors.iter().enumerate().map(part).collect();
@@ -160,7 +162,7 @@ pub fn cubic(family: &dyn Family, x: &[f64], p: f64, omega: f64) -> Option<Cubic
         }
         sum
     };
-    let response = |omega: f64, forcing: Vector| {
+    let response = |omega: f64, forcing: ComplexVector| {
         let [matrix, _] = characteristic(&linear, time, omega);
         Some(history(&matrix.lu().solve(&forcing)?, omega))
     };

@@ -1,6 +1,6 @@
 //! Factoring over the integers.
 
-use super::field::Field;
+use super::field::PrimeField;
 use super::{Poly, Var, Z, dense, lift, zassenhaus};
 use crate::halt::Receipt;
 use fastrand::Rng;
@@ -91,7 +91,7 @@ fn split(poly: &Poly) -> Vec<Poly> {
             Z::from(Rng::with_seed((attempt as u64) << 32 | u64::from(var)).i64(2..reach))
         };
         let image = dense::specialise(poly, main, origin);
-        let field = Field::large().nth(attempt).expect("primes abound");
+        let field = PrimeField::large().nth(attempt).expect("primes abound");
         let residues = field.reduce_all(&image);
         if residues.len() <= degrees.degree(main) as usize || !field.is_squarefree(&residues) {
             let repeated = poly.gcd(&poly.derivative(main));

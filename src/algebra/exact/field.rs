@@ -10,7 +10,7 @@ const MERSENNE: u64 = (1 << 61) - 1;
 
 /// The integers modulo this prime.
 #[derive(Clone, Copy, Debug)]
-pub struct Field(pub u64);
+pub struct PrimeField(pub u64);
 
 pub fn trimmed(mut a: Vec<u64>) -> Vec<u64> {
     while a.last() == Some(&0) {
@@ -19,15 +19,15 @@ pub fn trimmed(mut a: Vec<u64>) -> Vec<u64> {
     a
 }
 
-impl Field {
+impl PrimeField {
     /// Fields so large that a random point is almost never special.
-    pub fn large() -> impl Iterator<Item = Field> {
-        (0..).map(|k| Field(MERSENNE - 2 * k)).filter(|f| f.0 == MERSENNE || f.is_prime())
+    pub fn large() -> impl Iterator<Item = PrimeField> {
+        (0..).map(|k| PrimeField(MERSENNE - 2 * k)).filter(|f| f.0 == MERSENNE || f.is_prime())
     }
 
     /// The fields of odd order, ascending.
-    pub fn small() -> impl Iterator<Item = Field> {
-        (1..).map(|k| Field(2 * k + 1)).filter(|field| field.is_prime())
+    pub fn small() -> impl Iterator<Item = PrimeField> {
+        (1..).map(|k| PrimeField(2 * k + 1)).filter(|field| field.is_prime())
     }
 
     /// Miller–Rabin for an odd number; these bases decide all below 2^64 (Sorenson and Webster).

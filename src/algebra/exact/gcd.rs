@@ -3,7 +3,7 @@
 //! Images modulo a prime bound the degree of the gcd in each variable, which settles most
 //! cases. The rest are interpolated from gcds in one variable and checked by division.
 
-use super::field::{Field, trimmed};
+use super::field::{PrimeField, trimmed};
 use super::interpolate::{Image, reconstruct};
 use super::monomial::Monomial;
 use super::{Poly, Var, integer};
@@ -90,7 +90,7 @@ fn degree_bounds(
     shared: &Monomial,
     attempt: usize,
 ) -> Monomial {
-    let field = Field::large().nth(attempt).expect("primes abound");
+    let field = PrimeField::large().nth(attempt).expect("primes abound");
     let value = |var: Var| field.random(&mut Rng::with_seed((attempt as u64) << 32 | var as u64));
     let terms = |poly: &Poly| -> Vec<u64> {
         halt::spend(poly.weight() * (2 + shared.0.len() as u64 / 4));
@@ -129,7 +129,7 @@ fn common_factor(a: &Poly, b: &Poly, bounds: &Monomial, attempt: usize) -> Optio
     let lead = a.leading(main).gcd(&b.leading(main));
     let others = bounds.times(&lead.degrees()).only(|var| var != main);
     let vars: Vec<Var> = others.0.iter().map(|power| power.0).collect();
-    let open = |field: Field| {
+    let open = |field: PrimeField| {
         let [a, b, lead] = [a, b, &lead].map(|poly| Image::new(field, poly, main, &vars));
         Some(move |point: &[u64]| {
             let common = field.gcd(a.at(point), b.at(point));

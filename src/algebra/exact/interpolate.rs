@@ -1,6 +1,6 @@
 //! Recovering a sparse polynomial from its values modulo primes (Zippel, 1979).
 
-use super::field::{Field, trimmed};
+use super::field::{PrimeField, trimmed};
 use super::monomial::Monomial;
 use super::{Poly, Var, Z, integer};
 use crate::halt;
@@ -8,7 +8,7 @@ use fastrand::Rng;
 
 /// A polynomial modulo a prime, laid out for evaluation in all variables but a main one.
 pub struct Image {
-    pub field: Field,
+    pub field: PrimeField,
     pub degree: usize,
     /// Coefficient, power of the main variable, and powers of the others by their position.
     pub terms: Vec<(u64, usize, Monomial)>,
@@ -16,7 +16,7 @@ pub struct Image {
 
 impl Image {
     /// `others` is ascending and holds every variable of `poly` but `main`.
-    pub fn new(field: Field, poly: &Poly, main: Var, others: &[Var]) -> Image {
+    pub fn new(field: PrimeField, poly: &Poly, main: Var, others: &[Var]) -> Image {
         halt::spend(2 * poly.weight());
         let terms = poly.0.iter().map(|(monomial, c)| {
             let mut rest = monomial.only(|var| var != main);
@@ -40,7 +40,7 @@ impl Image {
     }
 }
 
-fn term_at(field: Field, c: u64, monomial: &Monomial, point: &[u64]) -> u64 {
+fn term_at(field: PrimeField, c: u64, monomial: &Monomial, point: &[u64]) -> u64 {
     let powers = monomial.0.iter().map(|&(i, e)| field.pow(point[i as usize], e.into()));
     powers.fold(c, |product, power| field.mul(product, power))
 }
@@ -56,12 +56,12 @@ pub fn reconstruct<Probe: Fn(&[u64]) -> Option<Vec<u64>>>(
     others: &[(Var, u32)],
     bits: usize,
     attempt: usize,
-    open: impl Fn(Field) -> Option<Probe>,
+    open: impl Fn(PrimeField) -> Option<Probe>,
     accept: impl Fn(&Poly) -> Option<Poly>,
 ) -> Option<Poly> {
     let mut rng = Rng::with_seed(attempt as u64);
     let (mut known, mut modulus) = (Poly::zero(), Z::ONE);
-    for field in Field::large().skip(attempt).take(bits / 60 + 2) {
+    for field in PrimeField::large().skip(attempt).take(bits / 60 + 2) {
         let mut terms = Vec::new();
         for (k, row) in interpolate(field, others, &open(field)?, &mut rng)?.iter().enumerate() {
             for (positions, c) in row {
@@ -90,18 +90,18 @@ pub fn reconstruct<Probe: Fn(&[u64]) -> Option<Vec<u64>>>(
     None
 }
 
-type Row = Vec<(Monomial, u64)>;
+type SparseRow = Vec<(Monomial, u64)>;
 
 /// Brings in one variable at a time, assuming that a term absent so far stays absent.
 fn interpolate(
-    field: Field,
+    field: PrimeField,
     bounds: &[(Var, u32)],
     probe: &impl Fn(&[u64]) -> Option<Vec<u64>>,
     rng: &mut Rng,
-) -> Option<Vec<Row>> {
+) -> Option<Vec<SparseRow>> {
     let anchor: Vec<u64> = bounds.iter().map(|_| field.random(rng)).collect();
     let constant = |c: u64| if c == 0 { vec![] } else { vec![(Monomial::default(), c)] };
-    let mut rows: Vec<Row> = probe(&anchor)?.into_iter().map(constant).collect();
+    let mut rows: Vec<SparseRow> = probe(&anchor)?.into_iter().map(constant).collect();
     for (i, &(_, bound)) in bounds.iter().enumerate() {
         let base: Vec<u64> = (0..i).map(|_| field.random(rng)).collect();
         let solvers: Vec<_> =
@@ -154,7 +154,7 @@ fn interpolate(
 
 /// For each term, the weights that give its coefficient from the values of the whole row at
 /// `base`, `base²`, …: the inverse of a transposed Vandermonde matrix.
-fn vandermonde(field: Field, row: &Row, base: &[u64]) -> Option<Vec<Vec<u64>>> {
+fn vandermonde(field: PrimeField, row: &SparseRow, base: &[u64]) -> Option<Vec<Vec<u64>>> {
     integer::reserve(4 * (row.len() as u64).pow(2));
     let nodes: Vec<u64> = row.iter().map(|term| term_at(field, 1, &term.0, base)).collect();
     let master = nodes.iter().fold(vec![1], |p, &x| field.product(&p, &[field.sub(0, x), 1]));

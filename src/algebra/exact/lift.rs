@@ -4,7 +4,7 @@
 //! (Kaltofen and Trager, 1990); sparse interpolation does the rest. Unlike lifting in all
 //! variables at once, this never makes a sparse polynomial dense.
 
-use super::field::{Field, trimmed};
+use super::field::{PrimeField, trimmed};
 use super::interpolate::{Image, reconstruct};
 use super::{Poly, Var, Z};
 use crate::halt;
@@ -20,7 +20,7 @@ pub fn factor_from(
 ) -> Option<Poly> {
     let others = poly.degrees().only(|var| var != main);
     let vars: Vec<Var> = others.0.iter().map(|power| power.0).collect();
-    let open = |field: Field| {
+    let open = |field: PrimeField| {
         let origin = vars.iter().map(|&var| field.reduce(&origin(var))).collect();
         let lifter = Lifter::new(Image::new(field, poly, main, &vars), origin, seed)?;
         Some(move |point: &[u64]| lifter.at(point))

@@ -23,9 +23,9 @@ trait Encoding {
     fn over(&self, a: &Self::Key, b: &Self::Key) -> Option<Self::Key>;
 }
 
-struct Plain;
+struct Unpacked;
 
-impl Encoding for Plain {
+impl Encoding for Unpacked {
     type Key = Monomial;
     const COST: u64 = 4;
 
@@ -189,7 +189,7 @@ impl Poly {
         let room = highest.over(&divisor.degrees())?;
         match Packed::new(&highest) {
             Some(packed) => divide(&packed, self, divisor, &room),
-            None => divide(&Plain, self, divisor, &room),
+            None => divide(&Unpacked, self, divisor, &room),
         }
     }
 
@@ -244,7 +244,7 @@ impl Mul for &Poly {
             [(monomial, c)] => long.times_term(monomial, c),
             _ => match Packed::new(&short.degrees().times(&long.degrees())) {
                 Some(packed) => multiply(&packed, short, long),
-                None => multiply(&Plain, short, long),
+                None => multiply(&Unpacked, short, long),
             },
         }
     }

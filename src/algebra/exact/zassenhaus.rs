@@ -1,7 +1,7 @@
 //! Factoring in one variable: modulo a small prime, Hensel lifting, then recombination
 //! (von zur Gathen and Gerhard, Modern Computer Algebra, chapters 14 and 15).
 
-use super::field::Field;
+use super::field::PrimeField;
 use super::{Poly, Var, Z, dense, integer};
 use crate::halt;
 use dashu::base::SquareRoot;
@@ -30,7 +30,7 @@ pub fn factors(poly: &Poly, var: Var) -> Vec<Poly> {
     // A factor's degree is a sum of the degrees of modular factors, for every prime.
     let mut possible = vec![true; degree + 1];
     let mut splittings = Vec::new();
-    let images = Field::small().map(|field| (field, field.reduce_all(&f)));
+    let images = PrimeField::small().map(|field| (field, field.reduce_all(&f)));
     let faithful = images.filter(|(field, a)| a.len() == f.len() && field.is_squarefree(a));
     for (field, image) in faithful.take(PRIMES) {
         let groups = distinct_degrees(field, field.monic(&image));
@@ -67,7 +67,7 @@ pub fn factors(poly: &Poly, var: Var) -> Vec<Poly> {
 }
 
 /// The products of the irreducible factors of each degree.
-fn distinct_degrees(field: Field, mut f: Vec<u64>) -> Vec<(usize, Vec<u64>)> {
+fn distinct_degrees(field: PrimeField, mut f: Vec<u64>) -> Vec<(usize, Vec<u64>)> {
     let mut groups = Vec::new();
     let (mut frobenius, mut d) = (vec![0, 1], 1);
     while f.len() > 2 * d {
@@ -86,7 +86,13 @@ fn distinct_degrees(field: Field, mut f: Vec<u64>) -> Vec<(usize, Vec<u64>)> {
 }
 
 /// Splits a product of irreducibles of degree `d` (Cantor and Zassenhaus).
-fn equal_degrees(field: Field, f: Vec<u64>, d: usize, rng: &mut Rng, found: &mut Vec<Vec<u64>>) {
+fn equal_degrees(
+    field: PrimeField,
+    f: Vec<u64>,
+    d: usize,
+    rng: &mut Rng,
+    found: &mut Vec<Vec<u64>>,
+) {
     if f.len() == d + 1 {
         return found.push(f);
     }
@@ -107,9 +113,9 @@ fn equal_degrees(field: Field, f: Vec<u64>, d: usize, rng: &mut Rng, found: &mut
 }
 
 /// Polynomials with coefficients modulo a prime power.
-struct Ring<'a>(&'a Z);
+struct ResidueRing<'a>(&'a Z);
 
-impl Ring<'_> {
+impl ResidueRing<'_> {
     fn reduce(&self, a: &[Z]) -> Vec<Z> {
         dense::trimmed(a.iter().map(|c| integer::balanced(c, self.0)).collect())
     }
@@ -139,14 +145,14 @@ impl Ring<'_> {
 
 /// Monic factors of `f` modulo the last of `moduli`, each of which divides the square of
 /// the one before. Newton's iteration corrects each factor `g` by `f mod g` over its cofactor.
-fn lift(field: Field, f: &[Z], modular: &[Vec<u64>], moduli: &[Z]) -> Vec<Vec<Z>> {
+fn lift(field: PrimeField, f: &[Z], modular: &[Vec<u64>], moduli: &[Z]) -> Vec<Vec<Z>> {
     let image = field.reduce_all(f);
     let raise = |a: &[u64]| -> Vec<Z> { a.iter().map(|&c| field.balanced(c)).collect() };
     let lift_one = |factor: &Vec<u64>| {
         let inverse = field.inverse_modulo(&field.divide(&image, factor).0, factor);
         let (mut g, mut inverse) = (raise(factor), raise(&inverse.expect("f is squarefree")));
         for modulus in moduli {
-            let ring = Ring(modulus);
+            let ring = ResidueRing(modulus);
             let (cofactor, error) = ring.divide(&ring.reduce(f), &g);
             let times = |a: &[Z], b: &[Z]| ring.divide(&ring.product(a, b), &g).1;
             let unit = times(&ring.divide(&cofactor, &g).1, &inverse);
@@ -209,7 +215,8 @@ fn try_product<'a>(
         let constant = Some(parts.clone().fold(lead.clone(), times)).filter(|c| !c.is_zero())?;
         integer::divide(&integer::times(lead, last), &constant)?;
     }
-    let product = parts.fold(vec![lead.clone()], |product, g| Ring(modulus).product(&product, g));
+    let product =
+        parts.fold(vec![lead.clone()], |product, g| ResidueRing(modulus).product(&product, g));
     let factor = dense::to_poly(var, &product).primitive();
     poly.divide(&factor).map(|rest| (factor, rest))
 }

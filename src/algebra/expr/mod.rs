@@ -37,9 +37,9 @@ impl Trust {
 }
 
 #[derive(Clone)]
-pub struct Expr(Arc<Node>);
+pub struct Expr(Arc<ExprNode>);
 
-struct Node {
+struct ExprNode {
     kind: Kind,
     hash: u64,
     /// One bit for each symbol below, so that most searches end at once.
@@ -155,7 +155,7 @@ impl Expr {
             _ => {}
         }
         let (hash, leaves, depth) = (hash_of(&kind), leaves.max(1), depth + 1);
-        Self(Arc::new(Node { kind, hash, symbols, leaves, depth, trust, complex, delayed }))
+        Self(Arc::new(ExprNode { kind, hash, symbols, leaves, depth, trust, complex, delayed }))
     }
 
     pub fn number(value: Q) -> Self {

@@ -17,7 +17,7 @@ impl LaneKernel {
             varies.push(input || operation.operands().any(|slot| varies[slot.index()]));
         }
 
-        let mut layout = Layout::new(operations.len(), 1 + states);
+        let mut layout = RowAllocator::new(operations.len(), 1 + states);
         let mut fixed = Vec::new();
         let varying = operations.iter().zip(&varies).filter(|(_, varies)| **varies);
         for slot in varying.flat_map(|(op, _)| op.operands()).chain(program.outputs.iter().copied())
@@ -58,7 +58,7 @@ impl LaneKernel {
 }
 
 /// Chooses instructions and rows, in one pass over the operations.
-struct Layout {
+struct RowAllocator {
     code: Vec<Stretch>,
     /// For each slot: how often it will still be read, and where it is kept.
     uses: Vec<u32>,
@@ -69,7 +69,7 @@ struct Layout {
     free: Vec<u32>,
 }
 
-impl Layout {
+impl RowAllocator {
     fn new(slots: usize, inputs: usize) -> Self {
         Self {
             code: Vec::new(),

@@ -1,7 +1,7 @@
 //! Where a diagram may have missed a special point, and of which kinds.
 
-use super::path::Path;
-use super::problem::{Problem, Vector, join};
+use super::path::BranchPath;
+use super::problem::{BranchProblem, Vector, join};
 use super::trace::FINEST;
 use super::{Bifurcation, BranchEnd, Special};
 use crate::numerics::Time;
@@ -87,14 +87,14 @@ pub struct Gap {
 }
 
 impl Gap {
-    pub(super) fn at(problem: &Problem, u: &Vector, cause: GapCause, hidden: Hidden) -> Self {
+    pub(super) fn at(problem: &BranchProblem, u: &Vector, cause: GapCause, hidden: Hidden) -> Self {
         Self { cause, hidden, value: u[problem.n], point: problem.state(u) }
     }
 }
 
 /// The ends at which a branch got stuck. One where a population dies out hides nothing: roots and
 /// ratios are singular there, and the branch truly ends.
-pub fn of_ends(problem: &Problem, path: &Path, ends: [BranchEnd; 2]) -> Vec<Gap> {
+pub fn of_ends(problem: &BranchProblem, path: &BranchPath, ends: [BranchEnd; 2]) -> Vec<Gap> {
     /// The share of its size on the branch below which a state has died out.
     const GONE: f64 = 1e-5;
     let size = |i: usize| path.points.iter().map(|point| point.u[i].abs()).fold(0.0, f64::max);
@@ -119,7 +119,7 @@ pub fn of_ends(problem: &Problem, path: &Path, ends: [BranchEnd; 2]) -> Vec<Gap>
 }
 
 /// The steps that passed over a feature of the rates too narrow to follow.
-pub fn of_steps(problem: &Problem, path: &Path) -> Vec<Gap> {
+pub fn of_steps(problem: &BranchProblem, path: &BranchPath) -> Vec<Gap> {
     let is_blind = |a: &Vector, b: &Vector| {
         problem.distance(a, b) < 2.0 * FINEST
             && problem.allows(a)
@@ -132,7 +132,7 @@ pub fn of_steps(problem: &Problem, path: &Path) -> Vec<Gap> {
 
 /// The seeds that are too singular to follow. One that stays put has no fold, other branches show
 /// where they cross it, and it takes two more roots to start an oscillation.
-pub fn of_singular(problem: &Problem, seeds: &[Vector]) -> Vec<Gap> {
+pub fn of_singular(problem: &BranchProblem, seeds: &[Vector]) -> Vec<Gap> {
     let gap = |u: &Vector| {
         let ((x, p), family) = (problem.split(u), problem.family);
         let stays_put = seeds.iter().filter(|other| problem.split(other).0 == x).count() > 2;
@@ -149,7 +149,7 @@ pub fn of_singular(problem: &Problem, seeds: &[Vector]) -> Vec<Gap> {
 }
 
 /// Whether a branch point is only the noise beside one at the very end of the range.
-pub fn is_echo(problem: &Problem, special: &Special, gaps: &[Gap]) -> bool {
+pub fn is_echo(problem: &BranchProblem, special: &Special, gaps: &[Gap]) -> bool {
     let u = join(&special.point, special.value);
     let is_beside = |gap: &Gap| {
         gap.cause == GapCause::AtEnd
@@ -160,7 +160,7 @@ pub fn is_echo(problem: &Problem, special: &Special, gaps: &[Gap]) -> bool {
 }
 
 /// Drops the gaps that a special point accounts for, and adds one for each switch.
-pub fn review(problem: &Problem, special: &[Special], gaps: &mut Vec<Gap>) {
+pub fn review(problem: &BranchProblem, special: &[Special], gaps: &mut Vec<Gap>) {
     gaps.retain(|gap| {
         let is_within = |special: &Special, reach: f64| {
             problem.distance(&join(&gap.point, gap.value), &join(&special.point, special.value))

@@ -16,8 +16,8 @@ pub use gaps::{Gap, GapCause, Hidden};
 pub use scan::scan;
 
 use super::family::Family;
-use path::Path;
-use problem::{Problem, Vector};
+use path::BranchPath;
+use problem::{BranchProblem, Vector};
 use std::collections::VecDeque;
 
 /// More branches than this suggest infinitely many equilibria.
@@ -159,7 +159,7 @@ pub fn diagram(
         drafts += 1;
         let states: Vec<&[f64]> =
             seeds.iter().map(|seed| &seed.1).chain(known.typical).map(Vec::as_slice).collect();
-        let mut problem = Problem::new(family, range, &states);
+        let mut problem = BranchProblem::new(family, range, &states);
         for p in known.critical.iter().filter(|p| p.is_normal()) {
             problem.scale = problem.scale.min(p.abs());
         }
@@ -194,16 +194,16 @@ pub fn diagram(
     }
 }
 
-fn is_new(problem: &Problem, paths: &[Path], u: &Vector) -> bool {
+fn is_new(problem: &BranchProblem, paths: &[BranchPath], u: &Vector) -> bool {
     problem.allows(u) && !paths.iter().any(|path| path.holds(problem, u))
 }
 
 /// The diagram in one measure, and the paths of its branches.
 fn draft(
-    problem: &Problem,
+    problem: &BranchProblem,
     seeds: &[Seed],
     states: &[&[f64]],
-) -> Result<(Diagram, Vec<Path>), String> {
+) -> Result<(Diagram, Vec<BranchPath>), String> {
     let mut diagram = Diagram { scale: problem.scale, ..Diagram::default() };
     let mut pending = VecDeque::new();
     let mut singular = Vec::new();
@@ -217,7 +217,7 @@ fn draft(
     if pending.is_empty() {
         pending.extend(seeds::scattered(problem, states, zoom::DEPTH * problem.scale));
     }
-    let mut paths: Vec<Path> = Vec::new();
+    let mut paths: Vec<BranchPath> = Vec::new();
     while let Some(start) = pending.pop_front() {
         if !is_new(problem, &paths, &start.u) {
             continue;
@@ -231,15 +231,15 @@ fn draft(
         diagram.gaps.extend(gaps::of_ends(problem, &path, ends));
         diagram.gaps.extend(gaps::of_steps(problem, &path));
         if path.length() > 0.0 {
-            let survey = special::survey(problem, &path, ends)?;
-            for found in survey.found {
+            let detected = special::detect(problem, &path, ends)?;
+            for found in detected.found {
                 if found.special.kind == Bifurcation::BranchPoint {
                     pending.extend(seeds::crossing(problem, &found.point));
                 }
                 diagram.special.push(found.special);
             }
-            diagram.branches.push(survey.branch);
-            diagram.gaps.extend(survey.gaps);
+            diagram.branches.push(detected.branch);
+            diagram.gaps.extend(detected.gaps);
         }
         paths.push(path);
         if ends.contains(&BranchEnd::TooLong) {
@@ -257,7 +257,7 @@ fn draft(
 
 /// The isolated equilibrium that Newton's method reaches from `x`, where the states have these `sizes`.
 pub fn equilibrium_near(family: &dyn Family, x: &[f64], p: f64, sizes: &[f64]) -> Option<Vec<f64>> {
-    let problem = Problem::new(family, (p, p + p.abs().max(1.0)), &[sizes]);
+    let problem = BranchProblem::new(family, (p, p + p.abs().max(1.0)), &[sizes]);
     let point = problem.search(x, p)?;
     let (state, mut rates) = (problem.state(&point.u), vec![0.0; x.len()]);
     // A state that is small beside its size is zero only if its rate then vanishes.
@@ -268,7 +268,7 @@ pub fn equilibrium_near(family: &dyn Family, x: &[f64], p: f64, sizes: &[f64]) -
 
 /// How far each state of an equilibrium that Newton's method has found may be from the true one.
 pub fn equilibrium_errors(family: &dyn Family, x: &[f64], p: f64, sizes: &[f64]) -> Vec<f64> {
-    let problem = Problem::new(family, (p, p + p.abs().max(1.0)), &[sizes]);
+    let problem = BranchProblem::new(family, (p, p + p.abs().max(1.0)), &[sizes]);
     problem.errors(&problem::join(x, p)).unwrap_or_else(|| sizes.to_vec())
 }
 
@@ -279,11 +279,11 @@ pub fn stretch(
     x: &[f64],
     p: f64,
 ) -> Result<(Branch, Vec<Special>), String> {
-    let problem = Problem::new(family, range, &[x]);
+    let problem = BranchProblem::new(family, range, &[x]);
     let singular = "the equilibrium is singular here, so it cannot be followed";
     let start = problem.start(x, p).ok_or(singular)?;
     let (path, mut ends) = trace::branch(&problem, start.clone());
-    let rises = |point: &problem::Point| point.tangent[problem.n] > 0.0;
+    let rises = |point: &problem::PathPoint| point.tangent[problem.n] > 0.0;
     let here = path
         .points
         .iter()
@@ -292,7 +292,7 @@ pub fn stretch(
         .ok_or(singular)?;
     let first = path.points[..here].iter().rposition(|point| !rises(point));
     let last = path.points[here..].iter().position(|point| !rises(point)).map(|k| here + k);
-    let path = Path::new(
+    let path = BranchPath::new(
         &problem,
         path.points[first.unwrap_or(0)..=last.unwrap_or(path.points.len() - 1)].to_vec(),
     );
@@ -300,8 +300,8 @@ pub fn stretch(
         .zip([first, last])
         .filter(|(_, turn)| turn.is_some())
         .for_each(|(end, _)| *end = BranchEnd::Fold);
-    let survey = special::survey(&problem, &path, ends)?;
-    let found = survey.found.into_iter().filter(|found| rises(&found.point));
+    let detected = special::detect(&problem, &path, ends)?;
+    let found = detected.found.into_iter().filter(|found| rises(&found.point));
     let found = found.map(|found| found.special).collect();
-    Ok((survey.branch, special::distinct(&problem, found, &mut Vec::new())))
+    Ok((detected.branch, special::distinct(&problem, found, &mut Vec::new())))
 }

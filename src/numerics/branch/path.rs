@@ -1,18 +1,18 @@
 //! A followed branch as a function of its length.
 
-use super::problem::{Point, Problem, Vector};
+use super::problem::{BranchProblem, PathPoint, Vector};
 
 /// No step turns the tangent by more than this, except at a corner.
 pub const SHARPEST: f64 = 0.15;
 
-pub struct Path {
-    pub points: Vec<Point>,
+pub struct BranchPath {
+    pub points: Vec<PathPoint>,
     /// The distance of each point from the first.
-    pub marks: Vec<f64>,
+    pub arclengths: Vec<f64>,
 }
 
 /// The cubic through two points with their tangents, at a fraction of the way.
-pub fn hermite(problem: &Problem, a: &Point, b: &Point, s: f64) -> Point {
+pub fn hermite(problem: &BranchProblem, a: &PathPoint, b: &PathPoint, s: f64) -> PathPoint {
     let units = problem.units(&a.u);
     let chord = &b.u - &a.u;
     let length = |v: &Vector| v.component_div(&units).norm();
@@ -21,11 +21,11 @@ pub fn hermite(problem: &Problem, a: &Point, b: &Point, s: f64) -> Point {
     let u = &a.u + &chord * s + (&first * (1.0 - s) - &last * s) * (s * (1.0 - s));
     let tangent = &chord + first * ((1.0 - s) * (1.0 - 3.0 * s)) + last * (s * (3.0 * s - 2.0));
     let tangent = &tangent / tangent.component_div(&problem.units(&u)).norm();
-    Point { u, tangent }
+    PathPoint { u, tangent }
 }
 
 /// The point, or one a few roundings further on if the Jacobian has no value there, as at 0/0 or a pole.
-pub fn defined(problem: &Problem, mut point: Point) -> Point {
+pub fn defined(problem: &BranchProblem, mut point: PathPoint) -> PathPoint {
     for step in [1e-15, 1e-13, 1e-11] {
         if problem.linearise(&point.u).is_some() {
             break;
@@ -36,14 +36,14 @@ pub fn defined(problem: &Problem, mut point: Point) -> Point {
 }
 
 /// About the angle between two tangents.
-pub fn turn(problem: &Problem, a: &Point, b: &Point) -> f64 {
+pub fn turn(problem: &BranchProblem, a: &PathPoint, b: &PathPoint) -> f64 {
     let units = problem.units(&a.u);
     (a.tangent.component_div(&units).normalize() - b.tangent.component_div(&units).normalize())
         .norm()
 }
 
 /// Whether the branch between two neighbouring points passes through `u`.
-pub fn passes(problem: &Problem, a: &Point, b: &Point, u: &Vector) -> bool {
+pub fn passes(problem: &BranchProblem, a: &PathPoint, b: &PathPoint, u: &Vector) -> bool {
     let gap = |i: usize| (u[i] - a.u[i]).abs() - 2.0 * (b.u[i] - a.u[i]).abs();
     if (0..=problem.n).any(|i| gap(i) > 0.005 * problem.unit(i, a.u[i])) {
         return false;
@@ -63,28 +63,30 @@ pub fn passes(problem: &Problem, a: &Point, b: &Point, u: &Vector) -> bool {
     (&miss - &normal * normal.dot(&miss)).norm() < 1e-7
 }
 
-impl Path {
-    pub fn new(problem: &Problem, points: Vec<Point>) -> Self {
-        let mut marks = vec![0.0];
+impl BranchPath {
+    pub fn new(problem: &BranchProblem, points: Vec<PathPoint>) -> Self {
+        let mut arclengths = vec![0.0];
         for [a, b] in points.array_windows() {
-            marks.push(marks[marks.len() - 1] + problem.distance(&a.u, &b.u));
+            arclengths.push(arclengths[arclengths.len() - 1] + problem.distance(&a.u, &b.u));
         }
-        Self { points, marks }
+        Self { points, arclengths }
     }
 
     pub fn length(&self) -> f64 {
-        self.marks[self.marks.len() - 1]
+        self.arclengths[self.arclengths.len() - 1]
     }
 
-    pub fn holds(&self, problem: &Problem, u: &Vector) -> bool {
+    pub fn holds(&self, problem: &BranchProblem, u: &Vector) -> bool {
         self.points.iter().any(|point| point.u == *u)
             || self.points.array_windows().any(|[a, b]| passes(problem, a, b, u))
     }
 
-    /// Where the tangents meet, if the branch has a corner within `reach` of `mark`.
-    pub fn corner(&self, problem: &Problem, mark: f64, reach: f64) -> Option<Point> {
-        let near = |k: &usize| self.marks[*k] <= mark + reach && self.marks[k + 1] >= mark - reach;
-        let is_sharp = |[a, b]: &[&Point; 2]| {
+    /// Where the tangents meet, if the branch has a corner within `reach` of `arclength`.
+    pub fn corner(&self, problem: &BranchProblem, arclength: f64, reach: f64) -> Option<PathPoint> {
+        let near = |k: &usize| {
+            self.arclengths[*k] <= arclength + reach && self.arclengths[k + 1] >= arclength - reach
+        };
+        let is_sharp = |[a, b]: &[&PathPoint; 2]| {
             turn(problem, a, b) > SHARPEST && problem.distance(&a.u, &b.u) < 1e-4
         };
         let [a, b] = (0..self.points.len() - 1)
@@ -95,16 +97,20 @@ impl Path {
         let [from, to, chord] =
             [&a.tangent, &b.tangent, &(&b.u - &a.u)].map(|v| v.component_div(&units));
         let across = &from - &to * (from.dot(&to) / to.norm_squared());
-        Some(Point {
+        Some(PathPoint {
             u: &a.u + &a.tangent * (chord.dot(&across) / from.dot(&across)),
             tangent: a.tangent.clone(),
         })
     }
 
     /// The point at a distance along the branch.
-    pub fn at(&self, problem: &Problem, mark: f64) -> Point {
-        let k = self.marks.partition_point(|&m| m <= mark).clamp(1, self.marks.len() - 1);
-        let s = (mark - self.marks[k - 1]) / (self.marks[k] - self.marks[k - 1]);
+    pub fn at(&self, problem: &BranchProblem, arclength: f64) -> PathPoint {
+        let k = self
+            .arclengths
+            .partition_point(|&m| m <= arclength)
+            .clamp(1, self.arclengths.len() - 1);
+        let s =
+            (arclength - self.arclengths[k - 1]) / (self.arclengths[k] - self.arclengths[k - 1]);
         if s <= 0.0 || s >= 1.0 {
             return self.points[if s <= 0.0 { k - 1 } else { k }].clone();
         }

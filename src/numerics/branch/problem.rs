@@ -18,12 +18,12 @@ pub fn join(x: &[f64], p: f64) -> Vector {
 
 /// A point of a branch, and the tangent there, of relative length 1.
 #[derive(Clone, Debug)]
-pub struct Point {
+pub struct PathPoint {
     pub u: Vector,
     pub tangent: Vector,
 }
 
-pub struct Problem<'a> {
+pub struct BranchProblem<'a> {
     pub family: &'a dyn Family,
     pub range: (f64, f64),
     pub n: usize,
@@ -36,7 +36,7 @@ pub struct Problem<'a> {
     ceilings: Vec<f64>,
 }
 
-impl<'a> Problem<'a> {
+impl<'a> BranchProblem<'a> {
     pub fn new(family: &'a dyn Family, range: (f64, f64), states: &[&[f64]]) -> Self {
         let n = family.states();
         let sizes = |i: usize| {
@@ -172,7 +172,7 @@ impl<'a> Problem<'a> {
     }
 
     /// The point of a branch in the plane through `u` normal to `direction`.
-    pub fn correct(&self, mut u: Vector, direction: &Vector) -> Option<Point> {
+    pub fn correct(&self, mut u: Vector, direction: &Vector) -> Option<PathPoint> {
         let units = self.units(&u);
         let hold = (0..self.n).all(|i| u[i] != 0.0 || direction[i] == 0.0);
         let mut before = f64::INFINITY;
@@ -181,7 +181,7 @@ impl<'a> Problem<'a> {
             let size = step.norm();
             // Near a branch point rounding is amplified, and the steps stop shrinking early.
             if size < 1e-15 || (size < 1e-10 && size > 0.3 * before) {
-                return Some(Point { u, tangent: tangent.component_mul(&units) });
+                return Some(PathPoint { u, tangent: tangent.component_mul(&units) });
             }
             if size > 0.9 * before {
                 return None;
@@ -193,7 +193,7 @@ impl<'a> Problem<'a> {
     }
 
     /// The start of the branch through an equilibrium.
-    pub fn start(&self, x: &[f64], p: f64) -> Option<Point> {
+    pub fn start(&self, x: &[f64], p: f64) -> Option<PathPoint> {
         self.correct(join(x, p), &self.along_parameter())
     }
 
@@ -222,7 +222,7 @@ impl<'a> Problem<'a> {
     }
 
     /// An equilibrium to as many digits as Newton's method can find, if that is at least a few.
-    pub fn roughly(&self, x: &[f64], p: f64) -> Option<Point> {
+    pub fn roughly(&self, x: &[f64], p: f64) -> Option<PathPoint> {
         const FEW_DIGITS: f64 = 1e-3;
         let (mut u, direction) = (join(x, p), self.along_parameter());
         let mut found = None;
@@ -231,7 +231,7 @@ impl<'a> Problem<'a> {
             let (step, tangent) = self.solve(&u, &units, &direction, true)?;
             let size = step.amax();
             u -= step.component_mul(&units) * (0.5 / size).min(1.0);
-            let point = Point { u: u.clone(), tangent: tangent.component_mul(&units) };
+            let point = PathPoint { u: u.clone(), tangent: tangent.component_mul(&units) };
             found = Some(point).filter(|_| size < FEW_DIGITS);
             if size < 1e-12 {
                 break;
@@ -241,7 +241,7 @@ impl<'a> Problem<'a> {
     }
 
     /// An equilibrium by damped Newton steps from afar.
-    pub fn search(&self, x: &[f64], p: f64) -> Option<Point> {
+    pub fn search(&self, x: &[f64], p: f64) -> Option<PathPoint> {
         let (mut u, direction) = (join(x, p), self.along_parameter());
         for _ in 0..25 {
             let units = self.units(&u);

@@ -1,7 +1,7 @@
 //! Further starting points: across branch points, and from scattered guesses.
 
-use super::path::Path;
-use super::problem::{Point, Problem, Vector, join};
+use super::path::BranchPath;
+use super::problem::{BranchProblem, PathPoint, Vector, join};
 use super::{Seed, is_new};
 
 /// With a Jacobian worse conditioned than this, Newton's method may merely have stalled.
@@ -29,10 +29,10 @@ pub fn between(range: (f64, f64), marks: &[f64], tried: &[f64]) -> Vec<(f64, f64
 /// The equilibria at the ends of the range that are on none of `paths`: those from which a branch
 /// enters the range, and those too singular to tell. Newton's method adds to the `known` ones.
 pub fn at_ends(
-    problem: &Problem,
+    problem: &BranchProblem,
     known: &[Seed],
     inner: &[Seed],
-    paths: &[Path],
+    paths: &[BranchPath],
 ) -> (Vec<Seed>, Vec<Vector>) {
     /// A step into the range that shows whether the assumptions allow the branch there.
     const INWARD: f64 = 1e-8;
@@ -64,7 +64,7 @@ pub fn at_ends(
 }
 
 /// A random state of the model's scale, with signs if `is_signed` and the assumptions allow them.
-fn guess(problem: &Problem, rng: &mut fastrand::Rng, p: f64, is_signed: bool) -> Vec<f64> {
+fn guess(problem: &BranchProblem, rng: &mut fastrand::Rng, p: f64, is_signed: bool) -> Vec<f64> {
     let coordinate = |floor: &f64| {
         10.0 * floor * 30f64.powf(rng.f64() - rng.f64()) * if rng.bool() { 1.0 } else { -1.0 }
     };
@@ -78,7 +78,7 @@ fn guess(problem: &Problem, rng: &mut fastrand::Rng, p: f64, is_signed: bool) ->
 /// Equilibria that Newton's method finds at many parameter values, for isolated branches that lie
 /// between the values of the given seeds. Half of the values are spread evenly over the orders of
 /// magnitude above `scale`.
-pub fn scattered(problem: &Problem, states: &[&[f64]], scale: f64) -> Vec<Point> {
+pub fn scattered(problem: &BranchProblem, states: &[&[f64]], scale: f64) -> Vec<PathPoint> {
     const VALUES: usize = 120;
     let mut rng = fastrand::Rng::with_seed(5);
     let (low, high) = problem.range;
@@ -101,7 +101,7 @@ pub fn scattered(problem: &Problem, states: &[&[f64]], scale: f64) -> Vec<Point>
 
 /// Points on either side of a branch point on the other branch, whose direction is the second
 /// solution of the branching equation ψ·F″(v, v) = 0 in the kernel of F′.
-pub fn crossing(problem: &Problem, point: &Point) -> Vec<Point> {
+pub fn crossing(problem: &BranchProblem, point: &PathPoint) -> Vec<PathPoint> {
     let Some(direction) = other_direction(problem, point) else { return Vec::new() };
     let start = |side: f64| {
         let across = [1e-3, 1e-4]
@@ -114,7 +114,7 @@ pub fn crossing(problem: &Problem, point: &Point) -> Vec<Point> {
     [1.0, -1.0].into_iter().filter_map(start).collect()
 }
 
-fn other_direction(problem: &Problem, point: &Point) -> Option<Vector> {
+fn other_direction(problem: &BranchProblem, point: &PathPoint) -> Option<Vector> {
     const NUDGE: f64 = 1e-5;
     let (n, units) = (problem.n, problem.units(&point.u));
     let scaled = |offset: Vector| {

@@ -1,8 +1,8 @@
 //! Following one branch by pseudo-arclength steps (Keller).
 
 use super::BranchEnd;
-use super::path::{Path, SHARPEST, passes, turn};
-use super::problem::{Point, Problem};
+use super::path::{BranchPath, SHARPEST, passes, turn};
+use super::problem::{BranchProblem, PathPoint};
 
 const LONGEST: f64 = 0.02;
 const SHORTEST: f64 = 1e-9;
@@ -13,7 +13,7 @@ pub const FINEST: f64 = 1e-6;
 const MOST_POINTS: usize = 4_000;
 
 /// The determinant of the Jacobian bordered by the tangent, which changes sign at a branch point.
-pub fn orientation(problem: &Problem, point: &Point) -> f64 {
+pub fn orientation(problem: &BranchProblem, point: &PathPoint) -> f64 {
     let Some((_, mut matrix)) = problem.linearise(&point.u) else { return f64::NAN };
     let units = problem.units(&point.u);
     matrix
@@ -22,18 +22,18 @@ pub fn orientation(problem: &Problem, point: &Point) -> f64 {
 }
 
 /// The whole branch through `start`. It may overshoot the assumptions by one point at each end.
-pub fn branch(problem: &Problem, start: Point) -> (Path, [BranchEnd; 2]) {
+pub fn branch(problem: &BranchProblem, start: PathPoint) -> (BranchPath, [BranchEnd; 2]) {
     let (ahead, last) = follow(problem, start.clone());
     if last == BranchEnd::Closed {
-        return (Path::new(problem, ahead), [last; 2]);
+        return (BranchPath::new(problem, ahead), [last; 2]);
     }
-    let reversed = |point: Point| Point { u: point.u, tangent: -point.tangent };
+    let reversed = |point: PathPoint| PathPoint { u: point.u, tangent: -point.tangent };
     let (behind, first) = follow(problem, reversed(start));
     let points = behind.into_iter().skip(1).rev().map(reversed).chain(ahead).collect();
-    (Path::new(problem, points), [first, last])
+    (BranchPath::new(problem, points), [first, last])
 }
 
-fn follow(problem: &Problem, start: Point) -> (Vec<Point>, BranchEnd) {
+fn follow(problem: &BranchProblem, start: PathPoint) -> (Vec<PathPoint>, BranchEnd) {
     let (n, (low, high)) = (problem.n, problem.range);
     let mut side = orientation(problem, &start);
     let mut points = vec![start];
@@ -110,11 +110,11 @@ fn follow(problem: &Problem, start: Point) -> (Vec<Point>, BranchEnd) {
 }
 
 /// Whether all states stay exactly zero, so that no other branch can have been taken by mistake.
-fn is_invasion(a: &Point, b: &Point) -> bool {
+fn is_invasion(a: &PathPoint, b: &PathPoint) -> bool {
     [a, b].iter().all(|point| point.u.iter().rev().skip(1).all(|&x| x == 0.0))
 }
 
-fn advance(problem: &Problem, last: &Point, step: f64, bound: f64) -> Option<Point> {
+fn advance(problem: &BranchProblem, last: &PathPoint, step: f64, bound: f64) -> Option<PathPoint> {
     let n = problem.n;
     let to_bound = (bound - last.u[n]) / last.tangent[n];
     let lands = (0.0..=1.2 * step).contains(&to_bound) && last.tangent[n] != 0.0;
@@ -136,7 +136,7 @@ fn advance(problem: &Problem, last: &Point, step: f64, bound: f64) -> Option<Poi
 }
 
 /// The branch just past a corner made by `min`, `max` or `abs`, where the tangent jumps.
-fn round_corner(problem: &Problem, last: &Point) -> Option<Point> {
+fn round_corner(problem: &BranchProblem, last: &PathPoint) -> Option<PathPoint> {
     const HOP: f64 = 1e-6;
     let units = problem.units(&last.u);
     let beyond = &last.u + &last.tangent * HOP;

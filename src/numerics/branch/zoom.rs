@@ -5,8 +5,8 @@
 //! power marks a scale that the steps of the continuation would pass over.
 
 use super::Special;
-use super::path::Path;
-use super::problem::{Point, Problem, Vector, join};
+use super::path::BranchPath;
+use super::problem::{BranchProblem, PathPoint, Vector, join};
 use crate::numerics::family::{Exponent, exponents};
 
 /// How far below the present scale the walk goes; rounding would fake changes further down.
@@ -20,7 +20,11 @@ const BEND: std::ops::Range<f64> = 0.3..20.0;
 const ILL_CONDITIONED: f64 = 1e6;
 
 /// Points (x, p) at which something happens that the problem's measure is too coarse for.
-pub fn landmarks(problem: &Problem, paths: &[Path], special: &[Special]) -> Vec<Vector> {
+pub fn landmarks(
+    problem: &BranchProblem,
+    paths: &[BranchPath],
+    special: &[Special],
+) -> Vec<Vector> {
     let (n, scale) = (problem.n, problem.scale);
     let is_tiny = |p: f64| (DEPTH * scale..RESOLVED * scale).contains(&p.abs());
     let located =
@@ -48,7 +52,7 @@ pub fn decades(range: (f64, f64), scale: f64) -> Vec<f64> {
 }
 
 /// The last place between `start` and zero where the branch changes its ways.
-fn walk(problem: &Problem, start: &Point) -> Option<Vector> {
+fn walk(problem: &BranchProblem, start: &PathPoint) -> Option<Vector> {
     let (n, family) = (problem.n, problem.family);
     let (mut point, mut landmark) = (start.clone(), None);
     let mut trail: Vec<(usize, Vec<f64>)> = Vec::new();
@@ -79,7 +83,7 @@ fn walk(problem: &Problem, start: &Point) -> Option<Vector> {
         let power = |i: usize| (point.tangent[i] / point.tangent[n] * p / x[i]).clamp(-4.0, 4.0);
         let guess = |i: usize| if x[i] == 0.0 { 0.0 } else { x[i] * (next / p).powf(power(i)) };
         let guess: Vec<f64> = (0..n).map(guess).collect();
-        let local = Problem::new(family, (next, next + next.abs()), &[&guess]);
+        let local = BranchProblem::new(family, (next, next + next.abs()), &[&guess]);
         match local.roughly(&guess, next) {
             Some(found) if family.allows(&local.state(&found.u), next) => point = found,
             None if local.condition(&point.u) > ILL_CONDITIONED => break,

@@ -15,7 +15,7 @@ const LARGEST_BY_ENTRIES: usize = 48;
 
 pub struct Determinant<'a> {
     matrix: DMatrix<f64>,
-    blur: Blur<'a>,
+    radii: Perturbation<'a>,
     /// L and U by rows, and the row of the matrix that each came from.
     factors: Vec<Complex64>,
     rows: Vec<usize>,
@@ -25,24 +25,24 @@ pub struct Determinant<'a> {
 }
 
 /// How far the entries may be off.
-enum Blur<'a> {
+enum Perturbation<'a> {
     ByEntries(Option<&'a DMatrix<f64>>),
     /// In norm, once the matrix is in Hessenberg form.
     Overall(f64),
 }
 
 impl<'a> Determinant<'a> {
-    pub fn new(matrix: DMatrix<f64>, blur: Option<&'a DMatrix<f64>>) -> Self {
+    pub fn new(matrix: DMatrix<f64>, radii: Option<&'a DMatrix<f64>>) -> Self {
         let n = matrix.nrows();
         let tiny = (matrix.amax() * f64::EPSILON.powi(3)).max(f64::MIN_POSITIVE);
-        let (matrix, blur) = if n > LARGEST_BY_ENTRIES {
-            let overall = ROUNDING * matrix.norm() + blur.map_or(0.0, DMatrix::norm);
-            (matrix.hessenberg().unpack_h(), Blur::Overall(overall))
+        let (matrix, radii) = if n > LARGEST_BY_ENTRIES {
+            let overall = ROUNDING * matrix.norm() + radii.map_or(0.0, DMatrix::norm);
+            (matrix.hessenberg().unpack_h(), Perturbation::Overall(overall))
         } else {
-            (matrix, Blur::ByEntries(blur))
+            (matrix, Perturbation::ByEntries(radii))
         };
         let (factors, column) = (vec![Complex64::ZERO; n * n], vec![Complex64::ZERO; n]);
-        Self { matrix, blur, factors, rows: vec![0; n], column, tiny }
+        Self { matrix, radii, factors, rows: vec![0; n], column, tiny }
     }
 
     /// With partial pivoting; returns the sign of the permutation.
@@ -93,9 +93,9 @@ impl<'a> Determinant<'a> {
     /// The share by which the determinant may be off: Σ |Δ⁻¹|ⱼᵢ·|δᵢⱼ|.
     fn noise(&mut self, z: Complex64) -> f64 {
         let n = self.rows.len();
-        let blur = match self.blur {
-            Blur::ByEntries(blur) => blur,
-            Blur::Overall(blur) => return blur * self.norm_of_inverse(),
+        let radii = match self.radii {
+            Perturbation::ByEntries(radii) => radii,
+            Perturbation::Overall(radii) => return radii * self.norm_of_inverse(),
         };
         let mut noise = 0.0;
         for i in 0..n {
@@ -109,8 +109,9 @@ impl<'a> Determinant<'a> {
                 let upper = (k..n).map(|j| a[k * n + j].l1_norm() * x[j].l1_norm());
                 rounded += lower * upper.sum::<f64>();
             }
-            let given = |blur: &DMatrix<f64>| (0..n).map(|j| blur[(row, j)] * x[j].l1_norm()).sum();
-            noise += ROUNDING * rounded + blur.map_or(0.0, given);
+            let given =
+                |radii: &DMatrix<f64>| (0..n).map(|j| radii[(row, j)] * x[j].l1_norm()).sum();
+            noise += ROUNDING * rounded + radii.map_or(0.0, given);
         }
         noise
     }

@@ -27,17 +27,17 @@ pub fn eigenvalues(matrix: &DMatrix<f64>) -> Option<Vec<Complex64>> {
     Some(values)
 }
 
-/// The same with their errors, where each entry may be off by its rounding and by that of `blur`.
-pub fn estimates(matrix: &DMatrix<f64>, blur: Option<&DMatrix<f64>>) -> Option<Vec<RootEstimate>> {
+/// The same with their errors, where each entry may be off by its rounding and by that of `radii`.
+pub fn estimates(matrix: &DMatrix<f64>, radii: Option<&DMatrix<f64>>) -> Option<Vec<RootEstimate>> {
     let mut all = Vec::with_capacity(matrix.nrows());
-    for block in blocks(matrix, blur)? {
+    for block in blocks(matrix, radii)? {
         if let [entry] = *block.matrix.as_slice() {
-            let error = f64::EPSILON * entry.abs() + block.blur.map_or(0.0, |blur| blur[0]);
+            let error = f64::EPSILON * entry.abs() + block.radii.map_or(0.0, |radii| radii[0]);
             all.push(RootEstimate { value: entry.into(), error, is_simple: true });
             continue;
         }
         let values = block.eigenvalues()?;
-        let mut determinant = Determinant::new(block.matrix, block.blur.as_ref());
+        let mut determinant = Determinant::new(block.matrix, block.radii.as_ref());
         all.extend(discs::enclose(&mut determinant, &values)?);
     }
     Some(all)
@@ -45,7 +45,7 @@ pub fn estimates(matrix: &DMatrix<f64>, blur: Option<&DMatrix<f64>>) -> Option<V
 
 /// Whether every eigenvalue has a negative real part; if not, one has a positive real part. `None`
 /// if their errors leave that open.
-pub fn is_stable(matrix: &DMatrix<f64>, blur: Option<&DMatrix<f64>>) -> Option<bool> {
+pub fn is_stable(matrix: &DMatrix<f64>, radii: Option<&DMatrix<f64>>) -> Option<bool> {
     let verdict = |found: &[RootEstimate]| match found.iter().any(|z| z.value.re > z.error) {
         true => Some(false),
         false => found.iter().all(|z| z.value.re < -z.error).then_some(true),
@@ -53,7 +53,7 @@ pub fn is_stable(matrix: &DMatrix<f64>, blur: Option<&DMatrix<f64>>) -> Option<b
     // Most matrices are settled by a bound that needs no elimination: a change of size δ changes
     // the determinant by at most n·δ·(2‖A‖)ⁿ⁻¹.
     let (values, n, norm) = (eigenvalues(matrix)?, matrix.nrows() as f64, matrix.norm());
-    let change = n * f64::EPSILON * norm + blur.map_or(0.0, DMatrix::norm);
+    let change = n * f64::EPSILON * norm + radii.map_or(0.0, DMatrix::norm);
     let roughly = |(i, &value): (usize, &Complex64)| {
         let others = values.iter().enumerate().filter(|(j, _)| *j != i);
         let crowding: f64 = others.map(|(_, z)| 2.0 * norm / (value - z).norm()).product();
@@ -63,42 +63,42 @@ pub fn is_stable(matrix: &DMatrix<f64>, blur: Option<&DMatrix<f64>>) -> Option<b
     if rough.iter().all(|z| z.error < z.value.re.abs()) {
         return verdict(&rough);
     }
-    verdict(&estimates(matrix, blur)?)
+    verdict(&estimates(matrix, radii)?)
 }
 
 /// Irreducible and balanced; if it is graded, with its largest rows first.
-struct Block {
+struct IrreducibleBlock {
     matrix: DMatrix<f64>,
-    blur: Option<DMatrix<f64>>,
+    radii: Option<DMatrix<f64>>,
     is_graded: bool,
 }
 
-fn blocks(matrix: &DMatrix<f64>, blur: Option<&DMatrix<f64>>) -> Option<Vec<Block>> {
-    if !matrix.iter().chain(blur.into_iter().flatten()).all(|entry| entry.is_finite()) {
+fn blocks(matrix: &DMatrix<f64>, radii: Option<&DMatrix<f64>>) -> Option<Vec<IrreducibleBlock>> {
+    if !matrix.iter().chain(radii.into_iter().flatten()).all(|entry| entry.is_finite()) {
         return None;
     }
-    let sizes = blur.map_or_else(|| matrix.abs(), |blur| matrix.abs() + blur);
+    let sizes = radii.map_or_else(|| matrix.abs(), |radii| matrix.abs() + radii);
     let block = |indices: Vec<usize>| {
         let powers = balancing_powers(&submatrix(&sizes, &indices));
         let balanced = |matrix| rescaled(&submatrix(matrix, &indices), &powers);
-        Block::new(balanced(matrix), blur.map(balanced))
+        IrreducibleBlock::new(balanced(matrix), radii.map(balanced))
     };
     let linked = |i, j| sizes[(i, j)] != 0.0;
     Some(irreducible_blocks(matrix.nrows(), linked).into_iter().map(block).collect())
 }
 
-impl Block {
-    fn new(matrix: DMatrix<f64>, blur: Option<DMatrix<f64>>) -> Self {
+impl IrreducibleBlock {
+    fn new(matrix: DMatrix<f64>, radii: Option<DMatrix<f64>>) -> Self {
         let (n, largest) = (matrix.nrows(), matrix.amax());
         // Balancing shares a fast rate between a row and a column, which halves its exponent.
         let size = |i: usize| matrix.row(i).amax().powi(2) / largest;
         if n <= 2 || (0..n).all(|i| size(i) * GRADED > largest) {
-            return Self { matrix, blur, is_graded: false };
+            return Self { matrix, radii, is_graded: false };
         }
         let mut order: Vec<usize> = (0..n).collect();
         order.sort_by(|&i, &j| size(j).total_cmp(&size(i)));
-        let blur = blur.map(|blur| submatrix(&blur, &order));
-        Self { matrix: submatrix(&matrix, &order), blur, is_graded: true }
+        let radii = radii.map(|radii| submatrix(&radii, &order));
+        Self { matrix: submatrix(&matrix, &order), radii, is_graded: true }
     }
 
     fn eigenvalues(&self) -> Option<Vec<Complex64>> {

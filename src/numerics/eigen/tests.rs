@@ -142,8 +142,8 @@ fn many_equal_eigenvalues_that_are_not_defective_stay_sharp() {
 fn uncertain_entries_widen_the_discs() {
     // With a corner of ±1e-8 the eigenvalues are ±1e-4 or ±1e-4·i.
     let matrix = DMatrix::from_row_slice(2, 2, &[0., 1., 0., 0.]);
-    let blur = DMatrix::from_row_slice(2, 2, &[0., 0., 1e-8, 0.]);
-    for estimate in estimates(&matrix, Some(&blur)).unwrap() {
+    let radii = DMatrix::from_row_slice(2, 2, &[0., 0., 1e-8, 0.]);
+    for estimate in estimates(&matrix, Some(&radii)).unwrap() {
         assert!(!estimate.is_simple && (1e-4..1e-2).contains(&estimate.error), "{estimate:?}");
     }
 }

@@ -1,21 +1,21 @@
 //! Discontinuities, and their echoes one lag later, each smoother by one derivative.
 
 use super::past::Past;
-use super::{Lag, blur};
+use super::{Lag, time_rounding};
 
 /// The most echoes to follow from one discontinuity. Those left out are the smoothest, and are
 /// met by the error control.
 const MAX_ECHOES: usize = 500;
 
 #[derive(Clone, Copy)]
-struct Mark {
+struct Discontinuity {
     time: f64,
     /// The lowest derivative that jumps.
     order: usize,
 }
 
 pub(super) struct Breakpoints {
-    marks: Vec<Mark>,
+    marks: Vec<Discontinuity>,
     /// For each lag, the first mark that it has yet to pass.
     next: Vec<usize>,
     max_order: usize,
@@ -38,10 +38,12 @@ impl Breakpoints {
         }
         match self.marks.last_mut() {
             // A jump keeps its exact time, because reads must fall on the right side of it.
-            Some(last) if last.time == time || order > 0 && time - last.time <= blur(time) => {
+            Some(last)
+                if last.time == time || order > 0 && time - last.time <= time_rounding(time) =>
+            {
                 last.order = last.order.min(order);
             }
-            _ => self.marks.push(Mark { time, order }),
+            _ => self.marks.push(Discontinuity { time, order }),
         }
     }
 
@@ -61,7 +63,7 @@ impl Breakpoints {
         (before.map_or(f64::NEG_INFINITY, |m| m.time), after.map_or(f64::INFINITY, |m| m.time))
     }
 
-    fn neighbours(&self, lag: usize) -> [Option<Mark>; 2] {
+    fn neighbours(&self, lag: usize) -> [Option<Discontinuity>; 2] {
         let next = self.next[lag];
         [next.wrapping_sub(1), next].map(|index| self.marks.get(index).copied())
     }
@@ -70,8 +72,8 @@ impl Breakpoints {
     /// Varying lags must have been read at `t`.
     pub fn pass(&mut self, t: f64, past: &mut Past) {
         for (k, reader) in past.readers.iter().enumerate() {
-            let reached = |mark: &Mark| match reader.lag {
-                Lag::Constant(lag) => mark.time + lag <= t + blur(t.abs() + lag),
+            let reached = |mark: &Discontinuity| match reader.lag {
+                Lag::Constant(lag) => mark.time + lag <= t + time_rounding(t.abs() + lag),
                 Lag::Varying => mark.time <= reader.time.min(t),
             };
             loop {

@@ -1,13 +1,13 @@
 //! Firing `when` and `every`.
 
 use super::clock::Clock;
-use super::field::{Field, finite};
-use super::{At, Breakdown, Trigger, blur};
+use super::rhs::{RightHandSide, finite};
+use super::{At, Breakdown, Trigger, time_rounding};
 
 /// The longest chain of events that may set each other off at one instant.
 const MAX_CASCADE: usize = 100;
 
-struct Event {
+struct EventState {
     trigger: Trigger,
     clock: Option<Clock>,
     times_fired: u64,
@@ -15,34 +15,34 @@ struct Event {
     due: bool,
 }
 
-impl Event {
+impl EventState {
     fn next_time(&self) -> f64 {
         self.clock.map_or(f64::INFINITY, |clock| clock.time(self.times_fired + 1))
     }
 }
 
 pub(super) struct Events {
-    events: Vec<Event>,
+    events: Vec<EventState>,
     sides: Vec<f64>,
     before: Vec<f64>,
 }
 
 impl Events {
     /// A condition that holds from the start has not turned true, and does not fire.
-    pub fn new(field: &mut Field, t: f64, y: &[f64]) -> Events {
-        field.look(t, y);
-        field.take_sides();
-        let at = At { t, y, lagged: &field.lagged, sides: &field.sides };
-        let triggers = field.system.triggers().into_iter().enumerate();
+    pub fn new(rhs: &mut RightHandSide, t: f64, y: &[f64]) -> Events {
+        rhs.look(t, y);
+        rhs.take_sides();
+        let at = At { t, y, lagged: &rhs.lagged, sides: &rhs.sides };
+        let triggers = rhs.system.triggers().into_iter().enumerate();
         let events = triggers.map(|(k, trigger)| {
-            let held = trigger == Trigger::When && field.system.holds(k, at);
+            let held = trigger == Trigger::When && rhs.system.holds(k, at);
             let clock = match trigger {
                 Trigger::Every(period) => Some(Clock::new(t, period)),
                 Trigger::When => None,
             };
-            Event { trigger, clock, times_fired: 0, held, due: false }
+            EventState { trigger, clock, times_fired: 0, held, due: false }
         });
-        Events { events: events.collect(), sides: field.sides.clone(), before: y.to_vec() }
+        Events { events: events.collect(), sides: rhs.sides.clone(), before: y.to_vec() }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -55,28 +55,33 @@ impl Events {
 
     /// The time of the next periodic event.
     pub fn next_time(&self) -> f64 {
-        self.events.iter().map(Event::next_time).fold(f64::INFINITY, f64::min)
+        self.events.iter().map(EventState::next_time).fold(f64::INFINITY, f64::min)
     }
 
     /// Takes the sides at `t` and fires what is due, in the order given. True if anything fired.
-    pub fn settle(&mut self, field: &mut Field, t: f64, y: &mut [f64]) -> Result<bool, Breakdown> {
+    pub fn settle(
+        &mut self,
+        rhs: &mut RightHandSide,
+        t: f64,
+        y: &mut [f64],
+    ) -> Result<bool, Breakdown> {
         let mut last_fired = 0;
         for round in 0..MAX_CASCADE {
-            self.sides.copy_from_slice(&field.sides);
-            field.look(t, y);
-            field.take_sides();
+            self.sides.copy_from_slice(&rhs.sides);
+            rhs.look(t, y);
+            rhs.take_sides();
             // A function that changed sign by flowing, not by a jump, has been zero on the way.
-            for (passing, &side) in self.sides.iter_mut().zip(&field.sides) {
+            for (passing, &side) in self.sides.iter_mut().zip(&rhs.sides) {
                 *passing = if round == 0 && *passing == -side { 0.0 } else { side };
             }
-            let at = At { t, y, lagged: &field.lagged, sides: &field.sides };
+            let at = At { t, y, lagged: &rhs.lagged, sides: &rhs.sides };
             for k in 0..self.events.len() {
-                let on_time = self.events[k].next_time() <= t + blur(t);
+                let on_time = self.events[k].next_time() <= t + time_rounding(t);
                 let event = &mut self.events[k];
                 event.due = on_time;
                 if event.trigger == Trigger::When {
-                    let holds = field.system.holds(k, at);
-                    let touched = field.system.holds(k, At { sides: &self.sides, ..at });
+                    let holds = rhs.system.holds(k, at);
+                    let touched = rhs.system.holds(k, At { sides: &self.sides, ..at });
                     (event.due, event.held) = (!event.held && (holds || touched), holds);
                 }
             }
@@ -85,10 +90,10 @@ impl Events {
             }
             for (k, event) in self.events.iter_mut().enumerate().filter(|(_, event)| event.due) {
                 self.before.copy_from_slice(y);
-                field.look(t, y);
-                field.take_sides();
-                let at = At { t, y: &self.before, lagged: &field.lagged, sides: &field.sides };
-                field.system.fire(k, at, y);
+                rhs.look(t, y);
+                rhs.take_sides();
+                let at = At { t, y: &self.before, lagged: &rhs.lagged, sides: &rhs.sides };
+                rhs.system.fire(k, at, y);
                 if !finite(y) {
                     y.copy_from_slice(&self.before);
                     return Err(Breakdown::EventUndefined(k));

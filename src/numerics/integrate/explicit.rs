@@ -4,9 +4,9 @@
 //! small systems get code for their size, and delayed values are read for all stages at once.
 
 use super::At;
-use super::field::{Field, finite};
-use super::piece::{Step, hermite, in_blocks};
-use super::stepper::{Trial, norm};
+use super::piece::{DenseStep, hermite, in_blocks};
+use super::rhs::{RightHandSide, finite};
+use super::stepper::{TrialStep, norm};
 use super::tableau::{DOP853, DOPRI5, Tableau};
 
 const MAX_STAGES: usize = 16;
@@ -94,14 +94,14 @@ impl Explicit {
     /// See [`Stepper::attempt`](super::stepper::Stepper::attempt).
     pub fn attempt(
         &mut self,
-        field: &mut Field,
-        trial: Trial,
+        rhs: &mut RightHandSide,
+        trial: TrialStep,
         dense: bool,
-        step: &mut Step,
+        step: &mut DenseStep,
     ) -> f64 {
-        self.lagged.resize(MAX_STAGES * field.lagged.len(), 0.0);
-        let direct = field.is_plain()
-            && field.past.read_ahead(trial.t, trial.h, &self.nodes, &mut self.lagged);
+        self.lagged.resize(MAX_STAGES * rhs.lagged.len(), 0.0);
+        let direct =
+            rhs.is_plain() && rhs.past.read_ahead(trial.t, trial.h, &self.nodes, &mut self.lagged);
         let run = match (self.tableau.order, self.n) {
             (8, 1) => Self::run::<true, 1>,
             (8, 2) => Self::run::<true, 2>,
@@ -110,9 +110,9 @@ impl Explicit {
             (8, _) => Self::run::<true, 0>,
             _ => Self::run::<false, 0>,
         };
-        match run(self, field, trial, direct, dense, step) {
-            // Only the field keeps the arguments at fault.
-            error if direct && !error.is_finite() => run(self, field, trial, false, dense, step),
+        match run(self, rhs, trial, direct, dense, step) {
+            // Only `rhs.rates` keeps the arguments at fault.
+            error if direct && !error.is_finite() => run(self, rhs, trial, false, dense, step),
             error => error,
         }
     }
@@ -120,14 +120,14 @@ impl Explicit {
     /// `N` is the number of states, or 0 for any number.
     fn run<const HIGH: bool, const N: usize>(
         &mut self,
-        field: &mut Field,
-        Trial { t: start, h, u, f, tolerance }: Trial,
+        rhs: &mut RightHandSide,
+        TrialStep { t: start, h, u, f, tolerance }: TrialStep,
         direct: bool,
         dense: bool,
-        step: &mut Step,
+        step: &mut DenseStep,
     ) -> f64 {
         let (n, tableau) = (if N == 0 { self.n } else { N }, const { tableau(HIGH) });
-        let (u, f, width) = (&u[..n], &f[..n], field.lagged.len());
+        let (u, f, width) = (&u[..n], &f[..n], rhs.lagged.len());
         let (work, end) = (&mut self.work[..n], &mut self.end[..n]);
         let (k, weights) = (&mut self.k[..MAX_STAGES * n], &mut self.weights[..n]);
         k[..n].copy_from_slice(f);
@@ -138,10 +138,10 @@ impl Explicit {
                 let (t, out) = (start + tableau.c[$s] * h, &mut k[$s * n..][..n]);
                 if direct {
                     let lagged = &self.lagged[$s * width..][..width];
-                    field.system.rates(At { t, y: $y, lagged, sides: &field.sides }, out);
-                    field.evaluations += 1;
+                    rhs.system.rates(At { t, y: $y, lagged, sides: &rhs.sides }, out);
+                    rhs.evaluations += 1;
                 } else {
-                    field.rates(t, $y, out);
+                    rhs.rates(t, $y, out);
                 }
             )*}};
         }
@@ -164,12 +164,12 @@ impl Explicit {
             let ratio = 0.1 * norm(work.iter().copied(), weights) / error;
             error = if ratio.is_finite() { error / (1.0 + ratio * ratio).sqrt() } else { f64::NAN };
         }
-        if !error.is_finite() || error > 1.0 && !field.past.overlapped {
+        if !error.is_finite() || error > 1.0 && !rhs.past.overlapped {
             return error;
         }
 
         let count = 4 + if dense { tableau.dense.len() } else { 0 };
-        step.begin(start, h, count, u, &field.signs);
+        step.begin(start, h, count, u, &rhs.signs);
         let rows = &mut step.rows[..count * n];
         rows[n..2 * n].copy_from_slice(end);
         hermite(rows, h, f, &k[last..]);

@@ -3,11 +3,11 @@
 //! Only a periodic event splits a step. Conditions are tested at the ends of steps.
 
 use super::clock::Clock;
-use super::field::finite;
-use super::integrator::Run;
+use super::integrator::RunState;
 use super::lu::Lu;
 use super::piece::hermite;
-use super::{Breakdown, Scheme, blur};
+use super::rhs::finite;
+use super::{Breakdown, Scheme, time_rounding};
 
 const MAX_ITERATIONS: usize = 100;
 /// For so many iterations each state must settle to its own last digits, however small it is.
@@ -26,8 +26,8 @@ pub(super) struct Fixed {
 }
 
 impl Fixed {
-    pub fn new(run: &mut Run, scheme: Scheme, h: f64) -> Fixed {
-        (run.field.live, run.field.past.inward) = (true, true);
+    pub fn new(run: &mut RunState, scheme: Scheme, h: f64) -> Fixed {
+        (run.rhs.live, run.rhs.past.inward) = (true, true);
         let n = run.y.len();
         let matrix_size = if matches!(scheme, Scheme::Theta(_)) { n } else { 0 };
         Fixed {
@@ -42,12 +42,12 @@ impl Fixed {
         }
     }
 
-    pub fn step(&mut self, run: &mut Run) -> Result<(), Breakdown> {
+    pub fn step(&mut self, run: &mut RunState) -> Result<(), Breakdown> {
         let grid = |count: u64| self.clock.time(count);
         let (point, stop) = (grid(self.count + 1), run.end.min(run.events.next_time()));
-        let slack = blur(point) + 1e-9 * self.h;
+        let slack = time_rounding(point) + 1e-9 * self.h;
         let mut end = if stop <= point + slack { stop } else { point };
-        if run.end - end <= blur(end) {
+        if run.end - end <= time_rounding(end) {
             end = run.end;
         }
         let reaches_grid = end >= point - slack;
@@ -63,14 +63,14 @@ impl Fixed {
             self.next.copy_from_slice(&run.y);
             run.jitter(&mut self.next);
         }
-        let delayed = !run.field.past.readers.is_empty();
+        let delayed = !run.rhs.past.readers.is_empty();
         if delayed {
-            run.field.past.ahead.hold(run.t, &run.y);
-            run.field.look(run.t, &run.y);
+            run.rhs.past.ahead.hold(run.t, &run.y);
+            run.rhs.look(run.t, &run.y);
             run.check_lags()?;
         }
         self.iterate(run, h, end)?;
-        run.field.past.push(run.step.piece(), run.options.storage)?;
+        run.rhs.past.push(run.step.piece(), run.options.storage)?;
         self.count += u64::from(reaches_grid);
         run.t = end;
         run.y.copy_from_slice(&self.next);
@@ -78,16 +78,16 @@ impl Fixed {
             run.record.underflow.get_or_insert((i, end));
         }
         if !run.events.is_empty() {
-            run.field.past.ahead.hold(run.t, &run.y);
-            run.events.settle(&mut run.field, run.t, &mut run.y)?;
+            run.rhs.past.ahead.hold(run.t, &run.y);
+            run.events.settle(&mut run.rhs, run.t, &mut run.y)?;
         }
         Ok(())
     }
 
     /// Takes the step, again and again if a lag reads the step itself.
-    fn iterate(&mut self, run: &mut Run, h: f64, end: f64) -> Result<(), Breakdown> {
+    fn iterate(&mut self, run: &mut RunState, h: f64, end: f64) -> Result<(), Breakdown> {
         for round in 0..MAX_ITERATIONS {
-            run.field.past.overlapped = false;
+            run.rhs.past.overlapped = false;
             let rows = if self.scheme == Scheme::Rk4 { 4 } else { 2 };
             run.step.begin(run.t, end - run.t, rows, &run.y, &[]);
             run.step.end = end;
@@ -96,7 +96,7 @@ impl Fixed {
             if !finite(&run.step.rows) {
                 return Err(run.undefined());
             }
-            let past = &mut run.field.past;
+            let past = &mut run.rhs.past;
             if !past.overlapped || settled(past.ahead.row(1), &self.next, &run.y, round) {
                 return Ok(());
             }
@@ -105,19 +105,19 @@ impl Fixed {
         Err(Breakdown::Implicit)
     }
 
-    fn advance(&mut self, run: &mut Run, h: f64) -> Result<(), Breakdown> {
-        let (field, t, y) = (&mut run.field, run.t, &run.y);
+    fn advance(&mut self, run: &mut RunState, h: f64) -> Result<(), Breakdown> {
+        let (rhs, t, y) = (&mut run.rhs, run.t, &run.y);
         if self.scheme == Scheme::Map {
-            field.advance(t, h, y, &mut self.next);
+            rhs.advance(t, h, y, &mut self.next);
             return Ok(());
         }
-        field.rates(t, y, &mut self.k[0]);
+        rhs.rates(t, y, &mut self.k[0]);
         match self.scheme {
             Scheme::Rk4 => {
                 for (s, fraction) in [(1, 0.5), (2, 0.5), (3, 1.0)] {
                     (0..y.len())
                         .for_each(|i| self.next[i] = y[i] + fraction * h * self.k[s - 1][i]);
-                    field.rates(t + fraction * h, &self.next, &mut self.k[s]);
+                    rhs.rates(t + fraction * h, &self.next, &mut self.k[s]);
                 }
                 let [k1, k2, k3, k4] = &self.k;
                 for i in 0..y.len() {
@@ -134,16 +134,16 @@ impl Fixed {
     }
 
     /// Newton's method from the old state, for `next = y + h((1-θ) f(y) + θ f(next))`.
-    fn solve_theta(&mut self, run: &mut Run, h: f64, theta: f64) -> Result<(), Breakdown> {
+    fn solve_theta(&mut self, run: &mut RunState, h: f64, theta: f64) -> Result<(), Breakdown> {
         if !finite(&self.k[0]) {
             return Err(run.undefined());
         }
-        let (field, t, y) = (&mut run.field, run.t + h, &run.y);
+        let (rhs, t, y) = (&mut run.rhs, run.t + h, &run.y);
         let [old, new, change, before] = &mut self.k;
         self.next.copy_from_slice(y);
         for round in 0..MAX_ITERATIONS {
-            field.rates(t, &self.next, new);
-            field.jacobian(t, &self.next, new, &mut self.jacobian);
+            rhs.rates(t, &self.next, new);
+            rhs.jacobian(t, &self.next, new, &mut self.jacobian);
             for i in 0..y.len() {
                 let target = y[i] + h * ((1.0 - theta) * old[i] + theta * new[i]);
                 change[i] = (target - self.next[i]) / (theta * h);

@@ -2,15 +2,15 @@
 
 use super::adaptive::Adaptive;
 use super::events::Events;
-use super::field::Field;
 use super::fixed::Fixed;
-use super::piece::Step;
+use super::piece::DenseStep;
+use super::rhs::RightHandSide;
 use super::{Breakdown, Failure, Method, Options, Piece, Statistics, System};
 use crate::halt;
 
 /// What a run consists of, whatever chooses its steps.
-pub(super) struct Run<'a> {
-    pub field: Field<'a>,
+pub(super) struct RunState<'a> {
+    pub rhs: RightHandSide<'a>,
     pub events: Events,
     pub options: Options,
     pub start: f64,
@@ -18,7 +18,7 @@ pub(super) struct Run<'a> {
     pub t: f64,
     pub y: Vec<f64>,
     /// The last step, taken or tried.
-    pub step: Step,
+    pub step: DenseStep,
     pub record: Statistics,
 }
 
@@ -29,7 +29,7 @@ enum Driver {
 
 /// A run in progress. Its memory does not grow with its length.
 pub struct Integrator<'a> {
-    run: Run<'a>,
+    run: RunState<'a>,
     driver: Driver,
 }
 
@@ -41,13 +41,13 @@ impl<'a> Integrator<'a> {
         initial: &[f64],
         options: &Options,
     ) -> Integrator<'a> {
-        let mut field = Field::new(system, start, initial);
-        let events = Events::new(&mut field, start, initial);
-        let mut step = Step::new(initial.len());
+        let mut rhs = RightHandSide::new(system, start, initial);
+        let events = Events::new(&mut rhs, start, initial);
+        let mut step = DenseStep::new(initial.len());
         step.hold(start, initial);
         let (y, record) = (initial.to_vec(), Statistics::default());
         let mut run =
-            Run { field, events, options: *options, start, end, t: start, y, step, record };
+            RunState { rhs, events, options: *options, start, end, t: start, y, step, record };
         let driver = match options.method {
             Method::Fixed(scheme, h) => Driver::Fixed(Box::new(Fixed::new(&mut run, scheme, h))),
             _ => Driver::Adaptive(Box::new(Adaptive::new(&mut run))),
@@ -78,12 +78,12 @@ impl<'a> Integrator<'a> {
     }
 
     pub(super) fn failure(&self, cause: Breakdown) -> Failure {
-        let cause = self.run.field.past.forgotten.map_or(cause, Breakdown::Forgotten);
+        let cause = self.run.rhs.past.forgotten.map_or(cause, Breakdown::Forgotten);
         Failure {
             cause,
             time: self.run.t,
             state: self.run.y.clone(),
-            lagged: self.run.field.lagged.clone(),
+            lagged: self.run.rhs.lagged.clone(),
         }
     }
 
@@ -110,30 +110,30 @@ impl<'a> Integrator<'a> {
     /// vectors are made orthonormal. It must leave alone the states that are factors of their rates.
     pub fn transform(&mut self, mut map: impl FnMut(&mut [f64])) {
         map(&mut self.run.y);
-        self.run.field.past.track.rows_mut().for_each(&mut map);
-        self.run.field.past.ahead.hold(self.run.t, &self.run.y);
+        self.run.rhs.past.track.rows_mut().for_each(&mut map);
+        self.run.rhs.past.ahead.hold(self.run.t, &self.run.y);
         if let Driver::Adaptive(driver) = &mut self.driver {
             driver.restart();
         }
     }
 
     pub fn record(&self) -> Statistics {
-        let Run { field, events, record, .. } = &self.run;
-        let (evaluations, jacobians) = (field.evaluations, field.jacobians);
+        let RunState { rhs, events, record, .. } = &self.run;
+        let (evaluations, jacobians) = (rhs.evaluations, rhs.jacobians);
         Statistics { evaluations, jacobians, events: events.fired(), ..record.clone() }
     }
 }
 
-impl Run<'_> {
+impl RunState<'_> {
     /// How far past the present a lag may read, through rounding or the error in the states.
     pub fn future_slack(&self) -> f64 {
-        super::blur(self.t) + self.options.rtol.min(1e-8) * (self.t - self.start)
+        super::time_rounding(self.t) + self.options.rtol.min(1e-8) * (self.t - self.start)
     }
 
     /// Checks the times that the lags last read, from the present.
     pub fn check_lags(&self) -> Result<(), Breakdown> {
         let limit = self.t + self.future_slack();
-        match self.field.past.readers.iter().position(|reader| reader.time > limit) {
+        match self.rhs.past.readers.iter().position(|reader| reader.time > limit) {
             Some(lag) => Err(Breakdown::Future(lag)),
             None => Ok(()),
         }
@@ -143,7 +143,7 @@ impl Run<'_> {
     pub fn undefined(&self) -> Breakdown {
         let size = |i: usize| self.y[i].abs();
         let largest = (0..self.y.len()).fold(0, |a, b| if size(b) > size(a) { b } else { a });
-        let fault = &self.field.fault;
+        let fault = &self.rhs.fault;
         if fault.t.is_nan() || fault.y.iter().any(|y| y.abs() > 1e100) {
             Breakdown::BlowUp(largest)
         } else {

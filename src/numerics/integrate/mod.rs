@@ -9,7 +9,6 @@ mod clock;
 mod events;
 mod explicit;
 mod extremes;
-mod field;
 mod fixed;
 mod integrator;
 mod jitter;
@@ -18,6 +17,7 @@ mod outcome;
 mod past;
 mod piece;
 mod radau;
+mod rhs;
 mod scan;
 mod settings;
 mod solution;
@@ -38,6 +38,6 @@ pub use solution::{Solution, solve};
 pub use system::{At, Lag, System, Trigger};
 
 /// Times closer to `t` than this are taken to differ from it only by rounding.
-fn blur(t: f64) -> f64 {
+fn time_rounding(t: f64) -> f64 {
     8.0 * f64::EPSILON * t.abs()
 }

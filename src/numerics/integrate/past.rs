@@ -1,13 +1,13 @@
 //! Delayed values: the history, the steps taken so far, and the step being taken.
 
-use super::piece::Step;
+use super::piece::DenseStep;
 use super::track::Track;
-use super::{At, Breakdown, Lag, Piece, System, blur};
+use super::{At, Breakdown, Lag, Piece, System, time_rounding};
 
 /// A varying lag may reach back any distance, so this much of the past is always kept for it.
 const KEPT_FOR_VARYING_LAGS: usize = 16 << 20;
 
-pub(super) struct Reader {
+pub(super) struct LagReader {
     pub lag: Lag,
     /// The time last asked for.
     pub time: f64,
@@ -20,9 +20,9 @@ pub(super) struct Reader {
 }
 
 pub(super) struct Past {
-    pub readers: Vec<Reader>,
+    pub readers: Vec<LagReader>,
     /// The best guess at the step being taken.
-    pub ahead: Step,
+    pub ahead: DenseStep,
     /// Whether `ahead` has been read.
     pub overlapped: bool,
     /// Whether a read that falls on a joint takes the side that faces the step being taken.
@@ -45,8 +45,8 @@ pub(super) struct Past {
 impl Past {
     pub fn new(lags: &[Lag], origin: f64, initial: &[f64]) -> Past {
         let window = (f64::NEG_INFINITY, f64::INFINITY);
-        let reader = |&lag| Reader { lag, time: origin, window, shifted: false, cursor: 0 };
-        let mut ahead = Step::new(initial.len());
+        let reader = |&lag| LagReader { lag, time: origin, window, shifted: false, cursor: 0 };
+        let mut ahead = DenseStep::new(initial.len());
         ahead.hold(origin, initial);
         Past {
             readers: lags.iter().map(reader).collect(),
@@ -86,8 +86,8 @@ impl Past {
             }
             let side = match self.inward {
                 false => time,
-                true if t > self.now => time - blur(t),
-                true => time + blur(t),
+                true if t > self.now => time - time_rounding(t),
+                true => time + time_rounding(t),
             };
             if side < self.now && side >= self.origin && side >= self.horizon {
                 reader.cursor = self.track.find_near(side, reader.cursor);
@@ -110,7 +110,7 @@ impl Past {
             let Lag::Constant(lag) = reader.lag else { return false };
             let (from, (low, high)) = (t - lag, reader.window);
             let earliest = self.origin.max(self.horizon).max(low);
-            if from < earliest || from >= t || from + h > high.min(t + blur(t)) {
+            if from < earliest || from >= t || from + h > high.min(t + time_rounding(t)) {
                 return false;
             }
             if !self.track.sample(&mut reader.cursor, (from, h), nodes, &mut out[k * n..], stride) {
@@ -138,7 +138,7 @@ impl Past {
             self.forgotten = Some(lag);
             out.fill(f64::NAN);
         } else {
-            self.overlapped |= time > self.now + blur(self.now);
+            self.overlapped |= time > self.now + time_rounding(self.now);
             self.ahead.piece().at(time, out);
         }
     }

@@ -55,7 +55,7 @@ impl Piece<'_> {
 
     /// Whether `t` comes before the end. A time within rounding of it belongs to the next piece.
     pub fn covers(&self, t: f64) -> bool {
-        t + super::blur(t) < self.end
+        t + super::time_rounding(t) < self.end
     }
 
     /// One state at `t`.
@@ -144,7 +144,7 @@ pub(super) fn decode(coordinate: f64, sign: f64) -> f64 {
 }
 
 /// A piece that owns its numbers, for a method to write into.
-pub(super) struct Step {
+pub(super) struct DenseStep {
     pub start: f64,
     pub end: f64,
     scale: f64,
@@ -153,10 +153,10 @@ pub(super) struct Step {
     signs: Vec<f64>,
 }
 
-impl Step {
-    pub fn new(n: usize) -> Step {
+impl DenseStep {
+    pub fn new(n: usize) -> DenseStep {
         let (rows, signs) = (Vec::with_capacity(MAX_ROWS * n), Vec::with_capacity(n));
-        Step { start: 0.0, end: 0.0, scale: 0.0, n, rows, signs }
+        DenseStep { start: 0.0, end: 0.0, scale: 0.0, n, rows, signs }
     }
 
     /// Starts a piece with so many `rows`, the first being `from`.
@@ -193,7 +193,7 @@ impl Step {
 
     #[inline]
     pub fn piece(&self) -> Piece<'_> {
-        let Step { start, end, scale, n, .. } = *self;
+        let DenseStep { start, end, scale, n, .. } = *self;
         Piece { start, end, scale, n, rows: &self.rows, signs: &self.signs }
     }
 }

@@ -3,10 +3,10 @@
 //! Hairer and Wanner, *Solving Ordinary Differential Equations II*, IV.8: simplified Newton
 //! iteration in the eigenbasis of the method's matrix. Constants as tabulated in SciPy.
 
-use super::field::{Field, finite};
 use super::lu::Lu;
-use super::piece::Step;
-use super::stepper::{Trial, norm};
+use super::piece::DenseStep;
+use super::rhs::{RightHandSide, finite};
+use super::stepper::{TrialStep, norm};
 use num_complex::Complex64;
 
 const ROOT_6: f64 = 2.449489742783178;
@@ -40,7 +40,7 @@ pub(super) struct Radau {
     real: Lu<f64>,
     complex: Lu<Complex64>,
     /// The last collocation polynomial, which predicts the next.
-    last: Step,
+    last: DenseStep,
     predicts: bool,
     /// For each state, its increments at the three nodes, and its rates there.
     z: Vec<[f64; 3]>,
@@ -67,7 +67,7 @@ impl Radau {
             factored_step: f64::NAN,
             real: Lu::new(n),
             complex: Lu::new(n),
-            last: Step::new(n),
+            last: DenseStep::new(n),
             predicts: false,
             z: vec![[0.0; 3]; n],
             rates: vec![[0.0; 3]; n],
@@ -92,12 +92,17 @@ impl Radau {
     }
 
     /// See [`Stepper::attempt`](super::stepper::Stepper::attempt).
-    pub fn attempt(&mut self, field: &mut Field, trial: Trial, step: &mut Step) -> f64 {
-        let Trial { t, h, u, .. } = trial;
-        let shifted = field.past.readers.iter().filter(|reader| reader.shifted).count();
+    pub fn attempt(
+        &mut self,
+        rhs: &mut RightHandSide,
+        trial: TrialStep,
+        step: &mut DenseStep,
+    ) -> f64 {
+        let TrialStep { t, h, u, .. } = trial;
+        let shifted = rhs.past.readers.iter().filter(|reader| reader.shifted).count();
         if self.jacobian_time.is_nan() || shifted != self.shifted {
             self.shifted = shifted;
-            self.renew_jacobian(field, trial);
+            self.renew_jacobian(rhs, trial);
         }
         let contraction = loop {
             // Steps are rounded to the spacing of times, which need not cost a factorisation.
@@ -106,9 +111,9 @@ impl Radau {
                 self.real.factor(REAL / h, &self.jacobian);
                 self.complex.factor(COMPLEX / h, &self.jacobian);
             }
-            match self.collocate(field, trial) {
+            match self.collocate(rhs, trial) {
                 Some(contraction) => break contraction,
-                None if self.jacobian_time != t => self.renew_jacobian(field, trial),
+                None if self.jacobian_time != t => self.renew_jacobian(rhs, trial),
                 None => {
                     self.predicts = false;
                     return f64::INFINITY;
@@ -119,7 +124,7 @@ impl Radau {
             self.jacobian_time = f64::NAN;
         }
 
-        step.begin(t, h, 4, u, &field.signs);
+        step.begin(t, h, 4, u, &rhs.signs);
         for (i, z) in self.z.iter().enumerate() {
             let [first, second] = [0, 1].map(|s| (z[s] / NODES[s] - z[2]) / (1.0 - NODES[s]));
             let cubic = (second - first) / (NODES[1] - NODES[0]);
@@ -129,13 +134,13 @@ impl Radau {
         }
         self.last.set(step.piece());
         self.predicts = true;
-        let error = self.estimate(field, trial, step);
-        field.rates(t + h, step.row(1), &mut self.f);
+        let error = self.estimate(rhs, trial, step);
+        rhs.rates(t + h, step.row(1), &mut self.f);
         if finite(&self.f) { error } else { f64::NAN }
     }
 
-    fn renew_jacobian(&mut self, field: &mut Field, trial: Trial) {
-        field.jacobian(trial.t, trial.u, trial.f, &mut self.jacobian);
+    fn renew_jacobian(&mut self, rhs: &mut RightHandSide, trial: TrialStep) {
+        rhs.jacobian(trial.t, trial.u, trial.f, &mut self.jacobian);
         (self.jacobian_time, self.factored_step) = (trial.t, f64::NAN);
         // Power iteration; the mean growth of the later rounds serves for a complex pair too.
         let (vector, image) = (&mut self.point, &mut self.real_side);
@@ -154,8 +159,8 @@ impl Radau {
     }
 
     /// Solves for `z`, and returns the factor by which the corrections were shrinking.
-    fn collocate(&mut self, field: &mut Field, trial: Trial) -> Option<f64> {
-        let Trial { t, h, u, tolerance, .. } = trial;
+    fn collocate(&mut self, rhs: &mut RightHandSide, trial: TrialStep) -> Option<f64> {
+        let TrialStep { t, h, u, tolerance, .. } = trial;
         self.z.fill([0.0; 3]);
         let last = self.last.piece();
         if self.predicts && last.theta(t + h) < 8.0 {
@@ -166,7 +171,7 @@ impl Radau {
         }
         let mut previous = f64::NAN;
         for iteration in 1..=MAX_ITERATIONS {
-            self.correct(field, trial);
+            self.correct(rhs, trial);
             (0..u.len()).for_each(|i| self.point[i] = u[i] + self.z[i][2]);
             tolerance.weights(u, &self.point, &mut self.weights);
             let sizes = self.real_side.iter().zip(&self.complex_side);
@@ -188,11 +193,11 @@ impl Radau {
     }
 
     /// One Newton correction of `z`. It is left, in the eigenbasis, in the two right-hand sides.
-    fn correct(&mut self, field: &mut Field, Trial { t, h, u, .. }: Trial) {
+    fn correct(&mut self, rhs: &mut RightHandSide, TrialStep { t, h, u, .. }: TrialStep) {
         let n = u.len();
         for (s, node) in NODES.into_iter().enumerate() {
             (0..n).for_each(|i| self.point[i] = u[i] + self.z[i][s]);
-            field.rates(t + node * h, &self.point, &mut self.f);
+            rhs.rates(t + node * h, &self.point, &mut self.f);
             (0..n).for_each(|i| self.rates[i][s] = self.f[i]);
         }
         for i in 0..n {
@@ -211,8 +216,8 @@ impl Radau {
 
     /// The larger of the errors at the end and within the step. A stiff component is right at
     /// the nodes however long the step, so the second is needed for a true dense output.
-    fn estimate(&mut self, field: &mut Field, trial: Trial, step: &Step) -> f64 {
-        let Trial { t, h, u, f, .. } = trial;
+    fn estimate(&mut self, rhs: &mut RightHandSide, trial: TrialStep, step: &DenseStep) -> f64 {
+        let TrialStep { t, h, u, f, .. } = trial;
         let n = u.len();
         (0..n).for_each(|i| self.real_side[i] = f[i] + dot(ERROR, self.z[i]) / h);
         self.real.solve(&mut self.real_side);
@@ -220,7 +225,7 @@ impl Radau {
         if at_end > 1.0 {
             // Filtered once more, lest a transient that the step damps be counted as error.
             (0..n).for_each(|i| self.point[i] = u[i] + self.real_side[i]);
-            field.rates(t, &self.point, &mut self.f);
+            rhs.rates(t, &self.point, &mut self.f);
             (0..n).for_each(|i| self.real_side[i] = self.f[i] + dot(ERROR, self.z[i]) / h);
             self.real.solve(&mut self.real_side);
             at_end = norm(self.real_side.iter().copied(), &self.weights);
@@ -229,7 +234,7 @@ impl Radau {
         // The defect of the cubic where it strays furthest, between the last two nodes.
         let theta = 0.86;
         step.piece().coordinates(theta, &mut self.point);
-        field.rates(t + theta * h, &self.point, &mut self.f);
+        rhs.rates(t + theta * h, &self.point, &mut self.f);
         for i in 0..n {
             let bends =
                 (1.0 - 2.0 * theta) * step.row(2)[i] + theta * (2.0 - 3.0 * theta) * step.row(3)[i];

@@ -3,7 +3,7 @@
 //! The scan keeps its own stride, which follows the functions and not the solution: a step may
 //! be very long where the rates are constant, while a switching function oscillates.
 
-use super::field::sign;
+use super::rhs::sign;
 use crate::halt;
 
 /// Where a stride is sampled. Uneven, so that no period fits all the gaps.
@@ -19,7 +19,7 @@ pub(super) struct Scan {
 
 /// How well the samples of a stride show a function.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum View {
+enum Resolution {
     /// It may cross zero unseen.
     Unclear,
     Clear,
@@ -58,15 +58,15 @@ impl Scan {
             for node in 1..NODES.len() {
                 evaluate(time(node), &mut self.values[node * count..][..count]);
             }
-            let view = (0..count).map(|i| self.view(i)).min().unwrap_or(View::Ample);
-            if view == View::Unclear {
+            let seen = (0..count).map(|i| self.resolution_of(i)).min().unwrap_or(Resolution::Ample);
+            if seen == Resolution::Unclear {
                 if self.stride > shortest {
                     self.stride = 0.5 * (to - from);
                     continue;
                 }
                 // A jump or rounding noise, which no stride resolves: look less closely.
                 shortest *= 8.0;
-            } else if view == View::Ample {
+            } else if seen == Resolution::Ample {
                 self.stride = self.stride.max(2.0 * (to - from));
             }
             for node in 1..NODES.len() {
@@ -82,7 +82,7 @@ impl Scan {
         None
     }
 
-    fn view(&self, i: usize) -> View {
+    fn resolution_of(&self, i: usize) -> Resolution {
         let samples: [f64; 5] =
             std::array::from_fn(|node| self.values[node * self.sides.len() + i]);
         let rise = samples[4] - samples[0];
@@ -92,11 +92,11 @@ impl Scan {
         // Either nearly straight, so that any crossing shows, or far from zero for its bend.
         let allowed = (0.1 * rise.abs()).max(0.2 * clearance);
         if bend > allowed {
-            View::Unclear
+            Resolution::Unclear
         } else if bend > 0.2 * allowed {
-            View::Clear
+            Resolution::Clear
         } else {
-            View::Ample
+            Resolution::Ample
         }
     }
 

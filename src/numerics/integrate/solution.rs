@@ -1,7 +1,7 @@
 //! A whole run, kept so that it can be read at any time.
 
 use super::track::Track;
-use super::{Breakdown, Extremes, Failure, Integrator, Options, Piece, System, blur};
+use super::{Breakdown, Extremes, Failure, Integrator, Options, Piece, System, time_rounding};
 
 #[derive(Clone, Debug)]
 pub struct Solution {
@@ -46,7 +46,7 @@ impl Solution {
     pub fn at(&self, t: f64) -> Vec<f64> {
         let mut state = self.last.clone();
         if t < self.end {
-            let piece = self.track.piece(self.track.find(t + blur(t)));
+            let piece = self.track.piece(self.track.find(t + time_rounding(t)));
             piece.at(t.max(piece.start), &mut state);
         }
         state

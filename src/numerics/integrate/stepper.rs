@@ -1,9 +1,9 @@
 //! What the adaptive methods share: the measure of error, and the change of method.
 
 use super::explicit::Explicit;
-use super::field::Field;
-use super::piece::Step;
+use super::piece::DenseStep;
 use super::radau::Radau;
+use super::rhs::RightHandSide;
 use super::{Method, Options, Statistics};
 
 /// Steps that must favour the other method before it takes over.
@@ -17,12 +17,12 @@ const NEGLIGIBLE_ERROR: f64 = 1e-6;
 const FADING: f64 = 0.98;
 
 /// The error allowed in coordinate `i` is `absolute[i] + relative[i] |u[i]|`.
-pub(super) struct Tolerance {
+pub(super) struct ErrorScale {
     pub absolute: Vec<f64>,
     pub relative: Vec<f64>,
 }
 
-impl Tolerance {
+impl ErrorScale {
     /// Writes the reciprocals of the errors allowed on a step from `from` to `to`.
     #[inline(always)]
     pub fn weights(&self, from: &[f64], to: &[f64], out: &mut [f64]) {
@@ -41,12 +41,12 @@ pub(super) fn norm(values: impl IntoIterator<Item = f64>, weights: &[f64]) -> f6
 
 /// A step to try, from coordinates `u` with rates `f`.
 #[derive(Clone, Copy)]
-pub(super) struct Trial<'a> {
+pub(super) struct TrialStep<'a> {
     pub t: f64,
     pub h: f64,
     pub u: &'a [f64],
     pub f: &'a [f64],
-    pub tolerance: &'a Tolerance,
+    pub tolerance: &'a ErrorScale,
 }
 
 pub(super) struct Stepper {
@@ -93,17 +93,17 @@ impl Stepper {
     /// `step` is written if the error is allowed, or if it is finite and the step read itself.
     pub fn attempt(
         &mut self,
-        field: &mut Field,
-        trial: Trial,
+        rhs: &mut RightHandSide,
+        trial: TrialStep,
         dense: bool,
-        step: &mut Step,
+        step: &mut DenseStep,
     ) -> f64 {
         if self.stiff {
             let radau = self.radau.get_or_insert_with(|| Radau::new(trial.u.len(), self.rtol));
-            radau.attempt(field, trial, step)
+            radau.attempt(rhs, trial, step)
         } else {
-            let error = self.explicit.attempt(field, trial, dense, step);
-            if field.live { error } else { self.allow_for_stiffness(trial.h, error) }
+            let error = self.explicit.attempt(rhs, trial, dense, step);
+            if rhs.live { error } else { self.allow_for_stiffness(trial.h, error) }
         }
     }
 

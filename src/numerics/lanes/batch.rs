@@ -3,7 +3,7 @@
 //! Every decision about a trajectory rests on its own numbers alone, so its result does not depend
 //! on its lane, its neighbours or the batch that it came in.
 
-use super::step::Stepper;
+use super::step::LaneStepper;
 use super::vector::Task;
 use super::{Instructions, LANES, LaneRates, Simd};
 use crate::halt;
@@ -56,7 +56,12 @@ impl Batch {
         accuracy: Accuracy,
         instructions: Instructions,
     ) {
-        instructions.run(Run { batch: self, field, stepper: Stepper::new(accuracy), loaded: 0 });
+        instructions.run(BatchRun {
+            batch: self,
+            field,
+            stepper: LaneStepper::new(accuracy),
+            loaded: 0,
+        });
     }
 
     /// The final state of each problem, and its steps. `None` hands a problem back for a more careful
@@ -67,14 +72,14 @@ impl Batch {
     }
 }
 
-struct Run<'a, F> {
+struct BatchRun<'a, F> {
     batch: &'a mut Batch,
     field: &'a mut F,
-    stepper: Stepper<'a>,
+    stepper: LaneStepper<'a>,
     loaded: usize,
 }
 
-impl<F: LaneRates> Task for Run<'_, F> {
+impl<F: LaneRates> Task for BatchRun<'_, F> {
     #[inline(always)]
     fn run<V: Simd>(mut self) {
         let mut problems: [Option<usize>; LANES] = std::array::from_fn(|lane| self.refill(lane));
@@ -89,7 +94,7 @@ impl<F: LaneRates> Task for Run<'_, F> {
             round += 1;
             let mut flags = [false; LANES];
             for lane in 0..LANES {
-                let Stepper { t, end, lost, .. } = &self.stepper;
+                let LaneStepper { t, end, lost, .. } = &self.stepper;
                 flags[lane] =
                     (t.0[lane] >= end.0[lane]) | (lost.0[lane] != 0.0) | (due[lane] == round);
             }
@@ -124,7 +129,7 @@ fn pack(flags: &[bool; LANES]) -> u64 {
     bits
 }
 
-impl<F: LaneRates> Run<'_, F> {
+impl<F: LaneRates> BatchRun<'_, F> {
     /// Puts the next problem in a lane. With none left, the lane rests where it is.
     fn refill(&mut self, lane: usize) -> Option<usize> {
         let (problem, batch) = (self.loaded, &*self.batch);

@@ -23,9 +23,9 @@ macro_rules! each {
 }
 
 /// The weights of a sum of stages that are not zero, each with the first row of its stage.
-type Terms = Vec<(usize, f64)>;
+type StageWeights = Vec<(usize, f64)>;
 
-pub(super) struct Stepper<'a> {
+pub(super) struct LaneStepper<'a> {
     pub accuracy: Accuracy<'a>,
     atol: Row,
     pub t: Row,
@@ -43,16 +43,16 @@ pub(super) struct Stepper<'a> {
     k: Vec<Row>,
     /// The state at the last stage.
     last: Vec<Row>,
-    weights: Vec<Terms>,
-    errors: [Terms; 2],
+    weights: Vec<StageWeights>,
+    errors: [StageWeights; 2],
     /// How much a step may grow: not at all after a rejection.
     growth: Row,
 }
 
-impl<'a> Stepper<'a> {
+impl<'a> LaneStepper<'a> {
     pub fn new(accuracy: Accuracy<'a>) -> Self {
         let n = accuracy.keeps_sign.len();
-        let terms = |weights: &[f64]| -> Terms {
+        let terms = |weights: &[f64]| -> StageWeights {
             let all = weights.iter().enumerate().map(|(stage, weight)| (stage * n, *weight));
             all.filter(|(_, weight)| *weight != 0.0).collect()
         };

@@ -82,9 +82,9 @@ strip_operators!(Add add, Sub sub, Mul mul, Div div);
 
 /// Plain Rust, which the compiler turns into whatever vectors every processor of its target has.
 #[derive(Clone, Copy)]
-struct Pair([f64; 2]);
+struct TwoLanes([f64; 2]);
 
-impl Simd for Pair {
+impl Simd for TwoLanes {
     const WIDTH: usize = 2;
     #[inline(always)]
     fn splat(value: f64) -> Self {
@@ -102,7 +102,7 @@ impl Simd for Pair {
 
 macro_rules! pair_operators {
     ($($trait:ident $method:ident),*) => {$(
-        impl $trait for Pair {
+        impl $trait for TwoLanes {
             type Output = Self;
             #[inline(always)]
             fn $method(self, other: Self) -> Self {
@@ -160,7 +160,7 @@ impl Instructions {
             // SAFETY: likewise.
             #[cfg(target_arch = "x86_64")]
             Set::Avx2 => unsafe { x86::avx2(task) },
-            Set::Portable => task.run::<Pair>(),
+            Set::Portable => task.run::<TwoLanes>(),
         }
     }
 }

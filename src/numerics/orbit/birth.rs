@@ -1,8 +1,8 @@
 //! The start of a family of cycles at a Hopf point.
 
-use super::chart::{Axis, Chart, is_stiff};
+use super::chart::{Chart, Scaling, is_stiff};
 use super::collocation::Orbit;
-use super::curve::Curve;
+use super::curve::Piecewise;
 use crate::numerics::branch::Special;
 use crate::numerics::family::{Family, exponents};
 use crate::numerics::normal_form::{cubic, eigenvector, first_lyapunov};
@@ -34,26 +34,26 @@ pub fn birth<'a>(family: &'a dyn Family, hopf: &Special) -> Option<Birth<'a>> {
     let nonlinear = l1.or(cubic.as_ref().map(|cubic| cubic.size)).map(|l1| l1.abs().powf(-0.5));
     let candidates = [reaches.get(reaches.len() / 2).copied(), nonlinear].into_iter().flatten();
     let amplitude = candidates.filter(|size| size.is_normal()).reduce(f64::min).unwrap_or(1.0);
-    let axis = |i: usize| {
+    let scaling = |i: usize| {
         let second = cubic.as_ref().map_or(0.0, |cubic| amplitude.powi(2) * cubic.response[i]);
         match shape[i].norm() {
-            _ if family.is_factor(i) && x[i] != 0.0 => Axis::Logarithm(x[i].signum()),
-            0.0 if x[i] != 0.0 => Axis::Linear(x[i].abs().max(second)),
-            0.0 if second.is_normal() && !family.is_factor(i) => Axis::Linear(second),
-            0.0 => Axis::Linear(amplitude),
-            share => Axis::Linear((2.0 * amplitude * share).max(1e-3 * x[i].abs())),
+            _ if family.is_factor(i) && x[i] != 0.0 => Scaling::Logarithm(x[i].signum()),
+            0.0 if x[i] != 0.0 => Scaling::Linear(x[i].abs().max(second)),
+            0.0 if second.is_normal() && !family.is_factor(i) => Scaling::Linear(second),
+            0.0 => Scaling::Linear(amplitude),
+            share => Scaling::Linear((2.0 * amplitude * share).max(1e-3 * x[i].abs())),
         }
     };
     let period = TAU / hopf.omega;
     let chart = Chart {
         family,
-        axes: (0..n).map(axis).collect(),
+        scalings: (0..n).map(scaling).collect(),
         is_stiff: is_stiff(family, x, p, period),
     };
 
     let curve = |value: &dyn Fn(usize, f64) -> f64| {
         let mesh = (0..=12).map(|j| f64::from(j) / 12.0).collect();
-        Curve::sampled(n, mesh, |s, out| {
+        Piecewise::sampled(n, mesh, |s, out| {
             out.iter_mut().enumerate().for_each(|(i, y)| *y = value(i, s))
         })
     };

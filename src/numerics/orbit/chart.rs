@@ -2,7 +2,7 @@
 //! change sign, which keeps deep troughs accurate, and a scaled copy of every other state.
 
 use super::collocation::Orbit;
-use super::curve::Curve;
+use super::curve::Piecewise;
 use crate::numerics::family::{Family, linearise};
 
 /// The rates see no population below e to this power, where their products would underflow.
@@ -13,18 +13,18 @@ const DEEP: f64 = 0.05;
 const STIFF: f64 = 1e6;
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Axis {
+pub enum Scaling {
     /// x = sign·e^y.
     Logarithm(f64),
     /// x = scale·y.
     Linear(f64),
 }
 
-impl Axis {
+impl Scaling {
     fn stretch(self, x: f64) -> f64 {
         match self {
-            Axis::Logarithm(_) => x,
-            Axis::Linear(scale) => scale,
+            Scaling::Logarithm(_) => x,
+            Scaling::Linear(scale) => scale,
         }
     }
 }
@@ -32,7 +32,7 @@ impl Axis {
 #[derive(Clone)]
 pub struct Chart<'a> {
     pub family: &'a dyn Family,
-    pub axes: Vec<Axis>,
+    pub scalings: Vec<Scaling>,
     pub is_stiff: bool,
 }
 
@@ -42,7 +42,7 @@ pub fn is_stiff(family: &dyn Family, x: &[f64], p: f64, period: f64) -> bool {
 
 /// Whether state `i` is positive along `path` and has an inflow that keeps it so, as the infected
 /// have: its rate would nowhere be negative if it were zero.
-fn is_replenished(family: &dyn Family, p: f64, path: &Curve, i: usize) -> bool {
+fn is_replenished(family: &dyn Family, p: f64, path: &Piecewise, i: usize) -> bool {
     let (blocks, mut rates) = (family.lags(p).len() + 1, vec![0.0; path.n]);
     let inflow = |(_, x): (f64, &[f64])| {
         let mut at = x.repeat(blocks);
@@ -57,23 +57,23 @@ fn is_replenished(family: &dyn Family, p: f64, path: &Curve, i: usize) -> bool {
 }
 
 /// Whether a state that is no factor of its rate should be held as a logarithm along `path`.
-pub fn has_deep_trough(family: &dyn Family, p: f64, path: &Curve, i: usize) -> bool {
+pub fn has_deep_trough(family: &dyn Family, p: f64, path: &Piecewise, i: usize) -> bool {
     let (low, high) = path.bounds(i);
     low > 0.0 && low < DEEP * high && is_replenished(family, p, path, i)
 }
 
 /// The rates at one point and their derivatives, laid out as in [`Family`].
-pub struct Local {
+pub struct LocalRates {
     pub arguments: Vec<f64>,
     pub rates: Vec<f64>,
     pub jacobian: Vec<f64>,
     states: Vec<f64>,
 }
 
-impl Local {
+impl LocalRates {
     pub fn new(n: usize, lags: usize) -> Self {
         let arguments = vec![0.0; n * (lags + 1)];
-        Local {
+        LocalRates {
             rates: vec![0.0; n],
             jacobian: vec![0.0; n * (arguments.len() + 1)],
             states: arguments.clone(),
@@ -88,10 +88,10 @@ impl Local {
 
 impl Chart<'_> {
     pub fn state(&self, i: usize, y: f64) -> f64 {
-        match self.axes[i] {
-            Axis::Logarithm(sign) => sign * y.max(DEEPEST).exp(),
-            Axis::Linear(_) if y.abs() < 1e-14 => 0.0,
-            Axis::Linear(scale) => scale * y,
+        match self.scalings[i] {
+            Scaling::Logarithm(sign) => sign * y.max(DEEPEST).exp(),
+            Scaling::Linear(_) if y.abs() < 1e-14 => 0.0,
+            Scaling::Linear(scale) => scale * y,
         }
     }
 
@@ -100,8 +100,11 @@ impl Chart<'_> {
     }
 
     /// The curve in the model's own coordinates.
-    pub fn path(&self, curve: &Curve) -> Curve {
-        Curve { values: curve.nodes().flat_map(|(_, y)| self.states(y)).collect(), ..curve.clone() }
+    pub fn path(&self, curve: &Piecewise) -> Piecewise {
+        Piecewise {
+            values: curve.nodes().flat_map(|(_, y)| self.states(y)).collect(),
+            ..curve.clone()
+        }
     }
 
     /// Changes to logarithms for the states whose troughs have grown deep, and back for those that
@@ -109,13 +112,13 @@ impl Chart<'_> {
     pub fn adapt(&mut self, orbit: &mut Orbit, tangent: &mut Orbit) {
         let (family, path) = (self.family, self.path(&orbit.curve));
         for i in (0..path.n).filter(|&i| !family.is_factor(i)) {
-            let before = self.axes[i];
-            self.axes[i] = match before {
-                Axis::Linear(_) if has_deep_trough(family, orbit.p, &path, i) => {
-                    Axis::Logarithm(1.0)
+            let before = self.scalings[i];
+            self.scalings[i] = match before {
+                Scaling::Linear(_) if has_deep_trough(family, orbit.p, &path, i) => {
+                    Scaling::Logarithm(1.0)
                 }
-                Axis::Logarithm(_) if !is_replenished(family, orbit.p, &path, i) => {
-                    Axis::Linear(path.bounds(i).1)
+                Scaling::Logarithm(_) if !is_replenished(family, orbit.p, &path, i) => {
+                    Scaling::Linear(path.bounds(i).1)
                 }
                 _ => continue,
             };
@@ -130,7 +133,7 @@ impl Chart<'_> {
     /// Whether the rates at `y` are changed by holding a population at [`DEEPEST`], as a ratio of
     /// two such populations would be.
     pub fn feels_floor(&self, y: &[f64], p: f64, i: usize) -> bool {
-        let mut local = Local::new(y.len(), self.family.lags(p).len());
+        let mut local = LocalRates::new(y.len(), self.family.lags(p).len());
         let mut rates = |depth: f64| {
             let arguments = local.arguments.iter_mut().enumerate();
             arguments
@@ -144,21 +147,21 @@ impl Chart<'_> {
     }
 
     pub fn coordinate(&self, i: usize, x: f64) -> f64 {
-        match self.axes[i] {
-            Axis::Logarithm(_) => x.abs().ln(),
-            Axis::Linear(scale) => x / scale,
+        match self.scalings[i] {
+            Scaling::Logarithm(_) => x.abs().ln(),
+            Scaling::Linear(scale) => x / scale,
         }
     }
 
     /// dx/dy at the state `x`.
     pub fn stretch(&self, i: usize, x: f64) -> f64 {
-        self.axes[i].stretch(x)
+        self.scalings[i].stretch(x)
     }
 
     /// Fills in the rates at `local.arguments`, and if asked the Jacobian.
-    pub fn evaluate(&self, local: &mut Local, p: f64, with_jacobian: bool) {
-        let n = self.axes.len();
-        let Local { arguments, rates, jacobian, states } = local;
+    pub fn evaluate(&self, local: &mut LocalRates, p: f64, with_jacobian: bool) {
+        let n = self.scalings.len();
+        let LocalRates { arguments, rates, jacobian, states } = local;
         states
             .iter_mut()
             .zip(arguments.iter())
@@ -176,7 +179,7 @@ impl Chart<'_> {
                 .enumerate()
                 .for_each(|(k, (entry, &x))| *entry *= self.stretch(k % n, x));
             row.iter_mut().for_each(|entry| *entry /= self.stretch(i, states[i]));
-            if matches!(self.axes[i], Axis::Logarithm(_)) {
+            if matches!(self.scalings[i], Scaling::Logarithm(_)) {
                 row[i] -= rates[i];
             }
         }
@@ -185,10 +188,10 @@ impl Chart<'_> {
     /// The error allowed in each coordinate of a curve with these swings.
     pub fn tolerances(&self, swings: &[f64], relative: f64) -> Vec<f64> {
         let largest = swings.iter().copied().fold(1e-3, f64::max).min(1.0);
-        let size = |(axis, swing): (&Axis, &f64)| match axis {
-            Axis::Logarithm(_) => swing.clamp(0.1 * largest, 3.0),
-            Axis::Linear(_) => swing.max(0.1 * largest),
+        let size = |(scaling, swing): (&Scaling, &f64)| match scaling {
+            Scaling::Logarithm(_) => swing.clamp(0.1 * largest, 3.0),
+            Scaling::Linear(_) => swing.max(0.1 * largest),
         };
-        self.axes.iter().zip(swings).map(size).map(|size| relative * size).collect()
+        self.scalings.iter().zip(swings).map(size).map(|size| relative * size).collect()
     }
 }

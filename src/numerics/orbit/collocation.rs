@@ -3,14 +3,14 @@
 //! The unknowns are the nodes after the first (which is the last again), log T and the parameter.
 //! Two linear conditions close the system: the integral phase condition, and a plane to stay in.
 
-use super::chart::{Chart, Local};
-use super::curve::{Basis, Curve, DEGREE, GAUSS, RADAU, node_time};
-use super::elimination::{Factors, Row};
+use super::chart::{Chart, LocalRates};
+use super::curve::{DEGREE, GAUSS, LagrangeBasis, Piecewise, RADAU, node_time};
+use super::elimination::{BandLu, BandRow};
 
 /// An orbit, or a direction in the space of orbits.
 #[derive(Clone, Debug)]
 pub struct Orbit {
-    pub curve: Curve,
+    pub curve: Piecewise,
     pub log_period: f64,
     pub p: f64,
 }
@@ -45,7 +45,7 @@ impl Orbit {
         let (nodes, last) = unknowns.split_at(unknowns.len() - 2);
         let values = [&nodes[nodes.len() - self.curve.n..], nodes].concat();
         Orbit {
-            curve: Curve { n: self.curve.n, mesh: self.curve.mesh.clone(), values },
+            curve: Piecewise { n: self.curve.n, mesh: self.curve.mesh.clone(), values },
             log_period: last[0],
             p: last[1],
         }
@@ -77,11 +77,11 @@ impl Metric {
 
 /// Where one argument of the rates is read.
 #[derive(Clone, Copy)]
-pub struct Reading {
+pub struct StencilEntry {
     /// Whole periods back.
     pub periods: usize,
     pub interval: usize,
-    pub basis: Basis,
+    pub basis: LagrangeBasis,
 }
 
 /// Visits the collocation points of an orbit.
@@ -89,23 +89,23 @@ pub struct Stencil<'a> {
     chart: &'a Chart<'a>,
     orbit: &'a Orbit,
     points: [f64; DEGREE],
-    bases: [Basis; DEGREE],
+    bases: [LagrangeBasis; DEGREE],
     pub lags: Vec<(f64, f64)>,
     /// The present state first, then each lag.
-    pub readings: Vec<Reading>,
-    pub local: Local,
+    pub readings: Vec<StencilEntry>,
+    pub local: LocalRates,
 }
 
 impl<'a> Stencil<'a> {
     pub fn new(chart: &'a Chart<'a>, orbit: &'a Orbit, is_stiff: bool) -> Self {
         let lags = chart.family.lags(orbit.p);
-        let local = Local::new(orbit.curve.n, lags.len());
+        let local = LocalRates::new(orbit.curve.n, lags.len());
         let points = if is_stiff { RADAU } else { GAUSS };
         Stencil {
             chart,
             orbit,
             points,
-            bases: points.map(Basis::at),
+            bases: points.map(LagrangeBasis::at),
             lags,
             readings: Vec::new(),
             local,
@@ -116,13 +116,13 @@ impl<'a> Stencil<'a> {
     pub fn visit(&mut self, j: usize, c: usize, with_jacobian: bool) {
         let curve = &self.orbit.curve;
         self.readings.clear();
-        self.readings.push(Reading { periods: 0, interval: j, basis: self.bases[c] });
+        self.readings.push(StencilEntry { periods: 0, interval: j, basis: self.bases[c] });
         for (lag, _) in &self.lags {
             let s = curve.mesh[j] + curve.width(j) * self.points[c]
                 - lag.max(0.0) * (-self.orbit.log_period).exp();
             let periods = (-s.floor()).max(0.0);
             let (interval, basis) = curve.find((s + periods).min(1.0 - f64::EPSILON));
-            self.readings.push(Reading { periods: periods as usize, interval, basis });
+            self.readings.push(StencilEntry { periods: periods as usize, interval, basis });
         }
         for (reading, out) in
             self.readings.iter().zip(self.local.arguments.chunks_exact_mut(curve.n))
@@ -134,7 +134,7 @@ impl<'a> Stencil<'a> {
 }
 
 /// The residuals of the collocation equations, and their rows of the Jacobian if asked.
-fn equations(chart: &Chart, orbit: &Orbit, with_jacobian: bool) -> (Vec<f64>, Vec<Row>) {
+fn equations(chart: &Chart, orbit: &Orbit, with_jacobian: bool) -> (Vec<f64>, Vec<BandRow>) {
     let (curve, n, period) = (&orbit.curve, orbit.curve.n, orbit.log_period.exp());
     let nodes = curve.intervals() * DEGREE;
     let size = nodes * n + 2;
@@ -151,7 +151,7 @@ fn equations(chart: &Chart, orbit: &Orbit, with_jacobian: bool) -> (Vec<f64>, Ve
         let duration = curve.width(j) * period;
         residual.extend((0..n).map(|i| slopes[i] - duration * local.rates[i]));
         for i in (0..n).filter(|_| with_jacobian) {
-            let (mut row, entries) = (Row::new(size, n + 2), local.row(i));
+            let (mut row, entries) = (BandRow::new(size, n + 2), local.row(i));
             let (mut by_period, mut by_parameter) = (local.rates[i], entries[entries.len() - 1]);
             for (b, reading) in readings.iter().enumerate() {
                 for (m, &entry) in
@@ -197,11 +197,12 @@ pub fn correct(
             normal.unknowns().zip(&metric.0).map(|(entry, weight)| entry * weight).collect();
         // Small, so that this full row is the last to become a pivot.
         let scale = 1e-4 / metric.norm(normal);
-        let mut row = Row::new(size, n + 2);
+        let mut row = BandRow::new(size, n + 2);
         entries.iter().enumerate().for_each(|(k, entry)| row.add(k, entry * scale));
         row
     };
-    let velocity = Curve::sampled(n, guess.curve.mesh.clone(), |s, out| guess.curve.slope(s, out));
+    let velocity =
+        Piecewise::sampled(n, guess.curve.mesh.clone(), |s, out| guess.curve.slope(s, out));
     let phase = condition(&Orbit { curve: velocity, log_period: 0.0, p: 0.0 });
     let plane = condition(direction.unwrap_or(&Orbit { p: 1.0, ..guess.times(0.0) }));
 
@@ -217,7 +218,7 @@ pub fn correct(
             None => {
                 factorisations += 1;
                 rows.extend([phase.clone(), plane.clone()]);
-                Factors::new(rows)?
+                BandLu::new(rows)?
             }
         };
         let step = orbit.with_unknowns(&factors.solve(residual));

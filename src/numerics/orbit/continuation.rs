@@ -2,11 +2,11 @@
 
 use super::Cycle;
 use super::birth::{Birth, birth};
-use super::chart::{Axis, Chart, DEEPEST};
+use super::chart::{Chart, DEEPEST, Scaling};
 use super::collocation::{Metric, Orbit, adapted_mesh, correct, most_intervals};
-use super::curve::Curve;
+use super::curve::Piecewise;
 use super::floquet::multipliers;
-use super::transitions::{CycleBifurcation, Stop, Transition};
+use super::transitions::{CycleBifurcation, StepPoint, Transition};
 use crate::numerics::branch::Special;
 use crate::numerics::family::{Family, exponents};
 use num_complex::Complex64;
@@ -96,19 +96,19 @@ pub fn families(
         if let Some(Birth { chart, orbit, tangent, is_subcritical, unstable }) =
             birth(family, start)
         {
-            let mut follower = Follower { chart, range, scale, hopf, start, unstable };
-            let mut base = follower.base(orbit, &tangent);
-            result.end =
-                follower.follow(&mut base, &mut result, |so_far| so_far.cycles.len() < MOST_CYCLES);
+            let mut continuation = CycleContinuation { chart, range, scale, hopf, start, unstable };
+            let mut base = continuation.base(orbit, &tangent);
+            result.end = continuation
+                .follow(&mut base, &mut result, |so_far| so_far.cycles.len() < MOST_CYCLES);
             if result.end == FamilyEnd::Range && is_subcritical != (folds(&result).count() % 2 == 1)
             {
-                result.doubt = result.doubt.or_else(|| follower.turn_beyond(base, &result));
+                result.doubt = result.doubt.or_else(|| continuation.turn_beyond(base, &result));
             }
             if result.end == FamilyEnd::LongPeriod {
                 // On the loop itself the multipliers are too extreme to compute, and nothing crosses.
                 let is_on_loop = |doubt: &FamilyDoubt| match (doubt, result.cycles.last()) {
                     (FamilyDoubt::Unlocated(p), Some(last)) => {
-                        (p - last.value).abs() < ON_LOOP * follower.parameter_unit(*p)
+                        (p - last.value).abs() < ON_LOOP * continuation.parameter_unit(*p)
                     }
                     _ => false,
                 };
@@ -147,7 +147,7 @@ fn lingers_at_focus(family: &dyn Family, found: &CycleFamily) -> bool {
     slowest.is_some_and(|root| root.value.im.abs() > 0.1 * root.value.re.abs())
 }
 
-pub(super) struct Follower<'a> {
+pub(super) struct CycleContinuation<'a> {
     pub chart: Chart<'a>,
     range: (f64, f64),
     scale: f64,
@@ -164,7 +164,7 @@ pub(super) struct Base {
     pub metric: Metric,
 }
 
-impl Follower<'_> {
+impl CycleContinuation<'_> {
     pub fn parameter_unit(&self, p: f64) -> f64 {
         0.3 * (self.range.1 - self.range.0).min(10.0 * p.hypot(self.scale))
     }
@@ -276,11 +276,12 @@ impl Follower<'_> {
                 length *= 0.7;
                 continue;
             }
-            let here = Stop::new(base, &orbit, &tangent, cycle.multipliers.clone());
+            let here = StepPoint::new(base, &orbit, &tangent, cycle.multipliers.clone());
             if is_under_way && neutral > MOST_NEUTRAL {
                 result.doubt = Some(FamilyDoubt::Neutral(orbit.p));
             } else if let Some(last) = result.cycles.last().filter(|_| is_under_way) {
-                let start = Stop::new(base, &base.orbit, &base.tangent, last.multipliers.clone());
+                let start =
+                    StepPoint::new(base, &base.orbit, &base.tangent, last.multipliers.clone());
                 let (found, is_all) = self.transitions(base, start, here);
                 result.cycles.extend(found.iter().map(|transition| transition.cycle.clone()));
                 result.transitions.extend(found);
@@ -328,22 +329,24 @@ impl Follower<'_> {
         // While the parameter moves, a state or the period may simply be growing with it.
         let pace = (tangent.p / self.parameter_unit(orbit.p)).abs();
         let has_stopped = pace < 1e-3;
-        for (i, axis) in self.chart.axes.iter().enumerate() {
+        for (i, scaling) in self.chart.scalings.iter().enumerate() {
             let ((low, high), first) =
                 (curve.bounds(i), self.chart.coordinate(i, self.start.point[i]));
             let is_too_deep =
                 |(_, y): (f64, &[f64])| y[i] < DEEPEST && self.chart.feels_floor(y, orbit.p, i);
-            match axis {
-                Axis::Logarithm(_) if has_stopped && high < first - 14.0 => {
+            match scaling {
+                Scaling::Logarithm(_) if has_stopped && high < first - 14.0 => {
                     return Some(FamilyEnd::Extinct(i));
                 }
-                Axis::Logarithm(_) if curve.nodes().any(is_too_deep) => {
+                Scaling::Logarithm(_) if curve.nodes().any(is_too_deep) => {
                     return Some(FamilyEnd::Underflow(i));
                 }
-                Axis::Logarithm(_) if has_stopped && first.is_finite() && high > first + 25.0 => {
+                Scaling::Logarithm(_)
+                    if has_stopped && first.is_finite() && high > first + 25.0 =>
+                {
                     return Some(FamilyEnd::Unbounded);
                 }
-                Axis::Linear(_) if has_stopped && high - low > 1e6 => {
+                Scaling::Linear(_) if has_stopped && high - low > 1e6 => {
                     return Some(FamilyEnd::Unbounded);
                 }
                 _ => {}
@@ -398,7 +401,7 @@ fn spread(a: &Orbit, b: &Orbit) -> f64 {
 }
 
 /// The least speed along a curve, relative to its size.
-fn stillness(curve: &Curve) -> f64 {
+fn stillness(curve: &Piecewise) -> f64 {
     let mut slope = vec![0.0; curve.n];
     let swings = curve.swings();
     let floors: Vec<f64> = (0..curve.n).map(|i| 1e-6 * curve.bounds(i).1.abs() + 1e-30).collect();

@@ -24,14 +24,14 @@ const BINOMIAL: [f64; DEGREE + 1] = [1.0, -6.0, 15.0, -20.0, 15.0, -6.0, 1.0];
 
 /// The Lagrange polynomials of equally spaced nodes on [0, 1], and their slopes.
 #[derive(Clone, Copy)]
-pub struct Basis {
+pub struct LagrangeBasis {
     pub value: [f64; DEGREE + 1],
     pub slope: [f64; DEGREE + 1],
 }
 
-impl Basis {
+impl LagrangeBasis {
     pub fn at(theta: f64) -> Self {
-        let mut basis = Basis { value: [0.0; DEGREE + 1], slope: [0.0; DEGREE + 1] };
+        let mut basis = LagrangeBasis { value: [0.0; DEGREE + 1], slope: [0.0; DEGREE + 1] };
         for (l, binomial) in BINOMIAL.iter().enumerate() {
             let (mut value, mut slope) = (binomial / 720.0, 0.0);
             for k in (0..=DEGREE).filter(|&k| k != l) {
@@ -45,18 +45,18 @@ impl Basis {
 }
 
 #[derive(Clone, Debug)]
-pub struct Curve {
+pub struct Piecewise {
     pub n: usize,
     pub mesh: Vec<f64>,
     /// The `n` values at each node: `DEGREE` nodes to an interval, and the last end.
     pub values: Vec<f64>,
 }
 
-impl Curve {
+impl Piecewise {
     pub fn sampled(n: usize, mesh: Vec<f64>, mut f: impl FnMut(f64, &mut [f64])) -> Self {
         let mut values = vec![0.0; n * ((mesh.len() - 1) * DEGREE + 1)];
         values.chunks_exact_mut(n).enumerate().for_each(|(k, node)| f(node_time(&mesh, k), node));
-        Curve { n, mesh, values }
+        Piecewise { n, mesh, values }
     }
 
     pub fn intervals(&self) -> usize {
@@ -79,9 +79,9 @@ impl Curve {
     }
 
     /// The interval that holds `s`, and the basis there.
-    pub fn find(&self, s: f64) -> (usize, Basis) {
+    pub fn find(&self, s: f64) -> (usize, LagrangeBasis) {
         let j = self.mesh.partition_point(|&start| start <= s).clamp(1, self.intervals()) - 1;
-        (j, Basis::at((s - self.mesh[j]) / self.width(j)))
+        (j, LagrangeBasis::at((s - self.mesh[j]) / self.width(j)))
     }
 
     /// The sum of the nodes of an interval with these weights.
@@ -102,8 +102,8 @@ impl Curve {
         self.combine(j, &basis.slope.map(|weight| weight / self.width(j)), out);
     }
 
-    pub fn on(&self, mesh: Vec<f64>) -> Curve {
-        Curve::sampled(self.n, mesh, |s, out| self.at(s, out))
+    pub fn on(&self, mesh: Vec<f64>) -> Piecewise {
+        Piecewise::sampled(self.n, mesh, |s, out| self.at(s, out))
     }
 
     /// The least and greatest value of a component at the nodes.

@@ -129,15 +129,15 @@ fn errors(family: &dyn Family, p: f64, lap: &[Vec<f64>]) -> Option<Vec<Vec<f64>>
     Some((0..points.len()).map(error).collect())
 }
 
-type Points = Vec<Vec<f64>>;
+type Iterates = Vec<Vec<f64>>;
 
 /// With the states that are zero within their errors, and then stay zero, made exactly so.
 fn cleaned(
     family: &dyn Family,
     p: f64,
     points: &[Vec<f64>],
-    mut errors: Points,
-) -> (Points, Points) {
+    mut errors: Iterates,
+) -> (Iterates, Iterates) {
     let n = points[0].len();
     let fades = |i: usize| points.iter().zip(&errors).all(|(x, error)| x[i].abs() <= error[i]);
     let zeroed: Vec<f64> = (0..n).map(|i| if fades(i) { 0.0 } else { points[0][i] }).collect();
@@ -154,7 +154,7 @@ fn cleaned(
 /// The fate of a run that is known to repeat these points exactly.
 pub fn exact_fate(family: &dyn Family, p: f64, points: &[Vec<f64>]) -> Option<Fate> {
     let rounding = |x: &Vec<f64>| x.iter().map(|x| f64::EPSILON * x.abs()).collect();
-    described(family, p, points, &points.iter().map(rounding).collect::<Points>())
+    described(family, p, points, &points.iter().map(rounding).collect::<Iterates>())
 }
 
 fn described(
@@ -183,7 +183,7 @@ fn cycle(family: &dyn Family, p: f64, points: &[Vec<f64>], errors: &[Vec<f64>]) 
         (0..n).map(|i| points[k][i] + 2.0 * errors[k][i] * (signs[i] - 1.0) / NUDGE).collect()
     };
     let others =
-        multipliers_at(&(0..points.len()).map(moved).collect::<Points>()).unwrap_or_default();
+        multipliers_at(&(0..points.len()).map(moved).collect::<Iterates>()).unwrap_or_default();
     let largest = multipliers[0].norm();
     let multiplier_error = |z: &Complex64| {
         let shift = others.iter().map(|other| (z - other).norm()).fold(1.0 + largest, f64::min);

@@ -2,7 +2,7 @@
 //! few more in the last columns. Without lags the work is linear in the size.
 
 #[derive(Clone)]
-pub struct Row {
+pub struct BandRow {
     first: usize,
     window: Vec<f64>,
     tail: Vec<f64>,
@@ -10,9 +10,14 @@ pub struct Row {
     border: usize,
 }
 
-impl Row {
+impl BandRow {
     pub fn new(size: usize, tail: usize) -> Self {
-        Row { first: size - tail, window: Vec::new(), tail: vec![0.0; tail], border: size - tail }
+        BandRow {
+            first: size - tail,
+            window: Vec::new(),
+            tail: vec![0.0; tail],
+            border: size - tail,
+        }
     }
 
     pub fn add(&mut self, column: usize, value: f64) {
@@ -52,28 +57,28 @@ impl Row {
     }
 }
 
-pub struct Factors {
+pub struct BandLu {
     /// For each column, its pivot row and where that row was at first.
-    upper: Vec<(usize, Row)>,
+    upper: Vec<(usize, BandRow)>,
     /// The row operations: target, source and multiple.
     lower: Vec<(u32, u32, f64)>,
 }
 
-impl Factors {
+impl BandLu {
     /// `None` if the matrix is singular or not finite.
-    pub fn new(rows: Vec<Row>) -> Option<Self> {
+    pub fn new(rows: Vec<BandRow>) -> Option<Self> {
         let size = rows.len();
-        let mut waiting: Vec<(usize, Row)> = rows.into_iter().enumerate().collect();
+        let mut waiting: Vec<(usize, BandRow)> = rows.into_iter().enumerate().collect();
         waiting.sort_by_key(|(_, row)| std::cmp::Reverse(row.first));
         let mut active = Vec::new();
-        let mut factors = Factors { upper: Vec::with_capacity(size), lower: Vec::new() };
+        let mut factors = BandLu { upper: Vec::with_capacity(size), lower: Vec::new() };
         for column in 0..size {
             crate::halt::poll();
             while let Some(entry) = waiting.pop_if(|(_, row)| row.first <= column) {
                 active.push(entry);
             }
             // A long pivot row would fill in all the others, so it has to be clearly larger.
-            let merit = |row: &Row| {
+            let merit = |row: &BandRow| {
                 row.get(column).abs()
                     / (row.end().saturating_sub(column) + 4 * row.tail.len()) as f64
             };

@@ -1,6 +1,6 @@
 //! Floquet multipliers, by collocation of the variational equation one interval at a time.
 
-use super::chart::{Chart, Local};
+use super::chart::{Chart, LocalRates};
 use super::collocation::{Orbit, Stencil};
 use super::curve::DEGREE;
 use crate::numerics::eigen::eigenvalues;
@@ -52,13 +52,13 @@ fn variational_mesh(chart: &Chart, orbit: &Orbit, extra: f64) -> (Vec<f64>, bool
 }
 
 /// The equations for the new nodes of one interval.
-struct Step {
+struct IntervalMap {
     own: LU<f64, Dyn, Dyn>,
     /// Row, index of an earlier value counted from the start of the period, and coefficient.
     earlier: Vec<(usize, isize, f64)>,
 }
 
-fn steps(chart: &Chart, orbit: &Orbit, is_stiff: bool) -> Vec<Step> {
+fn steps(chart: &Chart, orbit: &Orbit, is_stiff: bool) -> Vec<IntervalMap> {
     let (curve, n) = (&orbit.curve, orbit.curve.n);
     let mut stencil = Stencil::new(chart, orbit, is_stiff);
     let step = |j: usize| {
@@ -91,16 +91,16 @@ fn steps(chart: &Chart, orbit: &Orbit, is_stiff: bool) -> Vec<Step> {
                 }
             }
         }
-        Step { own: own.lu(), earlier }
+        IntervalMap { own: own.lu(), earlier }
     };
     (0..curve.intervals()).map(step).collect()
 }
 
 /// The product of the transition matrices across the flow. Removing the direction of the flow at
 /// every step keeps the multiplier 1 from swamping the rest on slow-fast and near-homoclinic orbits.
-fn of_flow(chart: &Chart, orbit: &Orbit, steps: &[Step]) -> Option<Vec<Complex64>> {
+fn of_flow(chart: &Chart, orbit: &Orbit, steps: &[IntervalMap]) -> Option<Vec<Complex64>> {
     let n = orbit.curve.n;
-    let mut local = Local::new(n, 0);
+    let mut local = LocalRates::new(n, 0);
     let mut across = |j: usize| {
         local.arguments.copy_from_slice(orbit.curve.node(j % steps.len() * DEGREE));
         chart.evaluate(&mut local, orbit.p, chart.is_stiff);
@@ -153,7 +153,7 @@ fn of_flow(chart: &Chart, orbit: &Orbit, steps: &[Step]) -> Option<Vec<Complex64
 }
 
 /// Arnoldi's method on the map of the history over one period, which is compact.
-fn of_delay(orbit: &Orbit, steps: &[Step]) -> Option<Vec<Complex64>> {
+fn of_delay(orbit: &Orbit, steps: &[IntervalMap]) -> Option<Vec<Complex64>> {
     let n = orbit.curve.n;
     let back = -steps.iter().flat_map(|step| &step.earlier).map(|term| term.1).min()?.min(0);
     let back = (back as usize).next_multiple_of(n);

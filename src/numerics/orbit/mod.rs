@@ -19,7 +19,7 @@ pub use discrete::exact_fate;
 pub use settle::{Fate, Settled, is_robust, settle};
 pub use transitions::{CycleBifurcation, Transition};
 
-use chart::{Axis, Chart};
+use chart::{Chart, Scaling};
 use collocation::Orbit;
 use num_complex::Complex64;
 
@@ -65,9 +65,9 @@ impl Cycle {
     /// With only the errors of a mesh that meets the relative `tolerance`.
     fn new(chart: &Chart, orbit: &Orbit, multipliers: Vec<Complex64>, tolerance: f64) -> Self {
         let (period, curve) = (orbit.log_period.exp(), &orbit.curve);
-        let extreme = |i: usize, sign: f64| match chart.axes[i] {
-            Axis::Logarithm(own) => own * curve.extreme(i, own * sign).exp(),
-            Axis::Linear(_) => chart.state(i, curve.extreme(i, sign)),
+        let extreme = |i: usize, sign: f64| match chart.scalings[i] {
+            Scaling::Logarithm(own) => own * curve.extreme(i, own * sign).exp(),
+            Scaling::Linear(_) => chart.state(i, curve.extreme(i, sign)),
         };
         let (min, max): (Vec<f64>, Vec<f64>) =
             (0..curve.n).map(|i| (extreme(i, -1.0), extreme(i, 1.0))).unzip();

@@ -1,9 +1,9 @@
 //! The cycle that a run is approaching, from its last near repeat.
 
 use super::Cycle;
-use super::chart::{Axis, Chart, DEEPEST, Local, has_deep_trough, is_stiff};
+use super::chart::{Chart, DEEPEST, LocalRates, Scaling, has_deep_trough, is_stiff};
 use super::collocation::{Metric, Orbit, adapted_mesh, coarser_mesh, correct};
-use super::curve::{Curve, DEGREE};
+use super::curve::{DEGREE, Piecewise};
 use super::floquet::multipliers;
 use crate::numerics::family::{Family, Without};
 use crate::numerics::scalar::zero;
@@ -25,25 +25,25 @@ const ALIKE: f64 = 0.02;
 pub fn repeat(
     family: &dyn Family,
     p: f64,
-    recent: &Curve,
+    recent: &Piecewise,
     gone: &[bool],
     absent: &[bool],
     memory: f64,
 ) -> Option<Cycle> {
     let n = recent.n;
-    let axis = |i: usize| match recent.bounds(i) {
-        _ if gone[i] => Axis::Linear(1.0),
+    let scaling = |i: usize| match recent.bounds(i) {
+        _ if gone[i] => Scaling::Linear(1.0),
         (low, high) if family.is_factor(i) && (low > 0.0 || high < 0.0) => {
-            Axis::Logarithm(high.signum())
+            Scaling::Logarithm(high.signum())
         }
-        _ if has_deep_trough(family, p, recent, i) => Axis::Logarithm(1.0),
-        (low, high) => Axis::Linear(
+        _ if has_deep_trough(family, p, recent, i) => Scaling::Logarithm(1.0),
+        (low, high) => Scaling::Linear(
             Some((high - low).max(1e-4 * high.abs()))
                 .filter(|size| size.is_normal())
                 .unwrap_or(1.0),
         ),
     };
-    let chart = Chart { family, axes: (0..n).map(axis).collect(), is_stiff: false };
+    let chart = Chart { family, scalings: (0..n).map(scaling).collect(), is_stiff: false };
     let mut curve = recent.clone();
     for (k, x) in curve.values.iter_mut().enumerate() {
         *x = if gone[k % n] { 0.0 } else { chart.coordinate(k % n, *x) };
@@ -70,17 +70,17 @@ pub fn repeat(
 }
 
 /// The last stretch of a curve, with its time scaled to [0, 1].
-fn last_lap(curve: &Curve, period: f64) -> Curve {
+fn last_lap(curve: &Piecewise, period: f64) -> Piecewise {
     let end = curve.mesh[curve.intervals()];
     let first = curve.mesh.partition_point(|&t| t <= end - period * (1.0 - 1e-9));
     let marks = curve.mesh[first..].iter().map(|t| 1.0 - (end - t) / period);
     let mesh = std::iter::once(0.0).chain(marks).collect();
-    Curve::sampled(curve.n, mesh, |s, out| curve.at(end - (1.0 - s) * period, out))
+    Piecewise::sampled(curve.n, mesh, |s, out| curve.at(end - (1.0 - s) * period, out))
 }
 
 fn feels_floor(chart: &Chart, orbit: &Orbit) -> bool {
     let is_deep =
-        |y: &[f64], i: usize| matches!(chart.axes[i], Axis::Logarithm(_)) && y[i] < DEEPEST;
+        |y: &[f64], i: usize| matches!(chart.scalings[i], Scaling::Logarithm(_)) && y[i] < DEEPEST;
     orbit
         .curve
         .nodes()
@@ -89,7 +89,7 @@ fn feels_floor(chart: &Chart, orbit: &Orbit) -> bool {
 
 /// Whether the run has come nearer to the orbit in its last period. It does not if an unstable
 /// cycle lies between them.
-fn is_approached(orbit: &Curve, run: &Curve, period: f64) -> bool {
+fn is_approached(orbit: &Piecewise, run: &Piecewise, period: f64) -> bool {
     /// Closer than this, the distance is mostly the error of the run and of the mesh.
     const ON_IT: f64 = 1e-6;
     let (end, mut y) = (run.mesh[run.intervals()], vec![0.0; run.n]);
@@ -100,7 +100,7 @@ fn is_approached(orbit: &Curve, run: &Curve, period: f64) -> bool {
     now < before || now < ON_IT * swing(orbit)
 }
 
-fn swing(curve: &Curve) -> f64 {
+fn swing(curve: &Piecewise) -> f64 {
     curve.swings().into_iter().fold(0.0, f64::max)
 }
 
@@ -167,12 +167,12 @@ impl Divergence {
         if !chart.family.lags(lap.p).is_empty() {
             return Self { vanishes: false, drifts: false };
         }
-        let (n, mut local) = (lap.curve.n, Local::new(lap.curve.n, 0));
+        let (n, mut local) = (lap.curve.n, LocalRates::new(lap.curve.n, 0));
         let (mut vanishes, mut sum, mut size, mut before) = ([true; 2], 0.0, 0.0, 0.0);
         for (s, y) in lap.curve.nodes() {
             local.arguments.copy_from_slice(y);
             chart.evaluate(&mut local, lap.p, true);
-            let logarithms = (0..n).filter(|&i| matches!(chart.axes[i], Axis::Logarithm(_)));
+            let logarithms = (0..n).filter(|&i| matches!(chart.scalings[i], Scaling::Logarithm(_)));
             let growth: Vec<f64> = logarithms.map(|i| local.rates[i]).collect();
             let diagonal: Vec<f64> = (0..n).map(|i| local.row(i)[i]).collect();
             let trace: f64 = diagonal.iter().sum();
@@ -214,7 +214,7 @@ fn conserved_totals(chart: &Chart, lap: &Orbit) -> usize {
 }
 
 /// How long ago, and how closely, the run and its recent past were where they are now.
-fn returns(curve: &Curve, memory: f64) -> Vec<(f64, f64)> {
+fn returns(curve: &Piecewise, memory: f64) -> Vec<(f64, f64)> {
     let n = curve.n;
     let end = curve.mesh[curve.intervals()];
     let last = curve.node(curve.intervals() * DEGREE);
@@ -273,7 +273,7 @@ fn refine(chart: &Chart, lap: &Orbit) -> Option<Orbit> {
 }
 
 /// The greatest number of laps, above 1, that the curve seems to make round a shorter cycle.
-fn laps(curve: &Curve) -> Option<usize> {
+fn laps(curve: &Piecewise) -> Option<usize> {
     let (swing, mut shifted) = (swing(curve), vec![0.0; curve.n]);
     (2..=curve.intervals() / 2).rev().find(|&laps| {
         curve.nodes().all(|(s, y)| {

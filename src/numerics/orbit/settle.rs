@@ -1,6 +1,6 @@
 //! What a run settles on: it is followed until it comes to rest or nearly repeats.
 
-use super::curve::{Curve, DEGREE};
+use super::curve::{DEGREE, Piecewise};
 use super::repeat::repeat;
 use super::{Cycle, discrete};
 use crate::numerics::Time;
@@ -165,9 +165,9 @@ fn sinking(family: &dyn Family, failure: &Failure, peaks: &[f64]) -> Option<Fate
 }
 
 /// The next `steps` of a run.
-fn stretch(run: &mut Integrator, steps: usize) -> Result<Curve, Failure> {
+fn stretch(run: &mut Integrator, steps: usize) -> Result<Piecewise, Failure> {
     let n = run.state().len();
-    let mut curve = Curve { n, mesh: vec![run.time()], values: run.state().to_vec() };
+    let mut curve = Piecewise { n, mesh: vec![run.time()], values: run.state().to_vec() };
     let mut x = vec![0.0; n];
     while curve.intervals() < steps
         && run.time() < 1e100
@@ -186,7 +186,7 @@ fn stretch(run: &mut Integrator, steps: usize) -> Result<Curve, Failure> {
 }
 
 /// Whether a state is small throughout, or sinks into a trough, beside the absolute tolerance.
-fn is_lost(recent: &Curve, i: usize, peak: f64, atol: f64) -> bool {
+fn is_lost(recent: &Piecewise, i: usize, peak: f64, atol: f64) -> bool {
     let least = RESOLVED * atol;
     let mut risen = recent.nodes().map(|(_, x)| x[i]).skip_while(|&x| x < least);
     let is_population = recent.bounds(i).0 > -least.max(1e-6 * peak);
@@ -197,7 +197,7 @@ fn is_lost(recent: &Curve, i: usize, peak: f64, atol: f64) -> bool {
 fn faded(
     family: &dyn Family,
     p: f64,
-    recent: &Curve,
+    recent: &Piecewise,
     is_small: impl Fn(usize) -> bool,
 ) -> Vec<bool> {
     let (n, last) = (recent.n, recent.node(recent.intervals() * DEGREE));
@@ -211,7 +211,7 @@ fn faded(
 fn resting_place(
     family: &dyn Family,
     p: f64,
-    recent: &Curve,
+    recent: &Piecewise,
     settled: &Settled,
     memory: f64,
 ) -> Option<Fate> {

@@ -6,7 +6,7 @@
 
 use super::Cycle;
 use super::collocation::{Orbit, adapted_mesh, correct};
-use super::continuation::{ACCURACY, Base, Follower};
+use super::continuation::{ACCURACY, Base, CycleContinuation};
 use super::floquet::multipliers;
 use crate::numerics::scalar::zero;
 use num_complex::Complex64;
@@ -45,7 +45,7 @@ pub struct Transition {
 
 /// A cycle within a step.
 #[derive(Clone)]
-pub(super) struct Stop {
+pub(super) struct StepPoint {
     /// The distance from the base along its tangent.
     length: f64,
     p: f64,
@@ -54,7 +54,7 @@ pub(super) struct Stop {
     multipliers: Vec<Complex64>,
 }
 
-impl Stop {
+impl StepPoint {
     pub fn new(base: &Base, orbit: &Orbit, tangent: &Orbit, multipliers: Vec<Complex64>) -> Self {
         let along = |direction: &Orbit| base.metric.dot(direction, &base.tangent);
         let length = along(&orbit.plus(-1.0, &base.orbit));
@@ -66,7 +66,7 @@ impl Stop {
     }
 
     /// How many multipliers are above 1, below −1, and complex outside the unit circle.
-    fn census(&self) -> [isize; 3] {
+    fn unstable_by_kind(&self) -> [isize; 3] {
         let mut counts = [0; 3];
         for z in self.multipliers.iter().filter(|z| z.norm() > 1.0) {
             counts[if z.im != 0.0 { 2 } else { usize::from(z.re < 0.0) }] += 1;
@@ -85,7 +85,7 @@ impl Stop {
 }
 
 /// Whether the cubic through two stops has the parameter turn back, or nearly, between them.
-fn may_turn(a: &Stop, b: &Stop) -> bool {
+fn may_turn(a: &StepPoint, b: &StepPoint) -> bool {
     let sign = a.slope.signum();
     let [first, last, mean] =
         [a.slope, b.slope, (b.p - a.p) / (b.length - a.length)].map(|x| sign * x);
@@ -94,37 +94,43 @@ fn may_turn(a: &Stop, b: &Stop) -> bool {
     last < 0.0 || first + (last - first) * s + bulge * s * (1.0 - s) < 0.3 * first.min(last)
 }
 
-impl Follower<'_> {
-    fn stop(&self, base: &Base, length: f64) -> Option<(Stop, Orbit)> {
+impl CycleContinuation<'_> {
+    fn point(&self, base: &Base, length: f64) -> Option<(StepPoint, Orbit)> {
         let (orbit, tangent, _) = self.step(base, length)?;
-        Some((Stop::new(base, &orbit, &tangent, multipliers(&self.chart, &orbit)?), orbit))
+        Some((StepPoint::new(base, &orbit, &tangent, multipliers(&self.chart, &orbit)?), orbit))
     }
 
     /// A stop whose slope is good to all digits. Newton's method leaves that of its guess.
-    fn sharp_stop(&self, base: &Base, length: f64) -> Option<Stop> {
+    fn sharp_point(&self, base: &Base, length: f64) -> Option<StepPoint> {
         let (near, ..) = self.step(base, length)?;
         let (orbit, tangent, _) =
             correct(&self.chart, &near, Some(&base.tangent), &base.metric, NEWTON)?;
-        Some(Stop::new(base, &orbit, &tangent, multipliers(&self.chart, &orbit)?))
+        Some(StepPoint::new(base, &orbit, &tangent, multipliers(&self.chart, &orbit)?))
     }
 
     /// Whether the parameter stands still at either stop or between them, as in a canard explosion.
-    fn is_frozen(&self, a: &Stop, b: &Stop) -> bool {
+    fn is_frozen(&self, a: &StepPoint, b: &StepPoint) -> bool {
         let slopes = [a.slope, b.slope, (b.p - a.p) / (b.length - a.length)];
         slopes.iter().any(|slope| slope.abs() < FROZEN * self.parameter_unit(a.p))
     }
 
     /// The transitions between two stops in their order, and whether those are all.
-    pub fn transitions(&self, base: &Base, start: Stop, end: Stop) -> (Vec<Transition>, bool) {
+    pub fn transitions(
+        &self,
+        base: &Base,
+        start: StepPoint,
+        end: StepPoint,
+    ) -> (Vec<Transition>, bool) {
         let is_close = (start.is_near_fold() || end.is_near_fold()) && may_turn(&start, &end);
-        let sharpened = |stop: Stop| match is_close.then(|| self.sharp_stop(base, stop.length)) {
-            Some(Some(sharp)) => Stop { p: sharp.p, slope: sharp.slope, ..stop },
-            _ => stop,
-        };
+        let sharpened =
+            |point: StepPoint| match is_close.then(|| self.sharp_point(base, point.length)) {
+                Some(Some(sharp)) => StepPoint { p: sharp.p, slope: sharp.slope, ..point },
+                _ => point,
+            };
         let (whole, mut pending) = (end.length, vec![(sharpened(start), sharpened(end))]);
         let (mut found, mut is_all, mut halvings) = (Vec::new(), true, 0);
         while let Some((a, b)) = pending.pop() {
-            let changes = [0, 1, 2].map(|k| b.census()[k] - a.census()[k]);
+            let changes = [0, 1, 2].map(|k| b.unstable_by_kind()[k] - a.unstable_by_kind()[k]);
             let is_one_way = changes.iter().all(|&k| k >= 0) || changes.iter().all(|&k| k <= 0);
             // Two unstable multipliers may meet and become complex without any crossing.
             let is_meeting = matches!(changes, [2, 0, -2] | [-2, 0, 2] | [0, 2, -2] | [0, -2, 2]);
@@ -138,7 +144,7 @@ impl Follower<'_> {
             let is_tangled = !is_one_way && !is_meeting;
             if (is_suspect || is_tangled)
                 && halvings < MOST_HALVINGS
-                && let Some(middle) = self.sharp_stop(base, 0.5 * (a.length + b.length))
+                && let Some(middle) = self.sharp_point(base, 0.5 * (a.length + b.length))
             {
                 halvings += 1;
                 pending.extend([(middle.clone(), b), (a, middle)]);
@@ -161,22 +167,22 @@ impl Follower<'_> {
     }
 
     /// Where multiplier `k` meets the unit circle; `Some(None)` for the lower one of a pair.
-    fn locate(&self, base: &Base, [a, b]: [&Stop; 2], k: usize) -> Option<Option<Transition>> {
-        let level = |length: f64| Some(self.stop(base, length)?.0.level(k));
+    fn locate(&self, base: &Base, [a, b]: [&StepPoint; 2], k: usize) -> Option<Option<Transition>> {
+        let level = |length: f64| Some(self.point(base, length)?.0.level(k));
         let width = b.length - a.length;
         let root = zero((a.length, a.level(k)), (b.length, b.level(k)), 1e-8 * width, level)?;
-        let (stop, orbit) = self.stop(base, root)?;
-        let critical = *stop.multipliers.get(k).filter(|z| (z.norm() - 1.0).abs() < 0.1)?;
+        let (point, orbit) = self.point(base, root)?;
+        let critical = *point.multipliers.get(k).filter(|z| (z.norm() - 1.0).abs() < 0.1)?;
         if critical.im < 0.0 {
             return Some(None);
         }
         // At a fold the parameter turns, or in a canard explosion stands still. The tangents are too
         // rough to show that, so a neighbour is used.
-        let (beside, beside_orbit) = self.stop(base, root + BESIDE * width)?;
-        let pace = (beside.p - stop.p).abs() / (BESIDE * width);
-        let goes_on = (stop.p - a.p) * (stop.p - b.p) <= 0.0
-            && pace > (FROZEN * self.parameter_unit(stop.p)).max(0.2 * (b.p - a.p).abs() / width);
-        let is_planar = orbit.curve.n == 2 && self.chart.family.lags(stop.p).is_empty();
+        let (beside, beside_orbit) = self.point(base, root + BESIDE * width)?;
+        let pace = (beside.p - point.p).abs() / (BESIDE * width);
+        let goes_on = (point.p - a.p) * (point.p - b.p) <= 0.0
+            && pace > (FROZEN * self.parameter_unit(point.p)).max(0.2 * (b.p - a.p).abs() / width);
+        let is_planar = orbit.curve.n == 2 && self.chart.family.lags(point.p).is_empty();
         let change = match critical {
             _ if critical.im > 1e-4 => CycleBifurcation::Torus,
             _ if critical.re < 0.0 => CycleBifurcation::PeriodDoubling,
@@ -186,17 +192,17 @@ impl Follower<'_> {
 
         // Newton's method on a finer mesh gives the last digits, and the error of the others.
         let nearby = root + 1e-4 * width;
-        let slope = (level(nearby)? - stop.level(k)) / (nearby - root);
+        let slope = (level(nearby)? - point.level(k)) / (nearby - root);
         let (mesh, _) = adapted_mesh(&self.chart, &orbit, FINE);
         let fine = self.base(base.orbit.on(mesh.clone()), &base.tangent.on(mesh));
         let polished = || {
-            let shift = self.stop(&fine, root)?.0.level(k) / slope;
-            self.stop(&fine, root - shift).filter(|_| shift.abs() < width.max(1e-4))
+            let shift = self.point(&fine, root)?.0.level(k) / slope;
+            self.point(&fine, root - shift).filter(|_| shift.abs() < width.max(1e-4))
         };
-        let rough = Cycle::new(&self.chart, &orbit, stop.multipliers, ACCURACY);
+        let rough = Cycle::new(&self.chart, &orbit, point.multipliers, ACCURACY);
         let mut cycle = match polished() {
-            Some((stop, orbit)) => {
-                Cycle::new(&self.chart, &orbit, stop.multipliers, FINE).compared_with(&rough)
+            Some((point, orbit)) => {
+                Cycle::new(&self.chart, &orbit, point.multipliers, FINE).compared_with(&rough)
             }
             None => rough.compared_with(&Cycle::new(
                 &self.chart,

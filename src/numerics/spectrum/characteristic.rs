@@ -6,7 +6,7 @@ use num_complex::Complex64;
 use std::f64::consts::PI;
 
 #[derive(Clone, Copy)]
-pub struct Sample {
+pub struct LogSample {
     pub at: Complex64,
     /// log f, on any branch.
     pub log: Complex64,
@@ -40,7 +40,7 @@ impl<'a> Characteristic<'a> {
     }
 
     /// `None` exactly on a root, and on overflow.
-    pub fn at(&mut self, lambda: Complex64) -> Option<Sample> {
+    pub fn at(&mut self, lambda: Complex64) -> Option<LogSample> {
         self.with_factors(lambda, |_, lag| (-lambda * lag).exp())
     }
 
@@ -49,7 +49,7 @@ impl<'a> Characteristic<'a> {
         &mut self,
         lambda: Complex64,
         factor: impl Fn(usize, f64) -> Complex64,
-    ) -> Option<Sample> {
+    ) -> Option<LogSample> {
         self.evaluations += 1;
         let Linear { present, delayed } = self.system;
         let n = present.nrows();
@@ -69,7 +69,7 @@ impl<'a> Characteristic<'a> {
             slope += trace * z * lag;
             noise += z.l1_norm() * (size + trace.l1_norm() * lambda.l1_norm() * lag);
         }
-        let sample = Sample { at: lambda, log, slope, noise: 2.0 * f64::EPSILON * noise };
+        let sample = LogSample { at: lambda, log, slope, noise: 2.0 * f64::EPSILON * noise };
         (log.is_finite() && slope.is_finite() && noise.is_finite()).then_some(sample)
     }
 
@@ -78,13 +78,13 @@ impl<'a> Characteristic<'a> {
         self.trace_with(&self.system.delayed[k].1).0 * self.factors[k]
     }
 
-    /// The relative change in f at the last sample, `lambda`, if entries and lags are off by `blur`.
-    pub fn change(&self, lambda: Complex64, blur: &Linear) -> f64 {
-        let delayed = blur.delayed.iter().enumerate().map(|(k, (lag, matrix))| {
+    /// The relative change in f at the last sample, `lambda`, if entries and lags are off by `radii`.
+    pub fn change(&self, lambda: Complex64, radii: &Linear) -> f64 {
+        let delayed = radii.delayed.iter().enumerate().map(|(k, (lag, matrix))| {
             self.factors[k].norm() * self.trace_with(matrix).1
                 + (self.share(k) * lambda).norm() * lag
         });
-        self.trace_with(&blur.present).1 + delayed.sum::<f64>()
+        self.trace_with(&radii.present).1 + delayed.sum::<f64>()
     }
 
     /// tr(Δ⁻¹A), and the sum of the sizes of its terms.

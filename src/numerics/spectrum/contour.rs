@@ -2,7 +2,7 @@
 //! and finish by Newton's method. The work grows only with the number of roots, so a long lag
 //! needs no large matrix, and every root that is counted is found.
 
-use super::characteristic::{Characteristic, Sample, height, right_edge};
+use super::characteristic::{Characteristic, LogSample, height, right_edge};
 use super::{Linear, RootEstimate, multiplicity};
 use num_complex::Complex64;
 use std::f64::consts::TAU;
@@ -17,7 +17,7 @@ const STEP_WORK: u64 = 10;
 const CUTS: [f64; 5] = [0.4871, 0.6137, 0.3559, 0.7793, 0.2011];
 
 /// Samples along a segment, with log f continuous.
-type Edge = Vec<Sample>;
+type Edge = Vec<LogSample>;
 
 /// Four edges, anticlockwise.
 struct Rectangle([Edge; 4]);
@@ -42,7 +42,7 @@ impl Rectangle {
     fn centroid(&self) -> Complex64 {
         let (a, b) = self.corners();
         let centre = (a + b) / 2.0;
-        let piece = |pair: &[Sample]| {
+        let piece = |pair: &[LogSample]| {
             let h = pair[1].at - pair[0].at;
             ((pair[0].at + pair[1].at) / 2.0 - centre) * (pair[1].log - pair[0].log)
                 + h * h * (pair[1].slope - pair[0].slope) / 12.0
@@ -53,7 +53,7 @@ impl Rectangle {
     }
 }
 
-struct Search<'a> {
+struct RootCounter<'a> {
     function: Characteristic<'a>,
     allowed: usize,
 }
@@ -63,7 +63,7 @@ pub fn rightmost(system: &Linear, at_least: usize) -> Result<(Vec<RootEstimate>,
     let longest = system.delayed.iter().map(|(lag, _)| *lag).fold(0.0, f64::max);
     let floor = 1.0 / longest;
     let n = system.present.nrows();
-    let mut search = Search { function: Characteristic::new(system), allowed: WORK / n };
+    let mut search = RootCounter { function: Characteristic::new(system), allowed: WORK / n };
     let mut roots: Vec<RootEstimate> = Vec::new();
     let (mut done, mut width) = (0.0, 0.7391 * floor);
     while done == 0.0 || roots.iter().map(multiplicity).sum::<usize>() < at_least {
@@ -107,7 +107,7 @@ pub fn rightmost(system: &Linear, at_least: usize) -> Result<(Vec<RootEstimate>,
 pub fn count_unstable(system: &Linear, margin: f64) -> Option<usize> {
     let floor = 1.0 / system.delayed.iter().map(|(lag, _)| *lag).fold(0.0, f64::max);
     let allowed = WORK / system.present.nrows();
-    let mut search = Search { function: Characteristic::new(system), allowed };
+    let mut search = RootCounter { function: Characteristic::new(system), allowed };
     let high = Complex64::new(right_edge(system, floor), 1.1 * height(system, 0.0, floor));
     let rectangle = search.rectangle(Complex64::new(0.0, -0.3 * floor), high)?;
     // Steps shorten towards a root, where |f′/f| is the reciprocal of its distance.
@@ -115,18 +115,18 @@ pub fn count_unstable(system: &Linear, margin: f64) -> Option<usize> {
     clear.then(|| rectangle.count())
 }
 
-impl Search<'_> {
+impl RootCounter<'_> {
     fn exhausted(&self) -> bool {
         self.function.evaluations > self.allowed
     }
 
-    fn clear_sample(&mut self, at: Complex64) -> Option<Sample> {
+    fn clear_sample(&mut self, at: Complex64) -> Option<LogSample> {
         self.function.at(at).filter(|sample| sample.noise < NOISE)
     }
 
     /// Follows log f from one sample to another. A step counts only if f′/f is small over it at
     /// both ends and the trapezoid rule predicts the change, so that no turn slips through.
-    fn walk(&mut self, from: Sample, to: Sample) -> Option<Edge> {
+    fn walk(&mut self, from: LogSample, to: LogSample) -> Option<Edge> {
         let mut edge = vec![from];
         let (mut last, mut step) = (from, f64::INFINITY);
         loop {
@@ -284,8 +284,8 @@ fn on_branch(log: Complex64, near: Complex64) -> Complex64 {
     Complex64::new(log.re, log.im + TAU * ((near.im - log.im) / TAU).round())
 }
 
-fn split(edge: &Edge, mut at: Sample) -> (Edge, Edge) {
-    let distance = |sample: &Sample| (sample.at - edge[0].at).l1_norm();
+fn split(edge: &Edge, mut at: LogSample) -> (Edge, Edge) {
+    let distance = |sample: &LogSample| (sample.at - edge[0].at).l1_norm();
     let k =
         edge.partition_point(|sample| distance(sample) < distance(&at)).clamp(1, edge.len() - 1);
     at.log = on_branch(at.log, edge[k - 1].log);

@@ -14,8 +14,8 @@ use std::f64::consts::TAU;
 /// Values of log |z| beyond this are all alike.
 const FAR: f64 = 6.0;
 /// The least and the greatest relative error of a frequency that are tried.
-const SHARPEST: f64 = 8.0 * f64::EPSILON;
-const BLUNTEST: f64 = 0.1;
+const SMALLEST_ERROR: f64 = 8.0 * f64::EPSILON;
+const LARGEST_ERROR: f64 = 0.1;
 /// How far from a multiple root, relatively, its speed is taken.
 const BESIDE: [f64; 2] = [1e-5, 1e-4];
 /// The least step of the sweep, as a share of the frequency. A lightly damped mode makes a
@@ -47,7 +47,7 @@ pub fn crossings(
         fixed.delayed.iter().map(|_| 0).chain(moving.iter().map(|term| term.0)).collect();
     let mut found = Vec::new();
     for block in system.blocks() {
-        let mut sweep = Sweep::new(&block, &powers);
+        let mut sweep = FrequencySweep::new(&block, &powers);
         for omega in sweep.frequencies()? {
             let roots = sweep.roots(omega);
             for root in roots.iter().filter(|root| root.is_on_circle() && root.noise < 1e-3) {
@@ -63,18 +63,21 @@ pub fn crossings(
                     let transversality = sweep
                         .speed(omega, delay, multiple)
                         .ok_or("the speed of a crossing root overflows")?;
-                    let (mut slip, mut moved) = (0.0f64, 0.0f64);
+                    let (mut delay_error, mut moved) = (0.0f64, 0.0f64);
                     for (other, turn) in sides {
                         let lag = (delay * omega - turn) / other;
                         let speed = sweep.speed(other, lag, multiple).unwrap_or(f64::MAX);
-                        slip = slip.max((lag - delay).abs() + root.noise / omega);
+                        delay_error = delay_error.max((lag - delay).abs() + root.noise / omega);
                         moved = moved.max((speed - transversality).abs());
                     }
                     let share =
                         |error: f64, size: f64| if size == 0.0 { 0.0 } else { error / size.abs() };
                     let beside = if multiple { 10.0 * BESIDE[1] } else { reach };
-                    let relative_errors =
-                        [share(slip, delay), reach, share(2.0 * moved, transversality) + beside];
+                    let relative_errors = [
+                        share(delay_error, delay),
+                        reach,
+                        share(2.0 * moved, transversality) + beside,
+                    ];
                     found.push(Crossing { delay, omega, transversality, relative_errors });
                 }
             }
@@ -99,14 +102,14 @@ impl Polar {
     }
 }
 
-struct Sweep<'a> {
+struct FrequencySweep<'a> {
     system: &'a Linear,
     function: Characteristic<'a>,
     powers: &'a [u32],
     degree: usize,
 }
 
-impl<'a> Sweep<'a> {
+impl<'a> FrequencySweep<'a> {
     fn new(system: &'a Linear, powers: &'a [u32]) -> Self {
         let row_degree = |i: usize| {
             let terms = system.delayed.iter().zip(powers);
@@ -120,7 +123,7 @@ impl<'a> Sweep<'a> {
         Self { system, function: Characteristic::new(system), powers, degree }
     }
 
-    fn sample(&mut self, omega: f64, angle: f64) -> Option<super::characteristic::Sample> {
+    fn sample(&mut self, omega: f64, angle: f64) -> Option<super::characteristic::LogSample> {
         let factor =
             |k: usize, lag: f64| Complex64::cis(f64::from(self.powers[k]) * angle - omega * lag);
         self.function.with_factors(Complex64::new(0.0, omega), factor)
@@ -263,14 +266,14 @@ impl<'a> Sweep<'a> {
     fn uncertainty(&mut self, omega: f64, root: &Polar) -> (f64, [(f64, f64); 2]) {
         let turn = |other: &Polar| Complex64::cis(other.angle - root.angle).arg();
         let gap = |other: &Polar| turn(other).hypot(other.level - root.level);
-        let mut reach = SHARPEST;
+        let mut reach = SMALLEST_ERROR;
         loop {
             let sides = [1.0 - reach, 1.0 + reach].map(|share| {
                 let roots = self.roots(omega * share).into_iter();
                 (omega * share, roots.min_by(|a, b| gap(a).total_cmp(&gap(b))).unwrap_or(*root))
             });
             let is_off = |side: &Polar| side.level.abs() > root.level.abs() + 2.0 * side.noise;
-            if reach > BLUNTEST || sides.iter().all(|(_, side)| is_off(side)) {
+            if reach > LARGEST_ERROR || sides.iter().all(|(_, side)| is_off(side)) {
                 return (reach, sides.map(|(omega, side)| (omega, turn(&side))));
             }
             reach *= 4.0;

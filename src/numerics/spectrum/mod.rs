@@ -52,11 +52,11 @@ impl Spectrum {
         rivals.all(agrees).then_some(is_complex)
     }
 
-    /// With errors that allow for the entries and lags of `system` being off by those of `blur`.
+    /// With errors that allow for the entries and lags of `system` being off by those of `radii`.
     /// By Rouché's theorem a root stays inside a circle on which they change the function little.
-    pub fn widened(mut self, system: &Linear, blur: &Linear) -> Self {
-        let lags = blur.delayed.iter().map(|(lag, _)| lag);
-        if blur.matrices().flatten().chain(lags).all(|radius| *radius == 0.0) {
+    pub fn widened(mut self, system: &Linear, radii: &Linear) -> Self {
+        let lags = radii.delayed.iter().map(|(lag, _)| lag);
+        if radii.matrices().flatten().chain(lags).all(|radius| *radius == 0.0) {
             return self;
         }
         let mut function = Characteristic::new(system);
@@ -64,7 +64,7 @@ impl Spectrum {
             let upper = Complex64::new(root.re, root.im.abs());
             let mut is_clear = |radius: f64| {
                 let at = upper + Complex64::from_polar(radius, 1.0);
-                function.at(at).is_some() && function.change(at, blur) < CLEAR
+                function.at(at).is_some() && function.change(at, radii) < CLEAR
             };
             *error = error.max(f64::MIN_POSITIVE);
             while *error < f64::MAX.sqrt() && !is_clear(*error) {

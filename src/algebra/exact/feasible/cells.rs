@@ -1,13 +1,13 @@
 //! Open sets, searched through the full-dimensional cells of a cylindrical decomposition
 //! (McCallum, 1993; Strzeboński, 2000). These cells need only rational sample points.
 
-use super::system::{Condition, System, is_strict};
-use super::{Outcome, Point, line};
+use super::system::{Condition, SignSystem, is_strict};
+use super::{TacticResult, Witness, line};
 use crate::algebra::exact::{Poly, Q, Signs, Var};
 use crate::halt;
 use std::collections::BTreeSet;
 
-struct Level {
+struct ProjectionLevel {
     var: Var,
     /// The polynomials whose roots bound the cells.
     walls: Vec<Poly>,
@@ -17,7 +17,7 @@ struct Level {
 
 /// Decides a system of strict inequalities. It may also have one equation in the variable
 /// `last`; then `Empty` means that no solution is a simple root of it at full degree.
-pub fn search(system: &System, mut last: Option<Var>) -> Outcome {
+pub fn search(system: &SignSystem, mut last: Option<Var>) -> TacticResult {
     let mut conditions: Vec<Condition> = system.conditions().collect();
     let mut walls: BTreeSet<Poly> = system.atoms.keys().cloned().collect();
     let mut levels = Vec::new();
@@ -40,29 +40,30 @@ pub fn search(system: &System, mut last: Option<Var>) -> Outcome {
             }
         }
         let conditions = conditions.extract_if(.., |condition| condition.0.has(var)).collect();
-        levels.push(Level { var, walls: here, conditions });
+        levels.push(ProjectionLevel { var, walls: here, conditions });
     }
-    lift(&levels, &Point::default())
+    lift(&levels, &Witness::default())
 }
 
-fn lift(levels: &[Level], point: &Point) -> Outcome {
+fn lift(levels: &[ProjectionLevel], point: &Witness) -> TacticResult {
     match levels {
-        [] => Outcome::Found(point.clone()),
+        [] => TacticResult::Found(point.clone()),
         [top] => line::solve(&top.conditions, top.var, point),
         [above @ .., level] => {
             let walls: Vec<_> =
                 level.walls.iter().map(|w| line::restrict(w, level.var, point)).collect();
             let points =
                 line::samples(&walls, level.var).into_iter().map(|x| point.with(level.var, x));
-            let inside = |point: &Point| level.conditions.iter().all(|(p, s)| s.has(point.sign(p)));
-            Outcome::any(points.filter(inside).map(|point| lift(above, &point)))
+            let inside =
+                |point: &Witness| level.conditions.iter().all(|(p, s)| s.has(point.sign(p)));
+            TacticResult::any(points.filter(inside).map(|point| lift(above, &point)))
         }
     }
 }
 
 /// A variable of known sign that a change of units can make ±1: one with a nonzero weight in a
 /// weighting under which every condition is homogeneous.
-pub fn scalable(system: &System) -> Option<(Var, Q)> {
+pub fn scalable(system: &SignSystem) -> Option<(Var, Q)> {
     let mut vars: Vec<Var> = system.variables().into_iter().collect();
     // Columns that depend on earlier ones can be scaled away, so the best to lose come last.
     vars.sort_by_cached_key(|&var| {

@@ -1,8 +1,8 @@
 //! Removing one variable at a time: by an equation, by Fourier and Motzkin's pairing of bounds,
 //! or by virtual substitution of the roots of quadratics (Weispfenning, 1997).
 
-use super::system::{Condition, System, is_strict};
-use super::{Outcome, Point, cells, line};
+use super::system::{Condition, SignSystem, is_strict};
+use super::{TacticResult, Witness, cells, line};
 use crate::algebra::exact::{Poly, Signs, Var, dense, real_roots};
 
 /// Alternatives, each a conjunction.
@@ -12,11 +12,14 @@ const SIDES: [Signs; 2] = [Signs::POSITIVE, Signs::NEGATIVE];
 
 /// Splits products by the signs of their factors and uses up the equations that are linear in
 /// a variable, then hands each case to `leaf`.
-pub fn by_cases(system: &System, leaf: &mut dyn FnMut(&System) -> Outcome) -> Outcome {
+pub fn by_cases(
+    system: &SignSystem,
+    leaf: &mut dyn FnMut(&SignSystem) -> TacticResult,
+) -> TacticResult {
     let mut recurse =
-        |case: Option<System>| case.map_or(Outcome::Empty, |case| by_cases(&case, leaf));
+        |case: Option<SignSystem>| case.map_or(TacticResult::Empty, |case| by_cases(&case, leaf));
     if let Some(factor) = undecided_factor(system) {
-        return Outcome::any(sign_cases(system, factor).map(recurse));
+        return TacticResult::any(sign_cases(system, factor).map(recurse));
     }
     let Some((equation, var)) = equation_of_degree(system, 1) else { return leaf(system) };
     let [offset, slope] = &equation.coefficients(var)[..] else { unreachable!("it is linear") };
@@ -30,20 +33,20 @@ pub fn by_cases(system: &System, leaf: &mut dyn FnMut(&System) -> Outcome) -> Ou
         vanishing.and(others.chain([(offset.clone(), Signs::ZERO)]))
     });
     let regular = line::extend(regular, &conditions, var);
-    Outcome::any([regular].into_iter().chain(degenerate.map(recurse)))
+    TacticResult::any([regular].into_iter().chain(degenerate.map(recurse)))
 }
 
 /// The whole procedure. It leaves `Unknown` only for want of rational points, or where
 /// equations of degree three or more have to be weakened.
-pub fn solve(system: &System) -> Outcome {
+pub fn solve(system: &SignSystem) -> TacticResult {
     by_cases(system, &mut step)
 }
 
-fn solve_case(case: Option<System>) -> Outcome {
-    case.map_or(Outcome::Empty, |case| solve(&case))
+fn solve_case(case: Option<SignSystem>) -> TacticResult {
+    case.map_or(TacticResult::Empty, |case| solve(&case))
 }
 
-fn undecided_factor(system: &System) -> Option<&Poly> {
+fn undecided_factor(system: &SignSystem) -> Option<&Poly> {
     let factors = system.products.iter().flat_map(|product| &product.0).map(|factor| &factor.0);
     // A product with a factor known to be zero is gone, so each of these has several signs.
     factors.min_by_key(|factor| factor.len())
@@ -52,9 +55,9 @@ fn undecided_factor(system: &System) -> Option<&Poly> {
 /// The system with each sign that an irreducible polynomial may have. An open set has points
 /// off any hypersurface, so there zero is passed over.
 fn sign_cases<'a>(
-    system: &'a System,
+    system: &'a SignSystem,
     factor: &'a Poly,
-) -> impl Iterator<Item = Option<System>> + 'a {
+) -> impl Iterator<Item = Option<SignSystem>> + 'a {
     let open = system.is_open() && system.products.iter().all(|product| !product.1.has(0));
     let possible = system.factor_signs(factor);
     let signs = [1, -1, 0].into_iter().filter(move |&s| possible.has(s) && (s != 0 || !open));
@@ -62,7 +65,7 @@ fn sign_cases<'a>(
 }
 
 /// The equation and variable of this degree with the most convenient leading coefficient.
-fn equation_of_degree(system: &System, degree: u32) -> Option<(&Poly, Var)> {
+fn equation_of_degree(system: &SignSystem, degree: u32) -> Option<(&Poly, Var)> {
     let equations = system.atoms.iter().filter(|atom| *atom.1 == Signs::ZERO).map(|atom| atom.0);
     let choices = equations.flat_map(|equation| {
         let powers = equation.degrees().0.into_iter();
@@ -82,13 +85,13 @@ fn at_fraction(poly: &Poly, var: Var, numerator: &Poly, denominator: &Poly) -> P
 }
 
 /// One step on a system without products or linear equations.
-fn step(system: &System) -> Outcome {
+fn step(system: &SignSystem) -> TacticResult {
     let vars = system.variables();
-    if system.holds_at(&Point::default()) {
-        return Outcome::Found(Point::default());
+    if system.holds_at(&Witness::default()) {
+        return TacticResult::Found(Witness::default());
     }
     if let (Some(&var), 1) = (vars.first(), vars.len()) {
-        return line::solve(&system.without(var).1, var, &Point::default());
+        return line::solve(&system.without(var).1, var, &Witness::default());
     }
     let open = system.is_open();
     // In an open set, a condition that only excludes zero removes nothing that matters.
@@ -106,7 +109,7 @@ fn step(system: &System) -> Outcome {
     }
     let weak = system.atoms.iter().filter(|(_, signs)| signs.has(0) && **signs != Signs::ZERO);
     if let Some((poly, _)) = weak.min_by_key(|atom| atom.0.len()) {
-        return Outcome::any(sign_cases(system, poly).map(solve_case));
+        return TacticResult::any(sign_cases(system, poly).map(solve_case));
     }
     if !open {
         return on_higher_equations(system);
@@ -127,7 +130,7 @@ fn step(system: &System) -> Outcome {
 
 /// The number of cases to split into, then the size of what pairing the bounds would make.
 fn pairing_cost<'a>(
-    system: &System,
+    system: &SignSystem,
     bounds: impl Iterator<Item = (&'a Poly, &'a Signs)>,
     var: Var,
 ) -> (usize, usize) {
@@ -147,7 +150,7 @@ fn avoidance((poly, signs): &Condition, var: Var) -> Option<Condition> {
 }
 
 /// There is room for `var` exactly if each lower bound is below each upper bound.
-fn pair_bounds(system: &System, var: Var) -> Outcome {
+fn pair_bounds(system: &SignSystem, var: Var) -> TacticResult {
     let (rest, conditions) = system.without(var);
     let (mut lower, mut upper) = (Vec::new(), Vec::new());
     for (poly, signs) in conditions.iter().filter(|condition| condition.1 != Signs::NON_ZERO) {
@@ -169,26 +172,28 @@ fn pair_bounds(system: &System, var: Var) -> Outcome {
 }
 
 /// Splits by the sign of the coefficient of `var` in a linear condition.
-fn by_slope(system: &System, poly: &Poly, var: Var) -> Outcome {
+fn by_slope(system: &SignSystem, poly: &Poly, var: Var) -> TacticResult {
     let parts = poly.coefficients(var);
     let mut unsigned = parts[1].irreducibles().filter(|f| !is_strict(system.factor_signs(f)));
     // If all the factors have signs, they contradict those of the terms.
-    let Some(factor) = unsigned.next() else { return Outcome::Empty };
+    let Some(factor) = unsigned.next() else { return TacticResult::Empty };
     let cases = [Signs::POSITIVE, Signs::NEGATIVE, Signs::ZERO].into_iter();
-    Outcome::any(cases.filter(|&signs| signs != Signs::ZERO || !system.is_open()).map(|signs| {
-        let mut case = system.clone();
-        let flat = (signs == Signs::ZERO).then(|| case.atoms.remove(poly)).flatten();
-        let flat = flat.map(|own| (parts[0].clone(), own));
-        solve_case(case.and([(factor.clone(), signs)].into_iter().chain(flat)))
-    }))
+    TacticResult::any(cases.filter(|&signs| signs != Signs::ZERO || !system.is_open()).map(
+        |signs| {
+            let mut case = system.clone();
+            let flat = (signs == Signs::ZERO).then(|| case.atoms.remove(poly)).flatten();
+            let flat = flat.map(|own| (parts[0].clone(), own));
+            solve_case(case.and([(factor.clone(), signs)].into_iter().chain(flat)))
+        },
+    ))
 }
 
 /// Solves `base` with one alternative from each choice.
-fn choose(base: Option<System>, choices: &[Choice]) -> Outcome {
+fn choose(base: Option<SignSystem>, choices: &[Choice]) -> TacticResult {
     match (base, choices.split_first()) {
-        (Some(base), Some((first, rest))) => {
-            Outcome::any(first.iter().map(|conditions| choose(base.with(conditions.clone()), rest)))
-        }
+        (Some(base), Some((first, rest))) => TacticResult::any(
+            first.iter().map(|conditions| choose(base.with(conditions.clone()), rest)),
+        ),
         (base, _) => solve_case(base),
     }
 }
@@ -236,12 +241,12 @@ fn at_surd(
 /// Solves `rest` and `others` at a simple root of a polynomial of degree one or two, where its
 /// slope has the sign `side`. The point found has no value for `var`.
 fn at_simple_root(
-    rest: &System,
+    rest: &SignSystem,
     others: &[Condition],
     poly: &Poly,
     side: Signs,
     var: Var,
-) -> Outcome {
+) -> TacticResult {
     let parts = poly.coefficients(var);
     if let [offset, slope] = &parts[..] {
         let values = others.iter().map(|(p, signs)| (at_fraction(p, var, &-offset, slope), *signs));
@@ -250,7 +255,7 @@ fn at_simple_root(
     let discriminant = poly.discriminant(var);
     let base =
         rest.with([(parts[2].clone(), Signs::NON_ZERO), (discriminant.clone(), Signs::POSITIVE)]);
-    let Some(base) = base else { return Outcome::Empty };
+    let Some(base) = base else { return TacticResult::Empty };
     let choices: Vec<_> =
         others.iter().map(|c| at_surd(c, poly, &discriminant, side, var)).collect();
     choose(Some(base), &choices)
@@ -267,7 +272,7 @@ fn collapsed(equation: &Poly, var: Var) -> [Condition; 2] {
     [(lead, Signs::ZERO), (tail, Signs::ZERO)]
 }
 
-fn on_quadratic(system: &System, equation: &Poly, var: Var) -> Outcome {
+fn on_quadratic(system: &SignSystem, equation: &Poly, var: Var) -> TacticResult {
     let (rest, conditions) = system.without(var);
     let others = other_than(&conditions, equation);
     let double = [
@@ -280,15 +285,15 @@ fn on_quadratic(system: &System, equation: &Poly, var: Var) -> Outcome {
     let simple = SIDES.into_iter().map(|side| {
         line::extend(at_simple_root(&rest, &others, equation, side, var), &conditions, var)
     });
-    Outcome::any(simple.chain(special))
+    TacticResult::any(simple.chain(special))
 }
 
 /// Over a general point, an open set's interval in `var` begins at −∞ or at a simple root of
 /// exactly one of its conditions.
-fn left_ends(system: &System, var: Var) -> Outcome {
+fn left_ends(system: &SignSystem, var: Var) -> TacticResult {
     let (rest, conditions) = system.without(var);
     let Some(rest) = rest.and(conditions.iter().filter_map(|c| avoidance(c, var))) else {
-        return Outcome::Empty;
+        return TacticResult::Empty;
     };
     let bounds: Vec<_> = conditions.iter().filter(|c| is_strict(c.1)).cloned().collect();
     let far_left = bounds.iter().map(|(poly, signs)| {
@@ -298,11 +303,11 @@ fn left_ends(system: &System, var: Var) -> Outcome {
         .iter()
         .map(|(poly, signs)| at_simple_root(&rest, &other_than(&bounds, poly), poly, *signs, var));
     let cases = [solve_case(rest.with(far_left))].into_iter().chain(roots);
-    Outcome::any(cases.map(|outcome| line::extend(outcome, &conditions, var)))
+    TacticResult::any(cases.map(|outcome| line::extend(outcome, &conditions, var)))
 }
 
 /// Equations of degree three or more in all their variables, with strict inequalities.
-fn on_higher_equations(system: &System) -> Outcome {
+fn on_higher_equations(system: &SignSystem) -> TacticResult {
     let equations: Vec<&Poly> =
         system.atoms.iter().filter(|a| *a.1 == Signs::ZERO).map(|a| a.0).collect();
     // Keeping to the first variable ensures an end.
@@ -325,7 +330,7 @@ fn on_higher_equations(system: &System) -> Outcome {
             replace(first, vec![(first.clone(), Signs::ZERO), (first.derivative(var), Signs::ZERO)])
         };
         let special = [replace(first, collapsed(first, var).to_vec())].into_iter();
-        return Outcome::any(
+        return TacticResult::any(
             [cells::search(system, Some(var))]
                 .into_iter()
                 .chain(special)
@@ -335,7 +340,7 @@ fn on_higher_equations(system: &System) -> Outcome {
     if first.vars().len() > 1 {
         return replace(first, Vec::new());
     }
-    Outcome::any(real_roots(&dense::from_poly(first, var)).iter().map(|root| {
+    TacticResult::any(real_roots(&dense::from_poly(first, var)).iter().map(|root| {
         let near = root.enclose(40);
         let beyond = |end| (Poly::var(var) - Poly::var(var ^ 1)).at(var ^ 1, &end);
         replace(

@@ -1,11 +1,11 @@
 //! Sign conditions in one variable, decided exactly.
 
 use super::system::Condition;
-use super::{Outcome, Point};
+use super::{TacticResult, Witness};
 use crate::algebra::exact::{Poly, Q, RealRoot, Signs, Var, dense, integer, real_roots};
 
 /// A positive multiple of `poly` with every variable but `var` at its value.
-pub fn restrict(poly: &Poly, var: Var, point: &Point) -> Poly {
+pub fn restrict(poly: &Poly, var: Var, point: &Witness) -> Poly {
     let others = poly.vars().into_iter().filter(|&other| other != var);
     let line = others.fold(poly.clone(), |rest, other| rest.at(other, &point.get(other)));
     line.exact(&Poly::constant(line.content()))
@@ -59,41 +59,41 @@ pub fn samples(polys: &[Poly], var: Var) -> Vec<Q> {
 }
 
 /// Chooses `var` to meet the conditions, the other variables staying as in `point`.
-pub fn solve(conditions: &[Condition], var: Var, point: &Point) -> Outcome {
+pub fn solve(conditions: &[Condition], var: Var, point: &Witness) -> TacticResult {
     let line: Vec<_> =
         conditions.iter().map(|(p, signs)| (restrict(p, var, point), *signs)).collect();
     let holds = |x: &Q| line.iter().all(|(poly, signs)| signs.has(sign_at(poly, x)));
     if holds(&Q::ONE) {
-        return Outcome::Found(point.with(var, Q::ONE));
+        return TacticResult::Found(point.with(var, Q::ONE));
     }
     let roots = roots_of(line.iter().map(|condition| &condition.0), var);
     if let Some(x) = gaps(&roots).into_iter().find(holds) {
-        return Outcome::Found(point.with(var, x));
+        return TacticResult::Found(point.with(var, x));
     }
     let weak = line.iter().filter(|condition| condition.1.has(0));
     let factors: Vec<Poly> = weak.flat_map(|condition| condition.0.irreducibles()).collect();
-    Outcome::any(roots.iter().map(|root| {
+    TacticResult::any(roots.iter().map(|root| {
         // The bounds hold no other root of any of the polynomials.
         let (low, high) = root.bounds();
         let Some(minimal) = factors.iter().find(|f| sign_at(f, &low) * sign_at(f, &high) <= 0)
         else {
-            return Outcome::Empty;
+            return TacticResult::Empty;
         };
         let sign = |p: &Poly| if p.divide(minimal).is_some() { 0 } else { sign_at(p, &low) };
         if !line.iter().all(|(poly, signs)| Signs::has(*signs, sign(poly))) {
-            return Outcome::Empty;
+            return TacticResult::Empty;
         }
         match &dense::from_poly(minimal, var)[..] {
-            [b, a] => Outcome::Found(point.with(var, integer::ratio(-b, a.clone()))),
-            _ => Outcome::Unknown,
+            [b, a] => TacticResult::Found(point.with(var, integer::ratio(-b, a.clone()))),
+            _ => TacticResult::Unknown,
         }
     }))
 }
 
 /// Extends a solution in the other variables to `var`.
-pub fn extend(outcome: Outcome, conditions: &[Condition], var: Var) -> Outcome {
+pub fn extend(outcome: TacticResult, conditions: &[Condition], var: Var) -> TacticResult {
     outcome.and_then(|point| match solve(conditions, var, &point) {
-        Outcome::Found(point) => Some(point),
+        TacticResult::Found(point) => Some(point),
         _ => None,
     })
 }

@@ -16,7 +16,7 @@ mod tests;
 use super::{Poly, Q, Signs, Var, integer};
 use crate::halt;
 use std::collections::{BTreeMap, BTreeSet};
-use system::System;
+use system::SignSystem;
 
 /// The work allowed to each tactic on each case, round by round.
 const ALLOWANCES: [u64; 6] = [2_000, 12_000, 70_000, 400_000, 2_500_000, 15_000_000];
@@ -42,14 +42,14 @@ pub enum Feasibility {
 
 /// Values of variables. Those left out are 1.
 #[derive(Clone, Default)]
-struct Point(BTreeMap<Var, Q>);
+struct Witness(BTreeMap<Var, Q>);
 
-impl Point {
+impl Witness {
     fn get(&self, var: Var) -> Q {
         self.0.get(&var).cloned().unwrap_or(Q::ONE)
     }
 
-    fn with(&self, var: Var, value: Q) -> Point {
+    fn with(&self, var: Var, value: Q) -> Witness {
         let mut point = self.clone();
         point.0.insert(var, value);
         point
@@ -60,29 +60,31 @@ impl Point {
     }
 }
 
-enum Outcome {
+enum TacticResult {
     Empty,
-    Found(Point),
+    Found(Witness),
     Unknown,
 }
 
-impl Outcome {
+impl TacticResult {
     /// The outcome of a union of cases, which are examined only until one has a point.
-    fn any(cases: impl IntoIterator<Item = Outcome>) -> Outcome {
-        let mut outcome = Outcome::Empty;
+    fn any(cases: impl IntoIterator<Item = TacticResult>) -> TacticResult {
+        let mut outcome = TacticResult::Empty;
         for case in cases {
             match case {
-                Outcome::Empty => {}
-                Outcome::Unknown => outcome = Outcome::Unknown,
+                TacticResult::Empty => {}
+                TacticResult::Unknown => outcome = TacticResult::Unknown,
                 found => return found,
             }
         }
         outcome
     }
 
-    fn and_then(self, next: impl FnOnce(Point) -> Option<Point>) -> Outcome {
+    fn and_then(self, next: impl FnOnce(Witness) -> Option<Witness>) -> TacticResult {
         match self {
-            Outcome::Found(point) => next(point).map_or(Outcome::Unknown, Outcome::Found),
+            TacticResult::Found(point) => {
+                next(point).map_or(TacticResult::Unknown, TacticResult::Found)
+            }
             other => other,
         }
     }
@@ -91,11 +93,11 @@ impl Outcome {
 /// Decides a conjunction of constraints, as far as a bounded amount of work allows.
 pub fn feasible(constraints: &[Constraint]) -> Feasibility {
     let conditions = constraints.iter().map(|c| (c.poly.clone(), c.signs));
-    let Some(system) = System::default().and(conditions) else { return Feasibility::Empty };
-    let holds = |point: &Point| constraints.iter().all(|c| c.signs.has(point.sign(&c.poly)));
+    let Some(system) = SignSystem::default().and(conditions) else { return Feasibility::Empty };
+    let holds = |point: &Witness| constraints.iter().all(|c| c.signs.has(point.sign(&c.poly)));
     match halt::within(MOST_WORK, || decide(&system)) {
-        Some(Outcome::Empty) => Feasibility::Empty,
-        Some(Outcome::Found(point)) if holds(&point) => {
+        Some(TacticResult::Empty) => Feasibility::Empty,
+        Some(TacticResult::Found(point)) if holds(&point) => {
             let vars: BTreeSet<Var> = constraints.iter().flat_map(|c| c.poly.vars()).collect();
             let point = sample::simplified(point, &vars, holds);
             Feasibility::Point(vars.into_iter().map(|var| (var, point.get(var))).collect())
@@ -106,51 +108,52 @@ pub fn feasible(constraints: &[Constraint]) -> Feasibility {
 
 /// How far the work on one case has got.
 #[derive(Clone, Copy, PartialEq)]
-enum Progress {
+enum CaseProgress {
     Open,
     /// Elimination ran to its end without a verdict.
     Inconclusive,
     Empty,
 }
 
-fn decide(system: &System) -> Outcome {
+fn decide(system: &SignSystem) -> TacticResult {
     if let Some(point) = sample::glance(system) {
-        return Outcome::Found(point);
+        return TacticResult::Found(point);
     }
-    let mut cases = BTreeMap::<System, Progress>::new();
+    let mut cases = BTreeMap::<SignSystem, CaseProgress>::new();
     for allowance in ALLOWANCES {
         let outcome = eliminate::by_cases(system, &mut |case| {
-            attack(case, cases.entry(case.clone()).or_insert(Progress::Open), allowance)
+            attack(case, cases.entry(case.clone()).or_insert(CaseProgress::Open), allowance)
         });
         // What elimination leaves is mostly irrational, so the heuristics get only a short try.
-        let hopeful = allowance < ALLOWANCES[2] || cases.values().any(|&p| p == Progress::Open);
-        if !(hopeful && matches!(outcome, Outcome::Unknown)) {
+        let hopeful = allowance < ALLOWANCES[2] || cases.values().any(|&p| p == CaseProgress::Open);
+        if !(hopeful && matches!(outcome, TacticResult::Unknown)) {
             return outcome;
         }
     }
-    Outcome::Unknown
+    TacticResult::Unknown
 }
 
-fn attack(case: &System, progress: &mut Progress, allowance: u64) -> Outcome {
-    let mut outcome = if *progress == Progress::Empty { Outcome::Empty } else { Outcome::Unknown };
-    if *progress == Progress::Open
+fn attack(case: &SignSystem, progress: &mut CaseProgress, allowance: u64) -> TacticResult {
+    let mut outcome =
+        if *progress == CaseProgress::Empty { TacticResult::Empty } else { TacticResult::Unknown };
+    if *progress == CaseProgress::Open
         && let Some(finished) = halt::within(allowance, || eliminate::solve(case))
     {
-        (outcome, *progress) = (finished, Progress::Inconclusive);
+        (outcome, *progress) = (finished, CaseProgress::Inconclusive);
     }
-    let descend = || Outcome::Found(sample::descend(case, allowance));
-    let tactics: [(u64, &dyn Fn() -> Outcome); 3] = [
+    let descend = || TacticResult::Found(sample::descend(case, allowance));
+    let tactics: [(u64, &dyn Fn() -> TacticResult); 3] = [
         (allowance / 2, &descend),
         (allowance / 8, &|| slack::polya(case)),
         (4 * allowance, &|| slack::search(case, allowance / 3)),
     ];
     for (share, tactic) in tactics {
-        if let Outcome::Unknown = outcome {
-            outcome = halt::within(share, tactic).unwrap_or(Outcome::Unknown);
+        if let TacticResult::Unknown = outcome {
+            outcome = halt::within(share, tactic).unwrap_or(TacticResult::Unknown);
         }
     }
-    if let Outcome::Empty = outcome {
-        *progress = Progress::Empty;
+    if let TacticResult::Empty = outcome {
+        *progress = CaseProgress::Empty;
     }
     outcome
 }

@@ -1,7 +1,7 @@
 //! Looking for a solution by trial, and making one easier to read.
 
-use super::system::System;
-use super::{Point, line};
+use super::system::SignSystem;
+use super::{Witness, line};
 use crate::algebra::exact::{Poly, Q, Signs, Var};
 use crate::halt;
 use fastrand::Rng;
@@ -19,13 +19,13 @@ type Rough = Vec<(f64, Vec<(usize, i32)>)>;
 
 /// A system in floating point, as a measure of how far a point is from solving it.
 struct Landscape<'a> {
-    system: &'a System,
+    system: &'a SignSystem,
     vars: Vec<Var>,
     conditions: Vec<(Vec<(Rough, u32)>, Signs)>,
 }
 
 impl<'a> Landscape<'a> {
-    fn new(system: &'a System) -> Self {
+    fn new(system: &'a SignSystem) -> Self {
         let vars: Vec<Var> = system.variables().into_iter().collect();
         let place = |&(var, e): &(Var, u32)| (vars.partition_point(|&v| v < var), e as i32);
         let rough = |poly: &Poly| -> Rough {
@@ -85,15 +85,15 @@ impl<'a> Landscape<'a> {
         self.vars.iter().map(|&var| self.draw(var, reach, rng)).collect()
     }
 
-    fn confirm(&self, x: &[f64]) -> Option<Point> {
+    fn confirm(&self, x: &[f64]) -> Option<Witness> {
         let exact = |(&var, &x): (&Var, &f64)| Some((var, Q::try_from(x).ok()?));
-        let point = Point(self.vars.iter().zip(x).map(exact).collect::<Option<_>>()?);
+        let point = Witness(self.vars.iter().zip(x).map(exact).collect::<Option<_>>()?);
         self.system.holds_at(&point).then_some(point)
     }
 }
 
 /// Tries the point of ones and a few others.
-pub fn glance(system: &System) -> Option<Point> {
+pub fn glance(system: &SignSystem) -> Option<Witness> {
     let (landscape, mut rng) = (Landscape::new(system), Rng::with_seed(0));
     let starts = [0, 1, 1, 1, 2, 2, 2, 3, 3, 3, 4, 4]
         .into_iter()
@@ -102,7 +102,7 @@ pub fn glance(system: &System) -> Option<Point> {
 }
 
 /// Random descent from random starts, until it succeeds or the budget ends.
-pub fn descend(system: &System, seed: u64) -> Point {
+pub fn descend(system: &SignSystem, seed: u64) -> Witness {
     let (landscape, mut rng) = (Landscape::new(system), Rng::with_seed(seed));
     let count = landscape.vars.len();
     let size =
@@ -147,10 +147,14 @@ fn near(value: &Q, k: isize) -> Q {
 }
 
 /// Moves each coordinate of a solution to a simpler number nearby, where that is a solution too.
-pub fn simplified(mut point: Point, vars: &BTreeSet<Var>, holds: impl Fn(&Point) -> bool) -> Point {
+pub fn simplified(
+    mut point: Witness,
+    vars: &BTreeSet<Var>,
+    holds: impl Fn(&Witness) -> bool,
+) -> Witness {
     // Running out of budget here must not lose the solution.
     halt::within(SIMPLIFYING, || {
-        let rounded = |k| Point(point.0.iter().map(|(&var, q)| (var, near(q, k))).collect());
+        let rounded = |k| Witness(point.0.iter().map(|(&var, q)| (var, near(q, k))).collect());
         if let Some(all_at_once) = CLOSENESS.into_iter().map(rounded).find(&holds) {
             point = all_at_once;
         }

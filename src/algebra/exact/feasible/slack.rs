@@ -4,8 +4,8 @@
 //! method. This is how authors argue: written in the coordinates of an equilibrium, which are
 //! positive, a Routh–Hurwitz expression often has only positive terms.
 
-use super::system::{System, is_strict};
-use super::{Outcome, Point, eliminate, sample};
+use super::system::{SignSystem, is_strict};
+use super::{TacticResult, Witness, eliminate, sample};
 use crate::algebra::exact::{Poly, Signs, Var};
 use crate::halt;
 use std::cmp::Reverse;
@@ -14,7 +14,7 @@ use std::collections::{BTreeMap, BTreeSet};
 /// The old `var` as a fraction in a new one, which has the given signs. The denominator is
 /// positive, and the fraction takes every value that the old `var` can have.
 #[derive(Clone)]
-struct Change {
+struct ChangeOfVariable {
     var: Var,
     numerator: Poly,
     denominator: Poly,
@@ -22,9 +22,9 @@ struct Change {
 }
 
 #[derive(Clone)]
-struct Node {
-    system: System,
-    changes: Vec<Change>,
+struct SlackNode {
+    system: SignSystem,
+    changes: Vec<ChangeOfVariable>,
     /// What the replaced variables have become. Using their signs would undo the work.
     former: Vec<Poly>,
 }
@@ -32,8 +32,9 @@ struct Node {
 /// A best-first search through sequences of changes. It favours those that shrink the system,
 /// and those that depart least from the most promising change at each step. Other tactics
 /// get `trial` units of work on each system that is the smallest so far.
-pub fn search(system: &System, trial: u64) -> Outcome {
-    let mut nodes = vec![Node { system: system.clone(), changes: Vec::new(), former: Vec::new() }];
+pub fn search(system: &SignSystem, trial: u64) -> TacticResult {
+    let mut nodes =
+        vec![SlackNode { system: system.clone(), changes: Vec::new(), former: Vec::new() }];
     let (mut seen, mut queue) = (BTreeSet::new(), BTreeMap::new());
     let (mut departures, mut smallest) = (0, system.weight());
     loop {
@@ -42,10 +43,10 @@ pub fn search(system: &System, trial: u64) -> Outcome {
         if seen.insert(node.system.clone()) {
             if weight < smallest {
                 smallest = weight;
-                let descend = || Outcome::Found(sample::descend(&node.system, newest as u64));
+                let descend = || TacticResult::Found(sample::descend(&node.system, newest as u64));
                 let outcome = halt::within(trial / 4, || eliminate::solve(&node.system))
                     .or_else(|| halt::within(trial, descend));
-                if let Some(decided @ (Outcome::Empty | Outcome::Found(_))) = outcome {
+                if let Some(decided @ (TacticResult::Empty | TacticResult::Found(_))) = outcome {
                     let vars = node.system.variables();
                     let simplify =
                         |point| sample::simplified(point, &vars, |p| node.system.holds_at(p));
@@ -57,21 +58,23 @@ pub fn search(system: &System, trial: u64) -> Outcome {
                 queue.insert((size + departures + rank, newest, departures + rank), change);
             }
         }
-        let Some(((_, parent, total), change)) = queue.pop_first() else { return Outcome::Unknown };
-        let Some(node) = nodes[parent].after(change) else { return Outcome::Empty };
+        let Some(((_, parent, total), change)) = queue.pop_first() else {
+            return TacticResult::Unknown;
+        };
+        let Some(node) = nodes[parent].after(change) else { return TacticResult::Empty };
         nodes.push(node);
         departures = total;
     }
 }
 
-fn bounds(system: &System) -> impl Iterator<Item = (&Poly, &Signs)> {
+fn bounds(system: &SignSystem) -> impl Iterator<Item = (&Poly, &Signs)> {
     system.atoms.iter().filter(|(poly, signs)| poly.len() > 1 && **signs != Signs::NON_ZERO)
 }
 
-impl Node {
+impl SlackNode {
     /// The possible changes, the most promising first. A variable that is linear in many of the
     /// original conditions, as a growth rate is, tends to keep the others linear.
-    fn moves(&self, root: &System) -> Vec<Change> {
+    fn moves(&self, root: &SignSystem) -> Vec<ChangeOfVariable> {
         let largest = bounds(&self.system).map(|atom| atom.0.len()).max();
         let mut moves = Vec::new();
         for (poly, &signs) in bounds(&self.system) {
@@ -94,18 +97,18 @@ impl Node {
     }
 
     /// `None` if a contradiction shows.
-    fn after(&self, change: Change) -> Option<Node> {
-        let Change { var, numerator, denominator, signs } = &change;
+    fn after(&self, change: ChangeOfVariable) -> Option<SlackNode> {
+        let ChangeOfVariable { var, numerator, denominator, signs } = &change;
         let substitute = |poly: &Poly| poly.substitute(*var, numerator, denominator);
         let (rest, old) = self.system.without(*var);
         let new = old.iter().map(|(poly, signs)| (substitute(poly), *signs));
         let system = rest.and(new.chain([(Poly::var(*var), *signs)]))?;
         let former = self.former.iter().map(substitute).chain([numerator.clone()]).collect();
-        Some(Node { system, former, changes: [&self.changes[..], &[change]].concat() })
+        Some(SlackNode { system, former, changes: [&self.changes[..], &[change]].concat() })
     }
 
     /// A point in the variables from before the changes.
-    fn original(&self, point: Point) -> Point {
+    fn original(&self, point: Witness) -> Witness {
         self.changes.iter().rev().fold(point, |point, change| {
             let value = |poly: &Poly| poly.evaluate(&|var| point.get(var));
             point.with(change.var, value(&change.numerator) / value(&change.denominator))
@@ -114,7 +117,7 @@ impl Node {
 }
 
 /// The changes that turn a condition linear in `var` into the sign of the new variable.
-fn changes(system: &System, poly: &Poly, signs: Signs, var: Var) -> Vec<Change> {
+fn changes(system: &SignSystem, poly: &Poly, signs: Signs, var: Var) -> Vec<ChangeOfVariable> {
     let [offset, slope] = &poly.coefficients(var)[..] else { return Vec::new() };
     let side = system.signs(slope);
     if !is_strict(side) {
@@ -126,18 +129,18 @@ fn changes(system: &System, poly: &Poly, signs: Signs, var: Var) -> Vec<Change> 
     let signs = signs.times(side);
     let new = Poly::var(var);
     let mut changes =
-        vec![Change { var, numerator: &bound + &new, denominator: scale.clone(), signs }];
+        vec![ChangeOfVariable { var, numerator: &bound + &new, denominator: scale.clone(), signs }];
     if system.var_signs(var) == Signs::POSITIVE && signs.within(Signs::NON_POSITIVE) {
         // Between zero and the bound: one new variable absorbs both conditions.
         let denominator = scale * (new + Poly::one());
-        changes.push(Change { var, numerator: bound, denominator, signs: signs.flip() });
+        changes.push(ChangeOfVariable { var, numerator: bound, denominator, signs: signs.flip() });
     }
     changes
 }
 
 /// Multiplies each condition, again and again, by a sum of positive variables from the terms that
 /// let it hold. For a form with the opposite sign, those terms in time disappear (Pólya, 1928).
-pub fn polya(system: &System) -> Outcome {
+pub fn polya(system: &SignSystem) -> TacticResult {
     let mut products = Vec::new();
     for (poly, &signs) in bounds(system) {
         let terms = poly.0.iter().zip(system.term_signs(poly));
@@ -155,9 +158,9 @@ pub fn polya(system: &System) -> Outcome {
         for (product, multiplier, signs) in &mut products {
             *product = &*product * &*multiplier;
             if system.plain_signs(product).and(*signs) == Signs::NONE {
-                return Outcome::Empty;
+                return TacticResult::Empty;
             }
         }
     }
-    Outcome::Unknown
+    TacticResult::Unknown
 }

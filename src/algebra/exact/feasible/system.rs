@@ -1,6 +1,6 @@
 //! A conjunction of sign conditions, kept factored and free of what is plain from signs alone.
 
-use super::Point;
+use super::Witness;
 use crate::algebra::exact::{Poly, Signs, Var, integer};
 use crate::halt;
 use std::collections::{BTreeMap, BTreeSet};
@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 pub type Condition = (Poly, Signs);
 
 #[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct System {
+pub struct SignSystem {
     /// Conditions on irreducible polynomials with a positive first term.
     pub atoms: BTreeMap<Poly, Signs>,
     /// Conditions on products, of which no factor's sign is settled.
@@ -29,9 +29,9 @@ pub fn is_strict(signs: Signs) -> bool {
     signs == Signs::POSITIVE || signs == Signs::NEGATIVE
 }
 
-impl System {
+impl SignSystem {
     /// Adds conditions; `None` if a contradiction shows.
-    pub fn and(mut self, conditions: impl IntoIterator<Item = Condition>) -> Option<System> {
+    pub fn and(mut self, conditions: impl IntoIterator<Item = Condition>) -> Option<SignSystem> {
         let mut queue: Vec<Condition> = conditions.into_iter().collect();
         // Short conditions go first: they often settle the long ones before any factoring.
         queue.sort_by_key(|condition| std::cmp::Reverse(condition.0.len()));
@@ -58,7 +58,7 @@ impl System {
     }
 
     /// A copy with more conditions.
-    pub fn with(&self, conditions: impl IntoIterator<Item = Condition>) -> Option<System> {
+    pub fn with(&self, conditions: impl IntoIterator<Item = Condition>) -> Option<SignSystem> {
         halt::spend(self.weight());
         self.clone().and(conditions)
     }
@@ -68,7 +68,7 @@ impl System {
     }
 
     /// The system without the conditions that involve `var`, and those conditions.
-    pub fn without(&self, var: Var) -> (System, Vec<Condition>) {
+    pub fn without(&self, var: Var) -> (SignSystem, Vec<Condition>) {
         halt::spend(self.weight());
         let mut rest = self.clone();
         rest.vars.remove(&var);
@@ -93,7 +93,7 @@ impl System {
         self.atoms.values().all(|signs| !signs.has(0))
     }
 
-    pub fn holds_at(&self, point: &Point) -> bool {
+    pub fn holds_at(&self, point: &Witness) -> bool {
         let sign = |poly: &Poly| point.sign(poly);
         let product =
             |factors: &[(Poly, u32)]| factors.iter().map(|(f, k)| sign(f).pow(*k)).product();

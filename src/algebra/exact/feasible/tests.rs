@@ -34,7 +34,7 @@ fn satisfiable(rng: &mut Rng) -> Vec<Condition> {
 
 #[test]
 fn no_tactic_denies_a_solution_or_invents_one() {
-    type Tactic = fn(&System) -> Outcome;
+    type Tactic = fn(&SignSystem) -> TacticResult;
     let tactics: [(u64, Tactic); 3] =
         [(50_000, eliminate::solve), (3_000, |case| slack::search(case, 400)), (500, slack::polya)];
     let mut rng = Rng::with_seed(10);
@@ -42,11 +42,11 @@ fn no_tactic_denies_a_solution_or_invents_one() {
     const ROUNDS: usize = 800;
     for _ in 0..ROUNDS {
         let conditions = satisfiable(&mut rng);
-        let system = System::default().and(conditions.clone()).expect("there is a solution");
+        let system = SignSystem::default().and(conditions.clone()).expect("there is a solution");
         for (k, (budget, mut tactic)) in tactics.into_iter().enumerate() {
             match halt::within(budget, || eliminate::by_cases(&system, &mut tactic)) {
-                Some(Outcome::Empty) => panic!("tactic {k} denies {conditions:?}"),
-                Some(Outcome::Found(point)) => {
+                Some(TacticResult::Empty) => panic!("tactic {k} denies {conditions:?}"),
+                Some(TacticResult::Found(point)) => {
                     let holds = |(poly, signs): &Condition| signs.has(point.sign(poly));
                     assert!(conditions.iter().all(holds), "tactic {k} errs on {conditions:?}");
                     found += usize::from(k == 0);

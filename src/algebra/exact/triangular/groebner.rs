@@ -10,7 +10,7 @@ use crate::halt;
 use std::collections::BTreeSet;
 
 /// The power of each variable, by position.
-type Exponents = Vec<u32>;
+type Multidegree = Vec<u32>;
 
 fn encode(exponents: &[u32]) -> Monomial {
     let sums =
@@ -18,7 +18,7 @@ fn encode(exponents: &[u32]) -> Monomial {
     Monomial(sums.filter(|sum| sum.1 > 0).collect())
 }
 
-fn decode(monomial: &Monomial, count: usize) -> Exponents {
+fn decode(monomial: &Monomial, count: usize) -> Multidegree {
     (0..count as Var).rev().map(|k| monomial.degree(k) - monomial.degree(k + 1)).collect()
 }
 
@@ -26,7 +26,7 @@ fn divides(a: &[u32], b: &[u32]) -> bool {
     a.iter().zip(b).all(|(x, y)| x <= y)
 }
 
-fn lcm(a: &[u32], b: &[u32]) -> Exponents {
+fn lcm(a: &[u32], b: &[u32]) -> Multidegree {
     a.iter().zip(b).map(|(x, y)| *x.max(y)).collect()
 }
 
@@ -39,7 +39,7 @@ pub fn lexicographic(equations: &[Poly], nonzero: &BTreeSet<Poly>) -> Option<Vec
         return None;
     }
     let finite = |equations: &[Poly], all: &[Var]| {
-        let basis = Basis::new(equations, all);
+        let basis = GroebnerBasis::new(equations, all);
         basis.is_finite().then(|| basis.change_order(&vars))
     };
     finite(equations, &vars).or_else(|| {
@@ -56,9 +56,9 @@ pub fn lexicographic(equations: &[Poly], nonzero: &BTreeSet<Poly>) -> Option<Vec
 
 /// A polynomial under reduction, with a companion that undergoes the same row operations.
 #[derive(Clone)]
-struct Row(Poly, Poly);
+struct TrackedPoly(Poly, Poly);
 
-impl Row {
+impl TrackedPoly {
     /// Cancels the term at `index` against the first of `by`.
     fn cancel(&mut self, index: usize, by: &Poly, companion: &Poly) {
         let ((monomial, c), (head, lead)) = (&self.0.0[index], &by.0[0]);
@@ -69,27 +69,27 @@ impl Row {
         self.1 = self.1.scale(&mine) - companion.scale(&theirs);
     }
 
-    fn primitive(self) -> Row {
+    fn primitive(self) -> TrackedPoly {
         let content = Poly::constant(self.0.content());
         let common =
             if self.0.is_zero() { Poly::constant(self.1.content()) } else { content.gcd(&self.1) };
-        Row(self.0.exact(&common), self.1.exact(&common))
+        TrackedPoly(self.0.exact(&common), self.1.exact(&common))
     }
 }
 
-struct Basis {
+struct GroebnerBasis {
     count: usize,
     /// Every member ever added, with its leading exponents.
-    members: Vec<(Exponents, Poly)>,
+    members: Vec<(Multidegree, Poly)>,
     /// Those whose leading monomial no later one divides.
     active: Vec<usize>,
     /// Critical pairs by their encoded lcm.
     pairs: BTreeSet<(Monomial, usize, usize)>,
 }
 
-impl Basis {
-    fn new(equations: &[Poly], vars: &[Var]) -> Basis {
-        let mut basis = Basis {
+impl GroebnerBasis {
+    fn new(equations: &[Poly], vars: &[Var]) -> GroebnerBasis {
+        let mut basis = GroebnerBasis {
             count: vars.len(),
             members: Vec::new(),
             active: Vec::new(),
@@ -105,19 +105,19 @@ impl Basis {
         while let Some((common, i, j)) = basis.pairs.pop_first() {
             let first = &basis.members[i].1;
             let shift = common.over(&first.0[0].0).expect("a head divides its lcm");
-            let mut row = Row(first.times_term(&shift, &Z::ONE), Poly::zero());
+            let mut row = TrackedPoly(first.times_term(&shift, &Z::ONE), Poly::zero());
             row.cancel(0, &basis.members[j].1, &Poly::zero());
             basis.add(row.0);
         }
         basis
     }
 
-    fn leaders(&self) -> impl Iterator<Item = &(Exponents, Poly)> {
+    fn leaders(&self) -> impl Iterator<Item = &(Multidegree, Poly)> {
         self.active.iter().map(|&k| &self.members[k])
     }
 
     /// Reduces the terms from `index` on.
-    fn reduce(&self, mut row: Row, mut index: usize) -> Row {
+    fn reduce(&self, mut row: TrackedPoly, mut index: usize) -> TrackedPoly {
         while let Some((monomial, _)) = row.0.0.get(index) {
             halt::spend(2 + self.active.len() as u64 / 4);
             let exponents = decode(monomial, self.count);
@@ -132,7 +132,7 @@ impl Basis {
 
     /// Adds the normal form, and the pairs that the criteria of Gebauer and Möller leave.
     fn add(&mut self, poly: Poly) {
-        let poly = self.reduce(Row(poly, Poly::zero()), 0).0;
+        let poly = self.reduce(TrackedPoly(poly, Poly::zero()), 0).0;
         let Some(head) = poly.0.first().map(|term| decode(&term.0, self.count)) else { return };
         halt::spend(4 * self.pairs.len() as u64 + (self.active.len() as u64).pow(2) / 4);
         let (members, new) = (&self.members, self.members.len());
@@ -153,7 +153,8 @@ impl Basis {
         self.members.push((head, poly));
         // Reduced tails keep the coefficients small.
         for k in self.active.clone() {
-            self.members[k].1 = self.reduce(Row(self.members[k].1.clone(), Poly::zero()), 1).0;
+            self.members[k].1 =
+                self.reduce(TrackedPoly(self.members[k].1.clone(), Poly::zero()), 1).0;
         }
     }
 
@@ -165,11 +166,11 @@ impl Basis {
     /// The linear relations among the normal forms of the monomials in `vars`, which are
     /// ascending and stand in the first positions.
     fn change_order(&self, vars: &[Var]) -> Vec<Poly> {
-        let (mut relations, mut echelon) = (Vec::<Poly>::new(), Vec::<Row>::new());
+        let (mut relations, mut echelon) = (Vec::<Poly>::new(), Vec::<TrackedPoly>::new());
         // Each row is a normal form, and the multiple of a monomial that it stands for.
         let mut queue = std::collections::BTreeMap::from([(
             Monomial::default(),
-            Row(Poly::one(), Poly::one()),
+            TrackedPoly(Poly::one(), Poly::one()),
         )]);
         while let Some((monomial, row)) = queue.pop_first() {
             if relations.iter().any(|relation| monomial.over(&relation.0[0].0).is_some()) {
@@ -189,9 +190,12 @@ impl Basis {
             }
             echelon.push(row);
             for (k, &var) in vars.iter().enumerate() {
-                let unit: Exponents = (0..self.count).map(|j| u32::from(j == k)).collect();
+                let unit: Multidegree = (0..self.count).map(|j| u32::from(j == k)).collect();
                 queue.entry(monomial.times(&Monomial::power(var, 1))).or_insert_with(|| {
-                    Row(normal.0.times_term(&encode(&unit), &Z::ONE), &normal.1 * Poly::var(var))
+                    TrackedPoly(
+                        normal.0.times_term(&encode(&unit), &Z::ONE),
+                        &normal.1 * Poly::var(var),
+                    )
                 });
             }
         }

@@ -10,8 +10,8 @@ mod tower;
 use super::{Poly, Var};
 use crate::halt;
 use std::collections::BTreeSet;
-use system::{Pivot, System};
-use tower::Verdict;
+use system::{Pivot, PolySystem};
+use tower::Regularity;
 
 /// What elimination may spend on a numerical system before a Gröbner basis is tried.
 const FIRST_TURN: u64 = 100_000;
@@ -43,8 +43,9 @@ pub struct Decomposition {
 pub fn decompose(equations: &[Poly], nonzero: &[Poly], unknowns: &[Var]) -> Decomposition {
     let mut vars = equations.iter().chain(nonzero).flat_map(Poly::vars);
     let numerical = vars.all(|var| unknowns.contains(&var));
-    let mut solver = Solver { unknowns, numerical, chains: Vec::new(), generic: BTreeSet::new() };
-    let mut system = System { pending: equations.to_vec(), ..System::default() };
+    let mut solver =
+        Decomposer { unknowns, numerical, chains: Vec::new(), generic: BTreeSet::new() };
+    let mut system = PolySystem { pending: equations.to_vec(), ..PolySystem::default() };
     if !nonzero.iter().any(Poly::is_zero) {
         nonzero.iter().flat_map(Poly::irreducibles).for_each(|factor| system.exclude(factor));
         solver.solve(system);
@@ -52,7 +53,7 @@ pub fn decompose(equations: &[Poly], nonzero: &[Poly], unknowns: &[Var]) -> Deco
     Decomposition { chains: solver.chains, generic: solver.generic.into_iter().collect() }
 }
 
-struct Solver<'a> {
+struct Decomposer<'a> {
     unknowns: &'a [Var],
     /// Whether there are no parameters.
     numerical: bool,
@@ -60,9 +61,9 @@ struct Solver<'a> {
     generic: BTreeSet<Poly>,
 }
 
-impl Solver<'_> {
+impl Decomposer<'_> {
     /// Works through the cases depth first, on the heap.
-    fn solve(&mut self, system: System) {
+    fn solve(&mut self, system: PolySystem) {
         let mut stack = vec![system];
         while let Some(system) = stack.pop() {
             halt::spend(system.weight());
@@ -77,7 +78,7 @@ impl Solver<'_> {
     }
 
     /// The factors that may vanish, simplest first. Those in the parameters become generic.
-    fn live_factors(&mut self, poly: &Poly, system: &System) -> Vec<Poly> {
+    fn live_factors(&mut self, poly: &Poly, system: &PolySystem) -> Vec<Poly> {
         let (generic, mut live): (Vec<_>, _) =
             poly.irreducibles().partition(|f| self.is_parametric(f));
         self.generic.extend(generic);
@@ -87,7 +88,7 @@ impl Solver<'_> {
     }
 
     /// Turns the simplest pending equation into cases, one for each factor.
-    fn branch(&mut self, mut system: System) -> Vec<System> {
+    fn branch(&mut self, mut system: PolySystem) -> Vec<PolySystem> {
         system.pending.sort_by_cached_key(|p| {
             std::cmp::Reverse((!self.is_parametric(p), p.len(), p.total_degree()))
         });
@@ -107,7 +108,7 @@ impl Solver<'_> {
     }
 
     /// Adds `poly ≠ 0`; false if that plainly contradicts the equations.
-    fn assume(&mut self, system: &mut System, poly: &Poly) -> bool {
+    fn assume(&mut self, system: &mut PolySystem, poly: &Poly) -> bool {
         for factor in poly.irreducibles() {
             if self.is_parametric(&factor) {
                 self.generic.insert(factor);
@@ -119,7 +120,7 @@ impl Solver<'_> {
     }
 
     /// One elimination in a system whose equations are all irreducible.
-    fn step(&mut self, mut system: System) -> Vec<System> {
+    fn step(&mut self, mut system: PolySystem) -> Vec<PolySystem> {
         if system.is_contradictory() {
             return Vec::new();
         }
@@ -160,11 +161,11 @@ impl Solver<'_> {
     /// subresultant whose leading coefficient does not vanish.
     fn common_roots(
         &mut self,
-        mut system: System,
+        mut system: PolySystem,
         low: Poly,
         high: &Poly,
         var: Var,
-    ) -> Vec<System> {
+    ) -> Vec<PolySystem> {
         let mut cases = Vec::new();
         for gcd in high.subresultants(&low, var).into_iter().rev() {
             let lead = gcd.leading(var);
@@ -186,7 +187,7 @@ impl Solver<'_> {
 
     /// Elimination keeps sparse systems small, but on dense ones it drowns in extraneous factors,
     /// and a lexicographic basis is the better start. They take turns, with rising allowances.
-    fn race(&mut self, mut system: System) -> Vec<System> {
+    fn race(&mut self, mut system: PolySystem) -> Vec<PolySystem> {
         system.tried_groebner = true;
         let before = self.chains.len();
         let mut allowance = FIRST_TURN;
@@ -196,7 +197,7 @@ impl Solver<'_> {
             let basis = || groebner::lexicographic(&system.equations, &system.nonzero);
             match halt::within(allowance, basis) {
                 Some(Some(basis)) => {
-                    return vec![System { equations: Vec::new(), ..system }.with(basis)];
+                    return vec![PolySystem { equations: Vec::new(), ..system }.with(basis)];
                 }
                 Some(None) => return vec![system],
                 // Stops here if the caller's budget is what ran out.
@@ -207,7 +208,7 @@ impl Solver<'_> {
     }
 
     /// Records a triangular system, unless it has to be split further.
-    fn finish(&mut self, mut system: System) -> Vec<System> {
+    fn finish(&mut self, mut system: PolySystem) -> Vec<PolySystem> {
         let tower: Vec<_> = system.tower.iter().rev().cloned().collect();
         let levels: Vec<_> = tower.iter().chain(system.linear.iter().rev()).cloned().collect();
         let solved = |var: &Var| levels.iter().any(|level| level.0 == *var);
@@ -217,9 +218,9 @@ impl Solver<'_> {
         let nonzero: Vec<Poly> = doubtful.flat_map(Poly::irreducibles).collect();
         if self.numerical && free.is_empty() {
             match tower::examine(&tower, &nonzero) {
-                Verdict::Unit => {}
-                Verdict::Zero => return Vec::new(),
-                Verdict::Splits(k, parts) => {
+                Regularity::Unit => {}
+                Regularity::Zero => return Vec::new(),
+                Regularity::Splits(k, parts) => {
                     let others = tower.iter().enumerate().filter(|level| level.0 != k);
                     system.tower.clear();
                     system.focus = None;

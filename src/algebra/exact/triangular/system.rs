@@ -4,7 +4,7 @@ use crate::algebra::exact::{Poly, Var};
 use std::collections::BTreeSet;
 
 #[derive(Clone, Default)]
-pub struct System {
+pub struct PolySystem {
     /// Equations not yet factored.
     pub pending: Vec<Poly>,
     /// Irreducible equations.
@@ -32,7 +32,7 @@ pub struct Pivot {
 
 /// Kinds of pivot, the best first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Kind {
+enum PivotKind {
     /// Linear, and free of other unknowns.
     Value,
     /// Linear in all unknowns together.
@@ -48,8 +48,8 @@ enum Kind {
     Nonlinear,
 }
 
-impl System {
-    pub fn with(mut self, equations: impl IntoIterator<Item = Poly>) -> System {
+impl PolySystem {
+    pub fn with(mut self, equations: impl IntoIterator<Item = Poly>) -> PolySystem {
         self.pending.extend(equations);
         self
     }
@@ -79,7 +79,7 @@ impl System {
     }
 
     /// Substitutes the root of a linear equation; `None` if a condition then fails.
-    pub fn eliminate(mut self, var: Var, linear: Poly) -> Option<System> {
+    pub fn eliminate(mut self, var: Var, linear: Poly) -> Option<PolySystem> {
         let parts = linear.coefficients(var);
         let root = -&parts[0];
         let substitute = |poly: Poly| poly.substitute(var, &root, &parts[1]);
@@ -131,18 +131,20 @@ impl System {
                     present[index].0.iter().all(|power| power.0 == var || solved(power.0))
                 };
                 let kind = match degree {
-                    1 if present[index].0.len() == 1 => Kind::Value,
-                    1 if total == 1 => Kind::Affine,
-                    1 if !lead.vars().into_iter().any(is_unknown) => Kind::Monic,
-                    1 if lead.irreducibles().all(|f| self.excludes(&f)) => Kind::Regular,
-                    1 => Kind::Linear,
-                    2 if elsewhere == 0 && has_parameters && over_quadratics() => Kind::Radical,
-                    _ if elsewhere == 0 => Kind::Alone,
-                    _ => Kind::Nonlinear,
+                    1 if present[index].0.len() == 1 => PivotKind::Value,
+                    1 if total == 1 => PivotKind::Affine,
+                    1 if !lead.vars().into_iter().any(is_unknown) => PivotKind::Monic,
+                    1 if lead.irreducibles().all(|f| self.excludes(&f)) => PivotKind::Regular,
+                    1 => PivotKind::Linear,
+                    2 if elsewhere == 0 && has_parameters && over_quadratics() => {
+                        PivotKind::Radical
+                    }
+                    _ if elsewhere == 0 => PivotKind::Alone,
+                    _ => PivotKind::Nonlinear,
                 };
                 // A nonlinear step needs the equation of least degree.
                 let lowest = present.iter().all(|p| !(1..degree).contains(&p.degree(var)));
-                if lowest && (kind < Kind::Linear || focus.is_none_or(|focus| focus == var)) {
+                if lowest && (kind < PivotKind::Linear || focus.is_none_or(|focus| focus == var)) {
                     let growth = u64::from(elsewhere) * u64::from(total - 1);
                     let size = u64::from(elsewhere) * (equation.len() as u64 - 1);
                     // Among equals the last unknown goes, so that the first stay free.
@@ -152,6 +154,6 @@ impl System {
             }
         }
         let ((kind, _, growth, ..), index, var) = candidates.into_iter().min()?;
-        Some(Pivot { index, var, is_easy: growth == 0 || kind <= Kind::Affine })
+        Some(Pivot { index, var, is_easy: growth == 0 || kind <= PivotKind::Affine })
     }
 }

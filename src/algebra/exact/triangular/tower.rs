@@ -5,7 +5,7 @@ use crate::algebra::exact::{Poly, Var};
 type Tower = [(Var, Poly)];
 
 /// How a polynomial behaves on the finitely many points of a tower.
-pub enum Verdict {
+pub enum Regularity {
     /// It vanishes nowhere.
     Unit,
     /// It vanishes everywhere.
@@ -44,16 +44,16 @@ pub fn is_inhabited<'a>(tower: &Tower, nonzero: impl IntoIterator<Item = &'a Pol
 /// `Unit` if a tower with no other variables has only simple roots, at none of which a member
 /// of `nonzero` vanishes; otherwise a step towards that (dynamic evaluation: Della Dora,
 /// Dicrescenzo and Duval, 1985).
-pub fn examine<'a>(tower: &Tower, nonzero: impl IntoIterator<Item = &'a Poly>) -> Verdict {
+pub fn examine<'a>(tower: &Tower, nonzero: impl IntoIterator<Item = &'a Poly>) -> Regularity {
     let doubtful: Vec<_> = nonzero.into_iter().filter(|poly| !is_harmless(tower, poly)).collect();
     // From the bottom up, since each test relies on the levels beneath being in order.
     for (k, (var, level)) in tower.iter().enumerate() {
         if tower[..k].iter().any(|lower| level.has(lower.0)) {
             match classify(&tower[..=k], &level.derivative(*var)) {
-                Verdict::Unit => {}
+                Regularity::Unit => {}
                 // The cofactor of the gcd with the derivative has all the roots.
-                Verdict::Splits(at, parts) if at == k => {
-                    return Verdict::Splits(k, parts[1..].to_vec());
+                Regularity::Splits(at, parts) if at == k => {
+                    return Regularity::Splits(k, parts[1..].to_vec());
                 }
                 other => return other,
             }
@@ -62,36 +62,36 @@ pub fn examine<'a>(tower: &Tower, nonzero: impl IntoIterator<Item = &'a Poly>) -
             |poly: &&&Poly| tower.iter().rposition(|level| poly.has(level.0)) == Some(k);
         for poly in doubtful.iter().filter(ends_here) {
             match classify(&tower[..=k], poly) {
-                Verdict::Unit => {}
+                Regularity::Unit => {}
                 other => return other,
             }
         }
     }
-    Verdict::Unit
+    Regularity::Unit
 }
 
 /// A split is into the gcd with `poly`, then its cofactor.
-fn classify(tower: &Tower, poly: &Poly) -> Verdict {
+fn classify(tower: &Tower, poly: &Poly) -> Regularity {
     let reduce = |rest: Poly, (var, level): &(Var, Poly)| rest.pseudo_remainder(level, *var).0;
     let poly = tower.iter().rev().fold(poly.clone(), reduce).primitive();
     let Some(k) = tower.iter().rposition(|level| poly.has(level.0)) else {
-        return if poly.is_zero() { Verdict::Zero } else { Verdict::Unit };
+        return if poly.is_zero() { Regularity::Zero } else { Regularity::Unit };
     };
     let (var, level) = &tower[k];
     if poly.vars() == [*var] && level.vars() == [*var] {
-        return Verdict::Unit;
+        return Regularity::Unit;
     }
     for gcd in level.subresultants(&poly, *var).into_iter().rev().chain([poly]) {
         let lead = gcd.leading(*var);
         match classify(&tower[..k], &lead) {
-            Verdict::Zero => {}
-            Verdict::Unit if gcd.has(*var) => {
+            Regularity::Zero => {}
+            Regularity::Unit if gcd.has(*var) => {
                 let (rest, count) = level.pseudo_remainder(&gcd, *var);
                 let cofactor = (lead.pow(count) * level - rest).exact(&gcd);
-                return Verdict::Splits(k, vec![gcd, cofactor]);
+                return Regularity::Splits(k, vec![gcd, cofactor]);
             }
             other => return other,
         }
     }
-    Verdict::Zero
+    Regularity::Zero
 }

@@ -3,9 +3,9 @@
 //! Such a state has no absolute tolerance. In a deep trough it is replaced by its logarithm,
 //! which cannot underflow and which is nearly linear there, so that steps stay long.
 
-use super::super::integrator::Run;
+use super::super::integrator::RunState;
 use super::super::piece::decode;
-use super::super::stepper::Tolerance;
+use super::super::stepper::ErrorScale;
 
 /// The logarithm is taken below this share of the state's peak, and left above `SURFACE`.
 const DEPTH: f64 = 1e-5;
@@ -13,29 +13,29 @@ const SURFACE: f64 = 1e-3;
 
 pub(super) struct Coordinates {
     pub u: Vec<f64>,
-    pub tolerance: Tolerance,
-    factors: Vec<Factor>,
+    pub tolerance: ErrorScale,
+    factors: Vec<FactorState>,
     /// The other states.
-    plain: Vec<Plain>,
+    plain: Vec<PlainState>,
     sizes: Vec<f64>,
     /// At loose tolerances only the logarithm keeps the dense output from crossing zero.
     always: bool,
 }
 
-struct Plain {
+struct PlainState {
     state: usize,
     size: f64,
     peak: f64,
 }
 
-struct Factor {
+struct FactorState {
     state: usize,
     peak: f64,
     /// Zero unless the coordinate is the logarithm.
     sign: f64,
 }
 
-impl Factor {
+impl FactorState {
     fn wants_logarithm(&self, y: f64, always: bool) -> bool {
         let share = if self.sign == 0.0 { DEPTH } else { SURFACE };
         y != 0.0 && (always || y.abs() < share * self.peak.max(1e-30))
@@ -43,42 +43,43 @@ impl Factor {
 }
 
 impl Coordinates {
-    pub fn new(run: &Run) -> Coordinates {
+    pub fn new(run: &RunState) -> Coordinates {
         let n = run.y.len();
-        let system = &*run.field.system;
+        let system = &*run.rhs.system;
         let factors = (0..n).filter(|&state| system.is_factor(state));
         let plain = (0..n).filter(|&state| !system.is_factor(state));
         Coordinates {
             u: run.y.clone(),
-            tolerance: Tolerance {
+            tolerance: ErrorScale {
                 absolute: vec![run.options.atol.max(f64::MIN_POSITIVE); n],
                 relative: vec![run.options.rtol; n],
             },
-            factors: factors.map(|state| Factor { state, peak: 0.0, sign: 0.0 }).collect(),
+            factors: factors.map(|state| FactorState { state, peak: 0.0, sign: 0.0 }).collect(),
             plain: plain
-                .map(|state| Plain { state, size: system.size(state), peak: 0.0 })
+                .map(|state| PlainState { state, size: system.size(state), peak: 0.0 })
                 .collect(),
             sizes: vec![0.0; n],
             always: run.options.rtol > 1e-4,
         }
     }
 
-    pub fn should_change(&self, run: &Run) -> bool {
-        let wrong = |f: &Factor| f.wants_logarithm(run.y[f.state], self.always) != (f.sign != 0.0);
+    pub fn should_change(&self, run: &RunState) -> bool {
+        let wrong =
+            |f: &FactorState| f.wants_logarithm(run.y[f.state], self.always) != (f.sign != 0.0);
         self.factors.iter().any(wrong)
     }
 
     /// Chooses coordinates for the present state, which an event may have changed.
-    pub fn renew(&mut self, run: &mut Run) {
+    pub fn renew(&mut self, run: &mut RunState) {
         self.limit_tolerances(run);
-        let (field, y, rtol) = (&mut run.field, &run.y, run.options.rtol);
+        let (rhs, y, rtol) = (&mut run.rhs, &run.y, run.options.rtol);
         for (i, u) in self.u.iter_mut().enumerate() {
-            if field.signs.get(i).is_none_or(|&sign| sign == 0.0) {
+            if rhs.signs.get(i).is_none_or(|&sign| sign == 0.0) {
                 *u = y[i];
             }
         }
-        field.signs.clear();
-        field.absent.clear();
+        rhs.signs.clear();
+        rhs.absent.clear();
         for factor in &mut self.factors {
             let i = factor.state;
             factor.peak = factor.peak.max(y[i].abs());
@@ -93,13 +94,13 @@ impl Coordinates {
                     };
                 }
                 factor.sign = y[i].signum();
-                field.signs.resize(y.len(), 0.0);
-                field.signs[i] = factor.sign;
+                rhs.signs.resize(y.len(), 0.0);
+                rhs.signs[i] = factor.sign;
                 (rtol, 8.0 * f64::EPSILON)
             } else {
                 (self.u[i], factor.sign) = (y[i], 0.0);
                 if y[i] == 0.0 {
-                    field.absent.push(i);
+                    rhs.absent.push(i);
                 }
                 (f64::MIN_POSITIVE, rtol)
             };
@@ -108,7 +109,7 @@ impl Coordinates {
     }
 
     /// Moves the coordinates and the state to the end of the accepted step.
-    pub fn follow(&mut self, run: &mut Run) {
+    pub fn follow(&mut self, run: &mut RunState) {
         let piece = run.step.piece();
         piece.coordinates(piece.theta(run.t), &mut self.u);
         run.y.copy_from_slice(&self.u);
@@ -123,12 +124,12 @@ impl Coordinates {
         self.limit_tolerances(run);
     }
 
-    fn limit_tolerances(&mut self, run: &Run) {
+    fn limit_tolerances(&mut self, run: &RunState) {
         if self.plain.is_empty() {
             return;
         }
         self.sizes.fill(f64::INFINITY);
-        run.field.system.limit_sizes(&run.y, &mut self.sizes);
+        run.rhs.system.limit_sizes(&run.y, &mut self.sizes);
         for plain in &mut self.plain {
             let i = plain.state;
             plain.peak = plain.peak.max(run.y[i].abs());
@@ -147,7 +148,8 @@ impl Coordinates {
     /// over a whole outbreak. This is the time in which it would near its peak.
     pub fn longest_step(&self, rates: &[f64]) -> f64 {
         let rising = self.factors.iter().filter(|f| f.sign != 0.0 && rates[f.state] > 0.0);
-        let time = |f: &Factor| (f.peak.ln() - 10.0 - self.u[f.state]).max(3.0) / rates[f.state];
+        let time =
+            |f: &FactorState| (f.peak.ln() - 10.0 - self.u[f.state]).max(3.0) / rates[f.state];
         rising.map(time).fold(f64::INFINITY, f64::min)
     }
 }

@@ -3,8 +3,8 @@
 //! No step can cross that point, for the root has no value beyond it. The steps close in on it,
 //! and once the time left is within the tolerance the state is put at zero, where it may rest.
 
-use super::super::field::finite;
-use super::super::integrator::Run;
+use super::super::integrator::RunState;
+use super::super::rhs::finite;
 
 /// A state below this is about to underflow, however much time it has left.
 const LAST: f64 = 1e-270;
@@ -13,7 +13,7 @@ const MOMENT: f64 = 1e-10;
 
 /// Puts at zero each `mortal` state that is all but there, given the coordinates and their rates. True if
 /// there was one.
-pub(super) fn complete(run: &mut Run, mortal: &[usize], u: &[f64], rates: &[f64]) -> bool {
+pub(super) fn complete(run: &mut RunState, mortal: &[usize], u: &[f64], rates: &[f64]) -> bool {
     let (negligible, mut any) = (run.options.rtol.min(MOMENT) * (run.t - run.start), false);
     for &i in mortal {
         let left = -u[i] / rates[i];
@@ -27,11 +27,11 @@ pub(super) fn complete(run: &mut Run, mortal: &[usize], u: &[f64], rates: &[f64]
 
 /// Whether the fall of a state only quickens from here to zero, and stops there. An exponential
 /// decay, however fast, keeps the same time `left`.
-fn dies(run: &mut Run, u: &[f64], state: usize, left: f64) -> bool {
+fn dies(run: &mut RunState, u: &[f64], state: usize, left: f64) -> bool {
     let (mut point, mut rates) = (u.to_vec(), u.to_vec());
     let mut rate_at = |value: f64| {
         point[state] = value;
-        run.field.rates(run.t, &point, &mut rates);
+        run.rhs.rates(run.t, &point, &mut rates);
         if finite(&rates) { rates[state] } else { f64::NAN }
     };
     let lower = [1e-8 * u[state], 1e-20 * LAST];

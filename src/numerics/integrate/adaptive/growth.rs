@@ -3,7 +3,7 @@
 //! A long step of Radau's method shrinks every mode, the unstable ones too. While such a mode is
 //! below the tolerance the error control sees nothing, and the run clings to an unstable branch.
 
-use super::super::integrator::Run;
+use super::super::integrator::RunState;
 use crate::numerics::eigen::eigenvalues;
 use nalgebra::DMatrix;
 
@@ -13,16 +13,16 @@ const RESOLVED: f64 = 2.0;
 const NEUTRAL: f64 = 1e-12;
 
 /// Whether `run.step` is short beside each mode that could grow e-fold in the run.
-pub(super) fn is_resolved(run: &mut Run) -> bool {
+pub(super) fn is_resolved(run: &mut RunState) -> bool {
     let (n, piece, span) = (run.y.len(), run.step.piece(), run.end - run.start);
     let (mut u, mut rates, mut jacobian) = (run.y.clone(), run.y.clone(), vec![0.0; n * n]);
-    let exact: Vec<bool> = (0..n).map(|i| run.field.system.is_exact(i, run.y[i])).collect();
+    let exact: Vec<bool> = (0..n).map(|i| run.rhs.system.is_exact(i, run.y[i])).collect();
     let h = piece.end - piece.start;
     let resolved = [0.4, 1.0].into_iter().all(|theta| {
         let t = piece.start + theta * h;
         piece.coordinates(theta, &mut u);
-        run.field.rates(t, &u, &mut rates);
-        run.field.jacobian(t, &u, &rates, &mut jacobian);
+        run.rhs.rates(t, &u, &mut rates);
+        run.rhs.jacobian(t, &u, &rates, &mut jacobian);
         let entry = |i: usize, j: usize| if exact[i] { 0.0 } else { jacobian[i * n + j] };
         // Gershgorin's discs settle many large systems.
         let reach = |i: usize| {
@@ -36,6 +36,6 @@ pub(super) fn is_resolved(run: &mut Run) -> bool {
         let least_growth = (NEUTRAL * largest).max(1.0 / span);
         modes.iter().all(|mode| mode.re <= least_growth || h * mode.norm() <= RESOLVED)
     });
-    run.field.past.overlapped = false;
+    run.rhs.past.overlapped = false;
     resolved
 }

@@ -7,14 +7,14 @@ mod overlap;
 mod watch;
 
 use super::breakpoints::Breakpoints;
-use super::field::finite;
-use super::integrator::Run;
-use super::stepper::{Stepper, Trial, norm};
-use super::{At, Breakdown, blur};
+use super::integrator::RunState;
+use super::rhs::finite;
+use super::stepper::{Stepper, TrialStep, norm};
+use super::{At, Breakdown, time_rounding};
 use crate::halt;
 use coordinates::Coordinates;
 use overlap::Overlap;
-use watch::{Crossing, Watch};
+use watch::{EventLocator, ZeroCrossing};
 
 /// A run has stalled if this many steps cover less than `STALL_SHARE` of it.
 const STALL_STEPS: u64 = 1_000_000;
@@ -26,7 +26,7 @@ pub(super) struct Adaptive {
     stepper: Stepper,
     coordinates: Coordinates,
     breakpoints: Breakpoints,
-    watch: Watch,
+    watch: EventLocator,
     overlap: Overlap,
     /// The states that may die out.
     mortal: Vec<usize>,
@@ -43,21 +43,21 @@ pub(super) struct Adaptive {
 }
 
 impl Adaptive {
-    pub fn new(run: &mut Run) -> Adaptive {
+    pub fn new(run: &mut RunState) -> Adaptive {
         let n = run.y.len();
-        let mut breakpoints = Breakpoints::new(run.field.past.readers.len());
-        run.field.system.history_jumps().into_iter().for_each(|time| breakpoints.add(time, 0));
+        let mut breakpoints = Breakpoints::new(run.rhs.past.readers.len());
+        run.rhs.system.history_jumps().into_iter().for_each(|time| breakpoints.add(time, 0));
         let mut before = run.y.clone();
-        run.field.system.history(run.t.next_down(), &mut before);
+        run.rhs.system.history(run.t.next_down(), &mut before);
         breakpoints.add(run.t, usize::from(before == run.y));
-        breakpoints.pass(run.t, &mut run.field.past);
+        breakpoints.pass(run.t, &mut run.rhs.past);
         Adaptive {
             stepper: Stepper::new(n, &run.options),
             coordinates: Coordinates::new(run),
             breakpoints,
-            watch: Watch::new(run),
+            watch: EventLocator::new(run),
             overlap: Overlap::new(run),
-            mortal: (0..n).filter(|&i| run.field.system.may_die_out(i)).collect(),
+            mortal: (0..n).filter(|&i| run.rhs.system.may_die_out(i)).collect(),
             f: vec![0.0; n],
             stale: true,
             h: f64::NAN,
@@ -72,15 +72,15 @@ impl Adaptive {
         self.stale = true;
     }
 
-    pub fn step(&mut self, run: &mut Run) -> Result<(), Breakdown> {
+    pub fn step(&mut self, run: &mut RunState) -> Result<(), Breakdown> {
         if self.stale {
             self.refresh(run)?;
         }
         if run.options.jitter != 0.0 {
             run.jitter(&mut self.coordinates.u);
         }
-        let stop = self.breakpoints.next_time(&run.field.past).min(run.events.next_time());
-        let target = if stop < run.end - blur(stop) { stop } else { run.end };
+        let stop = self.breakpoints.next_time(&run.rhs.past).min(run.events.next_time());
+        let target = if stop < run.end - time_rounding(stop) { stop } else { run.end };
         let crossing = self.find_step(run, target)?;
         self.accept(run, crossing)?;
         if crossing.is_none()
@@ -90,7 +90,7 @@ impl Adaptive {
             // The steps may have shrunk to nothing to meet this point.
             self.h = self.h.max(1e-6 * (run.t - run.start));
             self.settle(run, None)?;
-        } else if crossing.is_some() || run.t >= stop - blur(run.t) || run.field.live {
+        } else if crossing.is_some() || run.t >= stop - time_rounding(run.t) || run.rhs.live {
             self.settle(run, crossing)?;
         } else {
             self.stale = self.coordinates.should_change(run);
@@ -98,13 +98,13 @@ impl Adaptive {
         self.check_progress(run)
     }
 
-    fn refresh(&mut self, run: &mut Run) -> Result<(), Breakdown> {
+    fn refresh(&mut self, run: &mut RunState) -> Result<(), Breakdown> {
         self.stale = false;
         self.stepper.restart();
         self.coordinates.renew(run);
-        run.field.past.ahead.hold(run.t, &run.y);
+        run.rhs.past.ahead.hold(run.t, &run.y);
         let u = &self.coordinates.u;
-        run.field.rates(run.t, u, &mut self.f);
+        run.rhs.rates(run.t, u, &mut self.f);
         run.check_lags()?;
         if !finite(&self.f) {
             return Err(run.undefined());
@@ -115,28 +115,32 @@ impl Adaptive {
             self.coordinates.tolerance.weights(u, u, &mut self.weights);
             let [size, speed] = [u, &self.f].map(|v| norm(v.iter().copied(), &self.weights));
             let guess = if size > 1.0 && speed > 0.0 { 0.01 * size / speed } else { 1e-6 };
-            self.h = guess.min(0.01).max(1e3 * blur(run.t)).max(1e-100);
+            self.h = guess.min(0.01).max(1e3 * time_rounding(run.t)).max(1e-100);
         }
         Ok(())
     }
 
     /// Leaves an acceptable step in `run.step`, and returns the first crossing within it.
-    fn find_step(&mut self, run: &mut Run, target: f64) -> Result<Option<Crossing>, Breakdown> {
+    fn find_step(
+        &mut self,
+        run: &mut RunState,
+        target: f64,
+    ) -> Result<Option<ZeroCrossing>, Breakdown> {
         let t = run.t;
-        let dense = run.options.dense || !self.watch.is_empty() || !run.field.lagged.is_empty();
+        let dense = run.options.dense || !self.watch.is_empty() || !run.rhs.lagged.is_empty();
         let longest = run.options.max_step.min(self.coordinates.longest_step(&self.f));
         let (mut aim, mut rejected) = (None, false);
         loop {
             let wanted = self.overlap.worthwhile(self.h.min(longest)).min(target - t);
-            let at = At { t, y: &run.y, lagged: &run.field.lagged, sides: &run.field.sides };
-            let wanted = run.field.system.longest_step(at, wanted);
+            let at = At { t, y: &run.y, lagged: &run.rhs.lagged, sides: &run.rhs.sides };
+            let wanted = run.rhs.system.longest_step(at, wanted);
             let end = aim.unwrap_or(if target - t <= 1.01 * wanted { target } else { t + wanted });
             let h = end - t;
-            if self.h <= 0.5 * blur(t) || self.h < 1e-290 || h <= 0.0 || !end.is_finite() {
+            if self.h <= 0.5 * time_rounding(t) || self.h < 1e-290 || h <= 0.0 || !end.is_finite() {
                 return Err(self.collapse(run));
             }
             let Coordinates { u, tolerance, .. } = &self.coordinates;
-            let trial = Trial { t, h, u, f: &self.f, tolerance };
+            let trial = TrialStep { t, h, u, f: &self.f, tolerance };
             let mut error = self.overlap.attempt(&mut self.stepper, run, trial, dense);
             if error <= 1.0 && !self.coordinates.keeps_signs(run.step.row(1)) {
                 error = f64::INFINITY;
@@ -151,9 +155,9 @@ impl Adaptive {
                 match crossing {
                     // Nothing was held, so the step was not smooth: end on the crossing instead.
                     Some(c)
-                        if (c.is_breakpoint() || run.field.live)
+                        if (c.is_breakpoint() || run.rhs.live)
                             && aim.is_none()
-                            && c.time > t + 1e3 * blur(t) =>
+                            && c.time > t + 1e3 * time_rounding(t) =>
                     {
                         aim = Some(c.time);
                         run.record.rejected += 1;
@@ -166,14 +170,14 @@ impl Adaptive {
                 // A step that was cut short says little about how long the next may be.
                 let cut_short = h < 0.99 * self.h && factor >= 1.0;
                 self.h = if cut_short { self.h.max(h * factor) } else { h * factor };
-                self.h = self.h.max(blur(end));
+                self.h = self.h.max(time_rounding(end));
                 return Ok(crossing);
             }
             halt::poll();
             run.record.rejected += 1;
-            if !error.is_finite() && !run.field.live && !run.field.sides.is_empty() {
+            if !error.is_finite() && !run.rhs.live && !run.rhs.sides.is_empty() {
                 // A branch may be undefined beyond its switch, as in sqrt(max(x, 0)).
-                run.field.live = true;
+                run.rhs.live = true;
                 continue;
             }
             (aim, rejected) = (None, true);
@@ -181,7 +185,11 @@ impl Adaptive {
         }
     }
 
-    fn accept(&mut self, run: &mut Run, crossing: Option<Crossing>) -> Result<(), Breakdown> {
+    fn accept(
+        &mut self,
+        run: &mut RunState,
+        crossing: Option<ZeroCrossing>,
+    ) -> Result<(), Breakdown> {
         let h = run.step.end - run.step.start;
         if let Some(crossing) = crossing {
             run.step.end = crossing.time;
@@ -199,48 +207,52 @@ impl Adaptive {
             && self.h < 1e-10 * (run.t - run.start)
             && size > 1e3 * self.ordinary_size.max(1.0);
         if size > 1e300 || ends_singular {
-            run.field.fault.t = f64::NAN;
+            run.rhs.fault.t = f64::NAN;
             return Err(run.undefined());
         }
-        run.field.past.push(run.step.piece(), run.options.storage)
+        run.rhs.past.push(run.step.piece(), run.options.storage)
     }
 
     /// Deals with whatever ended the step: breakpoints, switches and events.
-    fn settle(&mut self, run: &mut Run, crossing: Option<Crossing>) -> Result<(), Breakdown> {
+    fn settle(
+        &mut self,
+        run: &mut RunState,
+        crossing: Option<ZeroCrossing>,
+    ) -> Result<(), Breakdown> {
         self.stale = true;
-        run.field.past.ahead.hold(run.t, &run.y);
-        run.field.look(run.t, &run.y);
+        run.rhs.past.ahead.hold(run.t, &run.y);
+        run.rhs.look(run.t, &run.y);
         if let Some(crossing) = crossing {
             self.watch.review(run, crossing, self.h, &self.coordinates)?;
             if !crossing.is_breakpoint() {
                 self.breakpoints.add(run.t, 1);
             }
         }
-        self.breakpoints.pass(run.t, &mut run.field.past);
-        if run.events.settle(&mut run.field, run.t, &mut run.y)? {
+        self.breakpoints.pass(run.t, &mut run.rhs.past);
+        if run.events.settle(&mut run.rhs, run.t, &mut run.y)? {
             self.breakpoints.add(run.t, 0);
-            self.breakpoints.pass(run.t, &mut run.field.past);
-            run.field.past.ahead.hold(run.t, &run.y);
+            self.breakpoints.pass(run.t, &mut run.rhs.past);
+            run.rhs.past.ahead.hold(run.t, &run.y);
         }
-        run.field.live = self.watch.is_muting();
+        run.rhs.live = self.watch.is_muting();
         Ok(())
     }
 
-    fn check_progress(&mut self, run: &mut Run) -> Result<(), Breakdown> {
+    fn check_progress(&mut self, run: &mut RunState) -> Result<(), Breakdown> {
         if !(run.record.steps + 1).is_multiple_of(STALL_STEPS) {
             return Ok(());
         }
         let covered = run.t - std::mem::replace(&mut self.milestone, run.t);
         let whole = if run.end.is_finite() { run.end } else { run.t } - run.start;
         match covered < STALL_SHARE * whole {
-            true if run.field.fault.t >= run.t - 1e-3 * covered => Err(run.undefined()),
+            true if run.rhs.fault.t >= run.t - 1e-3 * covered => Err(run.undefined()),
             true => Err(Breakdown::Stalled),
             false => Ok(()),
         }
     }
 
     /// Why the step shrank to nothing.
-    fn collapse(&mut self, run: &Run) -> Breakdown {
+    fn collapse(&mut self, run: &RunState) -> Breakdown {
         let u = &self.coordinates.u;
         self.coordinates.tolerance.weights(u, u, &mut self.weights);
         let speed = |i: usize| (self.f[i] * self.weights[i]).abs();
@@ -248,7 +260,7 @@ impl Adaptive {
         let size = largest(&run.y);
         if size > 20.0 * self.ordinary_size && size > 1.0 {
             Breakdown::BlowUp(run.y.iter().position(|y| y.abs() == size).unwrap_or(fastest))
-        } else if (run.field.fault.t - run.t).abs() <= 1e3 * (blur(run.t) + self.h) {
+        } else if (run.rhs.fault.t - run.t).abs() <= 1e3 * (time_rounding(run.t) + self.h) {
             run.undefined()
         } else {
             Breakdown::Singular(fastest)

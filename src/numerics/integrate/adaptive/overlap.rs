@@ -1,8 +1,8 @@
 //! Steps longer than a lag, which read their own dense output and are iterated to agreement.
 
 use super::super::Lag;
-use super::super::integrator::Run;
-use super::super::stepper::{Stepper, Trial, norm};
+use super::super::integrator::RunState;
+use super::super::stepper::{Stepper, TrialStep, norm};
 
 const MAX_ITERATIONS: usize = 10;
 
@@ -15,8 +15,8 @@ pub(super) struct Overlap {
 }
 
 impl Overlap {
-    pub fn new(run: &Run) -> Overlap {
-        let lags = run.field.past.readers.iter().map(|reader| match reader.lag {
+    pub fn new(run: &RunState) -> Overlap {
+        let lags = run.rhs.past.readers.iter().map(|reader| match reader.lag {
             Lag::Constant(lag) if lag > 0.0 => lag,
             _ => f64::INFINITY,
         });
@@ -33,32 +33,32 @@ impl Overlap {
     pub fn attempt(
         &mut self,
         stepper: &mut Stepper,
-        run: &mut Run,
-        trial: Trial,
+        run: &mut RunState,
+        trial: TrialStep,
         dense: bool,
     ) -> f64 {
-        if trial.h <= self.shortest && !run.field.past.varying {
+        if trial.h <= self.shortest && !run.rhs.past.varying {
             if trial.h > 0.5 * self.shortest {
                 // The last stage may read the very start of the step.
-                run.field.past.ahead.hold(trial.t, &run.y);
+                run.rhs.past.ahead.hold(trial.t, &run.y);
             }
-            let error = stepper.attempt(&mut run.field, trial, dense, &mut run.step);
-            run.field.past.overlapped = false;
+            let error = stepper.attempt(&mut run.rhs, trial, dense, &mut run.step);
+            run.rhs.past.overlapped = false;
             return error;
         }
         predict(run, trial);
         let error = self.iterate(stepper, run, trial);
-        run.field.past.overlapped = false;
-        run.field.past.readers.iter_mut().for_each(|reader| reader.shifted = false);
+        run.rhs.past.overlapped = false;
+        run.rhs.past.readers.iter_mut().for_each(|reader| reader.shifted = false);
         error
     }
 
-    fn iterate(&mut self, stepper: &mut Stepper, run: &mut Run, trial: Trial) -> f64 {
+    fn iterate(&mut self, stepper: &mut Stepper, run: &mut RunState, trial: TrialStep) -> f64 {
         let mut previous = f64::INFINITY;
         for iteration in 0..MAX_ITERATIONS {
-            run.field.past.overlapped = false;
-            let error = stepper.attempt(&mut run.field, trial, true, &mut run.step);
-            if !run.field.past.overlapped || !error.is_finite() {
+            run.rhs.past.overlapped = false;
+            let error = stepper.attempt(&mut run.rhs, trial, true, &mut run.step);
+            if !run.rhs.past.overlapped || !error.is_finite() {
                 return error;
             }
             if iteration > 0 {
@@ -71,16 +71,16 @@ impl Overlap {
                 }
                 previous = change;
             }
-            run.field.past.ahead.set(run.step.piece());
+            run.rhs.past.ahead.set(run.step.piece());
         }
         f64::INFINITY
     }
 
     /// How far the step is from the guess that it read.
-    fn change(&mut self, run: &Run, trial: Trial) -> f64 {
+    fn change(&mut self, run: &RunState, trial: TrialStep) -> f64 {
         trial.tolerance.weights(trial.u, run.step.row(1), &mut self.weights);
         let distances = [0.3, 0.7, 1.0].map(|theta| {
-            run.field.past.ahead.piece().coordinates(theta, &mut self.before);
+            run.rhs.past.ahead.piece().coordinates(theta, &mut self.before);
             run.step.piece().coordinates(theta, &mut self.after);
             norm(self.before.iter().zip(&self.after).map(|(a, b)| a - b), &self.weights)
         });
@@ -89,14 +89,14 @@ impl Overlap {
 }
 
 /// Guesses the step by its tangent, and shifts the lags that are short beside it.
-fn predict(run: &mut Run, Trial { t, h, u, f, .. }: Trial) {
-    let field = &mut run.field;
-    field.past.ahead.begin(t, h, 2, u, &field.signs);
-    for (i, end) in field.past.ahead.row_mut(1).iter_mut().enumerate() {
+fn predict(run: &mut RunState, TrialStep { t, h, u, f, .. }: TrialStep) {
+    let rhs = &mut run.rhs;
+    rhs.past.ahead.begin(t, h, 2, u, &rhs.signs);
+    for (i, end) in rhs.past.ahead.row_mut(1).iter_mut().enumerate() {
         *end = u[i] + h * f[i];
     }
-    field.past.fill(field.system, t, &run.y, &mut field.lagged);
-    for reader in &mut field.past.readers {
+    rhs.past.fill(rhs.system, t, &run.y, &mut rhs.lagged);
+    for reader in &mut rhs.past.readers {
         reader.shifted = t - reader.time < 0.05 * h && reader.window.1 == f64::INFINITY;
     }
 }

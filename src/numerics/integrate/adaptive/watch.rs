@@ -1,7 +1,7 @@
 //! Watching a step for switches, and for varying lags that pass a breakpoint or the present.
 
 use super::super::breakpoints::Breakpoints;
-use super::super::integrator::Run;
+use super::super::integrator::RunState;
 use super::super::scan::Scan;
 use super::super::stepper::norm;
 use super::super::{Breakdown, Lag};
@@ -13,14 +13,14 @@ const CHATTER: [(u32, f64); 2] = [(6, 2e-12), (200, 1e-7)];
 const MUTED_STEPS: u32 = 20;
 
 #[derive(Clone, Copy)]
-pub(super) struct Crossing {
+pub(super) struct ZeroCrossing {
     pub time: f64,
     index: usize,
-    source: Source,
+    source: EventFunction,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Source {
+enum EventFunction {
     Switch(usize),
     /// A lag meets the breakpoint behind or ahead of what it reads.
     Behind(usize),
@@ -28,14 +28,14 @@ enum Source {
     Future(usize),
 }
 
-impl Crossing {
+impl ZeroCrossing {
     pub fn is_breakpoint(&self) -> bool {
-        matches!(self.source, Source::Behind(_) | Source::Ahead(_))
+        matches!(self.source, EventFunction::Behind(_) | EventFunction::Ahead(_))
     }
 }
 
-struct Watched {
-    source: Source,
+struct WatchedFunction {
+    source: EventFunction,
     /// For each test of chatter, the start of the present burst and the crossings in it.
     bursts: [(f64, u32); 2],
     /// Events fired before the last crossing but one, and before the last.
@@ -43,23 +43,25 @@ struct Watched {
     muted: u32,
 }
 
-pub(super) struct Watch {
-    watched: Vec<Watched>,
+pub(super) struct EventLocator {
+    watched: Vec<WatchedFunction>,
     scan: Scan,
     y: Vec<f64>,
 }
 
-impl Watch {
-    pub fn new(run: &Run) -> Watch {
-        let readers = &run.field.past.readers;
+impl EventLocator {
+    pub fn new(run: &RunState) -> EventLocator {
+        let readers = &run.rhs.past.readers;
         let varying = (0..readers.len()).filter(|&k| readers[k].lag == Lag::Varying);
-        let sources = (0..run.field.sides.len())
-            .map(Source::Switch)
-            .chain(varying.flat_map(|k| [Source::Behind(k), Source::Ahead(k), Source::Future(k)]));
+        let sources =
+            (0..run.rhs.sides.len()).map(EventFunction::Switch).chain(varying.flat_map(|k| {
+                [EventFunction::Behind(k), EventFunction::Ahead(k), EventFunction::Future(k)]
+            }));
         let bursts = [(f64::NEG_INFINITY, 0); 2];
-        let watched: Vec<_> =
-            sources.map(|source| Watched { source, bursts, fired: [0; 2], muted: 0 }).collect();
-        Watch { scan: Scan::new(watched.len()), watched, y: run.y.clone() }
+        let watched: Vec<_> = sources
+            .map(|source| WatchedFunction { source, bursts, fired: [0; 2], muted: 0 })
+            .collect();
+        EventLocator { scan: Scan::new(watched.len()), watched, y: run.y.clone() }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -71,46 +73,54 @@ impl Watch {
     }
 
     /// The first crossing in `run.step`.
-    pub fn first_crossing(&mut self, run: &mut Run, marks: &Breakpoints) -> Option<Crossing> {
+    pub fn first_crossing(
+        &mut self,
+        run: &mut RunState,
+        marks: &Breakpoints,
+    ) -> Option<ZeroCrossing> {
         if self.is_empty() {
             return None;
         }
         for (watched, side) in self.watched.iter_mut().zip(&mut self.scan.sides) {
             *side = match watched.source {
-                Source::Switch(i) if watched.muted == 0 => run.field.sides[i],
+                EventFunction::Switch(i) if watched.muted == 0 => run.rhs.sides[i],
                 _ => 1.0,
             };
         }
         let slack = run.future_slack();
-        let (field, piece) = (&mut run.field, run.step.piece());
-        field.past.ahead.set(piece);
+        let (rhs, piece) = (&mut run.rhs, run.step.piece());
+        rhs.past.ahead.set(piece);
         let found = self.scan.first_crossing((piece.start, piece.end), |t, values| {
             piece.at(t, &mut self.y);
-            field.look(t, &self.y);
-            let read = |lag: usize| field.past.readers[lag].time;
+            rhs.look(t, &self.y);
+            let read = |lag: usize| rhs.past.readers[lag].time;
             // A margin of nothing still counts as positive, and an endless one as constant.
             let margin =
                 |m: f64| if m == 0.0 || m == f64::INFINITY { f64::MIN_POSITIVE } else { m };
             for (value, watched) in values.iter_mut().zip(&self.watched) {
                 *value = match watched.source {
-                    Source::Switch(_) if watched.muted > 0 => 1.0,
-                    Source::Switch(i) => field.switches[i],
-                    Source::Behind(k) => margin(read(k).min(t) - marks.around(k).0),
-                    Source::Ahead(k) => margin(marks.around(k).1.next_down() - read(k).min(t)),
-                    Source::Future(k) => margin(t + slack + super::blur(t) - read(k)),
+                    EventFunction::Switch(_) if watched.muted > 0 => 1.0,
+                    EventFunction::Switch(i) => rhs.switches[i],
+                    EventFunction::Behind(k) => margin(read(k).min(t) - marks.around(k).0),
+                    EventFunction::Ahead(k) => {
+                        margin(marks.around(k).1.next_down() - read(k).min(t))
+                    }
+                    EventFunction::Future(k) => {
+                        margin(t + slack + super::time_rounding(t) - read(k))
+                    }
                 };
             }
         });
-        field.past.overlapped = false;
+        rhs.past.overlapped = false;
         self.watched.iter_mut().for_each(|watched| watched.muted = watched.muted.saturating_sub(1));
-        found.map(|(time, index)| Crossing { time, index, source: self.watched[index].source })
+        found.map(|(time, index)| ZeroCrossing { time, index, source: self.watched[index].source })
     }
 
     /// Decides whether the run can go on from a crossing. `h` is the step that the error allows.
     pub fn review(
         &mut self,
-        run: &mut Run,
-        crossing: Crossing,
+        run: &mut RunState,
+        crossing: ZeroCrossing,
         h: f64,
         coordinates: &Coordinates,
     ) -> Result<(), Breakdown> {
@@ -127,32 +137,34 @@ impl Watch {
             chatters |= *count >= limit;
         }
         match crossing.source {
-            Source::Future(lag) => Err(Breakdown::Future(lag)),
+            EventFunction::Future(lag) => Err(Breakdown::Future(lag)),
             _ if !chatters => Ok(()),
-            Source::Switch(i) if fires || changes_rates(run, i, h, coordinates) => {
+            EventFunction::Switch(i) if fires || changes_rates(run, i, h, coordinates) => {
                 Err(Breakdown::Chatter(i))
             }
-            Source::Switch(_) => {
+            EventFunction::Switch(_) => {
                 watched.muted = MUTED_STEPS;
                 Ok(())
             }
-            Source::Behind(lag) | Source::Ahead(lag) => Err(Breakdown::LagChatter(lag)),
+            EventFunction::Behind(lag) | EventFunction::Ahead(lag) => {
+                Err(Breakdown::LagChatter(lag))
+            }
         }
     }
 }
 
 /// Whether the side of a switch matters here. It does not for `min(a, b)` where `a` and `b` have
 /// met, and only rounding decides which is smaller.
-fn changes_rates(run: &mut Run, switch: usize, h: f64, coordinates: &Coordinates) -> bool {
-    let (field, u) = (&mut run.field, &coordinates.u);
-    let held = (field.sides[switch], field.live);
+fn changes_rates(run: &mut RunState, switch: usize, h: f64, coordinates: &Coordinates) -> bool {
+    let (rhs, u) = (&mut run.rhs, &coordinates.u);
+    let held = (rhs.sides[switch], rhs.live);
     let [below, on, above] = [-1.0, 0.0, 1.0].map(|side| {
         let mut rates = vec![0.0; u.len()];
-        (field.sides[switch], field.live) = (side, false);
-        field.rates(run.t, u, &mut rates);
+        (rhs.sides[switch], rhs.live) = (side, false);
+        rhs.rates(run.t, u, &mut rates);
         rates
     });
-    (field.sides[switch], field.live) = held;
+    (rhs.sides[switch], rhs.live) = held;
     let mut weights = vec![0.0; u.len()];
     coordinates.tolerance.weights(u, u, &mut weights);
     let jumps = (0..u.len()).map(|i| h * ((above[i] - on[i]).abs() + (on[i] - below[i]).abs()));

@@ -6,7 +6,7 @@ use super::past::Past;
 use super::piece::decode;
 use super::{At, Lag, Snapshot, System};
 
-pub(super) struct Field<'a> {
+pub(super) struct RightHandSide<'a> {
     pub system: &'a mut dyn System,
     pub past: Past,
     pub lagged: Vec<f64>,
@@ -21,7 +21,7 @@ pub(super) struct Field<'a> {
     pub fault: Snapshot,
     pub evaluations: u64,
     pub jacobians: u64,
-    /// The switching functions, as [`Field::look`] last saw them.
+    /// The switching functions, as [`RightHandSide::look`] last saw them.
     pub switches: Vec<f64>,
     live_sides: Vec<f64>,
     y: Vec<f64>,
@@ -29,10 +29,10 @@ pub(super) struct Field<'a> {
     spare: Vec<f64>,
 }
 
-impl<'a> Field<'a> {
-    pub fn new(system: &'a mut dyn System, start: f64, initial: &[f64]) -> Field<'a> {
+impl<'a> RightHandSide<'a> {
+    pub fn new(system: &'a mut dyn System, start: f64, initial: &[f64]) -> RightHandSide<'a> {
         let (n, lags, switches) = (initial.len(), system.lags(), system.switch_count());
-        Field {
+        RightHandSide {
             system,
             past: Past::new(&lags, start, initial),
             lagged: vec![0.0; n * lags.len()],
@@ -60,14 +60,14 @@ impl<'a> Field<'a> {
         }
     }
 
-    /// Holds the sides that [`Field::look`] saw.
+    /// Holds the sides that [`RightHandSide::look`] saw.
     pub fn take_sides(&mut self) {
         for (side, &value) in self.sides.iter_mut().zip(&self.switches) {
             *side = sign(value);
         }
     }
 
-    /// Whether [`Field::rates`] would pass its arguments and results on unchanged.
+    /// Whether [`RightHandSide::rates`] would pass its arguments and results on unchanged.
     pub fn is_plain(&self) -> bool {
         self.signs.is_empty() && self.absent.is_empty() && !self.live
     }
@@ -131,7 +131,7 @@ impl<'a> Field<'a> {
         }
     }
 
-    /// The derivative of [`Field::rates`] by the coordinates, by rows, where the rates are `f`.
+    /// The derivative of [`RightHandSide::rates`] by the coordinates, by rows, where the rates are `f`.
     pub fn jacobian(&mut self, t: f64, u: &[f64], f: &[f64], out: &mut [f64]) {
         self.jacobians += 1;
         if !self.exact_jacobian(t, u, f, out) {
