@@ -28,22 +28,6 @@ pub fn part<T: Clone>(matrix: &[Vec<T>], indices: &[usize]) -> Vec<Vec<T>> {
     indices.iter().map(|&i| indices.iter().map(|&j| matrix[i][j].clone()).collect()).collect()
 }
 
-/// The diagonal blocks of the block-triangular form: the strongly connected parts of the
-/// graph of nonzero entries, by Warshall's closure.
-pub fn blocks(n: usize, linked: impl Fn(usize, usize) -> bool) -> Vec<Vec<usize>> {
-    let mut reach: Vec<Vec<bool>> =
-        (0..n).map(|i| (0..n).map(|j| i == j || linked(i, j)).collect()).collect();
-    for k in 0..n {
-        halt::poll();
-        let through = reach[k].clone();
-        for row in reach.iter_mut().filter(|row| row[k]) {
-            row.iter_mut().zip(&through).for_each(|(entry, more)| *entry |= more);
-        }
-    }
-    let block = |i: usize| (0..n).filter(|&j| reach[i][j] && reach[j][i]).collect::<Vec<_>>();
-    (0..n).filter_map(|i| Some(block(i)).filter(|block| block[0] == i)).collect()
-}
-
 pub fn fractions(ring: &mut Ring, matrix: &Matrix) -> Option<Vec<Vec<Fraction>>> {
     matrix.iter().map(|row| row.iter().map(|entry| ring.fraction(entry)).collect()).collect()
 }

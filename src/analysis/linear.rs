@@ -4,6 +4,7 @@ use super::equilibria::label;
 use crate::algebra::matrix::{self, Matrix};
 use crate::algebra::{Cond, Corners, Expr, Facts, Kind, Sym, Values};
 use crate::model::{Dynamics, Model};
+use crate::numerics::eigen::irreducible_blocks;
 use crate::numerics::spectrum::Linear;
 use nalgebra::DMatrix;
 
@@ -267,7 +268,7 @@ impl Linearisation {
                 (matrix::part(&self.present, &rows), self.delayed.iter().map(part).collect());
             Self { dynamics: self.dynamics, present, delayed }.merged(facts)
         };
-        matrix::blocks(self.present.len(), linked).into_iter().map(block).collect()
+        irreducible_blocks(self.present.len(), linked).into_iter().map(block).collect()
     }
 
     /// Every entry and lag.

@@ -10,6 +10,7 @@ use crate::algebra::exact::Signs;
 use crate::algebra::matrix::{self, Matrix};
 use crate::algebra::{Cond, Expr, Facts, Ring, Sym, Values};
 use crate::model::Dynamics;
+use crate::numerics::eigen::irreducible_blocks;
 
 /// What the theorem asks of a split.
 #[derive(Clone)]
@@ -92,7 +93,7 @@ impl<'a> Generation<'a> {
             !there.is_zero() && !there.is_undefined()
         };
         let (f, v) = (matrix::map(&self.f, links), matrix::map(&self.v, links));
-        let blocks = matrix::blocks(f.len(), |i, j| f[i][j] || v[i][j]);
+        let blocks = irreducible_blocks(f.len(), |i, j| f[i][j] || v[i][j]);
         blocks.iter().any(|block| matrix::part(&f, block).concat().contains(&true))
     }
 
@@ -163,7 +164,7 @@ impl<'a> Generation<'a> {
                 }
             }
         }
-        for block in matrix::blocks(n, |i, j| !v[i][j].is_zero()) {
+        for block in irreducible_blocks(n, |i, j| !v[i][j].is_zero()) {
             let states = block.iter().map(|&k| self.state(k)).collect();
             let minors = leading_minors_are_positive(&matrix::part(v, &block), &found.facts);
             all.push((Hypothesis::DieOut(states), minors));

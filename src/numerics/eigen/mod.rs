@@ -111,11 +111,13 @@ impl IrreducibleBlock {
     }
 }
 
-/// The index sets of the diagonal blocks of the finest block-triangular form.
+/// The index sets of the diagonal blocks of the finest block-triangular form: the strongly
+/// connected parts of the graph of nonzero entries, by Warshall's closure.
 pub fn irreducible_blocks(n: usize, linked: impl Fn(usize, usize) -> bool) -> Vec<Vec<usize>> {
     let mut reaches: Vec<bool> =
         (0..n * n).map(|k| k / n == k % n || linked(k / n, k % n)).collect();
     for via in 0..n {
+        crate::halt::poll();
         for i in 0..n {
             if reaches[i * n + via] {
                 (0..n).for_each(|j| reaches[i * n + j] |= reaches[via * n + j]);
