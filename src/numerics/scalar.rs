@@ -1,5 +1,9 @@
 //! Zeros and minima of a function of one variable.
 
+/// The two parts of a length that is cut in the golden ratio.
+pub const GOLDEN_SHORT: f64 = 0.381_966_011_250_105_1;
+pub const GOLDEN_LONG: f64 = 0.618_033_988_749_895;
+
 /// A number and how far from it the truth may be.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Estimate {
@@ -38,21 +42,31 @@ pub fn zero(
 }
 
 /// A local minimum (x, f(x)) between `a` and `b` by golden section, to a fraction `tolerance` of their distance.
-pub fn minimum(
+pub fn minimum(a: f64, b: f64, tolerance: f64, f: impl FnMut(f64) -> f64) -> (f64, f64) {
+    let rounds = (tolerance.ln() / (1.0 - GOLDEN_SHORT).ln()).ceil() as usize;
+    golden_section(a, b, rounds, |from, to| from + GOLDEN_SHORT * (to - from), f)
+}
+
+/// The least point (x, f(x)) after so many `rounds` of golden-section search (Kiefer 1953).
+/// `section(from, to)` is the point [`GOLDEN_SHORT`] of the way between them. Which end it is measured
+/// from decides how it rounds, and with that the last digit of the minimum.
+#[inline]
+pub fn golden_section(
     mut a: f64,
     mut b: f64,
-    tolerance: f64,
+    rounds: usize,
+    section: impl Fn(f64, f64) -> f64,
     mut f: impl FnMut(f64) -> f64,
 ) -> (f64, f64) {
-    const SHORT: f64 = 0.381_966_011_250_105_1;
-    let x = a + SHORT * (b - a);
+    let x = section(a, b);
     let mut best = (x, f(x));
-    for _ in 0..(tolerance.ln() / (1.0 - SHORT).ln()).ceil() as usize {
+    for _ in 0..rounds {
         crate::halt::poll();
+        // The new point goes into the longer part, which is that towards `b`.
         if (a - best.0).abs() > (b - best.0).abs() {
             (a, b) = (b, a);
         }
-        let x = best.0 + SHORT * (b - best.0);
+        let x = section(best.0, b);
         let value = f(x);
         if value < best.1 {
             (a, best) = (best.0, (x, value));

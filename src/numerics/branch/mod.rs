@@ -1,5 +1,6 @@
 //! Every branch of equilibria over a range of one parameter, and its special points.
 
+mod corrector;
 mod gaps;
 mod locate;
 mod path;

@@ -131,70 +131,8 @@ impl<'a> BranchProblem<'a> {
         residual.iter().chain(&matrix).all(|entry| entry.is_finite()).then_some((residual, matrix))
     }
 
-    /// The Newton step within the plane normal to `direction`, and the tangent, both in `units`.
-    /// Absent species that nothing brings back are held at exactly zero.
-    fn solve(
-        &self,
-        u: &Vector,
-        units: &Vector,
-        direction: &Vector,
-        hold: bool,
-    ) -> Option<(Vector, Vector)> {
-        let n = self.n;
-        let (mut residual, mut matrix) = self.linearise(u)?;
-        let mut held: Vec<bool> =
-            (0..=n).map(|i| hold && i < n && u[i] == 0.0 && residual[i] == 0.0).collect();
-        while let Some(i) =
-            (0..n).find(|&i| held[i] && (0..=n).any(|j| !held[j] && matrix[(i, j)] != 0.0))
-        {
-            held[i] = false;
-        }
-        (0..=n).for_each(|j| matrix.column_mut(j).scale_mut(units[j]));
-        for i in 0..n {
-            let size = matrix.row(i).amax();
-            matrix.row_mut(i).unscale_mut(size);
-            residual[i] = if held[i] { 0.0 } else { residual[i] / size };
-        }
-        matrix.set_row(n, &direction.component_div(units).normalize().transpose());
-        for i in (0..n).filter(|&i| held[i]) {
-            matrix.row_mut(i).fill(0.0);
-            matrix.column_mut(i).fill(0.0);
-            matrix[(i, i)] = 1.0;
-        }
-        let factors = matrix.lu();
-        let (step, tangent) =
-            (factors.solve(&residual)?, factors.solve(&self.along_parameter())?.normalize());
-        step.iter().chain(&tangent).all(|entry| entry.is_finite()).then_some((step, tangent))
-    }
-
     pub fn along_parameter(&self) -> Vector {
         Vector::from_fn(self.n + 1, |i, _| if i == self.n { 1.0 } else { 0.0 })
-    }
-
-    /// The point of a branch in the plane through `u` normal to `direction`.
-    pub fn correct(&self, mut u: Vector, direction: &Vector) -> Option<PathPoint> {
-        let units = self.units(&u);
-        let hold = (0..self.n).all(|i| u[i] != 0.0 || direction[i] == 0.0);
-        let mut before = f64::INFINITY;
-        for _ in 0..12 {
-            let (step, tangent) = self.solve(&u, &units, direction, hold)?;
-            let size = step.norm();
-            // Near a branch point rounding is amplified, and the steps stop shrinking early.
-            if size < 1e-15 || (size < 1e-10 && size > 0.3 * before) {
-                return Some(PathPoint { u, tangent: tangent.component_mul(&units) });
-            }
-            if size > 0.9 * before {
-                return None;
-            }
-            u -= step.component_mul(&units);
-            before = size;
-        }
-        None
-    }
-
-    /// The start of the branch through an equilibrium.
-    pub fn start(&self, x: &[f64], p: f64) -> Option<PathPoint> {
-        self.correct(join(x, p), &self.along_parameter())
     }
 
     /// The size of the inverse Jacobian, with rows of size 1 and states in their units.
@@ -219,39 +157,5 @@ impl<'a> BranchProblem<'a> {
         let noise = 2.0 * residual.rows(0, n).abs() + ROUNDING * (square.abs() * &x + own * &x);
         let errors = square.into_owned().lu().try_inverse()?.abs() * &noise;
         Some((0..n).map(|i| if x[i] == 0.0 && noise[i] == 0.0 { 0.0 } else { errors[i] }).collect())
-    }
-
-    /// An equilibrium to as many digits as Newton's method can find, if that is at least a few.
-    pub fn roughly(&self, x: &[f64], p: f64) -> Option<PathPoint> {
-        const FEW_DIGITS: f64 = 1e-3;
-        let (mut u, direction) = (join(x, p), self.along_parameter());
-        let mut found = None;
-        for _ in 0..15 {
-            let units = self.units(&u);
-            let (step, tangent) = self.solve(&u, &units, &direction, true)?;
-            let size = step.amax();
-            u -= step.component_mul(&units) * (0.5 / size).min(1.0);
-            let point = PathPoint { u: u.clone(), tangent: tangent.component_mul(&units) };
-            found = Some(point).filter(|_| size < FEW_DIGITS);
-            if size < 1e-12 {
-                break;
-            }
-        }
-        found
-    }
-
-    /// An equilibrium by damped Newton steps from afar.
-    pub fn search(&self, x: &[f64], p: f64) -> Option<PathPoint> {
-        let (mut u, direction) = (join(x, p), self.along_parameter());
-        for _ in 0..25 {
-            let units = self.units(&u);
-            let (step, _) = self.solve(&u, &units, &direction, true)?;
-            let size = step.amax();
-            u -= step.component_mul(&units) * (0.5 / size).min(1.0);
-            if size < 1e-9 {
-                return self.start(&self.state(&u), p).filter(|point| !self.is_huge(&point.u));
-            }
-        }
-        None
     }
 }

@@ -4,6 +4,7 @@
 //! row is even with its column and the matrix may still be far from normal, so Newton's method then
 //! minimises Σ (aᵢⱼ·dⱼ/dᵢ)², which is convex in the logarithms of the scales.
 
+use crate::numerics::newton::{self, Correction, Decision, Equations};
 use nalgebra::{DMatrix, DVector};
 use std::f64::consts::LN_2;
 
@@ -15,6 +16,8 @@ const WORTHWHILE: f64 = 0.95;
 const SHORTEST_CHAIN: usize = 5;
 /// Added, relatively, to the diagonal of the Hessian, which a common scale makes singular.
 const RIDGE: f64 = 1e-10;
+/// Scales are rounded to powers of two, so a step whose logarithms spread less than this is idle.
+const LEAST_SPREAD: f64 = LN_2 / 2.0;
 
 /// Replaces A by D⁻¹AD, and returns D.
 pub fn balance(matrix: &mut DMatrix<f64>) -> Vec<f64> {
@@ -67,33 +70,55 @@ fn sweep(sizes: &mut DMatrix<f64>) -> Vec<f64> {
 
 /// The natural logarithms of the scales that minimise the sum of squares, to within a power of two.
 fn least_squares(sizes: &DMatrix<f64>) -> DVector<f64> {
-    let n = sizes.nrows();
-    let mut squares = (sizes / sizes.amax()).map(|size| size * size);
-    let mut logs = DVector::zeros(n);
-    for _ in 0..MOST_NEWTON_STEPS {
+    let squares = (sizes / sizes.amax()).map(|size| size * size);
+    let mut scales = LeastSquares { squares, logs: DVector::zeros(sizes.nrows()), proposed: None };
+    // However the iteration ends, each step has lowered the sum.
+    newton::solve(&mut scales, MOST_NEWTON_STEPS);
+    scales.logs
+}
+
+/// The gradient of the sum of squares, by the logarithms of the scales, set to zero.
+struct LeastSquares {
+    /// The squared entries at the present scales.
+    squares: DMatrix<f64>,
+    logs: DVector<f64>,
+    /// A step that lowers the sum, and the squares after it.
+    proposed: Option<(DVector<f64>, DMatrix<f64>)>,
+}
+
+impl Equations for LeastSquares {
+    /// The Newton step, halved until it lowers the sum or is too short to matter.
+    fn propose(&mut self) -> Option<f64> {
         crate::halt::poll();
+        let squares = &self.squares;
         let (rows, columns) = (squares.column_sum(), squares.row_sum_tr());
-        let mut hessian = -(&squares + squares.transpose());
+        let mut hessian = -(squares + squares.transpose());
         hessian.set_diagonal(&((&rows + &columns) * (1.0 + RIDGE)));
-        let Some(factors) = hessian.cholesky() else { break };
-        let mut step = factors.solve(&((rows - columns) / 2.0));
-        let moved = |step: &DVector<f64>| {
-            squares.map_with_location(|i, j, square| {
-                if square == 0.0 { 0.0 } else { square * (2.0 * (step[j] - step[i])).exp() }
-            })
-        };
+        let mut step = hessian.cholesky()?.solve(&((rows - columns) / 2.0));
         loop {
-            let spread = step.max() - step.min();
-            if !spread.is_finite() || spread < LN_2 / 2.0 {
-                return logs;
+            let spread = Some(step.max() - step.min()).filter(|spread| spread.is_finite())?;
+            if spread < LEAST_SPREAD {
+                return Some(spread);
             }
-            let next = moved(&step);
+            let next = squares.map_with_location(|i, j, square| {
+                if square == 0.0 { 0.0 } else { square * (2.0 * (step[j] - step[i])).exp() }
+            });
             if next.sum() <= squares.sum() {
-                (squares, logs) = (next, logs + step);
-                break;
+                self.proposed = Some((step, next));
+                return Some(spread);
             }
             step /= 2.0;
         }
     }
-    logs
+
+    fn judge(&mut self, correction: Correction) -> Decision {
+        if correction.length < LEAST_SPREAD { Decision::Keep } else { Decision::Continue }
+    }
+
+    fn apply(&mut self) {
+        if let Some((step, squares)) = self.proposed.take() {
+            self.logs += step;
+            self.squares = squares;
+        }
+    }
 }

@@ -5,6 +5,7 @@
 //! not charged for a large entry on which it does not depend.
 
 use super::discs::{LogValue, Monic, log_product};
+use crate::numerics::lu::Lu;
 use nalgebra::DMatrix;
 use num_complex::Complex64;
 
@@ -14,10 +15,11 @@ const ROUNDING: f64 = 2.0 * f64::EPSILON;
 const LARGEST_BY_ENTRIES: usize = 48;
 
 pub struct Determinant<'a> {
-    matrix: DMatrix<f64>,
+    /// Transposed, so that its storage runs along the rows of A.
+    transposed: DMatrix<f64>,
     radii: Perturbation<'a>,
-    /// L and U by rows, and the row of the matrix that each came from.
-    factors: Vec<Complex64>,
+    lu: Lu<Complex64>,
+    /// The row of A that each row of the factors came from.
     rows: Vec<usize>,
     column: Vec<Complex64>,
     /// Stands in for a pivot of zero, so that the bound keeps its limit there.
@@ -41,52 +43,14 @@ impl<'a> Determinant<'a> {
         } else {
             (matrix, Perturbation::ByEntries(radii))
         };
-        let (factors, column) = (vec![Complex64::ZERO; n * n], vec![Complex64::ZERO; n]);
-        Self { matrix, radii, factors, rows: vec![0; n], column, tiny }
-    }
-
-    /// With partial pivoting; returns the sign of the permutation.
-    fn eliminate(&mut self, z: Complex64) -> f64 {
-        let (n, a) = (self.rows.len(), &mut self.factors);
-        for i in 0..n {
-            (0..n).for_each(|j| a[i * n + j] = (-self.matrix[(i, j)]).into());
-            a[i * n + i] += z;
-            self.rows[i] = i;
-        }
-        let mut sign = 1.0;
-        for k in 0..n {
-            let size = |i: usize| a[i * n + k].l1_norm();
-            let best = (k..n).fold(k, |best, i| if size(i) > size(best) { i } else { best });
-            if best != k {
-                (0..n).for_each(|j| a.swap(k * n + j, best * n + j));
-                self.rows.swap(k, best);
-                sign = -sign;
-            }
-            if a[k * n + k].l1_norm() < self.tiny {
-                a[k * n + k] = self.tiny.into();
-            }
-            let (above, below) = a.split_at_mut((k + 1) * n);
-            let (pivot, rest) = (reciprocal(above[k * n + k]), &above[k * n + k + 1..]);
-            for row in below.chunks_exact_mut(n).filter(|row| row[k] != Complex64::ZERO) {
-                let multiple = row[k] * pivot;
-                row[k] = multiple;
-                row[k + 1..].iter_mut().zip(rest).for_each(|(entry, u)| *entry -= multiple * u);
-            }
-        }
-        sign
-    }
-
-    /// Replaces `column` by (LU)⁻¹·`column`.
-    fn solve(&mut self) {
-        let (n, x) = (self.rows.len(), &mut self.column);
-        let dot = |a: &[Complex64], b: &[Complex64]| -> Complex64 {
-            a.iter().zip(b).map(|(a, b)| a * b).sum()
-        };
-        for (i, row) in self.factors.chunks_exact(n).enumerate() {
-            x[i] = x[i] - dot(&row[..i], &x[..i]);
-        }
-        for (i, row) in self.factors.chunks_exact(n).enumerate().rev() {
-            x[i] = (x[i] - dot(&row[i + 1..], &x[i + 1..])) * reciprocal(row[i]);
+        let column = vec![Complex64::ZERO; n];
+        Self {
+            transposed: matrix.transpose(),
+            radii,
+            lu: Lu::new(n),
+            rows: vec![0; n],
+            column,
+            tiny,
         }
     }
 
@@ -101,8 +65,8 @@ impl<'a> Determinant<'a> {
         for i in 0..n {
             self.column.fill(Complex64::ZERO);
             self.column[i] = Complex64::ONE;
-            self.solve();
-            let (a, x, row) = (&self.factors, &self.column, self.rows[i]);
+            self.lu.substitute(&mut self.column);
+            let (a, x, row) = (self.lu.factors(), &self.column, self.rows[i]);
             let mut rounded = z.l1_norm() * x[row].l1_norm();
             for k in (0..=i).filter(|&k| a[i * n + k] != Complex64::ZERO) {
                 let lower = if k == i { 1.0 } else { a[i * n + k].l1_norm() };
@@ -122,7 +86,7 @@ impl<'a> Determinant<'a> {
         let (mut rng, mut squares) = (fastrand::Rng::with_seed(1), 0.0);
         for _ in 0..TRIALS {
             self.column.fill_with(|| Complex64::cis(std::f64::consts::TAU * rng.f64()));
-            self.solve();
+            self.lu.substitute(&mut self.column);
             squares += self.column.iter().map(Complex64::norm_sqr).sum::<f64>();
         }
         (squares / TRIALS as f64).sqrt()
@@ -132,15 +96,10 @@ impl<'a> Determinant<'a> {
 impl Monic for Determinant<'_> {
     fn at(&mut self, z: Complex64) -> LogValue {
         crate::halt::poll();
-        let (n, sign) = (self.rows.len(), self.eliminate(z));
-        let pivots = (0..n).map(|k| self.factors[k * n + k]);
+        self.lu.factor_with_floor(z, self.transposed.as_slice(), self.tiny);
+        let (n, sign) = (self.rows.len(), self.lu.permutation(&mut self.rows));
+        let pivots = (0..n).map(|k| self.lu.factors()[k * n + k]);
         let log = log_product(pivots.chain([sign.into()]));
         LogValue { log, log_error: log.re + self.noise(z).ln() }
     }
-}
-
-/// Without squaring, which would overflow.
-fn reciprocal(z: Complex64) -> Complex64 {
-    let size = z.l1_norm();
-    (z / size).inv() / size
 }

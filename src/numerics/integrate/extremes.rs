@@ -1,9 +1,12 @@
 //! The least and greatest value of each state, located on the dense output.
 
 use super::Piece;
+use crate::numerics::scalar::{GOLDEN_LONG, golden_section};
 
 /// A piece has degree 7 at most, so this many intervals separate its turning points in practice.
 const INTERVALS: usize = 12;
+/// These narrow the time of a peak to 3e-8 of the piece. The error of its height is the square of that.
+const ROUNDS: usize = 32;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Extremes {
@@ -37,22 +40,11 @@ impl Extremes {
 
 /// Golden-section search about the best of some even samples.
 fn highest(piece: Piece, value: impl Fn(f64) -> f64) -> f64 {
-    const GOLDEN: f64 = 0.618_033_988_749_895;
     let time = |k: usize| piece.start + (piece.end - piece.start) * (k as f64 / INTERVALS as f64);
     let samples: [f64; INTERVALS + 1] = std::array::from_fn(|k| value(time(k)));
     let best = (0..=INTERVALS).fold(0, |a, b| if samples[b] > samples[a] { b } else { a });
-    // `far` and `near` bracket the peak in either order, with `inner` closer to `near`.
-    let (mut far, mut near) = (time(best.saturating_sub(1)), time((best + 1).min(INTERVALS)));
-    let mut inner = far + GOLDEN * (near - far);
-    let mut height = value(inner);
-    for _ in 0..32 {
-        let other = far + GOLDEN * (inner - far);
-        let other_height = value(other);
-        if other_height > height {
-            (near, inner, height) = (inner, other, other_height);
-        } else {
-            (far, near) = (near, other);
-        }
-    }
-    height.max(samples[best])
+    let (before, after) = (time(best.saturating_sub(1)), time((best + 1).min(INTERVALS)));
+    let section = |from: f64, to: f64| to + GOLDEN_LONG * (from - to);
+    let (_, depth) = golden_section(after, before, ROUNDS, section, |t| -value(t));
+    (-depth).max(samples[best])
 }

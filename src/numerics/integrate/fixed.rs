@@ -4,10 +4,11 @@
 
 use super::clock::Clock;
 use super::integrator::RunState;
-use super::lu::Lu;
 use super::piece::hermite;
-use super::rhs::finite;
+use super::rhs::{RightHandSide, finite};
 use super::{Breakdown, Scheme, time_rounding};
+use crate::numerics::lu::Lu;
+use crate::numerics::newton::{self, Correction, Decision, Equations, Termination};
 
 const MAX_ITERATIONS: usize = 100;
 /// For so many iterations each state must settle to its own last digits, however small it is.
@@ -138,28 +139,58 @@ impl Fixed {
         if !finite(&self.k[0]) {
             return Err(run.undefined());
         }
-        let (rhs, t, y) = (&mut run.rhs, run.t + h, &run.y);
-        let [old, new, change, before] = &mut self.k;
-        self.next.copy_from_slice(y);
-        for round in 0..MAX_ITERATIONS {
-            rhs.rates(t, &self.next, new);
-            rhs.jacobian(t, &self.next, new, &mut self.jacobian);
-            for i in 0..y.len() {
-                let target = y[i] + h * ((1.0 - theta) * old[i] + theta * new[i]);
-                change[i] = (target - self.next[i]) / (theta * h);
-            }
-            self.lu.factor(1.0 / (theta * h), &self.jacobian);
-            self.lu.solve(change);
-            if !finite(change) {
-                break;
-            }
-            before.copy_from_slice(&self.next);
-            self.next.iter_mut().zip(&*change).for_each(|(next, change)| *next += change);
-            if settled(before, &self.next, y, round) {
-                return Ok(());
-            }
+        self.next.copy_from_slice(&run.y);
+        let mut equations =
+            ThetaEquations { fixed: self, rhs: &mut run.rhs, y: &run.y, t: run.t + h, h, theta };
+        if newton::solve(&mut equations, MAX_ITERATIONS) == Termination::Converged {
+            Ok(())
+        } else {
+            Err(Breakdown::Implicit)
         }
-        Err(Breakdown::Implicit)
+    }
+}
+
+/// One step of the θ-method from `y` to the time `t`. The iterate is `fixed.next`, and `fixed.k` holds
+/// the old rates, the new rates, the correction and the corrected iterate.
+struct ThetaEquations<'a, 'b> {
+    fixed: &'a mut Fixed,
+    rhs: &'a mut RightHandSide<'b>,
+    y: &'a [f64],
+    t: f64,
+    h: f64,
+    theta: f64,
+}
+
+impl Equations for ThetaEquations<'_, '_> {
+    #[inline]
+    fn propose(&mut self) -> Option<f64> {
+        let Self { y, t, h, theta, .. } = *self;
+        let Fixed { k: [old, new, change, corrected], next, jacobian, lu, .. } = &mut *self.fixed;
+        self.rhs.rates(t, next, new);
+        self.rhs.jacobian(t, next, new, jacobian);
+        for i in 0..y.len() {
+            let target = y[i] + h * ((1.0 - theta) * old[i] + theta * new[i]);
+            change[i] = (target - next[i]) / (theta * h);
+        }
+        lu.factor(1.0 / (theta * h), jacobian);
+        lu.solve(change);
+        (0..y.len()).for_each(|i| corrected[i] = next[i] + change[i]);
+        finite(change).then(|| change.iter().map(|change| change.abs()).sum())
+    }
+
+    /// State by state, and with no test of divergence: the step is given, so it cannot be shortened.
+    #[inline]
+    fn judge(&mut self, correction: Correction) -> Decision {
+        if settled(&self.fixed.next, &self.fixed.k[3], self.y, correction.index) {
+            Decision::Finish
+        } else {
+            Decision::Continue
+        }
+    }
+
+    #[inline]
+    fn apply(&mut self) {
+        std::mem::swap(&mut self.fixed.next, &mut self.fixed.k[3]);
     }
 }
 

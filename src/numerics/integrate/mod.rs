@@ -12,7 +12,6 @@ mod extremes;
 mod fixed;
 mod integrator;
 mod jitter;
-mod lu;
 mod outcome;
 mod past;
 mod piece;

@@ -3,10 +3,11 @@
 //! Hairer and Wanner, *Solving Ordinary Differential Equations II*, IV.8: simplified Newton
 //! iteration in the eigenbasis of the method's matrix. Constants as tabulated in SciPy.
 
-use super::lu::Lu;
 use super::piece::DenseStep;
 use super::rhs::{RightHandSide, finite};
 use super::stepper::{TrialStep, norm};
+use crate::numerics::lu::Lu;
+use crate::numerics::newton::{self, Correction, Decision, Equations, Termination};
 use num_complex::Complex64;
 
 const ROOT_6: f64 = 2.449489742783178;
@@ -25,7 +26,20 @@ const TO_BASIS: [[f64; 3]; 3] = [
     [-4.178718591551904, -0.32768282076106237, 0.47662355450055044],
     [0.5028726349457868, -2.571926949855605, 0.5960392048282249],
 ];
-const MAX_ITERATIONS: i32 = 7;
+/// A step that needs more corrections than this is cheaper to shorten.
+const MAX_ITERATIONS: usize = 7;
+/// The most error that Newton's method may leave, as a share of the error allowed to the step.
+const LOOSEST_NEWTON: f64 = 0.03;
+/// The least, in roundings of the state: it could not converge further.
+const TIGHTEST_NEWTON: f64 = 10.0 * f64::EPSILON;
+/// Steps that differ by this share are one step, rounded to the spacing of times.
+const SAME_STEP: f64 = 1e-9;
+/// Corrections that shrink more slowly than this show that the Jacobian is out of date.
+const STALE_CONTRACTION: f64 = 1e-3;
+/// The last polynomial predicts the stages only within this many of its own lengths from its start.
+const FURTHEST_PREDICTION: f64 = 8.0;
+/// The share of a step, between the last two nodes, at which the cubic strays furthest.
+const WORST_DEFECT: f64 = 0.86;
 
 pub(super) struct Radau {
     newton_tolerance: f64,
@@ -45,6 +59,8 @@ pub(super) struct Radau {
     /// For each state, its increments at the three nodes, and its rates there.
     z: Vec<[f64; 3]>,
     rates: Vec<[f64; 3]>,
+    /// `z` after the proposed correction.
+    corrected: Vec<[f64; 3]>,
     real_side: Vec<f64>,
     complex_side: Vec<Complex64>,
     point: Vec<f64>,
@@ -59,7 +75,7 @@ fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
 impl Radau {
     pub fn new(n: usize, rtol: f64) -> Radau {
         Radau {
-            newton_tolerance: rtol.sqrt().min(0.03).max(10.0 * f64::EPSILON / rtol),
+            newton_tolerance: rtol.sqrt().min(LOOSEST_NEWTON).max(TIGHTEST_NEWTON / rtol),
             jacobian: vec![0.0; n * n],
             jacobian_time: f64::NAN,
             shifted: 0,
@@ -71,6 +87,7 @@ impl Radau {
             predicts: false,
             z: vec![[0.0; 3]; n],
             rates: vec![[0.0; 3]; n],
+            corrected: vec![[0.0; 3]; n],
             real_side: vec![0.0; n],
             complex_side: vec![Complex64::ZERO; n],
             point: vec![0.0; n],
@@ -106,7 +123,7 @@ impl Radau {
         }
         let contraction = loop {
             // Steps are rounded to the spacing of times, which need not cost a factorisation.
-            if self.factored_step.is_nan() || (h / self.factored_step - 1.0).abs() > 1e-9 {
+            if self.factored_step.is_nan() || (h / self.factored_step - 1.0).abs() > SAME_STEP {
                 self.factored_step = h;
                 self.real.factor(REAL / h, &self.jacobian);
                 self.complex.factor(COMPLEX / h, &self.jacobian);
@@ -120,7 +137,7 @@ impl Radau {
                 }
             }
         };
-        if contraction > 1e-3 {
+        if contraction > STALE_CONTRACTION {
             self.jacobian_time = f64::NAN;
         }
 
@@ -160,39 +177,22 @@ impl Radau {
 
     /// Solves for `z`, and returns the factor by which the corrections were shrinking.
     fn collocate(&mut self, rhs: &mut RightHandSide, trial: TrialStep) -> Option<f64> {
-        let TrialStep { t, h, u, tolerance, .. } = trial;
+        let TrialStep { t, h, u, .. } = trial;
         self.z.fill([0.0; 3]);
         let last = self.last.piece();
-        if self.predicts && last.theta(t + h) < 8.0 {
+        if self.predicts && last.theta(t + h) < FURTHEST_PREDICTION {
             for (s, node) in NODES.into_iter().enumerate() {
                 last.coordinates(last.theta(t + node * h), &mut self.point);
                 (0..u.len()).for_each(|i| self.z[i][s] = self.point[i] - u[i]);
             }
         }
-        let mut previous = f64::NAN;
-        for iteration in 1..=MAX_ITERATIONS {
-            self.correct(rhs, trial);
-            (0..u.len()).for_each(|i| self.point[i] = u[i] + self.z[i][2]);
-            tolerance.weights(u, &self.point, &mut self.weights);
-            let sizes = self.real_side.iter().zip(&self.complex_side);
-            let size = norm(sizes.map(|(real, pair)| real.abs() + pair.l1_norm()), &self.weights);
-            if !size.is_finite() {
-                return None;
-            }
-            let rate = size / previous;
-            if size == 0.0 || rate < 1.0 && size * rate / (1.0 - rate) < self.newton_tolerance {
-                return Some(if iteration > 2 { rate } else { 0.0 });
-            }
-            if rate >= 1.0 || iteration == MAX_ITERATIONS {
-                // With a true Jacobian, small corrections that stop shrinking are rounding noise.
-                return (size < 0.03 && self.jacobian_time == t).then_some(0.0);
-            }
-            previous = size;
-        }
-        None
+        let mut stages = StageEquations { radau: self, rhs, trial, contraction: 0.0 };
+        (newton::solve(&mut stages, MAX_ITERATIONS) == Termination::Converged)
+            .then_some(stages.contraction)
     }
 
-    /// One Newton correction of `z`. It is left, in the eigenbasis, in the two right-hand sides.
+    /// One Newton correction of `z`, into `corrected`. The change is left, in the eigenbasis, in the
+    /// two right-hand sides.
     fn correct(&mut self, rhs: &mut RightHandSide, TrialStep { t, h, u, .. }: TrialStep) {
         let n = u.len();
         for (s, node) in NODES.into_iter().enumerate() {
@@ -208,9 +208,9 @@ impl Radau {
         }
         self.real.solve(&mut self.real_side);
         self.complex.solve(&mut self.complex_side);
-        for (i, z) in self.z.iter_mut().enumerate() {
+        for (i, (z, corrected)) in self.z.iter().zip(&mut self.corrected).enumerate() {
             let change = [self.real_side[i], self.complex_side[i].re, self.complex_side[i].im];
-            (0..3).for_each(|s| z[s] += dot(FROM_BASIS[s], change));
+            (0..3).for_each(|s| corrected[s] = z[s] + dot(FROM_BASIS[s], change));
         }
     }
 
@@ -231,8 +231,8 @@ impl Radau {
             at_end = norm(self.real_side.iter().copied(), &self.weights);
         }
 
-        // The defect of the cubic where it strays furthest, between the last two nodes.
-        let theta = 0.86;
+        // The defect of the cubic: how far its slope is from the rates.
+        let theta = WORST_DEFECT;
         step.piece().coordinates(theta, &mut self.point);
         rhs.rates(t + theta * h, &self.point, &mut self.f);
         for i in 0..n {
@@ -243,5 +243,51 @@ impl Radau {
         self.real.solve(&mut self.real_side);
         let within = norm(self.real_side.iter().copied(), &self.weights);
         if (at_end + within).is_nan() { f64::NAN } else { at_end.max(within) }
+    }
+}
+
+/// The collocation equations of one step, for the simplified Newton method: every correction uses
+/// the factors that the step began with.
+struct StageEquations<'a, 'b> {
+    radau: &'a mut Radau,
+    rhs: &'a mut RightHandSide<'b>,
+    trial: TrialStep<'a>,
+    /// The last ratio of two corrections, if it took more than two to converge.
+    contraction: f64,
+}
+
+impl Equations for StageEquations<'_, '_> {
+    #[inline]
+    fn propose(&mut self) -> Option<f64> {
+        let (radau, TrialStep { u, tolerance, .. }) = (&mut *self.radau, self.trial);
+        radau.correct(self.rhs, self.trial);
+        (0..u.len()).for_each(|i| radau.point[i] = u[i] + radau.corrected[i][2]);
+        tolerance.weights(u, &radau.point, &mut radau.weights);
+        let sizes = radau.real_side.iter().zip(&radau.complex_side);
+        let size = norm(sizes.map(|(real, pair)| real.abs() + pair.l1_norm()), &radau.weights);
+        size.is_finite().then_some(size)
+    }
+
+    #[inline]
+    fn judge(&mut self, Correction { index, length, previous }: Correction) -> Decision {
+        let rate = length / previous;
+        // What a geometric series of further corrections would add up to.
+        let remainder = length * rate / (1.0 - rate);
+        if length == 0.0 || index > 0 && rate < 1.0 && remainder < self.radau.newton_tolerance {
+            self.contraction = if index > 1 { rate } else { 0.0 };
+            Decision::Finish
+        } else if rate < 1.0 && index + 1 < MAX_ITERATIONS {
+            Decision::Continue
+        } else if length < LOOSEST_NEWTON && self.radau.jacobian_time == self.trial.t {
+            // With a true Jacobian, small corrections that stop shrinking are rounding noise.
+            Decision::Finish
+        } else {
+            Decision::Abandon
+        }
+    }
+
+    #[inline]
+    fn apply(&mut self) {
+        std::mem::swap(&mut self.radau.z, &mut self.radau.corrected);
     }
 }

@@ -5,7 +5,7 @@
 
 use super::chart::{Chart, LocalRates};
 use super::curve::{DEGREE, GAUSS, LagrangeBasis, Piecewise, RADAU, node_time};
-use super::elimination::{BandLu, BandRow};
+use super::elimination::BandRow;
 
 /// An orbit, or a direction in the space of orbits.
 #[derive(Clone, Debug)]
@@ -37,11 +37,11 @@ impl Orbit {
         self.plus(factor - 1.0, self)
     }
 
-    fn unknowns(&self) -> impl Iterator<Item = f64> {
+    pub fn unknowns(&self) -> impl Iterator<Item = f64> {
         self.curve.values[self.curve.n..].iter().copied().chain([self.log_period, self.p])
     }
 
-    fn with_unknowns(&self, unknowns: &[f64]) -> Orbit {
+    pub fn with_unknowns(&self, unknowns: &[f64]) -> Orbit {
         let (nodes, last) = unknowns.split_at(unknowns.len() - 2);
         let values = [&nodes[nodes.len() - self.curve.n..], nodes].concat();
         Orbit {
@@ -64,6 +64,11 @@ impl Metric {
             swings.iter().map(move |swing| share(k) / (0.5 * swing).max(1.0).powi(2))
         });
         Metric(nodes.chain([1.0, parameter_unit.powi(-2)]).collect())
+    }
+
+    /// The weight of each unknown.
+    pub fn weights(&self) -> &[f64] {
+        &self.0
     }
 
     pub fn dot(&self, a: &Orbit, b: &Orbit) -> f64 {
@@ -134,7 +139,7 @@ impl<'a> Stencil<'a> {
 }
 
 /// The residuals of the collocation equations, and their rows of the Jacobian if asked.
-fn equations(chart: &Chart, orbit: &Orbit, with_jacobian: bool) -> (Vec<f64>, Vec<BandRow>) {
+pub fn equations(chart: &Chart, orbit: &Orbit, with_jacobian: bool) -> (Vec<f64>, Vec<BandRow>) {
     let (curve, n, period) = (&orbit.curve, orbit.curve.n, orbit.log_period.exp());
     let nodes = curve.intervals() * DEGREE;
     let size = nodes * n + 2;
@@ -180,86 +185,4 @@ fn equations(chart: &Chart, orbit: &Orbit, with_jacobian: bool) -> (Vec<f64>, Ve
     }
     residual.extend([0.0; 2]);
     (residual, rows)
-}
-
-/// The orbit in the plane through `guess` normal to `direction`, or at the guess's parameter if
-/// there is none; with the unit tangent of its family, and how many factorisations were needed.
-pub fn correct(
-    chart: &Chart,
-    guess: &Orbit,
-    direction: Option<&Orbit>,
-    metric: &Metric,
-    tolerance: f64,
-) -> Option<(Orbit, Orbit, usize)> {
-    let (n, size) = (guess.curve.n, metric.0.len());
-    let condition = |normal: &Orbit| {
-        let entries: Vec<f64> =
-            normal.unknowns().zip(&metric.0).map(|(entry, weight)| entry * weight).collect();
-        // Small, so that this full row is the last to become a pivot.
-        let scale = 1e-4 / metric.norm(normal);
-        let mut row = BandRow::new(size, n + 2);
-        entries.iter().enumerate().for_each(|(k, entry)| row.add(k, entry * scale));
-        row
-    };
-    let velocity =
-        Piecewise::sampled(n, guess.curve.mesh.clone(), |s, out| guess.curve.slope(s, out));
-    let phase = condition(&Orbit { curve: velocity, log_period: 0.0, p: 0.0 });
-    let plane = condition(direction.unwrap_or(&Orbit { p: 1.0, ..guess.times(0.0) }));
-
-    // The first node is no unknown of its own, so a gap between the ends would never close.
-    let mut orbit = guess.with_unknowns(&guess.unknowns().collect::<Vec<_>>());
-    let (mut kept, mut factorisations, mut before) = (None, 0, f64::INFINITY);
-    for _ in 0..25 {
-        let (residual, mut rows) = equations(chart, &orbit, kept.is_none());
-        let fresh = kept.is_none();
-        let factors = match kept.take() {
-            Some(factors) => factors,
-            None if factorisations == 6 => return None,
-            None => {
-                factorisations += 1;
-                rows.extend([phase.clone(), plane.clone()]);
-                BandLu::new(rows)?
-            }
-        };
-        let step = orbit.with_unknowns(&factors.solve(residual));
-        let length = Some(metric.norm(&step))
-            .filter(|&length| length < 2.0 && (length < 2.0 * before || !fresh))?;
-        if !fresh && length > before && length > 100.0 * tolerance {
-            continue;
-        }
-        orbit = orbit.plus(-1.0, &step);
-        if length < tolerance || (fresh && length < 100.0 * tolerance) {
-            let tangent =
-                orbit
-                    .with_unknowns(&factors.solve(
-                        (0..size).map(|k| if k == size - 1 { 1e-4 } else { 0.0 }).collect(),
-                    ));
-            orbit.p = if direction.is_some() { orbit.p } else { guess.p };
-            return Some((orbit, tangent.times(1.0 / metric.norm(&tangent)), factorisations));
-        }
-        kept = (length < 0.15 * before).then_some(factors);
-        before = length;
-    }
-    None
-}
-
-/// The most intervals that a mesh may have; lags make the matrix nearly full.
-pub fn most_intervals(chart: &Chart, orbit: &Orbit) -> usize {
-    let unknowns = if chart.family.lags(orbit.p).is_empty() { 60_000 } else { 3_000 };
-    (unknowns / (DEGREE * orbit.curve.n)).clamp(20, 1_500)
-}
-
-/// A mesh like that of `orbit` but a little coarser, on which to find its numbers a second time.
-pub fn coarser_mesh(orbit: &Orbit) -> Vec<f64> {
-    let count = orbit.curve.intervals();
-    orbit.curve.mesh_for(&vec![0.85; count], count - 1)
-}
-
-/// A mesh on which `orbit` would meet a relative tolerance, and whether its own is fine enough.
-pub fn adapted_mesh(chart: &Chart, orbit: &Orbit, relative: f64) -> (Vec<f64>, bool) {
-    let demand = orbit.curve.demand(&chart.tolerances(&orbit.curve.swings(), relative));
-    (
-        orbit.curve.mesh_for(&demand, most_intervals(chart, orbit)),
-        demand.iter().all(|&need| need < 2.0),
-    )
 }

@@ -3,9 +3,11 @@
 use super::Cycle;
 use super::birth::{Birth, birth};
 use super::chart::{Chart, DEEPEST, Scaling};
-use super::collocation::{Metric, Orbit, adapted_mesh, correct, most_intervals};
+use super::collocation::{Metric, Orbit};
+use super::corrector::correct;
 use super::curve::Piecewise;
 use super::floquet::multipliers;
+use super::mesh::{adapted_mesh, most_intervals};
 use super::transitions::{CycleBifurcation, StepPoint, Transition};
 use crate::numerics::branch::Special;
 use crate::numerics::family::{Family, exponents};

@@ -4,10 +4,12 @@ mod birth;
 mod chart;
 mod collocation;
 mod continuation;
+mod corrector;
 mod curve;
 mod discrete;
 mod elimination;
 mod floquet;
+mod mesh;
 mod repeat;
 mod settle;
 #[cfg(test)]

@@ -2,9 +2,11 @@
 
 use super::Cycle;
 use super::chart::{Chart, DEEPEST, LocalRates, Scaling, has_deep_trough, is_stiff};
-use super::collocation::{Metric, Orbit, adapted_mesh, coarser_mesh, correct};
+use super::collocation::{Metric, Orbit};
+use super::corrector::correct;
 use super::curve::{DEGREE, Piecewise};
 use super::floquet::multipliers;
+use super::mesh::{adapted_mesh, coarser_mesh};
 use crate::numerics::family::{Family, Without};
 use crate::numerics::scalar::zero;
 use nalgebra::DMatrix;

@@ -5,9 +5,11 @@
 //! lie, and the step is halved until each part holds one event at most.
 
 use super::Cycle;
-use super::collocation::{Orbit, adapted_mesh, correct};
+use super::collocation::Orbit;
 use super::continuation::{ACCURACY, Base, CycleContinuation};
+use super::corrector::correct;
 use super::floquet::multipliers;
+use super::mesh::adapted_mesh;
 use crate::numerics::scalar::zero;
 use num_complex::Complex64;
 

@@ -4,6 +4,7 @@
 
 use super::characteristic::{Characteristic, LogSample, height, right_edge};
 use super::{Linear, RootEstimate, multiplicity};
+use crate::numerics::newton::{self, Correction, Decision, Equations, Termination};
 use num_complex::Complex64;
 use std::f64::consts::TAU;
 
@@ -15,6 +16,12 @@ const WORK: usize = 12_000_000;
 const STEP_WORK: u64 = 10;
 /// Where to try a cut: off centre, so as not to meet roots at round numbers.
 const CUTS: [f64; 5] = [0.4871, 0.6137, 0.3559, 0.7793, 0.2011];
+/// From the centroid Newton's method converges in a few steps. If not, cutting again is cheaper.
+const MOST_NEWTON_STEPS: usize = 12;
+/// The share of a rectangle's diagonal by which to step off an exact root, where f′/f has no value.
+const BESIDE_ROOT: f64 = 1e-6;
+/// On the first-order rounding error of a root: Newton's method stops within twice that.
+const SAFETY: f64 = 4.0;
 
 /// Samples along a segment, with log f continuous.
 type Edge = Vec<LogSample>;
@@ -228,33 +235,21 @@ impl RootCounter<'_> {
         Some(roots)
     }
 
+    /// The one root in `part`, unless Newton's method from the centroid leaves it.
     fn newton(&mut self, part: &Rectangle) -> Option<RootEstimate> {
-        let mut value = part.centroid();
-        let mut rounding = None;
-        for _ in 0..12 {
-            let Some(sample) = self.function.at(value) else {
-                // Exactly singular: the rounding error is read off beside the root.
+        let (function, value) = (&mut self.function, part.centroid());
+        let mut root = SimpleRoot { function, part, value, step: Complex64::ZERO, rounding: None };
+        let rounding = match newton::solve(&mut root, MOST_NEWTON_STEPS) {
+            Termination::Converged => root.rounding?,
+            // Exactly on the root: the rounding error is read off beside it.
+            Termination::Singular => {
                 let (a, b) = part.corners();
-                let beside = self.function.at(value + 1e-6 * (b - a))?;
-                return Some(RootEstimate {
-                    value,
-                    error: 4.0 * rounding.unwrap_or(beside.noise / beside.slope.norm()),
-                    is_simple: true,
-                });
-            };
-            let size = sample.slope.norm();
-            let step = (sample.slope / size).conj() / size;
-            let error = sample.noise / size + f64::MIN_POSITIVE;
-            value -= step;
-            if !part.contains(value) {
-                return None;
+                let beside = root.function.at(root.value + BESIDE_ROOT * (b - a))?;
+                root.rounding.unwrap_or(beside.noise / beside.slope.norm())
             }
-            if step.norm() <= 2.0 * error {
-                return Some(RootEstimate { value, error: 4.0 * error, is_simple: true });
-            }
-            rounding = Some(error);
-        }
-        None
+            Termination::Abandoned | Termination::Exhausted => return None,
+        };
+        Some(RootEstimate { value: root.value, error: SAFETY * rounding, is_simple: true })
     }
 
     /// Roots that rounding cannot tell apart. Their mean is well conditioned, and the trapezoid
@@ -276,6 +271,41 @@ impl RootCounter<'_> {
         };
         let value = [1e5, 1e3, 30.0, 3.0].iter().find_map(|factor| mean_within(factor * error));
         Some(RootEstimate { value: value.unwrap_or(centre), error, is_simple: false })
+    }
+}
+
+/// f(λ) = 0 within a rectangle that holds one root.
+struct SimpleRoot<'a, 'b> {
+    function: &'a mut Characteristic<'b>,
+    part: &'a Rectangle,
+    value: Complex64,
+    step: Complex64,
+    /// How far rounding in f moves the root, as seen at the last sample.
+    rounding: Option<f64>,
+}
+
+impl Equations for SimpleRoot<'_, '_> {
+    fn propose(&mut self) -> Option<f64> {
+        let sample = self.function.at(self.value)?;
+        // f/f′, without squaring f′/f, which overflows next to the root.
+        let size = sample.slope.norm();
+        self.step = (sample.slope / size).conj() / size;
+        self.rounding = Some(sample.noise / size + f64::MIN_POSITIVE);
+        Some(self.step.norm())
+    }
+
+    fn judge(&mut self, correction: Correction) -> Decision {
+        if !self.part.contains(self.value - self.step) {
+            Decision::Abandon
+        } else if self.rounding.is_some_and(|rounding| correction.length <= 2.0 * rounding) {
+            Decision::Finish
+        } else {
+            Decision::Continue
+        }
+    }
+
+    fn apply(&mut self) {
+        self.value -= self.step;
     }
 }
 
