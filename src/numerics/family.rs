@@ -5,6 +5,10 @@ use super::spectrum::{Linear, rightmost};
 use nalgebra::DMatrix;
 use num_complex::Complex64;
 
+/// Stands for the logarithm of an eigenvalue of zero, so that test functions stay finite. It is
+/// below that of any eigenvalue that rounding resolves.
+const LEAST_EXPONENT: f64 = -50.0;
+
 /// x' = f(x, x(t − τ₁), …, p), or the map x ↦ f(x, p).
 ///
 /// The arguments `at` are the present states followed by the states at each lag.
@@ -61,10 +65,26 @@ const ROUNDING: f64 = 1e-14;
 /// could cancel; lists that are nudged together take different `places`.
 pub fn nudged(numbers: &[f64], place: usize) -> Vec<f64> {
     let change = |k: usize| {
+        // About the golden angle, which spreads the phases; no change is below half a nudge.
         let wave = (2.4 * (k + place) as f64 + 0.3).cos();
         NUDGE * (wave + 0.5f64.copysign(wave))
     };
     numbers.iter().enumerate().map(|(k, x)| x * (1.0 + change(k))).collect()
+}
+
+/// The change of the parameter that has length 1 near `p` in a continuation. It is the width of the
+/// range, but a wide range is followed more closely near zero, down to `scale`.
+pub fn parameter_unit(range: (f64, f64), scale: f64, p: f64) -> f64 {
+    /// A unit of more than this many times the parameter would let one step pass a whole decade.
+    const WIDEST: f64 = 10.0;
+    (range.1 - range.0).min(WIDEST * p.hypot(scale))
+}
+
+/// The rates when the state has been `x` at all times.
+pub fn steady_rates(family: &dyn Family, x: &[f64], p: f64) -> Vec<f64> {
+    let mut rates = vec![0.0; x.len()];
+    family.rates(&x.repeat(family.lags(p).len() + 1), p, &mut rates);
+    rates
 }
 
 /// The linearisation about the constant state `x`.
@@ -146,7 +166,7 @@ pub fn exponents(
         let error = SAFETY * error + ROUNDING * sensitivity;
         let value = match family.time() {
             Time::Continuous => *root,
-            Time::Discrete => Complex64::new(root.norm().ln().max(-50.0), root.arg()),
+            Time::Discrete => Complex64::new(root.norm().ln().max(LEAST_EXPONENT), root.arg()),
         };
         Exponent { value, error, neutral: gap(root).abs() <= error }
     };

@@ -1,10 +1,25 @@
 //! The first Lyapunov coefficient at a Hopf, Neimark–Sacker or flip point.
 //!
-//! One formula serves flows, delays and maps. With Δ the characteristic matrix, Δ(iω)q = 0,
-//! |q| = 1, pΔ(iω) = 0, pΔ′(iω)q = 1, φ = q·e^(iωθ), and B, C the second and third derivatives,
+//! On the centre manifold of a Hopf point the flow is z′ = iωz + c₁z|z|² + …, and the sign of Re c₁
+//! tells whether the cycles that are born attract. c₁ is found by projection, with no change of basis
+//! (Kuznetsov, *Elements of Applied Bifurcation Theory*, chapter 5; for lags, Diekmann, van Gils,
+//! Verduyn Lunel and Walther, *Delay Equations*, 1995).
+//!
+//! One formula serves flows, delays and maps. The characteristic matrix is
+//! Δ(λ) = λI − A₀ − Σ Aₖe^(−λτₖ), or e^λ·I − A₀ for a map. With Δ(iω)q = 0, |q| = 1, pΔ(iω) = 0,
+//! pΔ′(iω)q = 1, φ = q·e^(iωθ), and B, C the second and third derivatives of the rates,
 //!
 //! c₁ = ½ p[C(φ, φ, φ̄) + B(φ̄, h₂₀) + 2B(φ, h₁₁)],
 //! h₂₀ = e^(2iωθ) Δ(2iω)⁻¹ B(φ, φ),  h₁₁ = Δ(0)⁻¹ B(φ, φ̄).
+//!
+//! φ, h₂₀ and h₁₁ are functions of the past time θ. The rates read them only at θ = 0, −τ₁, −τ₂, …, so
+//! each is held as those n-vectors end to end, like the arguments of [`Family::rates`]. For a map Δ′
+//! brings in the factor e^(−iω) that its coefficient needs.
+//!
+//! Only the sign of l₁ is free of conventions: its size goes with |q|², and so with the units. The
+//! derivatives are exact, so the danger is cancellation among the three terms, and the sum of their
+//! sizes is kept to judge it. The formula also needs Δ(0) and Δ(2iω) regular and no other critical
+//! root; `is_simple` checks that.
 
 use super::Time;
 use super::branch::Special;
@@ -15,6 +30,13 @@ use super::spectrum::Linear;
 use nalgebra::{DMatrix, DVector};
 use num_complex::Complex64;
 use std::f64::consts::PI;
+
+/// Each gains as many digits as [`SHIFT`] is small, so this many suffice from any start.
+const INVERSE_ITERATIONS: usize = 3;
+/// Another shift, which changes the components that are only its doing, and no others.
+const SECOND_SHIFT: f64 = 3.0 * SHIFT;
+/// How many roots beyond the unstable ones are looked at: the critical pair and the next.
+const MORE_ROOTS: usize = 4;
 
 type ComplexVector = DVector<Complex64>;
 
@@ -53,8 +75,9 @@ fn null_vector(matrix: &DMatrix<Complex64>, shift: f64) -> Option<ComplexVector>
         entry * (scales[j] / scales[i]) + if i == j { shift } else { 0.0 }
     });
     let factors = balanced.lu();
+    // Phases with no pattern, so that no symmetry makes the start orthogonal to the answer.
     let mut vector = ComplexVector::from_fn(n, |i, _| Complex64::cis(1.3 * (i * i) as f64));
-    for _ in 0..3 {
+    for _ in 0..INVERSE_ITERATIONS {
         vector = factors.solve(&vector)?.normalize();
     }
     Some(vector.map_with_location(|i, _, entry| entry * scales[i]).normalize())
@@ -67,7 +90,7 @@ pub fn eigenvector(family: &dyn Family, x: &[f64], p: f64, omega: f64) -> Option
     let [matrix, _] = characteristic(&linearise(family, x, p), family.time(), omega);
     // Size does not tell a true component from rounding, as the states have their own units.
     let (vector, again) =
-        (null_vector(&matrix, SHIFT * omega)?, null_vector(&matrix, 3.0 * SHIFT * omega)?);
+        (null_vector(&matrix, SHIFT * omega)?, null_vector(&matrix, SECOND_SHIFT * omega)?);
     let is_true = |a: Complex64, b: Complex64| (a.norm() - b.norm()).abs() < AGREEMENT * a.norm();
     Some(vector.zip_map(&again, |a, b| if is_true(a, b) { a } else { Complex64::ZERO }))
 }
@@ -108,7 +131,8 @@ fn is_simple(family: &dyn Family, x: &[f64], p: f64, omega: f64) -> bool {
         Time::Discrete if omega == PI => 1,
         Time::Continuous | Time::Discrete => 2,
     };
-    let roots = exponents(family, x, p, 0).and_then(|few| exponents(family, x, p, few.len() + 4));
+    let roots =
+        exponents(family, x, p, 0).and_then(|few| exponents(family, x, p, few.len() + MORE_ROOTS));
     roots.is_ok_and(|roots| {
         let critical =
             roots.iter().filter(|root| root.neutral || root.value.re.abs() <= CRITICAL * omega);
@@ -125,6 +149,7 @@ pub struct Cubic {
     pub response: Vec<f64>,
 }
 
+/// The terms of c₁ at the root iω, whether or not that is the only critical one.
 pub fn cubic(family: &dyn Family, x: &[f64], p: f64, omega: f64) -> Option<Cubic> {
     let (n, time) = (x.len(), family.time());
     let linear = linearise(family, x, p);
@@ -141,27 +166,7 @@ pub fn cubic(family: &dyn Family, x: &[f64], p: f64, omega: f64) -> Option<Cubic
             vector[k % n] * Complex64::cis(-omega * lags[k / n])
         })
     };
-    // A multilinear form at complex vectors, from its values at their real and imaginary parts.
-    let form = |vectors: &[&ComplexVector]| {
-        let mut sum = ComplexVector::zeros(n);
-        let mut out = vec![0.0; n];
-        for choice in 0..1u32 << vectors.len() {
-            let part = |(k, vector): (usize, &&ComplexVector)| {
-                vector.map(|z| if choice >> k & 1 == 1 { z.im } else { z.re })
-            };
-            let parts: Vec<DVector<f64>> = vectors.iter().enumerate().map(part).collect();
-            family.derivative(
-                &at,
-                p,
-                &parts.iter().map(DVector::as_slice).collect::<Vec<_>>(),
-                &mut out,
-            );
-            sum.iter_mut()
-                .zip(&out)
-                .for_each(|(sum, value)| *sum += Complex64::I.powu(choice.count_ones()) * value);
-        }
-        sum
-    };
+    let form = |vectors: &[&ComplexVector]| multilinear(family, &at, p, vectors);
     let response = |omega: f64, forcing: ComplexVector| {
         let [matrix, _] = characteristic(&linear, time, omega);
         Some(history(&matrix.lu().solve(&forcing)?, omega))
@@ -185,4 +190,26 @@ pub fn cubic(family: &dyn Family, x: &[f64], p: f64, omega: f64) -> Option<Cubic
     };
     let response = (0..n).map(|i| h20[i].norm() + h11[i].norm()).collect();
     size.is_finite().then_some(Cubic { l1: sum / divisor, size: size / divisor, response })
+}
+
+/// B or C at complex vectors, from its values at each choice of their real and imaginary parts.
+fn multilinear(
+    family: &dyn Family,
+    at: &[f64],
+    p: f64,
+    vectors: &[&ComplexVector],
+) -> ComplexVector {
+    let n = family.states();
+    let (mut sum, mut out) = (ComplexVector::zeros(n), vec![0.0; n]);
+    for choice in 0..1u32 << vectors.len() {
+        let part = |(k, vector): (usize, &&ComplexVector)| {
+            vector.map(|z| if choice >> k & 1 == 1 { z.im } else { z.re })
+        };
+        let parts: Vec<DVector<f64>> = vectors.iter().enumerate().map(part).collect();
+        let directions: Vec<&[f64]> = parts.iter().map(DVector::as_slice).collect();
+        family.derivative(at, p, &directions, &mut out);
+        let unit = Complex64::I.powu(choice.count_ones());
+        sum.iter_mut().zip(&out).for_each(|(sum, value)| *sum += unit * value);
+    }
+    sum
 }

@@ -3,6 +3,18 @@
 /// The two parts of a length that is cut in the golden ratio.
 pub const GOLDEN_SHORT: f64 = 0.381_966_011_250_105_1;
 pub const GOLDEN_LONG: f64 = 0.618_033_988_749_895;
+/// Enough for the bisections alone, every other round, to use up the digits of any bracket.
+const MOST_ROUNDS: usize = 200;
+/// The Illinois method has converged by then on a smooth function; later, every other round
+/// bisects.
+const SECANT_ROUNDS: usize = 8;
+/// Samples closer than this share of the finest spacing are one: their difference is noise.
+const SAME_SAMPLE: f64 = 0.01;
+/// A dip is searched if this many times its steeper slope would reach zero within its three
+/// samples.
+const DIP_REACH: f64 = 4.0;
+/// The share of a dip to which its lowest place is found. The depth is then right to rounding.
+const DIP_TOLERANCE: f64 = 1e-7;
 
 /// A number and how far from it the truth may be.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -20,7 +32,7 @@ pub fn zero(
     mut f: impl FnMut(f64) -> Option<f64>,
 ) -> Option<f64> {
     let mut weight = 1.0;
-    for round in 0..200 {
+    for round in 0..MOST_ROUNDS {
         crate::halt::poll();
         let (low, high) = (a.0.min(b.0), a.0.max(b.0));
         let least = tolerance + 2.0 * f64::EPSILON * low.abs().max(high.abs());
@@ -28,7 +40,7 @@ pub fn zero(
             break;
         }
         let secant = b.0 - b.1 * (b.0 - a.0) / (b.1 - weight * a.1);
-        let bisect = !secant.is_finite() || (round > 8 && round % 2 == 0);
+        let bisect = !secant.is_finite() || (round > SECANT_ROUNDS && round % 2 == 0);
         let x = if bisect { 0.5 * (low + high) } else { secant.max(low + least).min(high - least) };
         let value = f(x)?;
         if (value < 0.0) == (b.1 < 0.0) {
@@ -111,7 +123,7 @@ pub fn straightened(
         }
     }
     all.sort_by(|a, b| a.0.total_cmp(&b.0));
-    all.dedup_by(|a, b| a.0 - b.0 < 0.01 * finest && (a.1 < 0.0) == (b.1 < 0.0));
+    all.dedup_by(|a, b| a.0 - b.0 < SAME_SAMPLE * finest && (a.1 < 0.0) == (b.1 < 0.0));
     all
 }
 
@@ -134,9 +146,10 @@ pub fn zeros(curve: &[(f64, f64)], mut f: impl FnMut(f64) -> Option<f64>) -> Zer
         let sign = b.1.signum();
         let (fall, rise) = (sign * (a.1 - b.1), sign * (c.1 - b.1));
         let steepest = (fall / (b.0 - a.0)).max(rise / (c.0 - b.0));
-        if fall > 0.0 && rise >= 0.0 && b.1.abs() < 4.0 * steepest * (c.0 - a.0) {
-            let (x, least) =
-                minimum(a.0, c.0, 1e-7, |x| f(x).map_or(f64::INFINITY, |value| sign * value));
+        if fall > 0.0 && rise >= 0.0 && b.1.abs() < DIP_REACH * steepest * (c.0 - a.0) {
+            let (x, least) = minimum(a.0, c.0, DIP_TOLERANCE, |x| {
+                f(x).map_or(f64::INFINITY, |value| sign * value)
+            });
             if least < 0.0 {
                 found.brackets.extend([[a, (x, sign * least)], [(x, sign * least), c]]);
             } else if least == 0.0 {

@@ -1,6 +1,25 @@
 //! Every branch of equilibria over a range of one parameter, and its special points.
+//!
+//! An equilibrium solves F(x, p) = 0, where F = f for a flow, with every lag reading the same x, and
+//! F = f − x for a map. The solutions are curves in u = (x, p), which are followed by pseudo-arclength
+//! continuation (Keller 1977). Bifurcations are zeros of test functions along them (Kuznetsov,
+//! *Elements of Applied Bifurcation Theory*, chapter 10).
+//!
+//! | module | job |
+//! | --- | --- |
+//! | `problem`, `corrector` | F, the measure of length, and Newton's method |
+//! | `seeds`, `zoom` | where to start: known equilibria, crossing branches, random guesses, tiny scales |
+//! | `trace`, `path` | the steps along one branch, and the branch as a function of its arclength |
+//! | `detect`, `locate` | where a test function changes sign, and the point to its last digits |
+//! | `special` | the samples and special points that are reported |
+//! | `gaps` | where something may have been missed |
+//! | `scan` | equilibria at one value of the parameter, without continuation |
+//!
+//! A claim may rest on the absence of a special point. So whatever could hide one is recorded as a
+//! [`Gap`], and no failure is dropped silently.
 
 mod corrector;
+mod detect;
 mod gaps;
 mod locate;
 mod path;
@@ -16,7 +35,7 @@ mod zoom;
 pub use gaps::{Gap, GapCause, Hidden};
 pub use scan::scan;
 
-use super::family::Family;
+use super::family::{Family, steady_rates};
 use path::BranchPath;
 use problem::{BranchProblem, Vector};
 use std::collections::VecDeque;
@@ -29,6 +48,10 @@ const SEEDS: [f64; 7] = [0.517, 0.031, 0.967, 0.283, 0.739, 0.139, 0.859];
 const MOST_DRAFTS: usize = 4;
 /// How many further values are solved at after a draft.
 const MORE_SEEDS: usize = 8;
+/// The share of the range by which a first seed may move to a value that is simpler to solve at.
+const SEED_LEEWAY: f64 = 1e-5;
+/// A stable interval narrower than this share of its end is within the error of its ends.
+const NARROWEST_STABLE: f64 = 1e-10;
 
 /// An equilibrium as (parameter, state).
 pub type Seed = (f64, Vec<f64>);
@@ -109,7 +132,7 @@ impl Branch {
         };
         runs.filter(|run| run.iter().any(|sample| !sample.neutral))
             .map(range)
-            .filter(|(low, high)| high - low > 1e-10 * high.abs())
+            .filter(|(low, high)| high - low > NARROWEST_STABLE * high.abs())
             .collect()
     }
 }
@@ -139,6 +162,9 @@ pub struct KnownEquilibria<'a> {
 
 /// Follows the branches through the known equilibria, those that cross them, and those that
 /// Newton's method finds from scattered starts.
+///
+/// The measure of length needs the model's scales, which only a diagram shows. So it is drawn again
+/// while a draft reveals a finer scale, or a new seed lies on none of its branches.
 pub fn diagram(
     family: &dyn Family,
     range: (f64, f64),
@@ -146,7 +172,8 @@ pub fn diagram(
 ) -> Result<Diagram, String> {
     let (n, width) = (family.states(), range.1 - range.0);
     let mut tried: Vec<f64> = SEEDS.iter().map(|share| range.0 + width * share).collect();
-    let mut seeds: Vec<Seed> = tried.iter().flat_map(|&p| (known.solve)(p, 1e-5 * width)).collect();
+    let mut seeds: Vec<Seed> =
+        tried.iter().flat_map(|&p| (known.solve)(p, SEED_LEEWAY * width)).collect();
     let mut solve_between = |marks: &[f64]| -> Vec<Seed> {
         let mut places = seeds::between(range, marks, &tried);
         places.truncate(MORE_SEEDS);
@@ -172,9 +199,10 @@ pub fn diagram(
         // The number of equilibria changes only at a steady point, so each stretch gets a seed.
         let finer = zoom::landmarks(&problem, &paths, &diagram.special);
         let steady = diagram.special.iter().filter(|special| special.omega == 0.0);
-        let marks: Vec<f64> = match finer.is_empty() {
-            true => steady.map(|special| special.value).collect(),
-            false => zoom::decades(range, finer.iter().map(|u| u[n].abs()).fold(width, f64::min)),
+        let marks: Vec<f64> = if finer.is_empty() {
+            steady.map(|special| special.value).collect()
+        } else {
+            zoom::decades(range, finer.iter().map(|u| u[n].abs()).fold(width, f64::min))
         };
         let mut more = solve_between(&marks);
         let (entering, singular) = seeds::at_ends(&problem, known.ends, &seeds, &paths);
@@ -260,9 +288,9 @@ fn draft(
 pub fn equilibrium_near(family: &dyn Family, x: &[f64], p: f64, sizes: &[f64]) -> Option<Vec<f64>> {
     let problem = BranchProblem::new(family, (p, p + p.abs().max(1.0)), &[sizes]);
     let point = problem.search(x, p)?;
-    let (state, mut rates) = (problem.state(&point.u), vec![0.0; x.len()]);
+    let state = problem.state(&point.u);
     // A state that is small beside its size is zero only if its rate then vanishes.
-    family.rates(&state.repeat(family.lags(p).len() + 1), p, &mut rates);
+    let rates = steady_rates(family, &state, p);
     let own = |i: usize| if state[i] == 0.0 && rates[i] == 0.0 { 0.0 } else { point.u[i] };
     Some((0..x.len()).map(own).collect())
 }

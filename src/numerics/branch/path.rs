@@ -1,9 +1,27 @@
-//! A followed branch as a function of its length.
+//! A followed branch as a function of its arclength.
+//!
+//! The arclength is the sum of the chords between the computed points. Between two of them the
+//! Hermite cubic predicts, and the corrector brings the prediction onto the branch.
 
 use super::problem::{BranchProblem, PathPoint, Vector};
 
 /// No step turns the tangent by more than this, except at a corner.
 pub const SHARPEST: f64 = 0.15;
+/// Steps off a point where the Jacobian has no value, all shorter than the corrector's error.
+const ESCAPES: [f64; 3] = [1e-15, 1e-13, 1e-11];
+/// The margin of a quick test by coordinates: more than the bulge of the longest step.
+const BOX_SLACK: f64 = 0.005;
+/// The shares of a chord that belong to it. Neighbours overlap, so that a joint is in one at least.
+const ALONG_CHORD: std::ops::RangeInclusive<f64> = -0.01..=1.01;
+/// No arc strays this share of its length from its chord, as it turns by [`SHARPEST`] at most.
+const OFF_CHORD: f64 = 0.2;
+/// A point this near the branch is on it. That is well above the corrector's error, and below the
+/// distance at which two branches are told apart.
+const ON_BRANCH: f64 = 1e-7;
+/// The longest step that rounds a corner. A sharp turn in a longer one is no corner.
+const CORNER_STEP: f64 = 1e-4;
+/// A corrected tangent this far from the cubic's belongs to another branch.
+const OTHER_BRANCH: f64 = 0.05;
 
 pub struct BranchPath {
     pub points: Vec<PathPoint>,
@@ -26,7 +44,7 @@ pub fn hermite(problem: &BranchProblem, a: &PathPoint, b: &PathPoint, s: f64) ->
 
 /// The point, or one a few roundings further on if the Jacobian has no value there, as at 0/0 or a pole.
 pub fn defined(problem: &BranchProblem, mut point: PathPoint) -> PathPoint {
-    for step in [1e-15, 1e-13, 1e-11] {
+    for step in ESCAPES {
         if problem.linearise(&point.u).is_some() {
             break;
         }
@@ -45,13 +63,13 @@ pub fn turn(problem: &BranchProblem, a: &PathPoint, b: &PathPoint) -> f64 {
 /// Whether the branch between two neighbouring points passes through `u`.
 pub fn passes(problem: &BranchProblem, a: &PathPoint, b: &PathPoint, u: &Vector) -> bool {
     let gap = |i: usize| (u[i] - a.u[i]).abs() - 2.0 * (b.u[i] - a.u[i]).abs();
-    if (0..=problem.n).any(|i| gap(i) > 0.005 * problem.unit(i, a.u[i])) {
+    if (0..=problem.n).any(|i| gap(i) > BOX_SLACK * problem.unit(i, a.u[i])) {
         return false;
     }
     let units = problem.units(&a.u);
     let (chord, offset) = ((&b.u - &a.u).component_div(&units), (u - &a.u).component_div(&units));
     let s = chord.dot(&offset) / chord.norm_squared();
-    if !(-0.01..=1.01).contains(&s) || (offset - &chord * s).norm() > 0.2 * chord.norm() {
+    if !ALONG_CHORD.contains(&s) || (offset - &chord * s).norm() > OFF_CHORD * chord.norm() {
         return false;
     }
     let guess = hermite(problem, a, b, s);
@@ -60,7 +78,7 @@ pub fn passes(problem: &BranchProblem, a: &PathPoint, b: &PathPoint, u: &Vector)
     let on_branch = problem.correct(level.clone(), &guess.tangent).map_or(level, |point| point.u);
     // What is left along the tangent comes from the change of units.
     let miss = (u - on_branch).component_div(&units);
-    (&miss - &normal * normal.dot(&miss)).norm() < 1e-7
+    (&miss - &normal * normal.dot(&miss)).norm() < ON_BRANCH
 }
 
 impl BranchPath {
@@ -87,7 +105,7 @@ impl BranchPath {
             self.arclengths[*k] <= arclength + reach && self.arclengths[k + 1] >= arclength - reach
         };
         let is_sharp = |[a, b]: &[&PathPoint; 2]| {
-            turn(problem, a, b) > SHARPEST && problem.distance(&a.u, &b.u) < 1e-4
+            turn(problem, a, b) > SHARPEST && problem.distance(&a.u, &b.u) < CORNER_STEP
         };
         let [a, b] = (0..self.points.len() - 1)
             .filter(near)
@@ -118,7 +136,7 @@ impl BranchPath {
         // On top of a branch point Newton's method fails or takes the other branch.
         problem
             .correct(guess.u.clone(), &guess.tangent)
-            .filter(|point| turn(problem, &guess, point) < 0.05)
+            .filter(|point| turn(problem, &guess, point) < OTHER_BRANCH)
             .unwrap_or_else(|| defined(problem, guess))
     }
 }

@@ -1,11 +1,25 @@
-//! The equations of equilibrium in u = (x, p), and Newton's method on them.
+//! The equations of equilibrium F(u) = 0, and the measure of length along their branches.
+//!
+//! A vector u holds the n states and then the parameter. The Jacobian F′ is n × (n + 1), with the
+//! blocks of all lags added up, and is kept square by a last row for the caller's border.
 //!
 //! Lengths are relative: each coordinate is measured against its own size, down to a floor taken
-//! from the known equilibria, so that the units of a model do not matter.
+//! from the known equilibria, so that the units of a model do not matter. Every step length and
+//! distance in this folder is in that measure unless it says otherwise.
 
 use crate::numerics::Time;
-use crate::numerics::family::Family;
+use crate::numerics::family::{Family, parameter_unit};
 use nalgebra::{DMatrix, DVector};
+
+/// The floor of a state, as a share of a smallish known value of it, or of 1 if none is known.
+/// Without one a branch would take infinitely many steps to reach zero.
+const FLOOR: f64 = 0.1;
+/// A state this many times its largest known value is on its way to a pole.
+const CEILING: f64 = 1e7;
+/// A state's unit, as a multiple of its size: the longest step changes it by 8%.
+const STATE_UNIT: f64 = 4.0;
+/// A state below this share of its floor is within the corrector's error of zero.
+const ZERO_STATE: f64 = 1e-10;
 
 pub type Vector = DVector<f64>;
 
@@ -43,7 +57,9 @@ impl<'a> BranchProblem<'a> {
             let mut sizes: Vec<f64> =
                 states.iter().map(|x| x[i].abs()).filter(|size| size.is_normal()).collect();
             sizes.sort_by(f64::total_cmp);
-            sizes.last().map_or((0.1, 1e7), |largest| (0.1 * sizes[sizes.len() / 3], 1e7 * largest))
+            sizes.last().map_or((FLOOR, CEILING), |largest| {
+                (FLOOR * sizes[sizes.len() / 3], CEILING * largest)
+            })
         };
         let (floors, ceilings) = (0..n).map(sizes).unzip();
         let (blocks, scale) = (family.lags(range.0).len() + 1, FIRST_SCALE * (range.1 - range.0));
@@ -55,7 +71,7 @@ impl<'a> BranchProblem<'a> {
         self.scale = self.scale.min(u[self.n].abs());
         for (i, size) in u.abs().iter().take(self.n).enumerate().filter(|(_, x)| x.is_normal()) {
             self.floors[i] = self.floors[i].min(*size);
-            self.ceilings[i] = self.ceilings[i].max(1e7 * size);
+            self.ceilings[i] = self.ceilings[i].max(CEILING * size);
         }
     }
 
@@ -75,11 +91,9 @@ impl<'a> BranchProblem<'a> {
 
     /// The change in coordinate `i` that has length 1 near `value`.
     pub fn unit(&self, i: usize, value: f64) -> f64 {
-        let width = self.range.1 - self.range.0;
         match self.floors.get(i) {
-            Some(floor) => 4.0 * value.hypot(*floor),
-            // A wide range is followed more closely near zero.
-            None => width.min(10.0 * value.hypot(self.scale)),
+            Some(floor) => STATE_UNIT * value.hypot(*floor),
+            None => parameter_unit(self.range, self.scale, value),
         }
     }
 
@@ -99,7 +113,7 @@ impl<'a> BranchProblem<'a> {
     pub fn state(&self, u: &Vector) -> Vec<f64> {
         u.iter()
             .zip(&self.floors)
-            .map(|(&x, floor)| if x.abs() < 1e-10 * floor { 0.0 } else { x })
+            .map(|(&x, floor)| if x.abs() < ZERO_STATE * floor { 0.0 } else { x })
             .collect()
     }
 
@@ -150,6 +164,7 @@ impl<'a> BranchProblem<'a> {
     /// A first-order bound on the error of each state of an equilibrium: |J⁻¹|(|f| + ε|J||x|),
     /// as in Skeel's condition number.
     pub fn errors(&self, u: &Vector) -> Option<Vec<f64>> {
+        /// The relative error of the terms of a rate: some fifty roundings.
         const ROUNDING: f64 = 1e-14;
         let (n, (residual, matrix)) = (self.n, self.linearise(u)?);
         let (square, x) = (matrix.view((0, 0), (n, n)), u.rows(0, n).abs());

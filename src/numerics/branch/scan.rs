@@ -2,25 +2,29 @@
 //! gates. The others follow from that one, which leaves a function of one variable to be scanned.
 
 use crate::numerics::Time;
-use crate::numerics::family::{Family, linearise};
+use crate::numerics::family::{Family, linearise, steady_rates};
 use crate::numerics::scalar::{zero, zeros};
 use nalgebra::{DMatrix, DVector};
 
 /// The scan covers sizes from 10^−DECADES to 10^DECADES, of both signs.
 const DECADES: i32 = 15;
+/// Samples are then 4% apart; closer pairs of zeros are found from the dip between them.
 const PER_DECADE: i32 = 60;
 /// More zeros than this suggest infinitely many.
 const MOST_ZEROS: usize = 30;
 /// The rates may overflow this many times further out than any equilibrium.
 const FAR: f64 = 30.0;
+/// Shifts the samples off round numbers, where rates often have a removable 0/0.
+const GRID_OFFSET: f64 = 0.37;
+/// At a true zero the rate falls below this share of its values at the ends of the bracket.
+const VANISHED: f64 = 1e-3;
 
 /// The state whose coordinate `pivot` is `x` and whose other rates vanish, the rate that is left,
 /// and whether the determinant of the others is negative.
 fn reduced(family: &dyn Family, p: f64, pivot: usize, x: f64) -> Option<(Vec<f64>, f64, bool)> {
-    let (n, blocks) = (family.states(), family.lags(p).len() + 1);
+    let n = family.states();
     let residual = |state: &[f64]| {
-        let mut rates = DVector::zeros(n);
-        family.rates(&state.repeat(blocks), p, rates.as_mut_slice());
+        let rates = DVector::from_vec(steady_rates(family, state, p));
         match family.time() {
             Time::Continuous => rates,
             Time::Discrete => rates - DVector::from_column_slice(state),
@@ -45,7 +49,7 @@ fn reduced(family: &dyn Family, p: f64, pivot: usize, x: f64) -> Option<(Vec<f64
 /// Every allowed equilibrium at `p`, or `None` if the scan cannot tell.
 pub fn scan(family: &dyn Family, p: f64, pivot: usize) -> Option<Vec<Vec<f64>>> {
     let steps = -DECADES * PER_DECADE..=DECADES * PER_DECADE;
-    let sizes = steps.map(|k| 10f64.powf((f64::from(k) + 0.37) / f64::from(PER_DECADE)));
+    let sizes = steps.map(|k| 10f64.powf((f64::from(k) + GRID_OFFSET) / f64::from(PER_DECADE)));
     let at = |x: f64| reduced(family, p, pivot, x);
     let rate = |x: f64| Some(at(x)?.1).filter(|left| left.is_finite());
     let mut found: Vec<f64> = Vec::new();
@@ -81,7 +85,7 @@ pub fn scan(family: &dyn Family, p: f64, pivot: usize) -> Option<Vec<Vec<f64>>> 
         for [a, b] in zeros.brackets {
             let x = zero(a, b, 0.0, rate)?;
             // The sign also changes at a pole or a jump.
-            found.extend((rate(x)?.abs() < 1e-3 * a.1.abs().max(b.1.abs())).then_some(x));
+            found.extend((rate(x)?.abs() < VANISHED * a.1.abs().max(b.1.abs())).then_some(x));
         }
     }
     let crosses_zero = matches!(innermost[..], [a, b] if a.1 * b.1 < 0.0);

@@ -1,4 +1,7 @@
 //! Further starting points: across branch points, and from scattered guesses.
+//!
+//! Continuation finds only what is connected to a start. Branch switching gives the branches that
+//! cross a known one; an isola is found only by a seed on it. Guesses are seeded, so runs repeat.
 
 use super::path::BranchPath;
 use super::problem::{BranchProblem, PathPoint, Vector, join};
@@ -8,6 +11,19 @@ use super::{Seed, is_new};
 const SINGULAR: f64 = 1e9;
 /// How many random starts are tried at each end of the range.
 const END_TRIES: usize = 20;
+/// Where to solve in a gap that reaches zero: off centre, as the middle is often special.
+const OFF_CENTRE: f64 = 0.47;
+/// The share of its distance from the nearer mark by which a seed may move.
+const LEEWAY: f64 = 0.1;
+/// A floor is a tenth of a known state, so guesses centre on this many floors.
+const TYPICAL_SIZE: f64 = 10.0;
+/// Guesses lie within this factor of the typical size, most of them much nearer.
+const GUESS_SPREAD: f64 = 30.0;
+/// Shifts the scattered values off round numbers, where a model is often singular.
+const GRID_OFFSET: f64 = 0.371;
+/// How far along the other branch to start: clear of the branch point, where the corrector is
+/// singular, or nearer if the branch bends too soon.
+const SWITCH_STEPS: [f64; 2] = [1e-3, 1e-4];
 
 /// Values of the parameter at which to solve for the equilibria, each with its leeway: one between
 /// any two neighbours among `marks` and the ends of the range that have none of `tried` between them.
@@ -20,8 +36,8 @@ pub fn between(range: (f64, f64), marks: &[f64], tried: &[f64]) -> Vec<(f64, f64
         b - a > NARROWEST * a.abs().max(b.abs()) && !tried.iter().any(|&p| a < p && p < b)
     };
     let inside = |&[a, b]: &[f64; 2]| {
-        let p = if a * b > 0.0 { (a * b).sqrt().copysign(a) } else { a + 0.47 * (b - a) };
-        (p, 0.1 * (p - a).min(b - p))
+        let p = if a * b > 0.0 { (a * b).sqrt().copysign(a) } else { a + OFF_CENTRE * (b - a) };
+        (p, LEEWAY * (p - a).min(b - p))
     };
     marks.array_windows().filter(is_open).map(inside).collect()
 }
@@ -66,7 +82,10 @@ pub fn at_ends(
 /// A random state of the model's scale, with signs if `is_signed` and the assumptions allow them.
 fn guess(problem: &BranchProblem, rng: &mut fastrand::Rng, p: f64, is_signed: bool) -> Vec<f64> {
     let coordinate = |floor: &f64| {
-        10.0 * floor * 30f64.powf(rng.f64() - rng.f64()) * if rng.bool() { 1.0 } else { -1.0 }
+        TYPICAL_SIZE
+            * floor
+            * GUESS_SPREAD.powf(rng.f64() - rng.f64())
+            * if rng.bool() { 1.0 } else { -1.0 }
     };
     let mut x: Vec<f64> = problem.floors.iter().map(coordinate).collect();
     if !is_signed || !problem.family.allows(&x, p) {
@@ -83,11 +102,12 @@ pub fn scattered(problem: &BranchProblem, states: &[&[f64]], scale: f64) -> Vec<
     let mut rng = fastrand::Rng::with_seed(5);
     let (low, high) = problem.range;
     let (first, last) = ((low / scale).asinh(), (high / scale).asinh());
+    // The fewer equilibria are known, the more rests on the guesses.
     let tries = if states.len() < 3 { 12 } else { 4 };
     let mut found = Vec::new();
     for k in 0..VALUES * tries {
         crate::halt::poll();
-        let fraction = (k as f64 + 0.371) / (VALUES * tries) as f64;
+        let fraction = (k as f64 + GRID_OFFSET) / (VALUES * tries) as f64;
         let p = if k % 2 == 0 {
             scale * (first + (last - first) * fraction).sinh()
         } else {
@@ -104,7 +124,7 @@ pub fn scattered(problem: &BranchProblem, states: &[&[f64]], scale: f64) -> Vec<
 pub fn crossing(problem: &BranchProblem, point: &PathPoint) -> Vec<PathPoint> {
     let Some(direction) = other_direction(problem, point) else { return Vec::new() };
     let start = |side: f64| {
-        let across = [1e-3, 1e-4]
+        let across = SWITCH_STEPS
             .iter()
             .find_map(|step| problem.correct(&point.u + &direction * (side * step), &direction))?;
         let exact = join(&problem.state(&across.u), across.u[problem.n]);
@@ -114,7 +134,11 @@ pub fn crossing(problem: &BranchProblem, point: &PathPoint) -> Vec<PathPoint> {
     [1.0, -1.0].into_iter().filter_map(start).collect()
 }
 
+/// With the kernel spanned by the known tangent t and a second vector v, and ψ the left null
+/// vector, αt + βv solves the branching equation if 2α·ψF″(t, v) + β·ψF″(v, v) = 0, since ψF″(t, t)
+/// = 0.
 fn other_direction(problem: &BranchProblem, point: &PathPoint) -> Option<Vector> {
+    /// The step of central differences of the Jacobian: about the cube root of rounding, the best.
     const NUDGE: f64 = 1e-5;
     let (n, units) = (problem.n, problem.units(&point.u));
     let scaled = |offset: Vector| {

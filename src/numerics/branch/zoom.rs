@@ -18,6 +18,16 @@ const RESOLVED: f64 = 0.03;
 const BEND: std::ops::Range<f64> = 0.3..20.0;
 /// Newton's method may fail from rounding alone on a Jacobian worse conditioned than this.
 const ILL_CONDITIONED: f64 = 1e6;
+/// A special point marks a scale only if its value is this many times its error; else it may be at
+/// zero.
+const CLEAR_OF_ZERO: f64 = 100.0;
+/// Between two values that get a seed. Two decades at a time let a few seeds span a wide range.
+const SEED_RATIO: f64 = 100.0;
+/// The ratio of one value of the walk to the last. [`BEND`] is stated for it.
+const DECADE: f64 = 0.1;
+/// The guess follows the local power of the parameter up to this. A higher one is an artefact of a
+/// state or a slope near zero.
+const STEEPEST_POWER: f64 = 4.0;
 
 /// Points (x, p) at which something happens that the problem's measure is too coarse for.
 pub fn landmarks(
@@ -28,7 +38,7 @@ pub fn landmarks(
     let (n, scale) = (problem.n, problem.scale);
     let is_tiny = |p: f64| (DEPTH * scale..RESOLVED * scale).contains(&p.abs());
     let located =
-        special.iter().filter(|special| special.value.abs() > 100.0 * special.error.value);
+        special.iter().filter(|special| special.value.abs() > CLEAR_OF_ZERO * special.error.value);
     let mut found: Vec<Vector> =
         located.map(|special| join(&special.point, special.value)).collect();
     for path in paths {
@@ -44,9 +54,9 @@ pub fn landmarks(
     found
 }
 
-/// The values in the range that are `scale` times a power of 100, on both sides of zero.
+/// The values in the range that are `scale` times a power of [`SEED_RATIO`], on both sides of zero.
 pub fn decades(range: (f64, f64), scale: f64) -> Vec<f64> {
-    let sizes = std::iter::successors(Some(scale), |size| Some(100.0 * size));
+    let sizes = std::iter::successors(Some(scale), |size| Some(SEED_RATIO * size));
     let sizes = sizes.take_while(|&size| size < range.1 - range.0);
     sizes.flat_map(|size| [size, -size]).filter(|p| (range.0..range.1).contains(p)).collect()
 }
@@ -76,11 +86,13 @@ fn walk(problem: &BranchProblem, start: &PathPoint) -> Option<Vector> {
             landmark = Some(point.u.clone());
         }
 
-        let next = (0.1 * p).clamp(problem.range.0, problem.range.1);
+        let next = (DECADE * p).clamp(problem.range.0, problem.range.1);
         if next == p {
             break;
         }
-        let power = |i: usize| (point.tangent[i] / point.tangent[n] * p / x[i]).clamp(-4.0, 4.0);
+        let power = |i: usize| {
+            (point.tangent[i] / point.tangent[n] * p / x[i]).clamp(-STEEPEST_POWER, STEEPEST_POWER)
+        };
         let guess = |i: usize| if x[i] == 0.0 { 0.0 } else { x[i] * (next / p).powf(power(i)) };
         let guess: Vec<f64> = (0..n).map(guess).collect();
         let local = BranchProblem::new(family, (next, next + next.abs()), &[&guess]);
@@ -90,7 +102,7 @@ fn walk(problem: &BranchProblem, start: &PathPoint) -> Option<Vector> {
             _ => return Some(join(x, next)),
         }
         // A last stretch shorter than a decade would look like a change of power.
-        if next != 0.1 * p {
+        if next != DECADE * p {
             trail.drain(..trail.len() - 1);
         }
     }
