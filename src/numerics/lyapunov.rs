@@ -2,7 +2,9 @@
 //! run and are made orthonormal again and again. With lags, a vector is a stretch of the past.
 
 use super::Time;
-use super::integrate::{At, Breakdown, Failure, Integrator, Lag, Method, Options, Scheme, System};
+use super::integrate::{
+    At, Breakdown, Failure, Integrator, Lag, Method, Options, Scheme, System, smallest_size,
+};
 use nalgebra::DMatrix;
 use std::collections::VecDeque;
 
@@ -60,7 +62,7 @@ pub fn jittered_exponents(
     jitter: f64,
 ) -> Result<Exponents, Failure> {
     let n = initial.len();
-    let smallest = initial.iter().map(|x| x.abs()).filter(|&x| x > 0.0).fold(1.0, f64::min);
+    let smallest = smallest_size(initial);
     let method = match time {
         Time::Continuous => Method::Auto,
         Time::Discrete => Method::Fixed(Scheme::Map, 1.0),

@@ -32,7 +32,7 @@ pub use extremes::Extremes;
 pub use integrator::Integrator;
 pub use outcome::{Breakdown, Failure, Snapshot, Statistics};
 pub use piece::Piece;
-pub use settings::{Method, Options, Scheme};
+pub use settings::{Method, Options, Scheme, smallest_size};
 pub use solution::{Solution, solve};
 pub use system::{At, Lag, System, Trigger};
 

@@ -68,3 +68,8 @@ impl Options {
         self.atol.min(self.natural_atol() * size).max(self.floor * peak)
     }
 }
+
+/// The least size of a state that is not zero, and at most 1: what an absolute tolerance must suit.
+pub fn smallest_size(state: &[f64]) -> f64 {
+    state.iter().map(|x| x.abs()).filter(|&x| x > 0.0).fold(1.0, f64::min)
+}

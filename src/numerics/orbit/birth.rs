@@ -1,4 +1,8 @@
 //! The start of a family of cycles at a Hopf point.
+//!
+//! The equilibrium is an orbit of period 2π/ω and no amplitude, and the family leaves it along
+//! Re(q·e^(2πis)), where q is the critical eigenvector. The chart is scaled so that a cycle of size 1
+//! is about as large as the linearisation can describe, whatever the units of the states.
 
 use super::chart::{Chart, Scaling, is_stiff};
 use super::collocation::Orbit;
@@ -8,6 +12,15 @@ use crate::numerics::family::{Family, exponents};
 use crate::numerics::normal_form::{cubic, eigenvector, first_lyapunov};
 use num_complex::Complex64;
 use std::f64::consts::TAU;
+
+/// A state that hardly takes part is scaled by this share of its value, lest its drift along the
+/// family set the step.
+const LEAST_SCALE: f64 = 1e-3;
+/// These hold a sine wave to about the tolerance of a family.
+const FIRST_INTERVALS: u32 = 12;
+/// A real part below this share of the frequency is that of the critical pair, off by the error of
+/// the point.
+const CRITICAL: f64 = 1e-9;
 
 pub struct Birth<'a> {
     pub chart: Chart<'a>,
@@ -41,7 +54,7 @@ pub fn birth<'a>(family: &'a dyn Family, hopf: &Special) -> Option<Birth<'a>> {
             0.0 if x[i] != 0.0 => Scaling::Linear(x[i].abs().max(second)),
             0.0 if second.is_normal() && !family.is_factor(i) => Scaling::Linear(second),
             0.0 => Scaling::Linear(amplitude),
-            share => Scaling::Linear((2.0 * amplitude * share).max(1e-3 * x[i].abs())),
+            share => Scaling::Linear((2.0 * amplitude * share).max(LEAST_SCALE * x[i].abs())),
         }
     };
     let period = TAU / hopf.omega;
@@ -52,7 +65,8 @@ pub fn birth<'a>(family: &'a dyn Family, hopf: &Special) -> Option<Birth<'a>> {
     };
 
     let curve = |value: &dyn Fn(usize, f64) -> f64| {
-        let mesh = (0..=12).map(|j| f64::from(j) / 12.0).collect();
+        let mesh =
+            (0..=FIRST_INTERVALS).map(|j| f64::from(j) / f64::from(FIRST_INTERVALS)).collect();
         Piecewise::sampled(n, mesh, |s, out| {
             out.iter_mut().enumerate().for_each(|(i, y)| *y = value(i, s))
         })
@@ -63,7 +77,7 @@ pub fn birth<'a>(family: &'a dyn Family, hopf: &Special) -> Option<Birth<'a>> {
     let is_subcritical = l1.is_some_and(|l1| l1 > 0.0);
     let unstable = l1.and(exponents(family, x, p, 0).ok()).map(|roots| {
         let others =
-            roots.iter().filter(|root| root.is_unstable() && root.value.re > 1e-9 * hopf.omega);
+            roots.iter().filter(|root| root.is_unstable() && root.value.re > CRITICAL * hopf.omega);
         others.count() + usize::from(is_subcritical)
     });
     let tangent = Orbit { curve: wave, log_period: 0.0, p: 0.0 };

@@ -1,5 +1,8 @@
 //! The coordinates in which orbits are computed: the logarithm of each population that cannot
 //! change sign, which keeps deep troughs accurate, and a scaled copy of every other state.
+//!
+//! With x = x(y) and s = dx/dy, the rates are g = f/s. Their Jacobian is ∂gᵢ/∂yⱼ = (sⱼ/sᵢ)·∂fᵢ/∂xⱼ, less
+//! gᵢ on the diagonal for a logarithm. A periodic change of coordinates changes no multiplier.
 
 use super::collocation::Orbit;
 use super::curve::Piecewise;
@@ -11,6 +14,20 @@ pub const DEEPEST: f64 = -600.0;
 const DEEP: f64 = 0.05;
 /// A state that relaxes this many times in a period is far beyond what any mesh resolves.
 const STIFF: f64 = 1e6;
+/// A scaled state below this is what rounding in the solves leaves of an absent one.
+const ZERO: f64 = 1e-14;
+/// A second depth, at which a population is as negligible but its ratio to another is not the same.
+const ABOVE_FLOOR: f64 = DEEPEST + 10.0;
+/// Rates that differ by this share of the largest differ by rounding.
+const UNCHANGED: f64 = 1e-12;
+/// Smaller cycles, as next to a Hopf point, are resolved as if of this size, lest the mesh chase
+/// rounding.
+const SMALLEST_SWING: f64 = 1e-3;
+/// A coordinate that hardly moves is held to the tolerance of this share of the largest swing.
+const QUIET_SHARE: f64 = 0.1;
+/// An error in a logarithm is a relative error of the state, so a deep trough must not loosen it
+/// further.
+const LARGEST_LOG_SWING: f64 = 3.0;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Scaling {
@@ -90,7 +107,7 @@ impl Chart<'_> {
     pub fn state(&self, i: usize, y: f64) -> f64 {
         match self.scalings[i] {
             Scaling::Logarithm(sign) => sign * y.max(DEEPEST).exp(),
-            Scaling::Linear(_) if y.abs() < 1e-14 => 0.0,
+            Scaling::Linear(_) if y.abs() < ZERO => 0.0,
             Scaling::Linear(scale) => scale * y,
         }
     }
@@ -141,9 +158,9 @@ impl Chart<'_> {
             self.evaluate(&mut local, p, false);
             local.rates.clone()
         };
-        let (at_floor, above) = (rates(DEEPEST), rates(DEEPEST + 10.0));
+        let (at_floor, above) = (rates(DEEPEST), rates(ABOVE_FLOOR));
         let size = at_floor.iter().map(|rate| rate.abs()).fold(0.0, f64::max);
-        !at_floor.iter().zip(above).all(|(a, b)| (a - b).abs() <= 1e-12 * size)
+        !at_floor.iter().zip(above).all(|(a, b)| (a - b).abs() <= UNCHANGED * size)
     }
 
     pub fn coordinate(&self, i: usize, x: f64) -> f64 {
@@ -187,10 +204,10 @@ impl Chart<'_> {
 
     /// The error allowed in each coordinate of a curve with these swings.
     pub fn tolerances(&self, swings: &[f64], relative: f64) -> Vec<f64> {
-        let largest = swings.iter().copied().fold(1e-3, f64::max).min(1.0);
+        let largest = swings.iter().copied().fold(SMALLEST_SWING, f64::max).min(1.0);
         let size = |(scaling, swing): (&Scaling, &f64)| match scaling {
-            Scaling::Logarithm(_) => swing.clamp(0.1 * largest, 3.0),
-            Scaling::Linear(_) => swing.max(0.1 * largest),
+            Scaling::Logarithm(_) => swing.clamp(QUIET_SHARE * largest, LARGEST_LOG_SWING),
+            Scaling::Linear(_) => swing.max(QUIET_SHARE * largest),
         };
         self.scalings.iter().zip(swings).map(size).map(|size| relative * size).collect()
     }

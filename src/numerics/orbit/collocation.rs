@@ -1,7 +1,24 @@
-//! The periodic boundary value problem, by collocation with time scaled to [0, 1].
+//! The periodic boundary value problem, by orthogonal collocation (de Boor and Swartz 1973; with
+//! lags, Engelborghs, Luzyanina, in 't Hout and Roose 2000).
 //!
-//! The unknowns are the nodes after the first (which is the last again), log T and the parameter.
-//! Two linear conditions close the system: the integral phase condition, and a plane to stay in.
+//! With time scaled to s = t/T in [0, 1], an orbit solves
+//!
+//! y′(s) = T·g(y(s), y(s − τ₁/T), …, p),  y(0) = y(1),
+//!
+//! where a lag that reads before 0 wraps round the period. y is a [`Piecewise`] polynomial, and the
+//! equation holds at the [`DEGREE`] Gauss points of each interval, or at Radau's if the chart is stiff.
+//! Each equation is multiplied by the width of its interval, so that rows are of like size on any mesh.
+//!
+//! With N nodes to a period and n states there are Nn + 2 unknowns:
+//!
+//! | place | unknown |
+//! | --- | --- |
+//! | (k − 1)n + i | coordinate i at node k, for k = 1 … N; node 0 is node N again |
+//! | Nn | log T, which keeps T positive and lets it grow by factors towards a homoclinic loop |
+//! | Nn + 1 | the parameter |
+//!
+//! So periodicity needs no equation, and without lags the matrix is a band with n + 2 full last
+//! columns. The Nn equations run by interval, then point, then state; `corrector` adds the last two.
 
 use super::chart::{Chart, LocalRates};
 use super::curve::{DEGREE, GAUSS, LagrangeBasis, Piecewise, RADAU, node_time};
@@ -60,6 +77,7 @@ impl Metric {
     pub fn new(orbit: &Orbit, parameter_unit: f64) -> Self {
         let (curve, swings) = (&orbit.curve, orbit.curve.swings());
         let share = |k: usize| node_time(&curve.mesh, k) - node_time(&curve.mesh, k - 1);
+        // A wide swing counts relative to its amplitude, so that a deepening trough does not set the step.
         let nodes = (1..=curve.intervals() * DEGREE).flat_map(|k| {
             swings.iter().map(move |swing| share(k) / (0.5 * swing).max(1.0).powi(2))
         });
@@ -138,11 +156,13 @@ impl<'a> Stencil<'a> {
     }
 }
 
-/// The residuals of the collocation equations, and their rows of the Jacobian if asked.
+/// The residuals of the collocation equations, and their rows of the Jacobian if asked. The
+/// residuals end in two zeros, for the linear conditions.
 pub fn equations(chart: &Chart, orbit: &Orbit, with_jacobian: bool) -> (Vec<f64>, Vec<BandRow>) {
     let (curve, n, period) = (&orbit.curve, orbit.curve.n, orbit.log_period.exp());
     let nodes = curve.intervals() * DEGREE;
     let size = nodes * n + 2;
+    // The first unknown of node `l` of interval `j`.
     let column = |j: usize, l: usize| (j * DEGREE + l + nodes - 1) % nodes * n;
     let mut stencil = Stencil::new(chart, orbit, chart.is_stiff);
     let (mut residual, mut rows) = (Vec::with_capacity(size), Vec::new());

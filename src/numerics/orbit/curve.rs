@@ -1,8 +1,28 @@
 //! Continuous piecewise polynomials, and meshes that suit them.
+//!
+//! Each interval holds a polynomial of degree [`DEGREE`] by its values at equally spaced nodes. Neighbours
+//! share the node at their joint, which makes the curve continuous. The error of an interval is
+//! estimated by its highest Chebyshev coefficient, and a new mesh gives each an equal share of it
+//! (de Boor's equidistribution).
 
 use crate::numerics::scalar::minimum;
 
+/// Collocation at Gauss points then has order 12 at the joints, and equal spacing is still well
+/// conditioned.
 pub const DEGREE: usize = 6;
+/// Between nodes a resolved curve rises by less than this share of its swing, so lower peaks cannot
+/// win.
+const NEAR_TOP: f64 = 0.01;
+/// For the time of a peak, as a share of two spacings of nodes. The error of its height is the
+/// square.
+const PEAK_TOLERANCE: f64 = 1e-5;
+/// For the time of the nearest point. The distance has a corner at zero, so its error is not
+/// squared.
+const NEAREST_TOLERANCE: f64 = 1e-9;
+/// No interval is longer than the period over this, however flat the curve seems there.
+const LEAST_DENSITY: f64 = 8.0;
+/// An interval keeps this share of its neighbours' density, so that widths change gradually.
+const NEIGHBOUR_SHARE: f64 = 0.6;
 
 /// The Gauss–Legendre points of [0, 1].
 pub const GAUSS: [f64; DEGREE] = {
@@ -20,6 +40,7 @@ pub const RADAU: [f64; DEGREE] = [
     1.0,
 ];
 
+/// The weights of the highest difference of the nodes; over DEGREE!, those of the Lagrange basis.
 const BINOMIAL: [f64; DEGREE + 1] = [1.0, -6.0, 15.0, -20.0, 15.0, -6.0, 1.0];
 
 /// The Lagrange polynomials of equally spaced nodes on [0, 1], and their slopes.
@@ -123,7 +144,7 @@ impl Piecewise {
         let count = self.intervals() * DEGREE;
         let height = |k: usize| sign * self.node(k % count)[i];
         let (low, high) = self.bounds(i);
-        let near_top = (sign * low).max(sign * high) - 0.01 * (high - low);
+        let near_top = (sign * low).max(sign * high) - NEAR_TOP * (high - low);
         let mut y = vec![0.0; self.n];
         let mut best = height(0);
         for k in (1..=count)
@@ -140,7 +161,7 @@ impl Piecewise {
             };
             best = best
                 .max(height(k))
-                .max(-minimum(node_time(&self.mesh, k - 1), after, 1e-5, depth).1);
+                .max(-minimum(node_time(&self.mesh, k - 1), after, PEAK_TOLERANCE, depth).1);
         }
         sign * best
     }
@@ -158,7 +179,7 @@ impl Piecewise {
             self.at(s.fract(), &mut x);
             apart(&x)
         };
-        minimum(node_time(&self.mesh, k - 1), after, 1e-9, at).1
+        minimum(node_time(&self.mesh, k - 1), after, NEAREST_TOLERANCE, at).1
     }
 
     /// How many intervals each present one should become for its highest Chebyshev coefficient to
@@ -181,7 +202,8 @@ impl Piecewise {
         // A coefficient can vanish by chance, so neighbours have a say, but one interval cannot ask for many.
         let smoothed = |j: usize| {
             let beside = densities[(j + 1) % count].max(densities[(j + count - 1) % count]);
-            (densities[j].max(8.0) * self.width(j)).max((0.6 * beside * self.width(j)).min(1.0))
+            (densities[j].max(LEAST_DENSITY) * self.width(j))
+                .max((NEIGHBOUR_SHARE * beside * self.width(j)).min(1.0))
         };
         (0..count).map(smoothed).collect()
     }

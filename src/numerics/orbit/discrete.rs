@@ -8,7 +8,9 @@ use crate::numerics::integrate::{Failure, Integrator, Options, System};
 use nalgebra::{DMatrix, DVector};
 use num_complex::Complex64;
 
+/// Twelve doublings. Longer cycles have windows of the parameter too narrow to meet.
 const LONGEST_PERIOD: usize = 4096;
+/// With the longest period, these allow a run of about a million steps.
 const CHECKPOINTS: usize = 250;
 /// A run that returns this closely is examined.
 const RETURN: f64 = 1e-13;
@@ -18,6 +20,13 @@ const ROUNDING: f64 = 1e-15;
 const NEAR: f64 = 1e-6;
 /// What a run may have lost by the time that it stops on a curve of fixed points.
 const DRIFT: f64 = 1e-9;
+/// Each checkpoint waits this many steps longer for a return, so that short cycles are found soon.
+const LAP_GROWTH: usize = 64;
+/// A state is compared relative to itself down to this share of its peak, as one that dies out
+/// never repeats.
+const FLOOR: f64 = 1e-6;
+/// What each factor of the product may add to the error of a multiplier, as a share of the largest.
+const PRODUCT_ROUNDING: f64 = 100.0 * ROUNDING;
 
 pub fn settle(
     system: &mut dyn System,
@@ -30,7 +39,7 @@ pub fn settle(
     let mut run = Integrator::new(system, (0.0, f64::INFINITY), initial, &options);
     for checkpoint in 0..CHECKPOINTS {
         let mut lap = vec![run.state().to_vec()];
-        while lap.len() <= LONGEST_PERIOD.min(64 * (checkpoint + 1)) {
+        while lap.len() <= LONGEST_PERIOD.min(LAP_GROWTH * (checkpoint + 1)) {
             run.step()?;
             let state = run.state();
             settled.peaks.iter_mut().zip(state).for_each(|(peak, x)| *peak = peak.max(x.abs()));
@@ -50,7 +59,7 @@ pub fn settle(
 }
 
 fn agree(a: &[f64], b: &[f64], peaks: &[f64], tolerance: f64) -> bool {
-    (0..a.len()).all(|i| (a[i] - b[i]).abs() <= tolerance * (a[i].abs() + 1e-6 * peaks[i]))
+    (0..a.len()).all(|i| (a[i] - b[i]).abs() <= tolerance * (a[i].abs() + FLOOR * peaks[i]))
 }
 
 /// The fate of a run whose `lap` ends where it began. `None` if the cycle repels: rounding makes a
@@ -69,7 +78,8 @@ fn fate(
     (1..=length).filter(repeats).find_map(|period| {
         let (points, errors) = match errors(&within, p, &lap[..=period]) {
             Some(errors) if is_stable(&within, p, &lap[..period], &errors) == Some(true) => {
-                let is_near = |i: usize| errors[0][i] <= NEAR * (lap[0][i].abs() + 1e-6 * peaks[i]);
+                let is_near =
+                    |i: usize| errors[0][i] <= NEAR * (lap[0][i].abs() + FLOOR * peaks[i]);
                 if !(0..n).all(is_near) {
                     return None;
                 }
@@ -176,8 +186,7 @@ fn cycle(family: &dyn Family, p: f64, points: &[Vec<f64>], errors: &[Vec<f64>]) 
         eigenvalues(&slopes.fold(DMatrix::identity(n, n), |product, slope| slope * product))
     };
     let mut multipliers = multipliers_at(points)?;
-    multipliers
-        .sort_by(|a: &Complex64, b| b.norm().total_cmp(&a.norm()).then(b.im.total_cmp(&a.im)));
+    super::sort_multipliers(&mut multipliers);
     let moved = |k: usize| {
         let signs = nudged(&vec![1.0; n], k * n);
         (0..n).map(|i| points[k][i] + 2.0 * errors[k][i] * (signs[i] - 1.0) / NUDGE).collect()
@@ -187,7 +196,7 @@ fn cycle(family: &dyn Family, p: f64, points: &[Vec<f64>], errors: &[Vec<f64>]) 
     let largest = multipliers[0].norm();
     let multiplier_error = |z: &Complex64| {
         let shift = others.iter().map(|other| (z - other).norm()).fold(1.0 + largest, f64::min);
-        super::SAFETY * shift + 100.0 * ROUNDING * points.len() as f64 * largest
+        super::SAFETY * shift + PRODUCT_ROUNDING * points.len() as f64 * largest
     };
 
     let extreme = |sign: f64| -> (Vec<f64>, Vec<f64>) {

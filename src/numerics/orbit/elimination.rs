@@ -1,5 +1,11 @@
 //! Gaussian elimination for collocation matrices, whose rows have a short window of entries and a
 //! few more in the last columns. Without lags the work is linear in the size.
+//!
+//! A row joins the elimination when its window begins, and the window grows as it fills in. So the
+//! same code serves lags, whose rows reach far back, and the two full rows of the border.
+
+/// A smaller multiple changes no digit that matters, and would lead to slow subnormal numbers.
+const NEGLIGIBLE: f64 = 1e-100;
 
 #[derive(Clone)]
 pub struct BandRow {
@@ -92,7 +98,7 @@ impl BandLu {
             let rest = pivot.window_after(column);
             for (target, row) in &mut active {
                 let multiple = row.get(column) / diagonal;
-                if multiple.abs() < 1e-100 {
+                if multiple.abs() < NEGLIGIBLE {
                     continue;
                 }
                 if !rest.is_empty() {

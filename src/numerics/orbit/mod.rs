@@ -1,4 +1,20 @@
-//! Periodic orbits of flows and of equations with constant lags.
+//! Periodic orbits of flows, of equations with constant lags, and of maps.
+//!
+//! An orbit of a flow is the solution of a periodic boundary value problem, so an unstable one is found
+//! as easily as a stable one. It is reached in one of two ways: from the end of a run (`settle`,
+//! `repeat`), or by continuation from a Hopf point (`birth`, `family`, `continuation`, `ending`,
+//! `transitions`). Both rest on the same parts:
+//!
+//! | module | job |
+//! | --- | --- |
+//! | `chart` | the coordinates: logarithms of populations, scaled copies of other states |
+//! | `curve`, `mesh` | piecewise polynomials, and where to put their joints |
+//! | `collocation` | the equations, their Jacobian and the layout of the unknowns |
+//! | `corrector`, `elimination` | Newton's method and its linear algebra |
+//! | `floquet` | the multipliers |
+//!
+//! The errors of a [`Cycle`] come from computing it on two meshes. The cycles of maps need none of
+//! this, and are in `discrete`.
 
 mod birth;
 mod chart;
@@ -8,6 +24,8 @@ mod corrector;
 mod curve;
 mod discrete;
 mod elimination;
+mod ending;
+mod family;
 mod floquet;
 mod mesh;
 mod repeat;
@@ -16,8 +34,8 @@ mod settle;
 mod tests;
 mod transitions;
 
-pub use continuation::{CycleFamily, FamilyDoubt, FamilyEnd, families};
 pub use discrete::exact_fate;
+pub use family::{CycleFamily, FamilyDoubt, FamilyEnd, families};
 pub use settle::{Fate, Settled, is_robust, settle};
 pub use transitions::{CycleBifurcation, Transition};
 
@@ -59,9 +77,14 @@ const MARGIN: f64 = 1e-6;
 /// What is lost of a multiplier in the product of the transition matrices.
 const LEAST_MULTIPLIER: f64 = 1e-9;
 /// The relative error of a period that Newton's method leaves.
-const NEWTON: f64 = 1e-11;
+const PERIOD_ERROR: f64 = 1e-11;
 /// On the difference between the results on two meshes.
 const SAFETY: f64 = 3.0;
+
+/// The order of [`Cycle::multipliers`]: by falling modulus, the upper one of a pair first.
+fn sort_multipliers(multipliers: &mut [Complex64]) {
+    multipliers.sort_by(|a, b| b.norm().total_cmp(&a.norm()).then(b.im.total_cmp(&a.im)));
+}
 
 impl Cycle {
     /// With only the errors of a mesh that meets the relative `tolerance`.
@@ -76,15 +99,18 @@ impl Cycle {
         let path: Vec<_> = curve.nodes().map(|(s, y)| (s * period, chart.states(y))).collect();
         let tolerances = chart.tolerances(&curve.swings(), tolerance);
         let errors = |x: &[f64]| {
-            let error = |i: usize| match min[i] == 0.0 && max[i] == 0.0 {
-                true => 0.0,
-                false => tolerances[i] * chart.stretch(i, x[i]).abs() + f64::MIN_POSITIVE,
+            let error = |i: usize| {
+                if min[i] == 0.0 && max[i] == 0.0 {
+                    0.0
+                } else {
+                    tolerances[i] * chart.stretch(i, x[i]).abs() + f64::MIN_POSITIVE
+                }
             };
             (0..curve.n).map(error).collect()
         };
         let error = CycleErrors {
             value: 0.0,
-            period: NEWTON * period,
+            period: PERIOD_ERROR * period,
             multipliers: multipliers.iter().map(|z| LEAST_MULTIPLIER * (1.0 + z.norm())).collect(),
             min: errors(&min),
             max: errors(&max),
@@ -127,9 +153,10 @@ impl Cycle {
 
     /// `None` if that turns on a multiplier too near the unit circle to tell.
     pub fn stable(&self) -> Option<bool> {
-        match self.sides().any(|side| side == Some(false)) {
-            true => Some(false),
-            false => self.is_hyperbolic().then_some(true),
+        if self.sides().any(|side| side == Some(false)) {
+            Some(false)
+        } else {
+            self.is_hyperbolic().then_some(true)
         }
     }
 

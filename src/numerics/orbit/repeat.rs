@@ -1,4 +1,9 @@
 //! The cycle that a run is approaching, from its last near repeat.
+//!
+//! The plane through the end of the run, normal to its velocity, is a Poincaré section. A near return
+//! to it gives a lap, which collocation refines. The result counts only if it is stable and the run is
+//! closing on it, since Newton's method finds unstable cycles just as well. In a family of neutral
+//! orbits there is nothing to refine, and the lap itself is taken.
 
 use super::Cycle;
 use super::chart::{Chart, DEEPEST, LocalRates, Scaling, has_deep_trough, is_stiff};
@@ -21,6 +26,34 @@ const CLOSED: f64 = 1e-8;
 const ROUNDING: f64 = 1e-15;
 /// Laps of one orbit that differ by less than this share of the swing may be one lap, with errors.
 const ALIKE: f64 = 0.02;
+/// The corrector's tolerance, well below that of the mesh.
+const TOLERANCE: f64 = 1e-11;
+/// A state that hardly swings is scaled by this share of its size, lest the run's error look like a
+/// swing.
+const LEAST_SCALE: f64 = 1e-4;
+/// How many near returns are tried: after two period doublings the fourth is the true one.
+const MOST_RETURNS: usize = 4;
+/// On what a neutral lap is off by: its gap times the laps that the run has made.
+const SAFETY: f64 = 10.0;
+/// A joint within this share of the start of a lap is left out, as its interval would be all
+/// rounding.
+const SLIVER: f64 = 1e-9;
+/// A run that moves less than this in the chart is at rest, and its returns are noise.
+const LEAST_REACH: f64 = 1e-6;
+/// The return before the last may be less close, as the run is still converging.
+const SECOND_RETURN: f64 = 3.0 * NEAR;
+/// At so many intervals over the longest lag the past must repeat too.
+const PAST_SAMPLES: u32 = 8;
+/// How often the mesh is adapted and the orbit corrected on it.
+const MOST_MESHES: usize = 6;
+/// The first mesh is made from the run, whose own errors a finer one would resolve.
+const FIRST_ACCURACY: f64 = 100.0 * ACCURACY;
+/// What will do if no mesh meets the tolerance. The second mesh then shows the larger error.
+const LAST_ACCURACY: f64 = 1e3 * ACCURACY;
+/// An orbit further than this share of the swing from the lap is not the one that the run traces.
+const MOST_MOVED: f64 = 0.01;
+/// Rates are tried up to this share off the lap: on it, a sum may be constant for that orbit alone.
+const SCATTER: f64 = 0.1;
 
 /// The cycle that the end of the run traces, with the states that are `gone` set to zero. Those
 /// that are `absent` were never there, so the cycle need not resist them.
@@ -40,7 +73,7 @@ pub fn repeat(
         }
         _ if has_deep_trough(family, p, recent, i) => Scaling::Logarithm(1.0),
         (low, high) => Scaling::Linear(
-            Some((high - low).max(1e-4 * high.abs()))
+            Some((high - low).max(LEAST_SCALE * high.abs()))
                 .filter(|size| size.is_normal())
                 .unwrap_or(1.0),
         ),
@@ -51,7 +84,7 @@ pub fn repeat(
         *x = if gone[k % n] { 0.0 } else { chart.coordinate(k % n, *x) };
     }
     let (end, last) = recent.nodes().next_back()?;
-    returns(&curve, memory).into_iter().take(4).find_map(|(period, gap)| {
+    returns(&curve, memory).into_iter().take(MOST_RETURNS).find_map(|(period, gap)| {
         let whole = Chart { is_stiff: is_stiff(family, last, p, period), ..chart.clone() };
         let within =
             Chart { family: &Without { family, absent, decay: 1.0 / period }, ..whole.clone() };
@@ -67,14 +100,15 @@ pub fn repeat(
         }
         // Newton's method would slide along a family of neutral orbits, so the lap itself is taken.
         let is_exact = gap < CLOSED && gone == absent && laps(&lap.curve).is_none();
-        is_exact.then(|| neutral(&whole, &within, &lap, gap, CLOSED + 10.0 * gap * end / period))?
+        is_exact
+            .then(|| neutral(&whole, &within, &lap, gap, CLOSED + SAFETY * gap * end / period))?
     })
 }
 
 /// The last stretch of a curve, with its time scaled to [0, 1].
 fn last_lap(curve: &Piecewise, period: f64) -> Piecewise {
     let end = curve.mesh[curve.intervals()];
-    let first = curve.mesh.partition_point(|&t| t <= end - period * (1.0 - 1e-9));
+    let first = curve.mesh.partition_point(|&t| t <= end - period * (1.0 - SLIVER));
     let marks = curve.mesh[first..].iter().map(|t| 1.0 - (end - t) / period);
     let mesh = std::iter::once(0.0).chain(marks).collect();
     Piecewise::sampled(curve.n, mesh, |s, out| curve.at(end - (1.0 - s) * period, out))
@@ -111,7 +145,7 @@ fn measured(chart: &Chart, orbit: &Orbit) -> Option<Cycle> {
     let cycle =
         |orbit: &Orbit| Some(Cycle::new(chart, orbit, multipliers(chart, orbit)?, ACCURACY));
     let guess = orbit.on(coarser_mesh(orbit));
-    let (other, ..) = correct(chart, &guess, None, &Metric::new(&guess, 1.0), 1e-11)?;
+    let (other, ..) = correct(chart, &guess, None, &Metric::new(&guess, 1.0), TOLERANCE)?;
     let mut cycle = cycle(orbit)?.compared_with(&cycle(&other)?);
     allow_for_fold(&mut cycle, ROUNDING);
     Some(cycle)
@@ -136,7 +170,7 @@ fn neutral(whole: &Chart, within: &Chart, lap: &Orbit, gap: f64, accuracy: f64) 
     let cycle = |chart: &Chart| {
         let mut cycle = Cycle::new(chart, lap, multipliers(chart, lap)?, accuracy);
         cycle.error.period = accuracy * cycle.period;
-        cycle.error.multipliers.iter_mut().for_each(|error| *error += 10.0 * accuracy);
+        cycle.error.multipliers.iter_mut().for_each(|error| *error += SAFETY * accuracy);
         allow_for_fold(&mut cycle, gap);
         Some(cycle)
     };
@@ -163,6 +197,7 @@ struct Divergence {
 
 impl Divergence {
     fn along(chart: &Chart, lap: &Orbit) -> Self {
+        /// The relative error of the terms of the trace.
         const ROUNDING: f64 = 1e-14;
         /// The error of the rectangle rule on the nodes.
         const QUADRATURE: f64 = 0.05;
@@ -180,13 +215,12 @@ impl Divergence {
             let trace: f64 = diagonal.iter().sum();
             // A rate per head passes through zero, but its terms do not.
             let terms = |i: usize| local.row(i)[..n].iter().map(|entry| entry.abs()).sum::<f64>();
-            let noise = match growth.is_empty() {
-                true => ROUNDING * diagonal.iter().map(|entry| entry.abs()).sum::<f64>(),
-                false => {
-                    ROUNDING
-                        * ((0..n).map(terms).sum::<f64>()
-                            + growth.iter().map(|rate| rate.abs()).sum::<f64>())
-                }
+            let noise = if growth.is_empty() {
+                ROUNDING * diagonal.iter().map(|entry| entry.abs()).sum::<f64>()
+            } else {
+                ROUNDING
+                    * ((0..n).map(terms).sum::<f64>()
+                        + growth.iter().map(|rate| rate.abs()).sum::<f64>())
             };
             vanishes[0] &= trace.abs() <= noise;
             vanishes[1] &= (trace + growth.iter().sum::<f64>()).abs() <= noise;
@@ -200,13 +234,14 @@ impl Divergence {
 
 /// How many independent sums of the states, such as a total population, no rate changes.
 fn conserved_totals(chart: &Chart, lap: &Orbit) -> usize {
+    /// A pivot below this, among rows of size 1, shows that they are dependent.
     const ROUNDING: f64 = 1e-13;
     let (n, blocks) = (lap.curve.n, chart.family.lags(lap.p).len() + 1);
     let (nodes, mut rng) = (lap.curve.intervals() * DEGREE, fastrand::Rng::with_seed(3));
     let mut rates = DMatrix::zeros(n, 4 * n);
     for mut column in rates.column_iter_mut() {
         let x = chart.states(lap.curve.node(rng.usize(..nodes))).repeat(blocks);
-        let at: Vec<f64> = x.iter().map(|x| x * (0.9 + 0.1 * rng.f64())).collect();
+        let at: Vec<f64> = x.iter().map(|x| x * (1.0 - SCATTER + SCATTER * rng.f64())).collect();
         chart.family.rates(&at, lap.p, column.as_mut_slice());
     }
     // A slow state is as far from conserved as a fast one.
@@ -234,7 +269,7 @@ fn returns(curve: &Piecewise, memory: f64) -> Vec<(f64, f64)> {
         };
         if here.1 <= 0.0
             && later.1 > 0.0
-            && reach > 1e-6
+            && reach > LEAST_REACH
             && let Some(time) = zero(here, later, 0.0, section)
         {
             let mut apart = |back: f64| {
@@ -242,11 +277,14 @@ fn returns(curve: &Piecewise, memory: f64) -> Vec<(f64, f64)> {
                 curve.at(end - back, &mut b);
                 a.iter().zip(&b).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max)
             };
-            let gap =
-                (0..=8).map(|k| apart(memory * f64::from(k) / 8.0)).fold(0.0, f64::max) / reach;
+            let gap = (0..=PAST_SAMPLES)
+                .map(|k| apart(memory * f64::from(k) / f64::from(PAST_SAMPLES)))
+                .fold(0.0, f64::max)
+                / reach;
             // A chaotic run returns closely by chance, but seldom twice in a row.
             let period = end - time;
-            if gap < NEAR && time - period >= curve.mesh[0] && apart(period) < 3.0 * NEAR * reach {
+            if gap < NEAR && time - period >= curve.mesh[0] && apart(period) < SECOND_RETURN * reach
+            {
                 found.push((period, gap));
             }
         }
@@ -258,18 +296,20 @@ fn returns(curve: &Piecewise, memory: f64) -> Vec<(f64, f64)> {
 /// The periodic orbit close to a lap of the run, on a mesh that resolves it.
 fn refine(chart: &Chart, lap: &Orbit) -> Option<Orbit> {
     let mut orbit = lap.clone();
-    for round in 0..6 {
+    for round in 0..MOST_MESHES {
         let (mesh, fine) =
-            adapted_mesh(chart, &orbit, if round == 0 { 100.0 * ACCURACY } else { ACCURACY });
-        if round > 1 && (fine || (round == 5 && adapted_mesh(chart, &orbit, 1e3 * ACCURACY).1)) {
+            adapted_mesh(chart, &orbit, if round == 0 { FIRST_ACCURACY } else { ACCURACY });
+        if round > 1
+            && (fine || (round + 1 == MOST_MESHES && adapted_mesh(chart, &orbit, LAST_ACCURACY).1))
+        {
             let moved = orbit.plus(-1.0, &lap.on(orbit.curve.mesh.clone()));
             let is_close =
-                Metric::new(&orbit, 1.0).norm(&moved) < 0.01 * swing(&lap.curve).min(1.0);
+                Metric::new(&orbit, 1.0).norm(&moved) < MOST_MOVED * swing(&lap.curve).min(1.0);
             return is_close.then_some(orbit);
         }
         let guess = orbit.on(mesh);
         let metric = Metric::new(&guess, 1.0);
-        (orbit, ..) = correct(chart, &guess, None, &metric, 1e-11)?;
+        (orbit, ..) = correct(chart, &guess, None, &metric, TOLERANCE)?;
     }
     None
 }

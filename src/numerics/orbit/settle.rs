@@ -5,11 +5,16 @@ use super::repeat::repeat;
 use super::{Cycle, discrete};
 use crate::numerics::Time;
 use crate::numerics::branch::{equilibrium_errors, equilibrium_near};
-use crate::numerics::family::{Exponent, Family, Without, exponents, linearise, nudged};
-use crate::numerics::integrate::{Breakdown, Failure, Integrator, Method, Options, Scheme, System};
+use crate::numerics::family::{
+    Exponent, Family, Without, exponents, linearise, nudged, steady_rates,
+};
+use crate::numerics::integrate::{
+    Breakdown, Failure, Integrator, Method, Options, Scheme, System, smallest_size,
+};
 
 /// The longest stretch of the run, in steps, that is searched at once; each is half as long again as the last.
 const LONGEST_WINDOW: usize = 60_000;
+/// Some thousands of laps. A run that has not settled by then is reported as unsettled.
 const MOST_STEPS: usize = 400_000;
 /// An absolute tolerance that leaves only the relative one, and whose square does not underflow.
 const STRICT: f64 = 1e-120;
@@ -19,6 +24,27 @@ const RESOLVED: f64 = 1e8;
 const FADED: f64 = 1e-9;
 /// The state is kept every so many steps, for comparing with another run.
 pub(super) const TRAIL: usize = 16;
+/// The default absolute tolerance, here as a share of the smallest initial state.
+const ATOL: f64 = 1e-12;
+/// A smaller initial state does not tighten that further; if it matters, the strict run follows.
+const LEAST_SIZE: f64 = 1e-9;
+/// The steps of a few laps, so that a run that settles at once costs little.
+const FIRST_WINDOW: usize = 200;
+/// At rest the steps grow without bound, and the run stops here before the time overflows.
+const END_OF_TIME: f64 = 1e100;
+/// A state that is negative by less than this share of its peak is a population, off by the run's
+/// error.
+const UNDERSHOOT: f64 = 1e-6;
+/// The run must be at rest over this last share of the window, and over the longest lag.
+const LAST_SHARE: f64 = 0.3;
+/// A state is measured against itself down to this share of its peak, as it may tend to zero.
+const FLOOR: f64 = 1e-3;
+/// A run that still moves by this share is not worth Newton's method.
+const SLOWED: f64 = 1e-3;
+/// A state that is this small a share of its error has decayed to zero.
+const VANISHED: f64 = 1e-3;
+/// A map errs only by rounding, so its start moves by this share of a nudge: some fifty roundings.
+const MAP_NUDGE: f64 = 1e-5;
 
 #[derive(Clone, Debug)]
 pub enum Fate {
@@ -86,8 +112,8 @@ fn settle_flow(
     p: f64,
     initial: &[f64],
 ) -> Result<Settled, Failure> {
-    let smallest = initial.iter().map(|x| x.abs()).filter(|&x| x > 0.0).fold(1.0, f64::min);
-    let atol = 1e-12 * smallest.max(1e-9);
+    let smallest = smallest_size(initial);
+    let atol = ATOL * smallest.max(LEAST_SIZE);
     let mut follow = |atol: f64, is_wary: bool| follow(system, family, p, initial, atol, is_wary);
     if let (settled, false) = follow(atol, true)? {
         return Ok(settled);
@@ -112,7 +138,7 @@ fn follow(
     let mut settled = Settled::new(initial, Options { atol, ..Options::default() });
     let mut run = Integrator::new(system, (0.0, f64::INFINITY), initial, &settled.options);
     let memory = family.lags(p).iter().map(|lag| lag.0).fold(0.0, f64::max);
-    let (mut window, mut steps) = (200, 0);
+    let (mut window, mut steps) = (FIRST_WINDOW, 0);
     while steps < MOST_STEPS {
         let recent = match stretch(&mut run, window) {
             Ok(recent) => recent,
@@ -155,6 +181,7 @@ fn follow(
 /// The fate of a run that stalls within its old bounds after a population has underflowed. Near a
 /// heteroclinic loop the laps lengthen until time has no digits left for the passages.
 fn sinking(family: &dyn Family, failure: &Failure, peaks: &[f64]) -> Option<Fate> {
+    /// Near enough to the least double for products with it to underflow.
     const UNDERFLOW: f64 = 1e-290;
     let x = &failure.state;
     let is_bounded = x.iter().zip(peaks).all(|(x, peak)| x.abs() <= 2.0 * peak);
@@ -170,7 +197,7 @@ fn stretch(run: &mut Integrator, steps: usize) -> Result<Piecewise, Failure> {
     let mut curve = Piecewise { n, mesh: vec![run.time()], values: run.state().to_vec() };
     let mut x = vec![0.0; n];
     while curve.intervals() < steps
-        && run.time() < 1e100
+        && run.time() < END_OF_TIME
         && let Some(piece) = run.step()?
     {
         if piece.end > piece.start {
@@ -189,7 +216,7 @@ fn stretch(run: &mut Integrator, steps: usize) -> Result<Piecewise, Failure> {
 fn is_lost(recent: &Piecewise, i: usize, peak: f64, atol: f64) -> bool {
     let least = RESOLVED * atol;
     let mut risen = recent.nodes().map(|(_, x)| x[i]).skip_while(|&x| x < least);
-    let is_population = recent.bounds(i).0 > -least.max(1e-6 * peak);
+    let is_population = recent.bounds(i).0 > -least.max(UNDERSHOOT * peak);
     (0.0 < peak && peak < least) || (is_population && risen.any(|x| x < least))
 }
 
@@ -202,8 +229,7 @@ fn faded(
 ) -> Vec<bool> {
     let (n, last) = (recent.n, recent.node(recent.intervals() * DEGREE));
     let x: Vec<f64> = (0..n).map(|i| if is_small(i) { 0.0 } else { last[i] }).collect();
-    let mut rates = vec![0.0; n];
-    family.rates(&x.repeat(family.lags(p).len() + 1), p, &mut rates);
+    let rates = steady_rates(family, &x, p);
     (0..n).map(|i| is_small(i) && rates[i] == 0.0).collect()
 }
 
@@ -218,17 +244,19 @@ fn resting_place(
     /// How close to an equilibrium that attracts, and to one that is neutral.
     const NEAR: f64 = 1e-5;
     const STILL: f64 = 1e-9;
+    /// What a run that is still to that share may have left to go, and so its error.
+    const DRIFT: f64 = 10.0 * STILL;
     let (n, peaks) = (recent.n, &settled.peaks);
     let (start, (end, last)) = (recent.mesh[0], recent.nodes().next_back()?);
-    let since = end - memory.max(0.3 * (end - start));
-    let size = |point: &[f64], i: usize| point[i].abs() + 1e-3 * peaks[i];
+    let since = end - memory.max(LAST_SHARE * (end - start));
+    let size = |point: &[f64], i: usize| point[i].abs() + FLOOR * peaks[i];
     let stays_within = |point: &[f64], tolerance: f64| {
         let close =
             |x: &[f64]| (0..n).all(|i| (x[i] - point[i]).abs() <= tolerance * size(point, i));
         since >= start
             && recent.nodes().rev().take_while(|(t, _)| *t >= since).all(|(_, x)| close(x))
     };
-    if !stays_within(last, 1e-3) {
+    if !stays_within(last, SLOWED) {
         return None;
     }
     // Beside a saddle a rare population may be on its way back, unless it was never there.
@@ -246,19 +274,18 @@ fn resting_place(
 
     // On a curve of equilibria, or at a multiple one. A slow drift has a rate that nothing balances.
     let roots = exponents(family, last, p, 1).ok()?;
-    let mut rates = vec![0.0; n];
-    family.rates(&last.repeat(family.lags(p).len() + 1), p, &mut rates);
+    let rates = steady_rates(family, last, p);
     let linear = linearise(family, last, p);
     let slopes =
         linear.delayed.iter().fold(linear.present.abs(), |sum, (_, more)| sum + more.abs());
     let is_balanced = |i: usize| {
-        rates[i].abs() <= 10.0 * STILL * (0..n).map(|j| slopes[(i, j)] * size(last, j)).sum::<f64>()
+        rates[i].abs() <= DRIFT * (0..n).map(|j| slopes[(i, j)] * size(last, j)).sum::<f64>()
     };
     let is_calm = |root: &Exponent| root.is_stable() || (root.neutral && !root.oscillates());
     (stays_within(last, STILL) && roots.iter().all(is_calm) && (0..n).all(is_balanced)).then(|| {
         // Where on the curve it stops depends on the whole run.
-        let errors: Vec<f64> = peaks.iter().map(|peak| 10.0 * STILL * peak).collect();
-        let plain = |i: usize| if last[i].abs() < 1e-3 * errors[i] { 0.0 } else { last[i] };
+        let errors: Vec<f64> = peaks.iter().map(|peak| DRIFT * peak).collect();
+        let plain = |i: usize| if last[i].abs() < VANISHED * errors[i] { 0.0 } else { last[i] };
         Fate::Equilibrium { point: (0..n).map(plain).collect(), errors }
     })
 }
@@ -274,10 +301,9 @@ pub fn is_robust(
 ) -> bool {
     /// Once runs have parted, so many must meet one fate that chance is unlikely to do it.
     const WITNESSES: usize = 8;
-    // A map errs only by rounding.
     let share = match family.time() {
         Time::Continuous => 1.0,
-        Time::Discrete => 1e-5,
+        Time::Discrete => MAP_NUDGE,
     };
     let start = |k: usize| -> Vec<f64> {
         let share = if k.is_multiple_of(2) { share } else { -share };
@@ -295,6 +321,7 @@ pub fn is_robust(
 
 /// Whether a run from `initial` keeps close to the one that settled.
 fn retraces(system: &mut dyn System, initial: &[f64], settled: &Settled) -> bool {
+    /// A million times the nudge, as a share of the peak: no drift of phase, but true divergence.
     const PARTED: f64 = 1e-3;
     let mut run = Integrator::new(system, (0.0, f64::INFINITY), initial, &settled.options);
     let mut here = initial.to_vec();
@@ -314,6 +341,7 @@ fn retraces(system: &mut dyn System, initial: &[f64], settled: &Settled) -> bool
 }
 
 fn is_same(settled: &Settled, other: &Fate) -> bool {
+    /// Fates that agree to this share are one: it is well above their errors.
     const SAME: f64 = 1e-5;
     let agree =
         |a: &[f64], b: &[f64]| (0..a.len()).all(|i| (a[i] - b[i]).abs() <= SAME * settled.peaks[i]);

@@ -2,11 +2,15 @@
 //!
 //! A multiplier can pass from far above 1 to far below −1 within a step, as in the Hodgkin–Huxley
 //! model, which leaves the number of unstable ones unchanged. So they are counted by where they
-//! lie, and the step is halved until each part holds one event at most.
+//! lie, and the step is halved until each part holds one event at most. Two folds close together
+//! leave every count unchanged; they show as a turn of the parameter's Hermite cubic.
+//!
+//! Each event is then the zero of log |μ| along the step, for the multiplier μ that crosses. It is
+//! named by where μ meets the unit circle, and computed again on a finer mesh for its error.
 
 use super::Cycle;
 use super::collocation::Orbit;
-use super::continuation::{ACCURACY, Base, CycleContinuation};
+use super::continuation::{ACCURACY, Base, CycleContinuation, TOLERANCE};
 use super::corrector::correct;
 use super::floquet::multipliers;
 use super::mesh::adapted_mesh;
@@ -27,8 +31,25 @@ const FROZEN: f64 = 1e-6;
 const BESIDE: f64 = 0.01;
 /// The relative tolerance of the mesh on which a transition is finally located.
 const FINE: f64 = ACCURACY / 100.0;
-/// What Newton's method leaves of the parameter, as a share of its unit.
-const NEWTON: f64 = 1e-10;
+/// The logarithm given to a multiplier that is lost or zero: about the least that is resolved.
+const LEAST_LEVEL: f64 = -20.0;
+/// The cubic is only an estimate, so a slope that dips to this share of that at the ends may change
+/// sign.
+const NEARLY_TURNS: f64 = 0.3;
+/// The share of a step to which a crossing is found, which is the corrector's tolerance or near it.
+const ROOT_TOLERANCE: f64 = 1e-8;
+/// A multiplier further from the unit circle at the zero has jumped across it.
+const ON_CIRCLE: f64 = 0.1;
+/// The parameter goes on through a crossing if it keeps this share of its mean pace over the step.
+const STEADY_PACE: f64 = 0.2;
+/// A smaller imaginary part is that of a double real multiplier, split by the square root of its
+/// error.
+const COMPLEX: f64 = 1e-4;
+/// The share of a step over which the slope of log |μ| is taken: the square root of the
+/// multipliers' error.
+const DIFFERENCE: f64 = 1e-4;
+/// A finer mesh may move a crossing by the width of its step, or by this if that is less.
+const LONGEST_SHIFT: f64 = 1e-4;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum CycleBifurcation {
@@ -50,7 +71,7 @@ pub struct Transition {
 pub(super) struct StepPoint {
     /// The distance from the base along its tangent.
     length: f64,
-    p: f64,
+    pub p: f64,
     /// Of the parameter by that distance.
     slope: f64,
     multipliers: Vec<Complex64>,
@@ -82,18 +103,19 @@ impl StepPoint {
 
     /// Zero where multiplier `k`, counted from the largest, is on the unit circle.
     fn level(&self, k: usize) -> f64 {
-        self.multipliers.get(k).map_or(-20.0, |z| z.norm().ln().max(-20.0))
+        self.multipliers.get(k).map_or(LEAST_LEVEL, |z| z.norm().ln().max(LEAST_LEVEL))
     }
 }
 
-/// Whether the cubic through two stops has the parameter turn back, or nearly, between them.
+/// Whether the cubic through two points has the parameter turn back, or nearly, between them.
 fn may_turn(a: &StepPoint, b: &StepPoint) -> bool {
     let sign = a.slope.signum();
     let [first, last, mean] =
         [a.slope, b.slope, (b.p - a.p) / (b.length - a.length)].map(|x| sign * x);
     let bulge = 6.0 * mean - 3.0 * (first + last);
     let s = (0.5 + 0.5 * (last - first) / bulge).clamp(0.0, 1.0);
-    last < 0.0 || first + (last - first) * s + bulge * s * (1.0 - s) < 0.3 * first.min(last)
+    last < 0.0
+        || first + (last - first) * s + bulge * s * (1.0 - s) < NEARLY_TURNS * first.min(last)
 }
 
 impl CycleContinuation<'_> {
@@ -102,21 +124,21 @@ impl CycleContinuation<'_> {
         Some((StepPoint::new(base, &orbit, &tangent, multipliers(&self.chart, &orbit)?), orbit))
     }
 
-    /// A stop whose slope is good to all digits. Newton's method leaves that of its guess.
+    /// A point whose slope is good to all digits. Newton's method leaves that of its guess.
     fn sharp_point(&self, base: &Base, length: f64) -> Option<StepPoint> {
         let (near, ..) = self.step(base, length)?;
         let (orbit, tangent, _) =
-            correct(&self.chart, &near, Some(&base.tangent), &base.metric, NEWTON)?;
+            correct(&self.chart, &near, Some(&base.tangent), &base.metric, TOLERANCE)?;
         Some(StepPoint::new(base, &orbit, &tangent, multipliers(&self.chart, &orbit)?))
     }
 
-    /// Whether the parameter stands still at either stop or between them, as in a canard explosion.
+    /// Whether the parameter stands still at either point or between them, as in a canard explosion.
     fn is_frozen(&self, a: &StepPoint, b: &StepPoint) -> bool {
         let slopes = [a.slope, b.slope, (b.p - a.p) / (b.length - a.length)];
         slopes.iter().any(|slope| slope.abs() < FROZEN * self.parameter_unit(a.p))
     }
 
-    /// The transitions between two stops in their order, and whether those are all.
+    /// The transitions between two points in their order, and whether those are all.
     pub fn transitions(
         &self,
         base: &Base,
@@ -172,9 +194,10 @@ impl CycleContinuation<'_> {
     fn locate(&self, base: &Base, [a, b]: [&StepPoint; 2], k: usize) -> Option<Option<Transition>> {
         let level = |length: f64| Some(self.point(base, length)?.0.level(k));
         let width = b.length - a.length;
-        let root = zero((a.length, a.level(k)), (b.length, b.level(k)), 1e-8 * width, level)?;
+        let root =
+            zero((a.length, a.level(k)), (b.length, b.level(k)), ROOT_TOLERANCE * width, level)?;
         let (point, orbit) = self.point(base, root)?;
-        let critical = *point.multipliers.get(k).filter(|z| (z.norm() - 1.0).abs() < 0.1)?;
+        let critical = *point.multipliers.get(k).filter(|z| (z.norm() - 1.0).abs() < ON_CIRCLE)?;
         if critical.im < 0.0 {
             return Some(None);
         }
@@ -183,26 +206,43 @@ impl CycleContinuation<'_> {
         let (beside, beside_orbit) = self.point(base, root + BESIDE * width)?;
         let pace = (beside.p - point.p).abs() / (BESIDE * width);
         let goes_on = (point.p - a.p) * (point.p - b.p) <= 0.0
-            && pace > (FROZEN * self.parameter_unit(point.p)).max(0.2 * (b.p - a.p).abs() / width);
+            && pace
+                > (FROZEN * self.parameter_unit(point.p))
+                    .max(STEADY_PACE * (b.p - a.p).abs() / width);
         let is_planar = orbit.curve.n == 2 && self.chart.family.lags(point.p).is_empty();
         let change = match critical {
-            _ if critical.im > 1e-4 => CycleBifurcation::Torus,
+            _ if critical.im > COMPLEX => CycleBifurcation::Torus,
             _ if critical.re < 0.0 => CycleBifurcation::PeriodDoubling,
             _ if goes_on && !is_planar => CycleBifurcation::BranchPoint,
             _ => CycleBifurcation::Fold,
         };
 
-        // Newton's method on a finer mesh gives the last digits, and the error of the others.
-        let nearby = root + 1e-4 * width;
-        let slope = (level(nearby)? - point.level(k)) / (nearby - root);
+        let neighbour = (beside, beside_orbit);
+        let cycle = self.polished(base, k, (root, width), (point, orbit), neighbour)?;
+        Some(Some(Transition { change, cycle }))
+    }
+
+    /// The cycle at which multiplier `k` crosses, at `root` within a part of a step of this `width`.
+    /// One Newton step on a finer mesh gives its last digits, and the error of the others. If that
+    /// fails, the distance to the neighbour stands for the error.
+    fn polished(
+        &self,
+        base: &Base,
+        k: usize,
+        (root, width): (f64, f64),
+        (point, orbit): (StepPoint, Orbit),
+        (beside, beside_orbit): (StepPoint, Orbit),
+    ) -> Option<Cycle> {
+        let nearby = root + DIFFERENCE * width;
+        let slope = (self.point(base, nearby)?.0.level(k) - point.level(k)) / (nearby - root);
         let (mesh, _) = adapted_mesh(&self.chart, &orbit, FINE);
         let fine = self.base(base.orbit.on(mesh.clone()), &base.tangent.on(mesh));
-        let polished = || {
+        let refined = || {
             let shift = self.point(&fine, root)?.0.level(k) / slope;
-            self.point(&fine, root - shift).filter(|_| shift.abs() < width.max(1e-4))
+            self.point(&fine, root - shift).filter(|_| shift.abs() < width.max(LONGEST_SHIFT))
         };
         let rough = Cycle::new(&self.chart, &orbit, point.multipliers, ACCURACY);
-        let mut cycle = match polished() {
+        let mut cycle = match refined() {
             Some((point, orbit)) => {
                 Cycle::new(&self.chart, &orbit, point.multipliers, FINE).compared_with(&rough)
             }
@@ -213,7 +253,7 @@ impl CycleContinuation<'_> {
                 ACCURACY,
             )),
         };
-        cycle.error.value += NEWTON * self.parameter_unit(cycle.value);
-        Some(Some(Transition { change, cycle }))
+        cycle.error.value += TOLERANCE * self.parameter_unit(cycle.value);
+        Some(cycle)
     }
 }
