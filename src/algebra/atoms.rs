@@ -14,11 +14,16 @@ const MAX_ROOT: u32 = 6;
 const MAX_MULTIPLE: i64 = 24;
 /// The most terms that one power is multiplied out to.
 const MAX_TERMS: f64 = 200_000.0;
+/// Trial division stops here. A factor that is missed leaves a root less simple, but not wrong.
+const TRIAL_DIVISORS: u32 = 200;
+/// The highest power that is multiplied out. It bounds those of one term, which [`MAX_TERMS`] does
+/// not.
+const MAX_POWER: u32 = 100_000;
 
 /// Small prime factors by trial, then what is left, as a square if it is one.
 fn integer_factors(n: &Z) -> Vec<(Z, i64)> {
     let (mut rest, mut factors) = (n.clone().abs(), Vec::new());
-    for p in (2..200u32).map(Z::from) {
+    for p in (2..TRIAL_DIVISORS).map(Z::from) {
         let mut power = 0;
         while !rest.is_one() && (&rest % &p).is_zero() {
             crate::halt::spend(2);
@@ -44,7 +49,7 @@ fn terms_of_power(poly: &Poly, times: u32) -> f64 {
 }
 
 fn powi(base: &Fraction, n: i64) -> Option<Fraction> {
-    let times = u32::try_from(n.unsigned_abs()).ok().filter(|&times| times <= 100_000);
+    let times = u32::try_from(n.unsigned_abs()).ok().filter(|&times| times <= MAX_POWER);
     let fits = |&times: &u32| {
         [base.numerator(), base.denominator()]
             .iter()

@@ -6,6 +6,12 @@
 use super::Func;
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
+/// What reducing an angle by multiples of 2π may lose, as a share of it. A peak that near counts as
+/// passed.
+const PHASE_ROUNDING: f64 = 1e-14;
+/// A bound on the relative error of the library's functions, which are not correctly rounded.
+const LIBRARY_ERROR: f64 = 8.0 * f64::EPSILON;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Bounds {
     pub lo: f64,
@@ -129,7 +135,7 @@ impl Bounds {
         if self.is_empty() {
             return Self::EMPTY;
         }
-        let slack = |y: f64| y.abs().min(f64::MAX) * (8.0 * f64::EPSILON) + f64::MIN_POSITIVE;
+        let slack = |y: f64| y.abs().min(f64::MAX) * LIBRARY_ERROR + f64::MIN_POSITIVE;
         let (lo, hi) = (f(self.lo).min(f64::MAX), f(self.hi).max(f64::MIN));
         Self { lo: lo - slack(lo), hi: hi + slack(hi), ..self }
     }
@@ -172,7 +178,7 @@ impl Bounds {
         if self.is_empty() {
             return self;
         }
-        let slack = 1e-14 * self.magnitude().max(1.0);
+        let slack = PHASE_ROUNDING * self.magnitude().max(1.0);
         let passes =
             |at: f64| ((self.lo - at - slack) / TAU).ceil() <= (self.hi - at + slack) / TAU;
         let ends = Self::point(self.lo).rising(f).hull(Self::point(self.hi).rising(f));

@@ -9,6 +9,9 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 
 /// The most bits in a power of a rational.
 pub const MAX_POWER_BITS: usize = 1 << 20;
+/// The highest root that is tried for a rational value: only a number beyond 2⁶⁴ could have a
+/// higher one.
+const MAX_EXACT_ROOT: usize = 64;
 
 /// Groups weights by key in order of first appearance; quick for few keys and for many.
 struct WeightsByKey<W> {
@@ -269,7 +272,7 @@ fn rational_power(base: &Q, power: &Q) -> Expr {
     if base.is_negative() {
         return Expr::undefined();
     }
-    if let Ok(order @ ..=64) = usize::try_from(power.denominator()) {
+    if let Ok(order @ ..=MAX_EXACT_ROOT) = usize::try_from(power.denominator()) {
         let (top, bottom) = (base.numerator().nth_root(order), base.denominator().nth_root(order));
         if top.pow(order) == *base.numerator() && bottom.pow(order) == *base.denominator() {
             return rational_power(&Q::from_parts(top, bottom), &power.numerator().clone().into());

@@ -3,6 +3,9 @@
 use super::{Expr, Func, Kind};
 use num_complex::Complex64;
 
+/// A power is split into its parts by repeated products, whose size grows with it.
+const MAX_POWER: i64 = 256;
+
 /// A complex expression as its two real parts.
 #[derive(Clone)]
 pub struct Parts {
@@ -49,7 +52,7 @@ impl Parts {
                 })
             }
             Kind::Power(base, exponent) => {
-                let n = exponent.as_integer().filter(|n| n.abs() <= 256)?;
+                let n = exponent.as_integer().filter(|n| n.abs() <= MAX_POWER)?;
                 let base = Self::of(base)?;
                 let power = (1..n.abs()).fold(base.clone(), |power, _| power.times(&base));
                 Some(if n < 0 { power.inverse() } else { power })

@@ -72,11 +72,13 @@ impl Facts {
             let one = Values::from([(name, value)]);
             let before = std::mem::take(&mut facts.conditions);
             let after = before.iter().map(|cond| cond.subs(&one)).chain([allowed]);
-            let after =
-                Cond::all(after).map_signs(&mut |value, signs| match facts.vanishes(value) {
-                    true => Cond::exactly(signs.has(0)),
-                    false => Cond::Sign(value.clone(), signs),
-                });
+            let after = Cond::all(after).map_signs(&mut |value, signs| {
+                if facts.vanishes(value) {
+                    Cond::exactly(signs.has(0))
+                } else {
+                    Cond::Sign(value.clone(), signs)
+                }
+            });
             facts.assume(&after);
             values.values_mut().for_each(|known| *known = known.subs(&one));
             values.extend(one);

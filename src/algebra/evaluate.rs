@@ -5,6 +5,9 @@ use super::{Bounds, Cond, Expr, Facts, Func, Kind, Sym};
 use crate::halt;
 use rustc_hash::FxHashMap;
 
+/// A smaller expression is quicker to evaluate again than to look up.
+const WORTH_REMEMBERING: u32 = 12;
+
 impl Func {
     /// The value at one argument; NaN outside the domain.
     pub fn float(self, x: f64) -> f64 {
@@ -51,7 +54,7 @@ impl<'a> Boxed<'a> {
     }
 
     pub fn of(&mut self, e: &Expr) -> Bounds {
-        if e.size() < 12 {
+        if e.size() < WORTH_REMEMBERING {
             return self.compute(e);
         }
         if let Some(known) = self.memo.get(e) {
@@ -268,6 +271,7 @@ impl Expr {
     /// It spares the normal form; a false answer says nothing.
     pub(super) fn clearly_nonzero(&self, facts: &Facts) -> bool {
         let range = |name: Sym| {
+            // Between 0.3 and 1.14, fixed by the name: powers of it neither overflow nor vanish.
             let size = 0.3 + (super::expr::hash_of(&name) % 1009) as f64 / 1200.0;
             let signs = facts.of_symbol(name);
             Bounds::point(if signs.has(1) {

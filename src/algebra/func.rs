@@ -3,6 +3,10 @@
 use super::exact::{Q, Signs};
 use super::{Cond, Expr, Kind};
 
+/// Floats only pick the angle to test exactly. This is far above rounding, and far below the gaps
+/// between the values at multiples of π/12.
+const CANDIDATE_ANGLE: f64 = 1e-9;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Func {
     Exp,
@@ -129,8 +133,9 @@ fn cos_of_turn(turn: &Q) -> Option<Expr> {
 fn angle(func: Func, value: &Expr, range: std::ops::RangeInclusive<i64>) -> Option<Expr> {
     let near = value.to_f64().filter(|_| value.trust() == super::Trust::Exact)?;
     let step = std::f64::consts::PI / 12.0;
-    let twelfths =
-        range.into_iter().find(|&k| (func.float(k as f64 * step) - near).abs() < 1e-9)?;
+    let twelfths = range
+        .into_iter()
+        .find(|&k| (func.float(k as f64 * step) - near).abs() < CANDIDATE_ANGLE)?;
     let angle = Expr::pi() * Expr::ratio(twelfths, 12);
     ((func.exact_value(&angle)? - value).sign()? == 0).then_some(angle)
 }

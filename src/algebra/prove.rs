@@ -11,9 +11,16 @@ use super::{Cond, Expr, Facts, Func, Ring, Trust, Values};
 use crate::halt;
 use std::collections::BTreeSet;
 
+/// The work allowed for one attempt at a proof: about two seconds.
 const CLAIM_BUDGET: u64 = 40_000_000;
 /// For questions whose answer only makes a result shorter.
 const QUICK_BUDGET: u64 = 60_000;
+/// Random points tried against a claim that could not be proved, before it is called undecided.
+const LAST_SAMPLES: usize = 20_000;
+/// Those tried for an example before any exact work, as most conditions hold on a large set,
+const FIRST_EXAMPLE_SAMPLES: usize = 100;
+/// and those tried once the exact work has neither found one nor ruled it out.
+const LAST_EXAMPLE_SAMPLES: usize = 5_000;
 
 #[derive(Clone)]
 pub enum Verdict {
@@ -39,7 +46,7 @@ impl Facts {
         }
         let denial = reduced.not();
         let search = WitnessSearch::new(self, &denial);
-        if let Some(point) = search.sample(100) {
+        if let Some(point) = search.sample(FIRST_EXAMPLE_SAMPLES) {
             return Verdict::Fails(point, claim.trust());
         }
         let mut hints = Vec::new();
@@ -50,7 +57,7 @@ impl Facts {
             .into_iter()
             .find_map(|hint| search.confirm(hint))
             .or_else(|| search.on_equalities())
-            .or_else(|| search.sample(20_000))
+            .or_else(|| search.sample(LAST_SAMPLES))
         {
             Some(point) => Verdict::Fails(point, claim.trust()),
             None => Verdict::Undecided(
@@ -95,11 +102,14 @@ impl Facts {
     /// Values at which `cond` holds, looked for with more care than [`Self::allows`] takes.
     pub fn witness(&self, cond: &Cond) -> Option<Values> {
         let (search, mut hints) = (WitnessSearch::new(self, cond), Vec::new());
-        search.sample(100).or_else(|| search.on_equalities()).or_else(|| {
+        search.sample(FIRST_EXAMPLE_SAMPLES).or_else(|| search.on_equalities()).or_else(|| {
             if self.excludes_within(cond, 100 * QUICK_BUDGET, &mut hints) {
                 return None;
             }
-            hints.into_iter().find_map(|hint| search.confirm(hint)).or_else(|| search.sample(5_000))
+            hints
+                .into_iter()
+                .find_map(|hint| search.confirm(hint))
+                .or_else(|| search.sample(LAST_EXAMPLE_SAMPLES))
         })
     }
 

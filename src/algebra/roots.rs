@@ -6,6 +6,9 @@ use super::{Cond, Expr, Facts, Kind, Ring, Sym, Values};
 use std::hash::{Hash, Hasher};
 use std::sync::{Arc, Mutex, PoisonError};
 
+/// The work allowed for factoring again with labels written out, which may only find more factors.
+const UNLABELLED_BUDGET: u64 = 500_000;
+
 /// A real root beyond radicals.
 #[derive(Clone)]
 pub struct Root {
@@ -273,7 +276,8 @@ pub fn polynomial_roots(coefficients: &[Expr], facts: &Facts) -> Option<Vec<(Exp
     let mut found = factors(coefficients, Ring::with_labels(facts))?;
     if coefficients.iter().any(Expr::has_label) {
         let plain =
-            crate::halt::within(500_000, || factors(coefficients, Ring::new(facts))).flatten();
+            crate::halt::within(UNLABELLED_BUDGET, || factors(coefficients, Ring::new(facts)))
+                .flatten();
         let pieces =
             |factors: &[(Vec<Expr>, u32)]| factors.iter().map(|(_, power)| power).sum::<u32>();
         if let Some(plain) = plain.filter(|plain| pieces(plain) > pieces(&found)) {

@@ -13,7 +13,11 @@ const SIMPLE: [(i64, u64); 10] =
 const BLIND_TRIES: usize = 24;
 /// How many candidates are moved onto the equalities of a condition, which takes exact work.
 const EQUALITY_TRIES: usize = 16;
+/// The work allowed for testing one point exactly, so that a hard one cannot use up the whole
+/// claim.
 const CONFIRM_BUDGET: u64 = 2_000_000;
+/// So many first rounds draw only simple numbers, which make the most readable counterexamples.
+const SIMPLE_ROUNDS: usize = 12;
 
 pub(super) struct WitnessSearch<'a> {
     facts: &'a Facts,
@@ -56,7 +60,7 @@ impl<'a> WitnessSearch<'a> {
                 {
                     return (name, Expr::number(given.clone()));
                 }
-                _ if decades == 0 || round < 12 => {
+                _ if decades == 0 || round < SIMPLE_ROUNDS => {
                     let (top, bottom) = SIMPLE[rng.usize(..SIMPLE.len())];
                     Q::from_parts(top.into(), bottom.into())
                 }

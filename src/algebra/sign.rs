@@ -13,7 +13,10 @@ use rustc_hash::FxHashMap;
 
 /// Where the search for a nonzero digit ends if no separation bound applies.
 const PATIENCE: usize = 2048;
+/// A separation bound beyond this many bits costs too much to reach, and counts as none.
 const MAX_BITS: f64 = 400_000.0;
+/// The work allowed for showing by the normal form that a constant is zero: about a second.
+const NORMAL_FORM_BUDGET: u64 = 20_000_000;
 
 impl Expr {
     /// The sign of a real constant; `None` if it has no value or cannot be told from zero.
@@ -36,7 +39,7 @@ impl Expr {
             return None;
         }
         let facts = Facts::default();
-        let normal = halt::within(20_000_000, || Ring::new(&facts).fraction(self));
+        let normal = halt::within(NORMAL_FORM_BUDGET, || Ring::new(&facts).fraction(self));
         match normal {
             Some(None) => return None,
             // Cancellation in the normal form must not hide a part with no value.

@@ -10,6 +10,13 @@ use std::collections::BTreeSet;
 
 /// The work allowed for one attempt to shorten a formula.
 const TIDY_BUDGET: u64 = 1_500_000;
+/// Weighing walks shared parts again and again, so a larger expression weighs its size.
+const TOO_LARGE_TO_WEIGH: u32 = 100_000;
+/// The size from which labelled roots are left as they are: see `has_long_root`.
+const LONG_FORMULA: u32 = 60;
+/// Collecting a sum by each of its names factors every coefficient, which costs too much beyond
+/// this.
+const MOST_COLLECTED_TERMS: usize = 80;
 
 impl Expr {
     /// How long this looks in print, with a label counting a little more than a name.
@@ -17,7 +24,7 @@ impl Expr {
         let total =
             |parts: &[&Expr]| parts.iter().fold(0u32, |sum, e| sum.saturating_add(e.weight()));
         match self.kind() {
-            _ if self.size() > 100_000 => self.size(),
+            _ if self.size() > TOO_LARGE_TO_WEIGH => self.size(),
             Kind::Label(..) => 4,
             Kind::Product(factors) if factors[0].as_integer() == Some(-1) => {
                 let bracket = matches!(&factors[1..], [only] if only.terms().len() > 1);
@@ -34,7 +41,7 @@ impl Expr {
 
     /// Writing out labelled roots in a formula this long seldom shortens it, and costs the most.
     fn has_long_root(&self) -> bool {
-        self.size() > 60
+        self.size() > LONG_FORMULA
             && self.find(|e| matches!(e.kind(), Kind::Label(..)) && e.has_root()).is_some()
     }
 
@@ -222,8 +229,11 @@ impl Ring<'_> {
                 poly.coefficients(var).into_iter().enumerate().filter(|(_, c)| !c.is_zero());
             (1 + parts.map(|term| self.factored_weight(&part(var, term))).sum::<u32>(), var)
         };
-        let candidates =
-            if depth > 0 && (3..=80).contains(&poly.len()) { poly.vars() } else { Vec::new() };
+        let candidates = if depth > 0 && (3..=MOST_COLLECTED_TERMS).contains(&poly.len()) {
+            poly.vars()
+        } else {
+            Vec::new()
+        };
         let best = candidates.into_iter().map(weight_by).min();
         let Some((_, var)) = best.filter(|(weight, _)| weight + 1 < self.weight(poly)) else {
             return self.expr_with(poly, &|var| self.tidy_atom(var));

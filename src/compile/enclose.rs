@@ -7,6 +7,10 @@ use smallvec::SmallVec;
 
 /// A comparison that the intervals do not settle.
 const OPEN: Bounds = Bounds { lo: 0.0, hi: 1.0, partial: true };
+/// A larger constant may be whole only because its fraction was rounded away.
+const SMALL_WHOLE: f64 = 1e6;
+/// A bound on the relative error of the library's `exp_m1`, which is not correctly rounded.
+const EXPM1_ERROR: f64 = 4.0 * f64::EPSILON;
 
 impl Program {
     /// Encloses the outputs of a program that does not read the time. An output is `partial` if it
@@ -42,10 +46,12 @@ impl Program {
 impl Bounds {
     /// Around a constant that went through a few roundings. Small whole numbers went through none.
     pub fn rounded(x: f64) -> Self {
-        match x.fract() == 0.0 && x.abs() < 1e6 {
-            true => Self::point(x),
-            false if x.is_finite() => Self::new(x.next_down().next_down(), x.next_up().next_up()),
-            false => Self::ALL,
+        if x.fract() == 0.0 && x.abs() < SMALL_WHOLE {
+            Self::point(x)
+        } else if x.is_finite() {
+            Self::new(x.next_down().next_down(), x.next_up().next_up())
+        } else {
+            Self::ALL
         }
     }
 
@@ -60,14 +66,12 @@ impl Bounds {
     }
 
     pub fn sqrt(self) -> Self {
-        match self.lo >= 0.0 && !self.is_empty() {
-            true if self.hi == 0.0 => self,
-            true => Self {
-                lo: self.lo.sqrt().next_down().max(0.0),
-                hi: self.hi.sqrt().next_up(),
-                ..self
-            },
-            false => Self::ALL,
+        if self.is_empty() || self.lo < 0.0 || self.lo.is_nan() {
+            Self::ALL
+        } else if self.hi == 0.0 {
+            self
+        } else {
+            Self { lo: self.lo.sqrt().next_down().max(0.0), hi: self.hi.sqrt().next_up(), ..self }
         }
     }
 
@@ -90,7 +94,7 @@ fn unary(op: Unary, x: Bounds) -> Bounds {
         Unary::ExpM1 if x.is_empty() => return x,
         Unary::ExpM1 => {
             let ends = Bounds { lo: x.lo.exp_m1().min(f64::MAX), hi: x.hi.exp_m1(), ..x };
-            return ends.mul(Bounds::new(1.0 - 4.0 * f64::EPSILON, 1.0 + 4.0 * f64::EPSILON));
+            return ends.mul(Bounds::new(1.0 - EXPM1_ERROR, 1.0 + EXPM1_ERROR));
         }
         Unary::Abs => Func::Abs,
         Unary::Exp => Func::Exp,

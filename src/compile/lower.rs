@@ -6,6 +6,10 @@ use crate::algebra::{Cond, Expr, Func, Kind, Sym};
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
+/// Whole powers up to this become products. Their rounding grows with the power, and that of `pow`
+/// does not.
+const MAX_MULTIPLIED_POWER: i64 = 64;
+
 /// Builds one program. Whatever is bound, be it a name, a delayed value or any other part of a
 /// formula, is read from an input; everything else is computed.
 #[derive(Default)]
@@ -87,7 +91,7 @@ impl Lowering {
             }
             Kind::Power(base, exponent) => {
                 let base = self.expr(base)?;
-                if let Some(n) = exponent.as_integer().filter(|n| *n <= 64) {
+                if let Some(n) = exponent.as_integer().filter(|n| *n <= MAX_MULTIPLIED_POWER) {
                     return Ok(self.builder.powi(base, n as i32));
                 } else if *exponent == Expr::ratio(1, 2) {
                     return Ok(self.builder.unary(Unary::Sqrt, base));

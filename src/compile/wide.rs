@@ -9,6 +9,10 @@ use std::f64::consts::LN_2;
 const LIMIT: f64 = 4e15;
 /// The logarithms of doubles of full precision lie within this.
 const LOG_RANGE: f64 = 708.0;
+/// An exponent this large overflows or underflows any fraction, and half of it is still in range.
+const BEYOND_DOUBLES: f64 = 1200.0;
+/// A term this many binary places below another changes no digit of their sum.
+const NEGLIGIBLE_GAP: f64 = 200.0;
 /// What `LN_2` lacks of ln 2.
 const LN_2_REST: f64 = 2.319_046_813_846_299_6e-17;
 
@@ -45,7 +49,7 @@ impl Wide {
 
     /// The nearest double, which may be zero or infinite.
     pub fn to_f64(self) -> f64 {
-        let exponent = self.exponent.clamp(-1200.0, 1200.0);
+        let exponent = self.exponent.clamp(-BEYOND_DOUBLES, BEYOND_DOUBLES);
         let half = (0.5 * exponent).trunc();
         self.fraction * power_of_two(half) * power_of_two(exponent - half)
     }
@@ -85,7 +89,8 @@ impl Wide {
             return Self::new(self.fraction + other.fraction, self.exponent + other.exponent);
         }
         let exponent = self.exponent.max(other.exponent);
-        let aligned = |x: Self| x.fraction * power_of_two((x.exponent - exponent).max(-200.0));
+        let aligned =
+            |x: Self| x.fraction * power_of_two((x.exponent - exponent).max(-NEGLIGIBLE_GAP));
         Self::new(aligned(self) + aligned(other), exponent)
     }
 

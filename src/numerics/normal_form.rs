@@ -44,7 +44,8 @@ type ComplexVector = DVector<Complex64>;
 const SHIFT: f64 = 1e-11;
 /// What the solves and products lose of the terms of c₁.
 const ROUNDING: f64 = 1e-13;
-/// An angle this near a third or a quarter of a turn is a strong resonance.
+/// An angle this near a third or a quarter of a turn is a strong resonance, where other terms of
+/// low order stay in the normal form.
 const RESONANT: f64 = 1e-7;
 /// Another root this near the boundary, as a share of the frequency, is critical too.
 const CRITICAL: f64 = 1e-9;

@@ -7,6 +7,9 @@ use crate::halt;
 use dashu::base::Sign;
 
 const MERSENNE: u64 = (1 << 61) - 1;
+/// Up to this many coefficients, scaling them all costs less than the inverse that a division
+/// needs.
+const SHORT: usize = 12;
 
 /// The integers modulo this prime.
 #[derive(Clone, Copy, Debug)]
@@ -163,7 +166,7 @@ impl PrimeField {
             match b[..] {
                 [] => return a,
                 [_] => return b,
-                _ if a.len() > 12 => a = self.divide(&a, &b).1,
+                _ if a.len() > SHORT => a = self.divide(&a, &b).1,
                 [.., lead] => {
                     halt::spend(1);
                     let (top, gap) = (a[a.len() - 1], a.len() - b.len());

@@ -6,6 +6,10 @@ use super::{Poly, Var, Z, integer};
 use crate::halt;
 use fastrand::Rng;
 
+/// A digit this short is far below the prime, which chance makes about one time in several
+/// thousand.
+const SMALL_DIGIT_BITS: usize = 48;
+
 /// A polynomial modulo a prime, laid out for evaluation in all variables but a main one.
 pub struct Image {
     pub field: PrimeField,
@@ -80,7 +84,7 @@ pub fn reconstruct<Probe: Fn(&[u64]) -> Option<Vec<u64>>>(
         known = known + digit.scale(&modulus);
         modulus *= field.0;
         // A top digit far below the prime is unlikely to be followed by another.
-        if digit.0.iter().all(|term| integer::bit_length(&term.1) < 48) {
+        if digit.0.iter().all(|term| integer::bit_length(&term.1) < SMALL_DIGIT_BITS) {
             let result = accept(&known);
             if result.is_some() || digit.is_zero() {
                 return result;

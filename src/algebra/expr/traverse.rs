@@ -7,6 +7,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+/// A smaller part is quicker to visit again than to record as seen.
+const WORTH_MARKING: u32 = 32;
+
 impl Expr {
     pub fn children(&self) -> Vec<&Expr> {
         let mut children = Vec::new();
@@ -18,7 +21,7 @@ impl Expr {
     /// shared parts are visited once.
     pub fn walk<'a>(&'a self, enter: &mut dyn FnMut(&'a Expr) -> bool) {
         fn go<'a>(e: &'a Expr, seen: &mut FxHashSet<u64>, f: &mut dyn FnMut(&'a Expr) -> bool) {
-            let fresh = e.size() < 32 || seen.insert(Arc::as_ptr(&e.0) as u64);
+            let fresh = e.size() < WORTH_MARKING || seen.insert(Arc::as_ptr(&e.0) as u64);
             if fresh && f(e) {
                 e.kind().each_child(&mut |child| go(child, seen, f));
             }

@@ -46,9 +46,12 @@ pub fn estimates(matrix: &DMatrix<f64>, radii: Option<&DMatrix<f64>>) -> Option<
 /// Whether every eigenvalue has a negative real part; if not, one has a positive real part. `None`
 /// if their errors leave that open.
 pub fn is_stable(matrix: &DMatrix<f64>, radii: Option<&DMatrix<f64>>) -> Option<bool> {
-    let verdict = |found: &[RootEstimate]| match found.iter().any(|z| z.value.re > z.error) {
-        true => Some(false),
-        false => found.iter().all(|z| z.value.re < -z.error).then_some(true),
+    let verdict = |found: &[RootEstimate]| {
+        if found.iter().any(|z| z.value.re > z.error) {
+            Some(false)
+        } else {
+            found.iter().all(|z| z.value.re < -z.error).then_some(true)
+        }
     };
     // Most matrices are settled by a bound that needs no elimination: a change of size δ changes
     // the determinant by at most n·δ·(2‖A‖)ⁿ⁻¹.

@@ -9,6 +9,8 @@ use num_complex::Complex64;
 const RETRIES: i32 = 6;
 /// Each retry deflates this much sooner: between many equal eigenvalues, rounding never dies away.
 const SLACK: f64 = 8.0;
+/// QR takes a few iterations for each eigenvalue, so one that needs this many is cycling.
+const ITERATIONS_PER_ROW: usize = 60;
 
 /// Exact for a matrix that differs from this one by a few roundings of its largest entry.
 pub fn eigenvalues(mut matrix: DMatrix<f64>) -> Option<Vec<Complex64>> {
@@ -19,7 +21,9 @@ pub fn eigenvalues(mut matrix: DMatrix<f64>) -> Option<Vec<Complex64>> {
     let mut rng = fastrand::Rng::with_seed(1);
     for retry in 0..=RETRIES {
         crate::halt::poll();
-        if let Some(schur) = matrix.clone().try_schur(f64::EPSILON * SLACK.powi(retry), 60 * n) {
+        if let Some(schur) =
+            matrix.clone().try_schur(f64::EPSILON * SLACK.powi(retry), ITERATIONS_PER_ROW * n)
+        {
             let values = of_quasi_triangular(&schur.unpack().1);
             if values.iter().all(|value| value.is_finite()) {
                 return Some(values);

@@ -6,6 +6,8 @@ use super::{Lag, time_rounding};
 /// The most echoes to follow from one discontinuity. Those left out are the smoothest, and are
 /// met by the error control.
 const MAX_ECHOES: usize = 500;
+/// A jump in a higher derivative than the order of the best method does it no harm.
+const HIGHEST_ORDER: usize = 8;
 
 #[derive(Clone, Copy)]
 struct Discontinuity {
@@ -25,7 +27,7 @@ impl Breakpoints {
     pub fn new(lags: usize) -> Breakpoints {
         // With m lags there are C(m + p, p) echoes within p lags of the source.
         let (mut max_order, mut echoes) = (1, lags + 1);
-        while max_order < 8 && echoes <= MAX_ECHOES {
+        while max_order < HIGHEST_ORDER && echoes <= MAX_ECHOES {
             max_order += 1;
             echoes = echoes * (lags + max_order) / max_order;
         }

@@ -4,6 +4,7 @@
 //! small systems get code for their size, and delayed values are read for all stages at once.
 
 use super::At;
+use super::control::COARSE_WEIGHT;
 use super::piece::{DenseStep, hermite, in_blocks};
 use super::rhs::{RightHandSide, finite};
 use super::stepper::{TrialStep, norm};
@@ -161,7 +162,7 @@ impl Explicit {
         let mut error = norm(work.iter().copied(), weights);
         if HIGH && error != 0.0 {
             combine::<N>(tableau.coarse_error, k, h, None, work);
-            let ratio = 0.1 * norm(work.iter().copied(), weights) / error;
+            let ratio = COARSE_WEIGHT * norm(work.iter().copied(), weights) / error;
             error = if ratio.is_finite() { error / (1.0 + ratio * ratio).sqrt() } else { f64::NAN };
         }
         if !error.is_finite() || error > 1.0 && !rhs.past.overlapped {

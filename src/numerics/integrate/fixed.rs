@@ -6,13 +6,20 @@ use super::clock::Clock;
 use super::integrator::RunState;
 use super::piece::hermite;
 use super::rhs::{RightHandSide, finite};
-use super::{Breakdown, Scheme, time_rounding};
+use super::{Breakdown, NEAR_UNDERFLOW, Scheme, time_rounding};
 use crate::numerics::lu::Lu;
 use crate::numerics::newton::{self, Correction, Decision, Equations, Termination};
 
+/// Generous, as a fixed step cannot be shortened if its iteration is slow.
 const MAX_ITERATIONS: usize = 100;
 /// For so many iterations each state must settle to its own last digits, however small it is.
 const STRICT_ITERATIONS: usize = 20;
+/// A stop within this share of a step from a grid point is on it, and splits off no sliver.
+const ON_GRID: f64 = 1e-9;
+/// Iterates that agree to this share are the scheme's own result, beyond the ten digits shown.
+const SETTLED: f64 = 1e-12;
+/// With the share above, this makes the floor a few roundings of the largest state.
+const LEAK: f64 = 1e-3;
 
 pub(super) struct Fixed {
     scheme: Scheme,
@@ -46,7 +53,7 @@ impl Fixed {
     pub fn step(&mut self, run: &mut RunState) -> Result<(), Breakdown> {
         let grid = |count: u64| self.clock.time(count);
         let (point, stop) = (grid(self.count + 1), run.end.min(run.events.next_time()));
-        let slack = time_rounding(point) + 1e-9 * self.h;
+        let slack = time_rounding(point) + ON_GRID * self.h;
         let mut end = if stop <= point + slack { stop } else { point };
         if run.end - end <= time_rounding(end) {
             end = run.end;
@@ -198,7 +205,7 @@ impl Equations for ThetaEquations<'_, '_> {
 /// leak into any.
 fn settled(before: &[f64], after: &[f64], start: &[f64], round: usize) -> bool {
     let largest = after.iter().fold(0.0, |most: f64, value| most.max(value.abs()));
-    let leak = 1e-290 + if round < STRICT_ITERATIONS { 0.0 } else { 1e-3 * largest };
-    let allowed = |i: usize| 1e-12 * (after[i].abs() + start[i].abs() + leak);
+    let leak = NEAR_UNDERFLOW + if round < STRICT_ITERATIONS { 0.0 } else { LEAK * largest };
+    let allowed = |i: usize| SETTLED * (after[i].abs() + start[i].abs() + leak);
     (0..after.len()).all(|i| (after[i] - before[i]).abs() <= allowed(i))
 }

@@ -8,6 +8,13 @@ use super::rhs::RightHandSide;
 use super::{Breakdown, Failure, Method, Options, Piece, Statistics, System};
 use crate::halt;
 
+/// However loose the tolerance, a lag may read ahead by no more than this share of the run.
+const MOST_FUTURE: f64 = 1e-8;
+/// With a state this large, a rate that is not finite has overflowed: a cube of it nearly does.
+const HUGE: f64 = 1e100;
+/// Steps between reports of progress, so that their cost does not show.
+const REPORT_EVERY: u64 = 1024;
+
 /// What a run consists of, whatever chooses its steps.
 pub(super) struct RunState<'a> {
     pub rhs: RightHandSide<'a>,
@@ -71,7 +78,7 @@ impl<'a> Integrator<'a> {
         }
         self.run.record.steps += 1;
         let run = &self.run;
-        if run.record.steps.is_multiple_of(1024) && run.end.is_finite() {
+        if run.record.steps.is_multiple_of(REPORT_EVERY) && run.end.is_finite() {
             halt::report((run.t - run.start) / (run.end - run.start));
         }
         Ok(Some(run.step.piece()))
@@ -127,7 +134,7 @@ impl<'a> Integrator<'a> {
 impl RunState<'_> {
     /// How far past the present a lag may read, through rounding or the error in the states.
     pub fn future_slack(&self) -> f64 {
-        super::time_rounding(self.t) + self.options.rtol.min(1e-8) * (self.t - self.start)
+        super::time_rounding(self.t) + self.options.rtol.min(MOST_FUTURE) * (self.t - self.start)
     }
 
     /// Checks the times that the lags last read, from the present.
@@ -144,7 +151,7 @@ impl RunState<'_> {
         let size = |i: usize| self.y[i].abs();
         let largest = (0..self.y.len()).fold(0, |a, b| if size(b) > size(a) { b } else { a });
         let fault = &self.rhs.fault;
-        if fault.t.is_nan() || fault.y.iter().any(|y| y.abs() > 1e100) {
+        if fault.t.is_nan() || fault.y.iter().any(|y| y.abs() > HUGE) {
             Breakdown::BlowUp(largest)
         } else {
             Breakdown::Undefined(Box::new(fault.clone()))

@@ -6,6 +6,7 @@
 mod adaptive;
 mod breakpoints;
 mod clock;
+pub(super) mod control;
 mod events;
 mod explicit;
 mod extremes;
@@ -36,7 +37,12 @@ pub use settings::{Method, Options, Scheme, smallest_size};
 pub use solution::{Solution, solve};
 pub use system::{At, Lag, System, Trigger};
 
+/// What a few sums and differences of times and lags may lose, as a share of the time.
+const TIME_ROUNDING: f64 = 8.0 * f64::EPSILON;
+/// So near the least double that a tolerance times it, or its product with a rate, underflows.
+const NEAR_UNDERFLOW: f64 = 1e-290;
+
 /// Times closer to `t` than this are taken to differ from it only by rounding.
 fn time_rounding(t: f64) -> f64 {
-    8.0 * f64::EPSILON * t.abs()
+    TIME_ROUNDING * t.abs()
 }

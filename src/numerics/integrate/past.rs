@@ -6,6 +6,10 @@ use super::{At, Breakdown, Lag, Piece, System, time_rounding};
 
 /// A varying lag may reach back any distance, so this much of the past is always kept for it.
 const KEPT_FOR_VARYING_LAGS: usize = 16 << 20;
+/// A varying lag may grow, so this many times its longest value so far is kept.
+const VARYING_REACH: f64 = 4.0;
+/// The fewest steps between two trims of the past, each of which moves all that is kept.
+const TRIM_INTERVAL: usize = 64;
 
 pub(super) struct LagReader {
     pub lag: Lag,
@@ -61,7 +65,7 @@ impl Past {
             initial: initial.to_vec(),
             now: origin,
             longest: 0.0,
-            next_trim: 64,
+            next_trim: TRIM_INTERVAL,
             present: initial.to_vec(),
         }
     }
@@ -84,10 +88,12 @@ impl Past {
                 out.copy_from_slice(y);
                 continue;
             }
-            let side = match self.inward {
-                false => time,
-                true if t > self.now => time - time_rounding(t),
-                true => time + time_rounding(t),
+            let side = if !self.inward {
+                time
+            } else if t > self.now {
+                time - time_rounding(t)
+            } else {
+                time + time_rounding(t)
             };
             if side < self.now && side >= self.origin && side >= self.horizon {
                 reader.cursor = self.track.find_near(side, reader.cursor);
@@ -175,14 +181,14 @@ impl Past {
         let mut reachable = self.track.find(self.now - self.longest).saturating_sub(1);
         if self.varying {
             let kept = self.track.len() * KEPT_FOR_VARYING_LAGS / self.track.bytes();
-            reachable = self.track.find(self.now - 4.0 * self.longest);
+            reachable = self.track.find(self.now - VARYING_REACH * self.longest);
             reachable = reachable.min(self.track.len().saturating_sub(kept));
         }
         if reachable > 0 {
             self.track.drop_first(reachable);
             self.horizon = self.track.piece(0).start;
         }
-        self.next_trim = 64 + self.track.len() * 5 / 4;
+        self.next_trim = TRIM_INTERVAL + self.track.len() * 5 / 4;
         if self.track.bytes() > storage { Err(Breakdown::Storage) } else { Ok(()) }
     }
 }

@@ -2,6 +2,8 @@
 
 /// The most rows that a method writes.
 const MAX_ROWS: usize = 8;
+/// Just above the logarithm of the least normal double.
+const LEAST_LOGARITHM: f64 = -708.39;
 
 /// Runs `$body` on the states in blocks, with `$at` the first of a block and the constant
 /// `$width` its size, so that the inner loops of small systems unroll and stay in registers.
@@ -68,6 +70,7 @@ impl Piece<'_> {
     pub(super) fn bounds(&self, state: usize) -> (f64, f64) {
         let (first, last) = (self.rows[state], self.rows[self.n + state]);
         let higher = self.rows[state..].iter().step_by(self.n).skip(2);
+        // Each higher row is multiplied by θ(1 − θ) at least once, which is at most a quarter.
         let bulge = 0.25 * higher.map(|r| r.abs()).sum::<f64>();
         let ends = [first.min(last) - bulge, first.max(last) + bulge];
         let [a, b] = ends.map(|value| decode(value, self.sign(state)));
@@ -136,7 +139,7 @@ impl<const W: usize> Polynomial<W> {
 pub(super) fn decode(coordinate: f64, sign: f64) -> f64 {
     if sign == 0.0 {
         coordinate
-    } else if coordinate < -708.39 {
+    } else if coordinate < LEAST_LOGARITHM {
         sign * f64::MIN_POSITIVE
     } else {
         sign * coordinate.exp()

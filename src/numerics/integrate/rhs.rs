@@ -6,6 +6,11 @@ use super::past::Past;
 use super::piece::decode;
 use super::{At, Lag, Snapshot, System};
 
+/// The relative step of a forward difference: the square root of rounding, which is the best.
+const DIFFERENCE: f64 = 1.5e-8;
+/// A smaller coordinate is moved as if it had this size, so that one at zero moves too.
+const LEAST_SIZE: f64 = 1e-6;
+
 pub(super) struct RightHandSide<'a> {
     pub system: &'a mut dyn System,
     pub past: Past,
@@ -171,7 +176,7 @@ impl<'a> RightHandSide<'a> {
         let (moved, rates) = spare.split_at_mut(n);
         moved.copy_from_slice(u);
         for j in 0..n {
-            moved[j] += 1.5e-8 * u[j].abs().max(1e-6).copysign(u[j]);
+            moved[j] += DIFFERENCE * u[j].abs().max(LEAST_SIZE).copysign(u[j]);
             self.rates(t, moved, rates);
             for i in 0..n {
                 let slope = (rates[i] - f[i]) / (moved[j] - u[j]);

@@ -8,6 +8,18 @@ use crate::halt;
 
 /// Where a stride is sampled. Uneven, so that no period fits all the gaps.
 const NODES: [f64; 5] = [0.0, 0.21, 0.47, 0.76, 1.0];
+/// In roundings of the time: the nodes of a shorter stride would coincide.
+const SHORTEST_STRIDE: f64 = 16.0;
+/// How the shortest stride grows each time that it fails, so that noise is passed in few strides.
+const COARSENING: f64 = 8.0;
+/// A function whose bend is below this share of its rise is monotone over the stride.
+const STRAIGHT: f64 = 0.1;
+/// One whose bend is below this share of its distance from zero cannot reach it between nodes.
+const DISTANT: f64 = 0.2;
+/// Doubling the stride quadruples the bend, so below this share of what is allowed it may double.
+const AMPLE: f64 = 0.2;
+/// Next to t = 0 doubles have no end, so bisection stops at this share of the rounding of the step.
+const FINEST: f64 = 1e-3;
 
 pub(super) struct Scan {
     /// The sign that each function is believed to have.
@@ -44,7 +56,7 @@ impl Scan {
     ) -> Option<(f64, usize)> {
         let count = self.sides.len();
         let resolution = f64::EPSILON * start.abs().max(end.abs());
-        let mut shortest = 16.0 * resolution;
+        let mut shortest = SHORTEST_STRIDE * resolution;
         if self.stride.is_nan() {
             self.stride = end - start;
         }
@@ -65,7 +77,7 @@ impl Scan {
                     continue;
                 }
                 // A jump or rounding noise, which no stride resolves: look less closely.
-                shortest *= 8.0;
+                shortest *= COARSENING;
             } else if seen == Resolution::Ample {
                 self.stride = self.stride.max(2.0 * (to - from));
             }
@@ -90,10 +102,10 @@ impl Scan {
         let bend = (1..4).map(off_chord).fold(0.0, f64::max);
         let clearance = samples.iter().fold(f64::INFINITY, |least, v| least.min(v * self.sides[i]));
         // Either nearly straight, so that any crossing shows, or far from zero for its bend.
-        let allowed = (0.1 * rise.abs()).max(0.2 * clearance);
+        let allowed = (STRAIGHT * rise.abs()).max(DISTANT * clearance);
         if bend > allowed {
             Resolution::Unclear
-        } else if bend > 0.2 * allowed {
+        } else if bend > AMPLE * allowed {
             Resolution::Clear
         } else {
             Resolution::Ample
@@ -119,7 +131,7 @@ impl Scan {
         let mut which = crossed(far).unwrap_or(0);
         loop {
             let middle = before + 0.5 * (after - before);
-            if middle <= before || middle >= after || after - before < 1e-3 * resolution {
+            if middle <= before || middle >= after || after - before < FINEST * resolution {
                 return (after, which);
             }
             evaluate(middle, values);

@@ -1,5 +1,12 @@
 //! The choice of method and tolerances.
 
+/// The default tolerance, which matches the ten digits that are shown.
+const RTOL: f64 = 1e-10;
+/// The absolute tolerance that goes with it, by [`ATOL_SHARE`].
+const ATOL: f64 = 1e-12;
+/// A state keeps its relative accuracy down to this share of its size.
+const ATOL_SHARE: f64 = 0.01;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Method {
     /// An explicit pair suited to the tolerance, and Radau while the problem is stiff.
@@ -45,8 +52,8 @@ impl Default for Options {
     fn default() -> Self {
         Options {
             method: Method::Auto,
-            rtol: 1e-10,
-            atol: 1e-12,
+            rtol: RTOL,
+            atol: ATOL,
             floor: 0.0,
             jitter: 0.0,
             follows_growth: false,
@@ -60,7 +67,7 @@ impl Default for Options {
 impl Options {
     /// The absolute tolerance that goes with `rtol` for a state of size 1.
     pub fn natural_atol(&self) -> f64 {
-        0.01 * self.rtol
+        ATOL_SHARE * self.rtol
     }
 
     /// The absolute tolerance of a state with this [`System::size`](super::System::size) and peak.

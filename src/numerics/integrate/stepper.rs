@@ -1,5 +1,6 @@
 //! What the adaptive methods share: the measure of error, and the change of method.
 
+use super::control::{GREATEST_FACTOR, LEAST_FACTOR, STABLE_SHARE};
 use super::explicit::Explicit;
 use super::piece::DenseStep;
 use super::radau::Radau;
@@ -15,6 +16,26 @@ const MOST_EXCESS: f64 = 1.2;
 const NEGLIGIBLE_ERROR: f64 = 1e-6;
 /// The share of a remembered eigenvalue that outlasts a step.
 const FADING: f64 = 0.98;
+/// From this tolerance down, the longer steps of order 8 repay its twelve stages.
+const HIGH_ORDER_RTOL: f64 = 1e-5;
+/// A refused step gets the error that shortens it by its excess, up to this factor.
+const WORST_EXCESS: f64 = 4.0;
+/// The factor for a step that gave no error estimate at all.
+const AFTER_BREAKDOWN: f64 = 0.25;
+/// Steps aim this far below the length that would just meet the tolerance, so that few are
+/// rejected.
+const SAFETY: f64 = 0.8;
+/// A step lengthens to at most this multiple of what the step before called for.
+const BEYOND_LAST_IDEAL: f64 = 1.1;
+/// The estimate of the eigenvalue is rough, so it shortens a step by no more than this factor.
+const LEAST_FOR_STABILITY: f64 = 0.7;
+/// Radau's step is lengthened only by this factor or more, as in Hairer and Wanner's code.
+const WORTH_REFACTORING: f64 = 1.2;
+/// Steps beyond this share of the stability limit favour Radau. It is below the share at which
+/// explicit steps are held, so that such steps count.
+const STIFF_SHARE: f64 = 0.4;
+/// So many explicit steps in a row may speak against Radau without undoing the votes for it.
+const FORGIVEN: u64 = 5;
 
 /// The error allowed in coordinate `i` is `absolute[i] + relative[i] |u[i]|`.
 pub(super) struct ErrorScale {
@@ -71,7 +92,7 @@ pub(super) struct Stepper {
 impl Stepper {
     pub fn new(n: usize, options: &Options) -> Stepper {
         let high = match options.method {
-            Method::Auto => options.rtol <= 1e-5,
+            Method::Auto => options.rtol <= HIGH_ORDER_RTOL,
             method => method != Method::Dopri5,
         };
         Stepper {
@@ -111,7 +132,7 @@ impl Stepper {
     /// right, and its error estimate small, while the values between are far out.
     fn allow_for_stiffness(&mut self, h: f64, error: f64) -> f64 {
         let (seen, tableau) = (self.explicit.eigenvalue, self.explicit.tableau);
-        let excess = h * seen / (0.5 * tableau.stability);
+        let excess = h * seen / (STABLE_SHARE * tableau.stability);
         let refused = tableau.order == 8
             && excess.is_finite()
             && excess > MOST_EXCESS
@@ -121,7 +142,7 @@ impl Stepper {
         if self.hidden_eigenvalue > seen {
             self.explicit.eigenvalue = self.hidden_eigenvalue;
         }
-        if refused { error.max(excess.min(4.0).powi(8)) } else { error }
+        if refused { error.max(excess.min(WORST_EXCESS).powi(8)) } else { error }
     }
 
     pub fn is_implicit(&self) -> bool {
@@ -140,7 +161,7 @@ impl Stepper {
     /// By how much to change a step of length `h` that had this error.
     pub fn factor(&mut self, h: f64, error: f64) -> f64 {
         if !error.is_finite() {
-            return 0.25;
+            return AFTER_BREAKDOWN;
         }
         let order = if self.stiff { 4 } else { self.explicit.tableau.order };
         let root = match order {
@@ -148,19 +169,21 @@ impl Stepper {
             8 => error.sqrt().sqrt().sqrt(),
             _ => error.powf(1.0 / f64::from(order)),
         };
-        let mut factor = (0.8 / root).clamp(0.2, 6.0);
+        let mut factor = (SAFETY / root).clamp(LEAST_FACTOR, GREATEST_FACTOR);
         if error <= 1.0 {
             // An estimate can be small by accident, so it takes two in a row to lengthen the step.
             let previous = std::mem::replace(&mut self.ideal, h * factor);
-            factor = factor.min((1.1 * previous / h).max(1.0));
+            factor = factor.min((BEYOND_LAST_IDEAL * previous / h).max(1.0));
         }
         if !self.stiff {
             // Near the edge of stability the estimate, and still more the dense output, fail.
-            let safe = 0.5 * self.explicit.tableau.stability / (h * self.explicit.eigenvalue);
-            factor = factor.min(if safe < 0.7 { 0.7 } else { safe });
+            let safe =
+                STABLE_SHARE * self.explicit.tableau.stability / (h * self.explicit.eigenvalue);
+            factor =
+                factor.min(if safe < LEAST_FOR_STABILITY { LEAST_FOR_STABILITY } else { safe });
         }
         // An unchanged step lets Radau keep its factorisations.
-        if self.stiff && (1.0..1.2).contains(&factor) { 1.0 } else { factor }
+        if self.stiff && (1.0..WORTH_REFACTORING).contains(&factor) { 1.0 } else { factor }
     }
 
     /// Forgets what was learnt from earlier steps, after a discontinuity.
@@ -182,14 +205,14 @@ impl Stepper {
             return;
         }
         // At tight tolerances stiffness costs accuracy well before it costs stability.
-        let limit = 0.4 * self.explicit.tableau.stability;
+        let limit = STIFF_SHARE * self.explicit.tableau.stability;
         let stiffness =
             h * self.active_radau().map_or(self.explicit.eigenvalue, Radau::spectral_radius);
         let favours_other = if self.stiff { stiffness < limit } else { stiffness > limit };
         // An explicit step hovers about its limit, so a few against do not undo the votes.
         self.against = if favours_other { 0 } else { self.against + 1 };
         self.votes += u64::from(favours_other);
-        if self.against > if self.stiff { 0 } else { 5 } {
+        if self.against > if self.stiff { 0 } else { FORGIVEN } {
             self.votes = 0;
         }
         self.saving += if self.stiff { stiffness / limit - 1.0 } else { 0.0 };

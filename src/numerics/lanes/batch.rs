@@ -11,6 +11,9 @@ use crate::halt;
 /// How many steps pass between looks at whether a trajectory is worth going on with.
 const REVIEW: u64 = 500;
 const MOST_STEPS: u64 = 2_000_000;
+/// A step below this share of the span is closing on a singularity, which the scalar integrator can
+/// name.
+const COLLAPSED: f64 = 1e-12;
 
 #[derive(Clone, Copy)]
 pub struct Accuracy<'a> {
@@ -169,6 +172,6 @@ impl<F: LaneRates> BatchRun<'_, F> {
         let stiff = stepper.taken.0[lane] > 0.0
             && end - t > stepper.accuracy.stiff_steps * h
             && stepper.is_held_by_stability(lane);
-        h > 1e-12 * (end - start) && steps < MOST_STEPS && !stiff
+        h > COLLAPSED * (end - start) && steps < MOST_STEPS && !stiff
     }
 }

@@ -5,6 +5,9 @@
 
 use super::batch::Accuracy;
 use super::{LANES, LaneRates, Row, Simd, Strip};
+use crate::numerics::integrate::control::{
+    COARSE_WEIGHT_SQUARED, GREATEST_FACTOR, LEAST_FACTOR, STABLE_SHARE, STRETCH,
+};
 use crate::numerics::integrate::tableau::DOP853;
 
 const STAGES: usize = DOP853.stages;
@@ -12,6 +15,16 @@ const STAGES: usize = DOP853.stages;
 const SMALLEST: f64 = 1e-280;
 /// This far below `atol/rtol` a state has few digits left, and what grows back from it may be error.
 const DWINDLED: f64 = 1e-4;
+/// Keeps a step with no error at all from giving 0/0, without a branch.
+const LEAST_DIVISOR: f64 = 1e-100;
+/// Steps aim this far below the length that would just meet the tolerance, as in Hairer's code.
+const SAFETY: f32 = 0.9;
+/// The first step, as a share of the time in which the state changes by its own size.
+const FIRST_SHARE: f64 = 0.1;
+/// Its least share of the span, for a state of zero, which gives no scale.
+const SHORTEST_FIRST: f64 = 1e-6;
+/// Its greatest, which keeps a start at rest from stepping over forcing that has yet to show.
+const LONGEST_FIRST: f64 = 1e-3;
 
 /// Sets every lane of a row, in a loop that the compiler vectorises.
 macro_rules! each {
@@ -89,8 +102,7 @@ impl<'a> LaneStepper<'a> {
         let (mut h, mut arrival) = (Row::ZERO, Row::ZERO);
         for lane in 0..LANES {
             let (t, end, wanted) = (self.t.0[lane], self.end.0[lane], self.h.0[lane]);
-            // The step is stretched a little rather than leave a sliver.
-            let closes = t + 1.01 * wanted >= end;
+            let closes = t + STRETCH * wanted >= end;
             h.0[lane] = if closes { end - t } else { wanted };
             arrival.0[lane] = if closes { end } else { t + wanted };
         }
@@ -149,7 +161,7 @@ impl<'a> LaneStepper<'a> {
         let mut error = Row::ZERO;
         each!(error, l => {
             let (fine, coarse) = (fine.0[l], coarse.0[l]);
-            fine * fine / (n * (fine + 0.01 * coarse) + 1e-100)
+            fine * fine / (n * (fine + COARSE_WEIGHT_SQUARED * coarse) + LEAST_DIVISOR)
         });
         error
     }
@@ -181,14 +193,14 @@ impl<'a> LaneStepper<'a> {
     fn control(&mut self, h: &Row, arrival: &Row, error: &Row) {
         // Single precision is ample for a step size, and its square roots are four times as fast.
         let mut factor = Row::ZERO;
-        each!(factor, l => f64::from(0.9 / (error.0[l] as f32).sqrt().sqrt().sqrt().sqrt()));
+        each!(factor, l => f64::from(SAFETY / (error.0[l] as f32).sqrt().sqrt().sqrt().sqrt()));
         for lane in 0..LANES {
             let accepted = error.0[lane] <= 1.0;
             // A NaN error gives the smallest factor.
-            let factor = larger(factor.0[lane], 0.2);
+            let factor = larger(factor.0[lane], LEAST_FACTOR);
             let factor = if factor < self.growth.0[lane] { factor } else { self.growth.0[lane] };
             self.h.0[lane] = h.0[lane] * factor;
-            self.growth.0[lane] = if accepted { 6.0 } else { 1.0 };
+            self.growth.0[lane] = if accepted { GREATEST_FACTOR } else { 1.0 };
             self.taken.0[lane] = if accepted { h.0[lane] } else { 0.0 };
             self.t.0[lane] = if accepted { arrival.0[lane] } else { self.t.0[lane] };
         }
@@ -200,9 +212,8 @@ impl<'a> LaneStepper<'a> {
         let norm = |rows: &[Row]| rows.iter().map(|row| row.0[lane].abs()).sum::<f64>();
         let (size, speed) = (norm(&self.y), norm(&self.k[..self.y.len()]));
         let span = self.end.0[lane] - self.t.0[lane];
-        let natural = if size > 0.0 { 0.1 * size / speed } else { 0.0 };
-        // The cap keeps a start at rest from stepping over forcing that has yet to show.
-        self.h.0[lane] = natural.max(1e-6 * span).min(1e-3 * span);
+        let natural = if size > 0.0 { FIRST_SHARE * size / speed } else { 0.0 };
+        self.h.0[lane] = natural.max(SHORTEST_FIRST * span).min(LONGEST_FIRST * span);
     }
 
     /// Whether the step just taken was as long as stability allows, or nearly.
@@ -212,7 +223,8 @@ impl<'a> LaneStepper<'a> {
             a.iter().zip(b).map(|(a, b)| (a.0[lane] - b.0[lane]).abs()).sum()
         };
         let rates = distance(&self.k[STAGES * n..], &self.k[(STAGES - 1) * n..]);
-        self.taken.0[lane] * rates >= 0.5 * DOP853.stability * distance(&self.y, &self.last)
+        self.taken.0[lane] * rates
+            >= STABLE_SHARE * DOP853.stability * distance(&self.y, &self.last)
     }
 }
 

@@ -1,9 +1,24 @@
 //! The characteristic function f(λ) = det Δ(λ), Δ = λI − A₀ − Σ Aₖ e^(−λτₖ), and bounds on its roots.
+//!
+//! f overflows easily, so only log f is formed. One inversion of Δ gives all the rest by Jacobi's
+//! formula, δf/f = tr(Δ⁻¹δΔ): the slope f′/f, and the change in f that rounding each term of Δ can make.
 
 use super::Linear;
 use nalgebra::DMatrix;
 use num_complex::Complex64;
 use std::f64::consts::PI;
+
+/// The sizes of λ, beside the largest entry, at which a term is tried: a slow loop shows only at a
+/// small one.
+const TRIAL_SIZES: [f64; 3] = [1.0, 1e-4, 1e-9];
+/// The sizes given to the term itself. Far to the left its exponential is huge, and makes up for
+/// any weak link.
+const TRIAL_GAINS: [f64; 5] = [1.0, 1e-5, 1e5, 1e20, 1e80];
+/// Values with more relative error than this show nothing: the estimate of it is only of first
+/// order.
+const TOO_NOISY: f64 = 1e-3;
+/// A term matters if it changes f by this many times its estimated rounding error.
+const SAFETY: f64 = 30.0;
 
 #[derive(Clone, Copy)]
 pub struct LogSample {
@@ -101,7 +116,8 @@ impl<'a> Characteristic<'a> {
         (trace, size)
     }
 
-    /// Gauss–Jordan in place, since this is the inner loop of every search; returns log det.
+    /// Gauss–Jordan in place; returns log det. This is the inner loop of every search, and needs the
+    /// whole inverse, which n solves with LU factors would take a third more operations to give.
     fn invert(&mut self) -> Option<Complex64> {
         let (n, a) = (self.pivots.len(), &mut self.inverse);
         let (mut phase, mut log_size) = (Complex64::ONE, 0.0);
@@ -143,8 +159,9 @@ impl<'a> Characteristic<'a> {
     /// over many orders of magnitude.
     pub fn depends_on(&mut self, k: usize) -> bool {
         let own = self.system.delayed[k].1.amax();
-        let size = self.system.matrices().map(|matrix| matrix.amax()).fold(0.0, f64::max);
+        let size = self.system.largest_entry();
         let mut matters = |radius: f64, gain: f64| {
+            // The angles are arbitrary, so that no terms cancel by symmetry.
             let lambda = Complex64::from_polar(radius * size, 0.9);
             let mut with = |z: Complex64| {
                 self.with_factors(lambda, |j, _| {
@@ -152,17 +169,14 @@ impl<'a> Characteristic<'a> {
                 })
             };
             match (with(Complex64::ZERO), with(Complex64::from_polar(gain * size / own, 2.3))) {
-                (Some(a), Some(b)) if a.noise + b.noise < 1e-3 => {
+                (Some(a), Some(b)) if a.noise + b.noise < TOO_NOISY => {
                     let rounding = a.noise + b.noise + f64::EPSILON * a.log.l1_norm();
-                    ((b.log - a.log).exp() - 1.0).norm() > 30.0 * rounding
+                    ((b.log - a.log).exp() - 1.0).norm() > SAFETY * rounding
                 }
                 _ => false,
             }
         };
-        own > 0.0
-            && [1.0, 1e-4, 1e-9]
-                .iter()
-                .any(|&r| [1.0, 1e-5, 1e5, 1e20, 1e80].iter().any(|&gain| matters(r, gain)))
+        own > 0.0 && TRIAL_SIZES.iter().any(|&r| TRIAL_GAINS.iter().any(|&gain| matters(r, gain)))
     }
 }
 
@@ -195,6 +209,7 @@ fn threshold(floor: f64, holds: impl Fn(f64) -> bool) -> f64 {
     if x > floor && holds(x / 2.0) {
         x /= 2.0;
     }
+    // A factor of 1.047, and irrational, so that no edge runs through a root at a round number.
     x * PI / 3.0
 }
 

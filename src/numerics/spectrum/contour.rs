@@ -1,6 +1,15 @@
 //! Roots by the argument principle: count them in a rectangle, cut it until each part holds one,
-//! and finish by Newton's method. The work grows only with the number of roots, so a long lag
-//! needs no large matrix, and every root that is counted is found.
+//! and finish by Newton's method (after Delves and Lyness 1967). The work grows only with the number
+//! of roots, so a long lag needs no large matrix, and every root that is counted is found.
+//!
+//! The count is the change of arg f round the edges, over 2π. It is right only if no step along an edge
+//! misses a whole turn, so steps are kept short beside |f/f′|, the distance to the nearest root, and
+//! each is checked against the trapezoid rule for ∫f′/f. An edge that meets a root within rounding is
+//! given up for another. Where no cut succeeds, the roots are a cluster that rounding cannot separate.
+//!
+//! Rectangles are strips, taken from right to left until enough roots are known. By symmetry they cover
+//! the upper half plane only, and dip below the real axis to hold the real roots inside. Lengths are in
+//! units of `floor`, the reciprocal of the longest lag: roots lie about 2π of those apart.
 
 use super::characteristic::{Characteristic, LogSample, height, right_edge};
 use super::{Linear, RootEstimate, multiplicity};
@@ -22,6 +31,36 @@ const MOST_NEWTON_STEPS: usize = 12;
 const BESIDE_ROOT: f64 = 1e-6;
 /// On the first-order rounding error of a root: Newton's method stops within twice that.
 const SAFETY: f64 = 4.0;
+/// The first strip: across it e^(−λτ) about doubles. No round number, where roots often lie.
+const FIRST_WIDTH: f64 = 0.7391;
+/// A strip may be this many times as tall as the last,
+const HEIGHT_GROWTH: f64 = 4.0;
+/// and this much more, which is room for about three roots.
+const HEIGHT_ALLOWANCE: f64 = 20.0;
+/// The share, times the cut, by which a strip overshoots the bound on the roots; so each try has
+/// new edges.
+const HEADROOM: f64 = 0.2;
+/// The same as a factor, for a count that has only one try.
+const COUNT_HEADROOM: f64 = 1.1;
+/// How far a strip dips below the real axis: clear of the real roots, and short of most others.
+const BELOW_AXIS: f64 = 0.3;
+/// Some sample lies within about a root's own distance of the nearest point to it, so |f′/f| times
+/// the margin below this shows that none is within the margin.
+const CLEAR_OF_AXIS: f64 = 0.3;
+/// A step along an edge, as a share of |f/f′| at its start. f then turns by much less than π.
+const STRIDE: f64 = 0.7;
+/// A step longer than this share of |f/f′| at its end has run up to a root.
+const LONGEST_STRIDE: f64 = 1.5;
+/// How far log f may be from its prediction. A missed turn would be 2π.
+const MOST_MISMATCH: f64 = 0.1;
+/// A multiple root at zero has no rounding error of its own to end the cutting, so this does.
+const SMALLEST_SIDE: f64 = 1e-30;
+/// Circles round a cluster, in multiples of its size. The widest that holds no other root has the
+/// least noise.
+const CLUSTER_RADII: [f64; 4] = [1e5, 1e3, 30.0, 3.0];
+/// A circle's count must be this near the cluster's, or another root is near enough to spoil the
+/// rule.
+const WHOLE_COUNT: f64 = 1e-6;
 
 /// Samples along a segment, with log f continuous.
 type Edge = Vec<LogSample>;
@@ -67,24 +106,26 @@ struct RootCounter<'a> {
 
 /// The roots to the right of the abscissa that is returned with them, which is negative.
 pub fn rightmost(system: &Linear, at_least: usize) -> Result<(Vec<RootEstimate>, f64), String> {
-    let longest = system.delayed.iter().map(|(lag, _)| *lag).fold(0.0, f64::max);
+    let longest = system.longest_lag();
     let floor = 1.0 / longest;
     let n = system.present.nrows();
     let mut search = RootCounter { function: Characteristic::new(system), allowed: WORK / n };
     let mut roots: Vec<RootEstimate> = Vec::new();
-    let (mut done, mut width) = (0.0, 0.7391 * floor);
+    let (mut done, mut width) = (0.0, FIRST_WIDTH * floor);
     while done == 0.0 || roots.iter().map(multiplicity).sum::<usize>() < at_least {
         // The roots grow exponentially in number to the left, so a strip may be only a little taller than the last.
-        let tallest = 4.0 * height(system, done, floor) + 20.0 * floor;
+        let tallest = HEIGHT_GROWTH * height(system, done, floor) + HEIGHT_ALLOWANCE * floor;
         while height(system, done - width, floor) > tallest {
             width /= 2.0;
         }
         let right = if done == 0.0 { right_edge(system, floor) } else { done };
         let strip = CUTS.iter().find_map(|cut| {
             let left = done - 2.0 * cut * width;
-            let top = height(system, left, floor) * (1.0 + 0.2 * cut);
-            let rectangle = search
-                .rectangle(Complex64::new(left, -0.3 * cut * floor), Complex64::new(right, top))?;
+            let top = height(system, left, floor) * (1.0 + HEADROOM * cut);
+            let rectangle = search.rectangle(
+                Complex64::new(left, -BELOW_AXIS * cut * floor),
+                Complex64::new(right, top),
+            )?;
             Some((left, search.roots_in(rectangle)?))
         });
         match strip {
@@ -112,13 +153,14 @@ pub fn rightmost(system: &Linear, at_least: usize) -> Result<(Vec<RootEstimate>,
 /// How many roots with Im λ ≥ 0 are right of the imaginary axis, with a few just below the real
 /// axis. `None` if a root may be within `margin` of the imaginary axis.
 pub fn count_unstable(system: &Linear, margin: f64) -> Option<usize> {
-    let floor = 1.0 / system.delayed.iter().map(|(lag, _)| *lag).fold(0.0, f64::max);
+    let floor = 1.0 / system.longest_lag();
     let allowed = WORK / system.present.nrows();
     let mut search = RootCounter { function: Characteristic::new(system), allowed };
-    let high = Complex64::new(right_edge(system, floor), 1.1 * height(system, 0.0, floor));
-    let rectangle = search.rectangle(Complex64::new(0.0, -0.3 * floor), high)?;
+    let high =
+        Complex64::new(right_edge(system, floor), COUNT_HEADROOM * height(system, 0.0, floor));
+    let rectangle = search.rectangle(Complex64::new(0.0, -BELOW_AXIS * floor), high)?;
     // Steps shorten towards a root, where |f′/f| is the reciprocal of its distance.
-    let clear = rectangle.0[3].iter().all(|sample| sample.slope.norm() * margin < 0.3);
+    let clear = rectangle.0[3].iter().all(|sample| sample.slope.norm() * margin < CLEAR_OF_AXIS);
     clear.then(|| rectangle.count())
 }
 
@@ -140,7 +182,7 @@ impl RootCounter<'_> {
             crate::halt::meter(STEP_WORK);
             let rest = to.at - last.at;
             let distance = rest.norm();
-            step = step.min(0.7 / last.slope.norm()).min(distance);
+            step = step.min(STRIDE / last.slope.norm()).min(distance);
             let mut next = if step == distance {
                 to
             } else {
@@ -151,7 +193,9 @@ impl RootCounter<'_> {
             }
             let predicted = last.log + (next.at - last.at) * (last.slope + next.slope) / 2.0;
             next.log = on_branch(next.log, last.log);
-            if step * next.slope.norm() > 1.5 || (next.log - predicted).norm() > 0.1 {
+            if step * next.slope.norm() > LONGEST_STRIDE
+                || (next.log - predicted).norm() > MOST_MISMATCH
+            {
                 step /= 2.0;
                 continue;
             }
@@ -214,8 +258,7 @@ impl RootCounter<'_> {
             }
             let length = |k: usize| (part.0[k + 1][0].at - part.0[k][0].at).norm();
             let side = usize::from(length(1) > length(0));
-            // A multiple root at zero has no rounding error of its own to end the cutting.
-            let tiny = length(side) < 1e-30;
+            let tiny = length(side) < SMALLEST_SIDE;
             match CUTS
                 .iter()
                 .filter(|_| !tiny)
@@ -255,6 +298,7 @@ impl RootCounter<'_> {
     /// Roots that rounding cannot tell apart. Their mean is well conditioned, and the trapezoid
     /// rule on a wider circle finds it.
     fn cluster(&mut self, part: &Rectangle) -> Option<RootEstimate> {
+        /// The error of the rule falls as this power of the ratio of the radii.
         const POINTS: usize = 32;
         let (a, b) = part.corners();
         let (centre, error, count) = (part.centroid(), (b - a).norm(), part.count() as f64);
@@ -267,9 +311,9 @@ impl RootCounter<'_> {
                 moment += weight * offset;
             }
             Some(centre + moment / count)
-                .filter(|&mean| (number - count).norm() < 1e-6 && part.contains(mean))
+                .filter(|&mean| (number - count).norm() < WHOLE_COUNT && part.contains(mean))
         };
-        let value = [1e5, 1e3, 30.0, 3.0].iter().find_map(|factor| mean_within(factor * error));
+        let value = CLUSTER_RADII.iter().find_map(|factor| mean_within(factor * error));
         Some(RootEstimate { value: value.unwrap_or(centre), error, is_simple: false })
     }
 }

@@ -1,8 +1,24 @@
 //! Characteristic roots of linear systems with constant lags.
+//!
+//! x′ = A₀x + Σ Aₖx(t − τₖ) has the solution e^(λt)v where f(λ) = det(λI − A₀ − Σ Aₖe^(−λτₖ)) vanishes.
+//! There are infinitely many such roots, but finitely many right of any vertical line, and the system
+//! is stable just if all have Re λ < 0 (Hale and Verduyn Lunel 1993).
+//!
+//! The system is first cut into irreducible blocks and balanced. That keeps equal blocks from making
+//! multiple roots, and shows the blocks in which no lag matters: they have ordinary eigenvalues.
+//!
+//! | module | job |
+//! | --- | --- |
+//! | `characteristic` | log f, f′/f and their rounding error; a box that holds the roots |
+//! | `contour` | the rightmost roots, by counting |
+//! | `crossings`, `sweep` | the lags at which a root is on the imaginary axis, and its frequencies |
+//! | `aberth` | the roots of the polynomials that the sweep meets |
 
+mod aberth;
 mod characteristic;
 mod contour;
 mod crossings;
+mod sweep;
 #[cfg(test)]
 mod tests;
 
@@ -95,10 +111,20 @@ impl Linear {
         std::iter::once(&self.present).chain(self.delayed.iter().map(|(_, matrix)| matrix))
     }
 
+    fn largest_entry(&self) -> f64 {
+        self.matrices().map(|matrix| matrix.amax()).fold(0.0, f64::max)
+    }
+
+    /// By size, as the offset of a moving lag may be negative.
+    fn longest_lag(&self) -> f64 {
+        self.delayed.iter().map(|(lag, _)| lag.abs()).fold(0.0, f64::max)
+    }
+
     fn check(&self) -> Result<(), String> {
-        match self.matrices().flatten().all(|entry| entry.is_finite()) {
-            true => Ok(()),
-            false => Err("the rates have no finite derivative at this point".into()),
+        if self.matrices().flatten().all(|entry| entry.is_finite()) {
+            Ok(())
+        } else {
+            Err("the rates have no finite derivative at this point".into())
         }
     }
 

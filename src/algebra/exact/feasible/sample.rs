@@ -13,6 +13,11 @@ const STEPS: usize = 25;
 const SIMPLIFYING: u64 = 500_000;
 /// log₂ of the relative distances at which simpler numbers are sought.
 const CLOSENESS: [isize; 8] = [3, 0, -2, -4, -7, -10, -15, -20];
+/// What a failed condition costs however nearly it holds, so that descent does not stop at its
+/// edge.
+const MISS: f64 = 0.01;
+/// What the blind condition costs: less, so that no other is given up for it.
+const BLIND_MISS: f64 = 0.001;
 
 /// Terms in floating point, with variables by position.
 type Rough = Vec<(f64, Vec<(usize, i32)>)>;
@@ -59,8 +64,8 @@ impl<'a> Landscape<'a> {
             let value: f64 = factors.iter().map(relative).product();
             match value.partial_cmp(&0.0) {
                 Some(order) if signs.has(order as i8) => 0.0,
-                Some(_) if blind == Some(index) => 0.001,
-                Some(_) => 0.01 + value.abs(),
+                Some(_) if blind == Some(index) => BLIND_MISS,
+                Some(_) => MISS + value.abs(),
                 None => f64::INFINITY,
             }
         });

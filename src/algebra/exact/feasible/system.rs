@@ -148,7 +148,9 @@ impl SignSystem {
         if plain.within(signs) {
             return Some(());
         }
-        (plain.and(signs) != Signs::NONE).then_some(())?;
+        if plain.and(signs) == Signs::NONE {
+            return None;
+        }
         let (content, factors) = poly.factor();
         self.add_product(factors, signs.times(Signs::of(integer::sign(&content))), queue)
     }

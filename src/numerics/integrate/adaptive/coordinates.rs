@@ -3,6 +3,7 @@
 //! Such a state has no absolute tolerance. In a deep trough it is replaced by its logarithm,
 //! which cannot underflow and which is nearly linear there, so that steps stay long.
 
+use super::super::NEAR_UNDERFLOW;
 use super::super::integrator::RunState;
 use super::super::piece::decode;
 use super::super::stepper::ErrorScale;
@@ -10,6 +11,17 @@ use super::super::stepper::ErrorScale;
 /// The logarithm is taken below this share of the state's peak, and left above `SURFACE`.
 const DEPTH: f64 = 1e-5;
 const SURFACE: f64 = 1e-3;
+/// A state that has never been larger than this is in a trough, whatever its peak.
+const LEAST_PEAK: f64 = 1e-30;
+/// Above this tolerance every such state is held as a logarithm throughout.
+const LOOSE_RTOL: f64 = 1e-4;
+/// A logarithm's tolerance is absolute, but cannot be below this share of it, which is its
+/// rounding.
+const LOG_ROUNDING: f64 = 8.0 * f64::EPSILON;
+/// A step may raise a logarithm to this far below its peak, where the state begins to matter,
+const BELOW_PEAK: f64 = 10.0;
+/// or by this much in any case, so that it gets past that level.
+const LEAST_RISE: f64 = 3.0;
 
 pub(super) struct Coordinates {
     pub u: Vec<f64>,
@@ -38,7 +50,7 @@ struct FactorState {
 impl FactorState {
     fn wants_logarithm(&self, y: f64, always: bool) -> bool {
         let share = if self.sign == 0.0 { DEPTH } else { SURFACE };
-        y != 0.0 && (always || y.abs() < share * self.peak.max(1e-30))
+        y != 0.0 && (always || y.abs() < share * self.peak.max(LEAST_PEAK))
     }
 }
 
@@ -59,7 +71,7 @@ impl Coordinates {
                 .map(|state| PlainState { state, size: system.size(state), peak: 0.0 })
                 .collect(),
             sizes: vec![0.0; n],
-            always: run.options.rtol > 1e-4,
+            always: run.options.rtol > LOOSE_RTOL,
         }
     }
 
@@ -87,7 +99,9 @@ impl Coordinates {
                 // An untouched logarithm is kept: it may lie below the range of the state.
                 if factor.sign == 0.0 || decode(self.u[i], factor.sign) != y[i] {
                     self.u[i] = match run.step.piece().component(i, run.t) {
-                        before if before.abs() == f64::MIN_POSITIVE && y[i].abs() < 1e-290 => {
+                        before
+                            if before.abs() == f64::MIN_POSITIVE && y[i].abs() < NEAR_UNDERFLOW =>
+                        {
                             self.u[i] + (y[i] / before).abs().ln()
                         }
                         _ => y[i].abs().ln(),
@@ -96,7 +110,7 @@ impl Coordinates {
                 factor.sign = y[i].signum();
                 rhs.signs.resize(y.len(), 0.0);
                 rhs.signs[i] = factor.sign;
-                (rtol, 8.0 * f64::EPSILON)
+                (rtol, LOG_ROUNDING)
             } else {
                 (self.u[i], factor.sign) = (y[i], 0.0);
                 if y[i] == 0.0 {
@@ -148,8 +162,9 @@ impl Coordinates {
     /// over a whole outbreak. This is the time in which it would near its peak.
     pub fn longest_step(&self, rates: &[f64]) -> f64 {
         let rising = self.factors.iter().filter(|f| f.sign != 0.0 && rates[f.state] > 0.0);
-        let time =
-            |f: &FactorState| (f.peak.ln() - 10.0 - self.u[f.state]).max(3.0) / rates[f.state];
+        let time = |f: &FactorState| {
+            (f.peak.ln() - BELOW_PEAK - self.u[f.state]).max(LEAST_RISE) / rates[f.state]
+        };
         rising.map(time).fold(f64::INFINITY, f64::min)
     }
 }

@@ -10,6 +10,11 @@ use super::super::rhs::finite;
 const LAST: f64 = 1e-270;
 /// At any tolerance, no more than this share of the time so far is passed over.
 const MOMENT: f64 = 1e-10;
+/// The rate is probed at this share of the state, and at a value far below any that is followed.
+const PROBE_SHARE: f64 = 1e-8;
+const DEEPEST_PROBE: f64 = 1e-20 * LAST;
+/// The time left must shrink by this factor there, which rounding would not make of a decay.
+const QUICKER: f64 = 1.01;
 
 /// Puts at zero each `mortal` state that is all but there, given the coordinates and their rates. True if
 /// there was one.
@@ -34,6 +39,6 @@ fn dies(run: &mut RunState, u: &[f64], state: usize, left: f64) -> bool {
         run.rhs.rates(run.t, &point, &mut rates);
         if finite(&rates) { rates[state] } else { f64::NAN }
     };
-    let lower = [1e-8 * u[state], 1e-20 * LAST];
-    lower.into_iter().all(|y| -rate_at(y) * left > 1.01 * y) && rate_at(0.0) == 0.0
+    let lower = [PROBE_SHARE * u[state], DEEPEST_PROBE];
+    lower.into_iter().all(|y| -rate_at(y) * left > QUICKER * y) && rate_at(0.0) == 0.0
 }

@@ -11,6 +11,8 @@ use nalgebra::DMatrix;
 const RESOLVED: f64 = 2.0;
 /// A real part below this share of the largest eigenvalue is rounding.
 const NEUTRAL: f64 = 1e-12;
+/// The shares of the step at which the modes are found. Its start was the end of the last.
+const PROBES: [f64; 2] = [0.4, 1.0];
 
 /// Whether `run.step` is short beside each mode that could grow e-fold in the run.
 pub(super) fn is_resolved(run: &mut RunState) -> bool {
@@ -18,7 +20,7 @@ pub(super) fn is_resolved(run: &mut RunState) -> bool {
     let (mut u, mut rates, mut jacobian) = (run.y.clone(), run.y.clone(), vec![0.0; n * n]);
     let exact: Vec<bool> = (0..n).map(|i| run.rhs.system.is_exact(i, run.y[i])).collect();
     let h = piece.end - piece.start;
-    let resolved = [0.4, 1.0].into_iter().all(|theta| {
+    let resolved = PROBES.into_iter().all(|theta| {
         let t = piece.start + theta * h;
         piece.coordinates(theta, &mut u);
         run.rhs.rates(t, &u, &mut rates);

@@ -7,10 +7,11 @@ mod overlap;
 mod watch;
 
 use super::breakpoints::Breakpoints;
+use super::control::STRETCH;
 use super::integrator::RunState;
 use super::rhs::finite;
 use super::stepper::{Stepper, TrialStep, norm};
-use super::{At, Breakdown, time_rounding};
+use super::{At, Breakdown, NEAR_UNDERFLOW, time_rounding};
 use crate::halt;
 use coordinates::Coordinates;
 use overlap::Overlap;
@@ -21,6 +22,33 @@ const STALL_STEPS: u64 = 1_000_000;
 const STALL_SHARE: f64 = 1e-4;
 /// The error laid to a step that is too long for a growing mode. It about halves the step.
 const OUTGROWN: f64 = 8.0;
+/// A step above this share of the time so far is not closing on a singularity.
+const ORDINARY_STEP: f64 = 1e-6;
+/// One below this share surely is,
+const COLLAPSED_STEP: f64 = 1e-10;
+/// if the state has also grown by this factor since the steps were ordinary.
+const SINGULAR_GROWTH: f64 = 1e3;
+/// When the steps fail altogether, this much growth blames the state and not its rate.
+const BLOW_UP_GROWTH: f64 = 20.0;
+/// A state this large is about to overflow.
+const OVERFLOW: f64 = 1e300;
+/// The first step, as a share of the time in which the state would double (as in Hairer, Nørsett
+/// and Wanner, II.4). The error control soon finds a better one.
+const FIRST_SHARE: f64 = 0.01;
+/// The first step where the state or its rate is zero, and gives no scale.
+const BLIND_FIRST_STEP: f64 = 1e-6;
+/// Keeps a start near rest from stepping over forcing that has yet to show.
+const LONGEST_FIRST_STEP: f64 = 0.01;
+/// Keeps the first step from underflowing at t = 0, where time has no rounding.
+const SHORTEST_FIRST_STEP: f64 = 1e-100;
+/// An interval of this many roundings of the time has a few true digits, and can be a step.
+const DISTINCT: f64 = 1e3;
+/// A step below this share of what the error allows was cut by something else, not by rounding.
+const CUT_SHORT: f64 = 0.99;
+/// An undefined rate within this last share of a stall is its cause.
+const RECENT_SHARE: f64 = 1e-3;
+/// So is one within this many steps of a collapse.
+const RECENT_STEPS: f64 = 1e3;
 
 pub(super) struct Adaptive {
     stepper: Stepper,
@@ -88,7 +116,7 @@ impl Adaptive {
         {
             self.breakpoints.add(run.t, 1);
             // The steps may have shrunk to nothing to meet this point.
-            self.h = self.h.max(1e-6 * (run.t - run.start));
+            self.h = self.h.max(ORDINARY_STEP * (run.t - run.start));
             self.settle(run, None)?;
         } else if crossing.is_some() || run.t >= stop - time_rounding(run.t) || run.rhs.live {
             self.settle(run, crossing)?;
@@ -110,12 +138,17 @@ impl Adaptive {
             return Err(run.undefined());
         }
         if self.h.is_nan() {
-            // A hundredth of the time in which the state would double; the error control soon
-            // finds a better step.
             self.coordinates.tolerance.weights(u, u, &mut self.weights);
             let [size, speed] = [u, &self.f].map(|v| norm(v.iter().copied(), &self.weights));
-            let guess = if size > 1.0 && speed > 0.0 { 0.01 * size / speed } else { 1e-6 };
-            self.h = guess.min(0.01).max(1e3 * time_rounding(run.t)).max(1e-100);
+            let guess = if size > 1.0 && speed > 0.0 {
+                FIRST_SHARE * size / speed
+            } else {
+                BLIND_FIRST_STEP
+            };
+            self.h = guess
+                .min(LONGEST_FIRST_STEP)
+                .max(DISTINCT * time_rounding(run.t))
+                .max(SHORTEST_FIRST_STEP);
         }
         Ok(())
     }
@@ -134,9 +167,14 @@ impl Adaptive {
             let wanted = self.overlap.worthwhile(self.h.min(longest)).min(target - t);
             let at = At { t, y: &run.y, lagged: &run.rhs.lagged, sides: &run.rhs.sides };
             let wanted = run.rhs.system.longest_step(at, wanted);
-            let end = aim.unwrap_or(if target - t <= 1.01 * wanted { target } else { t + wanted });
+            let end =
+                aim.unwrap_or(if target - t <= STRETCH * wanted { target } else { t + wanted });
             let h = end - t;
-            if self.h <= 0.5 * time_rounding(t) || self.h < 1e-290 || h <= 0.0 || !end.is_finite() {
+            if self.h <= 0.5 * time_rounding(t)
+                || self.h < NEAR_UNDERFLOW
+                || h <= 0.0
+                || !end.is_finite()
+            {
                 return Err(self.collapse(run));
             }
             let Coordinates { u, tolerance, .. } = &self.coordinates;
@@ -157,7 +195,7 @@ impl Adaptive {
                     Some(c)
                         if (c.is_breakpoint() || run.rhs.live)
                             && aim.is_none()
-                            && c.time > t + 1e3 * time_rounding(t) =>
+                            && c.time > t + DISTINCT * time_rounding(t) =>
                     {
                         aim = Some(c.time);
                         run.record.rejected += 1;
@@ -168,7 +206,7 @@ impl Adaptive {
                 let factor = self.stepper.factor(h, error);
                 let factor = if rejected || crossing.is_some() { factor.min(1.0) } else { factor };
                 // A step that was cut short says little about how long the next may be.
-                let cut_short = h < 0.99 * self.h && factor >= 1.0;
+                let cut_short = h < CUT_SHORT * self.h && factor >= 1.0;
                 self.h = if cut_short { self.h.max(h * factor) } else { h * factor };
                 self.h = self.h.max(time_rounding(end));
                 return Ok(crossing);
@@ -199,14 +237,14 @@ impl Adaptive {
         self.stepper.accept(run.t, h, &mut run.record);
         self.coordinates.follow(run);
         let size = largest(&run.y);
-        if self.h > 1e-6 * (run.t - run.start) {
+        if self.h > ORDINARY_STEP * (run.t - run.start) {
             self.ordinary_size = size;
         }
         // A run that ends on a singularity gets there only by its own errors.
         let ends_singular = run.t >= run.end
-            && self.h < 1e-10 * (run.t - run.start)
-            && size > 1e3 * self.ordinary_size.max(1.0);
-        if size > 1e300 || ends_singular {
+            && self.h < COLLAPSED_STEP * (run.t - run.start)
+            && size > SINGULAR_GROWTH * self.ordinary_size.max(1.0);
+        if size > OVERFLOW || ends_singular {
             run.rhs.fault.t = f64::NAN;
             return Err(run.undefined());
         }
@@ -244,11 +282,11 @@ impl Adaptive {
         }
         let covered = run.t - std::mem::replace(&mut self.milestone, run.t);
         let whole = if run.end.is_finite() { run.end } else { run.t } - run.start;
-        match covered < STALL_SHARE * whole {
-            true if run.rhs.fault.t >= run.t - 1e-3 * covered => Err(run.undefined()),
-            true => Err(Breakdown::Stalled),
-            false => Ok(()),
+        if covered < STALL_SHARE * whole {
+            let is_undefined = run.rhs.fault.t >= run.t - RECENT_SHARE * covered;
+            return Err(if is_undefined { run.undefined() } else { Breakdown::Stalled });
         }
+        Ok(())
     }
 
     /// Why the step shrank to nothing.
@@ -258,9 +296,10 @@ impl Adaptive {
         let speed = |i: usize| (self.f[i] * self.weights[i]).abs();
         let fastest = (0..u.len()).fold(0, |a, b| if speed(b) > speed(a) { b } else { a });
         let size = largest(&run.y);
-        if size > 20.0 * self.ordinary_size && size > 1.0 {
+        if size > BLOW_UP_GROWTH * self.ordinary_size && size > 1.0 {
             Breakdown::BlowUp(run.y.iter().position(|y| y.abs() == size).unwrap_or(fastest))
-        } else if (run.rhs.fault.t - run.t).abs() <= 1e3 * (time_rounding(run.t) + self.h) {
+        } else if (run.rhs.fault.t - run.t).abs() <= RECENT_STEPS * (time_rounding(run.t) + self.h)
+        {
             run.undefined()
         } else {
             Breakdown::Singular(fastest)

@@ -4,7 +4,16 @@ use super::super::Lag;
 use super::super::integrator::RunState;
 use super::super::stepper::{Stepper, TrialStep, norm};
 
+/// Each costs a whole step, so beyond these a shorter step is cheaper.
 const MAX_ITERATIONS: usize = 10;
+/// A step that reads itself is taken twice at least, so it must be this many lags long to pay.
+const WORTHWHILE: f64 = 2.5;
+/// A step that differs from its guess by this share of the tolerance has converged.
+const AGREED: f64 = 0.1;
+/// The shares of the step at which the two are compared: lags read its inside as well as its end.
+const PROBES: [f64; 3] = [0.3, 0.7, 1.0];
+/// A lag below this share of the step reads nearly the present state, and is shifted.
+const SHORT_LAG: f64 = 0.05;
 
 pub(super) struct Overlap {
     /// The shortest positive constant lag.
@@ -26,7 +35,7 @@ impl Overlap {
 
     /// A step only a little longer than the lag costs more than it gains.
     pub fn worthwhile(&self, h: f64) -> f64 {
-        if h < 2.5 * self.shortest { h.min(self.shortest) } else { h }
+        if h < WORTHWHILE * self.shortest { h.min(self.shortest) } else { h }
     }
 
     /// As [`Stepper::attempt`], into `run.step`.
@@ -63,7 +72,7 @@ impl Overlap {
             }
             if iteration > 0 {
                 let change = self.change(run, trial);
-                if change < 0.1 || error > 1.0 && error > change {
+                if change < AGREED || error > 1.0 && error > change {
                     return error;
                 }
                 if change >= previous {
@@ -79,7 +88,7 @@ impl Overlap {
     /// How far the step is from the guess that it read.
     fn change(&mut self, run: &RunState, trial: TrialStep) -> f64 {
         trial.tolerance.weights(trial.u, run.step.row(1), &mut self.weights);
-        let distances = [0.3, 0.7, 1.0].map(|theta| {
+        let distances = PROBES.map(|theta| {
             run.rhs.past.ahead.piece().coordinates(theta, &mut self.before);
             run.step.piece().coordinates(theta, &mut self.after);
             norm(self.before.iter().zip(&self.after).map(|(a, b)| a - b), &self.weights)
@@ -97,6 +106,6 @@ fn predict(run: &mut RunState, TrialStep { t, h, u, f, .. }: TrialStep) {
     }
     rhs.past.fill(rhs.system, t, &run.y, &mut rhs.lagged);
     for reader in &mut rhs.past.readers {
-        reader.shifted = t - reader.time < 0.05 * h && reader.window.1 == f64::INFINITY;
+        reader.shifted = t - reader.time < SHORT_LAG * h && reader.window.1 == f64::INFINITY;
     }
 }
