@@ -7,7 +7,7 @@ use super::exact::{Fraction, Poly, Q, Signs, Var, Z};
 use super::facts::power_signs;
 use super::ring::AtomKey;
 use super::{Expr, Func, Ring};
-use dashu::base::{Abs, Signed};
+use dashu_base::{Abs, Signed};
 
 /// Exponents in a ratio with larger parts than these give unrelated atoms.
 const MAX_ROOT: u32 = 6;

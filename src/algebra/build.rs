@@ -3,7 +3,7 @@
 use super::exact::{Q, Z};
 use super::{Cond, Expr, Func, Kind, Sym};
 use crate::halt;
-use dashu::base::{BitTest, Signed, UnsignedAbs};
+use dashu_base::{BitTest, Signed, UnsignedAbs};
 use rustc_hash::FxHashMap;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 

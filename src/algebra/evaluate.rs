@@ -37,7 +37,7 @@ impl Func {
 
 fn rational_bounds(value: &Q) -> Bounds {
     match value.to_f64() {
-        dashu::base::Approximation::Exact(x) => Bounds::point(x),
+        dashu_base::Approximation::Exact(x) => Bounds::point(x),
         rounded => Bounds::around(rounded.value()),
     }
 }

@@ -7,7 +7,7 @@
 use super::exact::{Fraction, Poly, Signs, Var, Z};
 use super::{Cond, Expr, Facts, Func, Kind, Sym};
 use crate::halt;
-use dashu::base::Signed;
+use dashu_base::Signed;
 use rustc_hash::FxHashMap;
 use std::cell::OnceCell;
 

@@ -8,7 +8,7 @@ use super::evaluate::IntervalEvaluator;
 use super::exact::Q;
 use super::{Expr, Facts, Kind, Ring, Trust};
 use crate::halt;
-use dashu::base::{BitTest, UnsignedAbs};
+use dashu_base::{BitTest, UnsignedAbs};
 use rustc_hash::FxHashMap;
 
 /// Where the search for a nonzero digit ends if no separation bound applies.

@@ -4,7 +4,7 @@ use super::exact::{Fraction, Poly, Signs, Var, Z};
 use super::ring::AtomKey;
 use super::{Bounds, Boxed, Cond, Expr, Facts, Kind, Ring, Trust};
 use crate::halt;
-use dashu::base::{Signed, UnsignedAbs};
+use dashu_base::{Signed, UnsignedAbs};
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 

@@ -3,7 +3,7 @@
 //! Outside a session, and on the threads of a pool, parallel work stays on the calling thread.
 
 use super::Signals;
-use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
+use rayon_core::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
 use std::cell::RefCell;
 use std::io;
 use std::num::NonZeroUsize;
@@ -75,7 +75,7 @@ impl Threads {
         }
         let mut threads = Vec::new();
         let builder = ThreadPoolBuilder::new().num_threads(self.count.map_or(0, usize::from));
-        let spawn = |thread: rayon::ThreadBuilder| {
+        let spawn = |thread: rayon_core::ThreadBuilder| {
             let signals = self.signals.clone();
             let handle = Builder::new().stack_size(POOL_STACK).spawn(|| {
                 signals.attach();

@@ -6,7 +6,7 @@ use super::partial::{AtLeast, PartialList};
 use super::{Answer, Result, Value};
 use crate::algebra::{Expr, Facts, MAX_POWER_BITS, matrix};
 use crate::syntax::source::Diagnostic;
-use dashu::base::{BitTest, UnsignedAbs};
+use dashu_base::{BitTest, UnsignedAbs};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Operator {

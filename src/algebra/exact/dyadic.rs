@@ -2,7 +2,7 @@
 
 use super::{Q, Z, integer};
 use crate::halt;
-use dashu::base::{DivRemEuclid, SquareRootRem, UnsignedAbs};
+use dashu_base::{DivRemEuclid, SquareRootRem, UnsignedAbs};
 use std::cmp::Ordering;
 
 #[derive(Clone, Copy, PartialEq)]

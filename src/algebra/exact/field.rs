@@ -4,7 +4,7 @@
 
 use super::{Z, integer};
 use crate::halt;
-use dashu::base::Sign;
+use dashu_base::Sign;
 
 const MERSENNE: u64 = (1 << 61) - 1;
 /// Up to this many coefficients, scaling them all costs less than the inverse that a division

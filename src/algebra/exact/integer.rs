@@ -2,7 +2,7 @@
 
 use super::{Q, Z};
 use crate::halt;
-use dashu::base::{BitTest, Gcd, Sign, UnsignedAbs};
+use dashu_base::{BitTest, Gcd, Sign, UnsignedAbs};
 
 /// No single number or table may outgrow this many bits, whatever the budget.
 const LARGEST: u64 = 1 << 28;
@@ -73,14 +73,14 @@ pub fn gcd(a: &Z, b: &Z) -> Z {
 /// The quotient, if `b` divides `a`.
 pub fn divide(a: &Z, b: &Z) -> Option<Z> {
     halt::spend(product_cost(words(a), words(b)));
-    let (quotient, remainder) = dashu::base::DivRem::div_rem(a, b);
+    let (quotient, remainder) = dashu_base::DivRem::div_rem(a, b);
     remainder.is_zero().then_some(quotient)
 }
 
 /// The residue of least magnitude.
 pub fn balanced(z: &Z, modulus: &Z) -> Z {
     halt::spend(product_cost(words(z), words(modulus)));
-    let residue = Z::from(dashu::base::RemEuclid::rem_euclid(z, modulus));
+    let residue = Z::from(dashu_base::RemEuclid::rem_euclid(z, modulus));
     if &residue << 1 > *modulus { residue - modulus } else { residue }
 }
 

@@ -34,8 +34,8 @@ pub use triangular::decompose;
 use triangular::{Chain, Decomposition};
 
 /// An integer of any size.
-pub type Z = dashu::integer::IBig;
+pub type Z = dashu_int::IBig;
 /// A rational in lowest terms.
-pub type Q = dashu::rational::RBig;
+pub type Q = dashu_ratio::RBig;
 /// A variable. The numbers need not be consecutive.
 pub type Var = u32;

@@ -4,7 +4,7 @@
 use super::field::PrimeField;
 use super::{Poly, Var, Z, dense, integer};
 use crate::halt;
-use dashu::base::SquareRoot;
+use dashu_base::SquareRoot;
 use fastrand::Rng;
 
 /// How many primes may try to show irreducibility, or to offer few factors.

@@ -11,7 +11,7 @@ pub use number::{format_float, format_rational};
 
 use super::exact::{Q, Signs};
 use super::{Cond, Expr, Func, Kind, Sym};
-use dashu::base::{Abs, Signed};
+use dashu_base::{Abs, Signed};
 
 #[derive(Clone, Debug)]
 pub enum Typeset {

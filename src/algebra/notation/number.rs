@@ -2,7 +2,7 @@
 
 use crate::algebra::Expr;
 use crate::algebra::exact::Q;
-use dashu::integer::UBig;
+use dashu_int::UBig;
 
 const DIGITS: usize = 10;
 

@@ -5,7 +5,7 @@ use crate::algebra::exact::Q;
 use crate::algebra::{Expr, Trust, Values};
 use crate::halt;
 use crate::model::{Model, Start};
-use dashu::base::BitTest;
+use dashu_base::BitTest;
 
 const MOST_STEPS: usize = 300;
 /// A run whose numbers grow beyond these sizes is not going to repeat.

@@ -3,9 +3,11 @@
 mod geometry;
 mod legend;
 mod page;
+mod raster;
 mod scale;
 mod sheet;
 mod style;
+mod svg;
 mod terminal;
 #[cfg(test)]
 mod tests;
@@ -13,12 +15,11 @@ mod tests;
 pub use terminal::terminal;
 
 use crate::figure::Figure;
-use sheet::Medium;
 
 pub fn svg(figure: &Figure) -> String {
-    page::draw(figure, Medium::Vector).svg()
+    svg::write(&page::draw(figure))
 }
 
 pub fn png(figure: &Figure) -> Vec<u8> {
-    page::draw(figure, Medium::Pixels).png()
+    raster::write(&page::draw(figure))
 }

@@ -3,10 +3,10 @@
 use super::geometry::{clip, heat_scale, tiles};
 use super::legend::{self, Swatch};
 use super::scale::{Scale, Viewport};
-use super::sheet::{Medium, Sheet, text_width};
+use super::sheet::Anchor::{End, Middle, Start};
+use super::sheet::{Sheet, text_width};
 use super::style::{self, INK, rgb, typeset};
 use crate::figure::{Drawing, Figure, Frame, Panel, Point, Stroke};
-use kuva::render::render::TextAnchor::{End, Middle, Start};
 
 const SMALL: u32 = 12;
 const LARGE: u32 = 15;
@@ -20,7 +20,7 @@ struct Plot<'a> {
     size: Point,
 }
 
-pub fn draw(figure: &Figure, medium: Medium) -> Sheet {
+pub fn draw(figure: &Figure) -> Sheet {
     let panels = &figure.panels;
     let is_stack = panels.iter().all(|panel| panel.frame == Frame::Wide) && panels.len() <= 3;
     let columns = match panels.len() {
@@ -67,7 +67,7 @@ pub fn draw(figure: &Figure, medium: Medium) -> Sheet {
     let cell = [cell[0], if columns == 1 { cell[1].max(legend_height) } else { cell[1] }];
     let body = [cell[0] * columns as f64, cell[1] * panels.len().div_ceil(columns).max(1) as f64];
 
-    let mut sheet = Sheet::new([body[0] + legend_width, top + body[1].max(legend_height)], medium);
+    let mut sheet = Sheet::new([body[0] + legend_width, top + body[1].max(legend_height)]);
     if let Some(title) = &figure.title {
         sheet.text([(body[0] + left - right) / 2.0, 22.0], &typeset(title), LARGE, Middle);
     }

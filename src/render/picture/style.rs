@@ -2,7 +2,6 @@
 
 use crate::algebra::notation::greek_letter;
 use crate::figure::Colour;
-use kuva::plot::colormap::ColorMap;
 
 pub type Rgb = [u8; 3];
 
@@ -39,7 +38,7 @@ pub fn region(index: usize) -> Rgb {
 /// The colour of a height from 0 to 1, in few enough steps that equal cells can be merged.
 pub fn heat(height: f64) -> Rgb {
     let step = (height.clamp(0.0, 1.0) * 127.0).round() / 127.0;
-    ColorMap::Viridis.map_rgb(step).map_or(INK, Rgb::from)
+    colorous::VIRIDIS.eval_continuous(step).into_array()
 }
 
 fn raised(number: &str, figures: &str) -> String {

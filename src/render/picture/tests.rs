@@ -72,3 +72,25 @@ fn extreme_data_draws_in_every_medium() {
         assert!(round % 100 != 4 || png(&figure).starts_with(b"\x89PNG"));
     }
 }
+
+#[test]
+fn a_png_has_each_element_where_the_sheet_puts_it() {
+    const RED: style::Rgb = [255, 0, 0];
+    let mut sheet = sheet::Sheet::new([100.0, 100.0]);
+    sheet.rectangles(
+        [([0.0, 0.0], [10.1, 20.0], RED), ([20.0, 20.0], [10.1, 0.0], RED)].into_iter(),
+    );
+    sheet.marker([50.0, 10.0], Shape::Ring, RED);
+    sheet.line(&[[0.0, 30.0], [100.0, 30.0]], Stroke::Dashed, RED);
+    sheet.text([50.0, 50.0], "█", 12, sheet::Anchor::End);
+    sheet.upright([80.0, 70.0], "█████", 12);
+    let bytes = std::io::Cursor::new(raster::write(&sheet));
+    let mut reader = png::Decoder::new(bytes).read_info().unwrap();
+    let mut dots = vec![0; 4 * 300 * 300];
+    assert_eq!(reader.next_frame(&mut dots).unwrap().width, 300);
+    let at = |[x, y]: [usize; 2]| <[u8; 3]>::try_from(&dots[4 * (900 * y + 3 * x)..][..3]).unwrap();
+    assert!(dots[..4 * 60].chunks(4).all(|dot| dot[..3] == RED), "a seam shows");
+    assert_eq!([[54, 10], [3, 30], [13, 30]].map(at), [RED; 3]);
+    assert_eq!([[46, 50], [80, 55], [80, 85]].map(at), [style::INK; 3]);
+    assert_eq!([[20, 10], [50, 10], [8, 30], [53, 50], [95, 70]].map(at), [style::WHITE; 5]);
+}
