@@ -1,5 +1,7 @@
 //! Why a condition is left undecided.
 
+use crate::numerics::spectrum::SpectrumError;
+
 /// It becomes a condition by `into`, in the words that the questions give it.
 #[derive(Clone, Debug)]
 pub enum Doubt {
@@ -15,5 +17,5 @@ pub enum Doubt {
     DependsOnDelay,
     LaterPairOnAxis,
     /// The delay spectrum could not be computed.
-    Spectrum(String),
+    Spectrum(SpectrumError),
 }

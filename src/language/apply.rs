@@ -4,6 +4,7 @@ use super::definitions::Definition;
 use super::operators::{self, Operator};
 use super::{Call, Result, Scope, Value, spelling};
 use crate::algebra::{Expr, Func, Kind, Sym, Values};
+use crate::model::Dynamics;
 use crate::model::shifted;
 use crate::syntax::source::{Diagnostic, Span};
 use crate::syntax::tree::{Binding, Node, NodeKind};
@@ -219,10 +220,13 @@ impl Scope {
         let (time, definitions) = (self.time(), self.definitions());
         let lag = Expr::from(time) - when;
         let has_states = formula.has_any(&self.states());
-        if has_states && definitions.dynamics.counts_steps() && !lag.is_zero() {
-            return Err(Diagnostic::new("a map cannot have delays").help(format!(
-                "add a state that remembers the earlier value: `before[{time}+1] = x[{time}]`"
-            )));
+        match definitions.dynamics {
+            Dynamics::Map if has_states && !lag.is_zero() => {
+                return Err(Diagnostic::new("a map cannot have delays").help(format!(
+                    "add a state that remembers the earlier value: `before[{time}+1] = x[{time}]`"
+                )));
+            }
+            Dynamics::Flow | Dynamics::Map => {}
         }
         if has_states && lag.sign() == Some(-1) {
             return Err(Diagnostic::new("this refers to the future")

@@ -9,6 +9,7 @@ use super::{Call, Result, Scope, Value, compare, spelling};
 use crate::algebra::exact::{Q, Signs, Z};
 use crate::algebra::{Cond, Expr, Sym};
 use crate::halt;
+use crate::model::Dynamics;
 use crate::model::listed;
 use crate::syntax::source::{Cause, Diagnostic};
 use crate::syntax::tree::{Comparison, Decimal, Name, Node, NodeKind};
@@ -343,8 +344,11 @@ impl Scope {
 
     fn index(&self, list: &Node, index: &Node) -> Result<Value> {
         let value = self.eval_open(list)?;
-        if let (Value::Scalar(present), true) = (&value, self.definitions().dynamics.counts_steps())
-        {
+        let is_step = match self.definitions().dynamics {
+            Dynamics::Flow => false,
+            Dynamics::Map => true,
+        };
+        if let (Value::Scalar(present), true) = (&value, is_step) {
             let (name, step) = (list.span.text(), self.time());
             return match self.scalar(index)? {
                 index if index == step.into() => Ok(value),

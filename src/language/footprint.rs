@@ -24,11 +24,6 @@ impl Scope {
         }
     }
 
-    /// Records when an equilibrium that the statement speaks of exists.
-    pub fn proviso(&self, exists: &Cond) {
-        self.need(|| exists.clone());
-    }
-
     /// Records names without values.
     pub fn meet(&self, names: impl IntoIterator<Item = Sym>) {
         if self.explores() {

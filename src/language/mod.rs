@@ -23,6 +23,7 @@ mod names;
 pub mod operators;
 pub mod partial;
 pub mod plan;
+mod qualified;
 mod resolve;
 mod review;
 mod scope;

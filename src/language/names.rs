@@ -2,6 +2,7 @@
 
 use super::Scope;
 use super::definitions::{Definition, circular, names_in};
+use super::qualified::Qualified;
 use super::scope::{Mode, Override};
 use super::shared::lock;
 use super::{Result, Value};
@@ -101,20 +102,24 @@ impl Scope {
             )));
         }
         let known = lock(&self.frame.names).get(name).cloned();
-        if let Some((value, footprint)) = known {
-            self.retrace(&footprint);
-            return Ok(value);
+        if let Some((Qualified { value, qualifiers }, footprint)) = known.as_deref() {
+            self.retrace(footprint);
+            self.inherit(qualifiers);
+            return Ok(value.clone());
         }
         let evaluate = || self.with_locals(Vec::new()).eval_open(&definition.body);
-        let (value, footprint) = self.traced(|| self.opening(name, evaluate));
+        let (Qualified { value, qualifiers }, footprint) =
+            self.traced(|| self.qualified(|| self.opening(name, evaluate)));
         self.retrace(&footprint);
+        self.inherit(&qualifiers);
         let value = match value? {
             Value::Scalar(formula) if self.keeps_its_name(definition, &formula) => {
                 formula.labelled(Sym::new(name)).into()
             }
             other => other,
         };
-        lock(&self.frame.names).insert(name.clone(), (value.clone(), footprint));
+        let known = (Qualified { value: value.clone(), qualifiers }, footprint);
+        lock(&self.frame.names).insert(name.clone(), Arc::new(known));
         Ok(value)
     }
 

@@ -42,9 +42,13 @@ impl Scope {
         Ok((scope, node.clone()))
     }
 
+    /// The notes and warnings of a scope made by [`Self::apart`].
     pub fn take_remarks(&self) -> (Vec<String>, Vec<Diagnostic>) {
         let shared = &self.context().shared;
-        (std::mem::take(&mut lock(&shared.notes)), std::mem::take(&mut lock(&shared.warnings)))
+        (
+            std::mem::take(&mut *lock(&shared.open)).limits(),
+            std::mem::take(&mut lock(&shared.warnings)),
+        )
     }
 
     /// The names that a call or the model may come to read.

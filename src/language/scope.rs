@@ -5,6 +5,7 @@ use super::cases::{Purpose, Trace};
 use super::definitions::Definitions;
 use super::footprint::Footprint;
 use super::library::Library;
+use super::qualified::Qualified;
 use super::shared::{Shared, lock};
 use super::{Result, Settings, Value};
 use crate::algebra::{Expr, Sym, Values};
@@ -74,7 +75,7 @@ impl Context {
 
 pub(super) struct Frame {
     pub context: Context,
-    pub names: Mutex<FxHashMap<String, (Value, Footprint)>>,
+    pub names: Mutex<FxHashMap<String, Arc<(Qualified<Value>, Footprint)>>>,
     twins: [OnceLock<Scope>; 3],
     pub assumed: OnceLock<Assumed>,
 }

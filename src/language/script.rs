@@ -4,9 +4,12 @@ use super::definitions::Definition;
 use super::describe::Twin;
 use super::doc::{Block, Doc};
 use super::scope::Override;
-use super::{Answer, Result, Scope, Value};
+use super::{Answer, Result, STATEMENT_BUDGET, Scope, Value};
 use crate::algebra::{Expr, Trust};
-use crate::model::Model;
+use crate::halt;
+use crate::model::{Dynamics, Model};
+use crate::syntax::source::Diagnostic;
+use std::sync::Arc;
 
 /// Statements, and the right side of each equation as a field.
 pub struct Script {
@@ -14,10 +17,15 @@ pub struct Script {
     rates: Vec<(String, Expr)>,
     /// Whether loading it replaces the present equations, rather than adding to them.
     pub replaces: bool,
+    /// The equations, with their definitions written out, or why they cannot be.
+    pub model: Result<Arc<Model>>,
 }
 
-fn left_side(state: &str, time: &str, counts_steps: bool) -> String {
-    if counts_steps { format!("{state}[{time}+1]") } else { format!("d{state}/d{time}") }
+fn left_side(state: &str, time: &str, dynamics: Dynamics) -> String {
+    match dynamics {
+        Dynamics::Flow => format!("d{state}/d{time}"),
+        Dynamics::Map => format!("{state}[{time}+1]"),
+    }
 }
 
 /// A number that reads back as itself.
@@ -57,7 +65,7 @@ impl Script {
         let equation = |d: &Definition| {
             format!(
                 "{} = {}",
-                left_side(&d.name.text, definitions.time(), definitions.dynamics.counts_steps()),
+                left_side(&d.name.text, definitions.time(), definitions.dynamics),
                 d.body.span.text()
             )
         };
@@ -105,17 +113,19 @@ impl Script {
         if lines.is_empty() {
             lines.push("# There is no model yet.".into());
         }
-        Ok(Self { text: lines.join("\n"), rates: Vec::new(), replaces: false })
+        // The text is wanted even if the equations cannot be built, and draws no warning about them.
+        let aside = scope.apart().changed(|context| context.model = Arc::default());
+        let model = halt::within(STATEMENT_BUDGET / 2, || aside.model()).unwrap_or_else(|| {
+            Err(Diagnostic::new("the equations outgrew the limit on work when written out"))
+        });
+        Ok(Self { text: lines.join("\n"), rates: Vec::new(), replaces: false, model })
     }
 
     /// Equations derived from the present model, whose parameters are names, with the values
     /// and the initial values that they share with it.
     pub fn of_equations(model: &Model, scope: &Scope) -> Result<Self> {
         let equation = |(state, rate): (&crate::algebra::Sym, &Expr)| {
-            format!(
-                "{} = {rate}",
-                left_side(state.name(), model.time.name(), model.dynamics.counts_steps())
-            )
+            format!("{} = {rate}", left_side(state.name(), model.time.name(), model.dynamics))
         };
         let mut lines = declaration(scope);
         lines.extend(model.states.iter().zip(&model.rates).map(equation));
@@ -129,7 +139,12 @@ impl Script {
             .zip(&model.rates)
             .map(|(state, rate)| (state.to_string(), rate.subs(&values)))
             .collect();
-        Ok(Self { text: lines.join("\n"), rates, replaces: true })
+        Ok(Self {
+            text: lines.join("\n"),
+            rates,
+            replaces: true,
+            model: Ok(Arc::new(model.clone())),
+        })
     }
 
     /// With the present initial values, for equations in the same states.

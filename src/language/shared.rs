@@ -1,10 +1,10 @@
-//! What all scopes of a workspace share: the cache, and what is said beside an answer.
+//! What all scopes of a workspace share: the cache and the warnings.
 
 use super::Scope;
 use super::cache::Cache;
+use super::qualified::Qualifiers;
 use super::scope::Mode;
 use super::{Result, Settings};
-use crate::algebra::Trust;
 use crate::syntax::source::Diagnostic;
 use std::hash::Hash;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -15,10 +15,8 @@ pub(super) struct Shared {
     pub settings: Mutex<Settings>,
     pub cache: Arc<Cache>,
     pub warnings: Mutex<Vec<Diagnostic>>,
-    pub notes: Mutex<Vec<String>>,
-    pub remarks: Mutex<Vec<String>>,
-    /// The least trusted of the answers that the statement has used.
-    pub trust: Mutex<Option<Trust>>,
+    /// Those of the value that is being computed.
+    pub open: Mutex<Qualifiers>,
     pub is_apart: bool,
 }
 
@@ -61,23 +59,6 @@ impl Scope {
         }
     }
 
-    /// A limit on the meaning of this statement's answer or verdict, shown with it.
-    pub fn note(&self, note: impl Into<String>) {
-        self.add(&self.context().shared.notes, note.into());
-    }
-
-    /// How an answer was reached. It is left out when the answer is only part of a passing claim.
-    pub fn remark(&self, remark: impl Into<String>) {
-        self.add(&self.context().shared.remarks, remark.into());
-    }
-
-    fn add(&self, texts: &Mutex<Vec<String>>, text: String) {
-        let mut texts = lock(texts);
-        if self.mode() != Mode::Formula && texts.len() < 8 && !texts.contains(&text) {
-            texts.push(text);
-        }
-    }
-
     /// The same scope with notes and warnings of its own, which go nowhere unless they are passed
     /// on, and outside any case of a claim.
     pub fn apart(&self) -> Self {
@@ -98,25 +79,5 @@ impl Scope {
     pub(super) fn pass_on_warnings(&self, apart: &Scope) {
         let warnings = std::mem::take(&mut *lock(&apart.context().shared.warnings));
         warnings.into_iter().for_each(|warning| self.warn(warning));
-    }
-
-    /// Records the trust of an answer, as counts and words taken from it carry none of their own.
-    pub fn rely_on(&self, trust: Trust) {
-        let mut least = lock(&self.context().shared.trust);
-        *least = Some(trust).max(*least);
-    }
-
-    pub(super) fn take_trust(&self) -> Trust {
-        lock(&self.context().shared.trust).take().unwrap_or(Trust::Exact)
-    }
-
-    /// The notes so far, and the remarks if they are wanted.
-    pub(super) fn take_notes(&self, with_remarks: bool) -> Vec<String> {
-        let shared = &self.context().shared;
-        let (notes, remarks) = (
-            std::mem::take(&mut *lock(&shared.notes)),
-            std::mem::take(&mut *lock(&shared.remarks)),
-        );
-        remarks.into_iter().filter(|_| with_remarks).chain(notes).collect()
     }
 }

@@ -5,6 +5,7 @@ use super::definitions::Definitions;
 use super::describe::Twin;
 use super::doc::{Block, Doc, Inline};
 use super::library::Library;
+use super::qualified::Qualified;
 use super::review::Reviewer;
 use super::scope::Override;
 use super::script::Script;
@@ -41,6 +42,7 @@ pub struct Reply {
     /// The whole statement.
     pub span: Span,
     pub value: Value,
+    pub trust: Trust,
     /// Limits on what the value means.
     pub notes: Vec<String>,
     /// Empty unless [`Settings::describe`] is set.
@@ -118,8 +120,6 @@ impl Workspace {
 
     pub fn run(&mut self, statement: &Statement, sink: &mut Sink) -> Result<()> {
         let (before, depth) = (self.definitions.clone(), self.loading.len());
-        self.scope().take_notes(false);
-        self.scope().take_trust();
         let execute = || halt::afresh(STATEMENT_BUDGET, || self.execute(statement, sink));
         let result = catch_unwind(AssertUnwindSafe(|| halt::catch(execute)));
         self.loading.truncate(depth);
@@ -213,7 +213,8 @@ impl Workspace {
             StatementKind::Comment(_) => {}
             StatementKind::Help(name) => {
                 let (value, doc) = help::help(name.as_ref(), &self.scope())?;
-                sink(Event::Reply(Reply { span: span.clone(), value, notes: Vec::new(), doc }));
+                let (span, trust, notes) = (span.clone(), Trust::Exact, Vec::new());
+                sink(Event::Reply(Reply { span, value, trust, notes, doc }));
                 return Ok(());
             }
             StatementKind::Print(node) => {
@@ -235,20 +236,28 @@ impl Workspace {
     }
 
     fn answer(&self, node: &Node, span: &Span) -> Result<Reply> {
-        let (scope, node) = self.scope().inside(node)?;
-        if let Some(name) =
-            node.as_name().filter(|name| !scope.is_taken(Sym::new(name)) && !self.uses(name))
-        {
-            help::refuse_bare(scope.library(), name, &self.names())?;
-        }
-        let value = settled(&scope, scope.eval(node)?)?;
-        let notes = scope.take_notes(true);
+        let outer = self.scope();
+        let Qualified { value, qualifiers } = outer.qualified(|| {
+            let (scope, node) = outer.inside(node)?;
+            if let Some(name) =
+                node.as_name().filter(|name| !scope.is_taken(Sym::new(name)) && !self.uses(name))
+            {
+                help::refuse_bare(scope.library(), name, &self.names())?;
+            }
+            settled(&scope, scope.eval(node)?).map(|value| (scope, node, value))
+        });
+        let (scope, node, value) = value?;
+        let trust = match &value {
+            Value::Answer(answer) => answer.trust(),
+            plain => plain.trust().max(qualifiers.trust),
+        };
+        let notes = qualifiers.notes();
         let doc = if scope.settings().describe {
             described(&scope, node, &value, &notes)?
         } else {
             Doc::default()
         };
-        Ok(Reply { span: span.clone(), value, notes, doc })
+        Ok(Reply { span: span.clone(), value, trust, notes, doc })
     }
 
     fn load(&mut self, node: &Node, sink: &mut Sink) -> Result<()> {

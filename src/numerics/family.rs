@@ -147,7 +147,7 @@ pub fn exponents(
     const SAFETY: f64 = 30.0;
     let linear = linearise(family, x, p);
     let at_least = if linear.delayed.is_empty() { x.len() } else { at_least };
-    let spectrum = rightmost(&linear, at_least)?;
+    let spectrum = rightmost(&linear, at_least).map_err(|error| error.to_string())?;
     let gap = |root: &Complex64| match family.time() {
         Time::Continuous => root.re,
         Time::Discrete => root.norm() - 1.0,

@@ -85,7 +85,7 @@ fn explain(scope: &Scope, found: &Reproduction) {
     if provided.known().is_some() {
         return;
     }
-    scope.proviso(provided);
+    scope.need(|| provided.clone());
     let weight: u32 = provided.exprs().iter().map(|e| e.weight()).sum();
     scope.note(match provided.doubt().is_none() && weight <= MOST_WEIGHT {
         true => format!("This is R0 if {provided}."),

@@ -77,7 +77,7 @@ pub fn standing(reply: &Reply) -> (Option<Trust>, Vec<String>) {
     } else {
         Some(reply.value.clone())
     };
-    let (trust, mut notes) = (Some(reply.value.trust()), reply.notes.clone());
+    let (trust, mut notes) = (Some(reply.trust), reply.notes.clone());
     let trust = match (doubt, &reply.value) {
         (Some(Value::Undecided(reason)), Value::Answer(_)) => {
             notes.push(reason.to_string());

@@ -17,8 +17,9 @@ use std::sync::Arc;
 pub type Values = BTreeMap<Sym, Expr>;
 
 /// How far an answer can be trusted, from most to least.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Trust {
+    #[default]
     Exact,
     /// Enclosed by interval arithmetic.
     Certified,

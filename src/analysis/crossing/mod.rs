@@ -9,7 +9,7 @@ use super::linear::{Linearisation, floats};
 use super::stability::stability;
 use crate::algebra::exact::{Q, Signs};
 use crate::algebra::{Cond, Expr, Facts, Sym, Trust, roots};
-use crate::numerics::spectrum::{self, Linear};
+use crate::numerics::spectrum::{self, Linear, SpectrumError};
 use std::collections::BTreeSet;
 
 /// How many crossings are reported, and how many are followed to find the stable intervals.
@@ -34,7 +34,7 @@ pub enum CrossingError {
     Incommensurate(Sym),
     /// The count of unstable roots went below zero as this delay grew.
     Missed(Sym),
-    Spectrum(String),
+    Spectrum(SpectrumError),
 }
 
 #[derive(Clone)]

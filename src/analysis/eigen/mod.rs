@@ -14,6 +14,7 @@ use crate::algebra::{Cond, Expr, Facts, Func, Sym, Trust};
 use crate::halt;
 use crate::model::Dynamics;
 use crate::numerics::eigen::RootEstimate;
+use crate::numerics::spectrum::SpectrumError;
 use std::collections::BTreeSet;
 
 /// Blocks of numbers larger than this go to floating point first.
@@ -42,7 +43,7 @@ pub enum EigenError {
     Delays(BTreeSet<Sym>),
     OutOfRange,
     /// The rightmost roots could not be computed.
-    Spectrum(String),
+    Spectrum(SpectrumError),
 }
 
 impl Eigenvalues {

@@ -8,7 +8,7 @@ use crate::analysis::linear::{Linearisation, floats};
 use crate::analysis::stability::inertia;
 use crate::numerics::eigen::discs::{self, LogValue, Monic};
 use crate::numerics::eigen::{self, RootEstimate};
-use crate::numerics::spectrum::{self, Linear, Spectrum};
+use crate::numerics::spectrum::{self, Linear, Spectrum, SpectrumError};
 use nalgebra::DMatrix;
 use num_complex::Complex64;
 use std::f64::consts::LN_2;
@@ -35,7 +35,7 @@ pub fn of_matrix(matrix: &Matrix) -> Option<Vec<RootEstimate>> {
 
 /// As [`spectrum::rightmost`], with errors that include those of the entries and lags. `None` if
 /// something lacks a value. Lags must have been merged.
-pub fn rightmost(system: &Linearisation, count: usize) -> Option<Result<Spectrum, String>> {
+pub fn rightmost(system: &Linearisation, count: usize) -> Option<Result<Spectrum, SpectrumError>> {
     let delayed = system.delayed.iter().map(|part| (radius(&part.lag), radii(&part.matrix)));
     let blur = Linear { present: radii(&system.present), delayed: delayed.collect() };
     let numbers = system.floats()?;

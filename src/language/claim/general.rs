@@ -1,8 +1,9 @@
 //! A claim evaluated with its parameters as names, in one case.
 
-use crate::algebra::{Cond, Expr, Facts, Sym, Trust, Values, Verdict};
+use crate::algebra::{Cond, Expr, Facts, Sym, Values, Verdict};
 use crate::language::cases::{Case, Equivalence, Implication};
 use crate::language::footprint::Footprint;
+use crate::language::qualified::{Qualified, Qualifiers};
 use crate::language::{Result, Scope};
 use crate::syntax::source::Diagnostic;
 use crate::syntax::tree::Node;
@@ -13,7 +14,7 @@ const MAX_RESTARTS: usize = 40;
 
 /// What a claim comes to in one case.
 pub struct Evaluated {
-    /// The scope that it was evaluated in, which holds its notes and warnings.
+    /// The scope that it was evaluated in, which holds its warnings.
     pub scope: Scope,
     pub case: Case,
     /// The assumptions alone.
@@ -31,7 +32,7 @@ pub struct Evaluated {
     pub equivalences: Vec<Equivalence>,
     pub of_formulas: bool,
     pub lacks_point: Option<Diagnostic>,
-    pub trust: Trust,
+    pub qualifiers: Qualifiers,
     /// The assumptions that are false here, by their places.
     pub set_aside: Vec<usize>,
 }
@@ -53,8 +54,10 @@ impl Evaluated {
     }
 
     fn once(scope: Scope, node: &Node) -> Self {
-        let assumed = scope.assumed();
-        let (cond, Footprint { needs, names }) = scope.traced(|| {
+        let Qualified { value: assumed, qualifiers: of_assumptions } =
+            scope.qualified(|| scope.assumed());
+        let evaluate = || {
+            scope.inherit(&of_assumptions);
             if scope.trace().case.cond().known() == Some(false) {
                 return Err(Diagnostic::no_value("no values lead here"));
             }
@@ -65,10 +68,11 @@ impl Evaluated {
             drop(trace);
             facts.equalities().iter().try_for_each(|value| scope.impose(value))?;
             scope.truth(node)
-        });
+        };
+        let (Qualified { value: cond, qualifiers }, Footprint { needs, names }) =
+            scope.traced(|| scope.qualified(evaluate));
         let (assumed, set_aside) = assumed
             .map_or_else(|_| Default::default(), |all| ((*all.facts).clone(), all.set_aside));
-        let trust = scope.take_trust();
         let mut trace = scope.trace();
         let case = trace.case.clone();
         // A part that was evaluated with a name held may still have a replaced parameter in it.
@@ -94,7 +98,7 @@ impl Evaluated {
             equivalences,
             of_formulas,
             lacks_point,
-            trust,
+            qualifiers,
             set_aside,
             case,
         }

@@ -50,7 +50,7 @@ pub fn ask(scope: &Scope, node: &Node, point: &Values, set_aside: &[usize]) -> O
     let answer = || {
         let mut others = Vec::new();
         let found = Evaluated::of(scope, node, Case::default(), &mut others);
-        if found.trust == Trust::Numerical
+        if found.qualifiers.trust == Trust::Numerical
             || found
                 .cond
                 .as_ref()
@@ -70,7 +70,7 @@ pub fn ask(scope: &Scope, node: &Node, point: &Values, set_aside: &[usize]) -> O
         let is_sure = others.is_empty() && allowed.known() == Some(true);
         match found.cond.as_ref().map(there) {
             Ok(Cond::Known(truth, trust)) if is_sure => {
-                Outcome::Known(truth, trust.max(found.trust))
+                Outcome::Known(truth, trust.max(found.qualifiers.trust))
             }
             Err(error) if error.cause != Cause::Undecided => Outcome::Undefined,
             _ => Outcome::Open,

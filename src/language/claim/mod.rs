@@ -9,6 +9,7 @@ mod vacuity;
 
 use super::doc::{Doc, enclosed, parts};
 use super::library::Trait;
+use super::qualified::Qualified;
 use super::{Result, Scope, Value};
 use crate::algebra::{Trust, Values, Verdict};
 use crate::halt;
@@ -59,7 +60,8 @@ impl Claim {
 }
 
 pub fn judge(scope: &Scope, node: &Node, refute: bool, span: &Span) -> Result<Claim> {
-    let (scope, node) = scope.inside(node)?;
+    let Qualified { value: inside, qualifiers: mut all } = scope.qualified(|| scope.inside(node));
+    let (scope, node) = inside?;
     let mut claim = Claim {
         span: span.clone(),
         refute,
@@ -78,9 +80,15 @@ pub fn judge(scope: &Scope, node: &Node, refute: bool, span: &Span) -> Result<Cl
     } else {
         Trial::run(&scope, node)?
     };
-    let Finding { verdict, scope, undefined } = finding;
+    let Finding { verdict, scope, qualifiers, undefined } = finding;
+    let verdict = match verdict {
+        Verdict::Holds(trust) => Verdict::Holds(trust.max(all.trust)),
+        Verdict::Fails(point, trust) => Verdict::Fails(point, trust.max(all.trust)),
+        undecided @ Verdict::Undecided(_) => undecided,
+    };
     claim.verdict = verdict.clone();
-    let notes = scope.take_notes(!claim.passed());
+    all.include(&qualifiers);
+    let notes = if claim.passed() { all.limits() } else { all.notes() };
     let counterexample = match verdict {
         Verdict::Undecided(reason) => {
             claim.evidence.line(parts![reason]);

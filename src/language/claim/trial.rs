@@ -12,6 +12,7 @@ use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Kind, Sym, Trust, Values, Verdict};
 use crate::halt;
 use crate::language::cases::Case;
+use crate::language::qualified::Qualifiers;
 use crate::language::{Result, Scope};
 use crate::syntax::source::{Cause, Diagnostic};
 use crate::syntax::tree::Node;
@@ -24,12 +25,23 @@ const CASES_BUDGET: u64 = 120_000_000;
 /// The work for putting into words where a claim is defined.
 const WORDING_BUDGET: u64 = 2_500_000;
 
-/// A verdict, and the scope whose notes and values go with it.
+/// A verdict, and the case that is shown with it.
 pub struct Finding {
     pub verdict: Verdict,
     pub scope: Scope,
+    pub qualifiers: Qualifiers,
     /// What the reader should know of where the claim has no value.
     pub undefined: Option<String>,
+}
+
+impl Finding {
+    fn in_case(verdict: Verdict, case: &Evaluated) -> Self {
+        Self { qualifiers: case.qualifiers.clone(), ..Self::in_scope(verdict, case.scope.clone()) }
+    }
+
+    fn in_scope(verdict: Verdict, scope: Scope) -> Self {
+        Self { verdict, scope, qualifiers: Qualifiers::default(), undefined: None }
+    }
 }
 
 pub struct Trial<'a> {
@@ -43,7 +55,8 @@ pub struct Trial<'a> {
     undefined: Vec<Evaluated>,
     errors: Vec<Diagnostic>,
     doubt: Option<String>,
-    shown: Option<Scope>,
+    /// The place in `defined` of the case to show.
+    shown: usize,
     pub(super) names: BTreeSet<Sym>,
     pub(super) variables: BTreeSet<Sym>,
     pub(super) of_formulas: bool,
@@ -70,7 +83,7 @@ impl<'a> Trial<'a> {
             undefined: Vec::new(),
             errors: Vec::new(),
             doubt: None,
-            shown: None,
+            shown: 0,
             names: BTreeSet::new(),
             variables: BTreeSet::new(),
             of_formulas: false,
@@ -120,19 +133,21 @@ impl<'a> Trial<'a> {
             };
             match step {
                 Step::Refuted(point, trust) => {
-                    let verdict = Verdict::Fails(point, trust.max(found.trust));
-                    return Some(Finding { verdict, scope: found.scope, undefined: None });
+                    let verdict = Verdict::Fails(point, trust.max(found.qualifiers.trust));
+                    return Some(Finding::in_case(verdict, &found));
                 }
-                Step::Holds(trust) => self.trust = self.trust.max(trust).max(found.trust),
+                Step::Holds(trust) => {
+                    self.trust = self.trust.max(trust).max(found.qualifiers.trust)
+                }
                 // The first undecided case is the one to show.
                 Step::Undecided(reason) if self.doubt.is_none() => {
                     self.doubt = Some(reason);
-                    self.shown = Some(found.scope.clone());
+                    self.shown = self.defined.len();
                 }
                 Step::Undecided(_) => {}
                 Step::Disagrees(point) => {
                     let verdict = Verdict::Undecided(disagreement(&point));
-                    return Some(Finding { verdict, scope: found.scope, undefined: None });
+                    return Some(Finding::in_case(verdict, &found));
                 }
                 Step::Undefined => {
                     self.errors.extend(found.lacks_point);
@@ -254,18 +269,13 @@ impl<'a> Trial<'a> {
                 return Err(self.errors.swap_remove(refused.unwrap_or(0)));
             }
             let reason = self.doubt.unwrap_or("no values satisfy the assumptions".into());
-            return Ok(Finding {
-                verdict: Verdict::Undecided(reason),
-                scope: self.scope.clone(),
-                undefined: None,
-            });
+            return Ok(Finding::in_scope(Verdict::Undecided(reason), self.scope.clone()));
         };
-        let (scope, undefined) = (self.shown.clone().unwrap_or_else(|| first.scope.clone()), None);
         let verdict = match self.doubt.clone().or_else(|| self.vacuity()) {
             Some(reason) => match self.search(first) {
                 Some((point, trust)) => {
                     let scope = self.scope_at(&point).apart().in_case(Case::default());
-                    return Ok(Finding { verdict: Verdict::Fails(point, trust), scope, undefined });
+                    return Ok(Finding::in_scope(Verdict::Fails(point, trust), scope));
                 }
                 None => Verdict::Undecided(reason),
             },
@@ -274,7 +284,7 @@ impl<'a> Trial<'a> {
         };
         let undefined =
             matches!(verdict, Verdict::Holds(_)).then(|| self.where_defined()).flatten();
-        Ok(Finding { verdict, scope, undefined })
+        Ok(Finding { undefined, ..Finding::in_case(verdict, &self.defined[self.shown]) })
     }
 
     /// In words, if the claim has no value in some case.

@@ -5,6 +5,7 @@ use super::reach::{as_call, factors, is_number, terms};
 use super::{Review, quoted};
 use crate::halt;
 use crate::language::apply::Applied;
+use crate::model::Dynamics;
 use crate::syntax::tree::{Node, NodeKind};
 
 /// The symbolic work allowed for finding out how one bracket, or the model, is read.
@@ -115,12 +116,17 @@ impl<'a> Review<'a> {
         if !(is_lone || is_computed || is_shifted && !has_states(inside)) {
             return None;
         }
-        Some(if self.definitions.dynamics.counts_steps() {
-            format!("the present value is `{name}[{time}]`")
-        } else if is_computed || is_lone && has_states(inside) {
-            format!("for the value at that time, `{name}({time} - ({time} - {}))`", quoted(inside))
-        } else {
-            format!("the time is called {time}, and a delayed value is `{name}({time} - tau)`")
+        Some(match self.definitions.dynamics {
+            Dynamics::Map => format!("the present value is `{name}[{time}]`"),
+            Dynamics::Flow if is_computed || is_lone && has_states(inside) => {
+                format!(
+                    "for the value at that time, `{name}({time} - ({time} - {}))`",
+                    quoted(inside)
+                )
+            }
+            Dynamics::Flow => {
+                format!("the time is called {time}, and a delayed value is `{name}({time} - tau)`")
+            }
         })
     }
 }

@@ -4,6 +4,7 @@ use super::reach::{as_call, factors, is_number, terms};
 use super::{Review, quoted};
 use crate::algebra::Sym;
 use crate::language::library::Trait;
+use crate::model::Dynamics;
 use crate::syntax::tree::{Node, NodeKind, StatementKind};
 use std::collections::BTreeSet;
 use std::f64::consts::{E, PI};
@@ -287,9 +288,9 @@ impl<'a> Review<'a> {
                 format!("write `{time}`, or say `parameter t`"),
             );
         }
-        let suspect = if self.definitions.dynamics.counts_steps() {
+        let suspect = match self.definitions.dynamics {
             // The n of x^n/(1 + x^n).
-            self.model.nodes.iter().find_map(|node| match &node.kind {
+            Dynamics::Map => self.model.nodes.iter().find_map(|node| match &node.kind {
                 NodeKind::Power(base, exponent) if is_named(exponent, time) => {
                     let base = factors(base);
                     let is_present = |node: &&Node| {
@@ -299,32 +300,34 @@ impl<'a> Review<'a> {
                     base.iter().any(is_present).then_some(&**exponent)
                 }
                 _ => None,
-            })
-        } else if self.definitions.names_time() {
-            None
-        } else {
-            // A treatment rate t among other rates, as in (mu + t)*I, or moving a flow t*I on.
-            let mut flows: Vec<(bool, &str)> = Vec::new();
-            let all = self.definitions.equations.iter().flat_map(|equation| terms(&equation.body));
-            all.into_iter().find_map(|(minus, term)| {
-                let NodeKind::Product(parts) = &term.kind else { return None };
-                let [(false, a), (false, b)] = &parts[..] else { return None };
-                let a = if let NodeKind::Negate(size) = &a.kind { &**size } else { a };
-                let (rate, state) = if is_state(a) { (b, a) } else { (a, b) };
-                let (rates, state) = (terms(rate), state.as_name().filter(|_| is_state(state))?);
-                let (_, place) = *rates.iter().find(|(_, rate)| is_named(rate, time))?;
-                let is_sum = rates.len() > 1
-                    && rates.iter().all(|(minus, rate)| {
-                        !minus && (is_parameter(rate) || is_named(rate, time))
-                    });
-                flows.push((minus, state));
-                (is_sum && minus || flows.contains(&(!minus, state))).then_some(place)
-            })
+            }),
+            Dynamics::Flow if self.definitions.names_time() => None,
+            Dynamics::Flow => {
+                // A treatment rate t among other rates, as in (mu + t)*I, or moving a flow t*I on.
+                let mut flows: Vec<(bool, &str)> = Vec::new();
+                let all =
+                    self.definitions.equations.iter().flat_map(|equation| terms(&equation.body));
+                all.into_iter().find_map(|(minus, term)| {
+                    let NodeKind::Product(parts) = &term.kind else { return None };
+                    let [(false, a), (false, b)] = &parts[..] else { return None };
+                    let a = if let NodeKind::Negate(size) = &a.kind { &**size } else { a };
+                    let (rate, state) = if is_state(a) { (b, a) } else { (a, b) };
+                    let (rates, state) =
+                        (terms(rate), state.as_name().filter(|_| is_state(state))?);
+                    let (_, place) = *rates.iter().find(|(_, rate)| is_named(rate, time))?;
+                    let is_sum = rates.len() > 1
+                        && rates.iter().all(|(minus, rate)| {
+                            !minus && (is_parameter(rate) || is_named(rate, time))
+                        });
+                    flows.push((minus, state));
+                    (is_sum && minus || flows.contains(&(!minus, state))).then_some(place)
+                })
+            }
         };
         if let Some(node) = suspect {
-            let (role, help) = match self.definitions.dynamics.counts_steps() {
-                true => ("counts the steps of the map", format!("for a parameter, give it another name; for the step, write `({time} + 0)`")),
-                false => ("is the time", "for a parameter, call the time T: `dx/dT = …`; for the time, write the equations as `dx/dt = …`".into()),
+            let (role, help) = match self.definitions.dynamics {
+                Dynamics::Map => ("counts the steps of the map", format!("for a parameter, give it another name; for the step, write `({time} + 0)`")),
+                Dynamics::Flow => ("is the time", "for a parameter, call the time T: `dx/dT = …`; for the time, write the equations as `dx/dt = …`".into()),
             };
             self.warn(
                 &node.span,

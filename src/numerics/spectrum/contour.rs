@@ -11,6 +11,7 @@
 //! the upper half plane only, and dip below the real axis to hold the real roots inside. Lengths are in
 //! units of `floor`, the reciprocal of the longest lag: roots lie about 2π of those apart.
 
+use super::SpectrumError;
 use super::characteristic::{Characteristic, LogSample, height, right_edge};
 use super::{Linear, RootEstimate, multiplicity};
 use crate::numerics::newton::{self, Correction, Decision, Equations, Termination};
@@ -105,7 +106,10 @@ struct RootCounter<'a> {
 }
 
 /// The roots to the right of the abscissa that is returned with them, which is negative.
-pub fn rightmost(system: &Linear, at_least: usize) -> Result<(Vec<RootEstimate>, f64), String> {
+pub fn rightmost(
+    system: &Linear,
+    at_least: usize,
+) -> Result<(Vec<RootEstimate>, f64), SpectrumError> {
     let longest = system.longest_lag();
     let floor = 1.0 / longest;
     let n = system.present.nrows();
@@ -136,14 +140,10 @@ pub fn rightmost(system: &Linear, at_least: usize) -> Result<(Vec<RootEstimate>,
             }
             _ if done < 0.0 => break,
             _ if search.exhausted() => {
-                return Err(format!(
-                    "the lag {longest} is so long beside the model's time scales that there are too many characteristic roots to count"
-                ));
+                return Err(SpectrumError::TooManyRoots(longest));
             }
             _ => {
-                return Err(
-                    "rounding hides the characteristic roots near the imaginary axis".into()
-                );
+                return Err(SpectrumError::Rounding);
             }
         }
     }

@@ -5,6 +5,7 @@
 //! repeating this at the nearest frequencies at which z is clearly off the unit circle.
 
 use super::Linear;
+use super::SpectrumError;
 use super::sweep::{FrequencySweep, MULTIPLE_ROOT_OFFSETS, Polar};
 use nalgebra::DMatrix;
 use std::f64::consts::TAU;
@@ -32,7 +33,7 @@ pub fn crossings(
     fixed: &Linear,
     moving: &[(u32, f64, DMatrix<f64>)],
     count: usize,
-) -> Result<Vec<Crossing>, String> {
+) -> Result<Vec<Crossing>, SpectrumError> {
     let mut system = fixed.clone();
     system.delayed.extend(moving.iter().map(|(_, offset, matrix)| (*offset, matrix.clone())));
     system.check()?;
@@ -59,7 +60,7 @@ fn lags_of(
     omega: f64,
     root: &Polar,
     count: usize,
-) -> Result<Vec<Crossing>, String> {
+) -> Result<Vec<Crossing>, SpectrumError> {
     let multiple = root.noise > MULTIPLE;
     // An angle of zero within rounding is a crossing at τ = 0, which must not wrap round to a full turn.
     let angle = if root.angle.abs() <= root.noise { 0.0 } else { (-root.angle).rem_euclid(TAU) };
@@ -68,7 +69,7 @@ fn lags_of(
     let crossing = |k: usize| {
         let delay = (angle + TAU * k as f64) / omega;
         let transversality =
-            sweep.speed(omega, delay, multiple).ok_or("the speed of a crossing root overflows")?;
+            sweep.speed(omega, delay, multiple).ok_or(SpectrumError::SpeedOverflows)?;
         let (mut delay_error, mut speed_error) = (0.0f64, 0.0f64);
         for (other, turn) in sides {
             let lag = (delay * omega - turn) / other;

@@ -120,11 +120,11 @@ impl Linear {
         self.delayed.iter().map(|(lag, _)| lag.abs()).fold(0.0, f64::max)
     }
 
-    fn check(&self) -> Result<(), String> {
+    fn check(&self) -> Result<(), SpectrumError> {
         if self.matrices().flatten().all(|entry| entry.is_finite()) {
             Ok(())
         } else {
-            Err("the rates have no finite derivative at this point".into())
+            Err(SpectrumError::NotFinite)
         }
     }
 
@@ -158,13 +158,32 @@ impl Linear {
     }
 }
 
+/// Why the roots, or their crossings, could not be computed.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum SpectrumError {
+    /// An entry of a matrix is infinite or has no value.
+    NotFinite,
+    /// This lag is negative or not finite.
+    BadLag(f64),
+    /// Of the QR iteration.
+    NoConvergence,
+    /// This lag is so long that the roots near the axis are too many to count.
+    TooManyRoots(f64),
+    /// This fixed lag is so long that the frequencies are too many to search.
+    TooManyFrequencies(f64),
+    /// The characteristic function is lost in its rounding error near the axis.
+    Rounding,
+    /// dλ/dτ at a crossing.
+    SpeedOverflows,
+}
+
 /// Every root with Re λ ≥ 0, and the next ones up to `at_least` in all unless there are fewer
 /// that floating point can resolve.
-pub fn rightmost(system: &Linear, at_least: usize) -> Result<Spectrum, String> {
+pub fn rightmost(system: &Linear, at_least: usize) -> Result<Spectrum, SpectrumError> {
     system.check()?;
     if let Some((lag, _)) = system.delayed.iter().find(|(lag, _)| !(lag.is_finite() && *lag >= 0.0))
     {
-        return Err(format!("a lag is {lag}, but lags must be finite and not negative"));
+        return Err(SpectrumError::BadLag(*lag));
     }
     let mut found = Vec::new();
     let mut complete_from = f64::NEG_INFINITY;
@@ -175,8 +194,8 @@ pub fn rightmost(system: &Linear, at_least: usize) -> Result<Spectrum, String> {
             }
         }
         if block.delayed.is_empty() {
-            let roots = eigen::estimates(&block.present, None)
-                .ok_or("the eigenvalue iteration did not converge")?;
+            let roots =
+                eigen::estimates(&block.present, None).ok_or(SpectrumError::NoConvergence)?;
             found.extend(roots.into_iter().filter(|root| root.value.im >= 0.0));
         } else {
             let (roots, from) = contour::rightmost(&block, at_least)?;

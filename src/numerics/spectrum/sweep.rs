@@ -7,6 +7,7 @@
 //! wherever one changes sign or turns back near zero.
 
 use super::Linear;
+use super::SpectrumError;
 use super::aberth::{aberth, horner};
 use super::characteristic::{Characteristic, LogSample, height};
 use crate::numerics::scalar::{minimum, zero};
@@ -153,7 +154,7 @@ impl<'a> FrequencySweep<'a> {
 
     /// The roots at rising frequencies, close enough together that no level can cross zero and
     /// return unseen.
-    fn samples(&mut self) -> Result<Vec<(f64, Vec<Polar>)>, String> {
+    fn samples(&mut self) -> Result<Vec<(f64, Vec<Polar>)>, SpectrumError> {
         let size = self.system.largest_entry();
         let top = HEADROOM * height(self.system, 0.0, LEAST_BOUND * size);
         let longest = self.system.longest_lag();
@@ -163,9 +164,7 @@ impl<'a> FrequencySweep<'a> {
         while omega < top {
             crate::halt::poll();
             if samples.len() > MOST_SAMPLES {
-                return Err(format!(
-                    "the fixed lag {longest} is too long beside the model's time scales to search every frequency"
-                ));
+                return Err(SpectrumError::TooManyFrequencies(longest));
             }
             // A root that stays near the axis for every τ makes a narrow feature, which f′/f foretells.
             let slopes = PROBE_ANGLES
@@ -194,7 +193,7 @@ impl<'a> FrequencySweep<'a> {
         Ok(samples)
     }
 
-    pub fn frequencies(&mut self) -> Result<Vec<f64>, String> {
+    pub fn frequencies(&mut self) -> Result<Vec<f64>, SpectrumError> {
         if self.degree == 0 {
             return Ok(Vec::new());
         }

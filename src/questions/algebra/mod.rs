@@ -7,9 +7,9 @@ use crate::algebra::notation::Typeset;
 use crate::algebra::{Cond, Corners, Expr, Facts, Kind, Sym, Values, roots};
 use crate::language::evaluate::checked;
 use crate::language::library::{Builtin, Extras, NO_EXTRAS, NO_OPTIONS, Options, Reads, Trait};
+use crate::language::script::Script;
 use crate::language::{Call, Result, Value};
-use crate::model::Dynamics;
-use crate::model::shifted;
+use crate::model::{Dynamics, Model, shifted};
 use crate::syntax::source::Diagnostic;
 use crate::syntax::tree::{Node, Target};
 
@@ -289,25 +289,19 @@ fn root(call: &Call) -> Result<Value> {
 fn latex(call: &Call) -> Result<Value> {
     let node = &call.arguments[0];
     call.scope.speak_of_formulas();
-    if node.as_name() == Some("model") && call.scope.meaning("model").is_none() {
-        let model = call.scope.model()?;
-        let name = |name: Sym| Typeset::Name(name.to_string()).latex();
-        let left = |state: Sym| match model.dynamics {
-            Dynamics::Map => format!("{{{}}}_{{{}+1}}", name(state), name(model.time)),
-            Dynamics::Flow => format!("\\frac{{d{}}}{{d{}}}", name(state), name(model.time)),
-        };
-        let rows: Vec<String> = model
-            .states
-            .iter()
-            .zip(&model.rates)
-            .map(|(&x, rate)| format!("{} &= {}", left(x), rate.layout().latex()))
-            .collect();
-        return Ok(format!("\\begin{{aligned}}\n{}\n\\end{{aligned}}", rows.join(" \\\\\n"))
-            .as_str()
-            .into());
-    }
     let value = call.scope.without_cases().general().eval(node).or_else(|_| call.value(0))?;
     Ok(typeset(&value).map_err(|error| error.at(&node.span))?.as_str().into())
+}
+
+fn typeset_equations(model: &Model) -> String {
+    let name = |name: Sym| Typeset::Name(name.to_string()).latex();
+    let left = |state: Sym| match model.dynamics {
+        Dynamics::Map => format!("{{{}}}_{{{}+1}}", name(state), name(model.time)),
+        Dynamics::Flow => format!("\\frac{{d{}}}{{d{}}}", name(state), name(model.time)),
+    };
+    let row = |(&x, rate): (&Sym, &Expr)| format!("{} &= {}", left(x), rate.layout().latex());
+    let rows: Vec<String> = model.states.iter().zip(&model.rates).map(row).collect();
+    format!("\\begin{{aligned}}\n{}\n\\end{{aligned}}", rows.join(" \\\\\n"))
 }
 
 fn typeset(value: &Value) -> Result<String> {
@@ -315,6 +309,10 @@ fn typeset(value: &Value) -> Result<String> {
         Ok::<_, Diagnostic>(items.iter().map(typeset).collect::<Result<Vec<_>>>()?.join(between))
     };
     Ok(match (value, value.items()) {
+        // Derived equations, such as `discretize` gives, are the list of their right sides.
+        (_, None) if let Some(script) = value.as_answer::<Script>() => {
+            typeset_equations(&*script.model.clone()?)
+        }
         (Value::Scalar(e), _) if e.is_constant() && e.trust() != crate::algebra::Trust::Exact => {
             crate::language::describe::decimal(e).layout().latex()
         }

@@ -25,7 +25,7 @@ impl From<CrossingError> for Diagnostic {
                 "a crossing has been missed: more roots return to the left than have left it",
             )
             .help(format!("`stable(P) with {tau} = …` tests one delay")),
-            CrossingError::Spectrum(reason) => Self::new(reason),
+            CrossingError::Spectrum(error) => Self::new(error.to_string()),
         }
     }
 }

@@ -23,7 +23,7 @@ impl From<Doubt> for Cond {
                 "it depends on the delay in a way that needs values for the parameters"
             }
             Doubt::LaterPairOnAxis => "a later pair of roots may be on the axis",
-            Doubt::Spectrum(reason) => reason,
+            Doubt::Spectrum(error) => return Cond::unknown(error.to_string()),
         })
     }
 }

@@ -3,7 +3,9 @@
 use crate::analysis::eigen::EigenError;
 use crate::analysis::linear::{LinearError, Singularity};
 use crate::model::{ModelError, listed, point_text};
+use crate::numerics::spectrum::SpectrumError;
 use crate::syntax::source::Diagnostic;
+use std::fmt;
 
 impl From<ModelError> for Diagnostic {
     fn from(error: ModelError) -> Self {
@@ -67,7 +69,31 @@ impl From<EigenError> for Diagnostic {
                 Self::new("the eigenvalues could not be found in floating point")
                     .help("choose units in which the entries are nearer to 1")
             }
-            EigenError::Spectrum(reason) => Self::new(reason),
+            EigenError::Spectrum(error) => Self::new(error.to_string()),
+        }
+    }
+}
+
+impl fmt::Display for SpectrumError {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::NotFinite => write!(f, "the rates have no finite derivative at this point"),
+            Self::BadLag(lag) => {
+                write!(f, "a lag is {lag}, but lags must be finite and not negative")
+            }
+            Self::NoConvergence => write!(f, "the eigenvalue iteration did not converge"),
+            Self::TooManyRoots(lag) => write!(
+                f,
+                "the lag {lag} is so long beside the model's time scales that there are too many characteristic roots to count"
+            ),
+            Self::TooManyFrequencies(lag) => write!(
+                f,
+                "the fixed lag {lag} is too long beside the model's time scales to search every frequency"
+            ),
+            Self::Rounding => {
+                write!(f, "rounding hides the characteristic roots near the imaginary axis")
+            }
+            Self::SpeedOverflows => write!(f, "the speed of a crossing root overflows"),
         }
     }
 }

@@ -1,0 +1,97 @@
+//! A result together with how far it can be trusted, and what must be said beside it.
+//!
+//! Numbers, conditions and answers know their own trust. A count or a word that is taken from an
+//! answer does not, and no value has room for a note. So a definition, a statement and a case of a
+//! claim each give a [`Qualified`] value, which has the qualifiers of all that it was computed from.
+
+use super::Scope;
+use super::scope::Mode;
+use super::shared::lock;
+use crate::algebra::Trust;
+
+/// More notes of one sort than this would bury the answer.
+const MAX_NOTES: usize = 8;
+
+pub struct Qualified<T> {
+    pub value: T,
+    pub qualifiers: Qualifiers,
+}
+
+#[derive(Clone, Default)]
+pub struct Qualifiers {
+    /// Of the least trusted answer that was used.
+    pub trust: Trust,
+    /// How the value was reached.
+    methods: Vec<String>,
+    /// Limits on what it means.
+    limits: Vec<String>,
+}
+
+fn add_new(notes: &mut Vec<String>, note: &str) {
+    if notes.len() < MAX_NOTES && notes.iter().all(|known| known != note) {
+        notes.push(note.into());
+    }
+}
+
+impl Qualifiers {
+    pub fn include(&mut self, other: &Self) {
+        self.trust = self.trust.max(other.trust);
+        other.methods.iter().for_each(|note| add_new(&mut self.methods, note));
+        other.limits.iter().for_each(|note| add_new(&mut self.limits, note));
+    }
+
+    pub fn notes(self) -> Vec<String> {
+        [self.methods, self.limits].concat()
+    }
+
+    /// The notes without those on method, which a claim that passes has no need of.
+    pub fn limits(self) -> Vec<String> {
+        self.limits
+    }
+}
+
+impl Scope {
+    /// The result of `work`, with the qualifiers that arose in it. They reach no other value unless
+    /// it is to [`Self::inherit`] them.
+    pub(super) fn qualified<T>(&self, work: impl FnOnce() -> T) -> Qualified<T> {
+        /// Puts those of the enclosing evaluation back, also when the work is abandoned.
+        struct Enclosing<'a>(&'a Scope, Qualifiers);
+        impl Drop for Enclosing<'_> {
+            fn drop(&mut self) {
+                self.0.qualify(|open| std::mem::swap(open, &mut self.1));
+            }
+        }
+        let _enclosing = Enclosing(self, self.qualify(std::mem::take));
+        let value = work();
+        Qualified { value, qualifiers: self.qualify(std::mem::take) }
+    }
+
+    /// Changes the qualifiers of the value that is being computed.
+    fn qualify<T>(&self, change: impl FnOnce(&mut Qualifiers) -> T) -> T {
+        change(&mut lock(&self.context().shared.open))
+    }
+
+    /// The value that is being computed uses one with these qualifiers.
+    pub(super) fn inherit(&self, qualifiers: &Qualifiers) {
+        self.qualify(|open| open.include(qualifiers));
+    }
+
+    /// It uses an answer of this trust.
+    pub fn rely_on(&self, trust: Trust) {
+        self.qualify(|open| open.trust = open.trust.max(trust));
+    }
+
+    /// A limit on what it means. The formula shown beside a number adds none.
+    pub fn note(&self, note: impl AsRef<str>) {
+        if self.mode() != Mode::Formula {
+            self.qualify(|open| add_new(&mut open.limits, note.as_ref()));
+        }
+    }
+
+    /// A note on how it was reached.
+    pub fn remark(&self, note: impl AsRef<str>) {
+        if self.mode() != Mode::Formula {
+            self.qualify(|open| add_new(&mut open.methods, note.as_ref()));
+        }
+    }
+}
