@@ -12,7 +12,7 @@ const LEAST_EXPONENT: f64 = -50.0;
 /// x' = f(x, x(t − τ₁), …, p), or the map x ↦ f(x, p).
 ///
 /// The arguments `at` are the present states followed by the states at each lag.
-pub trait Family {
+pub trait ParametricFamily {
     fn states(&self) -> usize;
 
     fn time(&self) -> Time;
@@ -81,19 +81,19 @@ pub fn parameter_unit(range: (f64, f64), scale: f64, p: f64) -> f64 {
 }
 
 /// The rates when the state has been `x` at all times.
-pub fn steady_rates(family: &dyn Family, x: &[f64], p: f64) -> Vec<f64> {
+pub fn steady_rates(family: &dyn ParametricFamily, x: &[f64], p: f64) -> Vec<f64> {
     let mut rates = vec![0.0; x.len()];
     family.rates(&x.repeat(family.lags(p).len() + 1), p, &mut rates);
     rates
 }
 
 /// The linearisation about the constant state `x`.
-pub fn linearise(family: &dyn Family, x: &[f64], p: f64) -> Linear {
+pub fn linearise(family: &dyn ParametricFamily, x: &[f64], p: f64) -> Linear {
     assemble(family, x, p, |at, out| family.jacobian(at, p, out))
 }
 
 fn assemble(
-    family: &dyn Family,
+    family: &dyn ParametricFamily,
     x: &[f64],
     p: f64,
     jacobian: impl Fn(&[f64], &mut [f64]),
@@ -136,7 +136,7 @@ impl Exponent {
 
 /// The exponents of an equilibrium by falling real part: with lags, the unstable ones and `at_least` in all.
 pub fn exponents(
-    family: &dyn Family,
+    family: &dyn ParametricFamily,
     x: &[f64],
     p: f64,
     at_least: usize,
@@ -178,12 +178,12 @@ pub fn exponents(
 
 /// A family whose absent states cannot come back: disturbances of them die out at the rate `decay`.
 pub struct Without<'a> {
-    pub family: &'a dyn Family,
+    pub family: &'a dyn ParametricFamily,
     pub absent: &'a [bool],
     pub decay: f64,
 }
 
-impl Family for Without<'_> {
+impl ParametricFamily for Without<'_> {
     fn states(&self) -> usize {
         self.family.states()
     }
@@ -229,7 +229,7 @@ impl Family for Without<'_> {
 /// Families for tests, given by an analytic function and differentiated by Cauchy's formula.
 #[cfg(test)]
 pub mod analytic {
-    use super::{Family, Time};
+    use super::{ParametricFamily, Time};
     use crate::numerics::integrate::{At, Lag, System};
     use num_complex::Complex64;
 
@@ -249,7 +249,7 @@ pub mod analytic {
         Analytic { n, rates, lags: Vec::new(), time: Time::Continuous, positive: false, p: 0.0 }
     }
 
-    impl Family for Analytic {
+    impl ParametricFamily for Analytic {
         fn states(&self) -> usize {
             self.n
         }
@@ -311,13 +311,13 @@ pub mod analytic {
 
     impl System for &Analytic {
         fn rates(&mut self, at: At, out: &mut [f64]) {
-            Family::rates(*self, &[at.y, at.lagged].concat(), self.p, out);
+            ParametricFamily::rates(*self, &[at.y, at.lagged].concat(), self.p, out);
         }
 
         fn jacobian(&mut self, at: At, out: &mut [f64]) -> bool {
             let (n, all) = (self.n, [at.y, at.lagged].concat());
             let mut rows = vec![0.0; n * (all.len() + 1)];
-            Family::jacobian(*self, &all, self.p, &mut rows);
+            ParametricFamily::jacobian(*self, &all, self.p, &mut rows);
             out.iter_mut().enumerate().for_each(|(k, out)| {
                 *out = rows[k / n % n * (all.len() + 1) + k / (n * n) * n + k % n]
             });
@@ -329,7 +329,7 @@ pub mod analytic {
         }
 
         fn lags(&self) -> Vec<Lag> {
-            Family::lags(*self, self.p).iter().map(|lag| Lag::Constant(lag.0)).collect()
+            ParametricFamily::lags(*self, self.p).iter().map(|lag| Lag::Constant(lag.0)).collect()
         }
     }
 }

@@ -13,7 +13,7 @@
 //! h₂₀ = e^(2iωθ) Δ(2iω)⁻¹ B(φ, φ),  h₁₁ = Δ(0)⁻¹ B(φ, φ̄).
 //!
 //! φ, h₂₀ and h₁₁ are functions of the past time θ. The rates read them only at θ = 0, −τ₁, −τ₂, …, so
-//! each is held as those n-vectors end to end, like the arguments of [`Family::rates`]. For a map Δ′
+//! each is held as those n-vectors end to end, like the arguments of [`ParametricFamily::rates`]. For a map Δ′
 //! brings in the factor e^(−iω) that its coefficient needs.
 //!
 //! Only the sign of l₁ is free of conventions: its size goes with |q|², and so with the units. The
@@ -24,7 +24,7 @@
 use super::Time;
 use super::branch::Special;
 use super::eigen::balance;
-use super::family::{Family, exponents, linearise};
+use super::family::{ParametricFamily, exponents, linearise};
 use super::scalar::Estimate;
 use super::spectrum::Linear;
 use nalgebra::{DMatrix, DVector};
@@ -85,7 +85,12 @@ fn null_vector(matrix: &DMatrix<Complex64>, shift: f64) -> Option<ComplexVector>
 }
 
 /// The eigenvector of the root iω of the equilibrium `x`, with exact zeros for states that take no part.
-pub fn eigenvector(family: &dyn Family, x: &[f64], p: f64, omega: f64) -> Option<ComplexVector> {
+pub fn eigenvector(
+    family: &dyn ParametricFamily,
+    x: &[f64],
+    p: f64,
+    omega: f64,
+) -> Option<ComplexVector> {
     /// Two computations of a true component agree far better than this.
     const AGREEMENT: f64 = 1e-3;
     let [matrix, _] = characteristic(&linearise(family, x, p), family.time(), omega);
@@ -100,7 +105,7 @@ pub fn eigenvector(family: &dyn Family, x: &[f64], p: f64, omega: f64) -> Option
 /// coefficient of the amplitude, r ↦ r(1 + l₁r²). Negative is supercritical in every case.
 ///
 /// Exactly zero if the terms all but cancel; `None` at a resonance, or with other critical roots.
-pub fn first_lyapunov(family: &dyn Family, x: &[f64], p: f64, omega: f64) -> Option<f64> {
+pub fn first_lyapunov(family: &dyn ParametricFamily, x: &[f64], p: f64, omega: f64) -> Option<f64> {
     /// For a point whose own error is not known.
     const CANCELLED: f64 = 1e-9;
     let cubic = cubic(family, x, p, omega).filter(|_| is_simple(family, x, p, omega))?;
@@ -108,7 +113,7 @@ pub fn first_lyapunov(family: &dyn Family, x: &[f64], p: f64, omega: f64) -> Opt
 }
 
 /// The same at a located point, with what the errors of that point and rounding do to it.
-pub fn first_lyapunov_at(family: &dyn Family, special: &Special) -> Option<Estimate> {
+pub fn first_lyapunov_at(family: &dyn ParametricFamily, special: &Special) -> Option<Estimate> {
     let Special { value: p, point: x, omega, error, .. } = special;
     let centre = cubic(family, x, *p, *omega).filter(|_| is_simple(family, x, *p, *omega))?;
     let change = |x: &[f64], p, omega| Some((cubic(family, x, p, omega)?.l1 - centre.l1).abs());
@@ -125,7 +130,7 @@ pub fn first_lyapunov_at(family: &dyn Family, special: &Special) -> Option<Estim
 }
 
 /// Whether the root iω and its conjugate are the only critical ones, and not in strong resonance.
-fn is_simple(family: &dyn Family, x: &[f64], p: f64, omega: f64) -> bool {
+fn is_simple(family: &dyn ParametricFamily, x: &[f64], p: f64, omega: f64) -> bool {
     let is_resonant = [2.0 / 3.0, 0.5].iter().any(|strong| (omega - strong * PI).abs() < RESONANT);
     let expected = match family.time() {
         Time::Discrete if is_resonant => return false,
@@ -151,7 +156,7 @@ pub struct Cubic {
 }
 
 /// The terms of c₁ at the root iω, whether or not that is the only critical one.
-pub fn cubic(family: &dyn Family, x: &[f64], p: f64, omega: f64) -> Option<Cubic> {
+pub fn cubic(family: &dyn ParametricFamily, x: &[f64], p: f64, omega: f64) -> Option<Cubic> {
     let (n, time) = (x.len(), family.time());
     let linear = linearise(family, x, p);
     let [matrix, slope] = characteristic(&linear, time, omega);
@@ -195,7 +200,7 @@ pub fn cubic(family: &dyn Family, x: &[f64], p: f64, omega: f64) -> Option<Cubic
 
 /// B or C at complex vectors, from its values at each choice of their real and imaginary parts.
 fn multilinear(
-    family: &dyn Family,
+    family: &dyn ParametricFamily,
     at: &[f64],
     p: f64,
     vectors: &[&ComplexVector],

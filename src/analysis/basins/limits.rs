@@ -3,6 +3,9 @@
 //! Doubling suits every rate of approach: the exponential one to a sink, and the algebraic one to a
 //! non-hyperbolic point, whose distance falls by a fixed factor in each doubling.
 
+use crate::analysis::local::Local;
+use crate::model::Dynamics;
+
 /// Radii, as shares of the scale of a coordinate. A coordinate that vanishes keeps its relative
 /// accuracy, so it can be followed much further in; runs may pass very near such a point and leave.
 const NEAR: f64 = 1e-5;
@@ -13,6 +16,17 @@ const NEAR_AT_LAST: f64 = 1e-2;
 const NOISE: f64 = 1e-7;
 /// The path of a cycle is a polygon, whose sides cut about this much off its swing.
 const NEAR_PATH: f64 = 2e-3;
+/// A state that hardly swings along a cycle is measured against this share of its size.
+const LEAST_SWING: f64 = 1e-3;
+/// A scale is at most this many times the distance to another rest, so that every radius is a small
+/// share of that distance.
+const ROOM: f64 = 10.0;
+/// An offset below this is about to underflow, and its ratios mean nothing.
+const UNDERFLOW: f64 = 1e-300;
+/// A coordinate gains on the others if its share grows by this factor, which the solver's error does not.
+const GAINING: f64 = 1.02;
+/// A distance that falls to this share in a doubling is closing: it does so for t^(-1/4) and faster.
+const CLOSING: f64 = 0.85;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Nature {
@@ -22,16 +36,40 @@ pub enum Nature {
     Marginal,
 }
 
-pub struct Rest {
+pub struct RestPoint {
     pub point: Vec<f64>,
     pub nature: Nature,
     /// For each state, whether it is absent here and grows from any trace of itself.
     pub invades: Vec<bool>,
 }
 
+impl RestPoint {
+    /// An isolated equilibrium, with its linearisation if it has one.
+    pub fn new(point: Vec<f64>, local: Option<&Local>, is_factor: &[bool]) -> Self {
+        let Some(local) = local else {
+            return Self { invades: vec![false; point.len()], point, nature: Nature::Marginal };
+        };
+        let roots = &local.stability.roots;
+        let nature = match (roots.inside.known(), roots.some_outside.known()) {
+            (Some(true), _) => Nature::Stable,
+            (_, Some(true)) => Nature::Unstable,
+            _ => Nature::Marginal,
+        };
+        let growth = |i: usize| local.system.present[i][i].to_f64().unwrap_or(0.0);
+        let grows = |i: usize| match local.system.dynamics {
+            Dynamics::Flow => growth(i) > 0.0,
+            Dynamics::Map => growth(i).abs() > 1.0,
+        };
+        // States that are no factors may invade together, as the exposed and the infectious do.
+        let invades = |i: usize| if is_factor[i] { grows(i) } else { nature == Nature::Unstable };
+        let invades = (0..point.len()).map(|i| point[i] == 0.0 && invades(i)).collect();
+        Self { point, nature, invades }
+    }
+}
+
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Fate {
-    /// By its place in [`Limits::rests`].
+pub enum Destination {
+    /// By its place in [`LimitSets::rests`].
     Rest(usize),
     /// By its place in the order of discovery.
     Cycle(usize),
@@ -39,19 +77,19 @@ pub enum Fate {
     Undecided,
 }
 
-struct Path {
+struct CyclePath {
     points: Vec<Vec<f64>>,
     scales: Vec<f64>,
 }
 
-pub struct Limits {
-    pub rests: Vec<Rest>,
+pub struct LimitSets {
+    pub rests: Vec<RestPoint>,
     /// For each rest, the size of each coordinate.
     scales: Vec<Vec<f64>>,
-    paths: Vec<Path>,
+    paths: Vec<CyclePath>,
     /// For each state, the least size that matters.
     pub sizes: Vec<f64>,
-    is_map: bool,
+    dynamics: Dynamics,
     /// Whether one state does not fix the future.
     has_lags: bool,
 }
@@ -71,24 +109,24 @@ fn largest(offsets: &[f64]) -> f64 {
     offsets.iter().copied().fold(0.0, f64::max)
 }
 
-impl Limits {
+impl LimitSets {
     /// `extent` is the greatest size of each state among the starts.
-    pub fn new(rests: Vec<Rest>, extent: &[f64], is_map: bool, has_lags: bool) -> Self {
+    pub fn new(rests: Vec<RestPoint>, extent: &[f64], dynamics: Dynamics, has_lags: bool) -> Self {
         let size = |(i, &extent): (usize, &f64)| {
             let sizes = rests.iter().map(|rest| rest.point[i].abs()).chain([extent]);
             sizes.filter(|size| *size > 0.0).reduce(f64::min).unwrap_or(1.0)
         };
         let sizes: Vec<f64> = extent.iter().enumerate().map(size).collect();
-        let scales = |rest: &Rest| {
+        let scales = |rest: &RestPoint| {
             let own: Vec<f64> =
                 rest.point.iter().zip(&sizes).map(|(c, size)| c.abs().max(*size)).collect();
-            let gap = |other: &Rest| largest(&offsets(&other.point, &rest.point, &own));
+            let gap = |other: &RestPoint| largest(&offsets(&other.point, &rest.point, &own));
             // No neighbourhood may come near another rest.
             let room = rests
                 .iter()
                 .map(gap)
                 .filter(|gap| *gap > 0.0)
-                .fold(1.0, |room, gap| f64::min(room, 10.0 * gap));
+                .fold(1.0, |room, gap| f64::min(room, ROOM * gap));
             own.iter().map(|scale| scale * room).collect()
         };
         Self {
@@ -96,32 +134,31 @@ impl Limits {
             rests,
             paths: Vec::new(),
             sizes,
-            is_map,
+            dynamics,
             has_lags,
         }
     }
 
     /// Adds an attracting cycle, unless it is known already. Gives its place.
     pub fn add_cycle(&mut self, points: Vec<Vec<f64>>) -> usize {
-        let all_on = |path: &Path| points.iter().all(|point| self.is_on(path, point));
+        let all_on = |path: &CyclePath| points.iter().all(|point| self.is_on(path, point));
         self.paths.iter().position(all_on).unwrap_or_else(|| {
             let scale = |(i, size): (usize, &f64)| {
                 let (low, high) = points
                     .iter()
                     .fold((f64::MAX, f64::MIN), |(low, high), p| (low.min(p[i]), high.max(p[i])));
-                (high - low).max(1e-3 * size)
+                (high - low).max(LEAST_SWING * size)
             };
-            self.paths
-                .push(Path { scales: self.sizes.iter().enumerate().map(scale).collect(), points });
+            self.paths.push(CyclePath {
+                scales: self.sizes.iter().enumerate().map(scale).collect(),
+                points,
+            });
             self.paths.len() - 1
         })
     }
 
-    fn is_on(&self, Path { points, scales }: &Path, state: &[f64]) -> bool {
-        if self.is_map {
-            return points.iter().any(|point| largest(&offsets(state, point, scales)) < NEAR);
-        }
-        points.windows(2).any(|side| {
+    fn is_on(&self, CyclePath { points, scales }: &CyclePath, state: &[f64]) -> bool {
+        let is_near_side = |side: &[Vec<f64>]| {
             let parts = || {
                 (0..state.len()).map(|i| {
                     ((state[i] - side[0][i]) / scales[i], (side[1][i] - side[0][i]) / scales[i])
@@ -132,7 +169,13 @@ impl Limits {
             });
             let along = (dot / length).clamp(0.0, 1.0);
             parts().all(|(a, b)| (a - along * b).abs() < NEAR_PATH)
-        })
+        };
+        match self.dynamics {
+            Dynamics::Flow => points.windows(2).any(is_near_side),
+            Dynamics::Map => {
+                points.iter().any(|point| largest(&offsets(state, point, scales)) < NEAR)
+            }
+        }
     }
 
     /// Whether a run from `start` begins away from a rest.
@@ -147,7 +190,7 @@ impl Limits {
         start: &[f64],
         state: &[f64],
         is_last: bool,
-    ) -> Option<Fate> {
+    ) -> Option<Destination> {
         watch.on_cycle = match self.paths.iter().position(|path| self.is_on(path, state)) {
             Some(cycle) => {
                 (cycle, if watch.on_cycle.0 == cycle { watch.on_cycle.1 + 1 } else { 1 })
@@ -155,7 +198,7 @@ impl Limits {
             None => (0, 0),
         };
         if watch.on_cycle.1 >= 3 {
-            return Some(Fate::Cycle(watch.on_cycle.0));
+            return Some(Destination::Cycle(watch.on_cycle.0));
         }
         let all = self
             .rests
@@ -173,8 +216,8 @@ impl Limits {
             // A small part that gains on the others will take over, and may lead away.
             let gains = |i: usize| {
                 vanishes(i)
-                    && now[i] > 1e-300
-                    && now[i] * largest(before) > 1.02 * before[i] * distance
+                    && now[i] > UNDERFLOW
+                    && now[i] * largest(before) > GAINING * before[i] * distance
             };
             let rises = |i: usize| now[i] > before[i].max(if vanishes(i) { 0.0 } else { NOISE });
             let exact = (0..now.len()).all(|i| vanishes(i) || now[i] > NOISE || now[i] < distance);
@@ -190,18 +233,18 @@ impl Limits {
             ),
         };
         watch.close = if close { watch.close + 1 } else { 0 };
-        watch.closing = if steady && before.is_some_and(|before| distance < 0.85 * largest(&before))
-        {
-            watch.closing + 1
-        } else {
-            0
-        };
+        watch.closing =
+            if steady && before.is_some_and(|before| distance < CLOSING * largest(&before)) {
+                watch.closing + 1
+            } else {
+                0
+            };
         watch.last = Some((place, now));
         let will_do = is_last
             && rest.nature != Nature::Unstable
             && watch.closing >= 3
             && distance < NEAR_AT_LAST;
-        (watch.close >= needed || will_do).then_some(Fate::Rest(place))
+        (watch.close >= needed || will_do).then_some(Destination::Rest(place))
     }
 }
 

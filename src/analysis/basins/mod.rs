@@ -2,16 +2,23 @@
 
 mod limits;
 
-pub use limits::{Fate, Limits, Nature, Rest};
+pub use limits::{Destination, LimitSets, Nature, RestPoint};
 
 use super::simulate::{Ensemble, Problem, unbudgeted};
 use crate::halt;
+use crate::model::Dynamics;
 use crate::numerics::integrate::{At, Breakdown, Integrator, Lag, Method, Options, Scheme, System};
 use crate::numerics::lanes::Batch;
 use limits::Watch;
+use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+/// Well below the radii within which a run counts as having arrived.
 const RTOL: f64 = 1e-9;
+/// As a share of the least size of a state: well below the radius about a coordinate that vanishes.
+const ATOL: f64 = 1e-14;
+/// The steps of a map before the first look.
+const FIRST_STEPS: f64 = 16.0;
 const MOST_DOUBLINGS: i32 = 120;
 /// How many starts are tried first and briefly, so that cycles are known before most runs begin.
 const SCOUTS: usize = 48;
@@ -20,6 +27,21 @@ const MOST_MISSES: usize = 3;
 const MOST_CYCLES: usize = 32;
 /// Runs are long and uneven, so the lone solver takes over from lanes at the first sign of stiffness.
 const STIFF_STEPS: f64 = 500.0;
+
+/// The steps after which a run is left undecided, unless more are asked for.
+pub fn usual_steps(dynamics: Dynamics) -> usize {
+    match dynamics {
+        Dynamics::Flow => 10_000,
+        Dynamics::Map => 1 << 19,
+    }
+}
+
+/// The starts that share a destination.
+#[derive(Default)]
+pub struct Basin {
+    pub count: usize,
+    pub attracts: bool,
+}
 
 pub struct Survey<'a> {
     /// A run from any start: it supplies the parameters.
@@ -36,14 +58,50 @@ pub struct Survey<'a> {
 }
 
 impl Survey<'_> {
+    /// The equilibria, measured against the sizes of the starts.
+    pub fn limit_sets(&self, rests: Vec<RestPoint>) -> LimitSets {
+        let model = self.problem.model();
+        let corners = [0, self.cells / 2, self.cells - 1].map(self.start);
+        let extent: Vec<f64> = (0..model.states.len())
+            .map(|i| corners.iter().map(|y| y[i].abs()).fold(0.0, f64::max))
+            .collect();
+        LimitSets::new(rests, &extent, model.dynamics, !model.lags().is_empty())
+    }
+
+    /// The basin of each destination that some cell has.
+    pub fn basins(
+        &self,
+        limits: &LimitSets,
+        fates: &[Destination],
+    ) -> BTreeMap<Destination, Basin> {
+        let shows_attraction = |cell: usize| match fates[cell] {
+            // A non-hyperbolic point attracts if it draws in some start at which no species is absent.
+            Destination::Rest(i) if limits.rests[i].nature == Nature::Marginal => {
+                let y = (self.start)(cell);
+                let mut states = y.iter().zip(&self.problem.is_factor);
+                limits.is_away(i, &y) && states.all(|(y, is_factor)| *y != 0.0 || !is_factor)
+            }
+            Destination::Rest(i) => limits.rests[i].nature == Nature::Stable,
+            Destination::Cycle(_) => true,
+            Destination::Unbounded | Destination::Undecided => false,
+        };
+        let mut basins = BTreeMap::<Destination, Basin>::new();
+        for (cell, &fate) in fates.iter().enumerate() {
+            let basin = basins.entry(fate).or_default();
+            basin.count += 1;
+            basin.attracts = basin.attracts || shows_attraction(cell);
+        }
+        basins
+    }
+
     /// The fate of each cell. `find_cycle` gives the points of the attracting cycle that a cell
     /// leads to, if any, with a description; the descriptions of distinct cycles are returned.
     pub fn fates<C>(
         &self,
-        limits: &mut Limits,
+        limits: &mut LimitSets,
         find_cycle: impl Fn(usize) -> Option<(Vec<Vec<f64>>, C)>,
-    ) -> (Vec<Fate>, Vec<C>) {
-        let (mut fates, mut cycles) = (vec![Fate::Undecided; self.cells], Vec::new());
+    ) -> (Vec<Destination>, Vec<C>) {
+        let (mut fates, mut cycles) = (vec![Destination::Undecided; self.cells], Vec::new());
         let mut rng = fastrand::Rng::with_seed(0);
         let mut scouts: Vec<usize> = (0..SCOUTS).map(|_| rng.usize(..self.cells)).collect();
         scouts.sort_unstable();
@@ -51,15 +109,15 @@ impl Survey<'_> {
         let first_look = self.first_look(&scouts, limits);
         let stages = [(scouts, self.most_steps / 8), ((0..self.cells).collect(), self.most_steps)];
         for (mut pending, most_steps) in stages {
-            fates.fill(Fate::Undecided);
+            fates.fill(Destination::Undecided);
             let survey = Survey { most_steps, ..*self };
             let (mut misses, mut is_news) = (0, true);
             loop {
-                pending.retain(|&cell| fates[cell] == Fate::Undecided);
+                pending.retain(|&cell| fates[cell] == Destination::Undecided);
                 if is_news {
                     let found = survey.follow(&pending, limits, first_look);
                     pending.iter().zip(found).for_each(|(&cell, fate)| fates[cell] = fate);
-                    pending.retain(|&cell| fates[cell] == Fate::Undecided);
+                    pending.retain(|&cell| fates[cell] == Destination::Undecided);
                 }
                 if pending.is_empty() || misses == MOST_MISSES || cycles.len() == MOST_CYCLES {
                     break;
@@ -68,7 +126,7 @@ impl Survey<'_> {
                 is_news = false;
                 if let Some((points, cycle)) = halt::unreported(|| find_cycle(cell)) {
                     let place = limits.add_cycle(points);
-                    (fates[cell], is_news) = (Fate::Cycle(place), place == cycles.len());
+                    (fates[cell], is_news) = (Destination::Cycle(place), place == cycles.len());
                     cycles.extend(is_news.then_some(cycle));
                 }
                 misses += usize::from(!is_news);
@@ -78,19 +136,19 @@ impl Survey<'_> {
     }
 
     /// Makes undecided each cell whose attractor changes when its start moves by the error of a run.
-    pub fn confirm(&self, limits: &Limits, fates: &mut [Fate]) {
-        let is_open = |fate: Fate| match fate {
+    pub fn confirm(&self, limits: &LimitSets, fates: &mut [Destination]) {
+        let is_open = |fate: Destination| match fate {
             // A start that leads to a saddle does so by symmetry, or by lying on an axis.
-            Fate::Rest(i) => limits.rests[i].nature == Nature::Stable,
-            other => other != Fate::Undecided,
+            Destination::Rest(i) => limits.rests[i].nature == Nature::Stable,
+            other => other != Destination::Undecided,
         };
         let cells: Vec<usize> = (0..self.cells).filter(|&cell| is_open(fates[cell])).collect();
         let first_look = self.first_look(&cells, limits);
         for nudge in [RTOL, -RTOL] {
             let others = Survey { nudge, ..*self }.follow(&cells, limits, first_look);
             for (&cell, other) in cells.iter().zip(others) {
-                if other != fates[cell] && other != Fate::Undecided {
-                    fates[cell] = Fate::Undecided;
+                if other != fates[cell] && other != Destination::Undecided {
+                    fates[cell] = Destination::Undecided;
                 }
             }
         }
@@ -102,9 +160,10 @@ impl Survey<'_> {
     }
 
     /// A time in which the quickest of these runs moves a good way.
-    fn first_look(&self, cells: &[usize], limits: &Limits) -> f64 {
-        if self.problem.model().dynamics.counts_steps() {
-            return 16.0;
+    fn first_look(&self, cells: &[usize], limits: &LimitSets) -> f64 {
+        match self.problem.model().dynamics {
+            Dynamics::Flow => {}
+            Dynamics::Map => return FIRST_STEPS,
         }
         let mut system = self.problem.system();
         let (lags, sides) = (system.lags(), vec![1.0; system.switch_count()]);
@@ -125,7 +184,7 @@ impl Survey<'_> {
         lags.fold(10.0 / fastest.unwrap_or(1.0), f64::max)
     }
 
-    fn follow(&self, cells: &[usize], limits: &Limits, first_look: f64) -> Vec<Fate> {
+    fn follow(&self, cells: &[usize], limits: &LimitSets, first_look: f64) -> Vec<Destination> {
         let most = if self.ensemble.is_some() { 1024 } else { 16 };
         let (size, done) = (
             cells.len().div_ceil(2 * halt::threads::count()).clamp(most / 16, most),
@@ -134,7 +193,7 @@ impl Survey<'_> {
         let chunk = |part: &[usize]| {
             let starts: Vec<Vec<f64>> =
                 part.iter().map(|&cell| self.nudged(&(self.start)(cell))).collect();
-            let fates: Vec<Fate> = halt::unreported(|| {
+            let fates: Vec<Destination> = halt::unreported(|| {
                 let quick = self.in_lanes(&starts, limits, first_look).into_iter().zip(part);
                 quick
                     .map(|(fate, &cell)| {
@@ -150,12 +209,17 @@ impl Survey<'_> {
         halt::threads::map(cells.chunks(size), chunk).into_iter().flatten().collect()
     }
 
-    fn atol(limits: &Limits) -> f64 {
-        1e-14 * limits.sizes.iter().copied().fold(f64::MAX, f64::min)
+    fn atol(limits: &LimitSets) -> f64 {
+        ATOL * limits.sizes.iter().copied().fold(f64::MAX, f64::min)
     }
 
     /// `None` for a run that must go alone.
-    fn in_lanes(&self, starts: &[Vec<f64>], limits: &Limits, first_look: f64) -> Vec<Option<Fate>> {
+    fn in_lanes(
+        &self,
+        starts: &[Vec<f64>],
+        limits: &LimitSets,
+        first_look: f64,
+    ) -> Vec<Option<Destination>> {
         let mut fates = vec![None; starts.len()];
         let Some(ensemble) = &self.ensemble else { return fates };
         let mut running: Vec<_> = starts
@@ -178,7 +242,7 @@ impl Survey<'_> {
                 let is_last = *steps >= self.most_steps || doubling == MOST_DOUBLINGS;
                 fates[*i] = limits
                     .look(watch, &starts[*i], state, is_last)
-                    .or(is_last.then_some(Fate::Undecided));
+                    .or(is_last.then_some(Destination::Undecided));
                 fates[*i].is_none()
             });
             if running.is_empty() {
@@ -189,11 +253,10 @@ impl Survey<'_> {
         fates
     }
 
-    fn alone(&self, cell: usize, limits: &Limits, first_look: f64) -> Fate {
-        let method = if self.problem.model().dynamics.counts_steps() {
-            Method::Fixed(Scheme::Map, 1.0)
-        } else {
-            Method::Auto
+    fn alone(&self, cell: usize, limits: &LimitSets, first_look: f64) -> Destination {
+        let method = match self.problem.model().dynamics {
+            Dynamics::Flow => Method::Auto,
+            Dynamics::Map => Method::Fixed(Scheme::Map, 1.0),
         };
         let options = Options {
             method,
@@ -202,7 +265,7 @@ impl Survey<'_> {
             dense: false,
             ..Options::default()
         };
-        let Some(problem) = (self.problem_at)(cell) else { return Fate::Undecided };
+        let Some(problem) = (self.problem_at)(cell) else { return Destination::Undecided };
         let start = &self.nudged(&problem.initial);
         let (mut system, mut watch, mut steps) = (problem.system(), Watch::default(), 0);
         let mut run = Integrator::new(&mut system, (0.0, first_look), start, &options);
@@ -212,20 +275,20 @@ impl Survey<'_> {
                     Ok(None) => break,
                     Ok(Some(_)) if steps < 3 * self.most_steps => steps += 1,
                     Err(failure) if matches!(failure.cause, Breakdown::BlowUp(_)) => {
-                        return Fate::Unbounded;
+                        return Destination::Unbounded;
                     }
-                    _ => return Fate::Undecided,
+                    _ => return Destination::Undecided,
                 }
             }
             let is_last = steps >= self.most_steps || doubling == MOST_DOUBLINGS;
             if let Some(fate) = limits
                 .look(&mut watch, start, run.state(), is_last)
-                .or(is_last.then_some(Fate::Undecided))
+                .or(is_last.then_some(Destination::Undecided))
             {
                 return fate;
             }
             run.extend_to(2.0 * run.time());
         }
-        Fate::Undecided
+        Destination::Undecided
     }
 }

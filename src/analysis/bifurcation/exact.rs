@@ -4,7 +4,7 @@
 use crate::algebra::exact::Q;
 use crate::algebra::{Expr, Trust, Values};
 use crate::halt;
-use crate::model::{Model, Start};
+use crate::model::{Dynamics, Model, Start};
 use dashu_base::BitTest;
 
 const MOST_STEPS: usize = 300;
@@ -28,7 +28,11 @@ pub fn exact_orbit(model: &Model, values: &Values, start: &Start) -> Option<Vec<
         if start.history.iter().any(Option::is_some) {
             return None;
         }
-        if !model.dynamics.counts_steps() || !model.lags().is_empty() {
+        let can_iterate = match model.dynamics {
+            Dynamics::Flow => false,
+            Dynamics::Map => model.lags().is_empty(),
+        };
+        if !can_iterate {
             let at = model.bind(&first);
             let rests = model.residuals().ok()?.iter().all(|rate| rate.subs(&at).is_zero());
             return rests.then_some(vec![first]);

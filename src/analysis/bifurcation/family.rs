@@ -1,12 +1,12 @@
 //! A model with one free parameter, compiled with its exact derivatives.
 
-use super::terms::Terms;
+use super::terms::SharpTerms;
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Facts, Func, Kind, Sym, Values};
 use crate::compile::{Input, Kernel, Lowering, LoweringError, Program, regular};
 use crate::model::{Dynamics, Model};
 use crate::numerics::Time;
-use crate::numerics::family::{Family, nudged};
+use crate::numerics::family::{ParametricFamily, nudged};
 use std::sync::{Arc, OnceLock};
 
 /// Why a model is not an autonomous system with constant lags, whose rates can be differentiated.
@@ -46,12 +46,12 @@ pub struct CompiledFamily {
     lags: Program,
     lag_count: usize,
     has_corners: bool,
-    terms: OnceLock<Terms>,
+    terms: OnceLock<SharpTerms>,
     /// The second and third derivatives along directions, which few questions need.
     higher: OnceLock<Option<[Program; 2]>>,
 }
 
-/// The rates with a plain name for each delayed value, and all the names in the order of [`Family`].
+/// The rates with a plain name for each delayed value, and all the names in the order of [`ParametricFamily`].
 fn without_delays(model: &Model) -> (Vec<Expr>, Vec<Sym>) {
     let (n, lags) = (model.states.len(), model.lags());
     let delayed = (0..n * lags.len()).map(|k| Sym::private("lagged", k));
@@ -174,8 +174,8 @@ impl CompiledFamily {
         })
     }
 
-    fn terms(&self) -> &Terms {
-        self.terms.get_or_init(|| Terms::new(&self.model, self.free, &self.others))
+    fn terms(&self) -> &SharpTerms {
+        self.terms.get_or_init(|| SharpTerms::new(&self.model, self.free, &self.others))
     }
 
     fn higher(&self) -> Option<[Program; 2]> {
@@ -208,7 +208,7 @@ fn lowering(arguments: &[Sym], free: Sym, others: &[Sym]) -> Lowering {
     lowering
 }
 
-/// CompiledFamily code with values for the other parameters, and what is assumed of the states.
+/// Compiled code with values for the other parameters, and what is assumed of the states.
 pub struct ModelFamily {
     pub compiled: Arc<CompiledFamily>,
     values: Vec<f64>,
@@ -252,19 +252,24 @@ impl ModelFamily {
 
     /// Where a formula has no value at an absent species, as with xⁿ·log x, takes its limit from above.
     fn with_limits(&self, at: &[f64], out: &mut [f64], evaluate: impl Fn(&[f64], &mut [f64])) {
+        /// Stands for zero: far below any state, while its cube does not underflow.
+        const TRACE: f64 = 1e-80;
+        /// A value at the trace outside these sizes is a power of it, and tends to zero or infinity.
+        const VANISHING: f64 = 1e-20;
+        const DIVERGING: f64 = 1e15;
         evaluate(at, out);
         if out.iter().any(|value| value.is_nan()) && at.contains(&0.0) {
             let mut limits = out.to_vec();
             evaluate(
-                &at.iter().map(|&x| if x == 0.0 { 1e-80 } else { x }).collect::<Vec<_>>(),
+                &at.iter().map(|&x| if x == 0.0 { TRACE } else { x }).collect::<Vec<_>>(),
                 &mut limits,
             );
             for (value, limit) in out
                 .iter_mut()
                 .zip(limits)
-                .filter(|(value, limit)| value.is_nan() && limit.abs() < 1e15)
+                .filter(|(value, limit)| value.is_nan() && limit.abs() < DIVERGING)
             {
-                *value = if limit.abs() < 1e-20 { 0.0 } else { limit };
+                *value = if limit.abs() < VANISHING { 0.0 } else { limit };
             }
         }
     }
@@ -285,7 +290,7 @@ fn has_factor(e: &Expr, state: Sym) -> bool {
     }
 }
 
-impl Family for ModelFamily {
+impl ParametricFamily for ModelFamily {
     fn states(&self) -> usize {
         self.compiled.model.states.len()
     }

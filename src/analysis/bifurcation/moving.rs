@@ -4,12 +4,21 @@
 use super::ModelFamily;
 use crate::algebra::{Cond, Expr};
 use crate::analysis::crossing::{Crossing, Crossings, Intervals, REPORTED};
-use crate::numerics::branch::{Bifurcation, BranchEnd, Special, equilibrium_near, stretch};
+use crate::numerics::branch::{
+    Bifurcation, BranchEnd, BranchError, Special, equilibrium_near, stretch,
+};
 use crate::numerics::family::{exponents, linearise};
 use num_complex::Complex64;
 
 /// How many times its first length the range of delays may become while the equilibrium lasts.
 const WIDEST: f64 = 700.0;
+/// The relative error of an end of a stable interval: that of the corrector at worst.
+const INTERVAL_ERROR: f64 = 1e-10;
+/// The step of the differences, as a share of the delay or of a radian of the oscillation. It
+/// balances their error, its fourth power, against the rounding of the roots divided by it.
+const DIFFERENCE_STEP: f64 = 2e-4;
+/// The relative error of those differences, with room for roots that are ill-conditioned.
+const SPEED_ERROR: f64 = 1e-7;
 
 pub struct Followed {
     pub crossings: Crossings,
@@ -22,7 +31,7 @@ pub struct Followed {
 }
 
 /// Follows the equilibrium that is at `point` when the delay is `delay`.
-pub fn follow(field: &ModelFamily, point: &[f64], delay: f64) -> Result<Followed, String> {
+pub fn follow(field: &ModelFamily, point: &[f64], delay: f64) -> Result<Followed, BranchError> {
     let linear = linearise(field, point, delay);
     let rates =
         linear.delayed.iter().fold(linear.present.abs(), |sum, (_, matrix)| sum + matrix.abs());
@@ -38,12 +47,13 @@ pub fn follow(field: &ModelFamily, point: &[f64], delay: f64) -> Result<Followed
         // Crossings can come ever faster, and each costs more than the last.
         longest *= if found.len() < 3 { 3.0 } else { 1.5 };
     };
-    let number = |x: f64| if x == 0.0 { Expr::zero() } else { Expr::estimate(x, 1e-10 * x.abs()) };
+    let number =
+        |x: f64| if x == 0.0 { Expr::zero() } else { Expr::estimate(x, INTERVAL_ERROR * x.abs()) };
     let crossing = |hopf: &Special| Crossing {
         delay: Expr::estimate(hopf.value, hopf.error.value),
         omega: Expr::estimate(hopf.omega, hopf.error.omega),
         transversality: speed(field, hopf)
-            .map_or_else(Expr::undefined, |speed| Expr::estimate(speed, 1e-7 * speed.abs())),
+            .map_or_else(Expr::undefined, |speed| Expr::estimate(speed, SPEED_ERROR * speed.abs())),
         exists: Cond::TRUE,
     };
     let values = || branch.samples.iter().map(|sample| sample.value);
@@ -72,7 +82,7 @@ pub fn follow(field: &ModelFamily, point: &[f64], delay: f64) -> Result<Followed
 
 /// Re dλ/dτ along the moving equilibrium, by central differences of the fourth order.
 fn speed(field: &ModelFamily, hopf: &Special) -> Option<f64> {
-    let step = 2e-4 * hopf.value.min(1.0 / hopf.omega);
+    let step = DIFFERENCE_STEP * hopf.value.min(1.0 / hopf.omega);
     let root = |steps: f64| {
         let delay = hopf.value + steps * step;
         let point = equilibrium_near(field, &hopf.point, delay, &hopf.point)?;

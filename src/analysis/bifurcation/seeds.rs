@@ -3,11 +3,10 @@
 use super::ModelFamily;
 use crate::algebra::exact::Q;
 use crate::algebra::{Bounds, Boxed, Expr, Facts, Kind, Ring, Sym, Values, matrix};
-use crate::analysis::equilibria::{Region, Solution, equilibria, solve};
+use crate::analysis::equilibria::{Incomplete, Region, Solution, equilibria, solve};
 use crate::halt;
-use crate::model::Model;
+use crate::model::{Model, ModelError};
 use crate::numerics::branch::{Seed, scan};
-use crate::syntax::source::Diagnostic;
 
 /// The symbolic work allowed for any value of the parameter, and for the few that may cost more.
 const BUDGET: u64 = 300_000;
@@ -25,7 +24,7 @@ pub enum Shortfall {
     /// This solution at this value is a curve of equilibria.
     Curve(Solution, Expr),
     /// The solver's own reason.
-    Unproved(String),
+    Unproved(Incomplete),
     TooCostly,
 }
 
@@ -42,7 +41,7 @@ pub struct Seeder<'a> {
     /// At how many values all the equilibria are known.
     complete: usize,
     shortfall: Option<Shortfall>,
-    pub error: Option<Diagnostic>,
+    pub error: Option<ModelError>,
 }
 
 impl<'a> Seeder<'a> {
@@ -129,15 +128,11 @@ impl<'a> Seeder<'a> {
                 let curve = found.list.iter().find(|solution| solution.floats().is_none());
                 let shortfall = curve.map(|curve| Shortfall::Curve(curve.clone(), value.clone()));
                 let points = found.list.iter().filter_map(Solution::floats).collect();
-                Some((
-                    points,
-                    shortfall
-                        .or(found.incompleteness().map(|why| Shortfall::Unproved(why.to_string()))),
-                ))
+                Some((points, shortfall.or(found.incompleteness().map(Shortfall::Unproved))))
             }
             // The model may have no value at this value alone, as at a pole, and then no equilibrium.
             Err(error) => {
-                self.error = self.model.residuals().is_err().then_some(error.into());
+                self.error = self.model.residuals().is_err().then_some(error);
                 Some((Vec::new(), None))
             }
         }

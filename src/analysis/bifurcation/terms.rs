@@ -17,14 +17,14 @@ const PHASE: f64 = 1.0;
 const DEEPEST: usize = 45;
 
 /// Programs in the states followed by the free parameter.
-pub struct Terms {
+pub struct SharpTerms {
     peaks: Vec<Program>,
     phases: Vec<Program>,
     /// The rates have a corner or a jump where one of these changes its sign.
     switches: Vec<Program>,
 }
 
-impl Terms {
+impl SharpTerms {
     pub fn new(model: &Model, free: Sym, others: &[Sym]) -> Self {
         let moving: Vec<Sym> = model.states.iter().copied().chain([free]).collect();
         let mut found = Default::default();
@@ -42,7 +42,7 @@ impl Terms {
     }
 
     pub fn switch_between(&self, a: &[f64], b: &[f64], values: &[f64]) -> bool {
-        self.switches.iter().map(|term| Chord { term, a, b, values }).any(|chord| {
+        self.switches.iter().map(|term| TermAlongStep { term, a, b, values }).any(|chord| {
             let (first, last) = (chord.at(0.0), chord.at(1.0));
             first * last < 0.0 && (last - first).abs() > NOISE * chord.over((0.0, 1.0)).width()
         })
@@ -50,9 +50,10 @@ impl Terms {
 
     /// Whether some term does between `a` and `b` what its values there do not show.
     pub fn hide_something(&self, a: &[f64], b: &[f64], values: &[f64]) -> bool {
-        let along = |term| Chord { term, a, b, values };
-        let spins = |chord: Chord| (chord.at(1.0) - chord.at(0.0)).abs() > PHASE;
-        self.phases.iter().map(along).any(spins) || self.peaks.iter().map(along).any(Chord::strays)
+        let along = |term| TermAlongStep { term, a, b, values };
+        let spins = |chord: TermAlongStep| (chord.at(1.0) - chord.at(0.0)).abs() > PHASE;
+        self.phases.iter().map(along).any(spins)
+            || self.peaks.iter().map(along).any(TermAlongStep::strays)
     }
 }
 
@@ -99,14 +100,14 @@ fn collect(e: &Expr, moving: &[Sym], found: &mut [Vec<Expr>; 3]) {
 }
 
 /// A term along the straight line from `a`, at 0, to `b`, at 1.
-struct Chord<'a> {
+struct TermAlongStep<'a> {
     term: &'a Program,
     a: &'a [f64],
     b: &'a [f64],
     values: &'a [f64],
 }
 
-impl Chord<'_> {
+impl TermAlongStep<'_> {
     fn point(&self, s: f64) -> impl Iterator<Item = f64> {
         self.a.iter().zip(self.b).map(move |(a, b)| (1.0 - s) * a + s * b)
     }

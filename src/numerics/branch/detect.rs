@@ -13,6 +13,7 @@
 //! samples leave no change of sign, so samples are added where roots move fast, and each dip towards
 //! zero is searched. What still cannot be settled becomes a [`Gap`].
 
+use super::BranchError;
 use super::gaps::{Gap, GapCause, Hidden};
 use super::locate::{Located, SpecialOnPath};
 use super::path::BranchPath;
@@ -96,7 +97,7 @@ impl<'a> Detector<'a> {
     pub fn new(
         problem: &'a BranchProblem<'a>,
         path: &'a BranchPath,
-    ) -> Result<(Self, Vec<TestPoint>), String> {
+    ) -> Result<(Self, Vec<TestPoint>), BranchError> {
         let detector = Self { problem, path, always_neutral: 0 };
         let points = detector.test_points()?;
         let is_always = |&count: &usize| neutral_length(&points, count) > ALWAYS * path.length();
@@ -222,12 +223,17 @@ impl<'a> Detector<'a> {
         test_points.chunk_by(|a, b| is_lost(a) == is_lost(b)).filter_map(gap).collect()
     }
 
-    pub fn roots(&self, point: &PathPoint, at_least: usize) -> Result<Vec<Exponent>, String> {
+    pub fn roots(&self, point: &PathPoint, at_least: usize) -> Result<Vec<Exponent>, BranchError> {
         let (x, p) = self.problem.split(&point.u);
         exponents(self.problem.family, x, p, at_least + self.always_neutral)
+            .map_err(BranchError::Spectrum)
     }
 
-    pub fn test_point(&self, arclength: f64, unstable_before: usize) -> Result<TestPoint, String> {
+    pub fn test_point(
+        &self,
+        arclength: f64,
+        unstable_before: usize,
+    ) -> Result<TestPoint, BranchError> {
         let point = self.path.at(self.problem, arclength);
         let mut test_point =
             TestPoint { arclength, roots: self.roots(&point, unstable_before + 1)?, point };
@@ -238,7 +244,7 @@ impl<'a> Detector<'a> {
     }
 
     /// The points of the path, one just inside each end, and more wherever the roots move fast.
-    pub fn test_points(&self) -> Result<Vec<TestPoint>, String> {
+    pub fn test_points(&self) -> Result<Vec<TestPoint>, BranchError> {
         let arclengths = &self.path.arclengths;
         let inside = |end: usize, next: usize| {
             arclengths[end] + JUST_INSIDE * (arclengths[next] - arclengths[end])

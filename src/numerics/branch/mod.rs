@@ -35,7 +35,7 @@ mod zoom;
 pub use gaps::{Gap, GapCause, Hidden};
 pub use scan::scan;
 
-use super::family::{Family, steady_rates};
+use super::family::{ParametricFamily, steady_rates};
 use path::BranchPath;
 use problem::{BranchProblem, Vector};
 use std::collections::VecDeque;
@@ -52,6 +52,15 @@ const MORE_SEEDS: usize = 8;
 const SEED_LEEWAY: f64 = 1e-5;
 /// A stable interval narrower than this share of its end is within the error of its ends.
 const NARROWEST_STABLE: f64 = 1e-10;
+
+/// Why a branch could not be followed at all.
+#[derive(Clone, Debug)]
+pub enum BranchError {
+    /// The Jacobian is singular at the given equilibrium.
+    SingularStart,
+    /// The characteristic roots could not be found somewhere along it.
+    Spectrum(String),
+}
 
 /// An equilibrium as (parameter, state).
 pub type Seed = (f64, Vec<f64>);
@@ -112,14 +121,14 @@ pub enum BranchEnd {
 }
 
 #[derive(Clone, Debug)]
-pub struct Branch {
+pub struct EquilibriumBranch {
     pub samples: Vec<BranchSample>,
     pub ends: [BranchEnd; 2],
     /// Some root stays on the boundary of stability along a whole stretch.
     pub degenerate: bool,
 }
 
-impl Branch {
+impl EquilibriumBranch {
     /// The intervals of the parameter over which a piece of the branch is stable.
     pub fn stable_ranges(&self) -> Vec<(f64, f64)> {
         let stable =
@@ -139,7 +148,7 @@ impl Branch {
 
 #[derive(Clone, Debug, Default)]
 pub struct Diagram {
-    pub branches: Vec<Branch>,
+    pub branches: Vec<EquilibriumBranch>,
     /// By parameter value.
     pub special: Vec<Special>,
     /// Where special points may have been missed.
@@ -166,10 +175,10 @@ pub struct KnownEquilibria<'a> {
 /// The measure of length needs the model's scales, which only a diagram shows. So it is drawn again
 /// while a draft reveals a finer scale, or a new seed lies on none of its branches.
 pub fn diagram(
-    family: &dyn Family,
+    family: &dyn ParametricFamily,
     range: (f64, f64),
     known: KnownEquilibria,
-) -> Result<Diagram, String> {
+) -> Result<Diagram, BranchError> {
     let (n, width) = (family.states(), range.1 - range.0);
     let mut tried: Vec<f64> = SEEDS.iter().map(|share| range.0 + width * share).collect();
     let mut seeds: Vec<Seed> =
@@ -232,7 +241,7 @@ fn draft(
     problem: &BranchProblem,
     seeds: &[Seed],
     states: &[&[f64]],
-) -> Result<(Diagram, Vec<BranchPath>), String> {
+) -> Result<(Diagram, Vec<BranchPath>), BranchError> {
     let mut diagram = Diagram { scale: problem.scale, ..Diagram::default() };
     let mut pending = VecDeque::new();
     let mut singular = Vec::new();
@@ -285,7 +294,12 @@ fn draft(
 }
 
 /// The isolated equilibrium that Newton's method reaches from `x`, where the states have these `sizes`.
-pub fn equilibrium_near(family: &dyn Family, x: &[f64], p: f64, sizes: &[f64]) -> Option<Vec<f64>> {
+pub fn equilibrium_near(
+    family: &dyn ParametricFamily,
+    x: &[f64],
+    p: f64,
+    sizes: &[f64],
+) -> Option<Vec<f64>> {
     let problem = BranchProblem::new(family, (p, p + p.abs().max(1.0)), &[sizes]);
     let point = problem.search(x, p)?;
     let state = problem.state(&point.u);
@@ -296,21 +310,25 @@ pub fn equilibrium_near(family: &dyn Family, x: &[f64], p: f64, sizes: &[f64]) -
 }
 
 /// How far each state of an equilibrium that Newton's method has found may be from the true one.
-pub fn equilibrium_errors(family: &dyn Family, x: &[f64], p: f64, sizes: &[f64]) -> Vec<f64> {
+pub fn equilibrium_errors(
+    family: &dyn ParametricFamily,
+    x: &[f64],
+    p: f64,
+    sizes: &[f64],
+) -> Vec<f64> {
     let problem = BranchProblem::new(family, (p, p + p.abs().max(1.0)), &[sizes]);
     problem.errors(&problem::join(x, p)).unwrap_or_else(|| sizes.to_vec())
 }
 
 /// The one equilibrium that is at `x` for `p`, by rising parameter, as far as it lasts either way.
 pub fn stretch(
-    family: &dyn Family,
+    family: &dyn ParametricFamily,
     range: (f64, f64),
     x: &[f64],
     p: f64,
-) -> Result<(Branch, Vec<Special>), String> {
+) -> Result<(EquilibriumBranch, Vec<Special>), BranchError> {
     let problem = BranchProblem::new(family, range, &[x]);
-    let singular = "the equilibrium is singular here, so it cannot be followed";
-    let start = problem.start(x, p).ok_or(singular)?;
+    let start = problem.start(x, p).ok_or(BranchError::SingularStart)?;
     let (path, mut ends) = trace::branch(&problem, start.clone());
     let rises = |point: &problem::PathPoint| point.tangent[problem.n] > 0.0;
     let here = path
@@ -318,7 +336,7 @@ pub fn stretch(
         .iter()
         .position(|point| point.u == start.u)
         .filter(|_| path.length() > 0.0)
-        .ok_or(singular)?;
+        .ok_or(BranchError::SingularStart)?;
     let first = path.points[..here].iter().rposition(|point| !rises(point));
     let last = path.points[here..].iter().position(|point| !rises(point)).map(|k| here + k);
     let path = BranchPath::new(

@@ -8,7 +8,7 @@
 //! distance in this folder is in that measure unless it says otherwise.
 
 use crate::numerics::Time;
-use crate::numerics::family::{Family, parameter_unit};
+use crate::numerics::family::{ParametricFamily, parameter_unit};
 use nalgebra::{DMatrix, DVector};
 
 /// The floor of a state, as a share of a smallish known value of it, or of 1 if none is known.
@@ -38,7 +38,7 @@ pub struct PathPoint {
 }
 
 pub struct BranchProblem<'a> {
-    pub family: &'a dyn Family,
+    pub family: &'a dyn ParametricFamily,
     pub range: (f64, f64),
     pub n: usize,
     blocks: usize,
@@ -51,7 +51,7 @@ pub struct BranchProblem<'a> {
 }
 
 impl<'a> BranchProblem<'a> {
-    pub fn new(family: &'a dyn Family, range: (f64, f64), states: &[&[f64]]) -> Self {
+    pub fn new(family: &'a dyn ParametricFamily, range: (f64, f64), states: &[&[f64]]) -> Self {
         let n = family.states();
         let sizes = |i: usize| {
             let mut sizes: Vec<f64> =

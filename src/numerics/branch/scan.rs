@@ -2,7 +2,7 @@
 //! gates. The others follow from that one, which leaves a function of one variable to be scanned.
 
 use crate::numerics::Time;
-use crate::numerics::family::{Family, linearise, steady_rates};
+use crate::numerics::family::{ParametricFamily, linearise, steady_rates};
 use crate::numerics::scalar::{zero, zeros};
 use nalgebra::{DMatrix, DVector};
 
@@ -21,7 +21,12 @@ const VANISHED: f64 = 1e-3;
 
 /// The state whose coordinate `pivot` is `x` and whose other rates vanish, the rate that is left,
 /// and whether the determinant of the others is negative.
-fn reduced(family: &dyn Family, p: f64, pivot: usize, x: f64) -> Option<(Vec<f64>, f64, bool)> {
+fn reduced(
+    family: &dyn ParametricFamily,
+    p: f64,
+    pivot: usize,
+    x: f64,
+) -> Option<(Vec<f64>, f64, bool)> {
     let n = family.states();
     let residual = |state: &[f64]| {
         let rates = DVector::from_vec(steady_rates(family, state, p));
@@ -47,7 +52,7 @@ fn reduced(family: &dyn Family, p: f64, pivot: usize, x: f64) -> Option<(Vec<f64
 }
 
 /// Every allowed equilibrium at `p`, or `None` if the scan cannot tell.
-pub fn scan(family: &dyn Family, p: f64, pivot: usize) -> Option<Vec<Vec<f64>>> {
+pub fn scan(family: &dyn ParametricFamily, p: f64, pivot: usize) -> Option<Vec<Vec<f64>>> {
     let steps = -DECADES * PER_DECADE..=DECADES * PER_DECADE;
     let sizes = steps.map(|k| 10f64.powf((f64::from(k) + GRID_OFFSET) / f64::from(PER_DECADE)));
     let at = |x: f64| reduced(family, p, pivot, x);

@@ -5,7 +5,7 @@ use super::gaps::{Gap, GapCause, Hidden};
 use super::locate::SpecialOnPath;
 use super::path::BranchPath;
 use super::problem::{BranchProblem, PathPoint, join};
-use super::{Bifurcation, Branch, BranchEnd, BranchSample, Special};
+use super::{Bifurcation, BranchEnd, BranchError, BranchSample, EquilibriumBranch, Special};
 
 /// Samples closer than this to a special point are replaced by it.
 const APART: f64 = 3e-6;
@@ -23,7 +23,7 @@ const SAME_FREQUENCY: f64 = 1e-6;
 const SAME_VALUE: f64 = 1e-11;
 
 pub struct Detected {
-    pub branch: Branch,
+    pub branch: EquilibriumBranch,
     pub found: Vec<SpecialOnPath>,
     pub gaps: Vec<Gap>,
 }
@@ -33,7 +33,7 @@ pub fn detect(
     problem: &BranchProblem,
     path: &BranchPath,
     ends: [BranchEnd; 2],
-) -> Result<Detected, String> {
+) -> Result<Detected, BranchError> {
     let (detector, points) = Detector::new(problem, path)?;
     let degenerate = neutral_length(&points, 1) > DEGENERATE * path.length().min(1.0);
     // With lags only a few roots are computed, and those always on the boundary must not use them up.
@@ -58,7 +58,7 @@ pub fn detect(
             sample.value = problem.nearer_end(sample.value);
         }
     }
-    Ok(Detected { branch: Branch { samples, ends, degenerate }, found, gaps })
+    Ok(Detected { branch: EquilibriumBranch { samples, ends, degenerate }, found, gaps })
 }
 
 /// The sample at `point`, with the stability of its neighbour `like`.
@@ -117,7 +117,7 @@ fn insert_special(
     points: &[TestPoint],
     found: &[SpecialOnPath],
     samples: &mut Vec<(f64, BranchSample)>,
-) -> Result<(), String> {
+) -> Result<(), BranchError> {
     let problem = detector.problem;
     let mut all: Vec<f64> = points
         .iter()

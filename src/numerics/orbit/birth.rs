@@ -8,7 +8,7 @@ use super::chart::{Chart, Scaling, is_stiff};
 use super::collocation::Orbit;
 use super::curve::Piecewise;
 use crate::numerics::branch::Special;
-use crate::numerics::family::{Family, exponents};
+use crate::numerics::family::{ParametricFamily, exponents};
 use crate::numerics::normal_form::{cubic, eigenvector, first_lyapunov};
 use num_complex::Complex64;
 use std::f64::consts::TAU;
@@ -33,7 +33,7 @@ pub struct Birth<'a> {
     pub unstable: Option<usize>,
 }
 
-pub fn birth<'a>(family: &'a dyn Family, hopf: &Special) -> Option<Birth<'a>> {
+pub fn birth<'a>(family: &'a dyn ParametricFamily, hopf: &Special) -> Option<Birth<'a>> {
     let (x, p, n) = (&hopf.point, hopf.value, hopf.point.len());
     let shape = eigenvector(family, x, p, hopf.omega)?;
     let (l1, cubic) = (first_lyapunov(family, x, p, hopf.omega), cubic(family, x, p, hopf.omega));

@@ -6,7 +6,7 @@
 
 use super::collocation::Orbit;
 use super::curve::Piecewise;
-use crate::numerics::family::{Family, linearise};
+use crate::numerics::family::{ParametricFamily, linearise};
 
 /// The rates see no population below e to this power, where their products would underflow.
 pub const DEEPEST: f64 = -600.0;
@@ -48,18 +48,18 @@ impl Scaling {
 
 #[derive(Clone)]
 pub struct Chart<'a> {
-    pub family: &'a dyn Family,
+    pub family: &'a dyn ParametricFamily,
     pub scalings: Vec<Scaling>,
     pub is_stiff: bool,
 }
 
-pub fn is_stiff(family: &dyn Family, x: &[f64], p: f64, period: f64) -> bool {
+pub fn is_stiff(family: &dyn ParametricFamily, x: &[f64], p: f64, period: f64) -> bool {
     linearise(family, x, p).present.diagonal().amax() * period > STIFF
 }
 
 /// Whether state `i` is positive along `path` and has an inflow that keeps it so, as the infected
 /// have: its rate would nowhere be negative if it were zero.
-fn is_replenished(family: &dyn Family, p: f64, path: &Piecewise, i: usize) -> bool {
+fn is_replenished(family: &dyn ParametricFamily, p: f64, path: &Piecewise, i: usize) -> bool {
     let (blocks, mut rates) = (family.lags(p).len() + 1, vec![0.0; path.n]);
     let inflow = |(_, x): (f64, &[f64])| {
         let mut at = x.repeat(blocks);
@@ -74,12 +74,12 @@ fn is_replenished(family: &dyn Family, p: f64, path: &Piecewise, i: usize) -> bo
 }
 
 /// Whether a state that is no factor of its rate should be held as a logarithm along `path`.
-pub fn has_deep_trough(family: &dyn Family, p: f64, path: &Piecewise, i: usize) -> bool {
+pub fn has_deep_trough(family: &dyn ParametricFamily, p: f64, path: &Piecewise, i: usize) -> bool {
     let (low, high) = path.bounds(i);
     low > 0.0 && low < DEEP * high && is_replenished(family, p, path, i)
 }
 
-/// The rates at one point and their derivatives, laid out as in [`Family`].
+/// The rates at one point and their derivatives, laid out as in [`ParametricFamily`].
 pub struct LocalRates {
     pub arguments: Vec<f64>,
     pub rates: Vec<f64>,

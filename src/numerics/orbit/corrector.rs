@@ -47,7 +47,7 @@ pub fn correct(
     let velocity = Piecewise::sampled(curve.n, curve.mesh.clone(), |s, out| curve.slope(s, out));
     let phase = condition(&Orbit { curve: velocity, log_period: 0.0, p: 0.0 }, metric);
     let plane = condition(direction.unwrap_or(&Orbit { p: 1.0, ..guess.times(0.0) }), metric);
-    let mut chord = Chord {
+    let mut chord = ChordMethod {
         chart,
         metric,
         tolerance,
@@ -62,7 +62,7 @@ pub fn correct(
     if newton::solve(&mut chord, MOST_CORRECTIONS) != Termination::Converged {
         return None;
     }
-    let Chord { mut orbit, factors, factorisations, .. } = chord;
+    let ChordMethod { mut orbit, factors, factorisations, .. } = chord;
     let mut last_condition = vec![0.0; metric.weights().len()];
     *last_condition.last_mut()? = BORDER_SCALE;
     let tangent = orbit.with_unknowns(&factors?.solve(last_condition));
@@ -82,7 +82,7 @@ fn condition(normal: &Orbit, metric: &Metric) -> BandRow {
     row
 }
 
-struct Chord<'a> {
+struct ChordMethod<'a> {
     chart: &'a Chart<'a>,
     metric: &'a Metric,
     tolerance: f64,
@@ -96,7 +96,7 @@ struct Chord<'a> {
     factorisations: usize,
 }
 
-impl Equations for Chord<'_> {
+impl Equations for ChordMethod<'_> {
     fn propose(&mut self) -> Option<f64> {
         self.is_fresh = self.factors.is_none();
         if self.is_fresh && self.factorisations == MOST_FACTORISATIONS {

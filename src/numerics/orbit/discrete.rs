@@ -3,7 +3,7 @@
 use super::settle::TRAIL;
 use super::{Cycle, CycleErrors, Fate, Settled};
 use crate::numerics::eigen::eigenvalues;
-use crate::numerics::family::{Family, NUDGE, Without, linearise, nudged};
+use crate::numerics::family::{NUDGE, ParametricFamily, Without, linearise, nudged};
 use crate::numerics::integrate::{Failure, Integrator, Options, System};
 use nalgebra::{DMatrix, DVector};
 use num_complex::Complex64;
@@ -30,7 +30,7 @@ const PRODUCT_ROUNDING: f64 = 100.0 * ROUNDING;
 
 pub fn settle(
     system: &mut dyn System,
-    family: &dyn Family,
+    family: &dyn ParametricFamily,
     p: f64,
     initial: &[f64],
     options: Options,
@@ -65,7 +65,7 @@ fn agree(a: &[f64], b: &[f64], peaks: &[f64], tolerance: f64) -> bool {
 /// The fate of a run whose `lap` ends where it began. `None` if the cycle repels: rounding makes a
 /// chaotic run land on one, as that of the tent map does on 0.
 fn fate(
-    family: &dyn Family,
+    family: &dyn ParametricFamily,
     p: f64,
     lap: &[Vec<f64>],
     initial: &[f64],
@@ -104,7 +104,7 @@ fn fate(
 }
 
 fn is_stable(
-    family: &dyn Family,
+    family: &dyn ParametricFamily,
     p: f64,
     points: &[Vec<f64>],
     errors: &[Vec<f64>],
@@ -114,7 +114,7 @@ fn is_stable(
 
 /// How far each point of a lap may be from the true cycle: the step of Newton's method, with the
 /// rounding of each step of the map carried round the lap.
-fn errors(family: &dyn Family, p: f64, lap: &[Vec<f64>]) -> Option<Vec<Vec<f64>>> {
+fn errors(family: &dyn ParametricFamily, p: f64, lap: &[Vec<f64>]) -> Option<Vec<Vec<f64>>> {
     let (n, points) = (lap[0].len(), &lap[..lap.len() - 1]);
     let slopes: Vec<DMatrix<f64>> =
         points.iter().map(|x| linearise(family, x, p).present).collect();
@@ -143,7 +143,7 @@ type Iterates = Vec<Vec<f64>>;
 
 /// With the states that are zero within their errors, and then stay zero, made exactly so.
 fn cleaned(
-    family: &dyn Family,
+    family: &dyn ParametricFamily,
     p: f64,
     points: &[Vec<f64>],
     mut errors: Iterates,
@@ -162,13 +162,13 @@ fn cleaned(
 }
 
 /// The fate of a run that is known to repeat these points exactly.
-pub fn exact_fate(family: &dyn Family, p: f64, points: &[Vec<f64>]) -> Option<Fate> {
+pub fn exact_fate(family: &dyn ParametricFamily, p: f64, points: &[Vec<f64>]) -> Option<Fate> {
     let rounding = |x: &Vec<f64>| x.iter().map(|x| f64::EPSILON * x.abs()).collect();
     described(family, p, points, &points.iter().map(rounding).collect::<Iterates>())
 }
 
 fn described(
-    family: &dyn Family,
+    family: &dyn ParametricFamily,
     p: f64,
     points: &[Vec<f64>],
     errors: &[Vec<f64>],
@@ -179,7 +179,12 @@ fn described(
     }
 }
 
-fn cycle(family: &dyn Family, p: f64, points: &[Vec<f64>], errors: &[Vec<f64>]) -> Option<Cycle> {
+fn cycle(
+    family: &dyn ParametricFamily,
+    p: f64,
+    points: &[Vec<f64>],
+    errors: &[Vec<f64>],
+) -> Option<Cycle> {
     let n = points[0].len();
     let multipliers_at = |points: &[Vec<f64>]| {
         let slopes = points.iter().map(|x| linearise(family, x, p).present);

@@ -5,7 +5,7 @@ use super::birth::{Birth, birth};
 use super::continuation::{Base, CycleContinuation};
 use super::transitions::{CycleBifurcation, Transition};
 use crate::numerics::branch::Special;
-use crate::numerics::family::{Family, exponents};
+use crate::numerics::family::{ParametricFamily, exponents};
 
 /// About a hundred units of length. A longer family probably has no end.
 const MOST_CYCLES: usize = 800;
@@ -72,7 +72,7 @@ pub struct CycleFamily {
 /// One family from each Hopf point that an earlier family did not reach. Below `scale` the
 /// parameter counts as small.
 pub fn families(
-    family: &dyn Family,
+    family: &dyn ParametricFamily,
     range: (f64, f64),
     scale: f64,
     hopf: &[&Special],
@@ -166,7 +166,7 @@ fn folds(family: &CycleFamily) -> impl Iterator<Item = &Transition> {
 }
 
 /// Whether the last cycle spends its time near an equilibrium whose slowest roots are complex.
-fn lingers_at_focus(family: &dyn Family, found: &CycleFamily) -> bool {
+fn lingers_at_focus(family: &dyn ParametricFamily, found: &CycleFamily) -> bool {
     let slowest = found.cycles.last().and_then(|cycle| {
         let travel = |[a, b]: &[(f64, Vec<f64>); 2]| {
             let share = |i: usize| (b.1[i] - a.1[i]).abs() / (cycle.max[i] - cycle.min[i]);

@@ -12,7 +12,7 @@ use super::corrector::correct;
 use super::curve::{DEGREE, Piecewise};
 use super::floquet::multipliers;
 use super::mesh::{adapted_mesh, coarser_mesh};
-use crate::numerics::family::{Family, Without};
+use crate::numerics::family::{ParametricFamily, Without};
 use crate::numerics::scalar::zero;
 use nalgebra::DMatrix;
 
@@ -58,7 +58,7 @@ const SCATTER: f64 = 0.1;
 /// The cycle that the end of the run traces, with the states that are `gone` set to zero. Those
 /// that are `absent` were never there, so the cycle need not resist them.
 pub fn repeat(
-    family: &dyn Family,
+    family: &dyn ParametricFamily,
     p: f64,
     recent: &Piecewise,
     gone: &[bool],

@@ -6,7 +6,7 @@ use super::{Cycle, discrete};
 use crate::numerics::Time;
 use crate::numerics::branch::{equilibrium_errors, equilibrium_near};
 use crate::numerics::family::{
-    Exponent, Family, Without, exponents, linearise, nudged, steady_rates,
+    Exponent, ParametricFamily, Without, exponents, linearise, nudged, steady_rates,
 };
 use crate::numerics::integrate::{
     Breakdown, Failure, Integrator, Method, Options, Scheme, System, smallest_size,
@@ -93,7 +93,7 @@ impl Settled {
 /// Runs `system`, which is `family` at the parameter value `p`, from `initial`.
 pub fn settle(
     system: &mut dyn System,
-    family: &dyn Family,
+    family: &dyn ParametricFamily,
     p: f64,
     initial: &[f64],
 ) -> Result<Settled, Failure> {
@@ -108,7 +108,7 @@ pub fn settle(
 
 fn settle_flow(
     system: &mut dyn System,
-    family: &dyn Family,
+    family: &dyn ParametricFamily,
     p: f64,
     initial: &[f64],
 ) -> Result<Settled, Failure> {
@@ -128,7 +128,7 @@ fn settle_flow(
 /// The run of a flow, and whether it was given up: one that `is_wary` is, once a state is too small for `atol`.
 fn follow(
     system: &mut dyn System,
-    family: &dyn Family,
+    family: &dyn ParametricFamily,
     p: f64,
     initial: &[f64],
     atol: f64,
@@ -180,7 +180,7 @@ fn follow(
 
 /// The fate of a run that stalls within its old bounds after a population has underflowed. Near a
 /// heteroclinic loop the laps lengthen until time has no digits left for the passages.
-fn sinking(family: &dyn Family, failure: &Failure, peaks: &[f64]) -> Option<Fate> {
+fn sinking(family: &dyn ParametricFamily, failure: &Failure, peaks: &[f64]) -> Option<Fate> {
     /// Near enough to the least double for products with it to underflow.
     const UNDERFLOW: f64 = 1e-290;
     let x = &failure.state;
@@ -222,7 +222,7 @@ fn is_lost(recent: &Piecewise, i: usize, peak: f64, atol: f64) -> bool {
 
 /// The small states that stay zero once they are all zero.
 fn faded(
-    family: &dyn Family,
+    family: &dyn ParametricFamily,
     p: f64,
     recent: &Piecewise,
     is_small: impl Fn(usize) -> bool,
@@ -235,7 +235,7 @@ fn faded(
 
 /// The equilibrium that the end of the run is close to, if it attracts or the run has stopped on it.
 fn resting_place(
-    family: &dyn Family,
+    family: &dyn ParametricFamily,
     p: f64,
     recent: &Piecewise,
     settled: &Settled,
@@ -294,7 +294,7 @@ fn resting_place(
 /// chaotic transient, or from a start on the border between two basins.
 pub fn is_robust(
     system: &mut dyn System,
-    family: &dyn Family,
+    family: &dyn ParametricFamily,
     p: f64,
     initial: &[f64],
     settled: &Settled,

@@ -1,17 +1,18 @@
 //! A map of basins as a value.
 
 use crate::algebra::{Cond, Expr, Sym, Trust};
-use crate::analysis::basins::Fate;
+use crate::analysis::basins::Destination;
 use crate::figure::{Colour, Drawing, Figure, Shape, Stroke};
 use crate::language::describe::Twin;
 use crate::language::doc::{Block, Doc, Inline, Table, parts};
 use crate::language::plan::{GridAxis, ValueGrid};
 use crate::language::{Answer, Record, Result, Value, compare};
+use crate::model::Dynamics;
 
 pub struct Basins {
     pub grid: ValueGrid,
     pub states: Vec<Sym>,
-    pub is_map: bool,
+    pub dynamics: Dynamics,
     /// Whether a claim must allow for attractors that are not among the ends.
     pub may_have_more: bool,
     /// The attractors, then the other ends.
@@ -22,7 +23,7 @@ pub struct Basins {
 
 /// What some starts lead to.
 pub struct End {
-    pub fate: Fate,
+    pub fate: Destination,
     pub name: String,
     pub kind: String,
     pub value: Value,
@@ -38,14 +39,16 @@ impl Basins {
     }
 
     pub fn undecided(&self) -> usize {
-        self.ends.iter().find(|end| end.fate == Fate::Undecided).map_or(0, |end| end.count)
+        self.ends.iter().find(|end| end.fate == Destination::Undecided).map_or(0, |end| end.count)
     }
 
     /// The number of the attractor, from 1.
     fn number(&self, place: usize) -> Value {
         match &self.ends[place] {
             end if end.attracts => (place + 1).into(),
-            end if end.fate == Fate::Undecided => Value::Undecided("the run did not settle".into()),
+            end if end.fate == Destination::Undecided => {
+                Value::Undecided("the run did not settle".into())
+            }
             _ => Value::None,
         }
     }
@@ -68,7 +71,10 @@ impl Basins {
                 .iter()
                 .map(|y| [y[places[0]], places.get(1).map_or(0.0, |&j| y[j])])
                 .collect();
-            let is_path = points.len() > 1 && !self.is_map;
+            let is_path = match self.dynamics {
+                Dynamics::Flow => points.len() > 1,
+                Dynamics::Map => false,
+            };
             panel.add(
                 if is_path {
                     Drawing::Curve(projected, Stroke::Solid)

@@ -2,10 +2,11 @@
 
 mod answer;
 
+use super::bifurcation::attracting_cycle;
 use super::equilibria::Equilibria;
 use super::wording::{brief, brief_point};
-use crate::algebra::{Cond, Expr, Sym};
-use crate::analysis::basins::{Fate, Limits, Nature, Rest, Survey};
+use crate::algebra::{Expr, Sym};
+use crate::analysis::basins::{Basin, Destination, Nature, RestPoint, Survey, usual_steps};
 use crate::analysis::local::Local;
 use crate::analysis::simulate::{Compiled, Problem};
 use crate::compile::{Input, Lowering};
@@ -16,11 +17,6 @@ use crate::model::{Dynamics, listed};
 use crate::syntax::source::Diagnostic;
 use crate::syntax::tree::{Binding, Target};
 use answer::{Basins, End};
-use std::collections::BTreeMap;
-
-/// The steps after which a run of a flow, and of a map, is left undecided.
-const FLOW_STEPS: usize = 10_000;
-const MAP_STEPS: usize = 1 << 19;
 
 pub const BASINS: Builtin = Builtin {
     name: "basins",
@@ -65,7 +61,7 @@ fn read(call: &Call) -> Result<(ValueGrid, usize)> {
     let is_state = |option: &Binding| scope.definitions().is_state(&option.target.name().text);
     let (axes, others): (Vec<Binding>, Vec<Binding>) =
         call.options.iter().cloned().partition(is_state);
-    let mut steps = if model.dynamics.counts_steps() { MAP_STEPS } else { FLOW_STEPS };
+    let mut steps = usual_steps(model.dynamics);
     for Binding { target, value } in &others {
         let name = target.name();
         if !matches!(target, Target::Name(_)) || name.text != "steps" {
@@ -112,34 +108,20 @@ fn read(call: &Call) -> Result<(ValueGrid, usize)> {
 }
 
 /// An isolated equilibrium, with its kind in words.
-fn rest(all: &Equilibria, exact: &[Expr], is_factor: &[bool]) -> Option<(Rest, String)> {
+fn rest(all: &Equilibria, exact: &[Expr], is_factor: &[bool]) -> Option<(RestPoint, String)> {
     let point: Vec<f64> = exact.iter().map(Expr::to_f64).collect::<Option<_>>()?;
-    let Ok(local) = Local::new(all.setting.clone(), exact.to_vec()) else {
-        let invades = vec![false; point.len()];
-        return Some((
-            Rest { point, nature: Nature::Marginal, invades },
-            "equilibrium with no Jacobian".into(),
-        ));
+    let local = Local::new(all.setting.clone(), exact.to_vec()).ok();
+    let rest = RestPoint::new(point, local.as_ref(), is_factor);
+    let kind = match local.map(|local| local.settled_type(&local.stability.kinds())) {
+        None => "equilibrium with no Jacobian",
+        Some(Some(kind)) => super::stability::kind_name(kind),
+        Some(None) => match rest.nature {
+            Nature::Stable => "stable",
+            Nature::Unstable => "unstable",
+            Nature::Marginal => "stability undecided",
+        },
     };
-    let roots = &local.stability.roots;
-    let (nature, verdict) = match (roots.inside.known(), roots.some_outside.known()) {
-        (Some(true), _) => (Nature::Stable, "stable"),
-        (_, Some(true)) => (Nature::Unstable, "unstable"),
-        _ => (Nature::Marginal, "stability undecided"),
-    };
-    let growth = |i: usize| local.system.present[i][i].to_f64().unwrap_or(0.0);
-    let grows = |i: usize| {
-        if local.system.dynamics.counts_steps() { growth(i).abs() > 1.0 } else { growth(i) > 0.0 }
-    };
-    // States that are no factors may invade together, as the exposed and the infectious do.
-    let invades = |i: usize| if is_factor[i] { grows(i) } else { nature == Nature::Unstable };
-    let invades = (0..point.len()).map(|i| point[i] == 0.0 && invades(i)).collect();
-    let kind = if let Value::Text(kind) = super::stability::kind(&local) {
-        kind.to_string()
-    } else {
-        verdict.into()
-    };
-    Some((Rest { point, nature, invades }, kind))
+    Some((rest, kind.into()))
 }
 
 fn compute(call: &Call) -> Result<Basins> {
@@ -159,12 +141,6 @@ fn compute(call: &Call) -> Result<Basins> {
         rest(&all, &s.point, &problem.is_factor).map(|(rest, kind)| (rest, (kind, &s.point)))
     });
     let (rests, described): (Vec<_>, Vec<_>) = described.unzip();
-    let corners = [start(0), start(grid.cells / 2), start(grid.cells - 1)];
-    let extent: Vec<f64> = (0..model.states.len())
-        .map(|i| corners.iter().map(|y| y[i].abs()).fold(0.0, f64::max))
-        .collect();
-    let mut limits =
-        Limits::new(rests, &extent, model.dynamics.counts_steps(), !model.lags().is_empty());
     let ensemble = compiled.ensemble();
     let survey = Survey {
         problem: &problem,
@@ -175,37 +151,21 @@ fn compute(call: &Call) -> Result<Basins> {
         most_steps: steps as u64,
         nudge: 0.0,
     };
+    let mut limits = survey.limit_sets(rests);
     let (mut fates, cycles) = survey.fates(&mut limits, |cell| {
-        let (value, period, points) = attracting_cycle(&grid.scope(scope, cell).ok()?, call)?;
-        Some((points.clone(), (value, period, points)))
+        let (value, cycle) = attracting_cycle(&grid.scope(scope, cell).ok()?, call.name)?;
+        let points: Vec<Vec<f64>> = cycle.path.into_iter().map(|(_, point)| point).collect();
+        Some((points.clone(), (value, cycle.period, points)))
     });
 
-    let may_have_more = scope.is_judging() && fates.contains(&Fate::Undecided);
+    let may_have_more = scope.is_judging() && fates.contains(&Destination::Undecided);
     if scope.is_judging() {
         survey.confirm(&limits, &mut fates);
     }
 
-    // A non-hyperbolic point attracts if it draws in some start at which no species is absent.
-    let mut tally = BTreeMap::<Fate, (usize, bool)>::new();
-    for (cell, &fate) in fates.iter().enumerate() {
-        let (count, attracts) = tally.entry(fate).or_default();
-        *count += 1;
-        *attracts = *attracts
-            || match fate {
-                Fate::Rest(i) if limits.rests[i].nature == Nature::Marginal => {
-                    let y = start(cell);
-                    limits.is_away(i, &y)
-                        && y.iter()
-                            .zip(&problem.is_factor)
-                            .all(|(y, is_factor)| *y != 0.0 || !is_factor)
-                }
-                Fate::Rest(i) => limits.rests[i].nature == Nature::Stable,
-                other => matches!(other, Fate::Cycle(_)),
-            };
-    }
-    let end = |(fate, (count, attracts))| {
+    let end = |(fate, Basin { count, attracts })| {
         let (name, kind, value, points) = match fate {
-            Fate::Rest(i) => {
+            Destination::Rest(i) => {
                 let ((kind, exact), point) = (&described[i], &limits.rests[i].point);
                 (
                     brief_point(point),
@@ -214,7 +174,7 @@ fn compute(call: &Call) -> Result<Basins> {
                     vec![point.clone()],
                 )
             }
-            Fate::Cycle(i) => {
+            Destination::Cycle(i) => {
                 let (value, period, points) = &cycles[i];
                 (
                     format!("cycle of period {}", brief(*period)),
@@ -223,12 +183,12 @@ fn compute(call: &Call) -> Result<Basins> {
                     points.clone(),
                 )
             }
-            Fate::Unbounded => ("unbounded".into(), String::new(), Value::None, Vec::new()),
-            Fate::Undecided => ("undecided".into(), String::new(), Value::None, Vec::new()),
+            Destination::Unbounded => ("unbounded".into(), String::new(), Value::None, Vec::new()),
+            Destination::Undecided => ("undecided".into(), String::new(), Value::None, Vec::new()),
         };
         End { fate, name, kind, value, attracts, points, count }
     };
-    let mut ends: Vec<End> = tally.into_iter().map(end).collect();
+    let mut ends: Vec<End> = survey.basins(&limits, &fates).into_iter().map(end).collect();
     ends.sort_by_key(|end| !end.attracts);
     let cells =
         fates.iter().filter_map(|fate| ends.iter().position(|end| end.fate == *fate)).collect();
@@ -236,23 +196,11 @@ fn compute(call: &Call) -> Result<Basins> {
     Ok(Basins {
         grid,
         states: model.states.clone(),
-        is_map: model.dynamics.counts_steps(),
+        dynamics: model.dynamics,
         may_have_more,
         ends,
         cells,
     })
-}
-
-/// What `cycle` finds in a scope, if that is stable, with its period and its path.
-fn attracting_cycle(scope: &Scope, call: &Call) -> Option<(Value, f64, Vec<Vec<f64>>)> {
-    let value =
-        Call::new(scope, "cycle", &[], &[], call.span).run(scope.library().find("cycle")?).ok()?;
-    let Value::Answer(cycle) = &value else { return None };
-    let Ok(Value::Truth(Cond::Known(true, _))) = cycle.field("stable") else { return None };
-    let float = |value: &Value| value.as_scalar()?.to_f64();
-    let path = cycle.table()?.ok()?.rows.map(|row| row[1..].iter().map(float).collect());
-    let (period, path) = (float(&cycle.field("period").ok()?)?, path.collect::<Option<_>>()?);
-    Some((value, period, path))
 }
 
 /// The initial state of each cell. A state that is not varied may be given by those that are.

@@ -2,53 +2,62 @@
 
 use super::{brief, estimate, estimated_point, field, refuse_events, refuse_jumps, run};
 use crate::algebra::{Cond, Expr, Sym, Trust};
-use crate::analysis::bifurcation::{exact_orbit, reduced};
-use crate::analysis::simulate::unbudgeted;
+use crate::analysis::bifurcation::reached::{self, ReachedCycle};
+use crate::analysis::bifurcation::reduced;
 use crate::figure::{Colour, Drawing, Figure, Panel, Shape, Stroke};
 use crate::language::describe::{Twin, point_line};
 use crate::language::doc::{Block, Doc, Inline, Table, enclosed, parts};
 use crate::language::partial::{Missing, PartialList};
-use crate::language::{Answer, Call, Result, Value};
-use crate::numerics::family::Family;
+use crate::language::{Answer, Call, Result, Scope, Value};
+use crate::model::Dynamics;
 use crate::numerics::integrate::Options;
-use crate::numerics::orbit::{Cycle, Fate, exact_fate, is_robust, settle};
+use crate::numerics::orbit::{Cycle, Fate};
 use num_complex::Complex64;
 
 pub fn cycle(call: &Call) -> Result<Value> {
-    let (scope, numbers) = (call.scope, call.scope.numbers(call.name, true)?);
+    reached_in(call.scope, call.name)
+}
+
+/// The stable cycle that the run from the initial values reaches, as an answer and as numbers.
+pub fn attracting_cycle(scope: &Scope, question: &str) -> Option<(Value, Cycle)> {
+    let value = reached_in(scope, question).ok()?;
+    let reached = &value.as_answer::<Periodic>()?.reached;
+    let cycle = (reached.stable() == Some(true)).then(|| reached.cycle.clone())?;
+    Some((value, cycle))
+}
+
+fn reached_in(scope: &Scope, question: &str) -> Result<Value> {
+    let numbers = scope.numbers(question, true)?;
     let model = numbers.model.with_ties_settled(&numbers.values);
-    refuse_events(&model, call.name)?;
-    refuse_jumps(&model, call.name)?;
+    refuse_events(&model, question)?;
+    refuse_jumps(&model, question)?;
     let is_judging = scope.is_judging();
     let plain = reduced(&model, &numbers.values);
-    let field = field(scope, plain.clone(), &numbers.values, Sym::private("unused", 0), call.name)?;
+    let field = field(scope, plain.clone(), &numbers.values, Sym::private("unused", 0), question)?;
     let found = scope.cached(("cycle", numbers.clone(), is_judging), || {
-        let exact = exact_orbit(&plain, &numbers.values, &numbers.start);
         let problem = run::problem(scope, plain.clone(), &numbers)?;
-        let fate = match exact.and_then(|points| exact_fate(&field, 0.0, &points)) {
+        let fate = match reached::exact_fate(&field, &numbers.values, &numbers.start) {
             Some(fate) => fate,
             None => {
                 let settled = scope.cached(("settled", numbers.clone()), || {
-                    unbudgeted(|| settle(&mut problem.system(), &field, 0.0, &problem.initial))
-                        .map_err(|failure| problem.explain(&failure, &Options::default()))
+                    let settled = reached::settle(&problem, &field);
+                    settled.map_err(|failure| problem.explain(&failure, &Options::default()))
                 })?;
-                let holds = || is_robust(&mut problem.system(), &field, 0.0, &problem.initial, &settled);
-                if is_judging && settled.fate.is_settled() && !unbudgeted(holds) {
+                if is_judging && reached::is_fragile(&problem, &field, &settled) {
                     return Ok(Value::Undecided(FRAGILE.into()));
                 }
                 settled.fate.clone()
             }
         };
-        let (states, time, is_map) = (model.states.clone(), model.time, model.dynamics.counts_steps());
+        let (states, time, dynamics) = (model.states.clone(), model.time, model.dynamics);
         Ok(match fate {
-            // In the plane, an orbit that neither gains nor loses area has nowhere to drift.
-            Fate::Cycle(cycle) if is_judging && !cycle.is_closed && states.len() != 2 => {
-                Value::Undecided(MAY_DRIFT.into())
-            }
             Fate::Cycle(cycle) => {
-                let has_corners = !is_map && field.has_corners();
+                let reached = ReachedCycle::new(*cycle, &field);
+                if is_judging && reached.may_drift() {
+                    return Ok(Value::Undecided(MAY_DRIFT.into()));
+                }
                 let has_lags = !plain.lags().is_empty();
-                Periodic { cycle: *cycle, states, time, is_map, has_corners, has_lags }.into()
+                Periodic { reached, states, time, dynamics, has_lags }.into()
             }
             Fate::Equilibrium { point, errors } => AtRest { point, errors }.into(),
             Fate::Sinking { time: end, state } => {
@@ -66,8 +75,6 @@ pub fn cycle(call: &Call) -> Result<Value> {
 
 const FRAGILE: &str = "runs from starts that differ only in their last digits end differently, as after a chaotic transient or on the border of a basin";
 const MAY_DRIFT: &str = "the orbit closes as far as the run shows, but it does not attract, and may be a very slow spiral or drift round a torus";
-/// The Jacobian jumps at a corner, which costs the multipliers all but this share of their size.
-const CORNER_ERROR: f64 = 0.03;
 
 const FIELDS: [&str; 6] = ["period", "multipliers", "stable", "min", "max", "point"];
 
@@ -115,34 +122,24 @@ impl Answer for AtRest {
 }
 
 struct Periodic {
-    cycle: Cycle,
+    reached: ReachedCycle,
     states: Vec<Sym>,
     time: Sym,
-    is_map: bool,
-    has_corners: bool,
+    dynamics: Dynamics,
     has_lags: bool,
 }
 
 impl Periodic {
-    fn stable(&self) -> Option<bool> {
-        let is_clear =
-            !self.has_corners || (self.cycle.largest_multiplier() - 1.0).abs() > CORNER_ERROR;
-        self.cycle.stable().filter(|_| is_clear)
-    }
-
     /// With the multiplier 1 of a flow in its place.
     fn multipliers(&self, digits: impl Fn(f64) -> f64) -> Vec<Expr> {
-        let number = |(z, error): (&Complex64, &f64)| {
-            let least = if self.has_corners { CORNER_ERROR * z.norm() } else { 0.0 };
-            Expr::complex_estimate(Complex64::new(digits(z.re), digits(z.im)), error.max(least))
+        let number = |(z, error): (Complex64, f64)| {
+            Expr::complex_estimate(Complex64::new(digits(z.re), digits(z.im)), error)
         };
-        let mut all: Vec<Expr> =
-            self.cycle.multipliers.iter().zip(&self.cycle.error.multipliers).map(number).collect();
-        if !self.is_map {
-            all.insert(
-                self.cycle.multipliers.iter().take_while(|z| z.norm() > 1.0).count(),
-                Expr::one(),
-            );
+        let mut all: Vec<Expr> = self.reached.multipliers().map(number).collect();
+        let outside = self.reached.multipliers().take_while(|(z, _)| z.norm() > 1.0).count();
+        match self.dynamics {
+            Dynamics::Flow => all.insert(outside, Expr::one()),
+            Dynamics::Map => {}
         }
         all
     }
@@ -158,8 +155,8 @@ impl Answer for Periodic {
     }
 
     fn field(&self, name: &str) -> Result<Value> {
-        let cycle = &self.cycle;
-        Ok(match (name, self.stable()) {
+        let cycle = &self.reached.cycle;
+        Ok(match (name, self.reached.stable()) {
             ("period", _) => estimate(cycle.period, cycle.error.period),
             ("multipliers", _) if self.has_lags => PartialList {
                 known: self.multipliers(|x| x).into_iter().map(Value::from).collect(),
@@ -180,8 +177,8 @@ impl Answer for Periodic {
     }
 
     fn describe(&self, _: &Twin) -> Result<Doc> {
-        let cycle = &self.cycle;
-        let verdict = match self.stable() {
+        let cycle = &self.reached.cycle;
+        let verdict = match self.reached.stable() {
             Some(true) => Inline::Good("stable".into()),
             Some(false) => Inline::Bad("unstable".into()),
             None if cycle.stable().is_some() => "nearly neutral".into(),
@@ -197,7 +194,7 @@ impl Answer for Periodic {
         )]);
         let multipliers = self.multipliers(super::rounded).into_iter().map(|z| parts![z]);
         below.line(enclosed("multipliers: ", multipliers, ""));
-        if self.has_corners {
+        if self.reached.has_corners {
             below.aside(
                 "The rates have corners, so the multipliers are good to a few per cent only.",
             );
@@ -209,13 +206,12 @@ impl Answer for Periodic {
             None => doc.aside("Nearby runs neither approach nor leave it, as in a conservative model: the cycle depends on the start."),
             Some(true) => {}
         }
-        doc.aside(if self.is_map {
-            "Numerical.".into()
-        } else {
-            format!(
+        doc.aside(match self.dynamics {
+            Dynamics::Flow => format!(
                 "Numerical; the relative error of the period is about {:.0e}.",
                 cycle.error.period / cycle.period
-            )
+            ),
+            Dynamics::Map => "Numerical.".into(),
         });
         Ok(doc)
     }
@@ -225,7 +221,7 @@ impl Answer for Periodic {
     }
 
     fn equals(&self, other: &Value) -> Option<Cond> {
-        matches!(other, Value::None).then(|| match self.cycle.is_closed {
+        matches!(other, Value::None).then(|| match self.reached.cycle.is_closed {
             true => Cond::Known(false, Trust::Numerical),
             false => Cond::unknown("the orbit closes as far as the run shows, but it does not attract, and may be a very slow spiral"),
         })
@@ -234,6 +230,7 @@ impl Answer for Periodic {
     fn table(&self) -> Option<Result<Table<'_>>> {
         let header = [&self.time].into_iter().chain(&self.states).map(Sym::to_string).collect();
         let rows = self
+            .reached
             .cycle
             .path
             .iter()
@@ -242,13 +239,10 @@ impl Answer for Periodic {
     }
 
     fn figure(&self) -> Option<Result<Figure>> {
-        let (path, states) = (&self.cycle.path, &self.states);
-        let drawing = |points| {
-            if self.is_map {
-                Drawing::Markers(points, Shape::Disc)
-            } else {
-                Drawing::Curve(points, Stroke::Solid)
-            }
+        let (path, states) = (&self.reached.cycle.path, &self.states);
+        let drawing = |points| match self.dynamics {
+            Dynamics::Flow => Drawing::Curve(points, Stroke::Solid),
+            Dynamics::Map => Drawing::Markers(points, Shape::Disc),
         };
         let mut in_time = Panel::new(
             self.time.to_string(),

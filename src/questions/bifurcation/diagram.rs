@@ -4,15 +4,17 @@ use super::families::Families;
 use super::points::{self, Points};
 use super::{brief, brief_point, doubts, field, picture, refuse_events};
 use crate::algebra::{Expr, Sym, Trust};
-use crate::analysis::bifurcation::{self, Bifurcations, ModelFamily, Shortfall, reduced};
+use crate::analysis::bifurcation::{
+    self, Bifurcations, CycleFamilies, ModelFamily, Shortfall, reduced,
+};
 use crate::figure::Figure;
 use crate::language::describe::Twin;
 use crate::language::doc::{Doc, Inline, Table, parts};
 use crate::language::{Answer, Call, Record, Result, Value, spelling};
-use crate::model::listed;
-use crate::numerics::branch::{Bifurcation, Branch, BranchEnd, GapCause};
-use crate::numerics::family::Family;
-use crate::numerics::orbit::{CycleBifurcation, families};
+use crate::model::{Dynamics, listed};
+use crate::numerics::branch::{Bifurcation, BranchEnd, EquilibriumBranch, GapCause};
+use crate::numerics::family::ParametricFamily;
+use crate::numerics::orbit::CycleBifurcation;
 use crate::syntax::source::Diagnostic;
 use std::sync::{Arc, OnceLock};
 
@@ -30,6 +32,8 @@ const OF_CYCLES: [(&str, CycleBifurcation); 4] = [
     ("cycle_branch_points", CycleBifurcation::BranchPoint),
 ];
 const MOST_DESCRIBED: usize = 12;
+/// A range narrower than this share of its ends leaves too few digits for the steps within it.
+const NARROWEST: f64 = 1e-9;
 
 /// The parameter, its range, and the states as the user wrote them.
 #[derive(Clone)]
@@ -49,7 +53,7 @@ impl Axes {
     }
 }
 
-pub struct Diagram {
+pub struct DiagramAnswer {
     pub axes: Axes,
     pub field: ModelFamily,
     pub found: Bifurcations,
@@ -81,7 +85,7 @@ pub fn bifurcations(call: &Call) -> Result<Value> {
         ));
     }
     let range = (call.scope.float(&call.arguments[1])?, call.scope.float(&call.arguments[2])?);
-    if !(range.1 - range.0).is_finite() || range.1 - range.0 <= 1e-9 * range.0.abs() {
+    if !(range.1 - range.0).is_finite() || range.1 - range.0 <= NARROWEST * range.0.abs() {
         let message = if range.0 < range.1 {
             "this range is too narrow or too wide for floating point"
         } else {
@@ -111,27 +115,18 @@ pub fn bifurcations(call: &Call) -> Result<Value> {
             ))
             .help("if a total is conserved, remove one state by it, as in `R = N - S - I`"));
         }
-        Ok(Diagram { axes, field, found, cycles: OnceLock::new() })
+        Ok(DiagramAnswer { axes, field, found, cycles: OnceLock::new() })
     })?;
     diagram.notes().iter().for_each(|note| scope.note(doubts::sentence(note)));
     Ok(Value::Answer(diagram))
 }
 
-impl Diagram {
+impl DiagramAnswer {
     pub fn cycles(&self) -> &Arc<Families> {
         self.cycles.get_or_init(|| {
-            let hopf: Vec<_> = self
-                .found
-                .diagram
-                .special
-                .iter()
-                .filter(|special| special.kind == Bifurcation::Hopf)
-                .collect();
-            let list = families(&self.field, self.axes.range, self.found.diagram.scale, &hopf);
             Arc::new(Families {
                 axes: self.axes.clone(),
-                hopf: hopf.into_iter().cloned().collect(),
-                list,
+                found: CycleFamilies::new(&self.field, &self.found.diagram, self.axes.range),
                 doubt: self.doubt(Bifurcation::Hopf),
                 may_cycle: self.axes.states.len() > 1
                     || !self.field.lags(self.axes.range.0).is_empty(),
@@ -163,24 +158,24 @@ impl Diagram {
         let elsewhere = |twin: Bifurcation, text: &str| {
             (has(twin) || self.doubt(twin).is_some()).then(|| text.to_string())
         };
-        match (kind, self.field.compiled.model.dynamics.counts_steps()) {
-            (Bifurcation::Hopf, true) => elsewhere(
+        match (kind, self.field.compiled.model.dynamics) {
+            (Bifurcation::Hopf, Dynamics::Map) => elsewhere(
                 Bifurcation::NeimarkSacker,
                 "those of a map are listed as `.neimark_sacker`",
             ),
-            (Bifurcation::Flip, false) => {
+            (Bifurcation::Flip, Dynamics::Flow) => {
                 elsewhere(Bifurcation::Hopf, "those of cycles are listed as `.period_doublings`")
             }
-            (Bifurcation::NeimarkSacker, false) => {
+            (Bifurcation::NeimarkSacker, Dynamics::Flow) => {
                 elsewhere(Bifurcation::Hopf, "those of cycles are listed as `.tori`")
             }
             // One state with no lag has nothing to turn about.
-            (Bifurcation::Hopf | Bifurcation::NeimarkSacker, _)
+            (Bifurcation::Hopf, Dynamics::Flow) | (Bifurcation::NeimarkSacker, Dynamics::Map)
                 if self.axes.states.len() == 1 && self.field.lags(self.axes.range.0).is_empty() =>
             {
                 None
             }
-            _ => {
+            (_, Dynamics::Flow | Dynamics::Map) => {
                 let gap = diagram.gaps.iter().find(|gap| gap.hidden.includes(kind));
                 let seeds =
                     self.found.shortfall.as_ref().map(|why| doubts::of_seeds(why, &self.axes));
@@ -189,7 +184,7 @@ impl Diagram {
         }
     }
 
-    fn describe_branch(&self, branch: &Branch) -> Doc {
+    fn describe_branch(&self, branch: &EquilibriumBranch) -> Doc {
         let mut doc = Doc::default();
         let (Some(first), Some(last)) = (branch.samples.first(), branch.samples.last()) else {
             return doc;
@@ -250,7 +245,7 @@ impl Diagram {
     }
 }
 
-impl Answer for Diagram {
+impl Answer for DiagramAnswer {
     fn noun(&self) -> &'static str {
         "a bifurcation diagram"
     }
@@ -268,9 +263,10 @@ impl Answer for Diagram {
         if let Some((_, kind)) = OF_EQUILIBRIA.iter().find(|(own, _)| *own == name) {
             return Ok(self.of_equilibria(Some(*kind)).into());
         }
-        if self.field.compiled.model.dynamics.counts_steps() {
-            return Err(Diagnostic::new(format!("`.{name}` is for differential equations: the cycles of a map are not followed"))
-                .help("`.flips` are the period doublings of its fixed points, and `cycle` finds the cycle at given values"));
+        match self.field.compiled.model.dynamics {
+            Dynamics::Flow => {}
+            Dynamics::Map => return Err(Diagnostic::new(format!("`.{name}` is for differential equations: the cycles of a map are not followed"))
+                .help("`.flips` are the period doublings of its fixed points, and `cycle` finds the cycle at given values")),
         }
         Ok(match OF_CYCLES.iter().find(|(own, _)| *own == name) {
             Some((_, change)) => self.cycles().points(Some(*change)).into(),

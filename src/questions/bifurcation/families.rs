@@ -4,48 +4,25 @@ use super::diagram::Axes;
 use super::points::{self, Points};
 use super::{brief, doubts, estimate, picture};
 use crate::algebra::Trust;
+use crate::analysis::bifurcation::CycleFamilies;
 use crate::figure::Figure;
 use crate::language::describe::Twin;
 use crate::language::doc::{Doc, Inline, Table, parts};
 use crate::language::{Answer, Record, Result, Scope, Value};
-use crate::numerics::branch::Special;
-use crate::numerics::orbit::{Cycle, CycleBifurcation, CycleFamily, FamilyEnd, Transition};
+use crate::numerics::orbit::{CycleBifurcation, CycleFamily, FamilyEnd, Transition};
 
 pub struct Families {
     pub axes: Axes,
-    pub hopf: Vec<Special>,
-    pub list: Vec<CycleFamily>,
+    pub found: CycleFamilies,
     /// Why a Hopf point may have been missed.
     pub doubt: Option<String>,
     /// Whether the model is of a kind that can have cycles at all.
     pub may_cycle: bool,
 }
 
-/// Runs of neighbouring cycles that are all stable or all not, each joined to the next.
-pub fn stretches(family: &CycleFamily) -> Vec<(bool, &[Cycle])> {
-    let (mut found, mut start) = (Vec::new(), 0);
-    let mut stable = family.cycles.iter().find_map(Cycle::stable).unwrap_or(false);
-    for (k, cycle) in family.cycles.iter().enumerate() {
-        if cycle.stable() == Some(!stable) {
-            // The change is at the transition itself, which is in the list just before or after.
-            let is_transition = |cycle: &Cycle| {
-                family
-                    .transitions
-                    .iter()
-                    .any(|t| t.cycle.period == cycle.period && t.cycle.value == cycle.value)
-            };
-            let joint = if is_transition(cycle) { k } else { k - 1 };
-            found.push((stable, &family.cycles[start..=joint]));
-            (start, stable) = (joint, !stable);
-        }
-    }
-    found.push((stable, &family.cycles[start..]));
-    found
-}
-
 impl Families {
     pub fn points(&self, change: Option<CycleBifurcation>) -> Points {
-        let transitions = self.list.iter().flat_map(|family| &family.transitions);
+        let transitions = self.found.list.iter().flat_map(|family| &family.transitions);
         let list = transitions
             .filter(|found| change.is_none_or(|change| found.change == change))
             .map(points::of_cycle)
@@ -65,94 +42,40 @@ impl Families {
 
     /// Why there may be more families, or two of them may be one.
     fn incompleteness(&self) -> Option<String> {
-        let unfinished = self.list.iter().find(|family| family.end.is_premature());
+        let unfinished = self.found.list.iter().find(|family| family.end.is_premature());
         let unfinished =
             unfinished.map(|family| format!("a family of cycles {}", self.ending(family)));
         self.doubt.clone().or(unfinished)
     }
 
     fn doubt_about(&self, change: CycleBifurcation) -> Option<String> {
-        let found = |change: CycleBifurcation| {
-            let mut all = self.list.iter().flat_map(|family| &family.transitions);
-            all.find(|transition| transition.change == change)
-        };
-        let offshoot = match change {
-            CycleBifurcation::PeriodDoubling => {
-                found(change).or(found(CycleBifurcation::BranchPoint))
-            }
-            CycleBifurcation::Torus => {
-                found(CycleBifurcation::PeriodDoubling).or(found(CycleBifurcation::BranchPoint))
-            }
-            CycleBifurcation::Fold | CycleBifurcation::BranchPoint => None,
-        };
-        let offshoot = offshoot.map(|Transition { change, cycle }| {
+        let offshoot = self.found.offshoot(change).map(|Transition { change, cycle }| {
             let (name, at) = (points::cycle_name(*change), brief(cycle.value));
             format!(
                 "the cycles born at the {name} at {} = {at} are not followed",
                 self.axes.parameter
             )
         });
-        let unsought = (self.list.is_empty() && self.may_cycle).then(|| {
+        let unsought = (self.found.list.is_empty() && self.may_cycle).then(|| {
             "cycles are followed only from Hopf points, and the range has none".to_string()
         });
-        let own = self.list.iter().find_map(|family| family.doubt);
+        let own = self.found.list.iter().find_map(|family| family.doubt);
         let own = own.map(|doubt| doubts::of_family(doubt, &self.axes));
         self.incompleteness().or(own).or(offshoot).or(unsought)
     }
 
-    /// How far the true end of a family may be from [`Self::last_value`].
-    fn last_error(&self, family: &CycleFamily) -> f64 {
-        /// The parameter converges at least like the inverse square of the period, so what
-        /// remains is within this many of the last steps.
-        const STEPS_LEFT: f64 = 20.0;
-        match (family.end, &family.cycles[..]) {
-            (FamilyEnd::Range, _) => 0.0,
-            (FamilyEnd::Hopf(Some(k)), _) => self.hopf[k].error.value,
-            (_, [.., before, _, last]) => {
-                STEPS_LEFT * (last.value - before.value).abs() + 1e-9 * last.value.abs()
-            }
-            _ => self.axes.range.1 - self.axes.range.0,
-        }
-    }
-
     /// A value at which a stretch of a family begins or ends, with its error.
     fn bound(&self, family: &CycleFamily, value: f64) -> Value {
-        let (hopf, cycles) = (&self.hopf[family.origin], &family.cycles);
-        let transition = family.transitions.iter().find(|found| found.cycle.value == value);
-        if let Some(found) = transition {
-            estimate(value, found.cycle.error.value)
-        } else if value == hopf.value {
-            estimate(value, hopf.error.value)
-        } else if value != self.last_value(family) {
-            // A change that was not located lies between two neighbours.
-            let steps = cycles
-                .array_windows()
-                .filter(|pair: &&[Cycle; 2]| pair.iter().any(|c| c.value == value));
-            estimate(value, steps.map(|[a, b]| (a.value - b.value).abs()).fold(0.0, f64::max))
-        } else if family.end.is_premature() {
-            Value::Undecided(format!("the family {}", self.ending(family)).into())
-        } else {
-            estimate(value, self.last_error(family))
-        }
-    }
-
-    /// The parameter where the family ends.
-    fn last_value(&self, family: &CycleFamily) -> f64 {
-        match (family.end, family.cycles.last()) {
-            (_, Some(last))
-                if last.value.abs() < 1e-12 * (self.axes.range.1 - self.axes.range.0) =>
-            {
-                0.0
-            }
-            (FamilyEnd::Hopf(Some(k)), _) => self.hopf[k].value,
-            (_, last) => last.map_or(self.hopf[family.origin].value, |last| last.value),
+        match self.found.bound_error(family, value) {
+            Some(error) => estimate(value, error),
+            None => Value::Undecided(format!("the family {}", self.ending(family)).into()),
         }
     }
 
     fn ending(&self, family: &CycleFamily) -> String {
         let (states, at) = (
             &self.axes.states,
-            format!("{} = {}", self.axes.parameter, brief(self.last_value(family))),
+            format!("{} = {}", self.axes.parameter, brief(self.found.last_value(family))),
         );
         match family.end {
             FamilyEnd::Range => format!("reaches the end of the range at {at}"),
@@ -177,33 +100,16 @@ impl Families {
         }
     }
 
-    fn stable_ranges(&self, family: &CycleFamily) -> Vec<(f64, f64)> {
-        let all = stretches(family);
-        let range = |(k, (_, cycles)): (usize, &(bool, &[Cycle]))| {
-            let ends = [
-                (k == 0).then_some(self.hopf[family.origin].value),
-                (k + 1 == all.len()).then(|| self.last_value(family)),
-            ];
-            let values = cycles.iter().map(|cycle| cycle.value).chain(ends.into_iter().flatten());
-            values
-                .fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)))
-        };
-        let mut ranges: Vec<_> =
-            all.iter().enumerate().filter(|(_, (stable, _))| *stable).map(range).collect();
-        ranges.sort_by(|a, b| a.0.total_cmp(&b.0));
-        ranges
-    }
-
     fn record(&self, family: &CycleFamily) -> Record {
         let interval = |(from, to)| Value::list([from, to].map(|end| self.bound(family, end)));
-        let stable = self.stable_ranges(family).into_iter().map(interval).collect();
+        let stable = self.found.stable_ranges(family).into_iter().map(interval).collect();
         let unfinished =
             family.end.is_premature().then(|| format!("the family {}", self.ending(family)));
         let doubt = unfinished.or(family.doubt.map(|doubt| doubts::of_family(doubt, &self.axes)));
-        let hopf = &self.hopf[family.origin];
+        let hopf = &self.found.hopf[family.origin];
         let to = match family.end.is_premature() {
             true => Value::Undecided(format!("the family {}", self.ending(family)).into()),
-            false => estimate(self.last_value(family), self.last_error(family)),
+            false => estimate(self.found.last_value(family), self.found.last_error(family)),
         };
         Record::new([
             ("from", estimate(hopf.value, hopf.error.value)),
@@ -220,7 +126,7 @@ impl Answer for Families {
     }
 
     fn describe(&self, twin: &Twin) -> Result<Doc> {
-        if self.list.is_empty() {
+        if self.found.list.is_empty() {
             return Ok(parts![format!(
                 "no cycles to follow: there is no Hopf point for {}",
                 self.axes.between()
@@ -228,8 +134,8 @@ impl Answer for Families {
             .into());
         }
         let mut doc = self.points(None).describe(twin)?;
-        for (k, family) in self.list.iter().enumerate() {
-            let hopf = &self.hopf[family.origin];
+        for (k, family) in self.found.list.iter().enumerate() {
+            let hopf = &self.found.hopf[family.origin];
             let born = format!(
                 "born at {} = {} with period {}",
                 self.axes.parameter,
@@ -240,7 +146,7 @@ impl Answer for Families {
             let period =
                 family.cycles.last().map(|last| format!(" (last period {})", brief(last.period)));
             lines.line(parts![self.ending(family), Inline::Faint(period.unwrap_or_default())]);
-            match &self.stable_ranges(family)[..] {
+            match &self.found.stable_ranges(family)[..] {
                 [] if family.cycles.is_empty() => {}
                 [] if family.cycles.iter().all(|cycle| cycle.stable().is_none()) => {
                     lines.line(parts!["neutral: a multiplier stays on the unit circle"])
@@ -267,21 +173,21 @@ impl Answer for Families {
     }
 
     fn data(&self) -> Result<Value> {
-        Ok(Value::list(self.list.iter().map(|family| self.record(family))))
+        Ok(Value::list(self.found.list.iter().map(|family| self.record(family))))
     }
 
     fn items(&self) -> Option<Vec<Value>> {
-        Some(self.list.iter().map(|family| self.record(family).into()).collect())
+        Some(self.found.list.iter().map(|family| self.record(family).into()).collect())
     }
 
     fn count(&self) -> Option<Value> {
-        Some(super::count(self.list.len(), self.incompleteness().as_deref()))
+        Some(super::count(self.found.list.len(), self.incompleteness().as_deref()))
     }
 
     fn count_in(&self, scope: &Scope) -> Option<Result<Value>> {
         // Two unfinished families may be the halves of one.
-        let unfinished = self.list.iter().filter(|family| family.end.is_premature()).count();
-        super::lower_bound(scope, self.list.len() - unfinished / 2, self.count())
+        let unfinished = self.found.list.iter().filter(|family| family.end.is_premature()).count();
+        super::lower_bound(scope, self.found.list.len() - unfinished / 2, self.count())
     }
 
     fn ordered(&self, _: &Scope) -> Option<Result<Value>> {
@@ -303,7 +209,7 @@ impl Answer for Families {
         .into_iter()
         .chain(extremes)
         .collect();
-        let rows = self.list.iter().enumerate().flat_map(|(k, family)| {
+        let rows = self.found.list.iter().enumerate().flat_map(|(k, family)| {
             family.cycles.iter().map(move |cycle| {
                 let extremes =
                     cycle.min.iter().zip(&cycle.max).flat_map(|(&low, &high)| [low, high]);

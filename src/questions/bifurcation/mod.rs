@@ -8,6 +8,8 @@ mod picture;
 mod points;
 mod run;
 
+pub use cycle::attracting_cycle;
+
 use super::wording::{brief, brief_point, continuation, criticality, rounded};
 use crate::algebra::{Expr, Sym, Values};
 use crate::analysis::bifurcation::{

@@ -1,7 +1,8 @@
 //! Bifurcation diagrams as figures.
 
-use super::families::{Families, stretches};
+use super::families::Families;
 use super::points::{cycle_name, name};
+use crate::analysis::bifurcation::stretches;
 use crate::figure::{Colour, Drawing, Figure, Panel, Point, Shape, Stroke};
 use crate::numerics::branch::{Bifurcation, BranchEnd, BranchSample, Diagram, Special};
 use crate::numerics::orbit::{Cycle, CycleBifurcation, FamilyEnd};
@@ -10,6 +11,14 @@ use crate::numerics::orbit::{Cycle, CycleBifurcation, FamilyEnd};
 const MAX_LABELLED: usize = 10;
 
 const MOST_PANELS: usize = 6;
+/// The height of a panel in which every branch is level, so that it can be divided by.
+const LEAST_HEIGHT: f64 = 1e-300;
+/// Curves within this share of a panel are less than a pixel apart.
+const COINCIDENT: f64 = 2e-4;
+/// What lies within this share of the range from a pole may leave the panel, or it would flatten the rest.
+const NEAR_POLE: f64 = 0.04;
+/// The share of its height that is left free above and below the curves.
+const MARGIN: f64 = 0.05;
 
 /// A panel for each state: equilibria, and the least and greatest value along each cycle.
 pub fn diagram(diagram: &Diagram, cycles: &Families) -> Figure {
@@ -21,7 +30,7 @@ pub fn diagram(diagram: &Diagram, cycles: &Families) -> Figure {
             .flat_map(|branch| &branch.samples)
             .map(|sample| sample.point[i]);
         let height = heights.clone().fold(f64::MIN, f64::max) - heights.fold(f64::MAX, f64::min);
-        let scale = [cycles.axes.range.1 - cycles.axes.range.0, height.max(1e-300)];
+        let scale = [cycles.axes.range.1 - cycles.axes.range.0, height.max(LEAST_HEIGHT)];
         let mut dashed: Vec<Vec<Point>> = Vec::new();
         for branch in &diagram.branches {
             let class = |sample: &BranchSample| {
@@ -95,7 +104,7 @@ fn uncovered(curve: &[Point], others: &[Vec<Point>], scale: [f64; 2]) -> Vec<Poi
             let along = [b[0] - a[0], b[1] - a[1]];
             let share = -(a[0] * along[0] + a[1] * along[1]) / along[0].hypot(along[1]).powi(2);
             let [x, y] = [0, 1].map(|k| a[k] + share.clamp(0.0, 1.0) * along[k]);
-            x.hypot(y) < 2e-4
+            x.hypot(y) < COINCIDENT
         })
     };
     let covered: Vec<bool> = curve.iter().map(is_covered).collect();
@@ -127,9 +136,12 @@ fn add_cycles(
     at_hopf: &dyn Fn(&Special) -> f64,
     heights: &[&dyn Fn(&Cycle) -> f64],
 ) {
-    let hopf = |k: usize| [cycles.hopf[k].value, at_hopf(&cycles.hopf[k])];
-    for (family, height) in
-        cycles.list.iter().flat_map(|family| heights.iter().map(move |height| (family, height)))
+    let hopf = |k: usize| [cycles.found.hopf[k].value, at_hopf(&cycles.found.hopf[k])];
+    for (family, height) in cycles
+        .found
+        .list
+        .iter()
+        .flat_map(|family| heights.iter().map(move |height| (family, height)))
     {
         let all = stretches(family);
         for (k, &(stable, run)) in all.iter().enumerate() {
@@ -174,6 +186,7 @@ fn bounded_view(diagram: &Diagram, cycles: &Families, i: usize) -> Option<[f64; 
         .filter(|(_, end)| *end == BranchEnd::Unbounded)
         .filter_map(|(sample, _)| Some(sample?.value));
     let swelling = cycles
+        .found
         .list
         .iter()
         .filter(|family| family.end == FamilyEnd::Unbounded)
@@ -185,17 +198,18 @@ fn bounded_view(diagram: &Diagram, cycles: &Families, i: usize) -> Option<[f64; 
         .flat_map(|branch| &branch.samples)
         .map(|sample| (sample.value, sample.point[i]));
     let extremes = cycles
+        .found
         .list
         .iter()
         .flat_map(|family| &family.cycles)
         .flat_map(|cycle| [(cycle.value, cycle.min[i]), (cycle.value, cycle.max[i])]);
-    let shown = equilibria
-        .chain(extremes)
-        .filter(|(value, _)| poles.iter().all(|pole| (value - pole).abs() > 0.04 * (high - low)));
+    let shown = equilibria.chain(extremes).filter(|(value, _)| {
+        poles.iter().all(|pole| (value - pole).abs() > NEAR_POLE * (high - low))
+    });
     let heights =
         shown.map(|(_, x)| x).chain(diagram.special.iter().map(|special| special.point[i]));
     let (bottom, top) =
         heights.fold((f64::MAX, f64::MIN), |(bottom, top), x| (bottom.min(x), top.max(x)));
-    let margin = if top > bottom { 0.05 * (top - bottom) } else { top.abs().max(1.0) };
+    let margin = if top > bottom { MARGIN * (top - bottom) } else { top.abs().max(1.0) };
     (!poles.is_empty() && bottom <= top).then_some([bottom - margin, top + margin])
 }

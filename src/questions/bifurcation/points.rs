@@ -39,7 +39,7 @@ pub const STEADY: &[&str] = &["value", "point"];
 pub const OSCILLATORY: &[&str] = &["value", "point", "omega", "period", "l1", "criticality"];
 pub const PERIODIC: &[&str] = &["value", "point", "period", "min", "max"];
 
-pub struct Point {
+pub struct ListedPoint {
     name: &'static str,
     value: f64,
     point: Vec<f64>,
@@ -48,7 +48,7 @@ pub struct Point {
     remark: String,
 }
 
-pub fn of_equilibrium(field: &ModelFamily, special: &Special) -> Point {
+pub fn of_equilibrium(field: &ModelFamily, special: &Special) -> ListedPoint {
     let Special { kind, value, point, omega, error } = special;
     let mut values = vec![estimate(*value, error.value), estimated_point(point, &error.point)];
     let mut remark = String::new();
@@ -67,10 +67,10 @@ pub fn of_equilibrium(field: &ModelFamily, special: &Special) -> Point {
         remark = format!("{}{size}{}", criticality::criticality(l1), omega.unwrap_or_default());
     }
     let fields = OSCILLATORY.iter().copied().zip(values).collect();
-    Point { name: name(*kind), value: *value, point: point.clone(), fields, remark }
+    ListedPoint { name: name(*kind), value: *value, point: point.clone(), fields, remark }
 }
 
-pub fn of_cycle(Transition { change, cycle }: &Transition) -> Point {
+pub fn of_cycle(Transition { change, cycle }: &Transition) -> ListedPoint {
     let (point, error) = (cycle.path[0].1.clone(), &cycle.error);
     let values = [
         estimate(cycle.value, error.value),
@@ -81,10 +81,10 @@ pub fn of_cycle(Transition { change, cycle }: &Transition) -> Point {
     ];
     let fields = PERIODIC.iter().copied().zip(values).collect();
     let remark = format!("period {}", super::brief(cycle.period));
-    Point { name: cycle_name(*change), value: cycle.value, point, fields, remark }
+    ListedPoint { name: cycle_name(*change), value: cycle.value, point, fields, remark }
 }
 
-impl Point {
+impl ListedPoint {
     fn record(&self) -> Record {
         Record::new(self.fields.iter().cloned())
     }
@@ -100,7 +100,7 @@ pub struct Points {
     pub noun: &'static str,
     /// What each entry has, even if there is none.
     pub fields: &'static [&'static str],
-    pub list: Vec<Point>,
+    pub list: Vec<ListedPoint>,
     /// Why there may be more.
     pub doubt: Option<String>,
     /// Which were not looked for at all.
@@ -148,7 +148,7 @@ impl Answer for Points {
             doc.line(parts![format!("no {} was found for {}", self.noun, self.axes.between())]);
         } else {
             let states = self.axes.states.iter().map(Sym::to_string).collect::<Vec<_>>().join(", ");
-            let row = |p: &Point| {
+            let row = |p: &ListedPoint| {
                 vec![
                     parts![p.name],
                     parts![p.value],
@@ -173,7 +173,7 @@ impl Answer for Points {
     }
 
     fn data(&self) -> Result<Value> {
-        Ok(Value::list(self.list.iter().map(Point::record)))
+        Ok(Value::list(self.list.iter().map(ListedPoint::record)))
     }
 
     fn items(&self) -> Option<Vec<Value>> {
@@ -197,14 +197,14 @@ impl Answer for Points {
 
     fn table(&self) -> Option<Result<Table<'_>>> {
         let details =
-            self.list.iter().take(1).flat_map(Point::cells).map(|(name, _)| name.to_string());
+            self.list.iter().take(1).flat_map(ListedPoint::cells).map(|(name, _)| name.to_string());
         let header = [&self.axes.parameter]
             .into_iter()
             .chain(&self.axes.states)
             .map(Sym::to_string)
             .chain(details)
             .collect();
-        let row = move |p: &Point| {
+        let row = move |p: &ListedPoint| {
             let numbers = [&p.value].into_iter().chain(&p.point).map(|&x| x.into());
             let plain = |(_, value): &(&str, Value)| match value {
                 Value::Answer(word) => word.data().unwrap_or(Value::None),

@@ -2,17 +2,15 @@
 
 use super::{brief, refuse_events, refuse_jumps};
 use crate::algebra::{Expr, Sym, Trust};
-use crate::analysis::bifurcation::{reduced, require_constant_lags};
-use crate::analysis::local::Local;
-use crate::analysis::simulate::{Compiled, JITTER, Problem, unbudgeted};
+use crate::analysis::bifurcation::{lyapunov, reduced, require_constant_lags};
+use crate::analysis::simulate::{Compiled, Problem};
 use crate::halt;
 use crate::language::describe::Twin;
 use crate::language::doc::{Doc, Inline, parts};
 use crate::language::{Answer, Call, Numbers, Result, Scope, Value};
-use crate::model::{Dynamics, Model};
-use crate::numerics::Time;
+use crate::model::Model;
 use crate::numerics::integrate::Options;
-use crate::numerics::lyapunov::{Exponents, exponents, jittered_exponents};
+use crate::numerics::lyapunov::Exponents;
 use crate::questions::equilibria::Equilibria;
 use crate::syntax::source::Diagnostic;
 use std::sync::Arc;
@@ -21,8 +19,10 @@ use std::sync::Arc;
 const MOST_EXPONENTS: usize = 40;
 /// The symbolic work allowed for finding a stable equilibrium beside a chaotic run.
 const REST_BUDGET: u64 = 100_000_000;
-/// So many steps of a map are too few for rounding to have used up the digits of its start.
-const EARLY: Option<f64> = Some(20.0);
+/// Beyond this a time has too few digits left for single steps.
+const LONGEST_TIME: f64 = 1e15;
+/// An exponent is described as positive or negative once it is so many of its errors from zero.
+const CLEAR: f64 = 3.0;
 
 pub fn problem(scope: &Scope, model: Model, numbers: &Numbers) -> Result<Problem> {
     let model = Arc::new(model);
@@ -44,42 +44,17 @@ pub fn lyapunov(call: &Call) -> Result<Value> {
         .map_err(|error| error.help(format!("at most {most} can be asked of this model")))?;
     let time = call.float_option("time")?;
     if let Some(node) =
-        call.option("time").filter(|_| !time.is_some_and(|time| time > 0.0 && time < 1e15))
+        call.option("time").filter(|_| !time.is_some_and(|time| time > 0.0 && time < LONGEST_TIME))
     {
-        return Err(Diagnostic::new(
-            "the time to average over must be a positive number, below 1e15",
-        )
+        return Err(Diagnostic::new(format!(
+            "the time to average over must be a positive number, below {LONGEST_TIME:e}"
+        ))
         .at(&node.span));
     }
-    // Rounding may send the orbit of a map to a fixed point, or keep it on one.
-    let verifies = model.dynamics.counts_steps() && scope.is_judging();
+    let verifies = scope.is_judging() && lyapunov::rounding_may_mislead(model.dynamics);
     let found = scope.cached((numbers.clone(), count, time.map(f64::to_bits), verifies), || {
         let problem = problem(scope, plain.clone(), &numbers)?.pinned();
-        let (start, is_map) = (&problem.initial, model.dynamics.counts_steps());
-        let kind = match model.dynamics {
-            Dynamics::Flow => Time::Continuous,
-            Dynamics::Map => Time::Discrete,
-        };
-        let with = |jitter: f64| {
-            jittered_exponents(&mut problem.system(), start, kind, count, time, jitter)
-        };
-        let found = unbudgeted(|| {
-            let found = exponents(&mut problem.system(), start, kind, count, time)?;
-            // Jitter may throw an orbit off the edge of its interval.
-            let shaken = || with(JITTER).or_else(|_| with(-JITTER));
-            let is_wiped_out = |found: &Exponents| !found.values[0].is_finite();
-            // A map that doubles exactly uses up the digits of its start, and lands on a corner
-            // that the true orbit misses.
-            if is_map
-                && is_wiped_out(&found)
-                && !is_wiped_out(&exponents(&mut problem.system(), start, kind, count, EARLY)?)
-                && let Ok(other) = shaken()
-                && other.values[0] > other.errors[0]
-            {
-                return Ok(other);
-            }
-            if verifies { Ok(found.widened_to(&shaken()?)) } else { Ok(found) }
-        });
+        let found = lyapunov::spectrum(&problem, count, time, verifies);
         found.map_err(|failure| problem.explain(&failure, &Options::default()))
     })?;
     let mut doubt = None;
@@ -108,14 +83,7 @@ fn span(found: &Exponents, clock: Sym) -> String {
 /// A stable equilibrium that the run may come to, if one is found.
 fn stable_rest(scope: &Scope, problem: &Problem) -> Option<Vec<f64>> {
     let all = Equilibria::of(&scope.apart(), None).ok()?;
-    all.found.list.iter().find_map(|solution| {
-        let point: Vec<f64> = solution.point.iter().map(Expr::to_f64).collect::<Option<_>>()?;
-        let is_stable = || {
-            Local::new(all.setting.clone(), solution.point.clone())
-                .is_ok_and(|local| local.stability.roots.inside.known() == Some(true))
-        };
-        (problem.may_approach(&point) && is_stable()).then_some(point)
-    })
+    lyapunov::stable_rest(problem, &all.setting, &all.found.list)
 }
 
 struct Lyapunov {
@@ -170,8 +138,8 @@ impl Answer for Lyapunov {
             }]);
         }
         doc.line(parts![match values[0] {
-            largest if largest > 3.0 * errors[0] => Inline::Bad("nearby runs separate: chaos, unless it is transient, or the run is unbounded or stays on an unstable orbit".into()),
-            largest if largest < -3.0 * errors[0] => Inline::Good("nearby runs converge".into()),
+            largest if largest > CLEAR * errors[0] => Inline::Bad("nearby runs separate: chaos, unless it is transient, or the run is unbounded or stays on an unstable orbit".into()),
+            largest if largest < -CLEAR * errors[0] => Inline::Good("nearby runs converge".into()),
             _ => "the largest is zero as far as this run can tell, as on a cycle or a torus".into(),
         }]);
         doc.aside(format!(

@@ -1,7 +1,9 @@
 //! Why a model cannot be continued in a parameter or linearised along a run, in words.
 
-use crate::analysis::bifurcation::FamilyError;
+use crate::analysis::bifurcation::{DiagramError, FamilyError};
+use crate::numerics::branch::BranchError;
 use crate::syntax::source::Diagnostic;
+use std::fmt;
 
 /// The refusal of the question of this name.
 pub fn refusal(question: &str, error: FamilyError) -> Diagnostic {
@@ -24,5 +26,29 @@ pub fn refusal(question: &str, error: FamilyError) -> Diagnostic {
         ))
         .help("write a corner with `min`, `max` or `abs`, smooth a jump with `tanh`, or use `simulate`"),
         FamilyError::Lowering(error) => error.into(),
+    }
+}
+
+impl fmt::Display for BranchError {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::SingularStart => {
+                f.write_str("the equilibrium is singular here, so it cannot be followed")
+            }
+            Self::Spectrum(error) => write!(f, "{error}"),
+        }
+    }
+}
+
+impl From<DiagramError> for Diagnostic {
+    fn from(error: DiagramError) -> Self {
+        match error {
+            DiagramError::NegativeLag { lag, parameter, value } => {
+                Self::new(format!("the lag {lag} is negative at {parameter} = {value}"))
+                    .help("keep the range to where every lag is at least 0")
+            }
+            DiagramError::Model(error) => error.into(),
+            DiagramError::Branch(error) => Self::new(error.to_string()),
+        }
     }
 }

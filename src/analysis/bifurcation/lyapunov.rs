@@ -1,0 +1,71 @@
+//! The Lyapunov exponents of a run, and what could make them misleading.
+
+use crate::analysis::equilibria::Solution;
+use crate::analysis::local::Local;
+use crate::analysis::simulate::{JITTER, Problem, unbudgeted};
+use crate::model::{Dynamics, Setting};
+use crate::numerics::Time;
+use crate::numerics::integrate::Failure;
+use crate::numerics::lyapunov::{Exponents, exponents, jittered_exponents};
+
+/// So many steps of a map are too few for rounding to have used up the digits of its start.
+const EARLY: Option<f64> = Some(20.0);
+
+/// Whether rounding may send an orbit to a fixed point, or keep it on one.
+pub fn rounding_may_mislead(dynamics: Dynamics) -> bool {
+    match dynamics {
+        Dynamics::Flow => false,
+        Dynamics::Map => true,
+    }
+}
+
+/// The `count` largest exponents, as means over `time`. If it `verifies`, their errors also cover
+/// those of a run that is jittered at each step.
+pub fn spectrum(
+    problem: &Problem,
+    count: usize,
+    time: Option<f64>,
+    verifies: bool,
+) -> Result<Exponents, Failure> {
+    let (start, dynamics) = (&problem.initial, problem.model().dynamics);
+    let kind = match dynamics {
+        Dynamics::Flow => Time::Continuous,
+        Dynamics::Map => Time::Discrete,
+    };
+    let over = |time: Option<f64>| exponents(&mut problem.system(), start, kind, count, time);
+    let with =
+        |jitter: f64| jittered_exponents(&mut problem.system(), start, kind, count, time, jitter);
+    // Jitter may throw an orbit off the edge of its interval.
+    let shaken = || with(JITTER).or_else(|_| with(-JITTER));
+    let is_wiped_out = |found: &Exponents| !found.values[0].is_finite();
+    unbudgeted(|| {
+        let found = over(time)?;
+        // A map that doubles exactly uses up the digits of its start, and lands on a corner that
+        // the true orbit misses.
+        if rounding_may_mislead(dynamics)
+            && is_wiped_out(&found)
+            && !is_wiped_out(&over(EARLY)?)
+            && let Ok(other) = shaken()
+            && other.values[0] > other.errors[0]
+        {
+            return Ok(other);
+        }
+        if verifies { Ok(found.widened_to(&shaken()?)) } else { Ok(found) }
+    })
+}
+
+/// A stable one of the `equilibria` that the run may come to, so that its chaos may be transient.
+pub fn stable_rest(
+    problem: &Problem,
+    setting: &Setting,
+    equilibria: &[Solution],
+) -> Option<Vec<f64>> {
+    equilibria.iter().find_map(|solution| {
+        let point = solution.floats()?;
+        let is_stable = || {
+            Local::new(setting.clone(), solution.point.clone())
+                .is_ok_and(|local| local.stability.roots.inside.known() == Some(true))
+        };
+        (problem.may_approach(&point) && is_stable()).then_some(point)
+    })
+}
