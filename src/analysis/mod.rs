@@ -11,6 +11,7 @@ pub mod equilibria;
 pub mod generic;
 pub mod linear;
 pub mod local;
+pub mod phase;
 pub mod reproduction;
 pub mod simulate;
 pub mod stability;

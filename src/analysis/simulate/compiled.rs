@@ -1,21 +1,20 @@
 //! A model as machine code, ready for any values of its parameters.
 
-use super::Result;
+use super::RunError;
 use super::factor::{PerCapita, per_capita, without_cancellation};
 use super::switches::{Switch, Switches};
 use super::verify::Rerounded;
 use crate::algebra::{Expr, Kind, Sym};
 use crate::compile::{Input, Kernel, Lowering, Program, regular};
 use crate::halt;
-use crate::model::{Model, Trigger};
-use crate::syntax::source::Diagnostic;
+use crate::model::{Dynamics, Model, Trigger};
 use std::sync::{Arc, OnceLock};
 
 /// The symbolic work allowed for a Jacobian, beyond which finite differences serve.
 const JACOBIAN_BUDGET: u64 = 20_000_000;
 
 /// Where a program finds each name.
-pub(super) struct Layout {
+pub(super) struct InputMap {
     pub model: Arc<Model>,
     /// The parameters, then the sides of the switches.
     pub arguments: Vec<Sym>,
@@ -33,7 +32,7 @@ pub(super) struct CompiledEvent {
 }
 
 pub struct Compiled {
-    pub(super) layout: Layout,
+    pub(super) layout: InputMap,
     pub(super) parameters: Vec<Sym>,
     pub(super) switches: Vec<Switch>,
     /// The place of the first switch that only events read.
@@ -56,7 +55,7 @@ pub struct Compiled {
     per_capita: OnceLock<Option<Kernel>>,
 }
 
-impl Layout {
+impl InputMap {
     fn new(model: Arc<Model>, arguments: Vec<Sym>) -> Self {
         let mut values: Vec<&Expr> = Vec::new();
         for formula in model.formulas() {
@@ -85,7 +84,7 @@ impl Layout {
         formula.has(self.model.time) || formula.has_any(&self.model.states)
     }
 
-    pub fn program(&self, outputs: &[Expr]) -> Result<Program> {
+    pub fn program(&self, outputs: &[Expr]) -> Result<Program, RunError> {
         let mut lowering = Lowering::default();
         lowering.bind(self.model.time, Input::Time);
         lowering.bind_all(&self.model.states, Input::State);
@@ -96,7 +95,7 @@ impl Layout {
         Ok(lowering.finish(outputs)?)
     }
 
-    fn kernel(&self, outputs: &[Expr]) -> Result<Kernel> {
+    fn kernel(&self, outputs: &[Expr]) -> Result<Kernel, RunError> {
         self.program(outputs).map(Kernel::new)
     }
 }
@@ -108,16 +107,15 @@ fn has_root(rate: &Expr, test: impl Fn(&Expr) -> bool) -> bool {
 }
 
 impl Compiled {
-    pub fn new(model: Arc<Model>) -> Result<Self> {
+    pub fn new(model: Arc<Model>) -> Result<Self, RunError> {
         let mut switches = Switches::new(model.time, &model.states);
         let moving = [&[model.time], &model.states[..]].concat();
-        // A map takes no steps between its points, so there is nothing in its rates to locate.
-        let hold = |rate: &Expr| {
-            if model.dynamics.counts_steps() {
-                regular(rate, &moving)
-            } else {
+        let hold = |rate: &Expr| match model.dynamics {
+            Dynamics::Flow => {
                 regular(&switches.hold(&without_cancellation(rate, &model.states)), &moving)
             }
+            // A map takes no steps between its points, so there is nothing in its rates to locate.
+            Dynamics::Map => regular(rate, &moving),
         };
         let held_rates: Vec<Expr> = model.rates.iter().map(hold).collect();
         let first_event_switch = switches.found.len();
@@ -131,17 +129,14 @@ impl Compiled {
             .collect();
         let (switches, parameters) = (switches.found, model.parameters());
         let arguments = parameters.iter().copied().chain(switches.iter().map(|switch| switch.side));
-        let layout = Layout::new(model.clone(), arguments.collect());
+        let layout = InputMap::new(model.clone(), arguments.collect());
 
         let mut events = Vec::new();
         for (event, condition) in model.events.iter().zip(conditions) {
             if let Trigger::Every(period) = &event.trigger
                 && layout.moves(period)
             {
-                return Err(Diagnostic::new(format!(
-                    "the period of `every {period}` is not constant"
-                ))
-                .help("for an event that depends on the time or the states, use `when`"));
+                return Err(RunError::MovingPeriod(period.clone()));
             }
             let mut changes = model.general_point();
             event.changes.iter().for_each(|(i, value)| changes[*i] = value.clone());
@@ -175,7 +170,7 @@ impl Compiled {
             switch_values: (!functions.is_empty())
                 .then(|| layout.kernel(&functions))
                 .transpose()?,
-            lag_times: layout.lags.iter().map(lag_time).collect::<Result<_>>()?,
+            lag_times: layout.lags.iter().map(lag_time).collect::<Result<_, _>>()?,
             rerounded: Default::default(),
             jacobian: OnceLock::new(),
             per_capita: OnceLock::new(),
@@ -191,7 +186,7 @@ impl Compiled {
     /// Compiled when a run first turns stiff.
     pub(super) fn jacobian(&self) -> Option<&Kernel> {
         let compile = || {
-            let Layout { model, lags, delayed, .. } = &self.layout;
+            let InputMap { model, lags, delayed, .. } = &self.layout;
             let n = model.states.len();
             let mut entries = vec![Expr::zero(); n * n * (1 + lags.len())];
             let present = model.general_point().into_iter().zip(0..);

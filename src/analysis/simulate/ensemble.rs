@@ -1,12 +1,23 @@
 //! Many runs of one model at once, in vector lanes.
 
-use super::Compiled;
+use super::monitor::SMALL;
+use super::verify::{COARSER, JITTER, SAFETY, TIERS};
+use super::{Compiled, ErrorDemand, natural_atol};
+use crate::algebra::Bounds;
 use crate::compile::LaneKernel;
+use crate::model::Dynamics;
+use crate::numerics::integrate::ATOL_SHARE;
 use crate::numerics::lanes::{Accuracy, Batch, Instructions};
+
+/// With more steps than this ahead at the limit of stability, an implicit method is faster.
+const STIFF_STEPS: f64 = 20_000.0;
+/// For a claim, a cell stays in the lanes only if its witnesses agree to this share of each state.
+const AGREED: f64 = 1e-8;
 
 pub struct Ensemble {
     block: LaneKernel,
-    is_map: bool,
+    dynamics: Dynamics,
+    parameters: usize,
     /// Whether each state is a factor of its rate.
     pub is_factor: Vec<bool>,
 }
@@ -15,31 +26,139 @@ impl Compiled {
     /// `None` for a model that needs the care of the lone solver: lags, jumps, events or forcing.
     pub fn ensemble(&self) -> Option<Ensemble> {
         let model = &self.layout.model;
-        let forced =
-            !model.dynamics.counts_steps() && model.rates.iter().any(|rate| rate.has(model.time));
+        let forced = match model.dynamics {
+            Dynamics::Flow => model.rates.iter().any(|rate| rate.has(model.time)),
+            Dynamics::Map => false,
+        };
         if forced || !self.switches.is_empty() || !self.events.is_empty() {
             return None;
         }
         let is_factor = self.factors.iter().map(Option::is_some).collect();
         Some(Ensemble {
             block: LaneKernel::new(self.rates.program())?,
-            is_map: model.dynamics.counts_steps(),
+            dynamics: model.dynamics,
+            parameters: self.parameters.len(),
             is_factor,
         })
     }
 }
 
 impl Ensemble {
+    /// How many numbers start one run: its initial values and its parameters.
+    pub fn inputs(&self) -> usize {
+        self.is_factor.len() + self.parameters
+    }
+
     /// A run is handed back if it has more than `stiff_steps` ahead at the limit of stability.
     pub fn solve(&self, batch: &mut Batch, rtol: f64, stiff_steps: f64) {
         let (mut block, instructions) = (self.block.clone(), Instructions::widest());
-        match self.is_map {
-            true => batch.iterate(&mut block, instructions),
-            false => batch.solve(
+        match self.dynamics {
+            Dynamics::Map => batch.iterate(&mut block, instructions),
+            Dynamics::Flow => batch.solve(
                 &mut block,
                 Accuracy { rtol, keeps_sign: &self.is_factor, stiff_steps },
                 instructions,
             ),
+        }
+    }
+}
+
+/// The runs of an ensemble over one span, of which only the ends are wanted.
+pub struct EnsembleRun {
+    pub ensemble: Ensemble,
+    pub span: [f64; 2],
+    /// Zero for a map.
+    pub rtol: f64,
+    /// Zero if each cell is to have its own.
+    pub atol: f64,
+    /// The states that are assumed not to be negative.
+    pub watched: Vec<usize>,
+    pub demand: ErrorDemand,
+}
+
+/// For each cell, unless the lanes handed it back: its final state, and whether a watched state
+/// was negative on the way.
+type Finals = Vec<Option<(Vec<Bounds>, bool)>>;
+
+impl EnsembleRun {
+    /// The cells at the relative tolerance `rtol`, with each step nudged by about this share. Also
+    /// the absolute tolerance of each, unless its values are not finite.
+    fn solve(&self, inputs: &[f64], rtol: f64, nudge: f64) -> (Batch, Vec<Option<f64>>) {
+        let (mut batch, n) = (Batch::default(), self.ensemble.is_factor.len());
+        batch.watched.clone_from(&self.watched);
+        if nudge != 0.0 {
+            // Unequal shares, so that the difference of two states moves too.
+            batch.nudges = (1..=n).map(|i| nudge * (1.0 + 1.0 / i as f64)).collect();
+        }
+        let push = |inputs: &[f64]| {
+            let (state, parameters) = inputs.split_at(n);
+            let atol = match self.atol > 0.0 {
+                true => self.atol * rtol / self.rtol,
+                false => natural_atol(state, &self.ensemble.is_factor, rtol),
+            };
+            batch.push(self.span, state, parameters, atol);
+            inputs.iter().all(|x| x.is_finite()).then_some(atol)
+        };
+        let atols = inputs.chunks(self.ensemble.inputs()).map(push).collect();
+        self.ensemble.solve(&mut batch, rtol, STIFF_STEPS);
+        (batch, atols)
+    }
+
+    /// `inputs` has the initial values and then the parameters of one cell after another.
+    pub fn finals(&self, inputs: &[f64]) -> Finals {
+        let (batch, atols) = self.solve(inputs, self.rtol, 0.0);
+        let enclosed = |(place, found): (usize, Option<(&[f64], u64)>)| {
+            let (state, atol, start) =
+                (found?.0, atols[place]?, &inputs[place * self.ensemble.inputs()..]);
+            // The same error is stated as for a run on its own.
+            let coordinate = |(i, &y): (usize, &f64)| {
+                let floor = if self.ensemble.is_factor[i] || y == 0.0 { 0.0 } else { atol };
+                // The lone solver gives a state that stays small a tolerance of its own.
+                let is_small = self.atol == 0.0
+                    && start[i] == 0.0
+                    && ATOL_SHARE * self.rtol * y.abs() < SMALL * floor;
+                let radius = ATOL_SHARE * self.rtol * y.abs() + floor;
+                (!is_small).then(|| Bounds::new(y - radius, y + radius))
+            };
+            Some((
+                state.iter().enumerate().map(coordinate).collect::<Option<_>>()?,
+                batch.dipped[place],
+            ))
+        };
+        let mut finals: Finals = batch.finals().enumerate().map(enclosed).collect();
+        if self.demand != ErrorDemand::Nominal {
+            self.verify(inputs, &mut finals);
+        }
+        finals
+    }
+
+    /// Gives each cell its true error, from two finer runs that are nudged opposite ways. A cell
+    /// in which they differ by much is handed back.
+    fn verify(&self, inputs: &[f64], finals: &mut Finals) {
+        let rtol = TIERS[0].min(self.rtol);
+        let (fine, atols) = self.solve(inputs, rtol, 0.25 * JITTER);
+        let (witness, _) = self.solve(inputs, COARSER * rtol, -0.25 * JITTER);
+        let others = fine.finals().zip(witness.finals()).zip(atols);
+        for (cell, ((fine, witness), atol)) in finals.iter_mut().zip(others) {
+            *cell = cell.take().and_then(|(own, dipped)| {
+                let (fine, witness, atol) = (fine?.0, witness?.0, atol?);
+                let coordinate = |(i, own): (usize, &Bounds)| {
+                    let (y, gap) = (fine[i], (fine[i] - witness[i]).abs());
+                    let floor = if self.ensemble.is_factor[i] { 0.0 } else { COARSER * atol };
+                    let own_gap = (own.middle() - y).abs();
+                    let radius = SAFETY * gap + (COARSER * rtol + JITTER) * y.abs() + floor;
+                    // Each run may err by as much more than the finest as its tolerance is larger.
+                    let allowed = AGREED * y.abs() + floor;
+                    let agrees =
+                        gap <= allowed && own_gap <= allowed.max(allowed * self.rtol / rtol);
+                    let (y, radius) = match self.demand {
+                        ErrorDemand::VerifiedAsRun => (own.middle(), radius + own_gap),
+                        _ => (y, radius),
+                    };
+                    agrees.then(|| Bounds::new(y - radius, y + radius))
+                };
+                Some((own.iter().enumerate().map(coordinate).collect::<Option<_>>()?, dipped))
+            });
         }
     }
 }

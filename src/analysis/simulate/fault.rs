@@ -1,113 +1,59 @@
-//! Saying why a run stopped: the time, the state, and the term at fault.
+//! Tracing the failure of a run to the term at fault.
 
 use super::Problem;
-use crate::algebra::notation::format_float;
+use super::error::{DomainFault, RunError, StopCause, Stoppage, UndefinedPart};
 use crate::algebra::{Expr, Func, Kind};
-use crate::model::{Trigger, listed};
-use crate::numerics::integrate::{At, Breakdown, Failure, Method, Options};
-use crate::syntax::source::Diagnostic;
+use crate::numerics::integrate::{At, Breakdown, Failure, Options};
 
-/// How many states a message lists.
-const SHOWN: usize = 6;
+/// A divisor below this, where the steps have collapsed, is blamed for it.
+const NEAR_POLE: f64 = 1e-2;
 
 impl Problem {
-    pub fn explain(&self, failure: &Failure, options: &Options) -> Diagnostic {
-        let (what, mend) = self.cause_and_mend(failure, options);
-        let model = self.model();
-        let values = model.states.iter().zip(&failure.state).take(SHOWN);
-        let mut values: Vec<String> =
-            values.map(|(state, &value)| format!("{state} = {}", format_float(value))).collect();
-        values.extend((model.states.len() > SHOWN).then(|| "so on".to_owned()));
-        let when = format!("{} = {}", model.time, format_float(failure.time));
-        Diagnostic::new(format!("the run stops at {when}, with {}: {what}", listed(values)))
-            .help(mend)
+    pub fn explain(&self, failure: &Failure, options: &Options) -> RunError {
+        RunError::Stopped(Box::new(Stoppage {
+            model: self.compiled.layout.model.clone(),
+            method: options.method,
+            time: failure.time,
+            state: failure.state.clone(),
+            cause: self.cause(failure, options),
+        }))
     }
 
-    fn cause_and_mend(&self, failure: &Failure, options: &Options) -> (String, String) {
+    fn cause(&self, failure: &Failure, options: &Options) -> StopCause {
         let (model, layout) = (self.model(), &self.compiled.layout);
         let at = At { t: failure.time, y: &failure.state, lagged: &failure.lagged, sides: &[] };
-        let scheme = matches!(options.method, Method::Fixed(..)) && !model.dynamics.counts_steps();
-        let or_step = |mend: &str| match scheme {
-            true => "a fixed step may be too long; try a shorter one, or leave out `method`".into(),
-            false => mend.to_owned(),
-        };
-        let earlier = "check the equation and its values, or end the run before this time";
         let read = |lag: usize| Expr::from(model.time) + layout.lags[lag].opposite();
+        let trigger = |event: usize| model.events[event].trigger.clone();
         let driver = |i: usize| {
-            let terms = model.rates[i].terms().iter().map(|term| (term, term.clone()));
-            self.greatest(terms, at).map_or(String::new(), |term| format!(", driven by {term}"))
+            self.greatest(model.rates[i].terms().iter().map(|term| (term, term.clone())), at)
+                .cloned()
         };
-        match &failure.cause {
-            Breakdown::Undefined(trial) => {
+        match failure.cause {
+            Breakdown::Undefined(ref trial) => {
                 let at = At { t: trial.t, y: &trial.y, lagged: &trial.lagged, sides: &[] };
-                let mut faults = model.states.iter().zip(&model.rates).filter_map(|(state, rate)| {
-                    Some(format!("in the equation of {state}, {}", self.undefined_part(rate, at)?))
-                });
-                let what = faults.next().unwrap_or_else(|| "a rate has no value".into());
-                let guard = "if it is meant to stop at zero, guard the root, as in `sqrt(max(u, 0))`";
-                let mend = if what.contains("root of a negative") { guard } else { earlier };
-                (what, or_step(mend))
+                let fault = |(&state, rate)| Some((state, self.undefined_part(rate, at)?));
+                StopCause::Undefined(model.states.iter().zip(&model.rates).find_map(fault))
             }
-            Breakdown::BlowUp(i) => {
-                (format!("{} grows without bound{}", model.states[*i], driver(*i)), or_step(earlier))
+            Breakdown::BlowUp(i) => StopCause::BlowUp { state: model.states[i], driver: driver(i) },
+            Breakdown::Singular(i) => match self.nearest_pole(&model.rates[i], at) {
+                Some(term) => StopCause::Pole { state: model.states[i], term: term.clone() },
+                None => StopCause::TooFast { state: model.states[i], driver: driver(i) },
+            },
+            Breakdown::Chatter(i) => {
+                StopCause::Chatter(self.compiled.switches[i].threshold.clone())
             }
-            Breakdown::Singular(i) => {
-                let state = model.states[*i];
-                match self.nearest_pole(&model.rates[*i], at) {
-                    Some(term) => (format!("the rate of {state} has a pole, in {term}"), earlier.into()),
-                    None => (
-                        format!("{state} changes faster than any step can follow{}", driver(*i)),
-                        "it probably blows up here; if not, loosen `rtol` and `atol`".into(),
-                    ),
-                }
-            }
-            Breakdown::Chatter(switch) => (
-                format!("the switch at {} chatters: it is crossed over and over while time stands still", self.compiled.switches[*switch].shown),
-                "the solution slides along it, or events pile up there; smooth the switch, as with \
-                 `tanh(100*u)` for `sign(u)`, or let the event move the state clear of it".into(),
-            ),
-            Breakdown::LagChatter(lag) => (
-                format!("the delayed time {} is caught at a jump in the past, and the solution ends", read(*lag)),
-                "make the history continuous, and let it meet the initial value; or end the run before this time".into(),
-            ),
-            Breakdown::EventLoop(event) => (
-                format!("{} and other events keep setting each other off", self.event_name(*event)),
-                "let each event leave the state where no other condition has just turned true".into(),
-            ),
+            Breakdown::LagChatter(lag) => StopCause::LagChatter(read(lag)),
+            Breakdown::EventLoop(event) => StopCause::EventLoop(trigger(event)),
             Breakdown::EventUndefined(event) => {
-                let mut changes = model.events[*event].changes.iter();
+                let mut changes = model.events[event].changes.iter();
                 let part = changes.find_map(|(_, value)| self.undefined_part(value, at));
-                let part = part.unwrap_or_else(|| "a new value is not a number".into());
-                (format!("in {}, {part}", self.event_name(*event)), "check what the event assigns".into())
+                StopCause::EventUndefined(trigger(event), part)
             }
-            Breakdown::Future(lag) => (
-                format!("the delayed time {} lies in the future", read(*lag)),
-                "a lag must not be negative; `max(lag, 0)` keeps it so".into(),
-            ),
-            Breakdown::Forgotten(lag) => (
-                format!("the delayed time {} reaches back further than the past that was kept", read(*lag)),
-                "a varying lag may grow to four times its greatest earlier length at once; \
-                 shorten the run, or loosen `rtol`".into(),
-            ),
-            Breakdown::Stalled => (
-                "the steps are so short that it would need more than 1e10 of them".into(),
-                match options.method {
-                    Method::Dopri5 | Method::Dop853 => "the model may be stiff: leave out `method`",
-                    _ => "shorten the run, or look for a very fast oscillation or a chattering switch",
-                }.into(),
-            ),
-            Breakdown::Implicit => ("the implicit equations of the next step have no solution near by".into(), or_step(earlier)),
-            Breakdown::Storage => (
-                format!("the past that the lags read would take more than {} MB", options.storage >> 20),
-                "shorten the run or the lag, or take fewer steps: a looser `rtol`, or a longer `step`".into(),
-            ),
-        }
-    }
-
-    fn event_name(&self, event: usize) -> String {
-        match &self.model().events[event].trigger {
-            Trigger::When(cond) => format!("the event `when {cond}`"),
-            Trigger::Every(period) => format!("the event `every {period}`"),
+            Breakdown::Future(lag) => StopCause::Future(read(lag)),
+            Breakdown::Forgotten(lag) => StopCause::Forgotten(read(lag)),
+            Breakdown::Stalled => StopCause::Stalled,
+            Breakdown::Implicit => StopCause::Implicit,
+            Breakdown::Storage => StopCause::Storage(options.storage),
         }
     }
 
@@ -135,7 +81,7 @@ impl Problem {
                 Kind::Call(Func::Tan, u) => Some(Func::Cos.of(&u[0])),
                 _ => None,
             };
-            let close = divisor.filter(|divisor| self.value(divisor, at).abs() < 1e-2);
+            let close = divisor.filter(|divisor| self.value(divisor, at).abs() < NEAR_POLE);
             poles.extend(close.map(|divisor| (e, divisor.powi(-1))));
             self.compiled.layout.moves(e)
         });
@@ -143,7 +89,7 @@ impl Problem {
     }
 
     /// The innermost part of `formula` that has no value, and why.
-    fn undefined_part(&self, formula: &Expr, at: At) -> Option<String> {
+    fn undefined_part(&self, formula: &Expr, at: At) -> Option<UndefinedPart> {
         if self.value(formula, at).is_finite() {
             return None;
         }
@@ -158,18 +104,16 @@ impl Problem {
             return Some(inner);
         }
         let first = parts.first().map_or(f64::NAN, |part| self.value(part, at));
-        let why = match formula.kind() {
-            Kind::Delayed { state, .. } => {
-                format!("reads the history of {state} where it has no value")
-            }
-            Kind::Power(..) if first == 0.0 => "divides by zero".into(),
-            Kind::Power(..) if first < 0.0 => "takes a root of a negative number".into(),
-            Kind::Call(Func::Log, _) if first == 0.0 => "takes the logarithm of zero".into(),
-            Kind::Call(Func::Log, _) => "takes the logarithm of a negative number".into(),
-            Kind::Call(Func::Asin | Func::Acos, _) => "has an argument beyond ±1".into(),
-            Kind::Undefined => return Some("a term divides by zero or is not real".into()),
-            _ => "is too large for a floating-point number".into(),
+        let fault = match formula.kind() {
+            Kind::Delayed { state, .. } => DomainFault::History(*state),
+            Kind::Power(..) if first == 0.0 => DomainFault::DivisionByZero,
+            Kind::Power(..) if first < 0.0 => DomainFault::RootOfNegative,
+            Kind::Call(Func::Log, _) if first == 0.0 => DomainFault::LogarithmOfZero,
+            Kind::Call(Func::Log, _) => DomainFault::LogarithmOfNegative,
+            Kind::Call(Func::Asin | Func::Acos, _) => DomainFault::BeyondOne,
+            Kind::Undefined => DomainFault::Constant,
+            _ => DomainFault::Overflow,
         };
-        Some(format!("{formula} {why}"))
+        Some(UndefinedPart { part: formula.clone(), fault })
     }
 }

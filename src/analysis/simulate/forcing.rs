@@ -13,6 +13,8 @@ const NEGLIGIBLE: f64 = 1e-12;
 /// Nor is a step cut below this share of the time, so that a jump or a pole is passed on to the
 /// error control.
 const FINEST: f64 = 1e-10;
+/// Covers the outward rounding of an enclosure about a signal that has underflowed.
+const LEAST_FLOOR: f64 = 1e-300;
 
 struct Signal {
     formula: Expr,
@@ -60,7 +62,11 @@ impl<'a> Forcing<'a> {
             let at = At { t: start, y: &problem.initial, lagged: &[], sides: &[] };
             let size = forcing.enclose(formula, at, times).magnitude();
             let floor = if size.is_finite() { NEGLIGIBLE * size.min(1.0) } else { 0.0 };
-            forcing.signals.push(Signal { formula: formula.clone(), lag, floor: floor + 1e-300 });
+            forcing.signals.push(Signal {
+                formula: formula.clone(),
+                lag,
+                floor: floor + LEAST_FLOOR,
+            });
         };
         present.iter().for_each(|formula| add(formula, None));
         for lag in &problem.lags {

@@ -9,6 +9,8 @@ use crate::numerics::integrate::Lag;
 const MOST_ENCLOSURES: usize = 20_000;
 /// A varying lag is taken to reach back no more than this many times the length of the run.
 const REACH: f64 = 1e6;
+/// A run without an end is taken to be this long, so that the reach is finite.
+const LONGEST_RUN: f64 = 1e100;
 /// Intervals narrow a jump down to this share of its time; the values do the rest.
 const NARROW: f64 = 1e-9;
 
@@ -35,7 +37,7 @@ impl Problem {
         let (start, end) = self.span;
         let reach = |lag: &Lag| match *lag {
             Lag::Constant(lag) => lag,
-            Lag::Varying => REACH * (end - start).min(1e100),
+            Lag::Varying => REACH * (end - start).min(LONGEST_RUN),
         };
         let reach = self.lags.iter().map(reach).fold(0.0, f64::max);
         let at = |t: f64| {

@@ -3,33 +3,39 @@
 mod compiled;
 mod deep;
 mod ensemble;
+pub mod error;
 mod factor;
 mod fault;
 mod forcing;
 mod history;
-mod omens;
+mod monitor;
 mod problem;
+mod reading;
 pub mod schemes;
 mod switches;
 mod system;
+#[cfg(test)]
+mod tests;
 mod verify;
 
 pub use compiled::Compiled;
-pub use ensemble::Ensemble;
-pub use omens::{FAINTEST, SMALL};
-pub use problem::{Problem, natural_atol};
-pub use verify::{Doubt, JITTER, Quantity, TIERS, Verified};
+pub use ensemble::{Ensemble, EnsembleRun};
+pub use error::RunError;
+pub use monitor::FAINTEST;
+pub use problem::{MAX_STEPS, Problem};
+pub use reading::ErrorDemand;
+pub use switches::idle_instant;
+pub use verify::{JITTER, Quantity, RunDoubt, Verified};
 
 use crate::halt;
+use crate::model::Dynamics;
 use crate::numerics::integrate::{
-    Extremes, Integrator, Method, Options, Piece, Solution, Statistics, solve,
+    DenseOutput, Extremes, Integrator, Method, Options, Piece, Scheme, Statistics, solve,
 };
-use crate::syntax::source::Diagnostic;
-use omens::{Lookout, Omens};
+use monitor::{Excursions, Monitor};
+use problem::natural_atol;
 use std::ops::ControlFlow;
 use std::sync::OnceLock;
-
-type Result<T> = std::result::Result<T, Diagnostic>;
 
 /// A run that takes no more bytes than this is kept once a value inside it is asked for.
 const KEPT: usize = 32 << 20;
@@ -46,6 +52,11 @@ const FEW_STATES: usize = 20;
 /// So many steps of one state take a millisecond or two.
 const SHORT: u64 = 5000;
 
+/// No default tolerance is below this share of a state's peak, which rounding would not allow.
+const ROUNDING_FLOOR: f64 = 1e-15;
+/// A tolerance below this has no room to be tightened tenfold above rounding, and is loosened.
+const NEAR_ROUNDING: f64 = 1e-12;
+
 /// A finished run. It holds only its end: whatever else is asked is found by running it again,
 /// which gives the same steps, so that memory does not grow with its length.
 pub struct Simulation {
@@ -53,12 +64,12 @@ pub struct Simulation {
     pub options: Options,
     pub last: Vec<f64>,
     pub record: Statistics,
-    pub omens: Omens,
+    pub excursions: Excursions,
     /// The absolute tolerance of each state at the end, apart from any group.
     atols: Vec<f64>,
-    kept: OnceLock<Solution>,
+    kept: OnceLock<DenseOutput>,
     extremes: OnceLock<Extremes>,
-    verified: OnceLock<Box<std::result::Result<Verified, Doubt>>>,
+    verified: OnceLock<Box<Result<Verified, RunDoubt>>>,
     neighbour: OnceLock<Neighbour>,
 }
 
@@ -76,7 +87,19 @@ enum Try {
 type Mark = (f64, u64);
 
 impl Simulation {
-    pub fn new(mut problem: Problem, options: Options) -> Result<Self> {
+    /// An `atol` of 0 asks for one that follows the size of each state.
+    pub fn new(mut problem: Problem, mut options: Options) -> Result<Self, RunError> {
+        if options.atol == 0.0 {
+            options.floor = ROUNDING_FLOOR;
+            options.atol = natural_atol(&problem.initial, &problem.is_factor, options.rtol);
+        }
+        let is_nsfd = match problem.model().dynamics {
+            Dynamics::Flow => matches!(options.method, Method::Fixed(Scheme::Map, _)),
+            Dynamics::Map => false,
+        };
+        if let Some(i) = problem.initial.iter().position(|&y| y < 0.0).filter(|_| is_nsfd) {
+            return Err(RunError::NegativeStart(problem.model().states[i]));
+        }
         // A tolerance that the user chose has no floor, and is left as it is.
         let mut resizings = if options.floor > 0.0 { MAX_RESIZINGS } else { 0 };
         let mut former: Option<(Vec<f64>, Mark)> = None;
@@ -103,27 +126,27 @@ impl Simulation {
         options: &Options,
         resizes: bool,
         mark: Option<Mark>,
-    ) -> Result<Try> {
+    ) -> Result<Try, RunError> {
         let adaptive = !matches!(options.method, Method::Fixed(..));
         let (search, resizes) =
             (adaptive && problem.groups.0.len() < MAX_GROUPS, adaptive && resizes);
-        let (mut lookout, mut early, mut steps) = (Lookout::new(problem, options, search), None, 0);
+        let (mut monitor, mut early, mut steps) = (Monitor::new(problem, options, search), None, 0);
         let (last, record) = run(problem, &Options { dense: false, ..*options }, |_, t, state| {
             steps += 1;
-            early = lookout.see(t, state).map(Try::Group);
+            early = monitor.see(t, state).map(Try::Group);
             if mark.is_some_and(|(time, before)| {
                 t < time && steps > RESIZING_COST * before + PILOT_STEPS
             }) {
                 early = Some(Try::TooSlow);
             } else if resizes && early.is_none() && (steps == PILOT_STEPS || t >= problem.span.1) {
-                early = lookout.smaller_sizes().map(|sizes| Try::Sizes(sizes, (t, steps)));
+                early = monitor.smaller_sizes().map(|sizes| Try::Sizes(sizes, (t, steps)));
             }
             if early.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         })?;
         Ok(early.unwrap_or_else(|| {
-            let atols = (0..last.len()).map(|i| lookout.atol(i)).collect();
+            let atols = (0..last.len()).map(|i| monitor.atol(i)).collect();
             let run = Self::finished(problem.clone(), *options, last, record, atols);
-            Try::Finished(Box::new(Self { omens: lookout.omens, ..run }))
+            Try::Finished(Box::new(Self { excursions: monitor.excursions, ..run }))
         }))
     }
 
@@ -134,8 +157,19 @@ impl Simulation {
         record: Statistics,
         atols: Vec<f64>,
     ) -> Self {
-        let (omens, kept, extremes, verified, neighbour) = Default::default();
-        Self { problem, options, last, record, omens, atols, kept, extremes, verified, neighbour }
+        let (excursions, kept, extremes, verified, neighbour) = Default::default();
+        Self {
+            problem,
+            options,
+            last,
+            record,
+            excursions,
+            atols,
+            kept,
+            extremes,
+            verified,
+            neighbour,
+        }
     }
 
     /// The absolute error allowed in each state about `state`.
@@ -148,12 +182,12 @@ impl Simulation {
     }
 
     /// The runs that tell the error of this one. They cost several times as much.
-    pub fn verified(&self) -> std::result::Result<&Verified, Doubt> {
+    pub fn verified(&self) -> Result<&Verified, RunDoubt> {
         let verify = || Box::new(unbudgeted(|| halt::unreported(|| Verified::new(self))));
         self.verified.get_or_init(verify).as_ref().as_ref().map_err(|doubt| *doubt)
     }
 
-    pub fn read(&self, quantity: Quantity) -> Result<Vec<f64>> {
+    pub fn read(&self, quantity: Quantity) -> Result<Vec<f64>, RunError> {
         Ok(match quantity {
             Quantity::Final => self.last.clone(),
             Quantity::At(t) => self.at(t)?,
@@ -167,7 +201,7 @@ impl Simulation {
     }
 
     /// Shows every step to `visit`, until it breaks off.
-    pub fn replay(&self, mut visit: impl FnMut(Piece) -> ControlFlow<()>) -> Result<()> {
+    pub fn replay(&self, mut visit: impl FnMut(Piece) -> ControlFlow<()>) -> Result<(), RunError> {
         run(&self.problem, &self.options, |piece, _, _| visit(piece)).map(drop)
     }
 
@@ -181,7 +215,7 @@ impl Simulation {
     }
 
     /// The state at a time within the run; at an event, the state after it.
-    pub fn at(&self, t: f64) -> Result<Vec<f64>> {
+    pub fn at(&self, t: f64) -> Result<Vec<f64>, RunError> {
         if self.bytes_if_kept() > KEPT {
             return self.sample([t]);
         }
@@ -196,7 +230,7 @@ impl Simulation {
     }
 
     /// The states at rising times, one after another.
-    pub fn sample(&self, times: impl IntoIterator<Item = f64>) -> Result<Vec<f64>> {
+    pub fn sample(&self, times: impl IntoIterator<Item = f64>) -> Result<Vec<f64>, RunError> {
         let (mut times, mut states) = (times.into_iter().peekable(), Vec::new());
         let mut state = self.last.clone();
         self.replay(|piece| {
@@ -210,7 +244,7 @@ impl Simulation {
         Ok(states)
     }
 
-    pub fn extremes(&self) -> Result<&Extremes> {
+    pub fn extremes(&self) -> Result<&Extremes, RunError> {
         if let Some(extremes) = self.extremes.get() {
             return Ok(extremes);
         }
@@ -235,7 +269,7 @@ impl Simulation {
     pub fn neighbour(&self, most_steps: u64) -> Option<Self> {
         let (mut problem, mut options) =
             (self.problem.for_errors(&self.problem.resting()), self.options);
-        let change = if options.rtol < 1e-12 { 10.0 } else { 0.1 };
+        let change = if options.rtol < NEAR_ROUNDING { 10.0 } else { 0.1 };
         (options.rtol, options.atol) = (change * options.rtol, change * options.atol);
         (options.jitter, options.follows_growth) = (JITTER, self.last.len() <= FEW_STATES);
         let (mut steps, mut end) = (0, problem.span.1);
@@ -278,7 +312,7 @@ fn run(
     problem: &Problem,
     options: &Options,
     mut visit: impl FnMut(Piece, f64, &[f64]) -> ControlFlow<()>,
-) -> Result<(Vec<f64>, Statistics)> {
+) -> Result<(Vec<f64>, Statistics), RunError> {
     unbudgeted(|| {
         let mut system = problem.system();
         let mut run = Integrator::new(&mut system, problem.span, &problem.initial, options);

@@ -1,17 +1,19 @@
 //! A compiled model with values and a start.
 
+use super::Compiled;
+use super::error::{Datum, PeriodFault, RunError};
 use super::factor::PerCapita;
-use super::omens::Groups;
+use super::monitor::Groups;
 use super::schemes::step_symbol;
 use super::verify::{Lean, Rerounded};
-use super::{Compiled, Result};
-use crate::algebra::notation::format_float;
 use crate::algebra::{Expr, Values};
 use crate::compile::Program;
-use crate::model::{self, Model, Start};
-use crate::numerics::integrate::{Lag, Trigger};
-use crate::syntax::source::Diagnostic;
+use crate::model::{self, Dynamics, Model, Start};
+use crate::numerics::integrate::{ATOL_SHARE, Lag, Trigger};
 use std::sync::Arc;
+
+/// No run is begun that is known to need more steps than this.
+pub const MAX_STEPS: f64 = 1e10;
 
 /// Everything about a run but its method.
 #[derive(Clone)]
@@ -52,16 +54,16 @@ impl Problem {
         values: &Values,
         start: &Start,
         span: (f64, f64),
-    ) -> Result<Self> {
+    ) -> Result<Self, RunError> {
         let (layout, model) = (&compiled.layout, &compiled.layout.model);
-        let number = |e: &Expr, what: &dyn Fn() -> String| {
+        let number = |e: &Expr, datum: Datum| {
             let number = e.subs(values).to_f64().filter(|x| x.is_finite());
-            number.ok_or_else(|| Diagnostic::new(format!("{} is not a finite real number", what())))
+            number.ok_or(RunError::NotFinite(datum))
         };
         let mut arguments = vec![0.0; layout.arguments.len()];
         for (argument, &name) in arguments.iter_mut().zip(&compiled.parameters) {
             if name != step_symbol() {
-                *argument = number(&name.into(), &|| name.to_string())?;
+                *argument = number(&name.into(), Datum::Parameter(name))?;
             }
         }
 
@@ -70,9 +72,8 @@ impl Problem {
             let first = start.initial[i].as_ref().or(start.history[i].as_ref());
             let first =
                 first.map_or_else(Expr::undefined, |e| e.at(model.time, &Expr::float(span.0)));
-            let what =
-                || format!("the value of {state} at {} = {}", model.time, format_float(span.0));
-            initial.push(number(&first, &what)?);
+            let datum = Datum::Initial { state: *state, time: model.time, start: span.0 };
+            initial.push(number(&first, datum)?);
             exact_initial.push(first.subs(values));
             history.push(start.history[i].clone().unwrap_or_else(|| exact_initial[i].clone()));
         }
@@ -80,22 +81,24 @@ impl Problem {
 
         let lag = |lag: &Expr| match layout.moves(lag) {
             true => Ok(Lag::Varying),
-            false => number(lag, &|| format!("the lag {lag}")).map(Lag::Constant),
+            false => number(lag, Datum::Lag(lag.clone())).map(Lag::Constant),
         };
         let trigger = |event: &model::Event| match &event.trigger {
             model::Trigger::When(_) => Ok(Trigger::When),
             model::Trigger::Every(period) => {
-                let value = number(period, &|| format!("the period {period}"))?;
-                check_period(period, value, span, model.dynamics.counts_steps())
-                    .map(|()| Trigger::Every(value))
+                let value = number(period, Datum::Period(period.clone()))?;
+                match period_fault(value, span, model.dynamics) {
+                    Some(fault) => Err(RunError::Period { period: period.clone(), value, fault }),
+                    None => Ok(Trigger::Every(value)),
+                }
             }
         };
         let applies = |factor: &PerCapita| factor.needs.subs(values).known() == Some(true);
         let factors = compiled.factors.iter().map(Option::as_ref);
         Ok(Self {
             is_factor: factors.map(|f| f.is_some_and(applies)).collect(),
-            lags: layout.lags.iter().map(lag).collect::<Result<_>>()?,
-            triggers: model.events.iter().map(trigger).collect::<Result<_>>()?,
+            lags: layout.lags.iter().map(lag).collect::<Result<_, _>>()?,
+            triggers: model.events.iter().map(trigger).collect::<Result<_, _>>()?,
             history_program: has_history.then(|| layout.program(&history)).transpose()?,
             groups: Groups::default(),
             values: values.clone(),
@@ -129,9 +132,10 @@ impl Problem {
         let resting = self.resting();
         self.initial.iter().zip(point).enumerate().all(|(i, (&start, &end))| match resting[i] {
             true => start == end,
-            false => {
-                !self.is_factor[i] || self.model().dynamics.counts_steps() || start * end >= 0.0
-            }
+            false => match self.model().dynamics {
+                Dynamics::Flow => !self.is_factor[i] || start * end >= 0.0,
+                Dynamics::Map => true,
+            },
         })
     }
 
@@ -147,21 +151,19 @@ pub fn natural_atol(initial: &[f64], is_factor: &[bool], rtol: f64) -> f64 {
     let largest = sizes.clone().fold(0.0, f64::max);
     let unguarded = sizes.zip(is_factor).filter(|(_, is_factor)| !**is_factor);
     let sizes = unguarded.map(|(size, _)| size).chain([largest]).filter(|&size| size > 0.0);
-    0.01 * rtol * sizes.fold(1.0, f64::min)
+    ATOL_SHARE * rtol * sizes.fold(1.0, f64::min)
 }
 
-fn check_period(period: &Expr, value: f64, span: (f64, f64), is_map: bool) -> Result<()> {
-    let wrong = if value <= 0.0 {
-        "must be positive"
-    } else if is_map && value.fract() != 0.0 {
-        "must be a whole number of steps in a map"
-    } else if (span.1 - span.0) / value > 1e10 {
-        "is too short for a run of this length"
-    } else {
-        return Ok(());
+fn period_fault(period: f64, span: (f64, f64), dynamics: Dynamics) -> Option<PeriodFault> {
+    let falls_between_steps = match dynamics {
+        Dynamics::Flow => false,
+        Dynamics::Map => period.fract() != 0.0,
     };
-    Err(Diagnostic::new(format!(
-        "the period of `every {period}` {wrong}, but is {}",
-        format_float(value)
-    )))
+    if period <= 0.0 {
+        Some(PeriodFault::NotPositive)
+    } else if falls_between_steps {
+        Some(PeriodFault::NotWhole)
+    } else {
+        ((span.1 - span.0) / period > MAX_STEPS).then_some(PeriodFault::TooShort)
+    }
 }

@@ -1,11 +1,10 @@
 //! The maps that explicit fixed-step methods make of a model, as formulas.
 
-use super::Result;
+use super::RunError;
 use super::factor::{per_capita, without_cancellation};
 use crate::algebra::exact::Signs;
 use crate::algebra::{Expr, Facts, Func, Kind, Sym};
 use crate::model::Model;
-use crate::syntax::source::Diagnostic;
 
 /// Stands for the step in a scheme that is compiled once for all steps.
 pub fn step_symbol() -> Sym {
@@ -37,20 +36,15 @@ fn moved(model: &Model, h: &Expr, slopes: &[Expr]) -> Vec<Expr> {
 /// Mickens's nonstandard scheme. Each rate is split into production and loss, x′ = P − x·D with
 /// P, D ≥ 0, and the loss is taken at the new state: x₊ = (x + φP)/(1 + φD), positive at any step.
 /// `facts` give the signs of the states and parameters.
-pub fn nsfd(model: &Model, phi: &Expr, facts: &Facts) -> Result<Vec<Expr>> {
-    let next = |state: Sym, rate: &Expr| -> Result<Expr> {
+pub fn nsfd(model: &Model, phi: &Expr, facts: &Facts) -> Result<Vec<Expr>, RunError> {
+    let next = |state: Sym, rate: &Expr| -> Result<Expr, RunError> {
         let Split { gain, loss } = split(rate, facts);
         let per_head =
             |e: &Expr| per_capita(e, state, &model.states, &Expr::clone).map(|found| found.rate);
         let decay = loss.terms().iter().map(|term| {
-            per_head(term).ok_or_else(|| {
-                Diagnostic::new(format!(
-                    "nsfd cannot keep {state} positive: its loss {term} does not have {state} as a factor"
-                ))
-                .help(format!("write the loss as {state} times a rate, or use another method"))
-            })
+            per_head(term).ok_or_else(|| RunError::LossWithoutFactor { state, loss: term.clone() })
         });
-        let below = Expr::one() + phi * Expr::sum(decay.collect::<Result<Vec<_>>>()?);
+        let below = Expr::one() + phi * Expr::sum(decay.collect::<Result<Vec<_>, _>>()?);
         let x = Expr::from(state);
         Ok(per_head(&gain).map_or_else(|| &x + phi * &gain, |g| &x * (Expr::one() + phi * g))
             / below)

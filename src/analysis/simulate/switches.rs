@@ -1,13 +1,17 @@
 //! Taking the switches out of formulas, so that the solver can hold and locate each one.
 
+use super::error::Threshold;
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Func, Kind, Sym};
+use crate::model::Model;
+
+/// Keeps the switching function of a floor from vanishing at a whole number, where it has a parity.
+const OFF_ZERO: f64 = 1e-300;
 
 pub struct Switch {
     /// Changes sign where the formula changes branch.
     pub function: Expr,
-    /// The expression that the user would recognise, and the value at which it switches.
-    pub shown: String,
+    pub threshold: Threshold,
     /// Stands for the sign of `function` in held formulas.
     pub side: Sym,
 }
@@ -46,7 +50,7 @@ impl Switches {
             }
             // Switches inside this one are watched too.
             self.hold(value);
-            Cond::Sign(self.side_of(value, || format!("{value} = 0")), signs)
+            Cond::Sign(self.side_of(value, Threshold::ZeroOf(value.clone())), signs)
         })
     }
 
@@ -57,18 +61,42 @@ impl Switches {
         let fraction = u - floor(u.clone());
         let odd = floor(u.clone()) - &two * floor(u * &half);
         // A smooth wave, whose sign is exactly that of the parity.
-        let wave = (&half - odd) * (&fraction * (&one - &fraction) + Expr::float(1e-300));
-        let side = self.side_of(&wave, || format!("a step of floor({u})"));
+        let wave = (&half - odd) * (&fraction * (&one - &fraction) + Expr::float(OFF_ZERO));
+        let side = self.side_of(&wave, Threshold::Floor(u.clone()));
         let odd = Expr::choose(Cond::Sign(side, Signs::NEGATIVE), one, Expr::zero());
         two * floor((self.hold(u) - &odd + &half) * &half) + odd
     }
 
-    fn side_of(&mut self, function: &Expr, shown: impl FnOnce() -> String) -> Expr {
+    fn side_of(&mut self, function: &Expr, threshold: Threshold) -> Expr {
         if let Some(known) = self.found.iter().find(|switch| switch.function == *function) {
             return known.side.into();
         }
         let side = Sym::private("side", self.found.len());
-        self.found.push(Switch { function: function.clone(), shown: shown(), side });
+        self.found.push(Switch { function: function.clone(), threshold, side });
         side.into()
     }
+}
+
+/// A state whose rate tests a smooth function of time for equality, and that equality.
+pub fn idle_instant(model: &Model) -> Option<(Sym, Cond)> {
+    let has_steps = |e: &Expr| e.is_piecewise() || matches!(e.kind(), Kind::Call(Func::Floor, _));
+    let mut found = None;
+    for (&state, rate) in model.states.iter().zip(&model.rates) {
+        rate.walk(&mut |e| {
+            if let Kind::If(cond, ..) = e.kind() {
+                cond.map_signs(&mut |value, signs| {
+                    if (signs == Signs::of(0) || signs == Signs::NON_ZERO)
+                        && !value.has_any(&model.states)
+                        && value.has(model.time)
+                        && value.find(has_steps).is_none()
+                    {
+                        found.get_or_insert((state, Cond::sign(value.clone(), Signs::of(0))));
+                    }
+                    Cond::Sign(value.clone(), signs)
+                });
+            }
+            e.has(model.time)
+        });
+    }
+    found
 }

@@ -7,6 +7,7 @@ use super::verify::Ties;
 use super::{Compiled, FAINTEST, Problem};
 use crate::algebra::Bounds;
 use crate::compile::Kernel;
+use crate::model::Dynamics;
 use crate::numerics::integrate::{At, Lag, System, Trigger};
 use smallvec::SmallVec;
 
@@ -21,6 +22,10 @@ impl Problem {
     pub fn system(&self) -> impl System {
         let compiled = &*self.compiled;
         let mut factors = compiled.factors.iter().zip(&self.is_factor);
+        let may_count = match self.model().dynamics {
+            Dynamics::Flow => false,
+            Dynamics::Map => true,
+        };
         Running {
             problem: self,
             compiled,
@@ -31,7 +36,7 @@ impl Problem {
             forcing: Forcing::new(self),
             depths: Depths::default(),
             ties: Ties::new(self),
-            counts: vec![self.model().dynamics.counts_steps(); self.initial.len()],
+            counts: vec![may_count; self.initial.len()],
         }
     }
 }

@@ -33,8 +33,8 @@ pub use extremes::Extremes;
 pub use integrator::Integrator;
 pub use outcome::{Breakdown, Failure, Snapshot, Statistics};
 pub use piece::Piece;
-pub use settings::{Method, Options, Scheme, smallest_size};
-pub use solution::{Solution, solve};
+pub use settings::{ATOL_SHARE, Method, Options, Scheme, smallest_size};
+pub use solution::{DenseOutput, solve};
 pub use system::{At, Lag, System, Trigger};
 
 /// What a few sums and differences of times and lags may lose, as a share of the time.

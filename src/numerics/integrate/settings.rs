@@ -5,7 +5,7 @@ const RTOL: f64 = 1e-10;
 /// The absolute tolerance that goes with it, by [`ATOL_SHARE`].
 const ATOL: f64 = 1e-12;
 /// A state keeps its relative accuracy down to this share of its size.
-const ATOL_SHARE: f64 = 0.01;
+pub const ATOL_SHARE: f64 = 0.01;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Method {

@@ -4,7 +4,7 @@ use super::track::Track;
 use super::{Breakdown, Extremes, Failure, Integrator, Options, Piece, System, time_rounding};
 
 #[derive(Clone, Debug)]
-pub struct Solution {
+pub struct DenseOutput {
     #[cfg(test)]
     pub start: f64,
     pub end: f64,
@@ -21,7 +21,7 @@ pub fn solve(
     span: (f64, f64),
     initial: &[f64],
     options: &Options,
-) -> Result<Solution, Failure> {
+) -> Result<DenseOutput, Failure> {
     let mut run = Integrator::new(system, span, initial, &Options { dense: true, ..*options });
     let mut track = Track::new(initial.len());
     while let Some(piece) = run.step()? {
@@ -30,7 +30,7 @@ pub fn solve(
             return Err(run.failure(Breakdown::Storage));
         }
     }
-    Ok(Solution {
+    Ok(DenseOutput {
         #[cfg(test)]
         start: span.0,
         end: span.1,
@@ -41,7 +41,7 @@ pub fn solve(
     })
 }
 
-impl Solution {
+impl DenseOutput {
     /// The state at a time from `start` to `end`; at an event, the state after it.
     pub fn at(&self, t: f64) -> Vec<f64> {
         let mut state = self.last.clone();

@@ -128,10 +128,15 @@ fn compute(call: &Call) -> Result<Basins> {
     let (scope, (grid, steps)) = (call.scope, read(call)?);
     let (model, all) = (scope.model()?, Equilibria::of(scope, None)?);
     let model = model.with_ties_settled(&grid.scope(scope, 0)?.numbers("basins", true)?.values);
-    let compiled = scope.cached(model.clone(), || Compiled::new(model.clone()))?;
+    let compiled = scope.cached(model.clone(), || Ok(Compiled::new(model.clone())?))?;
     let problem_at = |cell| {
         let numbers = grid.scope(scope, cell)?.numbers("basins", true)?;
-        Problem::new(compiled.clone(), &numbers.values, &numbers.start, (0.0, 1.0))
+        Ok::<_, Diagnostic>(Problem::new(
+            compiled.clone(),
+            &numbers.values,
+            &numbers.start,
+            (0.0, 1.0),
+        )?)
     };
     let problem = problem_at(0)?;
     let start = starts(scope, &grid, &problem)?;

@@ -41,7 +41,7 @@ fn reached_in(scope: &Scope, question: &str) -> Result<Value> {
             None => {
                 let settled = scope.cached(("settled", numbers.clone()), || {
                     let settled = reached::settle(&problem, &field);
-                    settled.map_err(|failure| problem.explain(&failure, &Options::default()))
+                    settled.map_err(|failure| problem.explain(&failure, &Options::default()).into())
                 })?;
                 if is_judging && reached::is_fragile(&problem, &field, &settled) {
                     return Ok(Value::Undecided(FRAGILE.into()));

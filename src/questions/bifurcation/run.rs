@@ -26,8 +26,8 @@ const CLEAR: f64 = 3.0;
 
 pub fn problem(scope: &Scope, model: Model, numbers: &Numbers) -> Result<Problem> {
     let model = Arc::new(model);
-    let compiled = scope.cached(model.clone(), || Compiled::new(model))?;
-    Problem::new(compiled, &numbers.values, &numbers.start, (0.0, f64::MAX))
+    let compiled = scope.cached(model.clone(), || Ok(Compiled::new(model)?))?;
+    Ok(Problem::new(compiled, &numbers.values, &numbers.start, (0.0, f64::MAX))?)
 }
 
 pub fn lyapunov(call: &Call) -> Result<Value> {
@@ -55,7 +55,7 @@ pub fn lyapunov(call: &Call) -> Result<Value> {
     let found = scope.cached((numbers.clone(), count, time.map(f64::to_bits), verifies), || {
         let problem = problem(scope, plain.clone(), &numbers)?.pinned();
         let found = lyapunov::spectrum(&problem, count, time, verifies);
-        found.map_err(|failure| problem.explain(&failure, &Options::default()))
+        found.map_err(|failure| problem.explain(&failure, &Options::default()).into())
     })?;
     let mut doubt = None;
     if scope.is_judging() {

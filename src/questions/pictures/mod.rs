@@ -1,7 +1,5 @@
 //! `plot`, `portrait` and `save`.
 
-mod contour;
-mod flow;
 mod plot;
 mod portrait;
 mod runs;
@@ -171,12 +169,16 @@ fn range_option(call: &Call, name: &str) -> Result<Option<[f64; 2]>> {
     }
 }
 
+/// The letters of the axes that the option `log` names.
+fn logarithmic_axes(call: &Call) -> Result<&'static str> {
+    call.option("log").map_or(Ok(""), |node| word(node, &["x", "y", "xy"]))
+}
+
 /// Applies the common options, and writes the file if one is named.
 fn finish(call: &Call, mut figure: Figure, file: Option<&Node>) -> Result<Value> {
     let text = |name| call.option(name).map(|node| call.scope.text(node)).transpose();
     figure.title = text("title")?.or(figure.title);
-    let log =
-        call.option("log").map(|node| word(node, &["x", "y", "xy"])).transpose()?.unwrap_or("");
+    let log = logarithmic_axes(call)?;
     for panel in figure.panels.iter_mut().filter(|panel| panel.frame != Frame::Bare) {
         for (letter, axis) in [('x', &mut panel.x), ('y', &mut panel.y)] {
             axis.log |= log.contains(letter);

@@ -6,13 +6,15 @@ use crate::algebra::{Expr, Sym};
 use crate::compile::{Input, Lowering};
 use crate::figure::{Colour, Drawing, Figure, Frame, Panel, Point, Shape, Stroke};
 use crate::language::{Call, Result, Scope, Value};
-use crate::model::listed;
+use crate::model::{Dynamics, listed};
 use crate::syntax::source::Diagnostic;
 use crate::syntax::tree::{Node, NodeKind};
 use std::collections::BTreeSet;
 
 const MAX_SUBJECTS: usize = 1000;
 const SAMPLES: u32 = 1200;
+/// A rise below this share of the value may be rounding, which halving does not shrink either.
+const LEAST_JUMP: f64 = 1e-9;
 
 /// One thing to draw, with its name for the legend.
 struct Subject<'a> {
@@ -55,7 +57,7 @@ pub fn plot(call: &Call) -> Result<Value> {
                 .iter()
                 .filter_map(|axis| Some((axis.name.clone(), axis.value.as_scalar()?.clone())))
                 .collect();
-            runs::figure(&runs, &axes, call.scope.definitions().dynamics.counts_steps())?
+            runs::figure(&runs, &axes, call.scope.definitions().dynamics)?
         }
         (_, Some(formula)) => {
             let error = Diagnostic::new("a formula cannot share a picture with these")
@@ -179,7 +181,7 @@ fn graphs(call: &Call, subjects: &[Subject], ranged: &[Sym]) -> Result<Panel> {
     let is_positive = call.scope.definitions().positive;
     let [low, high] =
         range_option(call, variable.name())?.unwrap_or([if is_positive { 0.0 } else { -5.0 }, 5.0]);
-    let is_log = low > 0.0 && call.option("log").is_some_and(|axes| axes.span.text().contains('x'));
+    let is_log = low > 0.0 && super::logarithmic_axes(call)?.contains('x');
     let places = (0..=SAMPLES).map(|k| f64::from(k) / f64::from(SAMPLES));
     let places: Vec<f64> = places
         .map(|s| if is_log { low * (high / low).powf(s) } else { low + s * (high - low) })
@@ -231,7 +233,7 @@ pub fn graph(formula: &Expr, variable: Sym, places: &[f64]) -> Result<Vec<Point>
             let middle = point((a[0] + b[0]) / 2.0);
             *(if (middle[1] - a[1]).abs() > (b[1] - middle[1]).abs() { &mut b } else { &mut a }) =
                 middle;
-            (b[1] - a[1]).abs() > 0.1 * rise && rise > 1e-9 * a[1].abs().min(1.0)
+            (b[1] - a[1]).abs() > 0.1 * rise && rise > LEAST_JUMP * a[1].abs().min(1.0)
         })
     };
     let mut points: Vec<Point> = Vec::new();
@@ -337,7 +339,10 @@ fn single(scope: &Scope, Subject { value, node, .. }: &Subject) -> Result<Figure
             let points = numbers.iter().map(|z| [z.re, z.im]).collect();
             return Ok(spectrum(
                 points,
-                are_multipliers || scope.definitions().dynamics.counts_steps(),
+                match scope.definitions().dynamics {
+                    Dynamics::Flow => are_multipliers,
+                    Dynamics::Map => true,
+                },
             )
             .into());
         }

@@ -2,11 +2,13 @@
 
 use super::space::{Space, extent};
 use crate::algebra::{Expr, Sym};
+use crate::analysis::simulate::Simulation;
 use crate::compile::{Input, Lowering};
 use crate::figure::{Colour, Drawing, Figure, Frame, Panel, Point, Shape, Stroke};
 use crate::halt;
 use crate::language::{Result, Scope, Value};
-use crate::questions::simulate::Solution;
+use crate::model::Dynamics;
+use crate::questions::simulate::Trajectory;
 
 const MAX_ROWS: f64 = 400_000.0;
 
@@ -18,24 +20,25 @@ pub struct Samples {
 }
 
 impl Samples {
+    pub fn of_run(run: &Simulation) -> Result<Self> {
+        let (model, (start, end)) = (run.problem.model(), run.problem.span);
+        let steps = run.record.steps as f64;
+        let count = if run.is_adaptive() { (12.0 * steps).max(2000.0) } else { steps.max(1.0) };
+        // Every k-th step, so that a map is still read at whole steps.
+        let spacing = (end - start) / count * (count / MAX_ROWS).ceil();
+        let times =
+            (0..=count.min(MAX_ROWS) as u32).map(|k| (start + spacing * f64::from(k)).min(end));
+        let states = run.sample(times.clone())?;
+        let rows =
+            times.zip(states.chunks(run.last.len())).map(|(t, state)| [&[t], state].concat());
+        Ok(Self { names: [&[model.time], &model.states[..]].concat(), rows: rows.collect() })
+    }
+
     /// `None` unless the value is a table over time.
     pub fn of(scope: &Scope, value: &Value) -> Option<Self> {
         let Value::Answer(answer) = value else { return None };
-        if let Some(Solution { run, .. }) = value.as_answer() {
-            let (model, (start, end)) = (run.problem.model(), run.problem.span);
-            let steps = run.record.steps as f64;
-            let count = if run.is_adaptive() { (12.0 * steps).max(2000.0) } else { steps.max(1.0) };
-            // Every k-th step, so that a map is still read at whole steps.
-            let spacing = (end - start) / count * (count / MAX_ROWS).ceil();
-            let times =
-                (0..=count.min(MAX_ROWS) as u32).map(|k| (start + spacing * f64::from(k)).min(end));
-            let states = run.sample(times.clone()).ok()?;
-            let rows =
-                times.zip(states.chunks(run.last.len())).map(|(t, state)| [&[t], state].concat());
-            return Some(Self {
-                names: [&[model.time], &model.states[..]].concat(),
-                rows: rows.collect(),
-            });
+        if let Some(Trajectory { run, .. }) = value.as_answer() {
+            return Self::of_run(run).ok();
         }
         let table = answer
             .table()?
@@ -66,23 +69,30 @@ impl Samples {
 }
 
 /// A map's orbit is dots, unless its steps are so small that it looks like a flow's.
-pub fn orbit(points: Vec<Point>, is_map: bool, stroke: Stroke) -> Drawing {
+pub fn orbit(points: Vec<Point>, dynamics: Dynamics, stroke: Stroke) -> Drawing {
     let sizes =
         [0, 1].map(|k| extent(points.iter().map(|point| point[k]))).map(|[low, high]| high - low);
     let jumps = |pair: &[Point]| (0..2).any(|k| (pair[1][k] - pair[0][k]).abs() > 0.03 * sizes[k]);
-    match is_map && points.windows(2).any(jumps) {
-        true if points.len() > 1000 => Drawing::Cloud(points),
-        true => Drawing::Markers(points, Shape::Dot),
-        false => Drawing::Curve(points, stroke),
+    match dynamics {
+        Dynamics::Map if points.windows(2).any(jumps) => match points.len() > 1000 {
+            true => Drawing::Cloud(points),
+            false => Drawing::Markers(points, Shape::Dot),
+        },
+        Dynamics::Map | Dynamics::Flow => Drawing::Curve(points, stroke),
     }
 }
 
 /// Named runs in the coordinates `axes`. With none, each state has a panel of its own.
-pub fn figure(runs: &[(String, Samples)], axes: &[(String, Expr)], is_map: bool) -> Result<Figure> {
+pub fn figure(
+    runs: &[(String, Samples)],
+    axes: &[(String, Expr)],
+    dynamics: Dynamics,
+) -> Result<Figure> {
     let names = &runs[0].1.names;
     let named = |name: &Sym| (name.to_string(), Expr::from(*name));
-    let panel =
-        |axes: &[(String, Expr)]| draw(runs, axes, is_map, axes[0].1.as_symbol() == Some(names[0]));
+    let panel = |axes: &[(String, Expr)]| {
+        draw(runs, axes, dynamics, axes[0].1.as_symbol() == Some(names[0]))
+    };
     let panels = match axes {
         [] => names[1..]
             .iter()
@@ -98,7 +108,7 @@ pub fn figure(runs: &[(String, Samples)], axes: &[(String, Expr)], is_map: bool)
 fn draw(
     runs: &[(String, Samples)],
     axes: &[(String, Expr)],
-    is_map: bool,
+    dynamics: Dynamics,
     over_time: bool,
 ) -> Result<Panel> {
     let formulas: Vec<Expr> = axes.iter().map(|(_, formula)| formula.clone()).collect();
@@ -128,7 +138,7 @@ fn draw(
                 )
                 .legend("start");
         }
-        panel.add(orbit(points, is_map, Stroke::Solid), Colour::Series(place)).legend =
+        panel.add(orbit(points, dynamics, Stroke::Solid), Colour::Series(place)).legend =
             (runs.len() > 1).then(|| name.clone());
     }
     Ok(panel)

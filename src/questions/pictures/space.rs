@@ -3,6 +3,13 @@
 use crate::algebra::notation::format_float;
 use crate::figure::{Colour, Drawing, Frame, Panel, Point, Stroke};
 
+/// Values beyond this are left out of a range, whose width would overflow.
+const HUGE: f64 = 1e300;
+/// Values below this count as zero, as the ticks between them would underflow.
+const TINY: f64 = 1e-290;
+/// Values that agree to this share differ only by the errors of a run.
+const FLAT: f64 = 1e-9;
+
 pub struct Space {
     /// Each range is a whole number of steps, with a tick at each.
     ranges: [[f64; 2]; 3],
@@ -95,10 +102,9 @@ impl Space {
 /// The range of some values; a little wider if they are all the same.
 pub fn extent(values: impl Iterator<Item = f64>) -> [f64; 2] {
     let ends = |[low, high]: [f64; 2], value: f64| [low.min(value), high.max(value)];
-    match values.filter(|value| value.abs() < 1e300).fold([f64::INFINITY, f64::NEG_INFINITY], ends)
-    {
-        [low, high] if high - low > 1e-9 * high.abs().max(1e-290) => [low, high],
-        [low, high] if low <= high && high.abs() > 1e-290 => {
+    match values.filter(|value| value.abs() < HUGE).fold([f64::INFINITY, f64::NEG_INFINITY], ends) {
+        [low, high] if high - low > FLAT * high.abs().max(TINY) => [low, high],
+        [low, high] if low <= high && high.abs() > TINY => {
             [low - 0.5 * high.abs(), high + 0.5 * high.abs()]
         }
         _ => [0.0, 1.0],

@@ -6,30 +6,34 @@ use crate::algebra::{Expr, Facts, Sym};
 use crate::analysis::simulate::schemes::{self, step_symbol};
 use crate::language::script::Script;
 use crate::language::{Call, Numbers, Result, Scope, Value, call};
-use crate::model::{Model, listed};
+use crate::model::{Dynamics, Model, listed};
 use crate::syntax::source::Diagnostic;
 use std::sync::Arc;
 
 /// The most names and numbers that one printed equation may have.
 const MAX_SIZE: u32 = 20_000;
+/// A consistent denominator is h + O(h²). It is tried at this step,
+const SHORT_STEP: f64 = 1e-9;
+/// where it must be within this share of it: that allows rates up to a million.
+const CONSISTENT: f64 = 1e-3;
 
 pub fn discretize(call: &Call) -> Result<Value> {
     let (scope, model) = (call.scope, call.scope.model()?);
     let method = call::word(&call.arguments[0], &["nsfd", "euler", "rk4", "theta"])?;
-    let obstacles = [
-        (model.dynamics.counts_steps(), "this model is a map already"),
-        (!model.lags().is_empty(), "a map cannot have delays"),
-        (!model.events.is_empty(), "the model has events"),
-        (method == "theta", "the theta method is implicit"),
-    ];
+    let no_map = |obstacle: &str, run: &str| {
+        Err(Diagnostic::new(format!("there is no map to write down: {obstacle}"))
+            .help(format!("{run} runs it")))
+    };
+    let obstacles = match model.dynamics {
+        Dynamics::Flow => [
+            (!model.lags().is_empty(), "a map cannot have delays"),
+            (!model.events.is_empty(), "the model has events"),
+            (method == "theta", "the theta method is implicit"),
+        ],
+        Dynamics::Map => return no_map("this model is a map already", "`simulate(n)`"),
+    };
     if let Some((_, obstacle)) = obstacles.into_iter().find(|(applies, _)| *applies) {
-        let run = if model.dynamics.counts_steps() {
-            "`simulate(n)`".into()
-        } else {
-            format!("`simulate(T, method = {method}, step = …)`")
-        };
-        return Err(Diagnostic::new(format!("there is no map to write down: {obstacle}"))
-            .help(format!("{run} runs it")));
+        return no_map(obstacle, &format!("`simulate(T, method = {method}, step = …)`"));
     }
     if let Some(node) = call.option("phi").filter(|_| method != "nsfd") {
         return Err(
@@ -54,8 +58,7 @@ pub fn discretize(call: &Call) -> Result<Value> {
     let taken = |name: Sym| scope.is_taken(name) || next.iter().any(|next| next.has(name));
     let count = Sym::unused(&["n", "k", "j"], taken);
     let rates = next.iter().map(|next| next.at(model.time, &(Expr::from(count) * &h))).collect();
-    let map =
-        Model { dynamics: crate::model::Dynamics::Map, time: count, rates, ..(*model).clone() };
+    let map = Model { dynamics: Dynamics::Map, time: count, rates, ..(*model).clone() };
     Ok(Script::of_equations(&map, scope)?.started(scope)?.into())
 }
 
@@ -139,7 +142,7 @@ pub fn nsfd_numbers(call: &Call, mut numbers: Numbers, h: f64) -> Result<Numbers
             let message = format!("`phi` is not a positive number at the step {}", format_float(h));
             return Err(Diagnostic::new(message).at(&node.span));
         }
-        if (at(1e-9) / 1e-9 - 1.0).abs() > 1e-3 {
+        if (at(SHORT_STEP) / SHORT_STEP - 1.0).abs() > CONSISTENT {
             let warning = Diagnostic::new(
                 "`phi` is not close to the step for short steps, so the scheme does not approach the model",
             );

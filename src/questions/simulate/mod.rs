@@ -7,14 +7,15 @@ mod picture;
 mod request;
 mod solution;
 
-use notes::idle_instant;
 pub use request::Request;
-pub use solution::{Purpose, Solution};
+pub use solution::Trajectory;
 
 use crate::analysis::simulate::Simulation;
 use crate::language::library::{Asking, Builtin, Extras, NO_EXTRAS, Options, Reads, Trait};
-use crate::language::{Call, Result, Value};
+use crate::language::{Call, Result, Scope, Value};
 use crate::model::Dynamics;
+use crate::syntax::source::Span;
+use std::sync::Arc;
 
 pub const TABLE: &[Builtin] = &[
     Builtin {
@@ -65,9 +66,15 @@ fn admits(dynamics: Dynamics) -> Result<()> {
 fn simulate(call: &Call) -> Result<Value> {
     let (scope, request) = (call.scope, Request::read(call)?);
     let points = call.option("points").map(|node| scope.whole(node, 2..=usize::MAX)).transpose()?;
+    let run = noted_run(scope, call.span, &request)?;
+    Ok(Trajectory { run, points, demand: request.demand(scope) }.into())
+}
+
+/// The run, with whatever is to be said beside it. `span` is the place that asks for it.
+pub fn noted_run(scope: &Scope, span: &Span, request: &Request) -> Result<Arc<Simulation>> {
     let run = scope.cached_large(request.clone(), Simulation::bytes, || request.run(scope))?;
-    notes::give(call, &run)?;
-    Ok(Solution { run, points, purpose: request.purpose(scope) }.into())
+    notes::give(scope, span, &run)?;
+    Ok(run)
 }
 
 fn idle_points(option: &str, asking: &Asking) -> Option<&'static str> {

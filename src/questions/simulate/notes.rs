@@ -1,18 +1,16 @@
 //! What is said beside a run: where it may not mean what it seems to.
 
-use crate::algebra::exact::Signs;
+use crate::algebra::Sym;
 use crate::algebra::notation::format_float;
-use crate::algebra::{Cond, Expr, Func, Kind, Sym};
-use crate::analysis::simulate::{FAINTEST, Simulation};
-use crate::language::{Call, Result};
-use crate::model::{Model, listed};
-use crate::syntax::source::Diagnostic;
+use crate::analysis::simulate::{FAINTEST, Simulation, idle_instant};
+use crate::language::{Result, Scope};
+use crate::model::listed;
+use crate::syntax::source::{Diagnostic, Span};
 
 /// How many states a remark names.
 const NAMED: usize = 4;
 
-pub fn give(call: &Call, run: &Simulation) -> Result<()> {
-    let scope = call.scope;
+pub fn give(scope: &Scope, span: &Span, run: &Simulation) -> Result<()> {
     let model = run.problem.model();
     let moment =
         |(i, t): (usize, f64)| (model.states[i], format!("{} = {}", model.time, format_float(t)));
@@ -25,14 +23,14 @@ pub fn give(call: &Call, run: &Simulation) -> Result<()> {
             "By {when}, {state} is below 2.2e-308, the smallest full-precision float. {further} at that size."
         ));
     }
-    if let Some((state, when)) = run.omens.negative.map(moment)
+    if let Some((state, when)) = run.excursions.negative.map(moment)
         && !scope.facts()?.of_symbol(state).has(-1)
     {
         scope.note(format!(
             "{state} is assumed not to be negative, but in this run it is by {when}."
         ));
     }
-    if let Some((state, when)) = run.omens.lost.map(moment) {
+    if let Some((state, when)) = run.excursions.lost.map(moment) {
         scope.note(format!(
             "By {when}, {state} is below {FAINTEST:e}. It cannot be followed further down, so a later \
              recovery may be missed or mistimed."
@@ -42,7 +40,7 @@ pub fn give(call: &Call, run: &Simulation) -> Result<()> {
         let warning = Diagnostic::new(format!(
             "in the equation of {state}, `{instant}` holds for an instant only, so it has no effect on a run"
         ));
-        scope.warn(warning.at(call.span).help(format!(
+        scope.warn(warning.at(span).help(format!(
             "for a jump, write an event: `when {instant}: {state} = {state} + …`; for a pulse, give it a length"
         )));
     }
@@ -65,28 +63,4 @@ pub fn give(call: &Call, run: &Simulation) -> Result<()> {
         ));
     }
     Ok(())
-}
-
-/// A state whose rate tests a smooth function of time for equality, and that equality.
-pub fn idle_instant(model: &Model) -> Option<(Sym, Cond)> {
-    let has_steps = |e: &Expr| e.is_piecewise() || matches!(e.kind(), Kind::Call(Func::Floor, _));
-    let mut found = None;
-    for (&state, rate) in model.states.iter().zip(&model.rates) {
-        rate.walk(&mut |e| {
-            if let Kind::If(cond, ..) = e.kind() {
-                cond.map_signs(&mut |value, signs| {
-                    if (signs == Signs::of(0) || signs == Signs::NON_ZERO)
-                        && !value.has_any(&model.states)
-                        && value.has(model.time)
-                        && value.find(has_steps).is_none()
-                    {
-                        found.get_or_insert((state, Cond::sign(value.clone(), Signs::of(0))));
-                    }
-                    Cond::Sign(value.clone(), signs)
-                });
-            }
-            e.has(model.time)
-        });
-    }
-    found
 }

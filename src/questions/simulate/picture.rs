@@ -3,6 +3,7 @@
 use crate::analysis::simulate::Simulation;
 use crate::figure::{Colour, Drawing, Figure, Panel, Point, Shape, Stroke};
 use crate::language::Result;
+use crate::model::Dynamics;
 use std::ops::ControlFlow;
 
 /// The run is cut into this many columns, and a curve keeps the lowest and highest point of each.
@@ -70,12 +71,15 @@ pub fn time_series(run: &Simulation) -> Result<Figure> {
 
     let only = if let [state] = model.states[..] { state.name() } else { "" };
     let mut panel = Panel::new(model.time.name(), only);
+    let (stroke, is_marked) = match model.dynamics {
+        Dynamics::Flow => (Stroke::Solid, false),
+        Dynamics::Map => (Stroke::Thin, run.record.steps <= MARKED_STEPS),
+    };
     for (i, mut curve) in curves.into_iter().enumerate() {
         curve.close();
-        if model.dynamics.counts_steps() && run.record.steps <= MARKED_STEPS {
+        if is_marked {
             panel.add(Drawing::Markers(curve.points.clone(), Shape::Dot), Colour::Series(i));
         }
-        let stroke = if model.dynamics.counts_steps() { Stroke::Thin } else { Stroke::Solid };
         let layer = panel.add(Drawing::Curve(curve.points, stroke), Colour::Series(i));
         if only.is_empty() {
             layer.legend(model.states[i].name());

@@ -1,13 +1,14 @@
 //! Reading and checking the arguments of `simulate`.
 
-use super::{Purpose, discrete};
+use super::discrete;
 use crate::algebra::notation::format_float;
-use crate::analysis::simulate::{Compiled, Problem, Simulation, natural_atol};
+use crate::analysis::simulate::{Compiled, ErrorDemand, MAX_STEPS, Problem, Simulation};
 use crate::language::{Call, Numbers, Result, Scope, call};
-use crate::model::listed;
+use crate::model::{Dynamics, listed};
 use crate::numerics::integrate::{Method, Options, Scheme};
 use crate::syntax::source::Diagnostic;
 use std::hash::{Hash, Hasher};
+use std::ops::RangeInclusive;
 
 const METHODS: [&str; 8] = ["auto", "dop853", "dopri5", "radau", "euler", "rk4", "theta", "nsfd"];
 const ADAPTIVE: &[&str] = METHODS.split_at(4).0;
@@ -21,10 +22,11 @@ const USED_BY: [(&str, &[&str]); 6] = [
     ("theta", &["theta"]),
     ("phi", &["nsfd"]),
 ];
-/// No run is begun that is known to need more steps than this.
-const MAX_STEPS: f64 = 1e10;
-/// No default tolerance is below this share of a state's peak, which rounding would not allow.
-const ROUNDING_FLOOR: f64 = 1e-15;
+const ITERATION: Method = Method::Fixed(Scheme::Map, 1.0);
+/// The relative tolerances that may be asked for: rounding swamps a tighter one.
+const RTOLS: RangeInclusive<f64> = 1e-14..=0.1;
+/// A map starts below this step, so that doubles count all of its steps exactly.
+const LATEST_STEP: f64 = 1e14;
 
 /// All that a run depends on.
 #[derive(Clone, PartialEq)]
@@ -45,6 +47,11 @@ impl Hash for Request {
     }
 }
 
+/// The options of a call that gives none.
+fn unset() -> Options {
+    Options { atol: 0.0, ..Options::default() }
+}
+
 /// An option that must be a number which passes `test`.
 fn number(
     call: &Call,
@@ -62,33 +69,38 @@ fn number(
 
 impl Request {
     pub fn read(call: &Call) -> Result<Self> {
-        let mut numbers = call.scope.numbers("simulate", true)?;
-        let place = &call.arguments[0].span;
+        let numbers = call.scope.numbers("simulate", true)?;
         let end = call.scope.float(&call.arguments[0])?;
-        let mut options = Options { atol: 0.0, ..Options::default() };
-        if numbers.model.dynamics.counts_steps() {
-            if let Some(option) = call
-                .options
-                .iter()
-                .find(|o| !["from", "points"].contains(&&o.target.name().text[..]))
-            {
-                let name = option.target.name();
-                return Err(Diagnostic::new(format!(
-                    "a map is simply iterated, so `{}` does not apply",
-                    name.text
-                ))
-                .at(&name.span)
-                .help("leave it out"));
-            }
-            let start = number(call, "from", "a whole number for a map", |x| {
-                x.fract() == 0.0 && x.abs() < 1e14
-            })?;
-            let start = start.unwrap_or(0.0);
-            let steps = call.scope.whole(&call.arguments[0], 0..=MAX_STEPS as usize)?;
-            options.method = Method::Fixed(Scheme::Map, 1.0);
-            return Ok(Self { numbers, span: (start, start + steps as f64), options });
+        match numbers.model.dynamics {
+            Dynamics::Flow => Self::of_flow(call, numbers, end),
+            Dynamics::Map => Self::of_map(call, numbers),
         }
+    }
 
+    /// A run with no options, from 0 to at least `end`.
+    pub fn plain(numbers: Numbers, end: f64) -> Self {
+        let (end, method) = match numbers.model.dynamics {
+            Dynamics::Flow => (end, Method::Auto),
+            Dynamics::Map => (end.ceil(), ITERATION),
+        };
+        Self { numbers, span: (0.0, end), options: Options { method, ..unset() } }
+    }
+
+    fn of_map(call: &Call, numbers: Numbers) -> Result<Self> {
+        let mut names = call.options.iter().map(|option| option.target.name());
+        if let Some(name) = names.find(|name| !["from", "points"].contains(&&name.text[..])) {
+            let message = format!("a map is simply iterated, so `{}` does not apply", name.text);
+            return Err(Diagnostic::new(message).at(&name.span).help("leave it out"));
+        }
+        let is_whole = |x: f64| x.fract() == 0.0 && x.abs() < LATEST_STEP;
+        let start = number(call, "from", "a whole number for a map", is_whole)?.unwrap_or(0.0);
+        let steps = call.scope.whole(&call.arguments[0], 0..=MAX_STEPS as usize)?;
+        let options = Options { method: ITERATION, ..unset() };
+        Ok(Self { numbers, span: (start, start + steps as f64), options })
+    }
+
+    fn of_flow(call: &Call, mut numbers: Numbers, end: f64) -> Result<Self> {
+        let (place, mut options) = (&call.arguments[0].span, unset());
         let start = number(call, "from", "a finite number", |_| true)?.unwrap_or(0.0);
         if !(end - start).is_finite() || end < start {
             let message = format!(
@@ -125,43 +137,29 @@ impl Request {
         if let Method::Fixed(Scheme::Map, h) = options.method {
             numbers = discrete::nsfd_numbers(call, numbers, h)?;
         }
-        let rtol = number(call, "rtol", "from 1e-14 to 0.1", |x| (1e-14..=0.1).contains(&x))?;
+        let rtol = number(call, "rtol", "from 1e-14 to 0.1", |x| RTOLS.contains(&x))?;
         options.rtol = rtol.unwrap_or(options.rtol);
         options.atol = number(call, "atol", "positive", |x| x > 0.0)?.unwrap_or(0.0);
         options.max_step = step("max_step")?.unwrap_or(options.max_step);
         Ok(Self { numbers, span: (start, end), options })
     }
 
-    pub fn purpose(&self, scope: &Scope) -> Purpose {
+    pub fn demand(&self, scope: &Scope) -> ErrorDemand {
         if !scope.is_judging() {
-            Purpose::Showing
-        } else if self.options == (Options { atol: 0.0, ..Options::default() }) {
-            Purpose::Judging
+            ErrorDemand::Nominal
+        } else if self.options == unset() {
+            ErrorDemand::Verified
         } else {
-            Purpose::JudgingMethod
+            ErrorDemand::VerifiedAsRun
         }
     }
 
     pub fn run(&self, scope: &Scope) -> Result<Simulation> {
         let Numbers { model, values, start } = &self.numbers;
         let model = model.with_ties_settled(values);
-        let compiled = scope.cached(model.clone(), || Compiled::new(model.clone()))?;
+        let compiled = scope.cached(model.clone(), || Ok(Compiled::new(model.clone())?))?;
         let problem = Problem::new(compiled, values, start, self.span)?;
-        let mut options = self.options;
-        if options.atol == 0.0 {
-            options.floor = ROUNDING_FLOOR;
-            options.atol = natural_atol(&problem.initial, &problem.is_factor, options.rtol);
-        }
-        let is_nsfd = matches!(options.method, Method::Fixed(Scheme::Map, _))
-            && !model.dynamics.counts_steps();
-        if let Some(i) = problem.initial.iter().position(|&y| y < 0.0).filter(|_| is_nsfd) {
-            return Err(Diagnostic::new(format!(
-                "nsfd is for populations, but {} starts below zero",
-                model.states[i]
-            ))
-            .help("use another method"));
-        }
-        Simulation::new(problem, options)
+        Ok(Simulation::new(problem, self.options)?)
     }
 }
 

@@ -3,37 +3,32 @@
 use super::picture;
 use crate::algebra::notation::format_float;
 use crate::algebra::{Expr, Trust};
-use crate::analysis::simulate::{Doubt, Neighbour, Quantity, Simulation};
+use crate::analysis::simulate::{ErrorDemand, Neighbour, Quantity, RunDoubt, Simulation};
 use crate::figure::Figure;
 use crate::language::describe::Twin;
 use crate::language::doc::{Block, Doc, Inline, Table, parts};
 use crate::language::{Answer, Call, Result, Scope, Value};
+use crate::model::Dynamics;
 use crate::numerics::integrate::{Method, Scheme};
 use crate::questions::wording::brief;
 use crate::syntax::source::Diagnostic;
 use std::sync::Arc;
 
-/// A value that small errors move by this share of the state's size is not to be relied on.
-const UNRELIABLE: f64 = 1e-3;
+/// A spacing of rows that misses a round number by this share has missed it only by rounding.
+const ROUND_SPACING: f64 = 1e-9;
+/// A row within this share of the run from its end is the last row, and not one before it.
+const LAST_ROW: f64 = 1e-12;
+/// A spacing is one over a whole number if their product is 1 to these few roundings.
+const RECIPROCAL: f64 = 1e-14;
 
-pub struct Solution {
+pub struct Trajectory {
     pub run: Arc<Simulation>,
     /// The number of rows to save, if the user chose it.
     pub points: Option<usize>,
-    pub purpose: Purpose,
+    pub demand: ErrorDemand,
 }
 
-/// What the numbers of a solution are for.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Purpose {
-    Showing,
-    /// They must carry their true errors.
-    Judging,
-    /// The same, and they must be those of the method and tolerances that the user chose.
-    JudgingMethod,
-}
-
-impl Solution {
+impl Trajectory {
     /// What the field of this name reads, if it is a point.
     pub fn quantity(field: &str) -> Option<Quantity> {
         match field {
@@ -46,47 +41,34 @@ impl Solution {
 
     pub fn read(&self, quantity: Quantity) -> Result<Value> {
         let run = &*self.run;
-        if self.purpose == Purpose::Showing {
-            return Ok(self.unverified(&run.read(quantity)?));
+        if self.demand == ErrorDemand::Nominal {
+            return Ok(Value::Point(run.unverified(quantity)?));
         }
         let point = run.verified().and_then(|verified| match verified.exactly(run, quantity) {
             Some(point) => Ok(point),
-            None => verified.read(run, quantity, self.purpose == Purpose::JudgingMethod),
+            None => verified.read(run, quantity, self.demand == ErrorDemand::VerifiedAsRun),
         });
         Ok(point.map_or_else(|doubt| self.undecided(doubt), Value::Point))
     }
 
-    /// A computed state, with only the error that its tolerances leave open in any case.
-    fn unverified(&self, state: &[f64]) -> Value {
-        let Simulation { problem, options, .. } = &*self.run;
-        let floors = self.run.absolute_tolerances(state);
-        let coordinate = |(i, &y): (usize, &f64)| {
-            if !self.run.is_adaptive() || y == 0.0 || y == problem.initial[i] {
-                return Expr::float(y);
-            }
-            Expr::estimate(y, options.natural_atol() * y.abs() + floors[i])
-        };
-        Value::Point(state.iter().enumerate().map(coordinate).collect())
-    }
-
-    fn undecided(&self, doubt: Doubt) -> Value {
+    fn undecided(&self, doubt: RunDoubt) -> Value {
         let model = self.run.problem.model();
         let moment = |t: f64| format!("{} = {}", model.time, brief(t));
         let reason = match doubt {
-            Doubt::Parts(i, t) => format!(
+            RunDoubt::Parts(i, t) => format!(
                 "the run cannot be followed past {}, where errors of the size of rounding change the course of {}",
                 moment(t),
                 model.states[i]
             ),
-            Doubt::Fails(t) => format!("the error of the run is unknown, as a finer one cannot get past {}", moment(t)),
-            Doubt::Events => "errors within the tolerance change the number of events: a threshold is only just met, or is met at the very end".into(),
+            RunDoubt::Fails(t) => format!("the error of the run is unknown, as a finer one cannot get past {}", moment(t)),
+            RunDoubt::Events => "errors within the tolerance change the number of events: a threshold is only just met, or is met at the very end".into(),
         };
         Value::Undecided(reason.into())
     }
 
     fn events(&self) -> Value {
-        let count = match self.purpose {
-            Purpose::Showing => Ok(self.run.record.events),
+        let count = match self.demand {
+            ErrorDemand::Nominal => Ok(self.run.record.events),
             _ => self.run.verified().and_then(|verified| verified.events(&self.run)),
         };
         count.map_or_else(|doubt| self.undecided(doubt), |count| (count as usize).into())
@@ -110,10 +92,13 @@ impl Solution {
                 "{t} is outside the run, which goes from {start} to {end}"
             ))
             .help("simulate over a span that includes it"));
-        } else if self.run.problem.model().dynamics.counts_steps() && t.fract() != 0.0 {
-            return Err(Diagnostic::new("a map has values only at whole steps"));
         }
-        self.read(Quantity::At(t))
+        match self.run.problem.model().dynamics {
+            Dynamics::Map if t.fract() != 0.0 => {
+                Err(Diagnostic::new("a map has values only at whole steps"))
+            }
+            Dynamics::Map | Dynamics::Flow => self.read(Quantity::At(t)),
+        }
     }
 
     /// The methods that took steps.
@@ -122,10 +107,10 @@ impl Solution {
         let explicit =
             record.explicit_order.map(|order| if order == 8 { "dop853" } else { "dopri5" });
         match self.run.options.method {
-            Method::Fixed(Scheme::Map, _) if self.run.problem.model().dynamics.counts_steps() => {
-                "iteration"
-            }
-            Method::Fixed(Scheme::Map, _) => "nsfd",
+            Method::Fixed(Scheme::Map, _) => match self.run.problem.model().dynamics {
+                Dynamics::Flow => "nsfd",
+                Dynamics::Map => "iteration",
+            },
             Method::Fixed(Scheme::Euler, _) => "euler",
             Method::Fixed(Scheme::Rk4, _) => "rk4",
             Method::Fixed(Scheme::Theta(_), _) => "theta",
@@ -142,17 +127,15 @@ impl Solution {
         let (run, method) = (&self.run, self.method());
         let (record, model) = (&run.record, run.problem.model());
         let mut work = format!("{} steps of {method}", record.steps);
-        match run.options.method {
-            _ if model.dynamics.counts_steps() => {
-                work = format!("{} iterations in floating point", record.steps)
-            }
-            Method::Fixed(scheme, h) => {
+        match (model.dynamics, run.options.method) {
+            (Dynamics::Map, _) => work = format!("{} iterations in floating point", record.steps),
+            (Dynamics::Flow, Method::Fixed(scheme, h)) => {
                 if let Scheme::Theta(theta) = scheme {
                     work += &format!(" = {}", format_float(theta));
                 }
                 work += &format!(", of length {}, with no control of the error", format_float(h));
             }
-            _ => {
+            (Dynamics::Flow, _) => {
                 let [rtol, atol] = [run.options.rtol, run.options.atol].map(format_float);
                 work += &format!(" at rtol = {rtol}, atol = {atol}");
             }
@@ -172,7 +155,7 @@ impl Solution {
             doc.line(vec![Inline::Bad(self.warning("the run fails"))]);
             return Ok(());
         };
-        let (worst, is_large) = self.drift(&other, Quantity::Final)?;
+        let (worst, is_large) = self.run.drift(&other, Quantity::Final)?;
         let moves = format!("the final state moves by {worst:.0e}");
         if is_large {
             doc.line(vec![Inline::Bad(self.warning(&moves))]);
@@ -194,30 +177,15 @@ impl Solution {
         format!("{what} when {}: do not rely on it", self.change())
     }
 
-    /// The most that a state differs by in `other`, and whether any differs by much for its size.
-    fn drift(&self, other: &Simulation, quantity: Quantity) -> Result<(f64, bool)> {
-        let (own, other) = (self.run.read(quantity)?, other.read(quantity)?);
-        let (mut worst, mut is_large) = (0.0f64, false);
-        for (i, (y, other)) in own.iter().zip(other).enumerate() {
-            let gap = (y - other).abs();
-            worst = worst.max(gap);
-            if gap > UNRELIABLE * y.abs() {
-                let range = self.run.extremes()?;
-                is_large |= gap > UNRELIABLE * range.max[i].abs().max(range.min[i].abs());
-            }
-        }
-        Ok((worst, is_large))
-    }
-
     /// Says so if a number printed from a short run means nothing.
     fn caution(&self, scope: &Scope, quantity: Quantity) {
-        if self.purpose != Purpose::Showing || scope.is_apart() || !self.run.is_short() {
+        if self.demand != ErrorDemand::Nominal || scope.is_apart() || !self.run.is_short() {
             return;
         }
         let what = match self.run.quick_neighbour() {
             Neighbour::TooLong => return,
             Neighbour::Fails => "The run fails".into(),
-            Neighbour::Finished(other) => match self.drift(other, quantity) {
+            Neighbour::Finished(other) => match self.run.drift(other, quantity) {
                 Ok((worst, true)) => format!("The state read from the run moves by {worst:.0e}"),
                 _ => return,
             },
@@ -229,19 +197,22 @@ impl Solution {
     fn grid(&self) -> (f64, usize) {
         let ((start, end), steps) = (self.run.problem.span, self.run.record.steps as f64);
         let spacing = match (self.points, self.run.options.method) {
-            (Some(points), _) if self.run.problem.model().dynamics.counts_steps() => {
-                ((end - start) / (points - 1) as f64).ceil()
+            (Some(points), _) => {
+                let even = (end - start) / (points - 1) as f64;
+                match self.run.problem.model().dynamics {
+                    Dynamics::Flow => even,
+                    Dynamics::Map => even.ceil(),
+                }
             }
-            (Some(points), _) => (end - start) / (points - 1) as f64,
             (None, Method::Fixed(_, h)) => h,
             // A round spacing, at least twice as fine as the mean step.
             (None, _) => {
-                let most = (end - start) / (2.0 * steps).max(1000.0) * (1.0 + 1e-9);
+                let most = (end - start) / (2.0 * steps).max(1000.0) * (1.0 + ROUND_SPACING);
                 let decade = 10f64.powf(most.log10().floor());
                 decade * [5.0, 2.0].into_iter().find(|k| k * decade <= most).unwrap_or(1.0)
             }
         };
-        (spacing, ((end - start) / spacing * (1.0 - 1e-12)).ceil() as usize)
+        (spacing, ((end - start) / spacing * (1.0 - LAST_ROW)).ceil() as usize)
     }
 
     fn rows(&self) -> Result<Table<'_>> {
@@ -253,7 +224,8 @@ impl Solution {
                 .help("ask for fewer, as in `simulate(T, points = 10001)`; `.final`, `.min` and `.max` need no storage"));
         }
         // Dividing by 10 gives 0.3 where multiplying by 0.1 gives 0.30000000000000004.
-        let per_unit = Some((1.0 / spacing).round()).filter(|k| (k * spacing - 1.0).abs() < 1e-14);
+        let per_unit =
+            Some((1.0 / spacing).round()).filter(|k| (k * spacing - 1.0).abs() < RECIPROCAL);
         let offset = move |k: f64| per_unit.map_or(k * spacing, |per_unit| k / per_unit);
         let time = move |k: usize| if k == count { end } else { start + offset(k as f64) };
         let states = run.sample((0..=count).map(time))?;
@@ -265,7 +237,7 @@ impl Solution {
     }
 }
 
-impl Answer for Solution {
+impl Answer for Trajectory {
     fn noun(&self) -> &'static str {
         "a solution"
     }

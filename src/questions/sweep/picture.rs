@@ -8,14 +8,14 @@ use crate::analysis::simulate::Simulation;
 use crate::figure::{self, Colour, Drawing, Figure, Frame, Panel, Shape, Stroke};
 use crate::language::plan::{GridAxis, ValueGrid};
 use crate::language::{Result, Value};
-use crate::numerics::integrate::Extremes;
-use crate::questions::simulate::Solution;
+use crate::questions::simulate::Trajectory;
 use crate::syntax::source::Diagnostic;
 use std::collections::BTreeSet;
-use std::ops::ControlFlow;
 
 /// More columns than this are drawn as one cloud, and more values of a second name as a heat map.
 const MOST_CURVES: usize = 6;
+/// More different counts than this cannot be told apart as regions.
+const MOST_COUNTS: usize = 12;
 /// The most points of one run in an orbit diagram.
 const MOST_DOTS: usize = 400;
 
@@ -108,6 +108,19 @@ pub fn figure(sweep: &Sweep) -> Result<Figure> {
     }
 }
 
+/// Whether the numbers are a few exact whole ones, which make regions and not a surface.
+fn holds_counts(sweep: &Sweep) -> bool {
+    let mut seen = BTreeSet::new();
+    sweep.cells.iter().all(|cell| match cell.value() {
+        Value::Scalar(number) => number.as_integer().is_some_and(|count| {
+            seen.insert(count);
+            count >= 0 && seen.len() <= MOST_COUNTS
+        }),
+        Value::Point(_) | Value::List(_) => false,
+        _ => true,
+    })
+}
+
 /// The columns that have something to draw. A complex number is drawn by its real part.
 fn series(sweep: &Sweep) -> Vec<Series> {
     let columns = Columns::of(sweep);
@@ -116,7 +129,7 @@ fn series(sweep: &Sweep) -> Vec<Series> {
         .into_iter()
         .map(|name| Series { name, ..Series::default() })
         .collect();
-    let is_count = sweep.title.starts_with("count(") && sweep.grid.axes.len() > 1;
+    let is_count = sweep.grid.axes.len() > 1 && holds_counts(sweep);
     for (place, cell) in sweep.cells.iter().enumerate() {
         for (series, value) in all.iter_mut().zip(columns.row(cell)) {
             let number = value.as_scalar().and_then(|e| e.to_complex());
@@ -203,15 +216,15 @@ fn regions(sweep: &Sweep, series: &Series) -> Result<Panel> {
 
 fn run(cell: &SweepCell) -> Option<&Simulation> {
     let SweepCell::Value(value) = cell else { return None };
-    Some(&value.as_answer::<Solution>()?.run)
+    Some(&value.as_answer::<Trajectory>()?.run)
 }
 
 /// For each state, where the runs go in their second halves.
 fn orbit_diagram(sweep: &Sweep, axis: &GridAxis, x: &[f64]) -> Result<Vec<Panel>> {
     let visits = crate::halt::threads::map(sweep.cells.iter(), |cell| {
-        run(cell).map(late_visits).transpose()
+        run(cell).map(|run| run.late_visits(MOST_DOTS)).transpose()
     });
-    let visits: Vec<_> = visits.into_iter().collect::<Result<_>>()?;
+    let visits: Vec<_> = visits.into_iter().collect::<std::result::Result<_, _>>()?;
     let panel = |(i, state): (usize, &crate::algebra::Sym)| {
         let dots = x.iter().zip(&visits).flat_map(|(&x, run)| {
             run.iter().flat_map(move |run| run[i].iter().map(move |&y| [x, y]))
@@ -221,46 +234,4 @@ fn orbit_diagram(sweep: &Sweep, axis: &GridAxis, x: &[f64]) -> Result<Vec<Panel>
         panel
     };
     Ok(sweep.states.iter().enumerate().take(MOST_CURVES).map(panel).collect())
-}
-
-/// For each state: the last values under a map, or the last peaks and troughs under a flow.
-fn late_visits(run: &Simulation) -> Result<Vec<Vec<f64>>> {
-    let ((start, end), n) = (run.problem.span, run.last.len());
-    let (mut visits, mut state) = (vec![Vec::new(); n], vec![0.0; n]);
-    let mut rising: Vec<Option<bool>> = vec![None; n];
-    let mut before: Option<Extremes> = None;
-    let is_map = run.problem.model().dynamics.counts_steps();
-    run.replay(|piece| {
-        if piece.start < (start + end) / 2.0 {
-            return ControlFlow::Continue(());
-        }
-        piece.at(piece.start, &mut state);
-        if is_map {
-            visits.iter_mut().zip(&state).for_each(|(visits, y)| visits.push(*y));
-            return ControlFlow::Continue(());
-        }
-        let mut range = Extremes::new(&state);
-        range.include(piece);
-        // A turn lies in this step or the last if the two move in opposite directions.
-        for (i, visits) in visits.iter_mut().enumerate() {
-            let rises = piece.component(i, piece.end) > state[i];
-            if let Some(before) = &before
-                && rising[i] != Some(rises)
-            {
-                visits.push(if rises {
-                    before.min[i].min(range.min[i])
-                } else {
-                    before.max[i].max(range.max[i])
-                });
-            }
-            rising[i] = Some(rises);
-        }
-        before = Some(range);
-        ControlFlow::Continue(())
-    })?;
-    for (visits, &last) in visits.iter_mut().zip(&run.last) {
-        visits.drain(..visits.len().saturating_sub(MOST_DOTS));
-        visits.extend(visits.is_empty().then_some(last));
-    }
-    Ok(visits)
 }

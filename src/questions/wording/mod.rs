@@ -7,5 +7,6 @@ mod digits;
 mod doubts;
 mod errors;
 mod lowering;
+mod runs;
 
 pub use digits::{brief, brief_point, rounded};

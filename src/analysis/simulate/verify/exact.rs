@@ -5,6 +5,7 @@ use crate::algebra::Expr;
 use crate::algebra::exact::Q;
 use crate::analysis::simulate::Problem;
 use crate::halt;
+use crate::model::Dynamics;
 
 /// The symbolic work allowed, which numbers that double in length at each step soon use up.
 const BUDGET: u64 = 200_000;
@@ -26,8 +27,11 @@ pub(super) fn orbit(problem: &Problem) -> Vec<Vec<Q>> {
             point = rates.iter().map(|rate| rate.subs(&values)).collect();
         }
     };
-    if model.dynamics.counts_steps() && model.events.is_empty() {
-        halt::afresh(BUDGET, iterate);
+    match model.dynamics {
+        Dynamics::Map if model.events.is_empty() => {
+            halt::afresh(BUDGET, iterate);
+        }
+        Dynamics::Map | Dynamics::Flow => {}
     }
     orbit
 }

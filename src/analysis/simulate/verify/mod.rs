@@ -6,7 +6,7 @@
 //! later turns unstable, runs at all tolerances stay there together.
 
 mod exact;
-mod race;
+mod lockstep;
 mod rounding;
 mod spread;
 mod ties;
@@ -15,7 +15,7 @@ use super::{Problem, Simulation};
 use crate::algebra::Expr;
 use crate::algebra::exact::Q;
 use crate::numerics::integrate::{Lag, Method, Options, Trigger};
-use race::{Parting, race};
+use lockstep::{Divergence, lockstep};
 pub(super) use rounding::Rerounded;
 use spread::{SUNKEN, by_logarithm};
 use std::sync::OnceLock;
@@ -26,14 +26,17 @@ pub const JITTER: f64 = 8.0 * f64::EPSILON;
 /// The relative tolerance of the finer run; the second serves where rounding defeats the first.
 pub const TIERS: [f64; 2] = [1e-13, 1e-11];
 /// A witness has tolerances so many times larger.
-const COARSER: f64 = 10.0;
+pub const COARSER: f64 = 10.0;
 /// The error is put at so many times the distance from the witnesses.
-const SAFETY: f64 = 4.0;
+pub const SAFETY: f64 = 4.0;
 /// A check may take this many times the steps of the run, and this many more.
 const COST: (u64, u64) = (60, 100_000);
 /// Steps far longer than a lag damp the oscillations that it causes, and no Jacobian shows those.
 /// So a delay equation is checked in at least so many steps, or with none longer than the lag.
 const DELAY_STEPS: f64 = 2000.0;
+
+/// A state within this share of the least double stands for one below it, moved only by jitter.
+const AT_UNDERFLOW: f64 = 1e-9;
 
 /// What is read from a run.
 #[derive(Clone, Copy, PartialEq)]
@@ -46,7 +49,7 @@ pub enum Quantity {
 
 /// Why a run has no error to state.
 #[derive(Clone, Copy, Debug)]
-pub enum Doubt {
+pub enum RunDoubt {
     /// Errors of the size of rounding have changed the course of this state by this time.
     Parts(usize, f64),
     /// A finer run fails, or all but stands still, at this time.
@@ -58,7 +61,7 @@ pub enum Doubt {
 pub struct Verified {
     /// The finer run, then the witnesses.
     runs: Vec<Simulation>,
-    parting: Option<Parting>,
+    parting: Option<Divergence>,
     resting: Vec<bool>,
     /// The states that stay positive after chaos has parted the runs.
     positive: Vec<bool>,
@@ -67,10 +70,10 @@ pub struct Verified {
 }
 
 impl Verified {
-    pub(super) fn new(run: &Simulation) -> Result<Self, Doubt> {
+    pub(super) fn new(run: &Simulation) -> Result<Self, RunDoubt> {
         let resting = run.problem.resting();
         let at = |rtol: f64| {
-            race(Self::entrants(run, &resting, rtol), run, COST.0 * run.record.steps + COST.1)
+            lockstep(Self::variants(run, &resting, rtol), run, COST.0 * run.record.steps + COST.1)
         };
         let (runs, parting) = match at(TIERS[0].min(run.options.rtol)) {
             Err(_) if run.is_adaptive() => at(TIERS[1]),
@@ -83,7 +86,7 @@ impl Verified {
 
     /// The finer run and its witnesses. A scheme with a fixed step is its own finer run: a claim
     /// about it is about the scheme, in exact arithmetic.
-    fn entrants(run: &Simulation, resting: &[bool], rtol: f64) -> Vec<(Problem, Options)> {
+    fn variants(run: &Simulation, resting: &[bool], rtol: f64) -> Vec<(Problem, Options)> {
         let (mut problem, own) = (run.problem.for_errors(resting), run.options);
         let lean = |side: f64| Some(Lean { side, is_adaptive: run.is_adaptive() });
         problem.lean = lean(0.0);
@@ -125,13 +128,13 @@ impl Verified {
         self.parting.as_ref().filter(|parting| parting.mixes()).map(|p| (p.state, p.time))
     }
 
-    pub fn events(&self, run: &Simulation) -> Result<u64, Doubt> {
+    pub fn events(&self, run: &Simulation) -> Result<u64, RunDoubt> {
         let count = self.runs[0].record.events;
         match &self.parting {
             _ if !run.problem.triggers.contains(&Trigger::When) => Ok(run.record.events),
-            Some(parting) => Err(Doubt::Parts(parting.state, parting.time)),
+            Some(parting) => Err(RunDoubt::Parts(parting.state, parting.time)),
             None if self.runs.iter().any(|other| other.record.events != count) => {
-                Err(Doubt::Events)
+                Err(RunDoubt::Events)
             }
             None => Ok(count),
         }
@@ -153,15 +156,15 @@ impl Verified {
         run: &Simulation,
         quantity: Quantity,
         keep: bool,
-    ) -> Result<Vec<Expr>, Doubt> {
+    ) -> Result<Vec<Expr>, RunDoubt> {
         let is_after =
-            |parting: &&Parting| !matches!(quantity, Quantity::At(t) if t <= parting.time);
+            |parting: &&Divergence| !matches!(quantity, Quantity::At(t) if t <= parting.time);
         let parting = self.parting.as_ref().filter(is_after);
         if let Some(parting) = parting.filter(|parting| !parting.mixes()) {
-            return Err(Doubt::Parts(parting.state, parting.time));
+            return Err(RunDoubt::Parts(parting.state, parting.time));
         }
         let read =
-            |run: &Simulation| run.read(quantity).map_err(|_| Doubt::Fails(run.problem.span.1));
+            |run: &Simulation| run.read(quantity).map_err(|_| RunDoubt::Fails(run.problem.span.1));
         let (own, all) = (read(run)?, self.runs.iter().map(read).collect::<Result<Vec<_>, _>>()?);
         let floors = self.runs[0].absolute_tolerances(&all[0]);
         let coordinate = |i: usize| {
@@ -221,7 +224,7 @@ impl Verified {
             Expr::float(0.0)
         } else if others()
             .chain([&y])
-            .all(|other| (other / f64::MIN_POSITIVE.copysign(y) - 1.0).abs() < 1e-9)
+            .all(|other| (other / f64::MIN_POSITIVE.copysign(y) - 1.0).abs() < AT_UNDERFLOW)
         {
             by_logarithm(y, SUNKEN, y.abs().ln())
         } else if radius > 0.5 * y.abs()

@@ -7,6 +7,7 @@ use crate::algebra::exact::Q;
 use crate::algebra::{Expr, Kind, Values};
 use crate::analysis::simulate::Problem;
 use crate::compile::Kernel;
+use crate::model::Dynamics;
 use std::sync::{Arc, OnceLock};
 
 /// A constant that ends in so many zero bits is taken to be exact, as whole numbers and halves are.
@@ -44,7 +45,10 @@ impl Problem {
     /// The same, knowing which states rounding leaves alone, and which it treats alike.
     pub(in super::super) fn for_errors(&self, resting: &[bool]) -> Self {
         let (model, mut problem) = (self.model(), self.clone());
-        let is_constant = |i: usize| !model.dynamics.counts_steps() && model.rates[i].is_zero();
+        let is_constant = |i: usize| match model.dynamics {
+            Dynamics::Flow => model.rates[i].is_zero(),
+            Dynamics::Map => false,
+        };
         problem.unrounded = (0..resting.len()).map(|i| resting[i] || is_constant(i)).collect();
         problem.first_equals = self.symmetry();
         problem
@@ -72,7 +76,10 @@ impl Problem {
                 }
                 _ => None,
             });
-            let change = if model.dynamics.counts_steps() { rate - &start[i] } else { rate };
+            let change = match model.dynamics {
+                Dynamics::Flow => rate,
+                Dynamics::Map => rate - &start[i],
+            };
             if resting[i] && !(change.is_constant() && change.sign() == Some(0)) {
                 resting[i] = false;
                 pending.extend(

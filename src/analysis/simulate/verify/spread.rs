@@ -1,9 +1,10 @@
 //! Numbers that are known only roughly: those of a chaotic run, and those deep in a trough.
 
-use super::race::{Course, RUNS};
+use super::lockstep::{Course, RUNS};
 use super::{Quantity, SAFETY, Seen};
 use crate::algebra::{Bounds, Expr};
 use crate::analysis::simulate::{FAINTEST, Problem};
+use crate::model::Dynamics;
 
 /// Once chaotic runs have parted, a state is taken to stay in the range that they cover. Each end is
 /// moved out by so many times the distance between the runs' own extremes there.
@@ -107,8 +108,9 @@ impl Problem {
             let lagged = ranges.repeat(self.lags.len());
             let is_fed = |i: usize| {
                 let mut state = ranges.clone();
-                if !self.model().dynamics.counts_steps() {
-                    state[i] = Bounds::point(0.0);
+                match self.model().dynamics {
+                    Dynamics::Flow => state[i] = Bounds::point(0.0),
+                    Dynamics::Map => {}
                 }
                 self.compiled.rates.program().enclose(&state, &lagged, &arguments)[i].lo > 0.0
                     && !self.is_changed_by_events(i)

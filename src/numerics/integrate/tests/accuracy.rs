@@ -76,7 +76,7 @@ fn stiff_problems() -> Vec<Known> {
 }
 
 /// The worst error of the dense output, relative to the size of the solution or 1.
-fn error(solution: &Solution, exact: fn(f64) -> f64) -> f64 {
+fn error(solution: &DenseOutput, exact: fn(f64) -> f64) -> f64 {
     let times =
         (1..=397).map(|k| solution.start + (solution.end - solution.start) * f64::from(k) / 397.0);
     times

@@ -58,11 +58,11 @@ impl Problem {
         self
     }
 
-    fn with(&self, options: Options) -> Result<Solution, Failure> {
+    fn with(&self, options: Options) -> Result<DenseOutput, Failure> {
         solve(&mut self.clone(), self.span, &self.initial, &options)
     }
 
-    fn solved(&self) -> Solution {
+    fn solved(&self) -> DenseOutput {
         self.with(Options::default()).unwrap()
     }
 

@@ -1,14 +1,16 @@
 //! The layers of a portrait: flow, nullclines, separatrices, trajectories and equilibria.
 
-use super::{Portrait, Rest, scattered};
+use super::{MarkedEquilibrium, Portrait, scattered};
 use crate::algebra::{Expr, Kind};
+use crate::analysis::phase::{self, PhasePath, VectorField};
 use crate::figure::{Colour, Drawing, Frame, Panel, Point, Shape, Stroke};
 use crate::halt;
 use crate::language::Result;
+use crate::model::Dynamics;
+use crate::numerics::contour;
 use crate::questions::equilibria::ENTRY_BUDGET;
-use crate::questions::pictures::flow::{self, Field, Path};
 use crate::questions::pictures::space::Space;
-use crate::questions::pictures::{contour, plot, runs};
+use crate::questions::pictures::{plot, runs};
 
 /// Arrows of the flow along each axis.
 const ARROWS: u32 = 17;
@@ -16,7 +18,7 @@ const ARROWS: u32 = 17;
 impl Portrait<'_> {
     fn mark_rests(&self, panel: &mut Panel, seen: &dyn Fn(&[f64]) -> Point) {
         let mut is_whole = true;
-        for Rest { point, shape, kind, .. } in &self.rests {
+        for MarkedEquilibrium { point, shape, kind, .. } in &self.rests {
             if self
                 .axes
                 .iter()
@@ -33,9 +35,12 @@ impl Portrait<'_> {
     }
 
     /// One state: the rate over the phase line, or a map with its cobweb.
-    pub(super) fn line(&self, own: &[Path]) -> Result<Panel> {
-        let (state, [low, high], is_map) =
-            (self.model.states[0], self.ranges[0], self.model.dynamics.counts_steps());
+    pub(super) fn line(&self, own: &[PhasePath]) -> Result<Panel> {
+        let (state, [low, high]) = (self.model.states[0], self.ranges[0]);
+        let is_map = match self.model.dynamics {
+            Dynamics::Flow => false,
+            Dynamics::Map => true,
+        };
         self.model.residuals()?;
         let places: Vec<f64> =
             (0..=600).map(|k| low + (high - low) * f64::from(k) / 600.0).collect();
@@ -69,7 +74,7 @@ impl Portrait<'_> {
         Ok(panel)
     }
 
-    pub(super) fn draw(&self, own: Vec<Path>) -> Result<Panel> {
+    pub(super) fn draw(&self, own: Vec<PhasePath>) -> Result<Panel> {
         let (axes, name) = (&self.axes, |k: usize| self.model.states[self.axes[k]].name());
         let space = (axes.len() == 3).then(|| {
             let points: Vec<_> =
@@ -93,8 +98,10 @@ impl Portrait<'_> {
             (panel.x.range, panel.y.range) = (shown(0), shown(1));
         }
         let plane = self.residuals.as_ref().filter(|_| self.model.states.len() == 2);
-        let flow =
-            plane.filter(|_| !self.model.dynamics.counts_steps() && self.model.lags().is_empty());
+        let flow = plane.filter(|_| match self.model.dynamics {
+            Dynamics::Flow => self.model.lags().is_empty(),
+            Dynamics::Map => false,
+        });
         if let Some((_, field)) = flow {
             let share = |k: u32| (f64::from(k) + 0.5) / f64::from(ARROWS);
             let grid = (0..ARROWS).flat_map(|i| (0..ARROWS).map(move |j| [share(i), share(j)]));
@@ -106,10 +113,10 @@ impl Portrait<'_> {
                 Colour::Faint,
             );
         }
-        let trace = |panel: &mut Panel, path: &Path, stroke, colour, legend: &str| {
+        let trace = |panel: &mut Panel, path: &PhasePath, stroke, colour, legend: &str| {
             let drawing = runs::orbit(
                 path.iter().map(|point| seen(point)).collect(),
-                self.model.dynamics.counts_steps(),
+                self.model.dynamics,
                 stroke,
             );
             let arrow = self.arrow_on(path).filter(|_| matches!(drawing, Drawing::Curve(..)));
@@ -120,7 +127,7 @@ impl Portrait<'_> {
             panel.add(Drawing::Arrows(arrow.into_iter().collect()), colour);
         };
         // Where paths can cross, many of them only hide one another.
-        let is_plain = flow::is_plain(&self.model);
+        let is_plain = phase::is_plain(&self.model);
         if self.call.option("starts").is_none()
             && (own.is_empty() || is_plain && self.model.states.len() == 2)
         {
@@ -171,7 +178,7 @@ impl Portrait<'_> {
     }
 
     /// Two points in a row, a little way along the part of a path that is in the box.
-    fn arrow_on<'p>(&self, path: &'p Path) -> Option<(&'p [f64], &'p [f64])> {
+    fn arrow_on<'p>(&self, path: &'p PhasePath) -> Option<(&'p [f64], &'p [f64])> {
         let share = |point: &[f64], k: usize| {
             (point[k] - self.ranges[k][0]) / (self.ranges[k][1] - self.ranges[k][0])
         };
@@ -202,7 +209,7 @@ impl Portrait<'_> {
                 Kind::Power(base, exponent) if exponent.is_constant() => base,
                 _ => factor,
             };
-            let field = Field::new(std::slice::from_ref(factor), &self.model.states)?;
+            let field = VectorField::new(std::slice::from_ref(factor), &self.model.states)?;
             curves.extend(contour::zeros(
                 &|point| field.at(&point)[0],
                 [self.ranges[0], self.ranges[1]],
@@ -212,38 +219,27 @@ impl Portrait<'_> {
     }
 
     /// The four paths into and out of each saddle, and whether they lead in.
-    fn separatrices(&self, rates: &[Expr], field: &Field) -> Result<Vec<(Path, bool)>> {
+    fn separatrices(&self, rates: &[Expr], field: &VectorField) -> Result<Vec<(PhasePath, bool)>> {
         let states = &self.model.states;
         let entries: Vec<Expr> =
             rates.iter().flat_map(|rate| states.iter().map(|state| rate.diff(*state))).collect();
-        let (jacobian, sizes) =
-            (Field::new(&entries, states)?, [0, 1].map(|k| self.ranges[k][1] - self.ranges[k][0]));
+        let (jacobian, sizes) = (
+            VectorField::new(&entries, states)?,
+            [0, 1].map(|k| self.ranges[k][1] - self.ranges[k][0]),
+        );
         let mut paths = Vec::new();
-        for Rest { point, .. } in self.rests.iter().filter(|rest| rest.shape == Shape::HalfDisc) {
+        for MarkedEquilibrium { point, .. } in
+            self.rests.iter().filter(|rest| rest.shape == Shape::HalfDisc)
+        {
             let [a, b, c, d] = jacobian.at(point)[..] else { continue };
-            let spread = ((a - d).powi(2) + 4.0 * b * c).sqrt();
-            for root in [(a + d + spread) / 2.0, (a + d - spread) / 2.0] {
-                // Either row gives the eigenvector. One on an axis must stay on it exactly.
-                let [u, v] = if b.hypot(root - a) > c.hypot(root - d) {
-                    [b, root - a]
-                } else {
-                    [root - d, c]
-                };
-                let length = (u / sizes[0]).hypot(v / sizes[1]);
-                let step = [(u, sizes[0]), (v, sizes[1])].map(|(part, size)| {
-                    if part.abs() < 1e-12 * size * length { 0.0 } else { 1e-5 * part / length }
-                });
-                for start in
-                    [1.0, -1.0].map(|side| [point[0] + side * step[0], point[1] + side * step[1]])
-                {
-                    if start.iter().all(|x| x.is_finite() && (!self.is_positive || *x >= 0.0)) {
-                        let time = (self.time()? + 15.0 / root.abs()).copysign(root);
-                        let mut path = field.path(&start, time, &self.ranges, 4.0);
-                        if root < 0.0 {
-                            path.reverse();
-                        }
-                        paths.push((path, root < 0.0));
+            for (start, root) in phase::separatrix_starts(point, [a, b, c, d], sizes) {
+                if start.iter().all(|x| x.is_finite() && (!self.is_positive || *x >= 0.0)) {
+                    let time = (self.time()? + 15.0 / root.abs()).copysign(root);
+                    let mut path = field.path(&start, time, &self.ranges, 4.0);
+                    if root < 0.0 {
+                        path.reverse();
                     }
+                    paths.push((path, root < 0.0));
                 }
             }
         }

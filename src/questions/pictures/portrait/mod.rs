@@ -2,22 +2,27 @@
 
 mod draw;
 
-use super::flow::{self, Field, Path};
+use super::runs::Samples;
 use super::space::extent;
 use super::{check_options, finish, floats, range_option, split_file};
 use crate::algebra::{Expr, Sym};
 use crate::analysis::equilibria::Region;
 use crate::analysis::local::Local;
+use crate::analysis::phase::{self, PhasePath, VectorField};
+use crate::analysis::simulate::MAX_STEPS;
 use crate::figure::Shape;
 use crate::halt;
 use crate::language::doc::Inline;
 use crate::language::{Call, Result, Value};
-use crate::model::Model;
+use crate::model::{Dynamics, Model};
+use crate::numerics::integrate::Method;
 use crate::questions::equilibria::{ENTRY_BUDGET, Equilibria};
+use crate::questions::simulate::{Request, noted_run};
 use crate::syntax::source::Diagnostic;
+use crate::syntax::tree::{Name, Target};
 
 /// An equilibrium, with its marker and the marker's meaning.
-struct Rest {
+struct MarkedEquilibrium {
     point: Vec<f64>,
     shape: Shape,
     kind: &'static str,
@@ -34,8 +39,8 @@ struct Portrait<'a> {
     /// For every state, shown or not.
     ranges: Vec<[f64; 2]>,
     /// The change of the states without delays, unless it depends on the time.
-    residuals: Option<(Vec<Expr>, Field)>,
-    rests: Vec<Rest>,
+    residuals: Option<(Vec<Expr>, VectorField)>,
+    rests: Vec<MarkedEquilibrium>,
     is_positive: bool,
 }
 
@@ -59,7 +64,7 @@ pub fn portrait(call: &Call) -> Result<Value> {
     let residuals = model
         .residuals()
         .ok()
-        .map(|rates| Field::new(&rates, &model.states).map(|field| (rates, field)))
+        .map(|rates| VectorField::new(&rates, &model.states).map(|field| (rates, field)))
         .transpose()?;
     let rests = if residuals.is_some() { rests(call, &model.states)? } else { Vec::new() };
     let is_positive = call.scope.definitions().positive;
@@ -70,7 +75,7 @@ pub fn portrait(call: &Call) -> Result<Value> {
     finish(call, panel.into(), file)
 }
 
-fn rests(call: &Call, states: &[Sym]) -> Result<Vec<Rest>> {
+fn rests(call: &Call, states: &[Sym]) -> Result<Vec<MarkedEquilibrium>> {
     let mut region = Region::new();
     for &state in states {
         let ends =
@@ -105,7 +110,7 @@ fn rests(call: &Call, states: &[Sym]) -> Result<Vec<Rest>> {
             Some(Inline::Text(_)) => (Shape::Diamond, "non-hyperbolic"),
             _ => (Shape::Square, "stability undecided"),
         };
-        Some(Rest { point: place, shape, kind, is_framed: true })
+        Some(MarkedEquilibrium { point: place, shape, kind, is_framed: true })
     };
     let mut points: Vec<&Vec<Expr>> =
         all.found.list.iter().map(|solution| &solution.point).collect();
@@ -116,7 +121,7 @@ fn rests(call: &Call, states: &[Sym]) -> Result<Vec<Rest>> {
             |point: &[Expr]| floats(point).unwrap_or_default().into_iter().fold(0.0, f64::hypot);
         points.sort_by(|a, b| size(a).total_cmp(&size(b)));
     }
-    let mut rests: Vec<Rest> =
+    let mut rests: Vec<MarkedEquilibrium> =
         points.into_iter().take(if is_endless { 30 } else { 500 }).filter_map(rest).collect();
     rests.iter_mut().skip(5).for_each(|rest| rest.is_framed = !is_endless);
     Ok(rests)
@@ -173,25 +178,40 @@ impl Portrait<'_> {
         speeds.sort_by(f64::total_cmp);
         let crossing = speeds.get(speeds.len() / 4).map_or(1.0, |speed| 1.0 / speed);
         let lag = self.model.lags().iter().filter_map(Expr::to_f64).fold(0.0, f64::max);
-        Ok(match () {
-            () if flow::is_plain(&self.model) => 2000.0 * crossing,
-            () if self.model.dynamics.counts_steps() => (100.0 * crossing).clamp(300.0, 1e5),
-            () => (50.0 * crossing).max(50.0 * lag),
+        Ok(match self.model.dynamics {
+            Dynamics::Flow if phase::is_plain(&self.model) => 2000.0 * crossing,
+            Dynamics::Map => (100.0 * crossing).clamp(300.0, 1e5),
+            Dynamics::Flow => (50.0 * crossing).max(50.0 * lag),
         })
     }
 
-    fn path(&self, start: &[f64], length: f64) -> Result<Path> {
+    fn path(&self, start: &[f64], length: f64) -> Result<PhasePath> {
         let length = if self.call.option("time").is_some() { f64::INFINITY } else { length };
         match &self.residuals {
-            Some((_, field)) if flow::is_plain(&self.model) => {
+            Some((_, field)) if phase::is_plain(&self.model) => {
                 Ok(field.path(start, self.time()?, &self.ranges, length))
             }
-            _ => flow::simulated(self.call, Some(start), self.time()?),
+            _ => self.simulated(start),
         }
     }
 
+    /// The path that `simulate` gives from `start`.
+    fn simulated(&self, start: &[f64]) -> Result<PhasePath> {
+        let (mut scope, span) = (self.call.scope.clone(), self.call.span);
+        for (state, value) in self.model.states.iter().zip(start) {
+            let target = Target::Initial(Name { text: state.to_string(), span: span.clone() });
+            scope = scope.with_value(&target, (*value).into())?;
+        }
+        let request = Request::plain(scope.numbers(self.call.name, true)?, self.time()?);
+        if request.span.1 > MAX_STEPS && request.options.method != Method::Auto {
+            return Err(Diagnostic::new("the time must be at most 1e10 steps of the map"));
+        }
+        let samples = Samples::of_run(&*noted_run(&scope, span, &request)?)?;
+        Ok(samples.rows.into_iter().map(|row| row[1..].to_vec()).collect())
+    }
+
     /// The paths from `starts`, or else from the initial values. They decide the box.
-    fn own_paths(&mut self) -> Result<Vec<Path>> {
+    fn own_paths(&mut self) -> Result<Vec<PhasePath>> {
         let (scope, count) = (self.call.scope, self.model.states.len());
         let starts: Vec<Vec<f64>> = match self.call.option("starts") {
             Some(node) => {
@@ -225,7 +245,7 @@ impl Portrait<'_> {
         self.frame(starts.iter())?;
         let paths = self.traced(&starts)?;
         // A path that runs off to infinity would shrink everything else to a dot.
-        let bounded: Vec<&Path> = paths.iter().filter(|path| self.is_near(path)).collect();
+        let bounded: Vec<&PhasePath> = paths.iter().filter(|path| self.is_near(path)).collect();
         if count > 2 && !bounded.is_empty() {
             self.keep_near(&bounded);
         }
@@ -233,21 +253,21 @@ impl Portrait<'_> {
         Ok(paths)
     }
 
-    fn is_near(&self, path: &Path) -> bool {
+    fn is_near(&self, path: &PhasePath) -> bool {
         let near = |(x, [low, high]): (&f64, &[f64; 2])| (x - low).abs() < 15.0 * (high - low);
         path.iter().all(|point| point.iter().zip(&self.ranges).all(near))
     }
 
     /// An outbreak goes far beyond its start and yet turns back, so the box grows a few times
     /// before a path is taken to be unbounded.
-    fn traced(&mut self, starts: &[Vec<f64>]) -> Result<Vec<Path>> {
+    fn traced(&mut self, starts: &[Vec<f64>]) -> Result<Vec<PhasePath>> {
         let length = if self.model.states.len() > 2 { 150.0 } else { 40.0 };
         let trace = |this: &Self| {
             starts.iter().map(|start| this.path(start, length)).collect::<Result<Vec<_>>>()
         };
         let (first_box, first_paths) = (self.ranges.clone(), trace(self)?);
         let mut paths = first_paths.clone();
-        for _ in 0..if flow::is_plain(&self.model) { 7 } else { 1 } {
+        for _ in 0..if phase::is_plain(&self.model) { 7 } else { 1 } {
             if paths.iter().all(|path| self.is_near(path)) {
                 return Ok(paths);
             }
@@ -256,14 +276,14 @@ impl Portrait<'_> {
         }
         // A simulated path does not depend on the box; it is bounded if it has turned back.
 
-        let turned = |path: &Path| {
+        let turned = |path: &PhasePath| {
             let late = path.len() * 9 / 10;
             let peak = |part: &[Vec<f64>], k: usize| {
                 part.iter().map(|point| point[k].abs()).fold(0.0, f64::max)
             };
             (0..first_box.len()).all(|k| peak(&path[late..], k) <= 1.05 * peak(&path[..late], k))
         };
-        if !flow::is_plain(&self.model) && paths.iter().all(turned) {
+        if !phase::is_plain(&self.model) && paths.iter().all(turned) {
             return Ok(paths);
         }
         self.ranges = first_box;
@@ -271,7 +291,7 @@ impl Portrait<'_> {
     }
 
     /// In a projection the paths are the subject, and a distant equilibrium must not shrink them.
-    fn keep_near(&mut self, paths: &[&Path]) {
+    fn keep_near(&mut self, paths: &[&PhasePath]) {
         let points = || paths.iter().copied().flatten();
         let reach: Vec<f64> = (0..self.ranges.len())
             .map(|k| points().map(|p| p[k].abs()).fold(0.0, f64::max))

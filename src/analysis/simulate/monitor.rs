@@ -19,12 +19,14 @@ const SMALLEST: f64 = 1e-30;
 const SIGHTINGS: u32 = 4;
 /// Finding a group takes algebra, so it is tried only so often.
 const MAX_SEARCHES: u32 = 100;
+/// So many tolerances below zero is more than the errors of the steps add up to.
+const CLEARLY_NEGATIVE: f64 = 1e3;
 /// A group is followed down to this size.
 pub const FAINTEST: f64 = 1e-280;
 
 /// Each is a state, and the time at which it was first seen.
 #[derive(Default)]
-pub struct Omens {
+pub struct Excursions {
     /// It went from non-negative to clearly negative.
     pub negative: Option<(usize, f64)>,
     /// Its group sank below [`FAINTEST`].
@@ -47,7 +49,7 @@ impl Groups {
     }
 }
 
-pub(super) struct Lookout<'a> {
+pub(super) struct Monitor<'a> {
     problem: &'a Problem,
     options: &'a Options,
     peaks: Vec<f64>,
@@ -56,10 +58,10 @@ pub(super) struct Lookout<'a> {
     sizes: Vec<f64>,
     sightings: Vec<u32>,
     searches: u32,
-    pub omens: Omens,
+    pub excursions: Excursions,
 }
 
-impl<'a> Lookout<'a> {
+impl<'a> Monitor<'a> {
     pub fn new(problem: &'a Problem, options: &'a Options, search: bool) -> Self {
         let n = problem.initial.len();
         Self {
@@ -70,7 +72,7 @@ impl<'a> Lookout<'a> {
             sizes: vec![0.0; n],
             sightings: vec![0; n],
             searches: if search { MAX_SEARCHES } else { 0 },
-            omens: Omens::default(),
+            excursions: Excursions::default(),
         }
     }
 
@@ -100,11 +102,11 @@ impl<'a> Lookout<'a> {
         self.problem.groups.limit(state, &mut self.sizes);
         let mut news = false;
         for (i, &y) in state.iter().enumerate() {
-            if y < -1e3 * self.atol(i) && self.problem.initial[i] >= 0.0 {
-                self.omens.negative.get_or_insert((i, t));
+            if y < -CLEARLY_NEGATIVE * self.atol(i) && self.problem.initial[i] >= 0.0 {
+                self.excursions.negative.get_or_insert((i, t));
             }
             if self.sizes[i] == FAINTEST {
-                self.omens.lost.get_or_insert((i, t));
+                self.excursions.lost.get_or_insert((i, t));
             }
             let dwindled = y.abs() < DWINDLED * self.sizes[i] && self.sizes[i] > FAINTEST;
             self.sightings[i] = if dwindled { self.sightings[i].saturating_add(1) } else { 0 };

@@ -1,6 +1,6 @@
 //! Running a problem side by side with its witnesses, to see whether they part.
 
-use super::Doubt;
+use super::RunDoubt;
 use crate::analysis::simulate::{Problem, Simulation};
 use crate::numerics::integrate::{Integrator, Options};
 
@@ -22,7 +22,7 @@ const LONG_PAUSE: f64 = 4.0;
 /// The finer run and its two witnesses.
 pub(super) const RUNS: usize = 3;
 
-pub(super) struct Parting {
+pub(super) struct Divergence {
     pub time: f64,
     /// The first state to part.
     pub state: usize,
@@ -48,7 +48,7 @@ pub(super) struct Course {
     longest_earlier_pause: f64,
 }
 
-impl Parting {
+impl Divergence {
     /// Whether the runs are chaotic, and so show the range that the solution keeps to. If they
     /// merely left an unstable state, the solution may have left it for anywhere.
     pub fn mixes(&self) -> bool {
@@ -60,7 +60,7 @@ impl Parting {
 }
 
 /// Compares the runs as they go.
-struct Umpire<'a> {
+struct Comparison<'a> {
     run: &'a Simulation,
     /// How large the errors of a witness are beside those of `run`, and beside the state.
     tolerances: (f64, f64),
@@ -71,7 +71,7 @@ struct Umpire<'a> {
     has_parted: bool,
 }
 
-impl Umpire<'_> {
+impl Comparison<'_> {
     /// `states` has the finer run's first, at a time `t` in a step of length `h`.
     fn see(&mut self, t: f64, h: f64, states: &[Vec<f64>]) {
         let mut apart = None;
@@ -115,12 +115,12 @@ impl Umpire<'_> {
 }
 
 /// Makes the runs that check `run`, in at most `most_steps` each.
-pub(super) fn race(
-    entrants: Vec<(Problem, Options)>,
+pub(super) fn lockstep(
+    variants: Vec<(Problem, Options)>,
     run: &Simulation,
     most_steps: u64,
-) -> Result<(Vec<Simulation>, Option<Parting>), Doubt> {
-    let (span, initial, witness) = (run.problem.span, &run.problem.initial, entrants[1].1);
+) -> Result<(Vec<Simulation>, Option<Divergence>), RunDoubt> {
+    let (span, initial, witness) = (run.problem.span, &run.problem.initial, variants[1].1);
     let course = |&y: &f64| Course {
         has_parted: false,
         lows: [f64::INFINITY; RUNS],
@@ -133,7 +133,7 @@ pub(super) fn race(
         pause: (span.0, y),
         longest_earlier_pause: 0.0,
     };
-    let mut umpire = Umpire {
+    let mut comparison = Comparison {
         run,
         tolerances: match run.is_adaptive() {
             true => (witness.atol / run.options.atol, witness.rtol),
@@ -145,64 +145,64 @@ pub(super) fn race(
         has_parted: false,
     };
 
-    let mut systems: Vec<_> = entrants.iter().map(|(problem, _)| problem.system()).collect();
-    let mut runners: Vec<(Integrator, u64)> = (systems.iter_mut().zip(&entrants))
+    let mut systems: Vec<_> = variants.iter().map(|(problem, _)| problem.system()).collect();
+    let mut integrators: Vec<(Integrator, u64)> = (systems.iter_mut().zip(&variants))
         .map(|(system, (_, options))| (Integrator::new(system, span, initial, options), 0))
         .collect();
-    let run_to = |(runner, steps): &mut (Integrator, u64), t: f64| {
-        while runner.time() < t {
+    let run_to = |(integrator, steps): &mut (Integrator, u64), t: f64| {
+        while integrator.time() < t {
             *steps += 1;
-            if runner.step().is_err() || *steps > most_steps {
-                return Err(Doubt::Fails(runner.time()));
+            if integrator.step().is_err() || *steps > most_steps {
+                return Err(RunDoubt::Fails(integrator.time()));
             }
         }
         Ok(())
     };
-    let mut states = vec![initial.clone(); runners.len()];
+    let mut states = vec![initial.clone(); integrators.len()];
     let mut go = || {
-        while let from = runners[0].0.time()
+        while let from = integrators[0].0.time()
             && from < span.1
         {
-            run_to(&mut runners[0], from.next_up())?;
-            let to = runners[0].0.time();
+            run_to(&mut integrators[0], from.next_up())?;
+            let to = integrators[0].0.time();
             // Adaptive steps end on jumps, and the middle of one is furthest from them.
             let t = if run.is_adaptive() { 0.5 * (from + to) } else { to };
-            for (runner, state) in runners.iter_mut().zip(&mut states) {
-                run_to(runner, t)?;
-                runner.0.last_step().at(t, state);
+            for (integrator, state) in integrators.iter_mut().zip(&mut states) {
+                run_to(integrator, t)?;
+                integrator.0.last_step().at(t, state);
             }
-            umpire.see(t, to - from, &states);
+            comparison.see(t, to - from, &states);
         }
-        runners.iter_mut().try_for_each(|runner| run_to(runner, span.1))
+        integrators.iter_mut().try_for_each(|integrator| run_to(integrator, span.1))
     };
     let outcome = go();
-    let parted = umpire.first.filter(|_| umpire.has_parted);
+    let parted = comparison.first.filter(|_| comparison.has_parted);
     let end = match (outcome, parted) {
         (Ok(()), _) => span.1,
         // What came before the parting stands, but no range after it does.
         (Err(_), Some((time, _))) => {
-            umpire.courses.iter_mut().for_each(|course| course.crossings = 0);
+            comparison.courses.iter_mut().for_each(|course| course.crossings = 0);
             time
         }
         (Err(doubt), None) => return Err(doubt),
     };
 
     let finished =
-        |((runner, _), (problem, options)): (&(Integrator, u64), &(Problem, Options))| {
+        |((integrator, _), (problem, options)): (&(Integrator, u64), &(Problem, Options))| {
             let scale = options.atol / run.options.atol;
             let atol = |(i, course): (usize, &Course)| {
                 let peak = course.max_before.max(-course.min_before);
                 options.atol_for(problem.sizes[i], peak).max(scale * run.atols[i])
             };
-            let atols = umpire.courses.iter().enumerate().map(atol).collect();
+            let atols = comparison.courses.iter().enumerate().map(atol).collect();
             Simulation::finished(
                 Problem { span: (span.0, end), ..problem.clone() },
                 *options,
-                runner.state().to_vec(),
-                runner.record(),
+                integrator.state().to_vec(),
+                integrator.record(),
                 atols,
             )
         };
-    let runs = runners.iter().zip(&entrants).map(finished).collect();
-    Ok((runs, parted.map(|(time, state)| Parting { time, state, states: umpire.courses })))
+    let runs = integrators.iter().zip(&variants).map(finished).collect();
+    Ok((runs, parted.map(|(time, state)| Divergence { time, state, states: comparison.courses })))
 }
