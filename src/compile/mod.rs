@@ -21,6 +21,6 @@ pub use kernel::Kernel;
 pub use lower::{Lowering, LoweringError};
 pub use operation::{Binary, Input, Slot, Unary};
 pub use program::Program;
-pub use removable::{one_minus_exp, regular};
+pub use removable::{one_minus_exp, proportion, regular};
 pub use ties::Rounded;
 pub use wide::Wide;

@@ -51,7 +51,7 @@ fn cancelled(factors: &[Expr], i: usize, moving: &[Sym]) -> Option<Expr> {
 }
 
 /// `a`/`b`, if both move and that does not.
-fn proportion(a: &Expr, b: &Expr, moving: &[Sym]) -> Option<Expr> {
+pub fn proportion(a: &Expr, b: &Expr, moving: &[Sym]) -> Option<Expr> {
     let name = *moving.iter().find(|&&name| a.has(name) && b.has(name))?;
     if a == b {
         return Some(Expr::one());

@@ -77,6 +77,9 @@ impl Scope {
             Err(error) if error.cause == Cause::SeveralPoints && !is_alias => {
                 Err(error.because(Cause::Refused))
             }
+            Err(error) if error.cause == Cause::PerhapsSeveralPoints && !is_alias => {
+                Err(error.because(Cause::Undecided))
+            }
             other => other,
         }
         .map_err(|error| error.at(&node.span))

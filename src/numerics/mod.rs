@@ -1,5 +1,6 @@
 //! Floating-point methods behind small traits over `&[f64]`. Knows nothing of expressions.
 
+pub mod banded;
 pub mod branch;
 pub mod contour;
 pub mod eigen;
@@ -8,7 +9,7 @@ pub mod integrate;
 pub mod lanes;
 mod lu;
 pub mod lyapunov;
-mod newton;
+pub mod newton;
 pub mod normal_form;
 pub mod orbit;
 pub mod scalar;

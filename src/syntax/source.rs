@@ -85,6 +85,8 @@ pub enum Cause {
     NoModel,
     /// One point was asked for, and there are several.
     SeveralPoints,
+    /// One point was asked for and found, and there may be others.
+    PerhapsSeveralPoints,
     /// There may be a value, but it could not be established.
     Undecided,
 }

@@ -4,7 +4,7 @@
 mod numerical;
 mod order;
 
-pub use numerical::rightmost;
+pub use numerical::{of_matrix, rightmost};
 pub use order::growth;
 
 use super::characteristic::factors;
@@ -17,8 +17,14 @@ use crate::numerics::eigen::RootEstimate;
 use crate::numerics::spectrum::SpectrumError;
 use std::collections::BTreeSet;
 
+/// A block of numbers this small always goes by its characteristic polynomial.
+const SMALL_SIZE: usize = 3;
 /// Blocks of numbers larger than this go to floating point first.
 const EXACT_SIZE: usize = 12;
+/// The work for the polynomial of one in between. Each inexact entry is a variable in it, so it is
+/// either quick or hopeless.
+const EXACT_BUDGET: u64 = 10_000_000;
+const INEXACT_BUDGET: u64 = 200_000;
 /// Their characteristic polynomial is tried as well if an error is above this share of the real
 /// part, which then lacks some of the ten digits that are printed.
 const SHARP: f64 = 1e-10;
@@ -115,22 +121,40 @@ enum Obstacle {
     Range,
 }
 
-fn of_block(block: &Linearisation, facts: &Facts) -> Result<Vec<Expr>, Obstacle> {
-    let (matrix, n) = (&block.present, block.present.len());
-    if n <= EXACT_SIZE || !block.delayed.is_empty() || !block.exprs().all(Expr::is_constant) {
-        return by_factors(block, facts);
+/// The work worth spending on the characteristic polynomial of a block before its eigenvalues are
+/// computed in floating point. `None` if the polynomial is the only way, or always the better one.
+pub fn polynomial_budget(block: &Linearisation) -> Option<u64> {
+    let n = block.present.len();
+    if n <= SMALL_SIZE || !block.delayed.is_empty() || !block.exprs().all(Expr::is_constant) {
+        return None;
     }
-    let estimates = numerical::of_matrix(matrix).ok_or(Obstacle::Range)?;
+    Some(match block.exprs().all(|entry| entry.trust() == Trust::Exact) {
+        _ if n > EXACT_SIZE => 0,
+        true => EXACT_BUDGET,
+        false => INEXACT_BUDGET,
+    })
+}
+
+pub fn is_symmetric(matrix: &[Vec<Expr>]) -> bool {
+    (0..matrix.len()).all(|i| (0..i).all(|j| matrix[i][j] == matrix[j][i]))
+}
+
+fn of_block(block: &Linearisation, facts: &Facts) -> Result<Vec<Expr>, Obstacle> {
+    let Some(budget) = polynomial_budget(block) else { return by_factors(block, facts) };
+    if let Some(roots) = halt::within(budget, || by_factors(block, facts)) {
+        return roots;
+    }
+    let estimates = numerical::of_matrix(&block.present).ok_or(Obstacle::Range)?;
     let is_sharp =
         |root: &RootEstimate| root.is_simple && root.error <= SHARP * root.value.re.abs();
     if !estimates.iter().all(is_sharp)
+        && budget < POLYNOMIAL_BUDGET
         && block.exprs().all(|entry| entry.trust() == Trust::Exact)
         && let Some(Ok(roots)) = halt::within(POLYNOMIAL_BUDGET, || by_factors(block, facts))
     {
         return Ok(roots);
     }
-    let is_symmetric = (0..n).all(|i| (0..i).all(|j| matrix[i][j] == matrix[j][i]));
-    Ok(numerical::written(&estimates, is_symmetric))
+    Ok(numerical::written(&estimates, is_symmetric(&block.present)))
 }
 
 fn by_factors(block: &Linearisation, facts: &Facts) -> Result<Vec<Expr>, Obstacle> {

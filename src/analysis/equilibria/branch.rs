@@ -92,6 +92,8 @@ pub enum Incomplete {
     Unsolved(Vec<Expr>),
     /// Subdivision left a box about this place.
     Unsettled(Vec<(Sym, f64)>),
+    /// The methods that could exclude others were too costly.
+    Unproved,
     /// A curve could not be written in terms of the unknowns.
     UnwrittenCurve,
     /// Whether a listed solution exists is this undecided condition.

@@ -1,6 +1,7 @@
 //! The equilibria within limits on the states.
 
-use super::{Region, Solutions, equilibria};
+use super::valued::equilibria_by_any_method;
+use super::{Region, Solutions};
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Sym};
 use crate::model::{ModelError, Setting};
@@ -17,18 +18,19 @@ impl Limits {
     pub const INTERIOR: Self = Self { sides: Vec::new(), interior: true };
 
     pub fn equilibria(&self, setting: &Setting) -> Result<Solutions, ModelError> {
-        let facts = setting.facts.with(&self.cond(&setting.model.states));
-        equilibria(&setting.at_values(), &facts, self.region().as_ref())
+        let mut facts = (*setting.facts).clone();
+        self.conds(&setting.model.states).for_each(|cond| facts.assume(&cond));
+        equilibria_by_any_method(&setting.at_values(), &facts, self.region().as_ref())
     }
 
-    fn cond(&self, states: &[Sym]) -> Cond {
+    fn conds(&self, states: &[Sym]) -> impl Iterator<Item = Cond> {
         let gaps = self
             .sides
             .iter()
             .flat_map(|(name, lo, hi)| [Expr::from(*name) - lo, hi - Expr::from(*name)]);
         let positive =
             states.iter().filter(|_| self.interior).map(|&name| Cond::positive(name.into()));
-        Cond::all(gaps.map(|gap| Cond::sign(gap, Signs::NON_NEGATIVE)).chain(positive))
+        gaps.map(|gap| Cond::sign(gap, Signs::NON_NEGATIVE)).chain(positive)
     }
 
     /// A box with rational sides that holds them, for the search.

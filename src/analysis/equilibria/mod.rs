@@ -4,15 +4,18 @@ mod branch;
 mod eliminate;
 mod isolate;
 mod limits;
+mod numerical;
 mod pick;
 mod solve;
 mod subdivide;
+mod valued;
 
 pub use branch::{Incomplete, Solution, Solutions, label};
 pub use limits::Limits;
 pub use pick::{PickError, given_branch, interior, nearest};
 pub use solve::{solve, solve_within};
 pub use subdivide::Region;
+pub use valued::nearest_by_search;
 
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Facts, Kind, Trust, roots};

@@ -21,6 +21,8 @@ pub enum PickError {
     /// They are at the real roots of a polynomial with parameters.
     Family(Vec<Expr>),
     Several(Vec<Vec<Expr>>),
+    /// These were found, and there may be more.
+    AtLeast(Vec<Vec<Expr>>, Incomplete),
     SeveralFormulas(Vec<Vec<Expr>>),
     /// The distances depend on these names.
     NeedsValues(BTreeSet<Sym>),
@@ -34,7 +36,14 @@ pub enum PickError {
 /// The one interior equilibrium. With example values, the branch that is interior there.
 pub fn interior(candidates: &Solutions, facts: &Facts) -> Result<Solution, PickError> {
     if let Some(doubt) = &candidates.doubt {
-        return Err(PickError::InteriorIncomplete(doubt.clone()));
+        let is_sure = |s: &&Solution| s.is_numeric() && s.is_present().known() == Some(true);
+        let sure: Vec<_> = candidates.list.iter().filter(is_sure).map(|s| s.point.clone()).collect();
+        return Err(match doubt {
+            Incomplete::Unproved | Incomplete::Unsettled(_) if !sure.is_empty() => {
+                PickError::AtLeast(sure, doubt.clone())
+            }
+            _ => PickError::InteriorIncomplete(doubt.clone()),
+        });
     }
     let mut list: Vec<Solution> = candidates.list.iter().flat_map(|s| s.members(facts)).collect();
     if list.len() > 1 {

@@ -69,7 +69,7 @@ fn spread(side: Bounds) -> f64 {
 }
 
 /// A little off the middle, so that round numbers seldom fall on an edge.
-fn cut(side: Bounds) -> f64 {
+pub fn cut(side: Bounds) -> f64 {
     match (side.lo.is_finite(), side.hi.is_finite()) {
         (false, false) => -0.0137,
         (true, false) => side.lo.max(0.0) * 30.7 + 1.013,

@@ -1,16 +1,25 @@
 //! Local stability, as conditions on whatever has no value.
 
 mod delay;
+mod numerical;
 mod polynomial;
 
 pub use polynomial::{inertia, stability_tests};
 
 use super::characteristic::{Factor, factors};
-use super::eigen::rightmost;
+use super::eigen::{polynomial_budget, rightmost};
 use super::linear::Linearisation;
 use crate::algebra::{Cond, Facts, Trust};
 use crate::analysis::Doubt;
+use crate::halt;
 use crate::model::Dynamics;
+
+/// The work for the polynomial of a block of up to this size, so that rational entries are decided
+/// exactly where that is quick.
+const QUICK_BUDGET: u64 = 500_000;
+const QUICK_SIZE: usize = 40;
+/// The work for it where computed eigenvalues are too near the edge to decide.
+const EDGE_BUDGET: u64 = 40_000_000;
 
 /// Where the characteristic roots lie, relative to the stable region.
 #[derive(Clone)]
@@ -64,16 +73,43 @@ pub struct Stability {
 pub fn stability(system: &Linearisation, facts: &Facts) -> Stability {
     let (mut all, mut parts) = (Vec::new(), Vec::new());
     for block in system.blocks(facts) {
-        let factors = factors(&block, facts);
-        let exactly = |factor: &Factor| match factor.delayed.is_empty() {
-            true => Some(polynomial::placement(&factor.plain, system.dynamics, facts)),
-            false => delay::of_factor(factor, facts),
-        };
-        let exact: Option<Vec<Placement>> = factors.iter().map(exactly).collect();
-        parts.extend(exact.unwrap_or_else(|| vec![delay::of_spectrum(&block, &factors, facts)]));
+        let (factors, placement) = of_block(&block, facts);
+        parts.push(placement);
         all.extend(factors);
     }
     Stability { system: system.merged(facts), factors: all, roots: Placement::joined(&parts) }
+}
+
+fn of_block(block: &Linearisation, facts: &Facts) -> (Vec<Factor>, Placement) {
+    let placed = |factors: Vec<Factor>| {
+        let exactly = |factor: &Factor| match factor.delayed.is_empty() {
+            true => Some(polynomial::placement(&factor.plain, block.dynamics, facts)),
+            false => delay::of_factor(factor, facts),
+        };
+        let exact: Option<Vec<Placement>> = factors.iter().map(exactly).collect();
+        let parts = exact.unwrap_or_else(|| vec![delay::of_spectrum(block, &factors, facts)]);
+        (factors, Placement::joined(&parts))
+    };
+    let by_polynomial = || placed(factors(block, facts));
+    let Some(budget) = polynomial_budget(block) else { return by_polynomial() };
+    let is_decided = |(_, roots): &(_, Placement)| {
+        [&roots.inside, &roots.some_outside, &roots.on_edge].iter().all(|c| c.known().is_some())
+    };
+    let is_exact = block.exprs().all(|entry| entry.trust() == Trust::Exact);
+    let is_quick = is_exact && block.present.len() <= QUICK_SIZE;
+    let mut exact = halt::within(budget.max(if is_quick { QUICK_BUDGET } else { 0 }), by_polynomial);
+    if let Some(found) = exact.take_if(|found| is_decided(found)) {
+        return found;
+    }
+    match numerical::factors(&block.present).map(placed) {
+        Some(found) if is_decided(&found) => found,
+        Some(found) if exact.is_some() => found,
+        Some(found) => {
+            let budget = if is_exact { EDGE_BUDGET } else { QUICK_BUDGET };
+            halt::within(budget, by_polynomial).filter(is_decided).unwrap_or(found)
+        }
+        None => exact.unwrap_or_else(by_polynomial),
+    }
 }
 
 impl Stability {

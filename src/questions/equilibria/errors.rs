@@ -5,9 +5,35 @@ use crate::analysis::equilibria::PickError;
 use crate::model::{listed, point_text};
 use crate::syntax::source::{Cause, Diagnostic};
 
+/// The most points in a message, and the most coordinates of a point in a list.
+pub const MOST_POINTS: usize = 16;
+pub const MOST_COORDINATES: usize = 16;
+
+/// As many of the points as make a short message.
+pub fn points_text(points: &[Vec<Expr>]) -> String {
+    const MOST_NUMBERS: usize = 64;
+    let brief = |point: &Vec<Expr>| match point.get(..MOST_COORDINATES) {
+        Some(first) if first.len() < point.len() => {
+            format!("{}, …)", point_text(first).trim_end_matches(')'))
+        }
+        _ => point_text(point),
+    };
+    let length = points.first().map_or(1, |point| point.len().clamp(1, MOST_COORDINATES));
+    let shown = points.len().min(MOST_POINTS).min(MOST_NUMBERS / length);
+    let more = (shown < points.len()).then(|| format!("{} more", points.len() - shown));
+    listed(points[..shown].iter().map(brief).chain(more))
+}
+
+/// How to name one equilibrium of several.
+fn by_nearest(point: &[Expr]) -> String {
+    match point.len() <= MOST_COORDINATES {
+        true => format!("nearest({})", point_text(point)),
+        false => "nearest(simulate(1000).final)".into(),
+    }
+}
+
 impl From<PickError> for Diagnostic {
     fn from(error: PickError) -> Self {
-        let all = |points: &[Vec<Expr>]| listed(points.iter().map(|point| point_text(point)));
         match error {
             PickError::Incomplete(why) => {
                 Self::undecided(format!("the equilibria could not all be found: {why}"))
@@ -42,14 +68,26 @@ impl From<PickError> for Diagnostic {
             PickError::Several(points) => Self::new(format!(
                 "there are {} interior equilibria: {}",
                 points.len(),
-                all(&points)
+                points_text(&points)
             ))
-            .help(format!("pick one, as in `nearest({})`", point_text(&points[0])))
+            .help(format!("pick one, as in `{}`", by_nearest(&points[0])))
+            .because(Cause::SeveralPoints),
+            PickError::AtLeast(points, why) if points.len() == 1 => {
+                Self::new(format!("one interior equilibrium was found, but {why}"))
+                    .help(format!("name it, as in `{}`", by_nearest(&points[0])))
+                    .because(Cause::PerhapsSeveralPoints)
+            }
+            PickError::AtLeast(points, _) => Self::new(format!(
+                "there are at least {} interior equilibria: {}",
+                points.len(),
+                points_text(&points)
+            ))
+            .help(format!("pick one, as in `{}`", by_nearest(&points[0])))
             .because(Cause::SeveralPoints),
             PickError::SeveralFormulas(points) => Self::new(format!(
                 "there may be {} interior equilibria: {}",
                 points.len(),
-                all(&points)
+                points_text(&points)
             ))
             .help("give the parameters values, or pick one as in `equilibria.interior[1]`"),
             PickError::NeedsValues(names) => {

@@ -1,13 +1,13 @@
 //! Picking one equilibrium: `interior` and `nearest`.
 
+use super::errors::{MOST_POINTS, points_text};
 use super::{ENTRY_BUDGET, Equilibria, note_limits};
 use crate::algebra::{Cond, Expr};
-use crate::analysis::equilibria::{self, Limits, PickError, Solution, given_branch};
+use crate::analysis::equilibria::{self, Limits, PickError, Solution, given_branch, nearest_by_search};
 use crate::halt;
 use crate::language::listing::sorted;
 use crate::language::solutions::{self, is_present};
 use crate::language::{Call, Mode, Result, Scope, Value};
-use crate::model::{listed, point_text};
 use crate::syntax::source::{Cause, Diagnostic};
 
 /// Whether which equilibria there are depends on the case of a claim.
@@ -24,7 +24,13 @@ pub fn interior(call: &Call) -> Result<Value> {
     note_limits(scope, &all.found);
     let point = match has_cases(scope, &all) {
         true => interior_in_case(scope, &all),
-        false => equilibria::interior(&all.found, &all.setting.facts).map_err(Diagnostic::from),
+        false => match equilibria::interior(&all.found, &all.setting.facts) {
+            // No verdict may rest on it, as `interior` has no meaning if there is another.
+            Err(PickError::AtLeast(mut points, _)) if points.len() == 1 && !scope.is_judging() => {
+                return Ok(Value::Point(points.remove(0)));
+            }
+            found => found.map_err(Diagnostic::from),
+        },
     };
     let point = point.map_err(|error| match all.found.list.is_empty() && !scope.explores() {
         true => with_the_others(scope, error),
@@ -35,11 +41,12 @@ pub fn interior(call: &Call) -> Result<Value> {
 
 fn with_the_others(scope: &Scope, error: Diagnostic) -> Diagnostic {
     let all = halt::within(ENTRY_BUDGET, || Equilibria::of(scope, None).ok()).flatten();
+    let all = all.filter(|all| all.found.incompleteness().is_none());
     match all.as_ref().map(|all| &all.found.list[..]) {
         Some([]) => error.help("the model has no equilibrium at all that the assumptions allow"),
-        Some(list) if list.len() <= 16 => error.help(format!(
+        Some(list) if list.len() <= MOST_POINTS => error.help(format!(
             "the equilibria are {}",
-            listed(list.iter().map(|s| point_text(&s.point)))
+            points_text(&Vec::from_iter(list.iter().map(|s| s.point.clone())))
         )),
         _ => error,
     }
@@ -90,14 +97,24 @@ fn interior_in_case(scope: &Scope, all: &Equilibria) -> Result<Solution> {
 
 pub fn nearest(call: &Call) -> Result<Value> {
     let (scope, all) = (call.scope, Equilibria::of(call.scope, None)?);
-    note_limits(scope, &all.found);
-    let point = if has_cases(scope, &all) {
-        nearest_in_case(scope, &all, &call.point(0)?)?
-    } else {
-        let target = scope.in_mode(Mode::Given).point(&call.arguments[0])?;
-        equilibria::nearest(&all.found, &target, &all.setting.facts)?
+    if has_cases(scope, &all) {
+        note_limits(scope, &all.found);
+        return Ok(Value::Point(nearest_in_case(scope, &all, &call.point(0)?)?.point));
+    }
+    let (setting, target) = (&all.setting, scope.in_mode(Mode::Given).point(&call.arguments[0])?);
+    let listed = equilibria::nearest(&all.found, &target, &setting.facts);
+    let search = || nearest_by_search(&setting.at_values(), &setting.facts, &all.found, &target);
+    let searched = match listed {
+        Err(PickError::Incomplete(_) | PickError::MayBeNearer(_) | PickError::NoneFound) => search(),
+        _ => None,
     };
-    Ok(Value::Point(point.point))
+    let (found, doubt) = searched.unwrap_or_else(|| Ok((listed?, None)))?;
+    match doubt {
+        Some(why) if scope.is_judging() => return Err(PickError::MayBeNearer(why).into()),
+        Some(why) => scope.note(format!("An equilibrium may be nearer than this: {why}.")),
+        None => {}
+    }
+    Ok(Value::Point(found.point))
 }
 
 fn nearest_in_case(scope: &Scope, all: &Equilibria, target: &[Expr]) -> Result<Solution> {

@@ -51,10 +51,13 @@ impl fmt::Display for Incomplete {
             ),
             Self::Unsolved(equations) => write!(f, "{} could not be solved", system(equations)),
             Self::Unsettled(place) => {
+                const MOST_SHOWN: usize = 8;
+                let more = if place.len() > MOST_SHOWN { ", …" } else { "" };
                 let place = place.iter().map(|(name, x)| format!("{name} = {}", format_float(*x)));
-                let place = Vec::from_iter(place).join(", ");
-                write!(f, "the search could not settle the region near {place}")
+                let place = Vec::from_iter(place.take(MOST_SHOWN)).join(", ");
+                write!(f, "the search could not settle the region near {place}{more}")
             }
+            Self::Unproved => write!(f, "others could not be ruled out within the limit on work"),
             Self::UnwrittenCurve => {
                 write!(f, "a curve of solutions could not be written in terms of the states")
             }
