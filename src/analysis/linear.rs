@@ -40,6 +40,8 @@ pub enum LinearError {
     },
     /// A coefficient or a lag changes with this time.
     Forced(Sym),
+    /// There are too many states for a full matrix and its eigenvalues.
+    TooLarge,
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -1,6 +1,7 @@
 //! An equilibrium with its linearisation, and what that says of its stability.
 
 use super::characteristic::Factor;
+use super::eigen::MOST_STATES;
 use super::linear::{LinearError, Linearisation, linearise};
 use super::stability::{PointType, Stability, stability, stability_tests};
 use crate::algebra::exact::Signs;
@@ -54,6 +55,9 @@ pub struct Local {
 
 impl Local {
     pub fn new(setting: Setting, point: Vec<Expr>) -> Result<Self, LinearError> {
+        if point.len() > MOST_STATES {
+            return Err(LinearError::TooLarge);
+        }
         let system = linearise(&setting.model, &setting.values, &point, &setting.facts)?;
         system.require_autonomous(setting.model.time)?;
         let stability = stability(&system, &setting.facts);

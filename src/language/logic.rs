@@ -42,7 +42,9 @@ impl Scope {
     fn positive(&self, side: &Node, error: Diagnostic) -> Result<Cond> {
         match error.cause {
             Cause::NoPoint => return Ok(Cond::FALSE),
-            Cause::SeveralPoints | Cause::PerhapsSeveralPoints | Cause::Curve { is_endless: true } => return Ok(Cond::TRUE),
+            Cause::SeveralPoints
+            | Cause::PerhapsSeveralPoints
+            | Cause::Curve { is_endless: true } => return Ok(Cond::TRUE),
             Cause::Curve { .. } => return Ok(Cond::unknown(error.message)),
             _ => {}
         }

@@ -40,6 +40,9 @@ fn admits(dynamics: Dynamics) -> Result<()> {
     }
 }
 
+/// Of a matrix that is shown.
+const MAX_ROWS: usize = 12;
+
 struct Analysis {
     equilibria: Equilibria,
     lambda: Sym,
@@ -52,7 +55,7 @@ fn general_jacobian(setting: &Setting) -> Result<Vec<Vec<Expr>>> {
 }
 
 fn is_printable(matrix: &[Vec<Expr>]) -> bool {
-    matrix.len() <= 12
+    matrix.len() <= MAX_ROWS
         && matrix
             .iter()
             .flatten()
@@ -109,7 +112,7 @@ impl Analysis {
         let formula =
             twin.formula(general.as_ref().map(|general| self.charpoly(general)).as_ref(), &numbers);
         let equation = formula.or_else(|| {
-            (numbers.weight() <= MAX_SHOWN).then(|| {
+            (numbers.weight() <= MAX_SHOWN && local.point.len() <= 2 * MAX_ROWS).then(|| {
                 if local.setting.values.is_empty() { numbers.clone() } else { decimal(&numbers) }
             })
         });
@@ -163,7 +166,8 @@ impl Answer for Analysis {
             setting.model.rates.iter().any(|rate| rate.has(name))
                 || twin.example.contains_key(&name)
         };
-        if let Some(jacobian) = general_jacobian(setting).ok().filter(|matrix| is_printable(matrix))
+        let jacobian = (setting.model.states.len() <= MAX_ROWS).then(|| general_jacobian(setting));
+        if let Some(jacobian) = jacobian.and_then(Result::ok).filter(|matrix| is_printable(matrix))
         {
             let delays =
                 if setting.model.lags().is_empty() { "" } else { ", with all delays zero" };
@@ -179,9 +183,9 @@ impl Answer for Analysis {
         };
         doc.0.push(Block::Heading(many.into()));
         doc.0.extend(self.equilibria.headline().0);
-        for (i, entry) in self.equilibria.entries(general, twin).iter().enumerate() {
+        self.equilibria.write_entries(general, twin, &mut doc, &|doc, number, entry| {
             let (point, mut below) = entry.point();
-            doc.0.push(Block::Heading(format!("{one} {}", i + 1)));
+            doc.0.push(Block::Heading(format!("{one} {number}")));
             doc.line(point);
             match halt::within(16 * ENTRY_BUDGET, || self.section(entry, twin)) {
                 Some(Ok(section)) => below.0.extend(section.0),
@@ -191,7 +195,7 @@ impl Answer for Analysis {
                 ),
             }
             doc.indented(entry.by_states(below).abbreviated(&reserved));
-        }
+        });
         Ok(doc)
     }
 

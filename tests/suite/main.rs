@@ -3,6 +3,7 @@
 mod command;
 mod diagrams;
 mod docs;
+mod equilibria;
 mod input;
 mod invariance;
 mod law;

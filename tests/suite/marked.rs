@@ -52,6 +52,11 @@ fn acceptance_truth() {
 }
 
 #[test]
+fn acceptance_endemic() {
+    all_as_marked("tests/acceptance/endemic");
+}
+
+#[test]
 fn edge_cases() {
     all_as_marked("tests/marked");
 }

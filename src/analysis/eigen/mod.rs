@@ -17,13 +17,16 @@ use crate::numerics::eigen::RootEstimate;
 use crate::numerics::spectrum::SpectrumError;
 use std::collections::BTreeSet;
 
-/// A block of numbers this small always goes by its characteristic polynomial.
+/// With more states, full matrices and their eigenvalues take more than seconds and a gigabyte.
+pub const MOST_STATES: usize = 800;
+/// A block of exact numbers this small always goes by its characteristic polynomial.
 const SMALL_SIZE: usize = 3;
 /// Blocks of numbers larger than this go to floating point first.
 const EXACT_SIZE: usize = 12;
-/// The work for the polynomial of one in between. Each inexact entry is a variable in it, so it is
-/// either quick or hopeless.
+/// The work for the polynomial of one in between.
 const EXACT_BUDGET: u64 = 10_000_000;
+/// Each inexact number is a variable in the polynomial, which is then either quick or hopeless.
+const INEXACT_SIZE: usize = 4;
 const INEXACT_BUDGET: u64 = 200_000;
 /// Their characteristic polynomial is tried as well if an error is above this share of the real
 /// part, which then lacks some of the ten digits that are printed.
@@ -48,6 +51,8 @@ pub enum EigenError {
     /// There are delays, and these names have no values.
     Delays(BTreeSet<Sym>),
     OutOfRange,
+    /// The matrix has more rows than [`MOST_STATES`].
+    TooLarge,
     /// The rightmost roots could not be computed.
     Spectrum(SpectrumError),
 }
@@ -73,6 +78,9 @@ pub fn eigenvalues(
     count: usize,
     facts: &Facts,
 ) -> Result<Eigenvalues, EigenError> {
+    if system.present.len() > MOST_STATES {
+        return Err(EigenError::TooLarge);
+    }
     let (dynamics, mut values, mut cyclic) = (system.dynamics, Vec::new(), Vec::new());
     for block in system.blocks(facts) {
         let roots = match of_block(&block, facts) {
@@ -125,14 +133,15 @@ enum Obstacle {
 /// computed in floating point. `None` if the polynomial is the only way, or always the better one.
 pub fn polynomial_budget(block: &Linearisation) -> Option<u64> {
     let n = block.present.len();
-    if n <= SMALL_SIZE || !block.delayed.is_empty() || !block.exprs().all(Expr::is_constant) {
+    if n == 1 || !block.delayed.is_empty() || !block.exprs().all(Expr::is_constant) {
         return None;
     }
-    Some(match block.exprs().all(|entry| entry.trust() == Trust::Exact) {
-        _ if n > EXACT_SIZE => 0,
-        true => EXACT_BUDGET,
-        false => INEXACT_BUDGET,
-    })
+    match block.exprs().all(|entry| entry.trust() == Trust::Exact) {
+        true if n <= SMALL_SIZE => None,
+        true if n <= EXACT_SIZE => Some(EXACT_BUDGET),
+        false if n <= INEXACT_SIZE => Some(INEXACT_BUDGET),
+        _ => Some(0),
+    }
 }
 
 pub fn is_symmetric(matrix: &[Vec<Expr>]) -> bool {

@@ -71,6 +71,8 @@ pub struct Solutions {
     pub doubt: Option<Incomplete>,
     /// Set if the list is proved complete only inside this box.
     pub only_within: Option<Region>,
+    /// Whether numerical methods found it, as the exact ones did not finish even with values.
+    pub is_searched: bool,
 }
 
 /// Why there may be more solutions than are listed.

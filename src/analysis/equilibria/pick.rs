@@ -37,7 +37,8 @@ pub enum PickError {
 pub fn interior(candidates: &Solutions, facts: &Facts) -> Result<Solution, PickError> {
     if let Some(doubt) = &candidates.doubt {
         let is_sure = |s: &&Solution| s.is_numeric() && s.is_present().known() == Some(true);
-        let sure: Vec<_> = candidates.list.iter().filter(is_sure).map(|s| s.point.clone()).collect();
+        let sure: Vec<_> =
+            candidates.list.iter().filter(is_sure).map(|s| s.point.clone()).collect();
         return Err(match doubt {
             Incomplete::Unproved | Incomplete::Unsettled(_) if !sure.is_empty() => {
                 PickError::AtLeast(sure, doubt.clone())

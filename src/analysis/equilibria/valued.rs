@@ -8,15 +8,16 @@ use crate::model::{Model, ModelError};
 
 /// The work for exact methods before numerical ones: a quarter of a second, or less where there is
 /// seldom a closed form.
-const ALGEBRAIC_BUDGET: u64 = 5_000_000;
-const TRANSCENDENTAL_BUDGET: u64 = 1_000_000;
+const FIRST_BUDGET: u64 = 5_000_000;
+const HIGH_DEGREE_BUDGET: u64 = 2_000_000;
+const TRANSCENDENTAL_BUDGET: u64 = 500_000;
 /// With more states, even setting up the exact methods takes longer than the numerical ones.
 const MOST_STATES: usize = 60;
 /// The work for a second attempt, where only exact methods could complete the list.
 const LAST_BUDGET: u64 = 60_000_000;
 /// That is made only if the equations have at most this many complex solutions, by Bézout's bound.
 const MOST_SOLUTIONS: u64 = 4096;
-/// What a function of the states counts as in that bound, so that three equations may have one.
+/// What a function of the states counts as in that bound, so that four equations may have one.
 const FUNCTION_DEGREE: u64 = 8;
 
 /// The equilibria by exact methods if they are quick, and else by numerical ones. Without values,
@@ -32,7 +33,12 @@ pub fn equilibria_by_any_method(
     }
     let exactly = |budget| halt::within(budget, || equilibria(model, facts, region)).transpose();
     let is_algebraic = residuals.iter().all(|f| f.find(is_transcendental).is_none());
-    let budget = if is_algebraic { ALGEBRAIC_BUDGET } else { TRANSCENDENTAL_BUDGET };
+    let are_few = residuals.iter().map(degree).fold(1, u64::saturating_mul) <= MOST_SOLUTIONS;
+    let budget = match (is_algebraic, are_few) {
+        (true, true) => FIRST_BUDGET,
+        (true, false) => HIGH_DEGREE_BUDGET,
+        (false, _) => TRANSCENDENTAL_BUDGET,
+    };
     let mut exact = if model.states.len() <= MOST_STATES { exactly(budget)? } else { None };
     if let Some(found) = exact.take_if(|found| found.incompleteness().is_none()) {
         return Ok(found);
@@ -42,9 +48,8 @@ pub fn equilibria_by_any_method(
     if found.doubt.is_none() {
         return Ok(found);
     }
-    if exact.is_none() && residuals.iter().map(degree).fold(1, u64::saturating_mul) <= MOST_SOLUTIONS
-    {
-        exact = exactly(LAST_BUDGET)?;
+    if exact.is_none() && are_few {
+        exact = exactly(if is_algebraic { LAST_BUDGET } else { FIRST_BUDGET })?;
     }
     let says_more = |exact: &Solutions| {
         exact.doubt.is_none()

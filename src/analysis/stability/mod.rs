@@ -3,8 +3,10 @@
 mod delay;
 mod numerical;
 mod polynomial;
+mod sparse;
 
 pub use polynomial::{inertia, stability_tests};
+pub use sparse::is_stable_by_comparison;
 
 use super::characteristic::{Factor, factors};
 use super::eigen::{polynomial_budget, rightmost};
@@ -97,7 +99,8 @@ fn of_block(block: &Linearisation, facts: &Facts) -> (Vec<Factor>, Placement) {
     };
     let is_exact = block.exprs().all(|entry| entry.trust() == Trust::Exact);
     let is_quick = is_exact && block.present.len() <= QUICK_SIZE;
-    let mut exact = halt::within(budget.max(if is_quick { QUICK_BUDGET } else { 0 }), by_polynomial);
+    let mut exact =
+        halt::within(budget.max(if is_quick { QUICK_BUDGET } else { 0 }), by_polynomial);
     if let Some(found) = exact.take_if(|found| is_decided(found)) {
         return found;
     }

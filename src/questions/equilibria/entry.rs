@@ -1,6 +1,7 @@
 //! One equilibrium of a list, as it is shown.
 
 use super::ENTRY_BUDGET;
+use super::errors::MOST_COORDINATES;
 use crate::algebra::{Expr, Kind, Sym};
 use crate::analysis::equilibria::{self, Solution};
 use crate::analysis::local::Local;
@@ -29,6 +30,10 @@ impl Entry<'_> {
     pub fn point(&self) -> (Line, Doc) {
         let ((setting, general), mut below) = (self.most_general(), Doc::default());
         let states = &setting.model.states;
+        if states.len() > MOST_COORDINATES && self.solution.is_numeric() {
+            let first = self.solution.point[..MOST_COORDINATES].iter().map(|c| parts![decimal(c)]);
+            return (enclosed("(", first, ", …)"), below);
+        }
         let exact = |point: &[Expr]| {
             enclosed("(", point.iter().map(|c| parts![forms(c).swap_remove(0)]), ")")
         };

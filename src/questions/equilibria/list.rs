@@ -1,29 +1,23 @@
 //! The list of all equilibria, as an answer.
 
 use super::entry::with_states_for_labels;
-use super::{ENTRY_BUDGET, Entry};
-use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Sym, Trust, Values};
 use crate::analysis::equilibria::{Limits, Region, Solution, Solutions};
 use crate::analysis::local::Local;
 use crate::halt;
 use crate::language::describe::Twin;
-use crate::language::doc::{Doc, Inline, Line, Table, enclosed, parts};
+use crate::language::doc::{Doc, Table};
 use crate::language::partial::{Missing, PartialList};
 use crate::language::solutions::{Members, count_formula};
 use crate::language::{Answer, Mode, Result, Scope, Setting, Value};
-use crate::model::Dynamics;
-use crate::model::listed;
-use crate::questions::points::solved;
-use crate::questions::stability::{kind, kind_in_words, when_stable};
+use crate::questions::points::{ENTRY_BUDGET, solved};
+use crate::questions::stability::kind;
 use std::sync::Arc;
-
-const MAX_LISTED: usize = 64;
 
 pub struct Equilibria {
     pub setting: Setting,
     pub found: Arc<Solutions>,
-    limits: Limits,
+    pub(super) limits: Limits,
 }
 
 fn as_point(solution: &Solution) -> Value {
@@ -34,7 +28,23 @@ impl Equilibria {
     pub fn of(scope: &Scope, region: Option<Region>) -> Result<Self> {
         let side = |(name, (lo, hi))| (name, Expr::number(lo), Expr::number(hi));
         let sides = region.into_iter().flatten().map(side).collect();
-        Self::within(scope, scope.setting()?, Limits { sides, interior: false })
+        Self::asked(scope, Limits { sides, interior: false })
+    }
+
+    /// Of the present model. Formulas to show beside numbers get little work if even the numbers
+    /// were beyond the exact methods.
+    pub fn asked(scope: &Scope, limits: Limits) -> Result<Self> {
+        let find = || Self::within(scope, scope.setting()?, limits.clone());
+        let is_searched = || {
+            let (given, own) = (scope.in_mode(Mode::Given).setting().ok()?, scope.setting().ok()?);
+            let is_valued = given.values.len() == given.model.parameters().len();
+            let found = (is_valued && given != own).then(|| solved(scope, &given, &limits))?;
+            Some(found.ok()?.is_searched)
+        };
+        if scope.mode() == Mode::Formula && is_searched() == Some(true) {
+            return halt::within(ENTRY_BUDGET / 3, find).unwrap_or_else(|| halt::give_up());
+        }
+        find()
     }
 
     pub fn within(scope: &Scope, setting: Setting, limits: Limits) -> Result<Self> {
@@ -70,11 +80,30 @@ impl Equilibria {
     fn with_advice(&self, doubt: &str) -> String {
         match self.has_parameters() {
             true => doubt.into(),
-            false => format!(
-                "{doubt}; state a box, as in `equilibria({} = [0, 10])`",
-                self.setting.model.states[0]
-            ),
+            false => match self.narrower_question() {
+                Some(advice) => format!("{doubt}; {advice}"),
+                None => format!("{doubt}; state a box, as in `{}`", self.in_a_box()),
+            },
         }
+    }
+
+    pub(super) fn in_a_box(&self) -> String {
+        format!("equilibria({} = [0, 10])", self.setting.model.states[0])
+    }
+
+    /// What to ask instead, where the states are too many for a box to help.
+    pub(super) fn narrower_question(&self) -> Option<&'static str> {
+        const MOST_IN_A_BOX: usize = 5;
+        let (states, facts) = (&self.setting.model.states, &self.setting.facts);
+        (self.found.is_searched && states.len() > MOST_IN_A_BOX).then(|| {
+            if self.limits.interior {
+                "ask for one, as in `nearest(simulate(1000).final)`"
+            } else if states.iter().any(|&state| facts.of_symbol(state).has(-1)) {
+                "say `assume positive` if no state is negative, or ask for `interior` or `nearest(…)`"
+            } else {
+                "ask for `interior`, or for one as in `nearest(simulate(1000).final)`"
+            }
+        })
     }
 
     /// The general formulas with the given values put in, or `none` where one has no real value.
@@ -102,12 +131,12 @@ impl Equilibria {
             && self.found.list.iter().all(|s| s.free.is_empty() && !s.is_family())
     }
 
-    fn has_parameters(&self) -> bool {
+    pub(super) fn has_parameters(&self) -> bool {
         self.setting.model.parameters().len() > self.setting.values.len()
     }
 
     /// Whether a formula can be zero with the coordinates in it as the assumptions allow.
-    fn can_vanish(&self, formula: &Expr) -> bool {
+    pub(super) fn can_vanish(&self, formula: &Expr) -> bool {
         let by_states = with_states_for_labels(formula, &self.setting.model.states);
         self.setting.facts.signs(&by_states).has(0)
     }
@@ -125,93 +154,12 @@ impl Equilibria {
     }
 
     /// Whether nothing in the list depends on a parameter without a value.
-    fn is_numeric(&self) -> bool {
+    pub(super) fn is_numeric(&self) -> bool {
         let is_fixed = |s: &Solution| {
             let conds = s.is_present().symbols().into_iter();
             s.point.iter().flat_map(Expr::symbols).chain(conds).all(|name| s.free.contains(&name))
         };
         self.found.generic.is_empty() && self.found.list.iter().all(is_fixed)
-    }
-
-    pub fn entries<'a>(&'a self, general: Option<&'a Self>, twin: &Twin) -> Vec<Entry<'a>> {
-        let formulas = general
-            .iter()
-            .flat_map(|all| all.found.list.iter().flat_map(|s| s.members(&all.setting.facts)));
-        let formulas: Vec<Solution> =
-            formulas.filter(|s| s.exists.subs(&twin.example).known() != Some(false)).collect();
-        let entry = |solution: &'a Solution| {
-            let gives = |formula: &&Solution| {
-                formula
-                    .point
-                    .iter()
-                    .zip(&solution.point)
-                    .all(|(f, n)| f.weight() <= 400 && twin.agrees(f, n))
-            };
-            let general = general.map(|all| &all.setting).zip(formulas.iter().find(gives).cloned());
-            Entry { setting: &self.setting, solution, general }
-        };
-        self.found.list.iter().take(MAX_LISTED).map(entry).collect()
-    }
-
-    pub fn headline(&self) -> Doc {
-        let list = &self.found.list;
-        let points = list.iter().filter(|s| s.free.is_empty() && !s.is_family()).count();
-        let noun = match self.setting.model.dynamics {
-            Dynamics::Flow => ["equilibria", "equilibrium"],
-            Dynamics::Map => ["fixed points", "fixed point"],
-        };
-        let noun =
-            noun.map(
-                |noun| if self.limits.interior { format!("interior {noun}") } else { noun.into() },
-            );
-        let plural = |count: usize, one: &str, many: &str| {
-            (count > 0).then(|| format!("{count} {}", if count == 1 { one } else { many }))
-        };
-        let spanning = |fits: fn(usize) -> bool| list.iter().filter(|s| fits(s.free.len())).count();
-        let sets = [
-            plural(spanning(|n| n == 1), "curve", "curves"),
-            plural(spanning(|n| n > 1), "surface", "surfaces"),
-        ];
-        let sets = sets.into_iter().flatten().map(|count| format!("{count} of {}", noun[0]));
-        let families = plural(
-            list.iter().filter(|s| s.free.is_empty() && s.is_family()).count(),
-            "polynomial",
-            "polynomials",
-        );
-        let families = families.map(|count| format!("{} at the real roots of {count}", noun[0]));
-        let mut text =
-            listed(plural(points, &noun[1], &noun[0]).into_iter().chain(sets).chain(families));
-        let feasible = list
-            .iter()
-            .filter(|s| s.point.iter().all(|c| c.sign().is_some_and(|sign| sign >= 0)))
-            .count();
-        if list.is_empty() {
-            let found = if self.found.incompleteness().is_some() { " found" } else { "" };
-            text = format!("no {}{found}", noun[0]);
-        } else if feasible < list.len() && list.iter().all(|s| s.floats().is_some()) {
-            text += &format!(" ({feasible} feasible)");
-        }
-        let sides = self.limits.sides.iter().map(|(name, lo, hi)| format!("{name} = [{lo}, {hi}]"));
-        let within = match self.limits.sides.is_empty() {
-            true => String::new(),
-            false => format!(" in the box {}", listed(sides)),
-        };
-        let generic = if self.has_parameters() { " for general values" } else { "" };
-        let status = match self.found.incompleteness() {
-            None => Inline::Faint(format!(
-                "{}; proved complete{within}{generic}",
-                self.found.trust().word()
-            )),
-            Some(doubt) => Inline::Bad(format!("not proved complete: {doubt}")),
-        };
-        let mut doc = Doc::from(parts![text, "; ", status]);
-        if self.found.incompleteness().is_some() && !self.has_parameters() {
-            doc.aside(format!(
-                "To search a box of your own: equilibria({} = [0, 10])",
-                self.setting.model.states[0]
-            ));
-        }
-        doc
     }
 }
 
@@ -253,63 +201,7 @@ impl Answer for Equilibria {
     }
 
     fn describe(&self, twin: &Twin) -> Result<Doc> {
-        let mut doc = self.headline();
-        for (i, entry) in self.entries(twin.answer(), twin).iter().enumerate() {
-            let (point, mut below) = entry.point();
-            let summary = |local: Result<Local>| match local {
-                Ok(local) => {
-                    let kind = kind_in_words(&local);
-                    let general = entry.general_local().or(kind.is_none().then_some(local));
-                    (kind, general.and_then(|general| when_stable(&general)))
-                }
-                Err(error) => {
-                    (Some(Inline::Faint(format!("stability undecided: {}", error.message))), None)
-                }
-            };
-            let undecided = || {
-                (
-                    Some(Inline::Faint("stability undecided: its formulas are too large".into())),
-                    None,
-                )
-            };
-            let (kind, condition) =
-                halt::within(4 * ENTRY_BUDGET, || summary(entry.local())).unwrap_or_else(undecided);
-            below.0.extend(condition.into_iter().flat_map(|line| Doc::from(line).0));
-            doc.line(
-                [
-                    parts![Inline::Faint(format!("[{}] ", i + 1))],
-                    point,
-                    kind.map_or(Vec::new(), |kind| parts!["  ", kind]),
-                ]
-                .concat(),
-            );
-            doc.indented(entry.by_states(below));
-        }
-        if self.found.list.len() > MAX_LISTED {
-            doc.aside(format!(
-                "… and {} more; pick one as in equilibria{}[{}]",
-                self.found.list.len() - MAX_LISTED,
-                if self.is_numeric() { "" } else { ".formulas" },
-                MAX_LISTED + 1
-            ));
-        }
-        let special =
-            self.found.generic.iter().filter(|e| e.weight() < 40 && self.can_vanish(e)).take(6);
-        let special = Cond::any(special.map(|e| self.setting.facts.reduce_sign(e, Signs::ZERO)));
-        let special = special.leaves().into_iter().filter(|cond| cond.known().is_none());
-        let special: Vec<Line> = special.map(|cond| parts![cond.clone()]).collect();
-        if !special.is_empty() {
-            doc.line(
-                [
-                    parts![Inline::Faint(
-                        "Special values, to be asked about on their own: ".into()
-                    )],
-                    enclosed("", special, ""),
-                ]
-                .concat(),
-            );
-        }
-        Ok(doc)
+        Ok(self.listing(twin))
     }
 
     fn trust(&self) -> Trust {

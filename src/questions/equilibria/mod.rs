@@ -5,6 +5,7 @@ mod errors;
 mod fast;
 mod list;
 mod pick;
+mod shown;
 
 pub use super::points::ENTRY_BUDGET;
 pub use entry::Entry;
@@ -38,7 +39,7 @@ pub const TABLE: &[Builtin] = &[
             fast_path: Some(fast::count),
             ..NO_EXTRAS
         },
-        run: |call| Ok(Equilibria::within(call.scope, call.scope.setting()?, limits(call)?)?.into()),
+        run: |call| Ok(Equilibria::asked(call.scope, limits(call)?)?.into()),
     },
     Builtin {
         name: "interior",

@@ -3,7 +3,9 @@
 use super::errors::{MOST_POINTS, points_text};
 use super::{ENTRY_BUDGET, Equilibria, note_limits};
 use crate::algebra::{Cond, Expr};
-use crate::analysis::equilibria::{self, Limits, PickError, Solution, given_branch, nearest_by_search};
+use crate::analysis::equilibria::{
+    self, Limits, PickError, Solution, given_branch, nearest_by_search,
+};
 use crate::halt;
 use crate::language::listing::sorted;
 use crate::language::solutions::{self, is_present};
@@ -20,7 +22,7 @@ fn has_cases(scope: &Scope, all: &Equilibria) -> bool {
 
 pub fn interior(call: &Call) -> Result<Value> {
     let scope = call.scope;
-    let all = Equilibria::within(scope, scope.setting()?, Limits::INTERIOR)?;
+    let all = Equilibria::asked(scope, Limits::INTERIOR)?;
     note_limits(scope, &all.found);
     let point = match has_cases(scope, &all) {
         true => interior_in_case(scope, &all),
@@ -105,7 +107,9 @@ pub fn nearest(call: &Call) -> Result<Value> {
     let listed = equilibria::nearest(&all.found, &target, &setting.facts);
     let search = || nearest_by_search(&setting.at_values(), &setting.facts, &all.found, &target);
     let searched = match listed {
-        Err(PickError::Incomplete(_) | PickError::MayBeNearer(_) | PickError::NoneFound) => search(),
+        Err(PickError::Incomplete(_) | PickError::MayBeNearer(_) | PickError::NoneFound) => {
+            search()
+        }
         _ => None,
     };
     let (found, doubt) = searched.unwrap_or_else(|| Ok((listed?, None)))?;

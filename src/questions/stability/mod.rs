@@ -9,11 +9,12 @@ pub use report::{kind_in_words, report, when_stable};
 
 use super::linear::spectrum_there;
 use super::points::{equilibrium, need_lags};
-use crate::algebra::Trust;
+use crate::algebra::{Cond, Expr, Trust};
 use crate::analysis::local::Local;
+use crate::analysis::stability::is_stable_by_comparison;
 use crate::language::library::{Builtin, Extras, NO_EXTRAS, NO_OPTIONS, Reads, Trait};
 use crate::language::{Answer, Call, Result, Value};
-use crate::model::Dynamics;
+use crate::model::{Dynamics, Setting};
 use std::sync::Arc;
 
 pub const TABLE: &[Builtin] = &[
@@ -46,7 +47,7 @@ pub const TABLE: &[Builtin] = &[
             fast_path: Some(fast::stable),
             ..NO_EXTRAS
         },
-        run: |call| Ok(local(call)?.stability.roots.inside.clone().into()),
+        run: |call| verdict(call, true),
     },
     Builtin {
         name: "unstable",
@@ -61,7 +62,7 @@ pub const TABLE: &[Builtin] = &[
             fast_path: Some(fast::unstable),
             ..NO_EXTRAS
         },
-        run: |call| Ok(local(call)?.stability.roots.some_outside.clone().into()),
+        run: |call| verdict(call, false),
     },
     Builtin {
         name: "kind",
@@ -97,9 +98,27 @@ fn admits(dynamics: Dynamics) -> Result<()> {
     }
 }
 
+/// That the point is stable, or that it is unstable.
+fn verdict(call: &Call, stable: bool) -> Result<Value> {
+    let setting = call.scope.setting()?;
+    let point = equilibrium(call, &setting)?;
+    if let Some(is_stable) = is_stable_by_comparison(&setting, &point) {
+        let trust = point.iter().chain(setting.values.values()).map(Expr::trust);
+        return Ok(
+            Cond::Known(is_stable == stable, trust.fold(Trust::Certified, Trust::max)).into()
+        );
+    }
+    let roots = &local_at(call, setting, point)?.stability.roots;
+    Ok(if stable { &roots.inside } else { &roots.some_outside }.clone().into())
+}
+
 fn local(call: &Call) -> Result<Arc<Local>> {
     let setting = call.scope.setting()?;
     let point = equilibrium(call, &setting)?;
+    local_at(call, setting, point)
+}
+
+fn local_at(call: &Call, setting: Setting, point: Vec<Expr>) -> Result<Arc<Local>> {
     let local =
         call.scope.cached((setting.clone(), point.clone()), || Ok(Local::new(setting, point)?))?;
     need_lags(call.scope, &local.system);

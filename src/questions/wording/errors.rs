@@ -31,6 +31,7 @@ impl From<LinearError> for Diagnostic {
                 "the lag {lag} is negative at {}, so the model refers to the future there",
                 point_text(&point)
             )),
+            LinearError::TooLarge => EigenError::TooLarge.into(),
             LinearError::Forced(time) => Self::new(format!(
                 "the linearised equations depend on {time} itself, so they have no characteristic roots"
             ))
@@ -65,6 +66,11 @@ impl From<EigenError> for Diagnostic {
                 needs_values("the characteristic polynomial has a factor of degree above 2", names)
             }
             EigenError::Delays(names) => needs_values("the model has delays", names),
+            EigenError::TooLarge => Self::undecided(format!(
+                "eigenvalues are computed for at most {} states",
+                crate::analysis::eigen::MOST_STATES
+            ))
+            .help("`stable` decides larger cooperative models; or `simulate` from near the point"),
             EigenError::OutOfRange => {
                 Self::new("the eigenvalues could not be found in floating point")
                     .help("choose units in which the entries are nearer to 1")

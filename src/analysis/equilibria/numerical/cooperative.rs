@@ -18,13 +18,15 @@ struct Row {
 }
 
 fn signs(e: &Expr, facts: &Facts) -> Signs {
-    match facts.signs(e) {
-        plain @ (Signs::POSITIVE | Signs::NEGATIVE | Signs::ZERO) => plain,
-        plain => {
-            let mut ring = Ring::new(facts);
-            ring.fraction(e).map_or(Signs::ANY, |f| ring.fraction_signs(&f).and(plain))
-        }
+    let is_strict = |signs: Signs| signs == Signs::POSITIVE || signs == Signs::NEGATIVE;
+    let by_shape = facts.signs(e);
+    if is_strict(by_shape) || by_shape == Signs::ZERO {
+        return by_shape;
     }
+    let mut ring = Ring::new(facts);
+    let Some(fraction) = ring.fraction(e) else { return Signs::ANY };
+    let by_terms = ring.signs(fraction.numerator()).times(ring.signs(fraction.denominator()));
+    by_shape.and(if is_strict(by_terms) { by_terms } else { ring.fraction_signs(&fraction) })
 }
 
 /// Whether it has derivatives at all positive states.
@@ -37,34 +39,47 @@ fn is_smooth(f: &Expr, positive: &Facts) -> bool {
     f.find(jumps).is_none() && f.domain().conjuncts().iter().all(holds)
 }
 
-fn verified(f: &Expr, own: Sym, system: &System, positive: &Facts) -> Option<Row> {
-    let (mut sources, mut euler) = (Vec::new(), vec![-f]);
-    for name in f.symbols() {
-        let slope = f.diff(name);
-        if name != own {
-            match signs(&slope, positive) {
-                Signs::POSITIVE => sources.push(system.places[&name]),
-                signs if signs.has(-1) => return None,
-                _ => {}
-            }
+/// For the equation `top`/`bottom` = x, or `top` = 0 if `bottom` is 1, where x is the state `own`.
+fn verified(top: &Expr, bottom: &Expr, own: Sym, system: &System, positive: &Facts) -> Option<Row> {
+    let (mut sources, mut names) = (Vec::new(), top.symbols());
+    names.extend(bottom.symbols());
+    for &name in names.iter().filter(|&&name| name != own) {
+        match signs(&(top.diff(name) * bottom - top * bottom.diff(name)), positive) {
+            Signs::POSITIVE => sources.push(system.places[&name]),
+            signs if signs.has(-1) => return None,
+            _ => {}
         }
-        euler.push(slope * Expr::from(name));
     }
     // Σ xⱼ·∂f/∂xⱼ − f has the sign of the slope of f(λx)/λ.
-    let euler = signs(&Expr::sum(euler), positive);
-    (!euler.has(1) && is_smooth(f, positive))
+    let radial = |e: &Expr| Expr::sum(names.iter().map(|&name| e.diff(name) * Expr::from(name)));
+    let euler = signs(&((radial(top) - top) * bottom - top * radial(bottom)), positive);
+    (!euler.has(1) && is_smooth(top, positive) && is_smooth(bottom, positive))
         .then_some(Row { is_strict: euler == Signs::NEGATIVE, sources })
 }
 
-/// Any equation with the same positive zeros will do: the rate, the rate per head, or the rate
-/// solved for its state, as (1 − x)·y − x is cooperative only below 1 and y/(1 + y) − x throughout.
-fn row(f: &Expr, own: Sym, system: &System, positive: &Facts) -> Option<Row> {
-    let solved = || {
-        let (a, b) = linear_parts(f, own)?;
-        (signs(&a, positive) == Signs::NEGATIVE).then(|| b / a.opposite() - Expr::from(own))
+/// `f` as gains − x·losses, where a factor such as 1 − x gives a part to each.
+fn gains_and_losses(f: &Expr, own: Sym) -> (Expr, Expr) {
+    let parts = |term: &Expr| {
+        let falling = term.factors().iter().find_map(|factor| {
+            let (a, b) = linear_parts(factor, own).filter(|(a, _)| a.has_minus())?;
+            Some((term / factor * b, -(term / factor * a)))
+        });
+        let loss = divided(term, own).filter(|_| term.has_minus());
+        loss.map(|loss| (Expr::zero(), -loss)).or(falling).unwrap_or((term.clone(), Expr::zero()))
     };
-    let verify = |f: &Expr| verified(f, own, system, positive);
-    verify(f).or_else(|| verify(&divided(f, own)?)).or_else(|| verify(&solved()?))
+    let (gains, losses): (Vec<Expr>, Vec<Expr>) = f.terms().iter().map(parts).unzip();
+    (Expr::sum(gains), Expr::sum(losses))
+}
+
+/// Any equation with the same positive zeros will do: the rate, the rate per head, or x = gains over
+/// losses, as (1 − x)·y − x is cooperative only below 1 and y/(1 + y) − x throughout.
+fn row(f: &Expr, own: Sym, system: &System, positive: &Facts) -> Option<Row> {
+    let verify = |f: &Expr| verified(f, &Expr::one(), own, system, positive);
+    verify(f).or_else(|| verify(&divided(f, own)?)).or_else(|| {
+        let (gains, losses) = gains_and_losses(f, own);
+        (signs(&losses, positive) == Signs::POSITIVE)
+            .then(|| verified(&gains, &losses, own, system, positive))?
+    })
 }
 
 /// Whether every index is reached from `starts` along `edges`.
@@ -106,6 +121,7 @@ pub fn has_no_boundary_zero_but_origin(system: &System) -> bool {
         };
         inflow.symbols().into_iter().filter(feeds).map(|name| system.places[&name]).collect()
     };
-    let edges: Vec<Vec<usize>> = system.equations.iter().zip(&system.unknowns).map(sources).collect();
+    let edges: Vec<Vec<usize>> =
+        system.equations.iter().zip(&system.unknowns).map(sources).collect();
     reaches_all(&edges, vec![0]) && reaches_all(&reversed(edges.iter()), vec![0])
 }

@@ -144,7 +144,8 @@ impl<'a> Cover<'a> {
         for (i, value) in about.values.iter().enumerate().filter(|(_, value)| value.is_sound()) {
             let row: Vec<(usize, Bounds)> = self.system.row(i, &about.slopes).collect();
             crate::halt::spend(2 * row.len() as u64);
-            let change = |cell: &Cell, j: usize, slope: Bounds| slope.mul(cell[j].sub(about.centre[j]));
+            let change =
+                |cell: &Cell, j: usize, slope: Bounds| slope.mul(cell[j].sub(about.centre[j]));
             let mut later = vec![Bounds::point(0.0); row.len() + 1];
             for (k, &(j, slope)) in row.iter().enumerate().rev() {
                 later[k] = later[k + 1].add(change(&cell, j, slope));
@@ -168,7 +169,8 @@ impl<'a> Cover<'a> {
             let image = self.system.image(&wide, &about);
             let met = image.as_ref().map_or(Some(wide.clone()), |image| intersection(&wide, image));
             let Some(met) = met else { return Fate::Empty };
-            let contracts = |(new, old): (&Bounds, &Bounds)| new.width() < old.width() || is_thin(*old);
+            let contracts =
+                |(new, old): (&Bounds, &Bounds)| new.width() < old.width() || is_thin(*old);
             if image.is_some_and(|image| image.iter().zip(&wide).all(contracts))
                 && let Some(zero) = self.system.isolate(&met)
             {
@@ -224,7 +226,11 @@ impl Covered {
             is_inside(&new.enclosure, &old.isolation) || is_inside(&old.enclosure, &new.isolation)
         };
         if self.zeros.iter().any(is_same) {
-        } else if self.zeros.iter().any(|old| intersection(&old.enclosure, &new.enclosure).is_some()) {
+        } else if self
+            .zeros
+            .iter()
+            .any(|old| intersection(&old.enclosure, &new.enclosure).is_some())
+        {
             self.unsettled.push(new.enclosure);
         } else {
             self.zeros.push(new);

@@ -11,28 +11,29 @@ mod narrow;
 mod point;
 mod reduce;
 mod starts;
+mod subdivision;
 mod system;
 mod tape;
 #[cfg(test)]
 mod tests;
+
+pub use system::System;
 
 use super::{Incomplete, Solution, Solutions};
 use crate::algebra::exact::Signs;
 use crate::algebra::{Bounds, Boxed, Cond, Expr, Facts, Sym, Trust};
 use crate::halt;
 use arithmetic::range_of;
-use cover::{Cover, Covered};
-use point::{coordinates, enclosure, lifted, rational_zero, values_in};
-use reduce::{Face, distributed};
+use cover::Cover;
+use point::{coordinates, enclosure, rational_zero, values_in};
+use reduce::distributed;
 use starts::{Method, Starts, converge};
-use system::{Cell, System, intersection};
+use system::{Cell, intersection};
 use tape::Places;
 
 /// The work for each method: about a tenth of a second, and more for each operation in the rates.
 const STAGE_BUDGET: u64 = 2_500_000;
 const BUDGET_PER_OPERATION: u64 = 400;
-/// Reduction compares every equation with every unknown at each step.
-const MOST_REDUCED: usize = 100;
 /// Where a search ends, as there may be no end of equilibria: at so many, or so many coordinates.
 const MOST_POINTS: usize = 2_000;
 const MOST_COORDINATES: usize = 20_000;
@@ -50,6 +51,8 @@ pub struct Search {
     signs: Vec<Signs>,
     /// What else must hold at a solution: the assumptions, and that the rates have values.
     needs: Vec<Cond>,
+    /// The work for each method.
+    budget: u64,
     points: Vec<(Vec<Expr>, Cell)>,
     /// A place that may hold a solution which could not be proved.
     unsettled: Option<Cell>,
@@ -58,7 +61,9 @@ pub struct Search {
 /// The conditions that are about the unknowns.
 fn needs(places: &Places, domain: &Cond, facts: &Facts) -> Vec<Cond> {
     let all = domain.conjuncts().iter().chain(&facts.conditions);
-    all.filter(|need| need.symbols().iter().any(|name| places.contains_key(name))).cloned().collect()
+    all.filter(|need| need.symbols().iter().any(|name| places.contains_key(name)))
+        .cloned()
+        .collect()
 }
 
 impl Search {
@@ -75,11 +80,8 @@ impl Search {
         let mut needs = needs(&system.places, domain, facts);
         equations.iter().for_each(|f| needs.extend_from_slice(f.domain().conjuncts()));
         let signs = unknowns.iter().map(|&name| facts.of_symbol(name)).collect();
-        Self { system, signs, needs, points: Vec::new(), unsettled: None }
-    }
-
-    fn budget(&self) -> u64 {
-        STAGE_BUDGET + BUDGET_PER_OPERATION * self.system.size() as u64
+        let budget = STAGE_BUDGET + BUDGET_PER_OPERATION * system.size() as u64;
+        Self { system, signs, needs, budget, points: Vec::new(), unsettled: None }
     }
 
     fn most_points(&self) -> usize {
@@ -101,7 +103,7 @@ impl Search {
 
     /// The solution to which Newton's method leads from `start`, if it does.
     pub fn near(&mut self, start: &[f64]) -> Option<Solution> {
-        let (cell, budget) = (self.whole_cell(), self.budget());
+        let (cell, budget) = (self.whole_cell(), self.budget);
         let search = || {
             [Method::Plain, Method::PerHead].into_iter().find_map(|method| {
                 let guess = converge(&mut self.system, &cell, start.to_vec(), method)?;
@@ -116,13 +118,14 @@ impl Search {
         let size = centre.iter().fold(f64::MIN_POSITIVE.sqrt(), |size, x| x.abs().max(size));
         let radius = MARGIN * radius + ROUNDING * size;
         let cell: Cell = centre.iter().map(|x| Bounds::new(x - radius, x + radius)).collect();
-        let is_complete = match halt::within(self.budget(), || self.system.isolate(&cell)).flatten() {
+        let is_complete = match halt::within(self.budget, || self.system.isolate(&cell)).flatten() {
             Some(zero) => {
                 let point = coordinates(&mut self.system, &zero);
                 self.record(point)
             }
             None => {
-                let square = |(&name, &x): (&Sym, &f64)| (Expr::from(name) - Expr::float(x)).powi(2);
+                let square =
+                    |(&name, &x): (&Sym, &f64)| (Expr::from(name) - Expr::float(x)).powi(2);
                 let squares = Expr::sum(self.system.unknowns.iter().zip(centre).map(square));
                 let ball = Cond::positive(Expr::float(radius).powi(2) - squares);
                 intersection(&cell, &self.whole_cell())
@@ -150,7 +153,7 @@ impl Search {
         let doubt = self.unsettled.as_ref().map(unsettled);
         let doubt = doubt.or((!is_complete).then_some(Incomplete::Unproved));
         let list = self.points.iter().map(|(point, _)| self.solution(point.clone())).collect();
-        Solutions { list, doubt, ..Solutions::default() }
+        Solutions { list, doubt, is_searched: true, ..Solutions::default() }
     }
 
     /// Whether the assumptions allow a zero, and the rates as they were written have values there.
@@ -159,7 +162,9 @@ impl Search {
         let range = |name: Sym| places.get(&name).map_or(Bounds::ALL, |&j| cell[j]);
         let mut boxed = Boxed::new(&range);
         let holds = |need: &Cond| {
-            boxed.truth(need).or_else(|| need.subs(&values_in(need.symbols(), places, point)).known())
+            boxed
+                .truth(need)
+                .or_else(|| need.subs(&values_in(need.symbols(), places, point)).known())
         };
         let has_sign = |(c, signs): (&Expr, &Signs)| match *signs {
             _ if c.is_undefined() => Some(false),
@@ -167,7 +172,8 @@ impl Search {
             signs => c.sign().map(|sign| signs.has(sign)),
         };
         let mut verdict = Some(true);
-        for truth in point.iter().zip(&self.signs).map(has_sign).chain(self.needs.iter().map(holds)) {
+        for truth in point.iter().zip(&self.signs).map(has_sign).chain(self.needs.iter().map(holds))
+        {
             match truth {
                 Some(false) => return truth,
                 Some(true) => {}
@@ -210,15 +216,20 @@ impl Search {
         let middles = |(_, cell): &(_, Cell)| cell.iter().map(|side| side.middle()).collect();
         let mut known: Vec<Vec<f64>> = self.points.iter().map(middles).collect();
         let mut seen = known.clone();
-        halt::within(2 * self.budget(), || {
+        halt::within(2 * self.budget, || {
             let whole = self.whole_cell();
             let narrow = || Cover::new(&mut self.system, &self.needs).narrowed(whole.clone());
-            let cell = halt::within(STAGE_BUDGET / 8, narrow).flatten().unwrap_or(whole);
+            let cell = halt::within(self.budget / 8, narrow).flatten().unwrap_or(whole);
             let (mut starts, mut turn, mut last_find) = (Starts::new(cell.clone()), 0, 0);
-            while turn < PATIENCE + 4 * last_find && known.len() < self.most_points() && !is_done(self) {
+            while turn < PATIENCE + 4 * last_find
+                && known.len() < self.most_points()
+                && !is_done(self)
+            {
                 turn += 1;
                 let (start, method) = starts.next(&known);
-                let Some(guess) = converge(&mut self.system, &cell, start, method) else { continue };
+                let Some(guess) = converge(&mut self.system, &cell, start, method) else {
+                    continue;
+                };
                 let is_near = |(a, b): (&f64, &f64)| (a - b).abs() <= SAME * a.abs();
                 halt::spend(seen.len() as u64 / 8);
                 if seen.iter().any(|old| old.iter().zip(&guess).all(is_near))
@@ -245,7 +256,7 @@ impl Search {
                 && (is_interior || cooperative::has_no_boundary_zero_but_origin(&self.system))
                 && cooperative::has_one_positive_zero_at_most(&self.system)
         };
-        if halt::within(self.budget(), applies) != Some(true) {
+        if halt::within(self.budget, applies) != Some(true) {
             return false;
         }
         let is_positive = |(_, cell): &(_, Cell)| cell.iter().all(|side| side.lo > 0.0);
@@ -262,86 +273,5 @@ impl Search {
             self.record(origin);
         }
         is_found(self) && rests.is_some()
-    }
-
-    /// True if it has been through all of `cell` in which the `limits` hold.
-    fn by_subdivision(&mut self, cell: Cell, limits: &[Cond]) -> bool {
-        let earlier = std::mem::take(&mut self.points);
-        self.unsettled = None;
-        let (mut faces, budget) = (Vec::new(), self.budget());
-        let is_split = halt::within(budget, || self.split(cell, limits, &mut faces)).is_some();
-        faces.sort_by_key(|face| face.unknowns.len());
-        let (mut searched, most) = (Vec::new(), self.most_points());
-        let search = |face: Face| {
-            let mut system = System::new(face.equations.clone(), face.unknowns.clone());
-            let mut found = Covered::default();
-            let mut cover = Cover::new(&mut system, &face.wanted);
-            let is_whole = halt::within(u64::MAX, || cover.run(face.cell.clone(), most, &mut found));
-            searched.push((face, system, found));
-            is_whole == Some(true)
-        };
-        let mut is_complete =
-            halt::within(budget, || faces.into_iter().map(search).fold(is_split, |a, b| a && b)) == Some(true);
-        for (face, mut system, found) in searched {
-            for zero in &found.zeros {
-                is_complete &= self.record_on(&face, coordinates(&mut system, zero));
-            }
-            for cell in &found.unsettled {
-                is_complete = false;
-                self.note_unsettled(&face, &system, cell);
-            }
-        }
-        if !is_complete {
-            earlier.into_iter().for_each(|(point, _)| _ = self.record(point));
-        }
-        is_complete
-    }
-
-    fn split(&mut self, cell: Cell, limits: &[Cond], faces: &mut Vec<Face>) {
-        let (equations, mut wanted) = (self.system.equations.clone(), [limits, &self.needs].concat());
-        wanted.retain(|cond| !matches!(cond, Cond::Sign(_, Signs::NON_ZERO)));
-        // In the sum of the rates, what one state passes to another cancels, which bounds the total.
-        let total = [Cond::zero(Expr::sum(equations.iter().cloned()))];
-        let mut cover = Cover::new(&mut self.system, &[&wanted[..], &total].concat());
-        let Some(cell) = cover.narrowed(cell) else { return };
-        let (unknowns, signs) = (self.system.unknowns.clone(), self.signs.clone());
-        let (solved, nonzero) = Default::default();
-        let face = Face { equations, unknowns, signs, cell, solved, wanted, nonzero };
-        if face.unknowns.len() <= MOST_REDUCED { face.reduce(faces) } else { faces.push(face) }
-    }
-
-    /// Lists a zero of a face. False if it is not settled whether it is a new solution.
-    fn record_on(&mut self, face: &Face, own: Vec<Expr>) -> bool {
-        let Some(mut point) = lifted(face, own, &self.system.unknowns) else { return false };
-        let sign = |point: &[Expr], name: &Sym| point[self.system.places[name]].sign();
-        if face.nonzero.iter().any(|name| sign(&point, name) == Some(0)) {
-            return true;
-        }
-        let is_apart = face.nonzero.iter().all(|name| sign(&point, name).is_some());
-        // The states that were solved for may have lost digits, or be zero.
-        if point.iter().any(|c| c.trust() != Trust::Exact)
-            && !face.solved.is_empty()
-            && let Some(zero) = self.system.isolate(&enclosure(&point))
-        {
-            let sharp = point.iter().zip(coordinates(&mut self.system, &zero));
-            point = sharp.map(|(old, new)| if old.trust() == Trust::Exact { old.clone() } else { new }).collect();
-        }
-        if !is_apart {
-            self.unsettled.get_or_insert(enclosure(&point));
-            return false;
-        }
-        self.record(point)
-    }
-
-    /// Records where a face could not be settled, and a multiple zero there if it is rational.
-    fn note_unsettled(&mut self, face: &Face, system: &System, cell: &[Bounds]) {
-        if let Some(point) = rational_zero(system, cell) {
-            self.record_on(face, point);
-        }
-        let middle = cell.iter().map(|side| Expr::float(side.middle())).collect();
-        let place = lifted(face, middle, &self.system.unknowns).map(|point| enclosure(&point));
-        if let Some(place) = place.filter(|place| place.iter().all(|side| side.is_sound())) {
-            self.unsettled.get_or_insert(place);
-        }
     }
 }

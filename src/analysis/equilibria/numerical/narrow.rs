@@ -135,6 +135,11 @@ impl Tape {
                 }
                 Op::Mul(a, b) => (all[a].degree + all[b].degree, all[a].factor.mul(all[b].factor)),
                 Op::Power(a, n) => (all[a].degree * n, all[a].factor.power(n)),
+                Op::Share(a, b) if all[a].degree < all[b].degree => {
+                    let sum = at_degree(all[a], all[b].degree).add(all[b].factor);
+                    (all[a].degree - all[b].degree, all[a].factor.mul(sum.inverse()))
+                }
+                Op::Call(Func::Exp, a) if let Some(found) = exponential(all[a], least) => found,
                 _ => (0, op.value(|_| Bounds::ALL, |k| at_degree(all[k], 0))),
             };
             if i16::try_from(degree).is_err() {
@@ -144,6 +149,19 @@ impl Tape {
         }
         !all[all.len() - 1].factor.contains(0.0)
     }
+}
+
+/// The degree and factor of eᵘ, where |u| ≥ c·t. From t = k/c on, that outgrows tᵏ or decays faster
+/// than t⁻ᵏ, so its value at `least` bounds the factor.
+fn exponential(u: Growth, least: f64) -> Option<(i64, Bounds)> {
+    /// Above the degree of any polynomial that a rate is likely to have beside it.
+    const ORDER: i64 = 8;
+    let (sign, t) = (u.factor.sign().filter(|_| u.degree > 0)?, Bounds::point(least));
+    let exponent = Bounds::point(u.factor.apply(Func::Abs).lo).mul(t);
+    let start = exponent.apply(Func::Exp).mul(t.power(-ORDER)).lo;
+    let factor = Bounds::new(start, f64::INFINITY);
+    (exponent.lo > ORDER as f64)
+        .then(|| if sign > 0 { (ORDER, factor) } else { (-ORDER, factor.inverse()) })
 }
 
 /// `factor`·t^`degree`

@@ -37,7 +37,8 @@ pub fn rational_zero(system: &System, cell: &[Bounds]) -> Option<Vec<Expr>> {
 
 /// What tells the coordinates of this zero from all other certified numbers.
 fn identity(system: &System, cell: &[Bounds]) -> u64 {
-    let ends: Vec<[u64; 2]> = cell.iter().map(|side| [side.lo, side.hi].map(f64::to_bits)).collect();
+    let ends: Vec<[u64; 2]> =
+        cell.iter().map(|side| [side.lo, side.hi].map(f64::to_bits)).collect();
     FxBuildHasher.hash_one((&system.equations, ends))
 }
 
@@ -58,14 +59,16 @@ pub fn coordinates(system: &mut System, zero: &Zero) -> Vec<Expr> {
 /// With the coordinates that may be zero shown to be so: as many equations then vanish whatever
 /// the others are, and the rest have a zero in the box where this is the only one.
 fn on_boundary(system: &mut System, zero: &Zero) -> Option<Vec<Expr>> {
-    let present: Vec<usize> = (0..system.len()).filter(|&j| !zero.enclosure[j].contains(0.0)).collect();
+    let present: Vec<usize> =
+        (0..system.len()).filter(|&j| !zero.enclosure[j].contains(0.0)).collect();
     if present.len() == system.len() || present.is_empty() {
         return None;
     }
     let mut point = vec![Expr::zero(); system.len()];
     present.iter().for_each(|&j| point[j] = system.unknowns[j].into());
     let there = |f: &Expr| f.subs(&values_in(f.symbols(), &system.places, &point));
-    let equations: Vec<Expr> = system.equations.iter().map(there).filter(|f| !f.is_zero()).collect();
+    let equations: Vec<Expr> =
+        system.equations.iter().map(there).filter(|f| !f.is_zero()).collect();
     if equations.len() != present.len() {
         return None;
     }
@@ -75,8 +78,7 @@ fn on_boundary(system: &mut System, zero: &Zero) -> Option<Vec<Expr>> {
     // The rest has one zero in a box about the enclosure, so uniqueness is asked of their hull.
     let mut whole = zero.enclosure.clone();
     present.iter().zip(&inner.enclosure).for_each(|(&j, side)| whole[j] = whole[j].hull(*side));
-    let is_same = is_inside(&whole, &zero.isolation)
-        || system.isolate(&whole).is_some();
+    let is_same = is_inside(&whole, &zero.isolation) || system.isolate(&whole).is_some();
     present.iter().zip(coordinates(&mut rest, &inner)).for_each(|(&j, value)| point[j] = value);
     is_same.then_some(point)
 }

@@ -156,7 +156,8 @@ impl Face {
         // The equation of the state that goes takes the place of the one that was used.
         next.equations.swap(i, j);
         next.equations.remove(j);
-        let (name, signs, side) = (next.unknowns.remove(j), next.signs.remove(j), next.cell.remove(j));
+        let (name, signs, side) =
+            (next.unknowns.remove(j), next.signs.remove(j), next.cell.remove(j));
         let at = Values::from([(name, value.clone())]);
         next.equations.iter_mut().for_each(|f| *f = distributed(&f.subs(&at)));
         next.wanted.iter_mut().for_each(|cond| *cond = cond.subs(&at));

@@ -57,7 +57,8 @@ impl Equations for Iteration<'_> {
             return Some(0.0);
         }
         let n = values.len();
-        let growth = |j: usize| if self.is_logarithmic(j) { values[j] / self.point[j] } else { 0.0 };
+        let growth =
+            |j: usize| if self.is_logarithmic(j) { values[j] / self.point[j] } else { 0.0 };
         let fastest = || {
             let own = |i: usize| self.system.row(i, &slopes).filter(move |&(j, _)| j == i);
             let rates = (0..n).flat_map(own).map(|(_, slope)| slope).chain((0..n).map(growth));

@@ -1,0 +1,204 @@
+//! A list of equilibria as people see it: a headline, and as many entries as fit a screen.
+
+use super::errors::MOST_COORDINATES;
+use super::{ENTRY_BUDGET, Entry, Equilibria};
+use crate::algebra::Cond;
+use crate::algebra::exact::Signs;
+use crate::analysis::equilibria::Solution;
+use crate::analysis::local::Local;
+use crate::analysis::stability::is_stable_by_comparison;
+use crate::halt;
+use crate::language::Result;
+use crate::language::describe::Twin;
+use crate::language::doc::{Block, Doc, Inline, Line, enclosed, parts};
+use crate::model::{Dynamics, listed};
+use crate::questions::stability::{kind_in_words, when_stable};
+
+const MAX_LISTED: usize = 64;
+/// The stability of each entry costs the cube of its states, so fewer of many states are listed.
+const MAX_STATES_LISTED: usize = 600;
+/// No entry is begun after this many lines, unless the list is short and exact.
+const MAX_LINES: usize = 80;
+const SHORT: usize = 16;
+/// About how many numbers fill a line.
+const PER_LINE: usize = 6;
+
+fn height(doc: &Doc) -> usize {
+    let is_number = |inline: &&Inline| matches!(inline, Inline::Math(_));
+    let lines = |block: &Block| match block {
+        Block::Indented(inner) => height(inner),
+        Block::Matrix(rows) => rows.len(),
+        Block::Heading(_) => 2,
+        Block::Line(line) => 1 + line.iter().filter(is_number).count() / PER_LINE,
+        _ => 1,
+    };
+    doc.0.iter().map(lines).sum()
+}
+
+impl Equilibria {
+    /// Has `write` add each entry to `doc` while there is room, and says how to get the others.
+    pub fn write_entries(
+        &self,
+        general: Option<&Self>,
+        twin: &Twin,
+        doc: &mut Doc,
+        write: &dyn Fn(&mut Doc, usize, &Entry),
+    ) {
+        let (total, mut shown) = (self.found.list.len(), 0);
+        for entry in self.entries(general, twin) {
+            if height(doc) >= MAX_LINES && (total > SHORT || self.found.is_searched) {
+                break;
+            }
+            shown += 1;
+            write(doc, shown, &entry);
+        }
+        let list = if self.limits.interior { "equilibria.interior" } else { "equilibria" };
+        if shown < total {
+            let formulas = if self.is_numeric() { "" } else { ".formulas" };
+            let (more, next) = (total - shown, shown + 1);
+            doc.aside(format!("… and {more} more; pick one as in {list}{formulas}[{next}]"));
+        }
+        if total > 0 && self.is_numeric() && self.setting.model.states.len() > MOST_COORDINATES {
+            doc.aside(format!("To write them all in full: save({list}, \"equilibria.csv\")"));
+        }
+    }
+
+    fn entries<'a>(&'a self, general: Option<&'a Self>, twin: &Twin) -> Vec<Entry<'a>> {
+        let formulas = general
+            .iter()
+            .flat_map(|all| all.found.list.iter().flat_map(|s| s.members(&all.setting.facts)));
+        let formulas: Vec<Solution> =
+            formulas.filter(|s| s.exists.subs(&twin.example).known() != Some(false)).collect();
+        let entry = |solution: &'a Solution| {
+            let gives = |formula: &&Solution| {
+                formula
+                    .point
+                    .iter()
+                    .zip(&solution.point)
+                    .all(|(f, n)| f.weight() <= 400 && twin.agrees(f, n))
+            };
+            let general = general.map(|all| &all.setting).zip(formulas.iter().find(gives).cloned());
+            Entry { setting: &self.setting, solution, general }
+        };
+        let most = (MAX_STATES_LISTED / self.setting.model.states.len()).clamp(2, MAX_LISTED);
+        self.found.list.iter().take(most).map(entry).collect()
+    }
+
+    pub fn headline(&self) -> Doc {
+        let list = &self.found.list;
+        let points = list.iter().filter(|s| s.free.is_empty() && !s.is_family()).count();
+        let noun = match self.setting.model.dynamics {
+            Dynamics::Flow => ["equilibria", "equilibrium"],
+            Dynamics::Map => ["fixed points", "fixed point"],
+        };
+        let noun =
+            noun.map(
+                |noun| if self.limits.interior { format!("interior {noun}") } else { noun.into() },
+            );
+        let plural = |count: usize, one: &str, many: &str| {
+            (count > 0).then(|| format!("{count} {}", if count == 1 { one } else { many }))
+        };
+        let spanning = |fits: fn(usize) -> bool| list.iter().filter(|s| fits(s.free.len())).count();
+        let sets = [
+            plural(spanning(|n| n == 1), "curve", "curves"),
+            plural(spanning(|n| n > 1), "surface", "surfaces"),
+        ];
+        let sets = sets.into_iter().flatten().map(|count| format!("{count} of {}", noun[0]));
+        let families = plural(
+            list.iter().filter(|s| s.free.is_empty() && s.is_family()).count(),
+            "polynomial",
+            "polynomials",
+        );
+        let families = families.map(|count| format!("{} at the real roots of {count}", noun[0]));
+        let mut text =
+            listed(plural(points, &noun[1], &noun[0]).into_iter().chain(sets).chain(families));
+        let feasible = list
+            .iter()
+            .filter(|s| s.point.iter().all(|c| c.sign().is_some_and(|sign| sign >= 0)))
+            .count();
+        if list.is_empty() {
+            let found = if self.found.incompleteness().is_some() { " found" } else { "" };
+            text = format!("no {}{found}", noun[0]);
+        } else if feasible < list.len() && list.iter().all(|s| s.floats().is_some()) {
+            text += &format!(" ({feasible} feasible)");
+        }
+        let sides = self.limits.sides.iter().map(|(name, lo, hi)| format!("{name} = [{lo}, {hi}]"));
+        let within = match self.limits.sides.is_empty() {
+            true => String::new(),
+            false => format!(" in the box {}", listed(sides)),
+        };
+        let generic = if self.has_parameters() { " for general values" } else { "" };
+        let status = match self.found.incompleteness() {
+            None => Inline::Faint(format!(
+                "{}; proved complete{within}{generic}",
+                self.found.trust().word()
+            )),
+            Some(doubt) => Inline::Bad(format!("not proved complete: {doubt}")),
+        };
+        let mut doc = Doc::from(parts![text, "; ", status]);
+        if self.found.incompleteness().is_some() && !self.has_parameters() {
+            doc.aside(match self.narrower_question() {
+                Some(advice) => format!("To search less, {advice}"),
+                None => format!("To search a box of your own: {}", self.in_a_box()),
+            });
+        }
+        doc
+    }
+
+    pub(super) fn listing(&self, twin: &Twin) -> Doc {
+        let mut doc = self.headline();
+        self.write_entries(twin.answer(), twin, &mut doc, &|doc, number, entry| {
+            let (point, mut below) = entry.point();
+            let summary = |local: Result<Local>| match local {
+                Ok(local) => {
+                    let kind = kind_in_words(&local);
+                    let general = entry.general_local().or(kind.is_none().then_some(local));
+                    (kind, general.and_then(|general| when_stable(&general)))
+                }
+                Err(error) => {
+                    (Some(Inline::Faint(format!("stability undecided: {}", error.message))), None)
+                }
+            };
+            let undecided = || {
+                (
+                    Some(Inline::Faint("stability undecided: its formulas are too large".into())),
+                    None,
+                )
+            };
+            let (kind, condition) =
+                match is_stable_by_comparison(entry.setting, &entry.solution.point) {
+                    Some(true) => (Some(Inline::Good("stable".into())), None),
+                    Some(false) => (Some(Inline::Bad("unstable".into())), None),
+                    None => halt::within(4 * ENTRY_BUDGET, || summary(entry.local()))
+                        .unwrap_or_else(undecided),
+                };
+            below.0.extend(condition.into_iter().flat_map(|line| Doc::from(line).0));
+            doc.line(
+                [
+                    parts![Inline::Faint(format!("[{number}] "))],
+                    point,
+                    kind.map_or(Vec::new(), |kind| parts!["  ", kind]),
+                ]
+                .concat(),
+            );
+            doc.indented(entry.by_states(below));
+        });
+        let special =
+            self.found.generic.iter().filter(|e| e.weight() < 40 && self.can_vanish(e)).take(6);
+        let special = Cond::any(special.map(|e| self.setting.facts.reduce_sign(e, Signs::ZERO)));
+        let special = special.leaves().into_iter().filter(|cond| cond.known().is_none());
+        let special: Vec<Line> = special.map(|cond| parts![cond.clone()]).collect();
+        if !special.is_empty() {
+            doc.line(
+                [
+                    parts![Inline::Faint(
+                        "Special values, to be asked about on their own: ".into()
+                    )],
+                    enclosed("", special, ""),
+                ]
+                .concat(),
+            );
+        }
+        doc
+    }
+}
