@@ -180,7 +180,13 @@ impl Answer for Equilibria {
     fn field(&self, name: &str) -> Result<Value> {
         Ok(match name {
             "complete" => Cond::exactly(self.found.incompleteness().is_none()).into(),
-            "exists" => Value::list(self.found.list.iter().map(|solution| solution.exists.clone())),
+            "exists" => {
+                let known = self.found.list.iter().map(|solution| solution.exists.clone());
+                match self.found.incompleteness() {
+                    Some(doubt) => Value::partial_list(known, &doubt.to_string()),
+                    None => Value::list(known),
+                }
+            }
             _ => Value::None,
         })
     }

@@ -2,7 +2,7 @@
 
 use super::errors::{MOST_POINTS, points_text};
 use super::{ENTRY_BUDGET, Equilibria, note_limits};
-use crate::algebra::{Cond, Expr};
+use crate::algebra::{Cond, Expr, Trust};
 use crate::analysis::equilibria::{
     self, Limits, PickError, Solution, given_branch, nearest_by_search,
 };
@@ -24,6 +24,10 @@ pub fn interior(call: &Call) -> Result<Value> {
     let scope = call.scope;
     let all = Equilibria::asked(scope, Limits::INTERIOR)?;
     note_limits(scope, &all.found);
+    if all.found.is_searched {
+        // Also that there is none, or that there are several, rests on intervals.
+        scope.rely_on(all.found.trust().max(Trust::Certified));
+    }
     let point = match has_cases(scope, &all) {
         true => interior_in_case(scope, &all),
         false => match equilibria::interior(&all.found, &all.setting.facts) {
