@@ -1,6 +1,6 @@
 //! From expressions to a flat program.
 
-use super::{Binary, Input, Program, ProgramBuilder, Slot, Unary, one_minus_exp};
+use super::{Binary, Input, Program, ProgramBuilder, Rerounding, Slot, Unary, one_minus_exp};
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Func, Kind, Sym};
 use rustc_hash::FxHashMap;
@@ -16,6 +16,7 @@ const MAX_MULTIPLIED_POWER: i64 = 64;
 pub struct Lowering {
     pub builder: ProgramBuilder,
     slots: FxHashMap<Expr, Slot>,
+    rerounding: Option<Rerounding>,
 }
 
 /// Why a formula has no program.
@@ -49,6 +50,18 @@ impl Lowering {
         let slots: Vec<Slot> =
             outputs.iter().map(|output| self.expr(output)).collect::<Result<_, _>>()?;
         Ok(self.builder.finish(&slots).guarded())
+    }
+
+    /// The same, with the constants rounded by `rerounding`, which takes note of them.
+    pub fn finish_rerounded(
+        mut self,
+        outputs: &[Expr],
+        rerounding: &mut Rerounding,
+    ) -> Result<Program, LoweringError> {
+        self.rerounding = Some(std::mem::take(rerounding));
+        let lowered = outputs.iter().try_for_each(|output| self.expr(output).map(drop));
+        *rerounding = self.rerounding.take().unwrap_or_default();
+        lowered.and_then(|()| self.finish(outputs))
     }
 
     pub fn expr(&mut self, e: &Expr) -> Lowered {
@@ -121,10 +134,12 @@ impl Lowering {
             && let Some(sign @ (-1 | 1)) = e.sign()
             && let Some(log) = (e * Expr::integer(sign)).log().to_f64()
         {
+            let log = self.rerounding.as_ref().map_or(log, |other| other.neighbour(log));
             let (log, sign) = (self.builder.constant(log), self.builder.constant(sign.into()));
             let size = self.builder.unary(Unary::Exp, log);
             return self.builder.binary(Binary::Mul, sign, size);
         }
+        let value = self.rerounding.as_mut().map_or(value, |other| other.of(e, value));
         self.builder.constant(value)
     }
 

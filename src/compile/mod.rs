@@ -7,8 +7,10 @@ mod guard;
 mod kernel;
 mod lower;
 mod operation;
+mod perturb;
 mod program;
 mod removable;
+mod reround;
 #[cfg(test)]
 mod tests;
 mod ties;
@@ -22,5 +24,6 @@ pub use lower::{Lowering, LoweringError};
 pub use operation::{Binary, Input, Slot, Unary};
 pub use program::Program;
 pub use removable::{one_minus_exp, proportion, regular};
+pub use reround::Rerounding;
 pub use ties::Rounded;
 pub use wide::Wide;

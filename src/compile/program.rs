@@ -51,17 +51,6 @@ impl Program {
         Self { operations, outputs, reads, unguarded: None }
     }
 
-    /// The same program with `change` applied to each constant.
-    pub fn with_constants(&self, change: impl Fn(f64) -> f64) -> Self {
-        let mut program = self.clone();
-        for operation in &mut program.operations {
-            if let Operation::Constant(bits) = operation {
-                *bits = change(f64::from_bits(*bits)).to_bits();
-            }
-        }
-        program
-    }
-
     /// Writes the outputs to the start of `out`.
     pub fn interpret(
         &self,

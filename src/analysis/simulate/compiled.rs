@@ -3,7 +3,7 @@
 use super::RunError;
 use super::factor::{PerCapita, per_capita, without_cancellation};
 use super::switches::{Switch, Switches};
-use super::verify::Rerounded;
+use super::verify::Perturbed;
 use crate::algebra::{Expr, Kind, Sym};
 use crate::compile::{Input, Kernel, Lowering, Program, regular};
 use crate::halt;
@@ -50,7 +50,7 @@ pub struct Compiled {
     pub(super) lag_times: Vec<Option<Kernel>>,
     pub(super) events: Vec<CompiledEvent>,
     /// For each of two witnesses. Compiled at the first claim.
-    pub(super) rerounded: [OnceLock<Arc<Rerounded>>; 2],
+    pub(super) perturbed: [OnceLock<Arc<Perturbed>>; 2],
     jacobian: OnceLock<Option<Kernel>>,
     per_capita: OnceLock<Option<Kernel>>,
 }
@@ -85,6 +85,10 @@ impl InputMap {
     }
 
     pub fn program(&self, outputs: &[Expr]) -> Result<Program, RunError> {
+        Ok(self.lowering().finish(outputs)?)
+    }
+
+    pub fn lowering(&self) -> Lowering {
         let mut lowering = Lowering::default();
         lowering.bind(self.model.time, Input::Time);
         lowering.bind_all(&self.model.states, Input::State);
@@ -92,7 +96,7 @@ impl InputMap {
         for (value, place) in &self.delayed {
             lowering.bind(value.clone(), Input::Extra(*place));
         }
-        Ok(lowering.finish(outputs)?)
+        lowering
     }
 
     fn kernel(&self, outputs: &[Expr]) -> Result<Kernel, RunError> {
@@ -171,7 +175,7 @@ impl Compiled {
                 .then(|| layout.kernel(&functions))
                 .transpose()?,
             lag_times: layout.lags.iter().map(lag_time).collect::<Result<_, _>>()?,
-            rerounded: Default::default(),
+            perturbed: Default::default(),
             jacobian: OnceLock::new(),
             per_capita: OnceLock::new(),
             layout,
@@ -201,14 +205,14 @@ impl Compiled {
         self.jacobian.get_or_init(|| halt::afresh(JACOBIAN_BUDGET, compile).flatten()).as_ref()
     }
 
-    /// The rates, per capita wherever the state is a factor. Compiled at the first deep trough.
+    /// The rates, per capita wherever the state is a factor.
+    pub(super) fn rates_per_capita(&self) -> Vec<Expr> {
+        let rates = self.factors.iter().zip(&self.held_rates);
+        rates.map(|(factor, rate)| factor.as_ref().map_or(rate, |f| &f.rate).clone()).collect()
+    }
+
+    /// Compiled at the first deep trough.
     pub(super) fn per_capita(&self) -> Option<&Kernel> {
-        let compile = || {
-            let rates = self.factors.iter().zip(&self.held_rates);
-            let rates =
-                rates.map(|(factor, rate)| factor.as_ref().map_or(rate, |f| &f.rate).clone());
-            self.layout.kernel(&rates.collect::<Vec<_>>()).ok()
-        };
-        self.per_capita.get_or_init(compile).as_ref()
+        self.per_capita.get_or_init(|| self.layout.kernel(&self.rates_per_capita()).ok()).as_ref()
     }
 }

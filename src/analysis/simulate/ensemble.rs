@@ -4,27 +4,31 @@ use super::monitor::SMALL;
 use super::verify::{COARSER, JITTER, SAFETY, TIERS};
 use super::{Compiled, ErrorDemand, natural_atol};
 use crate::algebra::Bounds;
-use crate::compile::LaneKernel;
+use crate::compile::{LaneKernel, Rounded};
 use crate::model::Dynamics;
 use crate::numerics::integrate::ATOL_SHARE;
 use crate::numerics::lanes::{Accuracy, Batch, Instructions};
+use std::sync::{Arc, OnceLock};
 
 /// With more steps than this ahead at the limit of stability, an implicit method is faster.
 const STIFF_STEPS: f64 = 20_000.0;
 /// For a claim, a cell stays in the lanes only if its witnesses agree to this share of each state.
 const AGREED: f64 = 1e-8;
+/// And only if it starts within so many of its lengths of time zero.
+const LATE: f64 = 100.0;
 
 pub struct Ensemble {
     block: LaneKernel,
-    dynamics: Dynamics,
-    parameters: usize,
+    /// The same for a witness. Compiled at the first claim.
+    perturbed: OnceLock<Option<LaneKernel>>,
+    compiled: Arc<Compiled>,
     /// Whether each state is a factor of its rate.
     pub is_factor: Vec<bool>,
 }
 
 impl Compiled {
     /// `None` for a model that needs the care of the lone solver: lags, jumps, events or forcing.
-    pub fn ensemble(&self) -> Option<Ensemble> {
+    pub fn ensemble(self: &Arc<Self>) -> Option<Ensemble> {
         let model = &self.layout.model;
         let forced = match model.dynamics {
             Dynamics::Flow => model.rates.iter().any(|rate| rate.has(model.time)),
@@ -36,8 +40,8 @@ impl Compiled {
         let is_factor = self.factors.iter().map(Option::is_some).collect();
         Some(Ensemble {
             block: LaneKernel::new(self.rates.program())?,
-            dynamics: model.dynamics,
-            parameters: self.parameters.len(),
+            perturbed: OnceLock::new(),
+            compiled: self.clone(),
             is_factor,
         })
     }
@@ -46,13 +50,17 @@ impl Compiled {
 impl Ensemble {
     /// How many numbers start one run: its initial values and its parameters.
     pub fn inputs(&self) -> usize {
-        self.is_factor.len() + self.parameters
+        self.is_factor.len() + self.compiled.parameters.len()
     }
 
     /// A run is handed back if it has more than `stiff_steps` ahead at the limit of stability.
     pub fn solve(&self, batch: &mut Batch, rtol: f64, stiff_steps: f64) {
-        let (mut block, instructions) = (self.block.clone(), Instructions::widest());
-        match self.dynamics {
+        self.solve_with(&self.block, batch, rtol, stiff_steps);
+    }
+
+    fn solve_with(&self, block: &LaneKernel, batch: &mut Batch, rtol: f64, stiff_steps: f64) {
+        let (mut block, instructions) = (block.clone(), Instructions::widest());
+        match self.compiled.layout.model.dynamics {
             Dynamics::Map => batch.iterate(&mut block, instructions),
             Dynamics::Flow => batch.solve(
                 &mut block,
@@ -83,7 +91,13 @@ type Finals = Vec<Option<(Vec<Bounds>, bool)>>;
 impl EnsembleRun {
     /// The cells at the relative tolerance `rtol`, with each step nudged by about this share. Also
     /// the absolute tolerance of each, unless its values are not finite.
-    fn solve(&self, inputs: &[f64], rtol: f64, nudge: f64) -> (Batch, Vec<Option<f64>>) {
+    fn solve(
+        &self,
+        block: &LaneKernel,
+        inputs: &[f64],
+        rtol: f64,
+        nudge: f64,
+    ) -> (Batch, Vec<Option<f64>>) {
         let (mut batch, n) = (Batch::default(), self.ensemble.is_factor.len());
         batch.watched.clone_from(&self.watched);
         if nudge != 0.0 {
@@ -100,13 +114,13 @@ impl EnsembleRun {
             inputs.iter().all(|x| x.is_finite()).then_some(atol)
         };
         let atols = inputs.chunks(self.ensemble.inputs()).map(push).collect();
-        self.ensemble.solve(&mut batch, rtol, STIFF_STEPS);
+        self.ensemble.solve_with(block, &mut batch, rtol, STIFF_STEPS);
         (batch, atols)
     }
 
     /// `inputs` has the initial values and then the parameters of one cell after another.
     pub fn finals(&self, inputs: &[f64]) -> Finals {
-        let (batch, atols) = self.solve(inputs, self.rtol, 0.0);
+        let (batch, atols) = self.solve(&self.ensemble.block, inputs, self.rtol, 0.0);
         let enclosed = |(place, found): (usize, Option<(&[f64], u64)>)| {
             let (state, atol, start) =
                 (found?.0, atols[place]?, &inputs[place * self.ensemble.inputs()..]);
@@ -132,12 +146,24 @@ impl EnsembleRun {
         finals
     }
 
-    /// Gives each cell its true error, from two finer runs that are nudged opposite ways. A cell
-    /// in which they differ by much is handed back.
+    /// Gives each cell its true error, from two finer runs that are nudged opposite ways and rounded
+    /// differently. A cell in which they differ by much is handed back.
     fn verify(&self, inputs: &[f64], finals: &mut Finals) {
+        let (Ensemble { block, perturbed, compiled, .. }, [start, end]) =
+            (&self.ensemble, self.span);
+        let other = compiled.perturbed(1.0);
+        let perturbed = perturbed.get_or_init(|| LaneKernel::new(other.rates.program()));
+        // The rounding of the times of a short, late run shows in its length.
+        let Some(perturbed) = perturbed.as_ref().filter(|_| start.abs() <= LATE * (end - start))
+        else {
+            return finals.fill(None);
+        };
+        let reround =
+            |&x: &f64| if Rounded::new(x).error > 0.0 { other.rerounding.neighbour(x) } else { x };
+        let rerounded: Vec<f64> = inputs.iter().map(reround).collect();
         let rtol = TIERS[0].min(self.rtol);
-        let (fine, atols) = self.solve(inputs, rtol, 0.25 * JITTER);
-        let (witness, _) = self.solve(inputs, COARSER * rtol, -0.25 * JITTER);
+        let (fine, atols) = self.solve(block, inputs, rtol, 0.25 * JITTER);
+        let (witness, _) = self.solve(perturbed, &rerounded, COARSER * rtol, -0.25 * JITTER);
         let others = fine.finals().zip(witness.finals()).zip(atols);
         for (cell, ((fine, witness), atol)) in finals.iter_mut().zip(others) {
             *cell = cell.take().and_then(|(own, dipped)| {

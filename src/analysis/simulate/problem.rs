@@ -5,7 +5,7 @@ use super::error::{Datum, PeriodFault, RunError};
 use super::factor::PerCapita;
 use super::monitor::Groups;
 use super::schemes::step_symbol;
-use super::verify::{Lean, Rerounded};
+use super::verify::{Lean, Perturbed};
 use crate::algebra::{Expr, Values};
 use crate::compile::Program;
 use crate::model::{self, Dynamics, Model, Start};
@@ -19,6 +19,8 @@ pub const MAX_STEPS: f64 = 1e10;
 #[derive(Clone)]
 pub struct Problem {
     pub span: (f64, f64),
+    /// The times that `span` was rounded from.
+    pub exact_span: [Expr; 2],
     pub initial: Vec<f64>,
     /// Whether each state is a factor of its rate, at these values.
     pub is_factor: Vec<bool>,
@@ -39,13 +41,14 @@ pub struct Problem {
     pub(super) unrounded: Vec<bool>,
     /// For each state, the first that equals it by symmetry. Empty unless errors are to be found.
     pub(super) first_equals: Vec<usize>,
-    /// The conditions of events see the states larger by about this share. Its sign also says which
-    /// way a map is to round.
+    /// The conditions of events see the states larger by about this share.
     pub(super) bias: f64,
     /// How comparisons within rounding of a tie are settled, if errors are to be found.
     pub(super) lean: Option<Lean>,
-    /// What a witness runs in place of the compiled rates.
-    pub(super) rerounded: Option<Arc<Rerounded>>,
+    /// What a witness runs in place of the compiled kernels.
+    pub(super) perturbed: Option<Arc<Perturbed>>,
+    /// States that no step changes, each with its initial value as the rates of a witness see it.
+    pub(super) moved_constants: Vec<(usize, f64)>,
 }
 
 impl Problem {
@@ -107,7 +110,9 @@ impl Problem {
             first_equals: Vec::new(),
             bias: 0.0,
             lean: None,
-            rerounded: None,
+            perturbed: None,
+            moved_constants: Vec::new(),
+            exact_span: [span.0, span.1].map(Expr::float),
             span,
             initial,
             exact_initial,

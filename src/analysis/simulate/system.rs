@@ -3,9 +3,8 @@
 use super::deep::Depths;
 use super::forcing::Forcing;
 use super::schemes::step_symbol;
-use super::verify::Ties;
+use super::verify::{Perturbed, Ties};
 use super::{Compiled, FAINTEST, Problem};
-use crate::algebra::Bounds;
 use crate::compile::Kernel;
 use crate::model::Dynamics;
 use crate::numerics::integrate::{At, Lag, System, Trigger};
@@ -13,8 +12,6 @@ use smallvec::SmallVec;
 
 /// The absolute tolerance of a state under a root suits so many times its value.
 const ROOT_SIZE: f64 = 100.0;
-/// A map has lost digits to cancellation where its rounding errors exceed this share of its value.
-const CANCELLED: f64 = 1e-13;
 /// Doubles hold every whole number up to this.
 const WHOLE: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
 
@@ -29,7 +26,7 @@ impl Problem {
         Running {
             problem: self,
             compiled,
-            rates: self.rerounded.as_ref().map_or(&compiled.rates, |other| &other.rates),
+            perturbed: self.perturbed.as_deref(),
             arguments: Arguments(self.arguments.clone()),
             step_place: compiled.parameters.iter().position(|&name| name == step_symbol()),
             cancels: factors.all(|(by_shape, &by_value)| by_shape.is_some() == by_value),
@@ -68,7 +65,7 @@ impl Arguments {
 struct Running<'a> {
     problem: &'a Problem,
     compiled: &'a Compiled,
-    rates: &'a Kernel,
+    perturbed: Option<&'a Perturbed>,
     arguments: Arguments,
     step_place: Option<usize>,
     /// Whether the compiled per capita rates are valid at these values.
@@ -89,20 +86,31 @@ impl Running<'_> {
         }
     }
 
-    /// Moves the next state of a map part of the way that cancellation leaves open. Under
-    /// 1 − (1 + p)^−k a small p is lost whole, which no jitter of p would show.
-    fn bias_cancellation(&self, at: At, next: &mut [f64]) {
-        let points = |values: &[f64]| {
-            values.iter().copied().map(Bounds::point).collect::<SmallVec<[_; 8]>>()
-        };
-        let program = self.compiled.rates.program();
-        let enclosures = program.enclose(&points(at.y), &[], &points(&self.arguments.0));
-        for (i, (next, enclosure)) in next.iter_mut().zip(enclosures).enumerate() {
-            let is_exact = self.problem.unrounded[i] || self.counts[i];
-            let least = (CANCELLED * next.abs()).max(FAINTEST);
-            if enclosure.is_sound() && enclosure.width() > least && !is_exact {
-                *next += (0.1 * enclosure.width()).copysign(self.problem.bias);
+    /// Calls `work` with the arguments as the rates of a witness see them.
+    fn as_witness(
+        &mut self,
+        at: At,
+        out: &mut [f64],
+        work: impl FnOnce(&mut Self, At, &mut [f64]),
+    ) {
+        let (problem, mut y) = (self.problem, SmallVec::<[f64; 8]>::from_slice(at.y));
+        for &(i, moved) in &problem.moved_constants {
+            if y[i] == problem.initial[i] {
+                y[i] = moved;
             }
+        }
+        work(self, At { y: &y, ..at }, out);
+        // Each formula is perturbed in its own way, which must not break a symmetry.
+        for (i, &first) in problem.first_equals.iter().enumerate() {
+            out[i] = out[first];
+        }
+    }
+
+    /// Calls `kernel` as a witness, and `plain` if that takes a function out of its domain.
+    fn call_perturbed(&mut self, kernel: &Kernel, plain: &Kernel, at: At, out: &mut [f64]) {
+        self.as_witness(at, out, |this, at, out| this.arguments.call(kernel, at, out));
+        if !out.iter().all(|rate| rate.is_finite()) {
+            self.arguments.call(plain, at, out);
         }
     }
 
@@ -128,7 +136,11 @@ impl Running<'_> {
 
 impl System for Running<'_> {
     fn rates(&mut self, at: At, out: &mut [f64]) {
-        self.arguments.call(self.rates, at, out);
+        let plain = &self.compiled.rates;
+        match self.perturbed {
+            None => self.arguments.call(plain, at, out),
+            Some(other) => self.call_perturbed(&other.rates, plain, at, out),
+        }
         self.pin(out, |_| 0.0);
     }
 
@@ -166,12 +178,16 @@ impl System for Running<'_> {
     }
 
     fn rates_per_capita(&mut self, at: At, divided: &[f64], out: &mut [f64]) {
-        let cancelled = self.compiled.per_capita().filter(|_| self.cancels);
-        let cancelled = match &self.problem.rerounded {
-            Some(other) => cancelled.map(|plain| other.per_capita(plain)),
-            None => cancelled,
-        };
-        self.arguments.call(cancelled.unwrap_or(self.rates), at, out);
+        let compiled = self.compiled;
+        let cancelled = compiled.per_capita().filter(|_| self.cancels);
+        let plain = cancelled.unwrap_or(&compiled.rates);
+        match self.perturbed {
+            None => self.arguments.call(plain, at, out),
+            Some(other) => {
+                let kernel = cancelled.map_or(&other.rates, |_| other.per_capita(compiled, plain));
+                self.call_perturbed(kernel, plain, at, out);
+            }
+        }
         for (i, rate) in out.iter_mut().enumerate().filter(|(i, _)| self.problem.is_factor[*i]) {
             match (cancelled.is_some(), divided[i] != 0.0) {
                 (true, false) => *rate *= at.y[i],
@@ -206,9 +222,11 @@ impl System for Running<'_> {
 
     fn switches(&mut self, at: At, out: &mut [f64]) {
         if let Some(kernel) = &self.compiled.switch_values {
-            kernel.call(at.t, at.y, at.lagged, &self.arguments.0, out);
+            let perturbed = self.perturbed.and_then(|other| other.switch_values.as_ref());
+            let own = perturbed.unwrap_or(kernel);
+            own.call(at.t, at.y, at.lagged, &self.arguments.0, out);
             if self.problem.bias != 0.0 && self.compiled.first_event_switch < out.len() {
-                self.bias_events(kernel, at, out);
+                self.bias_events(own, at, out);
             }
             if let Some(ties) = &self.ties {
                 ties.switches(kernel, at, &self.arguments.0, out);
@@ -226,7 +244,7 @@ impl System for Running<'_> {
 
     fn fire(&mut self, event: usize, at: At, y: &mut [f64]) {
         let changes = &self.compiled.events[event].changes;
-        self.arguments.call(changes, at, y);
+        self.arguments.call(self.perturbed.map_or(changes, |other| &other.changes[event]), at, y);
         if let Some(ties) = &mut self.ties {
             ties.fire(changes, at, &self.arguments.0, y);
         }
@@ -241,14 +259,16 @@ impl System for Running<'_> {
             self.arguments.0[place] = h;
         }
         self.arguments.hold(at);
-        self.depths.advance(self.rates, at, &self.arguments.0, out);
+        match self.perturbed {
+            None => self.depths.advance(&self.compiled.rates, at, &self.arguments.0, out),
+            Some(other) => self.as_witness(at, out, |this, at, out| {
+                this.depths.advance(&other.rates, at, &this.arguments.0, out);
+            }),
+        }
         if let Some(ties) = &self.ties {
             ties.advance(&self.compiled.rates, at, &self.arguments.0, out);
         }
         self.pin(out, |i| at.y[i]);
-        if self.problem.bias != 0.0 && at.lagged.is_empty() {
-            self.bias_cancellation(at, out);
-        }
     }
 
     fn deep_jacobian(&mut self, at: At, units: &[Option<f64>], out: &mut [f64]) -> bool {

@@ -26,7 +26,9 @@ fn run_to(end: f64, rate: impl Fn(&Expr) -> Expr) -> Result<Simulation, RunError
 #[test]
 fn the_error_of_a_logistic_run_covers_its_solution() {
     let Ok(run) = run_to(3.0, |x| x * (Expr::one() - x)) else { panic!("the run stops") };
-    let found = run.verified().unwrap().read(&run, Quantity::Final, false).unwrap()[0].bounds();
+    let found =
+        run.verified().unwrap().read(&run, Quantity::Final, &Expr::integer(3), false).unwrap()[0]
+            .bounds();
     assert!(found.contains(1.0 / (1.0 + (-3f64).exp())) && found.width() < 1e-10, "{found:?}");
 }
 

@@ -65,6 +65,10 @@ impl Fixed {
             return Err(Breakdown::Stalled);
         }
 
+        if run.options.jitters_times && !whole {
+            // A part of a step is the difference of two rounded times.
+            h += (f64::EPSILON * end).copysign(run.options.jitter);
+        }
         if run.options.jitter != 0.0 {
             // The written step was rounded too.
             h += h * f64::EPSILON.copysign(run.options.jitter);

@@ -10,11 +10,12 @@ use smallvec::SmallVec;
 /// unit in its last place. So their moves lean to one side by this share of the jitter, or twice it.
 const LEAN: f64 = 1.0 / 16.0;
 
+pub(super) type Buffer = SmallVec<[f64; 8]>;
+
 impl RunState<'_> {
     /// Moves the coordinates `u` of the present state, and the state with them, unless that would
     /// carry it across a switch.
     pub fn jitter(&mut self, u: &mut [f64]) {
-        type Buffer = SmallVec<[f64; 8]>;
         let (rhs, mut rng) = (&mut self.rhs, fastrand::Rng::with_seed(self.record.steps));
         let (mut moved, mut state) = (Buffer::from_slice(u), Buffer::from_slice(&self.y));
         let lean = if matches!(self.options.method, Method::Fixed(..)) { LEAN } else { 0.0 };
@@ -31,16 +32,24 @@ impl RunState<'_> {
                 state[i] = decode(moved[i], sign);
             }
         }
+        self.displace(u, &moved, &state);
+    }
+
+    /// Puts the coordinates `u` at `moved`, which stand for `state`. False if that would cross a
+    /// switch, and nothing is done.
+    pub fn displace(&mut self, u: &mut [f64], moved: &[f64], state: &[f64]) -> bool {
+        let rhs = &mut self.rhs;
         if !rhs.switches.is_empty() {
             let mut sides = |y: &[f64]| {
                 rhs.look(self.t, y);
                 rhs.switches.iter().map(|&value| sign(value)).collect::<Buffer>()
             };
-            if sides(&state) != sides(&self.y) {
-                return;
+            if sides(state) != sides(&self.y) {
+                return false;
             }
         }
-        u.copy_from_slice(&moved);
-        self.y.copy_from_slice(&state);
+        u.copy_from_slice(moved);
+        self.y.copy_from_slice(state);
+        true
     }
 }

@@ -38,7 +38,7 @@ pub use solution::{DenseOutput, solve};
 pub use system::{At, Lag, System, Trigger};
 
 /// What a few sums and differences of times and lags may lose, as a share of the time.
-const TIME_ROUNDING: f64 = 8.0 * f64::EPSILON;
+pub const TIME_ROUNDING: f64 = 8.0 * f64::EPSILON;
 /// So near the least double that a tolerance times it, or its product with a rate, underflows.
 const NEAR_UNDERFLOW: f64 = 1e-290;
 

@@ -39,6 +39,8 @@ pub struct Options {
     /// Before each step, states move at random by up to this share of themselves. That shows what
     /// rounding errors grow to. The opposite sign gives the opposite moves.
     pub jitter: f64,
+    /// Whether states also move by what the rounding of the time of each discontinuity may cost them.
+    pub jitters_times: bool,
     /// Whether implicit steps are kept too short to damp a disturbance that should grow.
     pub follows_growth: bool,
     pub max_step: f64,
@@ -56,6 +58,7 @@ impl Default for Options {
             atol: ATOL,
             floor: 0.0,
             jitter: 0.0,
+            jitters_times: false,
             follows_growth: false,
             max_step: f64::INFINITY,
             dense: true,

@@ -1,6 +1,7 @@
 //! Reading and checking the arguments of `simulate`.
 
 use super::discrete;
+use crate::algebra::Expr;
 use crate::algebra::notation::format_float;
 use crate::analysis::simulate::{Compiled, ErrorDemand, MAX_STEPS, Problem, Simulation};
 use crate::language::{Call, Numbers, Result, Scope, call};
@@ -34,6 +35,8 @@ pub struct Request {
     /// For nsfd, the model's rates are the next state under that scheme.
     pub numbers: Numbers,
     pub span: (f64, f64),
+    /// The times that `span` was rounded from, unless they are whole steps.
+    pub exact_span: Option<[Expr; 2]>,
     /// Its `atol` is 0 if none was given.
     pub options: Options,
 }
@@ -83,7 +86,7 @@ impl Request {
             Dynamics::Flow => (end, Method::Auto),
             Dynamics::Map => (end.ceil(), ITERATION),
         };
-        Self { numbers, span: (0.0, end), options: Options { method, ..unset() } }
+        Self { numbers, span: (0.0, end), exact_span: None, options: Options { method, ..unset() } }
     }
 
     fn of_map(call: &Call, numbers: Numbers) -> Result<Self> {
@@ -96,7 +99,7 @@ impl Request {
         let start = number(call, "from", "a whole number for a map", is_whole)?.unwrap_or(0.0);
         let steps = call.scope.whole(&call.arguments[0], 0..=MAX_STEPS as usize)?;
         let options = Options { method: ITERATION, ..unset() };
-        Ok(Self { numbers, span: (start, start + steps as f64), options })
+        Ok(Self { numbers, span: (start, start + steps as f64), exact_span: None, options })
     }
 
     fn of_flow(call: &Call, mut numbers: Numbers, end: f64) -> Result<Self> {
@@ -141,7 +144,10 @@ impl Request {
         options.rtol = rtol.unwrap_or(options.rtol);
         options.atol = number(call, "atol", "positive", |x| x > 0.0)?.unwrap_or(0.0);
         options.max_step = step("max_step")?.unwrap_or(options.max_step);
-        Ok(Self { numbers, span: (start, end), options })
+        let from =
+            call.option("from").map_or(Ok(Expr::zero()), |node| call.scope.constant(node))?;
+        let exact_span = Some([from, call.scope.constant(&call.arguments[0])?]);
+        Ok(Self { numbers, span: (start, end), exact_span, options })
     }
 
     pub fn demand(&self, scope: &Scope) -> ErrorDemand {
@@ -158,7 +164,10 @@ impl Request {
         let Numbers { model, values, start } = &self.numbers;
         let model = model.with_ties_settled(values);
         let compiled = scope.cached(model.clone(), || Ok(Compiled::new(model.clone())?))?;
-        let problem = Problem::new(compiled, values, start, self.span)?;
+        let mut problem = Problem::new(compiled, values, start, self.span)?;
+        if let Some(span) = &self.exact_span {
+            problem.exact_span.clone_from(span);
+        }
         Ok(Simulation::new(problem, self.options)?)
     }
 }

@@ -40,13 +40,17 @@ impl Trajectory {
     }
 
     pub fn read(&self, quantity: Quantity) -> Result<Value> {
+        self.read_until(quantity, &self.run.problem.exact_span[1])
+    }
+
+    fn read_until(&self, quantity: Quantity, until: &Expr) -> Result<Value> {
         let run = &*self.run;
         if self.demand == ErrorDemand::Nominal {
             return Ok(Value::Point(run.unverified(quantity)?));
         }
         let point = run.verified().and_then(|verified| match verified.exactly(run, quantity) {
             Some(point) => Ok(point),
-            None => verified.read(run, quantity, self.demand == ErrorDemand::VerifiedAsRun),
+            None => verified.read(run, quantity, until, self.demand == ErrorDemand::VerifiedAsRun),
         });
         Ok(point.map_or_else(|doubt| self.undecided(doubt), Value::Point))
     }
@@ -61,6 +65,7 @@ impl Trajectory {
                 model.states[i]
             ),
             RunDoubt::Fails(t) => format!("the error of the run is unknown, as a finer one cannot get past {}", moment(t)),
+            RunDoubt::Simultaneous(t) => format!("two times near {} differ by too little for a run to tell which comes first", moment(t)),
             RunDoubt::Events => "errors within the tolerance change the number of events: a threshold is only just met, or is met at the very end".into(),
         };
         Value::Undecided(reason.into())
@@ -75,7 +80,7 @@ impl Trajectory {
     }
 
     pub fn at(&self, time: &Value) -> Result<Value> {
-        let t = match time {
+        let exact = match time {
             Value::List(times) => {
                 return times
                     .iter()
@@ -83,8 +88,9 @@ impl Trajectory {
                     .collect::<Result<Vec<_>>>()
                     .map(Value::list);
             }
-            _ => time.as_scalar().and_then(Expr::to_f64).ok_or_else(|| time.mismatch("a time"))?,
+            _ => time.as_scalar().ok_or_else(|| time.mismatch("a time"))?,
         };
+        let t = exact.to_f64().ok_or_else(|| time.mismatch("a time"))?;
         let (start, end) = self.run.problem.span;
         if !(start..=end).contains(&t) {
             let [t, start, end] = [t, start, end].map(format_float);
@@ -97,7 +103,7 @@ impl Trajectory {
             Dynamics::Map if t.fract() != 0.0 => {
                 Err(Diagnostic::new("a map has values only at whole steps"))
             }
-            Dynamics::Map | Dynamics::Flow => self.read(Quantity::At(t)),
+            Dynamics::Map | Dynamics::Flow => self.read_until(Quantity::At(t), exact),
         }
     }
 

@@ -6,7 +6,9 @@
 //! later turns unstable, runs at all tolerances stay there together.
 
 mod exact;
+mod instants;
 mod lockstep;
+mod perturbed;
 mod rounding;
 mod spread;
 mod ties;
@@ -16,7 +18,7 @@ use crate::algebra::Expr;
 use crate::algebra::exact::Q;
 use crate::numerics::integrate::{Lag, Method, Options, Trigger};
 use lockstep::{Divergence, lockstep};
-pub(super) use rounding::Rerounded;
+pub(super) use perturbed::Perturbed;
 use spread::{SUNKEN, by_logarithm};
 use std::sync::OnceLock;
 pub(super) use ties::{Lean, Ties};
@@ -56,6 +58,8 @@ pub enum RunDoubt {
     Fails(f64),
     /// The runs fire different numbers of events.
     Events,
+    /// Two things happen about this time that are not at once, but closer than doubles can tell.
+    Simultaneous(f64),
 }
 
 pub struct Verified {
@@ -112,11 +116,11 @@ impl Verified {
             let mut witness = problem.clone();
             witness.bias = side * if run.is_adaptive() { COARSER * rtol } else { 4.0 * JITTER };
             witness.lean = lean(side);
-            witness.round_otherwise(side);
+            witness.perturb(side);
             // Where stability sets the steps, runs at all tolerances make the same errors. So the
             // witnesses are shaken by as much as the finer run may err.
             let jitter = side * if run.is_adaptive() { rtol } else { JITTER };
-            (witness, Options { jitter, ..at(coarser * rtol) })
+            (witness, Options { jitter, jitters_times: true, ..at(coarser * rtol) })
         };
         // One witness may agree by chance. Unequal tolerances give the two unrelated steps.
         let sides = [(1.0, COARSER), (-1.0, 0.5 * COARSER)];
@@ -129,6 +133,7 @@ impl Verified {
     }
 
     pub fn events(&self, run: &Simulation) -> Result<u64, RunDoubt> {
+        run.problem.require_distinct_instants(&run.problem.exact_span[1])?;
         let count = self.runs[0].record.events;
         match &self.parting {
             _ if !run.problem.triggers.contains(&Trigger::When) => Ok(run.record.events),
@@ -150,13 +155,15 @@ impl Verified {
     }
 
     /// The true states, with their errors. They are the finer run's numbers, unless those of `run`
-    /// are to be kept.
+    /// are to be kept. `until` is the exact time of the reading, or of the end.
     pub fn read(
         &self,
         run: &Simulation,
         quantity: Quantity,
+        until: &Expr,
         keep: bool,
     ) -> Result<Vec<Expr>, RunDoubt> {
+        run.problem.require_distinct_instants(until)?;
         let is_after =
             |parting: &&Divergence| !matches!(quantity, Quantity::At(t) if t <= parting.time);
         let parting = self.parting.as_ref().filter(is_after);
@@ -167,9 +174,16 @@ impl Verified {
             |run: &Simulation| run.read(quantity).map_err(|_| RunDoubt::Fails(run.problem.span.1));
         let (own, all) = (read(run)?, self.runs.iter().map(read).collect::<Result<Vec<_>, _>>()?);
         let floors = self.runs[0].absolute_tolerances(&all[0]);
+        let timing = run.reading_errors(until).map_err(|_| RunDoubt::Fails(run.problem.span.1))?;
         let coordinate = |i: usize| {
             let witnesses = all[1..].iter().map(|state| state[i]).collect();
-            let seen = Seen { own: own[i], fine: all[0][i], witnesses, floor: floors[i] };
+            let seen = Seen {
+                own: own[i],
+                fine: all[0][i],
+                witnesses,
+                floor: floors[i],
+                timing: timing[i],
+            };
             match parting {
                 _ if self.resting[i] => run.problem.exact_initial[i].clone(),
                 Some(parting) => {
@@ -208,7 +222,11 @@ impl Verified {
         // The runs may agree by chance, but not to better than their tolerances.
         let least =
             if run.is_adaptive() { COARSER * fine.options.rtol * size + seen.floor } else { 0.0 };
-        SAFETY * seen.gap() + self.weight(run) * (seen.own - seen.fine).abs() + rounding + least
+        SAFETY * seen.gap()
+            + self.weight(run) * (seen.own - seen.fine).abs()
+            + rounding
+            + least
+            + seen.timing
     }
 
     fn estimate(&self, run: &Simulation, state: usize, seen: &Seen, keep: bool) -> Expr {
@@ -253,6 +271,8 @@ struct Seen {
     witnesses: Vec<f64>,
     /// The absolute tolerance of the finer run.
     floor: f64,
+    /// The error that the rounding of its time causes.
+    timing: f64,
 }
 
 impl Seen {

@@ -3,43 +3,9 @@
 //! A solution that rests on an unstable equilibrium, or on an unstable line of symmetry, does stay
 //! there. But only the exact formulas can tell it from one that has been rounded onto it.
 
-use crate::algebra::exact::Q;
 use crate::algebra::{Expr, Kind, Values};
 use crate::analysis::simulate::Problem;
-use crate::compile::Kernel;
 use crate::model::Dynamics;
-use std::sync::{Arc, OnceLock};
-
-/// A constant that ends in so many zero bits is taken to be exact, as whole numbers and halves are.
-const SPARE_BITS: u32 = 16;
-
-/// The kernels of a model with its written constants rounded otherwise.
-pub(in super::super) struct Rerounded {
-    side: f64,
-    pub rates: Kernel,
-    per_capita: OnceLock<Kernel>,
-}
-
-impl Rerounded {
-    pub fn per_capita(&self, plain: &Kernel) -> &Kernel {
-        self.per_capita.get_or_init(|| rerounded(plain, self.side))
-    }
-}
-
-fn rerounded(kernel: &Kernel, side: f64) -> Kernel {
-    let change = |x: f64| match x.to_bits().trailing_zeros() < SPARE_BITS && x.is_normal() {
-        true => neighbour(x, side),
-        false => x,
-    };
-    Kernel::new(kernel.program().with_constants(change))
-}
-
-/// The next double, on one side or the other. Numbers of equal size stay so.
-fn neighbour(x: f64, side: f64) -> f64 {
-    let size = x.abs();
-    let up = fastrand::Rng::with_seed(size.to_bits()).bool() == (side > 0.0);
-    if up { size.next_up().min(f64::MAX) } else { size.next_down() }.copysign(x)
-}
 
 impl Problem {
     /// The same, knowing which states rounding leaves alone, and which it treats alike.
@@ -117,21 +83,5 @@ impl Problem {
             first = finer;
         }
         (0..start.len()).collect()
-    }
-
-    /// Moves each parameter and each written constant that is no double to the next one, up or down.
-    pub(super) fn round_otherwise(&mut self, side: f64) {
-        for (argument, name) in self.arguments.iter_mut().zip(&self.compiled.parameters) {
-            let Some(value) = self.values.get(name) else { continue };
-            if value.as_number() != Q::try_from(*argument).ok().as_ref() {
-                *argument = neighbour(*argument, side);
-            }
-        }
-        let compile = || {
-            let rates = rerounded(&self.compiled.rates, side);
-            Arc::new(Rerounded { side, rates, per_capita: OnceLock::new() })
-        };
-        self.rerounded =
-            Some(self.compiled.rerounded[usize::from(side > 0.0)].get_or_init(compile).clone());
     }
 }

@@ -4,6 +4,7 @@ mod coordinates;
 mod extinction;
 mod growth;
 mod overlap;
+mod timing;
 mod watch;
 
 use super::breakpoints::Breakpoints;
@@ -15,6 +16,7 @@ use super::{At, Breakdown, NEAR_UNDERFLOW, time_rounding};
 use crate::halt;
 use coordinates::Coordinates;
 use overlap::Overlap;
+use timing::TimingErrors;
 use watch::{EventLocator, ZeroCrossing};
 
 /// A run has stalled if this many steps cover less than `STALL_SHARE` of it.
@@ -56,6 +58,7 @@ pub(super) struct Adaptive {
     breakpoints: Breakpoints,
     watch: EventLocator,
     overlap: Overlap,
+    timing: Option<TimingErrors>,
     /// The states that may die out.
     mortal: Vec<usize>,
     /// The rates at the present coordinates, unless `stale`.
@@ -85,6 +88,7 @@ impl Adaptive {
             breakpoints,
             watch: EventLocator::new(run),
             overlap: Overlap::new(run),
+            timing: run.options.jitters_times.then(|| TimingErrors::new(n)),
             mortal: (0..n).filter(|&i| run.rhs.system.may_die_out(i)).collect(),
             f: vec![0.0; n],
             stale: true,
@@ -111,6 +115,13 @@ impl Adaptive {
         let target = if stop < run.end - time_rounding(stop) { stop } else { run.end };
         let crossing = self.find_step(run, target)?;
         self.accept(run, crossing)?;
+        let is_discontinuous = crossing.is_some() || run.t >= stop - time_rounding(run.t);
+        if let Some(timing) = &mut self.timing {
+            timing.pay(run, &mut self.coordinates.u);
+            if is_discontinuous {
+                timing.arrive(run, &self.f);
+            }
+        }
         if crossing.is_none()
             && extinction::complete(run, &self.mortal, &self.coordinates.u, &self.f)
         {
@@ -118,7 +129,7 @@ impl Adaptive {
             // The steps may have shrunk to nothing to meet this point.
             self.h = self.h.max(ORDINARY_STEP * (run.t - run.start));
             self.settle(run, None)?;
-        } else if crossing.is_some() || run.t >= stop - time_rounding(run.t) || run.rhs.live {
+        } else if is_discontinuous || run.rhs.live {
             self.settle(run, crossing)?;
         } else {
             self.stale = self.coordinates.should_change(run);
@@ -136,6 +147,9 @@ impl Adaptive {
         run.check_lags()?;
         if !finite(&self.f) {
             return Err(run.undefined());
+        }
+        if let Some(timing) = &mut self.timing {
+            timing.leave(run, &self.f);
         }
         if self.h.is_nan() {
             self.coordinates.tolerance.weights(u, u, &mut self.weights);
