@@ -3,7 +3,7 @@
 use crate::algebra::{Expr, Sym};
 use crate::compile::{Input, Kernel, Lowering, LoweringError};
 use crate::model::{Dynamics, Model};
-use crate::numerics::integrate::{At, Integrator, Options, System};
+use crate::numerics::integrate::{At, Integrator, SolverOptions, System};
 
 const MAX_STEPS: usize = 20_000;
 /// Far finer than a picture shows, as a path that passes a saddle magnifies its errors.
@@ -51,8 +51,12 @@ impl VectorField {
             shares.fold(0.0, f64::hypot)
         };
         let smallest = ranges.iter().map(|[low, high]| high - low).fold(f64::INFINITY, f64::min);
-        let options =
-            Options { rtol: RTOL, atol: ATOL * smallest, dense: true, ..Options::default() };
+        let options = SolverOptions {
+            rtol: RTOL,
+            atol: ATOL * smallest,
+            dense: true,
+            ..SolverOptions::default()
+        };
         let mut system = Directed(self, time.signum());
         let mut run = Integrator::new(&mut system, (0.0, time.abs()), start, &options);
         let (mut path, mut gone) = (vec![start.to_vec()], 0.0);

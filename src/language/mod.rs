@@ -41,6 +41,7 @@ pub use call::Call;
 pub use claim::Claim;
 pub use export::{Export, Write};
 pub use help::STATEMENTS;
+pub use qualified::StabilityEdge;
 pub use scope::{Mode, Scope};
 pub use value::{Answer, Record, Value};
 pub use workspace::{Event, Reply, STATEMENT_BUDGET, Settings, Workspace, settled};

@@ -7,14 +7,35 @@
 use super::Scope;
 use super::scope::Mode;
 use super::shared::lock;
-use crate::algebra::Trust;
+use crate::algebra::{Expr, Trust};
+use crate::model::Dynamics;
+use std::sync::Arc;
 
 /// More notes of one sort than this would bury the answer.
 const MAX_NOTES: usize = 8;
+/// Only the latest spectra are kept: more than one picture could tell apart.
+const MAX_SPECTRA: usize = 64;
+
+/// Where the roots of a spectrum turn from stable to unstable.
+#[derive(Clone, Copy)]
+pub enum StabilityEdge {
+    ImaginaryAxis,
+    UnitCircle,
+}
 
 pub struct Qualified<T> {
     pub value: T,
     pub qualifiers: Qualifiers,
+}
+
+impl From<Dynamics> for StabilityEdge {
+    /// That of the eigenvalues of an equilibrium.
+    fn from(dynamics: Dynamics) -> Self {
+        match dynamics {
+            Dynamics::Flow => Self::ImaginaryAxis,
+            Dynamics::Map => Self::UnitCircle,
+        }
+    }
 }
 
 #[derive(Clone, Default)]
@@ -25,6 +46,8 @@ pub struct Qualifiers {
     methods: Vec<String>,
     /// Limits on what it means.
     limits: Vec<String>,
+    /// The lists of roots that it was computed from. A list of real numbers does not show what it is.
+    spectra: Vec<(Arc<[Expr]>, StabilityEdge)>,
 }
 
 fn add_new(notes: &mut Vec<String>, note: &str) {
@@ -38,6 +61,13 @@ impl Qualifiers {
         self.trust = self.trust.max(other.trust);
         other.methods.iter().for_each(|note| add_new(&mut self.methods, note));
         other.limits.iter().for_each(|note| add_new(&mut self.limits, note));
+        other.spectra.iter().for_each(|(roots, edge)| self.add_spectrum(roots.clone(), *edge));
+    }
+
+    fn add_spectrum(&mut self, roots: Arc<[Expr]>, edge: StabilityEdge) {
+        self.spectra.retain(|(known, _)| !Arc::ptr_eq(known, &roots));
+        self.spectra.push((roots, edge));
+        self.spectra.drain(..self.spectra.len().saturating_sub(MAX_SPECTRA));
     }
 
     pub fn notes(self) -> Vec<String> {
@@ -79,6 +109,18 @@ impl Scope {
     /// It uses an answer of this trust.
     pub fn rely_on(&self, trust: Trust) {
         self.qualify(|open| open.trust = open.trust.max(trust));
+    }
+
+    /// It uses these eigenvalues or multipliers.
+    pub fn use_spectrum(&self, roots: &[Expr], edge: StabilityEdge) {
+        self.qualify(|open| open.add_spectrum(roots.into(), edge));
+    }
+
+    /// The edge of the spectrum that `numbers` are, if they are one that it uses.
+    pub fn edge_of(&self, numbers: &[Expr]) -> Option<StabilityEdge> {
+        let floats = |list: &[Expr]| list.iter().map(Expr::to_complex).collect::<Vec<_>>();
+        let (wanted, spectra) = (floats(numbers), self.qualify(|open| open.spectra.clone()));
+        spectra.iter().rfind(|(roots, _)| floats(roots) == wanted).map(|(_, edge)| *edge)
     }
 
     /// A limit on what it means. The formula shown beside a number adds none.

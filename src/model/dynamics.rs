@@ -31,12 +31,4 @@ impl Dynamics {
             Self::Map => Expr::one(),
         }
     }
-
-    /// Whether the time counts steps, which decides how equations are written: `x[n+1]` or `dx/dt`.
-    pub fn counts_steps(self) -> bool {
-        match self {
-            Self::Flow => false,
-            Self::Map => true,
-        }
-    }
 }

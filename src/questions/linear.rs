@@ -212,6 +212,7 @@ fn spectrum(call: &Call) -> Result<Value> {
     if call.scope.is_judging() {
         found.values = found.for_claims();
     }
+    call.scope.use_spectrum(&found.values, call.scope.definitions().dynamics.into());
     if let Some(edge) = found.complete_from {
         let shown = crate::algebra::notation::format_float(edge);
         call.scope.remark(format!("There are infinitely many roots; a count shows that none with a real part above {shown} is missing."));

@@ -216,3 +216,12 @@ fn the_reference_page_is_current() {
         "run `cargo run -- --reference > docs/reference.md`"
     );
 }
+
+#[test]
+fn a_picture_follows_the_value_and_not_its_spelling() {
+    let drawn = |what: &str| passes(&format!("x' = -x; y' = -2*y; P = (0, 0); plot({what})"));
+    let roots = drawn("eigenvalues(P)");
+    assert!(roots.contains("edge of stability"), "{roots}");
+    assert_eq!(drawn("1*eigenvalues(P)"), roots);
+    assert!(!drawn("abs(eigenvalues(P))").contains("edge of stability"));
+}

@@ -7,7 +7,9 @@ pub use limits::{Destination, LimitSets, Nature, RestPoint};
 use super::simulate::{Ensemble, Problem, unbudgeted};
 use crate::halt;
 use crate::model::Dynamics;
-use crate::numerics::integrate::{At, Breakdown, Integrator, Lag, Method, Options, Scheme, System};
+use crate::numerics::integrate::{
+    At, Breakdown, Integrator, Lag, Method, Scheme, SolverOptions, System,
+};
 use crate::numerics::lanes::Batch;
 use limits::Watch;
 use std::collections::BTreeMap;
@@ -258,12 +260,12 @@ impl Survey<'_> {
             Dynamics::Flow => Method::Auto,
             Dynamics::Map => Method::Fixed(Scheme::Map, 1.0),
         };
-        let options = Options {
+        let options = SolverOptions {
             method,
             rtol: RTOL,
             atol: Self::atol(limits),
             dense: false,
-            ..Options::default()
+            ..SolverOptions::default()
         };
         let Some(problem) = (self.problem_at)(cell) else { return Destination::Undecided };
         let start = &self.nudged(&problem.initial);

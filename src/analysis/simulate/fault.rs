@@ -3,13 +3,13 @@
 use super::Problem;
 use super::error::{DomainFault, RunError, StopCause, Stoppage, UndefinedPart};
 use crate::algebra::{Expr, Func, Kind};
-use crate::numerics::integrate::{At, Breakdown, Failure, Options};
+use crate::numerics::integrate::{At, Breakdown, Failure, SolverOptions};
 
 /// A divisor below this, where the steps have collapsed, is blamed for it.
 const NEAR_POLE: f64 = 1e-2;
 
 impl Problem {
-    pub fn explain(&self, failure: &Failure, options: &Options) -> RunError {
+    pub fn explain(&self, failure: &Failure, options: &SolverOptions) -> RunError {
         RunError::Stopped(Box::new(Stoppage {
             model: self.compiled.layout.model.clone(),
             method: options.method,
@@ -19,7 +19,7 @@ impl Problem {
         }))
     }
 
-    fn cause(&self, failure: &Failure, options: &Options) -> StopCause {
+    fn cause(&self, failure: &Failure, options: &SolverOptions) -> StopCause {
         let (model, layout) = (self.model(), &self.compiled.layout);
         let at = At { t: failure.time, y: &failure.state, lagged: &failure.lagged, sides: &[] };
         let read = |lag: usize| Expr::from(model.time) + layout.lags[lag].opposite();

@@ -30,7 +30,8 @@ pub use verify::{JITTER, Quantity, RunDoubt, Verified};
 use crate::halt;
 use crate::model::Dynamics;
 use crate::numerics::integrate::{
-    DenseOutput, Extremes, Integrator, Method, Options, Piece, Scheme, Statistics, solve,
+    DenseOutput, Extremes, Integrator, Interpolant, Method, Scheme, SolverOptions, Statistics,
+    solve,
 };
 use monitor::{Excursions, Monitor};
 use problem::natural_atol;
@@ -61,7 +62,7 @@ const NEAR_ROUNDING: f64 = 1e-12;
 /// which gives the same steps, so that memory does not grow with its length.
 pub struct Simulation {
     pub problem: Problem,
-    pub options: Options,
+    pub options: SolverOptions,
     pub last: Vec<f64>,
     pub record: Statistics,
     pub excursions: Excursions,
@@ -88,7 +89,7 @@ type Mark = (f64, u64);
 
 impl Simulation {
     /// An `atol` of 0 asks for one that follows the size of each state.
-    pub fn new(mut problem: Problem, mut options: Options) -> Result<Self, RunError> {
+    pub fn new(mut problem: Problem, mut options: SolverOptions) -> Result<Self, RunError> {
         if options.atol == 0.0 {
             options.floor = ROUNDING_FLOOR;
             options.atol = natural_atol(&problem.initial, &problem.is_factor, options.rtol);
@@ -123,7 +124,7 @@ impl Simulation {
 
     fn attempt(
         problem: &Problem,
-        options: &Options,
+        options: &SolverOptions,
         resizes: bool,
         mark: Option<Mark>,
     ) -> Result<Try, RunError> {
@@ -131,18 +132,22 @@ impl Simulation {
         let (search, resizes) =
             (adaptive && problem.groups.0.len() < MAX_GROUPS, adaptive && resizes);
         let (mut monitor, mut early, mut steps) = (Monitor::new(problem, options, search), None, 0);
-        let (last, record) = run(problem, &Options { dense: false, ..*options }, |_, t, state| {
-            steps += 1;
-            early = monitor.see(t, state).map(Try::Group);
-            if mark.is_some_and(|(time, before)| {
-                t < time && steps > RESIZING_COST * before + PILOT_STEPS
-            }) {
-                early = Some(Try::TooSlow);
-            } else if resizes && early.is_none() && (steps == PILOT_STEPS || t >= problem.span.1) {
-                early = monitor.smaller_sizes().map(|sizes| Try::Sizes(sizes, (t, steps)));
-            }
-            if early.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-        })?;
+        let (last, record) =
+            run(problem, &SolverOptions { dense: false, ..*options }, |_, t, state| {
+                steps += 1;
+                early = monitor.see(t, state).map(Try::Group);
+                if mark.is_some_and(|(time, before)| {
+                    t < time && steps > RESIZING_COST * before + PILOT_STEPS
+                }) {
+                    early = Some(Try::TooSlow);
+                } else if resizes
+                    && early.is_none()
+                    && (steps == PILOT_STEPS || t >= problem.span.1)
+                {
+                    early = monitor.smaller_sizes().map(|sizes| Try::Sizes(sizes, (t, steps)));
+                }
+                if early.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            })?;
         Ok(early.unwrap_or_else(|| {
             let atols = (0..last.len()).map(|i| monitor.atol(i)).collect();
             let run = Self::finished(problem.clone(), *options, last, record, atols);
@@ -152,7 +157,7 @@ impl Simulation {
 
     fn finished(
         problem: Problem,
-        options: Options,
+        options: SolverOptions,
         last: Vec<f64>,
         record: Statistics,
         atols: Vec<f64>,
@@ -201,7 +206,10 @@ impl Simulation {
     }
 
     /// Shows every step to `visit`, until it breaks off.
-    pub fn replay(&self, mut visit: impl FnMut(Piece) -> ControlFlow<()>) -> Result<(), RunError> {
+    pub fn replay(
+        &self,
+        mut visit: impl FnMut(Interpolant) -> ControlFlow<()>,
+    ) -> Result<(), RunError> {
         run(&self.problem, &self.options, |piece, _, _| visit(piece)).map(drop)
     }
 
@@ -273,15 +281,16 @@ impl Simulation {
         (options.rtol, options.atol) = (change * options.rtol, change * options.atol);
         (options.jitter, options.follows_growth) = (JITTER, self.last.len() <= FEW_STATES);
         let (mut steps, mut end) = (0, problem.span.1);
-        let (last, record) = run(&problem, &Options { dense: false, ..options }, |_, t, _| {
-            steps += 1;
-            if steps < most_steps {
-                return ControlFlow::Continue(());
-            }
-            end = t;
-            ControlFlow::Break(())
-        })
-        .ok()?;
+        let (last, record) =
+            run(&problem, &SolverOptions { dense: false, ..options }, |_, t, _| {
+                steps += 1;
+                if steps < most_steps {
+                    return ControlFlow::Continue(());
+                }
+                end = t;
+                ControlFlow::Break(())
+            })
+            .ok()?;
         problem.span.1 = end;
         Some(Self::finished(problem, options, last, record, self.atols.clone()))
     }
@@ -310,8 +319,8 @@ pub fn unbudgeted<T>(work: impl FnOnce() -> T) -> T {
 /// `visit` sees each step, and the time and state after it.
 fn run(
     problem: &Problem,
-    options: &Options,
-    mut visit: impl FnMut(Piece, f64, &[f64]) -> ControlFlow<()>,
+    options: &SolverOptions,
+    mut visit: impl FnMut(Interpolant, f64, &[f64]) -> ControlFlow<()>,
 ) -> Result<(Vec<f64>, Statistics), RunError> {
     unbudgeted(|| {
         let mut system = problem.system();

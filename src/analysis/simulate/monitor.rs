@@ -7,7 +7,7 @@
 
 use super::Problem;
 use crate::algebra::{Expr, Values};
-use crate::numerics::integrate::Options;
+use crate::numerics::integrate::SolverOptions;
 
 /// A state has dwindled when it is below this share of the size that its tolerance suits.
 const DWINDLED: f64 = 1e-6;
@@ -51,7 +51,7 @@ impl Groups {
 
 pub(super) struct Monitor<'a> {
     problem: &'a Problem,
-    options: &'a Options,
+    options: &'a SolverOptions,
     peaks: Vec<f64>,
     /// The size of a state that an absolute tolerance of 1 suits.
     per_atol: f64,
@@ -62,7 +62,7 @@ pub(super) struct Monitor<'a> {
 }
 
 impl<'a> Monitor<'a> {
-    pub fn new(problem: &'a Problem, options: &'a Options, search: bool) -> Self {
+    pub fn new(problem: &'a Problem, options: &'a SolverOptions, search: bool) -> Self {
         let n = problem.initial.len();
         Self {
             problem,

@@ -20,7 +20,7 @@ fn run_to(end: f64, rate: impl Fn(&Expr) -> Expr) -> Result<Simulation, RunError
     let start = Start { initial: vec![Some(Expr::ratio(1, 2))], history: vec![None] };
     let compiled = Arc::new(Compiled::new(Arc::new(model))?);
     let problem = Problem::new(compiled, &Values::default(), &start, (0.0, end))?;
-    Simulation::new(problem, Options::default())
+    Simulation::new(problem, SolverOptions::default())
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! The least and greatest value of each state, located on the dense output.
 
-use super::Piece;
+use super::Interpolant;
 use crate::numerics::scalar::{GOLDEN_LONG, golden_section};
 
 /// A piece has degree 7 at most, so this many intervals separate its turning points in practice.
@@ -23,7 +23,7 @@ impl Extremes {
         (self.min[i], self.max[i]) = (self.min[i].min(value), self.max[i].max(value));
     }
 
-    pub fn include(&mut self, piece: Piece) {
+    pub fn include(&mut self, piece: Interpolant) {
         for i in 0..self.min.len() {
             self.include_value(i, piece.component(i, piece.start));
             self.include_value(i, piece.component(i, piece.end));
@@ -39,7 +39,7 @@ impl Extremes {
 }
 
 /// Golden-section search about the best of some even samples.
-fn highest(piece: Piece, value: impl Fn(f64) -> f64) -> f64 {
+fn highest(piece: Interpolant, value: impl Fn(f64) -> f64) -> f64 {
     let time = |k: usize| piece.start + (piece.end - piece.start) * (k as f64 / INTERVALS as f64);
     let samples: [f64; INTERVALS + 1] = std::array::from_fn(|k| value(time(k)));
     let best = (0..=INTERVALS).fold(0, |a, b| if samples[b] > samples[a] { b } else { a });

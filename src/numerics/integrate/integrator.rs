@@ -5,7 +5,7 @@ use super::events::Events;
 use super::fixed::Fixed;
 use super::piece::DenseStep;
 use super::rhs::RightHandSide;
-use super::{Breakdown, Failure, Method, Options, Piece, Statistics, System};
+use super::{Breakdown, Failure, Interpolant, Method, SolverOptions, Statistics, System};
 use crate::halt;
 
 /// However loose the tolerance, a lag may read ahead by no more than this share of the run.
@@ -19,7 +19,7 @@ const REPORT_EVERY: u64 = 1024;
 pub(super) struct RunState<'a> {
     pub rhs: RightHandSide<'a>,
     pub events: Events,
-    pub options: Options,
+    pub options: SolverOptions,
     pub start: f64,
     pub end: f64,
     pub t: f64,
@@ -46,7 +46,7 @@ impl<'a> Integrator<'a> {
         system: &'a mut dyn System,
         (start, end): (f64, f64),
         initial: &[f64],
-        options: &Options,
+        options: &SolverOptions,
     ) -> Integrator<'a> {
         let mut rhs = RightHandSide::new(system, start, initial);
         let events = Events::new(&mut rhs, start, initial);
@@ -63,7 +63,7 @@ impl<'a> Integrator<'a> {
     }
 
     /// Takes one step and returns it, or `None` at the end.
-    pub fn step(&mut self) -> Result<Option<Piece<'_>>, Failure> {
+    pub fn step(&mut self) -> Result<Option<Interpolant<'_>>, Failure> {
         let run = &mut self.run;
         if run.t >= run.end {
             return Ok(None);
@@ -95,7 +95,7 @@ impl<'a> Integrator<'a> {
     }
 
     /// The step that [`Self::step`] last returned.
-    pub fn last_step(&self) -> Piece<'_> {
+    pub fn last_step(&self) -> Interpolant<'_> {
         self.run.step.piece()
     }
 

@@ -32,8 +32,8 @@ pub use clock::Clock;
 pub use extremes::Extremes;
 pub use integrator::Integrator;
 pub use outcome::{Breakdown, Failure, Snapshot, Statistics};
-pub use piece::Piece;
-pub use settings::{ATOL_SHARE, Method, Options, Scheme, smallest_size};
+pub use piece::Interpolant;
+pub use settings::{ATOL_SHARE, Method, Scheme, SolverOptions, smallest_size};
 pub use solution::{DenseOutput, solve};
 pub use system::{At, Lag, System, Trigger};
 

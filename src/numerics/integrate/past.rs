@@ -2,7 +2,7 @@
 
 use super::piece::DenseStep;
 use super::track::Track;
-use super::{At, Breakdown, Lag, Piece, System, time_rounding};
+use super::{At, Breakdown, Interpolant, Lag, System, time_rounding};
 
 /// A varying lag may reach back any distance, so this much of the past is always kept for it.
 const KEPT_FOR_VARYING_LAGS: usize = 16 << 20;
@@ -163,7 +163,7 @@ impl Past {
     }
 
     /// Adds an accepted step, and now and then drops what no lag can reach.
-    pub fn push(&mut self, piece: Piece, storage: usize) -> Result<(), Breakdown> {
+    pub fn push(&mut self, piece: Interpolant, storage: usize) -> Result<(), Breakdown> {
         self.now = piece.end;
         if self.readers.is_empty() {
             return Ok(());

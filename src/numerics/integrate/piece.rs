@@ -34,7 +34,7 @@ pub(super) use in_blocks;
 /// With rows `y0, y1, r2, r3, …` and `θ = (t - start) scale`, the polynomial is
 /// `y0 + θ(y1 - y0 + (1-θ)(r2 + θ(r3 + (1-θ)(r4 + …))))`. An event may end it before `θ = 1`.
 #[derive(Clone, Copy)]
-pub struct Piece<'a> {
+pub struct Interpolant<'a> {
     pub start: f64,
     pub end: f64,
     pub(super) scale: f64,
@@ -45,7 +45,7 @@ pub struct Piece<'a> {
     pub(super) signs: &'a [f64],
 }
 
-impl Piece<'_> {
+impl Interpolant<'_> {
     /// Writes every state at `t`.
     #[inline]
     pub fn at(&self, t: f64, out: &mut [f64]) {
@@ -186,7 +186,7 @@ impl DenseStep {
         &mut self.rows[r * self.n..][..self.n]
     }
 
-    pub fn set(&mut self, piece: Piece) {
+    pub fn set(&mut self, piece: Interpolant) {
         (self.start, self.end, self.scale) = (piece.start, piece.end, piece.scale);
         self.rows.clear();
         self.rows.extend_from_slice(piece.rows);
@@ -195,9 +195,9 @@ impl DenseStep {
     }
 
     #[inline]
-    pub fn piece(&self) -> Piece<'_> {
+    pub fn piece(&self) -> Interpolant<'_> {
         let DenseStep { start, end, scale, n, .. } = *self;
-        Piece { start, end, scale, n, rows: &self.rows, signs: &self.signs }
+        Interpolant { start, end, scale, n, rows: &self.rows, signs: &self.signs }
     }
 }
 

@@ -18,7 +18,7 @@ pub(super) struct RightHandSide<'a> {
     pub sides: Vec<f64>,
     /// Whether each evaluation takes the true sides, not those held for the step.
     pub live: bool,
-    /// As in [`Piece`](super::Piece).
+    /// As in [`Interpolant`](super::Interpolant).
     pub signs: Vec<f64>,
     /// States that are zero and must stay so.
     pub absent: Vec<usize>,

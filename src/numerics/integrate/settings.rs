@@ -29,7 +29,7 @@ pub enum Scheme {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Options {
+pub struct SolverOptions {
     pub method: Method,
     pub rtol: f64,
     pub atol: f64,
@@ -50,9 +50,9 @@ pub struct Options {
     pub storage: usize,
 }
 
-impl Default for Options {
+impl Default for SolverOptions {
     fn default() -> Self {
-        Options {
+        SolverOptions {
             method: Method::Auto,
             rtol: RTOL,
             atol: ATOL,
@@ -67,7 +67,7 @@ impl Default for Options {
     }
 }
 
-impl Options {
+impl SolverOptions {
     /// The absolute tolerance that goes with `rtol` for a state of size 1.
     pub fn natural_atol(&self) -> f64 {
         ATOL_SHARE * self.rtol

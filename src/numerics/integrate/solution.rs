@@ -1,7 +1,9 @@
 //! A whole run, kept so that it can be read at any time.
 
 use super::track::Track;
-use super::{Breakdown, Extremes, Failure, Integrator, Options, Piece, System, time_rounding};
+use super::{
+    Breakdown, Extremes, Failure, Integrator, Interpolant, SolverOptions, System, time_rounding,
+};
 
 #[derive(Clone, Debug)]
 pub struct DenseOutput {
@@ -20,9 +22,10 @@ pub fn solve(
     system: &mut dyn System,
     span: (f64, f64),
     initial: &[f64],
-    options: &Options,
+    options: &SolverOptions,
 ) -> Result<DenseOutput, Failure> {
-    let mut run = Integrator::new(system, span, initial, &Options { dense: true, ..*options });
+    let mut run =
+        Integrator::new(system, span, initial, &SolverOptions { dense: true, ..*options });
     let mut track = Track::new(initial.len());
     while let Some(piece) = run.step()? {
         track.push(piece);
@@ -52,7 +55,7 @@ impl DenseOutput {
         state
     }
 
-    pub fn pieces(&self) -> impl ExactSizeIterator<Item = Piece<'_>> {
+    pub fn pieces(&self) -> impl ExactSizeIterator<Item = Interpolant<'_>> {
         (0..self.track.len()).map(|index| self.track.piece(index))
     }
 

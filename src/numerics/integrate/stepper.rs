@@ -5,7 +5,7 @@ use super::explicit::Explicit;
 use super::piece::DenseStep;
 use super::radau::Radau;
 use super::rhs::RightHandSide;
-use super::{Method, Options, Statistics};
+use super::{Method, SolverOptions, Statistics};
 
 /// Steps that must favour the other method before it takes over.
 const PATIENCE: u64 = 15;
@@ -90,7 +90,7 @@ pub(super) struct Stepper {
 }
 
 impl Stepper {
-    pub fn new(n: usize, options: &Options) -> Stepper {
+    pub fn new(n: usize, options: &SolverOptions) -> Stepper {
         let high = match options.method {
             Method::Auto => options.rtol <= HIGH_ORDER_RTOL,
             method => method != Method::Dopri5,

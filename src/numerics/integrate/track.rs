@@ -1,6 +1,6 @@
 //! Consecutive pieces, packed into one buffer.
 
-use super::piece::{Piece, in_blocks};
+use super::piece::{Interpolant, in_blocks};
 
 #[derive(Clone, Debug)]
 struct Head {
@@ -32,7 +32,7 @@ impl Track {
         size_of_val(&self.heads[..]) + size_of_val(&self.numbers[..])
     }
 
-    pub fn push(&mut self, piece: Piece) {
+    pub fn push(&mut self, piece: Interpolant) {
         self.heads.push(Head {
             start: piece.start,
             end: piece.end,
@@ -46,10 +46,10 @@ impl Track {
     }
 
     #[inline]
-    pub fn piece(&self, index: usize) -> Piece<'_> {
+    pub fn piece(&self, index: usize) -> Interpolant<'_> {
         let Head { start, end, scale, offset, rows, signs } = self.heads[index];
         let (rows, rest) = self.numbers[offset..].split_at(rows as usize);
-        Piece { start, end, scale, n: self.n, rows, signs: &rest[..signs as usize] }
+        Interpolant { start, end, scale, n: self.n, rows, signs: &rest[..signs as usize] }
     }
 
     /// The index of the last piece that starts at or before `t`, or else 0.

@@ -7,7 +7,7 @@ mod tangents;
 
 use super::Time;
 use super::integrate::{
-    Breakdown, Failure, Integrator, Lag, Method, Options, Scheme, System, smallest_size,
+    Breakdown, Failure, Integrator, Lag, Method, Scheme, SolverOptions, System, smallest_size,
 };
 use frame::TangentFrame;
 use tangents::Tangents;
@@ -88,7 +88,7 @@ pub fn exponents(
     jittered_exponents(system, initial, time, count, duration, 0.0)
 }
 
-/// The same, with `jitter` as in [`Options`].
+/// The same, with `jitter` as in [`SolverOptions`].
 pub fn jittered_exponents(
     system: &mut dyn System,
     initial: &[f64],
@@ -103,15 +103,15 @@ pub fn jittered_exponents(
         Time::Continuous => Method::Auto,
         Time::Discrete => Method::Fixed(Scheme::Map, 1.0),
     };
-    let trial = Options {
+    let trial = SolverOptions {
         method,
         rtol: TOLERANCE,
         atol: TRIAL_ATOL * smallest,
         floor: FLOOR,
-        ..Options::default()
+        ..SolverOptions::default()
     };
     // Each state and each entry of a vector has a size of its own.
-    let options = Options { atol: f64::MAX, jitter, ..trial };
+    let options = SolverOptions { atol: f64::MAX, jitter, ..trial };
     let lags = system.lags();
     let memory = lags
         .iter()
@@ -231,7 +231,7 @@ fn summary(batches: &[(f64, Vec<f64>)], count: usize) -> Exponents {
 fn units(
     system: &mut dyn System,
     initial: &[f64],
-    options: &Options,
+    options: &SolverOptions,
     time: Time,
 ) -> Result<(Vec<Option<f64>>, Vec<f64>), Failure> {
     let n = initial.len();

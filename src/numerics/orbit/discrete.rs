@@ -4,7 +4,7 @@ use super::settle::TRAIL;
 use super::{Cycle, CycleErrors, Fate, Settled};
 use crate::numerics::eigen::eigenvalues;
 use crate::numerics::family::{NUDGE, ParametricFamily, Without, linearise, nudged};
-use crate::numerics::integrate::{Failure, Integrator, Options, System};
+use crate::numerics::integrate::{Failure, Integrator, SolverOptions, System};
 use nalgebra::{DMatrix, DVector};
 use num_complex::Complex64;
 
@@ -33,7 +33,7 @@ pub fn settle(
     family: &dyn ParametricFamily,
     p: f64,
     initial: &[f64],
-    options: Options,
+    options: SolverOptions,
 ) -> Result<Settled, Failure> {
     let mut settled = Settled::new(initial, options);
     let mut run = Integrator::new(system, (0.0, f64::INFINITY), initial, &options);

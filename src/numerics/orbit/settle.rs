@@ -9,7 +9,7 @@ use crate::numerics::family::{
     Exponent, ParametricFamily, Without, exponents, linearise, nudged, steady_rates,
 };
 use crate::numerics::integrate::{
-    Breakdown, Failure, Integrator, Method, Options, Scheme, System, smallest_size,
+    Breakdown, Failure, Integrator, Method, Scheme, SolverOptions, System, smallest_size,
 };
 
 /// The longest stretch of the run, in steps, that is searched at once; each is half as long again as the last.
@@ -71,7 +71,7 @@ impl Fate {
 /// A fate, and the run that met it.
 pub struct Settled {
     pub fate: Fate,
-    pub(super) options: Options,
+    pub(super) options: SolverOptions,
     /// The greatest size of each state.
     pub(super) peaks: Vec<f64>,
     /// Times and states along the way.
@@ -79,7 +79,7 @@ pub struct Settled {
 }
 
 impl Settled {
-    pub(super) fn new(initial: &[f64], options: Options) -> Self {
+    pub(super) fn new(initial: &[f64], options: SolverOptions) -> Self {
         let peaks = initial.iter().map(|x| x.abs()).collect();
         Self { fate: Fate::Unsettled(0.0), options, peaks, trail: Vec::new() }
     }
@@ -100,7 +100,10 @@ pub fn settle(
     match family.time() {
         Time::Continuous => settle_flow(system, family, p, initial),
         Time::Discrete => {
-            let options = Options { method: Method::Fixed(Scheme::Map, 1.0), ..Options::default() };
+            let options = SolverOptions {
+                method: Method::Fixed(Scheme::Map, 1.0),
+                ..SolverOptions::default()
+            };
             discrete::settle(system, family, p, initial, options)
         }
     }
@@ -135,7 +138,7 @@ fn follow(
     is_wary: bool,
 ) -> Result<(Settled, bool), Failure> {
     let n = initial.len();
-    let mut settled = Settled::new(initial, Options { atol, ..Options::default() });
+    let mut settled = Settled::new(initial, SolverOptions { atol, ..SolverOptions::default() });
     let mut run = Integrator::new(system, (0.0, f64::INFINITY), initial, &settled.options);
     let memory = family.lags(p).iter().map(|lag| lag.0).fold(0.0, f64::max);
     let (mut window, mut steps) = (FIRST_WINDOW, 0);

@@ -8,9 +8,9 @@ use crate::figure::{Colour, Drawing, Figure, Panel, Shape, Stroke};
 use crate::language::describe::{Twin, point_line};
 use crate::language::doc::{Block, Doc, Inline, Table, enclosed, parts};
 use crate::language::partial::{Missing, PartialList};
-use crate::language::{Answer, Call, Result, Scope, Value};
+use crate::language::{Answer, Call, Result, Scope, StabilityEdge, Value};
 use crate::model::Dynamics;
-use crate::numerics::integrate::Options;
+use crate::numerics::integrate::SolverOptions;
 use crate::numerics::orbit::{Cycle, Fate};
 use num_complex::Complex64;
 
@@ -41,7 +41,7 @@ fn reached_in(scope: &Scope, question: &str) -> Result<Value> {
             None => {
                 let settled = scope.cached(("settled", numbers.clone()), || {
                     let settled = reached::settle(&problem, &field);
-                    settled.map_err(|failure| problem.explain(&failure, &Options::default()).into())
+                    settled.map_err(|failure| problem.explain(&failure, &SolverOptions::default()).into())
                 })?;
                 if is_judging && reached::is_fragile(&problem, &field, &settled) {
                     return Ok(Value::Undecided(FRAGILE.into()));
@@ -152,6 +152,13 @@ impl Answer for Periodic {
 
     fn field_names(&self) -> Vec<String> {
         FIELDS.map(String::from).into()
+    }
+
+    fn field_in(&self, scope: &Scope, name: &str) -> Result<Value> {
+        if name == "multipliers" {
+            scope.use_spectrum(&self.multipliers(|x| x), StabilityEdge::UnitCircle);
+        }
+        self.field(name)
     }
 
     fn field(&self, name: &str) -> Result<Value> {

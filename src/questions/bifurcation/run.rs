@@ -9,7 +9,7 @@ use crate::language::describe::Twin;
 use crate::language::doc::{Doc, Inline, parts};
 use crate::language::{Answer, Call, Numbers, Result, Scope, Value};
 use crate::model::Model;
-use crate::numerics::integrate::Options;
+use crate::numerics::integrate::SolverOptions;
 use crate::numerics::lyapunov::Exponents;
 use crate::questions::equilibria::Equilibria;
 use crate::syntax::source::Diagnostic;
@@ -55,7 +55,7 @@ pub fn lyapunov(call: &Call) -> Result<Value> {
     let found = scope.cached((numbers.clone(), count, time.map(f64::to_bits), verifies), || {
         let problem = problem(scope, plain.clone(), &numbers)?.pinned();
         let found = lyapunov::spectrum(&problem, count, time, verifies);
-        found.map_err(|failure| problem.explain(&failure, &Options::default()).into())
+        found.map_err(|failure| problem.explain(&failure, &SolverOptions::default()).into())
     })?;
     let mut doubt = None;
     if scope.is_judging() {

@@ -5,8 +5,8 @@ use super::{Picture, check_options, finish, floats, range_option, split_file};
 use crate::algebra::{Expr, Sym};
 use crate::compile::{Input, Lowering};
 use crate::figure::{Colour, Drawing, Figure, Frame, Panel, Point, Shape, Stroke};
-use crate::language::{Call, Result, Scope, Value};
-use crate::model::{Dynamics, listed};
+use crate::language::{Call, Result, Scope, StabilityEdge, Value};
+use crate::model::listed;
 use crate::syntax::source::Diagnostic;
 use crate::syntax::tree::{Node, NodeKind};
 use std::collections::BTreeSet;
@@ -69,20 +69,6 @@ pub fn plot(call: &Call) -> Result<Value> {
         (_, None) => combined(call.scope, &drawn, renamed)?,
     };
     finish(call, figure, file)
-}
-
-/// The node that a name stands for, through definitions, brackets and `with`.
-fn source<'a>(scope: &'a Scope, mut node: &'a Node) -> &'a Node {
-    for _ in 0..20 {
-        node = match &node.kind {
-            NodeKind::With(inner, _) | NodeKind::Bracket(inner) => inner,
-            NodeKind::Name(name) if let Some(definition) = scope.definitions().names.get(name) => {
-                &definition.body
-            }
-            _ => break,
-        };
-    }
-    node
 }
 
 /// What tells a value from its neighbours: its `with`, or else its whole text.
@@ -316,7 +302,7 @@ fn combined(scope: &Scope, subjects: &[Subject], renamed: bool) -> Result<Figure
     Ok(whole)
 }
 
-fn single(scope: &Scope, Subject { value, node, .. }: &Subject) -> Result<Figure> {
+fn single(scope: &Scope, Subject { value, .. }: &Subject) -> Result<Figure> {
     if let Value::Answer(answer) = value
         && let Some(figure) = answer.figure()
     {
@@ -330,21 +316,10 @@ fn single(scope: &Scope, Subject { value, node, .. }: &Subject) -> Result<Figure
     if let Some(numbers) =
         items.iter().map(|item| item.as_scalar()?.to_complex()).collect::<Option<Vec<_>>>()
     {
-        let origin = source(scope, node).span.text();
-        let are_multipliers = origin.ends_with("multipliers");
-        if are_multipliers
-            || origin.starts_with("eigenvalues")
-            || numbers.iter().any(|z| z.im != 0.0)
-        {
-            let points = numbers.iter().map(|z| [z.re, z.im]).collect();
-            return Ok(spectrum(
-                points,
-                match scope.definitions().dynamics {
-                    Dynamics::Flow => are_multipliers,
-                    Dynamics::Map => true,
-                },
-            )
-            .into());
+        let is_complex = numbers.iter().any(|z| z.im != 0.0);
+        let known = Value::List(items.clone()).as_vector().and_then(|roots| scope.edge_of(&roots));
+        if let Some(edge) = known.or(is_complex.then(|| scope.definitions().dynamics.into())) {
+            return Ok(spectrum(numbers.iter().map(|z| [z.re, z.im]).collect(), edge).into());
         }
         let mut panel = Panel::new("place in the list", "value");
         panel.add(
@@ -375,18 +350,21 @@ fn single(scope: &Scope, Subject { value, node, .. }: &Subject) -> Result<Figure
 }
 
 /// Roots in the complex plane, with the edge of the stable region.
-fn spectrum(roots: Vec<Point>, on_circle: bool) -> Panel {
+fn spectrum(roots: Vec<Point>, edge: StabilityEdge) -> Panel {
     let mut panel = Panel { frame: Frame::Square, ..Panel::new("Re λ", "Im λ") };
     let size = |k: usize| roots.iter().map(|root| root[k].abs()).fold(0.0, f64::max);
-    let edge = if on_circle {
-        let reach = 1.1 * size(0).max(size(1)).max(1.0);
-        (panel.x.range, panel.y.range) = (Some([-reach, reach]), Some([-reach, reach]));
-        (0..=180).map(|k| f64::from(2 * k).to_radians().sin_cos().into()).collect()
-    } else {
-        let reach =
-            1.1 * [size(1), size(0), 1.0].into_iter().find(|size| *size > 0.0).unwrap_or(1.0);
-        panel.y.range = Some([-reach, reach]);
-        vec![[0.0, -reach], [0.0, reach]]
+    let edge = match edge {
+        StabilityEdge::UnitCircle => {
+            let reach = 1.1 * size(0).max(size(1)).max(1.0);
+            (panel.x.range, panel.y.range) = (Some([-reach, reach]), Some([-reach, reach]));
+            (0..=180).map(|k| f64::from(2 * k).to_radians().sin_cos().into()).collect()
+        }
+        StabilityEdge::ImaginaryAxis => {
+            let reach =
+                1.1 * [size(1), size(0), 1.0].into_iter().find(|size| *size > 0.0).unwrap_or(1.0);
+            panel.y.range = Some([-reach, reach]);
+            vec![[0.0, -reach], [0.0, reach]]
+        }
     };
     panel.add(Drawing::Curve(edge, Stroke::Dashed), Colour::Faint).legend("edge of stability");
     panel.add(Drawing::Markers(roots, Shape::Disc), Colour::Series(0));

@@ -6,7 +6,7 @@ use crate::algebra::notation::format_float;
 use crate::analysis::simulate::{Compiled, ErrorDemand, MAX_STEPS, Problem, Simulation};
 use crate::language::{Call, Numbers, Result, Scope, call};
 use crate::model::{Dynamics, listed};
-use crate::numerics::integrate::{Method, Options, Scheme};
+use crate::numerics::integrate::{Method, Scheme, SolverOptions};
 use crate::syntax::source::Diagnostic;
 use std::hash::{Hash, Hasher};
 use std::ops::RangeInclusive;
@@ -38,7 +38,7 @@ pub struct Request {
     /// The times that `span` was rounded from, unless they are whole steps.
     pub exact_span: Option<[Expr; 2]>,
     /// Its `atol` is 0 if none was given.
-    pub options: Options,
+    pub options: SolverOptions,
 }
 
 /// None of the floats is NaN.
@@ -51,8 +51,8 @@ impl Hash for Request {
 }
 
 /// The options of a call that gives none.
-fn unset() -> Options {
-    Options { atol: 0.0, ..Options::default() }
+fn unset() -> SolverOptions {
+    SolverOptions { atol: 0.0, ..SolverOptions::default() }
 }
 
 /// An option that must be a number which passes `test`.
@@ -86,7 +86,12 @@ impl Request {
             Dynamics::Flow => (end, Method::Auto),
             Dynamics::Map => (end.ceil(), ITERATION),
         };
-        Self { numbers, span: (0.0, end), exact_span: None, options: Options { method, ..unset() } }
+        Self {
+            numbers,
+            span: (0.0, end),
+            exact_span: None,
+            options: SolverOptions { method, ..unset() },
+        }
     }
 
     fn of_map(call: &Call, numbers: Numbers) -> Result<Self> {
@@ -98,7 +103,7 @@ impl Request {
         let is_whole = |x: f64| x.fract() == 0.0 && x.abs() < LATEST_STEP;
         let start = number(call, "from", "a whole number for a map", is_whole)?.unwrap_or(0.0);
         let steps = call.scope.whole(&call.arguments[0], 0..=MAX_STEPS as usize)?;
-        let options = Options { method: ITERATION, ..unset() };
+        let options = SolverOptions { method: ITERATION, ..unset() };
         Ok(Self { numbers, span: (start, start + steps as f64), exact_span: None, options })
     }
 

@@ -2,7 +2,7 @@
 
 use super::RunDoubt;
 use crate::analysis::simulate::{Problem, Simulation};
-use crate::numerics::integrate::{Integrator, Options};
+use crate::numerics::integrate::{Integrator, SolverOptions};
 
 /// Runs are apart where they differ by this share of the range that a state has covered.
 const APART: f64 = 0.01;
@@ -116,7 +116,7 @@ impl Comparison<'_> {
 
 /// Makes the runs that check `run`, in at most `most_steps` each.
 pub(super) fn lockstep(
-    variants: Vec<(Problem, Options)>,
+    variants: Vec<(Problem, SolverOptions)>,
     run: &Simulation,
     most_steps: u64,
 ) -> Result<(Vec<Simulation>, Option<Divergence>), RunDoubt> {
@@ -188,7 +188,7 @@ pub(super) fn lockstep(
     };
 
     let finished =
-        |((integrator, _), (problem, options)): (&(Integrator, u64), &(Problem, Options))| {
+        |((integrator, _), (problem, options)): (&(Integrator, u64), &(Problem, SolverOptions))| {
             let scale = options.atol / run.options.atol;
             let atol = |(i, course): (usize, &Course)| {
                 let peak = course.max_before.max(-course.min_before);

@@ -16,7 +16,7 @@ mod ties;
 use super::{Problem, Simulation};
 use crate::algebra::Expr;
 use crate::algebra::exact::Q;
-use crate::numerics::integrate::{Lag, Method, Options, Trigger};
+use crate::numerics::integrate::{Lag, Method, SolverOptions, Trigger};
 use lockstep::{Divergence, lockstep};
 pub(super) use perturbed::Perturbed;
 use spread::{SUNKEN, by_logarithm};
@@ -90,7 +90,7 @@ impl Verified {
 
     /// The finer run and its witnesses. A scheme with a fixed step is its own finer run: a claim
     /// about it is about the scheme, in exact arithmetic.
-    fn variants(run: &Simulation, resting: &[bool], rtol: f64) -> Vec<(Problem, Options)> {
+    fn variants(run: &Simulation, resting: &[bool], rtol: f64) -> Vec<(Problem, SolverOptions)> {
         let (mut problem, own) = (run.problem.for_errors(resting), run.options);
         let lean = |side: f64| Some(Lean { side, is_adaptive: run.is_adaptive() });
         problem.lean = lean(0.0);
@@ -102,7 +102,7 @@ impl Verified {
             let lag = problem.lags.iter().map(length).reduce(f64::max).unwrap_or(f64::INFINITY);
             let longest = lag.max((problem.span.1 - problem.span.0) / DELAY_STEPS);
             let natural = super::natural_atol(&problem.initial, &problem.is_factor, rtol);
-            Options {
+            SolverOptions {
                 method: Method::Auto,
                 rtol,
                 atol: natural.min(own.atol * rtol / own.rtol),
@@ -120,7 +120,7 @@ impl Verified {
             // Where stability sets the steps, runs at all tolerances make the same errors. So the
             // witnesses are shaken by as much as the finer run may err.
             let jitter = side * if run.is_adaptive() { rtol } else { JITTER };
-            (witness, Options { jitter, jitters_times: true, ..at(coarser * rtol) })
+            (witness, SolverOptions { jitter, jitters_times: true, ..at(coarser * rtol) })
         };
         // One witness may agree by chance. Unequal tolerances give the two unrelated steps.
         let sides = [(1.0, COARSER), (-1.0, 0.5 * COARSER)];

@@ -101,11 +101,11 @@ fn each_method_converges_at_its_order() {
         for (method, h, order, dense_order) in methods {
             // The tolerance is so loose that `max_step` sets every step but the first few.
             let [coarse, fine] = [h, h / 2.0].map(|h| {
-                let loose = Options {
+                let loose = SolverOptions {
                     method: method(h),
                     max_step: h,
                     atol: 0.1 * h.powi(4),
-                    ..Options::default()
+                    ..SolverOptions::default()
                 };
                 let solution = problem.with(loose).unwrap();
                 let at_ends =
@@ -165,8 +165,9 @@ fn robertson_matches_the_bari_test_set() {
         let (back, on) = (1e4 * y[1] * y[2] - 0.04 * y[0], 3e7 * y[1] * y[1]);
         out.copy_from_slice(&[back, -back - on, on]);
     });
-    let solution =
-        robertson.with(Options { rtol: 1e-9, atol: 1e-20, ..Options::default() }).unwrap();
+    let solution = robertson
+        .with(SolverOptions { rtol: 1e-9, atol: 1e-20, ..SolverOptions::default() })
+        .unwrap();
     let expected = [0.2083340149701255e-7, 0.8333360770334713e-13, 0.999999979166505];
     for (found, expected) in solution.last.iter().zip(expected) {
         assert_near(found / expected, 1.0, 1e-7);

@@ -57,7 +57,7 @@ fn the_future_cannot_be_read() {
 fn the_past_is_dropped_once_out_of_reach() {
     let mut cycle = problem(2e4, &[0.5], |at, out| out[0] = 2.0 * at.y[0] * (1.0 - at.lagged[0]))
         .lagged(&[1.0]);
-    let small = Options { storage: 20_000, ..options(Method::Auto, 1e-6) };
+    let small = SolverOptions { storage: 20_000, ..options(Method::Auto, 1e-6) };
     assert_eq!(cycle.with(small).unwrap_err().cause, Breakdown::Storage);
     let mut run = Integrator::new(&mut cycle, (0.0, 2e4), &[0.5], &small);
     while run.step().unwrap().is_some() {}

@@ -40,8 +40,8 @@ fn problem(end: f64, initial: &[f64], rates: fn(At, &mut [f64])) -> Problem {
     }
 }
 
-fn options(method: Method, rtol: f64) -> Options {
-    Options { method, rtol, atol: 0.01 * rtol, ..Options::default() }
+fn options(method: Method, rtol: f64) -> SolverOptions {
+    SolverOptions { method, rtol, atol: 0.01 * rtol, ..SolverOptions::default() }
 }
 
 impl Problem {
@@ -58,16 +58,16 @@ impl Problem {
         self
     }
 
-    fn with(&self, options: Options) -> Result<DenseOutput, Failure> {
+    fn with(&self, options: SolverOptions) -> Result<DenseOutput, Failure> {
         solve(&mut self.clone(), self.span, &self.initial, &options)
     }
 
     fn solved(&self) -> DenseOutput {
-        self.with(Options::default()).unwrap()
+        self.with(SolverOptions::default()).unwrap()
     }
 
     fn failure(&self) -> Failure {
-        self.with(Options::default()).map(|solution| solution.last).unwrap_err()
+        self.with(SolverOptions::default()).map(|solution| solution.last).unwrap_err()
     }
 
     /// Checks the first state at the end, under every adaptive method.
