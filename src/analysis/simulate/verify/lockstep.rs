@@ -11,6 +11,9 @@ const NOISE: f64 = 1e4;
 /// They have parted once they have been apart for this share of the time. For less, they may
 /// only be taking one jump at slightly different times.
 const LASTING: f64 = 1e-5;
+/// And for this share of the clock's reading, in which a state outruns what the rounding of a late
+/// start has cost it.
+const TIMING: f64 = 1e4 * f64::EPSILON;
 /// Runs that are far apart and change places so often wander over one attractor.
 const CROSSINGS: u32 = 6;
 const FAR_APART: f64 = 0.2;
@@ -107,7 +110,8 @@ impl Comparison<'_> {
         }
         if let Some(state) = apart.filter(|_| !self.has_parted) {
             self.time_apart += h;
-            self.has_parted = self.time_apart > LASTING * (t - self.run.problem.span.0)
+            self.has_parted = self.time_apart
+                > LASTING * (t - self.run.problem.span.0) + TIMING * t.abs()
                 || !self.run.is_adaptive();
             self.first = Some(((t - h).max(self.run.problem.span.0), state));
         }

@@ -60,6 +60,8 @@ pub enum RunDoubt {
     Events,
     /// Two things happen about this time that are not at once, but closer than doubles can tell.
     Simultaneous(f64),
+    /// The start is closer to a switch than doubles can tell, and yet not on it.
+    StartsBesideSwitch,
 }
 
 pub struct Verified {
@@ -75,6 +77,9 @@ pub struct Verified {
 
 impl Verified {
     pub(super) fn new(run: &Simulation) -> Result<Self, RunDoubt> {
+        if run.problem.starts_on_false_tie() {
+            return Err(RunDoubt::StartsBesideSwitch);
+        }
         let resting = run.problem.resting();
         let at = |rtol: f64| {
             lockstep(Self::variants(run, &resting, rtol), run, COST.0 * run.record.steps + COST.1)

@@ -104,3 +104,25 @@ impl<'a> Ties<'a> {
         }
     }
 }
+
+impl Problem {
+    /// Whether the start is on a switch in doubles, and beside it in truth. Both witnesses would take
+    /// the tie for a true one.
+    pub(super) fn starts_on_false_tie(&self) -> bool {
+        let (model, compiled) = (self.model(), &self.compiled);
+        let Some(kernel) = &compiled.switch_values else { return false };
+        let (lagged, mut rounded) =
+            (self.initial.repeat(self.lags.len()), vec![0.0; compiled.switches.len()]);
+        kernel.call(self.span.0, &self.initial, &lagged, &self.arguments, &mut rounded);
+        let mut start = model.bind(&self.exact_initial);
+        start.insert(model.time, self.exact_span[0].clone());
+        compiled.switches.iter().zip(rounded).any(|(switch, rounded)| {
+            let exact = || switch.function.subs(&self.values).subs(&start);
+            // One that has only underflowed, as a distant pulse has, is not near a tie.
+            rounded == 0.0
+                && !switch.function.is_delayed()
+                && matches!(exact().sign(), Some(-1 | 1))
+                && exact().to_f64().is_some_and(f64::is_normal)
+        })
+    }
+}
