@@ -1,7 +1,8 @@
 //! A model with one free parameter, as continuation sees it.
 
 use super::Time;
-use super::spectrum::{Linear, rightmost};
+use super::scalar::Estimate;
+use super::spectrum::{Linear, SpectrumError, rightmost};
 use nalgebra::DMatrix;
 use num_complex::Complex64;
 
@@ -48,6 +49,12 @@ pub trait ParametricFamily {
     /// Whether the rates pass a corner or a jump between two points (x, p).
     fn switches(&self, _a: &[f64], _b: &[f64]) -> bool {
         false
+    }
+
+    /// What vanishes at an equilibrium, at the point (x, p), with bounds on its rounding. `None` where
+    /// the rates have no value, or only a limit.
+    fn enclose_residuals(&self, _u: &[f64]) -> Option<Vec<Estimate>> {
+        None
     }
 
     /// The Jacobian after every number that goes into it has been [`nudged`].
@@ -140,14 +147,14 @@ pub fn exponents(
     x: &[f64],
     p: f64,
     at_least: usize,
-) -> Result<Vec<Exponent>, String> {
+) -> Result<Vec<Exponent>, SpectrumError> {
     /// Only for a root this near the boundary, beside the largest rate, is sensitivity worth its cost.
     const NEAR: f64 = 1e-11;
     /// On a root's own error, which is an estimate.
     const SAFETY: f64 = 30.0;
     let linear = linearise(family, x, p);
     let at_least = if linear.delayed.is_empty() { x.len() } else { at_least };
-    let spectrum = rightmost(&linear, at_least).map_err(|error| error.to_string())?;
+    let spectrum = rightmost(&linear, at_least)?;
     let gap = |root: &Complex64| match family.time() {
         Time::Continuous => root.re,
         Time::Discrete => root.norm() - 1.0,

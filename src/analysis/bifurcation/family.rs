@@ -7,6 +7,7 @@ use crate::compile::{Input, Kernel, Lowering, LoweringError, Program, regular};
 use crate::model::{Dynamics, Model};
 use crate::numerics::Time;
 use crate::numerics::family::{ParametricFamily, nudged};
+use crate::numerics::scalar::Estimate;
 use std::sync::{Arc, OnceLock};
 
 /// Why a model is not an autonomous system with constant lags, whose rates can be differentiated.
@@ -335,6 +336,10 @@ impl ParametricFamily for ModelFamily {
 
     fn switches(&self, a: &[f64], b: &[f64]) -> bool {
         self.compiled.terms().switch_between(a, b, &self.values)
+    }
+
+    fn enclose_residuals(&self, u: &[f64]) -> Option<Vec<Estimate>> {
+        self.compiled.terms().enclose_residuals(u, &self.values)
     }
 
     fn derivative(&self, at: &[f64], p: f64, directions: &[&[f64]], out: &mut [f64]) {

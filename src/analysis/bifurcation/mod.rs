@@ -1,5 +1,6 @@
 //! Bifurcation diagrams, seeded from the exact equilibria so that they need no starting point.
 
+mod census;
 mod criticality;
 mod cycles;
 mod exact;
@@ -20,7 +21,7 @@ pub use seeds::Shortfall;
 
 use crate::algebra::{Expr, Sym, Values};
 use crate::model::{Model, ModelError};
-use crate::numerics::branch::{self, BranchError, Diagram, KnownEquilibria, Special};
+use crate::numerics::branch::{self, BranchError, Census, Diagram, KnownEquilibria, Special};
 use crate::numerics::family::{Exponent, ParametricFamily, exponents};
 use crate::numerics::normal_form::eigenvector;
 use seeds::Seeder;
@@ -63,10 +64,14 @@ pub fn bifurcations(
         }
     }
     let mut seeder = Seeder::new(model, values, field, free);
-    let critical = &seeder.critical_values(range);
+    // At a corner a branch turns without being singular.
+    let census = &match field.has_corners() {
+        true => Census::default(),
+        false => census::census(&model.at(values), &field.assumed, free, range),
+    };
     let ends = &[range.0, range.1].map(|end| seeder.at_end(end)).concat();
     let solve = &mut |p, leeway| seeder.at(p, leeway);
-    let diagram = branch::diagram(field, range, KnownEquilibria { solve, ends, critical, typical });
+    let diagram = branch::diagram(field, range, KnownEquilibria { solve, ends, census, typical });
     let shortfall = seeder.shortfall();
     if let Some(error) = seeder.error {
         return Err(DiagramError::Model(error));

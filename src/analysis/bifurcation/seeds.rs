@@ -2,8 +2,8 @@
 
 use super::ModelFamily;
 use crate::algebra::exact::Q;
-use crate::algebra::{Bounds, Boxed, Expr, Facts, Kind, Ring, Sym, Values, matrix};
-use crate::analysis::equilibria::{Incomplete, Region, Solution, equilibria, solve};
+use crate::algebra::{Bounds, Boxed, Expr, Facts, Kind, Sym, Values};
+use crate::analysis::equilibria::{Incomplete, Region, Solution, equilibria};
 use crate::halt;
 use crate::model::{Model, ModelError};
 use crate::numerics::branch::{Seed, scan};
@@ -14,9 +14,6 @@ const LARGE_BUDGET: u64 = 2_500_000;
 const MOST_LARGE: usize = 3;
 /// With the equilibria known at so many values, the rest are left to the numerical search if costly.
 const ENOUGH: usize = 2;
-/// The work allowed for the singular equilibria, and the most states for which it is worth trying.
-const SINGULAR_BUDGET: u64 = 300_000;
-const SINGULAR_STATES: usize = 4;
 
 /// Why the seeds may not reach every branch.
 #[derive(Clone)]
@@ -136,38 +133,6 @@ impl<'a> Seeder<'a> {
                 Some((Vec::new(), None))
             }
         }
-    }
-
-    /// The values in `range` at which an equilibrium is singular, if a small rational model yields
-    /// them cheaply. A closed branch, however narrow, lies between two of them.
-    pub fn critical_values(&self, range: (f64, f64)) -> Vec<f64> {
-        let states = &self.model.states;
-        let unknowns: Vec<Sym> = states.iter().copied().chain([self.free]).collect();
-        let is_irrational = |e: &Expr| match e.kind() {
-            Kind::Call(..) | Kind::If(..) => e.has_any(&unknowns),
-            Kind::Power(_, exponent) => exponent.as_integer().is_none() && e.has_any(&unknowns),
-            _ => false,
-        };
-        let values = || {
-            let mut equations = self.model.residuals().ok()?;
-            if states.len() > SINGULAR_STATES
-                || equations.iter().any(|e| e.find(is_irrational).is_some())
-            {
-                return None;
-            }
-            let facts =
-                Facts { variables: unknowns.clone(), ..Facts::default() }.with(&self.field.assumed);
-            let slopes = |rate: &Expr| states.iter().map(|&state| rate.diff(state)).collect();
-            let mut ring = Ring::new(&facts);
-            let jacobian = matrix::fractions(&mut ring, &equations.iter().map(slopes).collect())?;
-            equations.push(ring.expr(matrix::determinant(&jacobian).numerator()));
-            let found = solve(&equations, &[], &unknowns, &facts, None).list;
-            Some(found.iter().filter_map(|solution| solution.point.last()?.to_f64()).collect())
-        };
-        let mut values: Vec<f64> =
-            halt::within(SINGULAR_BUDGET, values).flatten().unwrap_or_default();
-        values.retain(|&p| range.0 < p && p < range.1);
-        values
     }
 }
 

@@ -6,6 +6,7 @@
 use crate::algebra::{Bounds, Expr, Func, Kind, Sym};
 use crate::compile::{Input, Lowering, Program};
 use crate::model::Model;
+use crate::numerics::scalar::Estimate;
 
 /// How far a term may stray from the values at the ends of a step, as a share of their size.
 const SLACK: f64 = 0.1;
@@ -22,6 +23,8 @@ pub struct SharpTerms {
     phases: Vec<Program>,
     /// The rates have a corner or a jump where one of these changes its sign.
     switches: Vec<Program>,
+    /// What vanishes at an equilibrium, as the model was written.
+    residuals: Option<Vec<Program>>,
 }
 
 impl SharpTerms {
@@ -38,7 +41,19 @@ impl SharpTerms {
             lowering.finish(std::slice::from_ref(term)).ok()
         };
         let [peaks, phases, switches] = found.map(|all| all.iter().filter_map(lower).collect());
-        Self { peaks, phases, switches }
+        let residuals = model.residuals().ok().and_then(|all| all.iter().map(lower).collect());
+        Self { peaks, phases, switches, residuals }
+    }
+
+    /// `None` if some rate may have no value at `u`.
+    pub fn enclose_residuals(&self, u: &[f64], values: &[f64]) -> Option<Vec<Estimate>> {
+        let u: Vec<Bounds> = u.iter().copied().map(Bounds::point).collect();
+        let values: Vec<Bounds> = values.iter().copied().map(Bounds::rounded).collect();
+        let enclose = |residual: &Program| {
+            let bounds = Some(residual.enclose(&u, &[], &values)[0]).filter(|b| b.is_sound())?;
+            Some(Estimate { value: bounds.middle(), error: bounds.width() })
+        };
+        self.residuals.as_ref()?.iter().map(enclose).collect()
     }
 
     pub fn switch_between(&self, a: &[f64], b: &[f64], values: &[f64]) -> bool {

@@ -26,6 +26,11 @@ const DIVERGING: f64 = 0.9;
 const TRUST_RADIUS: f64 = 0.5;
 /// Enough damped steps to cross several orders of magnitude and then converge.
 const MOST_SEARCH_STEPS: usize = 25;
+/// From afar a tiny closed branch looks like a double root, towards which a step at best halves the way.
+const PROJECTION_STEPS: usize = 40;
+/// Towards a thin one the steps zigzag, so they are given more rounds while they stay this short.
+const CLOSING_IN: f64 = 0.02;
+const PROJECTION_ROUNDS: usize = 20;
 /// A search hands over to the corrector once its step is this short.
 const SEARCH_TOLERANCE: f64 = 1e-9;
 /// A rough solve starts from an extrapolation, so it needs fewer steps than a search.
@@ -65,9 +70,26 @@ impl BranchProblem<'_> {
         self.start(&self.state(&last.u), p).filter(|point| !self.is_huge(&point.u))
     }
 
+    /// A point of some branch, by the shortest Newton steps in the states and the parameter together
+    /// (the Moore–Penrose iteration). It reaches a closed branch from values at which that does not exist.
+    pub fn project(&self, x: &[f64], p: f64) -> Option<Vector> {
+        let (direction, iterate) = (self.along_parameter(), Iterate::at(self, join(x, p)));
+        let tolerance = SEARCH_TOLERANCE;
+        let mut damped = Damped { problem: self, direction, is_free: true, tolerance, iterate };
+        for _ in 0..PROJECTION_ROUNDS {
+            match newton::solve(&mut damped, PROJECTION_STEPS) {
+                Termination::Converged => return Some(damped.iterate.u),
+                Termination::Singular => break,
+                _ if damped.iterate.step.amax() > CLOSING_IN => break,
+                _ => {}
+            }
+        }
+        None
+    }
+
     fn damped(&self, x: &[f64], p: f64, tolerance: f64, most: usize) -> (Termination, Iterate) {
         let (direction, iterate) = (self.along_parameter(), Iterate::at(self, join(x, p)));
-        let mut damped = Damped { problem: self, direction, tolerance, iterate };
+        let mut damped = Damped { problem: self, direction, is_free: false, tolerance, iterate };
         (newton::solve(&mut damped, most), damped.iterate)
     }
 
@@ -159,10 +181,12 @@ impl Equations for Corrector<'_> {
     }
 }
 
-/// Steps of limited length at a fixed parameter, in units that follow the iterate.
+/// Steps of limited length, in units that follow the iterate.
 struct Damped<'a> {
     problem: &'a BranchProblem<'a>,
     direction: Vector,
+    /// The parameter moves too.
+    is_free: bool,
     tolerance: f64,
     iterate: Iterate,
 }
@@ -172,6 +196,9 @@ impl Equations for Damped<'_> {
         let Iterate { u, units, step, tangent } = &mut self.iterate;
         *units = self.problem.units(u);
         (*step, *tangent) = self.problem.bordered_solve(u, units, &self.direction, true)?;
+        if self.is_free {
+            *step -= &*tangent * tangent.dot(step);
+        }
         Some(step.amax())
     }
 

@@ -14,7 +14,7 @@
 //! zero is searched. What still cannot be settled becomes a [`Gap`].
 
 use super::BranchError;
-use super::gaps::{Gap, GapCause, Hidden};
+use super::gaps::{Gap, GapCause, Hidden, of_edge};
 use super::locate::{Located, SpecialOnPath};
 use super::path::BranchPath;
 use super::problem::{BranchProblem, PathPoint, Vector};
@@ -109,6 +109,7 @@ impl<'a> Detector<'a> {
     pub fn search(&self, test_points: &[TestPoint]) -> (Vec<SpecialOnPath>, Vec<Gap>) {
         let (problem, path) = (self.problem, self.path);
         let (mut found, mut gaps) = (Vec::new(), self.unreadable(test_points));
+        let mut on_edges = Vec::new();
         gaps.extend(self.critical_ends(test_points));
         let place = |arclength: f64| (path.at(problem, arclength).u, 0.0);
         let mut doubt = |(u, error): (Vector, f64), cause: GapCause, hidden: Hidden| {
@@ -134,7 +135,11 @@ impl<'a> Detector<'a> {
             for arclength in zeros.touches {
                 let roots =
                     self.roots(&path.at(problem, arclength), deepest + 1).unwrap_or_default();
-                doubt(place(arclength), GapCause::Touch, Hidden::behind(&roots));
+                let cause = match test {
+                    TestFunction::Orientation => GapCause::Tangency,
+                    TestFunction::Slope | TestFunction::Root(_) => GapCause::Touch,
+                };
+                doubt(place(arclength), cause, Hidden::behind(&roots));
             }
             for bracket in zeros.brackets {
                 if bracket.iter().all(|(arclength, _)| self.is_conjugate(test, *arclength)) {
@@ -142,6 +147,7 @@ impl<'a> Detector<'a> {
                 }
                 match self.locate(test, bracket) {
                     Some(Located::Special(new)) => {
+                        on_edges.extend(of_edge(problem, &new));
                         let error = new.special.error.value;
                         match self.position(&new.point.u, error) {
                             Position::Inside => found.push(new),
@@ -166,6 +172,7 @@ impl<'a> Detector<'a> {
                 }
             }
         }
+        gaps.extend(on_edges);
         (found, gaps)
     }
 

@@ -1,9 +1,10 @@
 //! Where a diagram may have missed a special point, and of which kinds.
 
-use super::path::BranchPath;
-use super::problem::{BranchProblem, Vector, join};
+use super::locate::SpecialOnPath;
+use super::path::{BranchPath, ON_BRANCH};
+use super::problem::{BranchProblem, PathPoint, Vector, join};
 use super::trace::FINEST;
-use super::{Bifurcation, BranchEnd, Special};
+use super::{Bifurcation, BranchEnd, Seed, Special};
 use crate::numerics::Time;
 use crate::numerics::family::{Exponent, exponents};
 
@@ -11,6 +12,8 @@ use crate::numerics::family::{Exponent, exponents};
 const EXPLAINED: f64 = 1e-3;
 /// This near a branch point, Newton's method leaves enough noise to change the sign of a test.
 const NOISY: f64 = 1e-4;
+/// On the error of a special point, which is an estimate.
+pub const SAFETY: f64 = 10.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum GapCause {
@@ -24,9 +27,15 @@ pub enum GapCause {
     Unreadable,
     /// A root comes within rounding of the boundary, and may or may not cross it.
     Touch,
+    /// The bordered determinant does the same, so that another branch may pass here.
+    Tangency,
+    /// Branches or special points are too close together to be told apart.
+    Unresolved,
+    /// An equilibrium is known to be singular, but neither as a simple fold nor as a simple crossing.
+    Degenerate,
     /// Something changes that could not be located.
     Unlocated,
-    /// A turn is too near a branch point to be told from it.
+    /// A turn is too near a branch point, or the edge of the assumptions, to be told from it.
     Crowded,
     /// A special point is within its error of an end of the range.
     AtEnd,
@@ -90,6 +99,18 @@ impl Gap {
     pub(super) fn at(problem: &BranchProblem, u: &Vector, cause: GapCause, hidden: Hidden) -> Self {
         Self { cause, hidden, value: u[problem.n], point: problem.state(u) }
     }
+
+    /// Narrows the gap to what it may hide once all folds and branch points are known: whether
+    /// that is anything.
+    pub(super) fn outlasts_census(&mut self) -> bool {
+        use GapCause::{Crowded, Tangency, Touch, Unlocated, Unresolved};
+        if !matches!(self.cause, Touch | Tangency | Unresolved | Unlocated | Crowded) {
+            return true;
+        }
+        let may_oscillate = self.hidden.includes(Bifurcation::Hopf);
+        self.hidden = Hidden::Oscillatory;
+        may_oscillate
+    }
 }
 
 /// The ends at which a branch got stuck. One where a population dies out hides nothing: roots and
@@ -148,6 +169,54 @@ pub fn of_singular(problem: &BranchProblem, seeds: &[Vector]) -> Vec<Gap> {
     seeds.iter().map(gap).collect()
 }
 
+/// Where two of the `solved` equilibria, which are known to differ, were followed as one branch.
+pub fn of_merged(problem: &BranchProblem, solved: &[Seed], paths: &[BranchPath]) -> Option<Gap> {
+    let are_merged = |a: &Vector, b: &Vector| {
+        let holds = |path: &&BranchPath| path.holds(problem, a) || path.holds(problem, b);
+        problem.distance(a, b) < 2.0 * ON_BRANCH && paths.iter().filter(holds).count() < 2
+    };
+    solved.iter().enumerate().find_map(|(k, (p, x))| {
+        let u = join(x, *p);
+        let is_merged = solved[..k].iter().any(|(q, y)| q == p && are_merged(&u, &join(y, *q)));
+        is_merged.then(|| Gap::at(problem, &u, GapCause::Unresolved, Hidden::Any))
+    })
+}
+
+/// Where a seeming branch point is no equilibrium, but lies between two branches that nearly touch.
+///
+/// For any weights ψ, ψ·F at a point near a true crossing is at most its gradient times the distance.
+/// With the left null vector that gradient all but vanishes, so the slightest imperfection shows.
+pub fn of_near_miss(problem: &BranchProblem, found: &SpecialOnPath) -> Option<Gap> {
+    let (n, u) = (problem.n, &found.point.u);
+    let residuals =
+        problem.family.enclose_residuals(u.as_slice()).filter(|_| !problem.family.has_corners())?;
+    let bordered = problem.bordered(&found.point)?;
+    let slopes = bordered.rows(0, n).into_owned();
+    let reach = ON_BRANCH + SAFETY * found.special.blur(problem);
+    let cannot_vanish = |weights: Vector| {
+        let terms = || weights.iter().zip(&residuals);
+        let sum: f64 = terms().map(|(weight, residual)| weight * residual.value).sum();
+        let rounding: f64 = terms().map(|(weight, residual)| weight.abs() * residual.error).sum();
+        sum.abs() > rounding + reach * slopes.tr_mul(&weights.rows(0, n)).norm()
+    };
+    // The rows of the inverse of a nearly singular matrix are nearly its left null vector.
+    let null =
+        bordered.try_inverse().map(|inverse| inverse.row(inverse.iamax_full().0).transpose());
+    let single = (0..n).map(|i| Vector::from_fn(n + 1, |j, _| f64::from(i == j)));
+    let is_miss = single.chain(null).any(cannot_vanish);
+    is_miss.then(|| Gap::at(problem, u, GapCause::Unresolved, Hidden::Any))
+}
+
+/// Where a branch turns on the very edge of the assumptions, and so perhaps on either side of it: as
+/// when a bifurcation is only just backward.
+pub fn of_edge(problem: &BranchProblem, found: &SpecialOnPath) -> Option<Gap> {
+    let PathPoint { u, tangent } = &found.point;
+    let reach = ON_BRANCH + SAFETY * found.special.blur(problem);
+    let allows = |side: f64| problem.allows(&(u + tangent * (side * reach)));
+    let is_on_edge = found.special.kind == Bifurcation::Fold && allows(1.0) != allows(-1.0);
+    is_on_edge.then(|| Gap::at(problem, u, GapCause::Crowded, Hidden::Folds))
+}
+
 /// Whether a branch point is only the noise beside one at the very end of the range.
 pub fn is_echo(problem: &BranchProblem, special: &Special, gaps: &[Gap]) -> bool {
     let u = join(&special.point, special.value);
@@ -170,6 +239,9 @@ pub fn review(problem: &BranchProblem, special: &[Special], gaps: &mut Vec<Gap>)
             GapCause::Stuck | GapCause::Touch => {
                 (gap.hidden.includes(special.kind) || special.omega == 0.0)
                     && is_within(special, EXPLAINED)
+            }
+            GapCause::Tangency => {
+                special.kind == Bifurcation::BranchPoint && is_within(special, EXPLAINED)
             }
             GapCause::Unlocated => {
                 special.kind == Bifurcation::BranchPoint && is_within(special, NOISY)

@@ -206,6 +206,16 @@ impl Detector<'_> {
             }
             TestFunction::Root(_) => crossing_at(omega, problem.family.time()),
         };
+        // Rounding moves the branch alike in both computations of the point, so they do not show it.
+        let noise = if omega > 0.0 { problem.noise(&point) } else { 0.0 };
+        let (error, omega_error) = if noise > NOISE_FLOOR {
+            (
+                error + problem.units(&point.u) * (SAFETY * noise),
+                omega_error + SAFETY * noise * omega,
+            )
+        } else {
+            (error, omega_error)
+        };
         let special = self.special(kind, &point.u, &error, (omega, omega_error));
         Some(Located::Special(SpecialOnPath { arclength, special, point }))
     }

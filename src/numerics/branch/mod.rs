@@ -12,12 +12,14 @@
 //! | `trace`, `path` | the steps along one branch, and the branch as a function of its arclength |
 //! | `detect`, `locate` | where a test function changes sign, and the point to its last digits |
 //! | `special` | the samples and special points that are reported |
+//! | `census` | the check against singular equilibria that are known exactly |
 //! | `gaps` | where something may have been missed |
 //! | `scan` | equilibria at one value of the parameter, without continuation |
 //!
 //! A claim may rest on the absence of a special point. So whatever could hide one is recorded as a
 //! [`Gap`], and no failure is dropped silently.
 
+mod census;
 mod corrector;
 mod detect;
 mod gaps;
@@ -32,10 +34,12 @@ pub mod tests;
 mod trace;
 mod zoom;
 
+pub use census::{Census, SingularKind, SingularPoint};
 pub use gaps::{Gap, GapCause, Hidden};
 pub use scan::scan;
 
 use super::family::{ParametricFamily, steady_rates};
+use super::spectrum::SpectrumError;
 use path::BranchPath;
 use problem::{BranchProblem, Vector};
 use std::collections::VecDeque;
@@ -59,7 +63,7 @@ pub enum BranchError {
     /// The Jacobian is singular at the given equilibrium.
     SingularStart,
     /// The characteristic roots could not be found somewhere along it.
-    Spectrum(String),
+    Spectrum(SpectrumError),
 }
 
 /// An equilibrium as (parameter, state).
@@ -86,6 +90,14 @@ pub struct Special {
     /// The frequency, or for a map the angle of the eigenvalue; zero for a real crossing.
     pub omega: f64,
     pub error: Errors,
+}
+
+impl Special {
+    /// Its error as a length.
+    fn blur(&self, problem: &BranchProblem) -> f64 {
+        let u = problem::join(&self.point, self.value);
+        problem.distance(&u, &(&u + problem::join(&self.error.point, self.error.value)))
+    }
 }
 
 /// The absolute errors of the numbers of a [`Special`].
@@ -163,8 +175,7 @@ pub struct KnownEquilibria<'a> {
     pub solve: &'a mut dyn FnMut(f64, f64) -> Vec<Seed>,
     /// Equilibria at the ends of the range, which show a branch that only just enters it.
     pub ends: &'a [Seed],
-    /// Values of the parameter at which an equilibrium is singular.
-    pub critical: &'a [f64],
+    pub census: &'a Census,
     /// States that show the model's scale.
     pub typical: &'a [Vec<f64>],
 }
@@ -189,7 +200,11 @@ pub fn diagram(
         tried.extend(places.iter().map(|place| place.0));
         places.into_iter().flat_map(|(p, leeway)| (known.solve)(p, leeway)).collect()
     };
-    seeds.extend(solve_between(known.critical));
+    let solved = seeds.clone();
+    // A closed branch, however narrow, lies between two singular equilibria.
+    let critical = known.census.points.iter().map(|point| point.value);
+    let critical: Vec<f64> = critical.filter(|&p| range.0 < p && p < range.1).collect();
+    seeds.extend(solve_between(&critical));
     let mut landmarks: Vec<Vector> = Vec::new();
     let mut drafts = 0;
     loop {
@@ -197,13 +212,17 @@ pub fn diagram(
         let states: Vec<&[f64]> =
             seeds.iter().map(|seed| &seed.1).chain(known.typical).map(Vec::as_slice).collect();
         let mut problem = BranchProblem::new(family, range, &states);
-        for p in known.critical.iter().filter(|p| p.is_normal()) {
+        for p in critical.iter().filter(|p| p.is_normal()) {
             problem.scale = problem.scale.min(p.abs());
         }
         landmarks.iter().for_each(|u| problem.resolve(u));
-        let (mut diagram, paths) = draft(&problem, &seeds, &states)?;
+        let (mut diagram, paths) = draft(&problem, &seeds, &states, known.census)?;
         if diagram.gaps.iter().any(|gap| gap.cause == GapCause::Endless) {
             return Ok(diagram);
+        }
+        diagram.gaps.extend(gaps::of_merged(&problem, &solved, &paths));
+        if known.census.is_decisive() {
+            diagram.gaps.retain_mut(Gap::outlasts_census);
         }
         // The number of equilibria changes only at a steady point, so each stretch gets a seed.
         let finer = zoom::landmarks(&problem, &paths, &diagram.special);
@@ -241,6 +260,7 @@ fn draft(
     problem: &BranchProblem,
     seeds: &[Seed],
     states: &[&[f64]],
+    census: &Census,
 ) -> Result<(Diagram, Vec<BranchPath>), BranchError> {
     let mut diagram = Diagram { scale: problem.scale, ..Diagram::default() };
     let mut pending = VecDeque::new();
@@ -255,6 +275,8 @@ fn draft(
     if pending.is_empty() {
         pending.extend(seeds::scattered(problem, states, zoom::DEPTH * problem.scale));
     }
+    let (projected, specks) = seeds::projected(problem);
+    pending.extend(projected);
     let mut paths: Vec<BranchPath> = Vec::new();
     while let Some(start) = pending.pop_front() {
         if !is_new(problem, &paths, &start.u) {
@@ -273,6 +295,10 @@ fn draft(
             for found in detected.found {
                 if found.special.kind == Bifurcation::BranchPoint {
                     pending.extend(seeds::crossing(problem, &found.point));
+                    if let Some(gap) = gaps::of_near_miss(problem, &found) {
+                        diagram.gaps.push(gap);
+                        continue;
+                    }
                 }
                 diagram.special.push(found.special);
             }
@@ -287,8 +313,15 @@ fn draft(
     }
     singular.retain(|u| is_new(problem, &paths, u));
     diagram.gaps.extend(gaps::of_singular(problem, &singular));
+    let specks = specks.iter().filter(|u| is_new(problem, &paths, u));
+    diagram.gaps.extend(specks.map(|u| Gap::at(problem, u, GapCause::Touch, Hidden::Any)));
     diagram.special = special::distinct(problem, diagram.special, &mut diagram.gaps);
     diagram.special.retain(|special| !gaps::is_echo(problem, special, &diagram.gaps));
+    // Of endless branches, most are not followed at all.
+    if diagram.gaps.iter().all(|gap| gap.cause != GapCause::Endless) {
+        census.correct(problem, &paths, &mut diagram);
+    }
+    special::sort(&mut diagram.special);
     gaps::review(problem, &diagram.special, &mut diagram.gaps);
     Ok((diagram, paths))
 }

@@ -17,7 +17,9 @@ const ALONG_CHORD: std::ops::RangeInclusive<f64> = -0.01..=1.01;
 const OFF_CHORD: f64 = 0.2;
 /// A point this near the branch is on it. That is well above the corrector's error, and below the
 /// distance at which two branches are told apart.
-const ON_BRANCH: f64 = 1e-7;
+pub const ON_BRANCH: f64 = 1e-7;
+/// No point further off than this is put down to rounding.
+const MOST_NOISE: f64 = 1e-4;
 /// The longest step that rounds a corner. A sharp turn in a longer one is no corner.
 const CORNER_STEP: f64 = 1e-4;
 /// A corrected tangent this far from the cubic's belongs to another branch.
@@ -78,7 +80,10 @@ pub fn passes(problem: &BranchProblem, a: &PathPoint, b: &PathPoint, u: &Vector)
     let on_branch = problem.correct(level.clone(), &guess.tangent).map_or(level, |point| point.u);
     // What is left along the tangent comes from the change of units.
     let miss = (u - on_branch).component_div(&units);
-    (&miss - &normal * normal.dot(&miss)).norm() < ON_BRANCH
+    let across = (&miss - &normal * normal.dot(&miss)).norm();
+    // Both points have their rounding.
+    across < ON_BRANCH
+        || (across < MOST_NOISE && across < 2.0 * problem.noise(a).min(problem.noise(b)))
 }
 
 impl BranchPath {

@@ -145,6 +145,25 @@ impl<'a> BranchProblem<'a> {
         residual.iter().chain(&matrix).all(|entry| entry.is_finite()).then_some((residual, matrix))
     }
 
+    /// F′ with its columns in their units, and the tangent as its last row.
+    pub fn bordered(&self, point: &PathPoint) -> Option<DMatrix<f64>> {
+        let units = self.units(&point.u);
+        let mut matrix =
+            self.linearise(&point.u)?.1.map_with_location(|_, j, entry| entry * units[j]);
+        matrix.set_row(self.n, &point.tangent.component_div(&units).transpose());
+        Some(matrix)
+    }
+
+    /// How far across the branch rounding may have moved a point, where large terms of the rates cancel.
+    pub fn noise(&self, point: &PathPoint) -> f64 {
+        let noise = |matrix: DMatrix<f64>| {
+            let mut terms = matrix.abs() * point.u.abs().component_div(&self.units(&point.u));
+            terms[self.n] = 0.0;
+            Some(f64::EPSILON * (matrix.lu().try_inverse()?.abs() * terms).norm())
+        };
+        self.bordered(point).and_then(noise).filter(|noise| noise.is_finite()).unwrap_or(0.0)
+    }
+
     pub fn along_parameter(&self) -> Vector {
         Vector::from_fn(self.n + 1, |i, _| if i == self.n { 1.0 } else { 0.0 })
     }

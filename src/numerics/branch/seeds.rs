@@ -3,7 +3,7 @@
 //! Continuation finds only what is connected to a start. Branch switching gives the branches that
 //! cross a known one; an isola is found only by a seed on it. Guesses are seeded, so runs repeat.
 
-use super::path::BranchPath;
+use super::path::{BranchPath, ON_BRANCH};
 use super::problem::{BranchProblem, PathPoint, Vector, join};
 use super::{Seed, is_new};
 
@@ -117,6 +117,39 @@ pub fn scattered(problem: &BranchProblem, states: &[&[f64]], scale: f64) -> Vec<
         found.extend(problem.search(&x, p).filter(|point| problem.condition(&point.u) < SINGULAR));
     }
     found
+}
+
+/// Points to which Newton's method leads with the parameter free, for closed branches too narrow
+/// for any of the scattered values: the starts of branches, and places too singular to be one. Those
+/// count only if two searches end there, as they do at a branch that is no more than a point.
+pub fn projected(problem: &BranchProblem) -> (Vec<PathPoint>, Vec<Vector>) {
+    const STARTS: usize = 40;
+    /// A search that ends within this share of the range from an end, or with every state below this share
+    /// of its floor, has only drifted there: a model is often degenerate at such edges.
+    const AT_EDGE: f64 = 1e-6;
+    let mut rng = fastrand::Rng::with_seed(7);
+    let (n, (low, high)) = (problem.n, problem.range);
+    let (mut starts, mut singular, mut specks) = (Vec::new(), Vec::new(), Vec::new());
+    for k in 0..STARTS {
+        crate::halt::poll();
+        let p = low + (high - low) * (k as f64 + GRID_OFFSET) / STARTS as f64;
+        let Some(u) = problem.project(&guess(problem, &mut rng, p, k.is_multiple_of(3)), p) else {
+            continue;
+        };
+        let (x, p) = problem.split(&u);
+        if (p - low).min(high - p) <= AT_EDGE * problem.width(p) {
+            continue;
+        }
+        match problem.search(x, p).filter(|point| problem.condition(&point.u) < SINGULAR) {
+            Some(start) => starts.push(start),
+            None if (0..n).all(|i| x[i].abs() < AT_EDGE * problem.floors[i]) => {}
+            None if singular.iter().any(|other| problem.distance(other, &u) < ON_BRANCH) => {
+                specks.push(u)
+            }
+            None => singular.push(u),
+        }
+    }
+    (starts, specks)
 }
 
 /// Points on either side of a branch point on the other branch, whose direction is the second

@@ -1,7 +1,8 @@
 //! What is reported of a branch: its samples with their stability, and each special point once.
 
+use super::corrector::NOISE_FLOOR;
 use super::detect::{Detector, TestPoint, neutral_length};
-use super::gaps::{Gap, GapCause, Hidden};
+use super::gaps::{Gap, GapCause, Hidden, SAFETY};
 use super::locate::SpecialOnPath;
 use super::path::BranchPath;
 use super::problem::{BranchProblem, PathPoint, join};
@@ -145,46 +146,58 @@ fn insert_special(
     Ok(())
 }
 
-/// Each point once. The side branch of a pitchfork turns at the branch point, which is no fold;
-/// a turn that is nearly but not quite there leaves a gap.
+/// Each point once. The side branch of a pitchfork turns at the branch point, which is no fold.
+/// Points that are too close to be told apart, but not the same within their errors, leave a gap.
 pub fn distinct(
     problem: &BranchProblem,
     mut all: Vec<Special>,
     gaps: &mut Vec<Gap>,
 ) -> Vec<Special> {
-    /// Points of one kind this close, beyond their errors, are one.
+    /// Points this close, beyond their errors, may be one.
     const SAME: f64 = 1e-7;
     /// Newton's method cannot resolve a branch this close to a branch point.
     const UNRESOLVED: f64 = 5e-5;
     all.sort_by_key(|special| special.kind);
-    let place = |special: &Special| join(&special.point, special.value);
     let mut kept: Vec<Special> = Vec::new();
     for special in all {
-        let u = place(&special);
-        let blur = |own: &Special| {
-            problem.distance(&u, &(&u + join(&own.error.point, own.error.value))).min(UNRESOLVED)
+        let u = join(&special.point, special.value);
+        let distance = |other: &Special| problem.distance(&join(&other.point, other.value), &u);
+        let errors = |other: &Special| {
+            other.blur(problem).min(UNRESOLVED) + special.blur(problem).min(UNRESOLVED)
         };
-        let is_within = |other: &Special, reach: f64| {
-            (special.omega - other.omega).abs() <= SAME_FREQUENCY * other.omega
-                && problem.distance(&place(other), &u) < reach
+        let is_rival = |other: &&Special| {
+            let is_crowded = special.omega == 0.0
+                && (special.kind != other.kind || special.kind == Bifurcation::BranchPoint);
+            (special.omega - other.omega).abs()
+                <= SAME_FREQUENCY * other.omega + other.error.omega + special.error.omega
+                && (distance(other) < SAME + errors(other)
+                    || (is_crowded && distance(other) < UNRESOLVED))
         };
-        let is_same = |other: &Special| is_within(other, SAME + blur(other) + blur(&special));
-        let is_beside = |other: &Special| {
-            special.omega == 0.0 && special.kind != other.kind && is_within(other, UNRESOLVED)
+        let rivals = kept.iter().filter(is_rival);
+        let Some(rival) = rivals.min_by(|a, b| distance(a).total_cmp(&distance(b))) else {
+            kept.push(special);
+            continue;
         };
-        if kept.iter().any(is_same) {
+        let (apart, errors) = (distance(rival), errors(rival));
+        if apart < (SAME + errors).min(NOISE_FLOOR + SAFETY * errors) {
             continue;
         }
-        if !kept.iter().any(is_beside) {
-            kept.push(special);
-        } else if special.kind == Bifurcation::Fold {
-            gaps.push(Gap::at(problem, &u, GapCause::Crowded, Hidden::Folds));
+        match special.kind {
+            Bifurcation::Switch | Bifurcation::Pole => {}
+            Bifurcation::Fold if rival.kind != special.kind => {
+                gaps.push(Gap::at(problem, &u, GapCause::Crowded, Hidden::Folds))
+            }
+            _ => gaps.push(Gap::at(problem, &u, GapCause::Unresolved, Hidden::Any)),
         }
     }
-    kept.sort_by(|a, b| a.value.total_cmp(&b.value));
-    // Of points at one value, those with more species present come first.
-    for tied in kept.chunk_by_mut(|a, b| b.value - a.value <= SAME_VALUE * b.value.abs()) {
+    sort(&mut kept);
+    kept
+}
+
+/// By value. Of points at one value, those with more species present come first.
+pub fn sort(all: &mut [Special]) {
+    all.sort_by(|a, b| a.value.total_cmp(&b.value));
+    for tied in all.chunk_by_mut(|a, b| b.value - a.value <= SAME_VALUE * b.value.abs()) {
         tied.sort_by_key(|special| special.point.iter().filter(|&&x| x == 0.0).count());
     }
-    kept
 }

@@ -11,7 +11,12 @@ pub fn unseeded(family: &Analytic, range: (f64, f64), size: f64) -> Diagram {
     diagram(
         family,
         range,
-        KnownEquilibria { solve: &mut |_, _| Vec::new(), ends: &[], critical: &[], typical },
+        KnownEquilibria {
+            solve: &mut |_, _| Vec::new(),
+            ends: &[],
+            census: &Census::default(),
+            typical,
+        },
     )
     .unwrap()
 }

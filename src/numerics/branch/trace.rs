@@ -15,6 +15,9 @@ const LONGEST: f64 = 0.02;
 const SHORTEST: f64 = 1e-9;
 /// A branch point is crossed only by a step this short, lest it be two branches that nearly touch.
 const CROSSING: f64 = 1e-5;
+/// A step covers at most this share of the way to where the orientation is heading for zero. Another
+/// branch is near there, perhaps at so small an angle that a longer step would land on it.
+const APPROACH: f64 = 0.5;
 /// A sharp feature of the rates shortens the step down to this; a narrower one leaves a gap.
 pub const FINEST: f64 = 1e-6;
 /// Eighty units of length at the longest step. A longer branch probably has no end.
@@ -126,6 +129,12 @@ fn follow(problem: &BranchProblem, start: PathPoint) -> (Vec<PathPoint>, BranchE
         }
         let growth = TARGET_TURN / turn(problem, last, &next);
         step = (step * growth.clamp(1.0 / MOST_GROWTH, MOST_GROWTH)).min(LONGEST);
+        let to_zero = problem.distance(&last.u, &next.u) * next_side / (side - next_side);
+        let to_bound = (bound - next.u[n]) / next.tangent[n];
+        // A model is often singular at the very end of its range, and that is no crossing.
+        if to_zero > 0.0 && !is_invasion(last, &next) && !(0.0..=step).contains(&to_bound) {
+            step = step.min((APPROACH * to_zero).max(CROSSING));
+        }
         side = next_side;
         let (allowed, huge) = (problem.allows(&next.u), problem.is_huge(&next.u));
         points.push(next);

@@ -20,6 +20,10 @@ const MOST_STEPS: usize = 400_000;
 const STRICT: f64 = 1e-120;
 /// A state must be this many absolute tolerances in size to have its digits.
 const RESOLVED: f64 = 1e8;
+/// A run whose steps have outgrown their stability jitters by up to this many absolute tolerances.
+const NOISE: f64 = 1e3;
+/// A run that is nothing but that for so many windows in a row will show no more.
+const MOST_NOISY: usize = 3;
 /// A population below this share of its peak is tried as absent.
 const FADED: f64 = 1e-9;
 /// The state is kept every so many steps, for comparing with another run.
@@ -55,6 +59,8 @@ pub enum Fate {
     },
     /// Neither, up to this time.
     Unsettled(f64),
+    /// The states stay too small for any tolerance to follow them, beside no equilibrium that attracts.
+    TooSmall,
     /// Up to this time, the troughs of this state have deepened until they underflow.
     Sinking {
         time: f64,
@@ -122,9 +128,18 @@ fn settle_flow(
         return Ok(settled);
     }
     // A relative tolerance alone stalls on a rate that is all rounding, so the first has its turn again.
-    match follow(STRICT, false) {
+    let last = match follow(STRICT, false) {
+        Ok((settled, _)) if settled.fate.is_settled() => return Ok(settled),
+        Ok((mut settled, _)) => settled.trail.pop().map(|(_, state)| state),
+        Err(failure) => Some(failure.state),
+    };
+    let is_too_small = last.is_some_and(|state| state.iter().all(|x| x.abs() < RESOLVED * STRICT));
+    match follow(atol, false) {
         Ok((settled, _)) if settled.fate.is_settled() => Ok(settled),
-        _ => Ok(follow(atol, false)?.0),
+        _ if is_too_small => {
+            Ok(Settled { fate: Fate::TooSmall, ..Settled::new(initial, Options::default()) })
+        }
+        other => Ok(other?.0),
     }
 }
 
@@ -141,7 +156,7 @@ fn follow(
     let mut settled = Settled::new(initial, SolverOptions { atol, ..SolverOptions::default() });
     let mut run = Integrator::new(system, (0.0, f64::INFINITY), initial, &settled.options);
     let memory = family.lags(p).iter().map(|lag| lag.0).fold(0.0, f64::max);
-    let (mut window, mut steps) = (FIRST_WINDOW, 0);
+    let (mut window, mut steps, mut noisy) = (FIRST_WINDOW, 0, 0);
     while steps < MOST_STEPS {
         let recent = match stretch(&mut run, window) {
             Ok(recent) => recent,
@@ -165,13 +180,24 @@ fn follow(
             let absent = settled.absent();
             // A population that has all but gone is tried as absent; its multiplier says whether it is.
             let faded = faded(family, p, &recent, |i| sizes[i] <= FADED * peaks[i]);
-            let cycle = |gone: &[bool]| repeat(family, p, &recent, gone, &absent, memory);
+            // A factor of its own rate keeps its digits however small it is; other states do not.
+            let is_noise = sizes.iter().all(|&size| size < NOISE * atol)
+                && (0..n).any(|i| !family.is_factor(i) && sizes[i] > 0.0);
+            // One state with no lag can only rise or fall.
+            let may_repeat = !is_noise && (n > 1 || memory > 0.0);
+            let cycle = |gone: &[bool]| {
+                may_repeat.then(|| repeat(family, p, &recent, gone, &absent, memory))?
+            };
             let fate = resting_place(family, p, &recent, &settled, memory).or_else(|| {
                 let without = if faded == absent { None } else { cycle(&faded) };
                 without.or_else(|| cycle(&absent)).map(|cycle| Fate::Cycle(cycle.into()))
             });
             if let Some(fate) = fate {
                 return Ok((Settled { fate, ..settled }, false));
+            }
+            noisy = if is_noise { noisy + 1 } else { 0 };
+            if noisy == MOST_NOISY {
+                break;
             }
         }
         steps += window;

@@ -60,6 +60,7 @@ fn reached_in(scope: &Scope, question: &str) -> Result<Value> {
                 Periodic { reached, states, time, dynamics, has_lags }.into()
             }
             Fate::Equilibrium { point, errors } => AtRest { point, errors }.into(),
+            Fate::TooSmall => Value::Undecided(TOO_SMALL.into()),
             Fate::Sinking { time: end, state } => {
                 let (state, end) = (states[state], brief(end));
                 Value::Undecided(format!("the run has not repeated by {time} = {end}, and {state} has sunk below the range of floating point, as it does towards a heteroclinic loop").into())
@@ -74,6 +75,7 @@ fn reached_in(scope: &Scope, question: &str) -> Result<Value> {
 }
 
 const FRAGILE: &str = "runs from starts that differ only in their last digits end differently, as after a chaotic transient or on the border of a basin";
+const TOO_SMALL: &str = "the states stay too near zero for the solver to follow them, and zero is not shown to attract; start further from it";
 const MAY_DRIFT: &str = "the orbit closes as far as the run shows, but it does not attract, and may be a very slow spiral or drift round a torus";
 
 const FIELDS: [&str; 6] = ["period", "multipliers", "stable", "min", "max", "point"];

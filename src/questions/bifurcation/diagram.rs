@@ -142,8 +142,10 @@ impl DiagramAnswer {
     fn notes(&self) -> Vec<String> {
         let mut causes: Vec<GapCause> = Vec::new();
         let gaps = self.found.diagram.gaps.iter().filter(|gap| {
-            let is_new = !causes.contains(&gap.cause);
-            causes.push(gap.cause);
+            // These two are worded alike.
+            let cause = if gap.cause == GapCause::Tangency { GapCause::Touch } else { gap.cause };
+            let is_new = !causes.contains(&cause);
+            causes.push(cause);
             is_new
         });
         let seeds = self.found.shortfall.iter().map(|why| doubts::of_seeds(why, &self.axes));
@@ -276,7 +278,7 @@ impl Answer for DiagramAnswer {
 
     fn describe(&self, twin: &Twin) -> Result<Doc> {
         let diagram = &self.found.diagram;
-        if diagram.branches.is_empty() {
+        if diagram.branches.is_empty() && diagram.special.is_empty() {
             return Ok(parts![format!(
                 "no equilibrium that the assumptions allow was found for {}",
                 self.axes.between()

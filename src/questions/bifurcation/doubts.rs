@@ -35,9 +35,11 @@ pub fn of_gap(gap: &Gap, axes: &Axes) -> String {
         GapCause::Singular => format!("the equilibrium {at} is too singular to follow, and is left out"),
         GapCause::Endless => "the equilibria seem to go on without end, and only some were followed; limit the states, as in `assume 0 <= x < 7`".into(),
         GapCause::Unreadable => format!("a root cannot be told from the boundary of stability along the branch through {at}"),
-        GapCause::Touch => format!("a root comes within rounding of the boundary of stability near {at}, and may or may not cross it"),
+        GapCause::Touch | GapCause::Tangency => format!("a root comes within rounding of the boundary of stability near {at}, and may or may not cross it"),
         GapCause::Unlocated => format!("something changes near {at} that could not be located; a narrower range may help"),
-        GapCause::Crowded => format!("a branch turns at {at}, too near a branch point to be told from it"),
+        GapCause::Unresolved => format!("the branches near {at} could not all be followed, as when they or their special points lie very close together"),
+        GapCause::Degenerate => format!("the equilibrium {at} is singular, but is no simple fold or crossing of branches"),
+        GapCause::Crowded => format!("a branch turns at {at}, too near a branch point or the edge of the assumptions to be told from it"),
         GapCause::AtEnd => format!("the equilibrium {at} is critical at the very end of the range, so a special point may lie on either side of it; move that end"),
         GapCause::Switch => format!("stability jumps at {at}, where the rates are not smooth"),
     }
