@@ -262,7 +262,7 @@ impl Ring<'_> {
         (*value == Poly::var(var).into()).then_some(var)
     }
 
-    fn log(&mut self, value: &Fraction) -> Option<Fraction> {
+    pub(super) fn log(&mut self, value: &Fraction) -> Option<Fraction> {
         if value.is_zero() {
             return None;
         }

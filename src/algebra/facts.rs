@@ -117,6 +117,7 @@ impl Facts {
         let is_zero = |mut ring: Ring, e: &Expr| ring.fraction(e).is_some_and(|f| f.is_zero());
         (value.has_label() && is_zero(Ring::with_labels(self), &in_labels(value)))
             || is_zero(Ring::new(self), value)
+            || self.vanishes_expanded(value)
     }
 }
 

@@ -1,8 +1,10 @@
 //! Exact mathematics: numbers, polynomials, expressions and proofs. Knows nothing of models.
 
+mod angles;
 mod atoms;
 mod bounds;
 mod build;
+mod comparison;
 mod complex;
 mod cond;
 mod corner;
@@ -13,9 +15,11 @@ pub mod exact;
 mod expr;
 mod facts;
 mod func;
+mod lemmas;
 pub mod matrix;
 pub mod notation;
 mod prove;
+mod refine;
 mod ring;
 pub mod roots;
 mod search;

@@ -7,7 +7,7 @@
 use super::exact::{Constraint, Feasibility, Fraction, Poly, Q, Signs, Var, feasible};
 use super::ring::AtomKey;
 use super::search::WitnessSearch;
-use super::{Cond, Expr, Facts, Func, Ring, Trust, Values};
+use super::{Cond, Expr, Facts, Func, Kind, Ring, Sym, Trust, Values, refine};
 use crate::halt;
 use std::collections::BTreeSet;
 
@@ -122,16 +122,56 @@ impl Facts {
         rings.into_iter().chain([(Ring::new(self), budget)]).any(|(mut ring, budget)| {
             let refute = || {
                 let whole = Cond::all(self.conditions.iter().chain([cond]).map(Cond::by_cases));
-                // The ring drops factors whose signs are stated, so those statements go in directly.
-                let stated = ring
-                    .stated()
-                    .iter()
-                    .cloned()
-                    .map(|(poly, signs)| Constraint { poly, signs })
-                    .collect();
-                Prover { ring, budget: budget / 4, hints }.refutes(vec![&whole], stated)
+                let whole = self.with_zero_bases_apart(&whole);
+                let stated = ring.stated_constraints();
+                let mut prover = Prover { ring, budget: budget / 4, hints };
+                prover.refutes(vec![&whole], Vec::new(), stated)
             };
             halt::within(budget, refute) == Some(true)
+        })
+    }
+
+    /// The normal form writes x^(n − 1) as xⁿ/x, which has no value at x = 0 though the power may
+    /// have one. So that is made a case of its own.
+    fn with_zero_bases_apart(&self, cond: &Cond) -> Cond {
+        let may_divide = |exponent: &Expr| {
+            let is_plain = |e: &Expr| match e.kind() {
+                Kind::Symbol(_) | Kind::Number(_) => !e.has_minus(),
+                Kind::Power(base, n) => n.as_number().is_some() && base.as_symbol().is_some(),
+                _ => false,
+            };
+            let is_positive = |name: Sym| self.of_symbol(name) == Signs::POSITIVE;
+            exponent.as_number().is_none()
+                && !(exponent.symbols().into_iter().all(is_positive)
+                    && exponent.factors().iter().all(is_plain))
+        };
+        cond.map_signs(&mut |value, signs| {
+            let mut powers = Vec::new();
+            value.walk(&mut |e| {
+                if let Kind::Power(base, exponent) = e.kind()
+                    && may_divide(exponent)
+                    && self.signs(base).has(0)
+                {
+                    powers.push((e, base, exponent));
+                }
+                true
+            });
+            let nonzero = powers.iter().map(|p| Cond::sign(p.1.clone(), Signs::NON_ZERO));
+            let usual = Cond::all(nonzero.chain([Cond::Sign(value.clone(), signs)]));
+            let mut cases = vec![usual];
+            for (power, base, exponent) in powers {
+                for (its_signs, result) in [(Signs::POSITIVE, 0), (Signs::ZERO, 1)] {
+                    halt::spend(200);
+                    let there = value.replace(power, &Expr::integer(result));
+                    if !there.is_undefined() {
+                        let place =
+                            [Cond::zero(base.clone()), Cond::sign(exponent.clone(), its_signs)];
+                        let case = Cond::all(place.into_iter().chain([Cond::sign(there, signs)]));
+                        cases.push(self.with_zero_bases_apart(&case));
+                    }
+                }
+            }
+            Cond::any(cases)
         })
     }
 
@@ -187,7 +227,13 @@ struct Prover<'a, 'b> {
 }
 
 impl Prover<'_, '_> {
-    fn refutes(&mut self, mut pending: Vec<&Cond>, mut constraints: Vec<Constraint>) -> bool {
+    /// `taken` are the comparisons of this branch so far, and `constraints` their polynomial form.
+    fn refutes<'c>(
+        &mut self,
+        mut pending: Vec<&'c Cond>,
+        mut taken: Vec<(&'c Expr, Signs)>,
+        mut constraints: Vec<Constraint>,
+    ) -> bool {
         let mut choices = Vec::new();
         while let Some(cond) = pending.pop() {
             match cond {
@@ -195,26 +241,60 @@ impl Prover<'_, '_> {
                 Cond::Known(true, _) | Cond::Unknown(_) => {}
                 Cond::All(parts) => pending.extend(parts),
                 Cond::Any(_) => choices.push(cond),
-                Cond::Sign(value, signs) => match self.ring.fraction(value) {
-                    Some(fraction) => constraints.extend(self.constraints(&fraction, *signs)),
-                    None => return true,
-                },
+                Cond::Sign(value, signs) => {
+                    let Some(fraction) = self.ring.fraction(value) else { return true };
+                    constraints.extend(self.ring.constraints(&fraction, *signs));
+                    taken.push((value, *signs));
+                }
             }
         }
         let Some(Cond::Any(parts)) = choices.pop() else {
-            return self.is_empty(&constraints, self.budget, true);
+            let (is_empty, hints) = self.is_empty(&taken, &constraints, self.budget);
+            self.hints.extend(hints);
+            return is_empty;
         };
-        self.is_empty(&constraints, QUICK_BUDGET / 4, false)
-            || parts
-                .iter()
-                .all(|part| self.refutes([&choices[..], &[part]].concat(), constraints.clone()))
+        self.is_empty(&taken, &constraints, QUICK_BUDGET / 4).0
+            || parts.iter().all(|part| {
+                self.refutes([&choices[..], &[part]].concat(), taken.clone(), constraints.clone())
+            })
     }
 
-    fn constraints(&mut self, value: &Fraction, signs: Signs) -> Vec<Constraint> {
+    /// With the points met on the way. Tries the algebraic relations alone first, as the lemmas for
+    /// functions cost more.
+    fn is_empty(
+        &self,
+        taken: &[(&Expr, Signs)],
+        constraints: &[Constraint],
+        budget: u64,
+    ) -> (bool, Vec<Values>) {
+        let (all, mut hints) = (self.ring.completed(constraints.to_vec()), Vec::new());
+        match halt::within(budget, || feasible(&all)) {
+            Some(Feasibility::Empty) => return (true, hints),
+            Some(Feasibility::Point(point)) => hints.push(self.ring.named(point)),
+            _ => {}
+        }
+        let has_lemmas = |var: Var| match &self.ring.atoms[var as usize].key {
+            AtomKey::Call(Func::Abs | Func::Floor | Func::ComplexSqrt, _) => false,
+            AtomKey::Call(..) | AtomKey::Power(..) => true,
+            _ => self.ring.atom_expr(var).is_constant(),
+        };
+        let is_empty = all.iter().flat_map(|constraint| constraint.poly.vars()).any(has_lemmas)
+            && refine::refutes(&self.ring, taken, budget, &mut hints);
+        (is_empty, hints)
+    }
+}
+
+impl Ring<'_> {
+    /// The ring drops factors whose signs are stated, so those statements go in directly.
+    pub(super) fn stated_constraints(&mut self) -> Vec<Constraint> {
+        self.stated().iter().cloned().map(|(poly, signs)| Constraint { poly, signs }).collect()
+    }
+
+    pub(super) fn constraints(&mut self, value: &Fraction, signs: Signs) -> Vec<Constraint> {
         if value.is_zero() {
             return vec![Constraint { poly: Poly::zero(), signs }];
         }
-        let (sign, open) = self.ring.open_factors(value);
+        let (sign, open) = self.open_factors(value);
         let (mut product, mut all) = (Poly::constant(sign.into()), Vec::new());
         for (factor, power) in open {
             if power > 0 || power % 2 != 0 {
@@ -228,35 +308,13 @@ impl Prover<'_, '_> {
         all
     }
 
-    /// Tries the algebraic relations alone first, as the inequalities for functions cost more.
-    fn is_empty(&mut self, constraints: &[Constraint], budget: u64, is_leaf: bool) -> bool {
-        let mut tried = 0;
-        for with_lemmas in [false, true] {
-            let all = self.completed(constraints, with_lemmas);
-            if std::mem::replace(&mut tried, all.len()) == all.len() {
-                continue;
-            }
-            match halt::within(budget, || feasible(&all)) {
-                Some(Feasibility::Empty) => return true,
-                Some(Feasibility::Point(point)) if is_leaf => {
-                    let named = |(var, value): (Var, Q)| {
-                        Some((self.ring.atom_expr(var).as_symbol()?, Expr::number(value)))
-                    };
-                    self.hints.push(point.into_iter().filter_map(named).collect());
-                }
-                _ => {}
-            }
-        }
-        false
-    }
-
-    /// The constraints with what is known of each atom in them.
-    fn completed(&mut self, constraints: &[Constraint], with_lemmas: bool) -> Vec<Constraint> {
-        let (mut all, mut seen, mut next) = (constraints.to_vec(), BTreeSet::new(), 0);
+    /// The constraints with the sign and the relation of each atom in them.
+    pub(super) fn completed(&self, mut all: Vec<Constraint>) -> Vec<Constraint> {
+        let (mut seen, mut next) = (BTreeSet::new(), 0);
         while next < all.len() {
             for var in all[next].poly.vars().into_iter().filter(|&var| seen.insert(var)) {
-                let atom = &self.ring.atoms[var as usize];
-                if self.ring.atom_expr(var).is_complex() {
+                let atom = &self.atoms[var as usize];
+                if self.atom_expr(var).is_complex() {
                     continue;
                 }
                 all.extend(
@@ -266,57 +324,15 @@ impl Prover<'_, '_> {
                 all.extend(
                     atom.relation.clone().map(|poly| Constraint { poly, signs: Signs::ZERO }),
                 );
-                for (lemma, signs) in if with_lemmas { self.lemmas(var) } else { Vec::new() } {
-                    all.extend(self.constraints(&lemma, signs));
-                }
             }
             next += 1;
         }
         all
     }
 
-    /// A convex function is strictly above its tangent except where they touch.
-    fn above_tangent(&mut self, offset: &Fraction) -> Signs {
-        if self.ring.fraction_signs(offset).has(0) { Signs::NON_NEGATIVE } else { Signs::POSITIVE }
-    }
-
-    /// Inequalities that bind a function's value to its argument, and bounds on a constant.
-    fn lemmas(&mut self, var: Var) -> Vec<(Fraction, Signs)> {
-        let (y, one) = (Fraction::from(Poly::var(var)), Fraction::one());
-        let bounds = self.ring.atom_expr(var).bounds();
-        let mut lemmas = match self.ring.atoms[var as usize].key.clone() {
-            _ if self.ring.atom_expr(var).is_constant() && !bounds.partial => {
-                let end = |x: f64| Q::try_from(x).ok().map(Fraction::from);
-                let (above, below) =
-                    (end(bounds.lo).map(|lo| &y - &lo), end(bounds.hi).map(|hi| &hi - &y));
-                above.into_iter().chain(below).collect()
-            }
-            // The tangents at zero of e^u and of e^−u.
-            AtomKey::Power(None, u) => {
-                let signs = self.above_tangent(&u);
-                return vec![(&(&y - &one) - &u, signs), (&one - &(&y * &(&one - &u)), signs)];
-            }
-            AtomKey::Power(Some(base), u) if self.ring.fraction_signs(&base) == Signs::POSITIVE => {
-                vec![&(&(&y - &one) * &u) * &(&base - &one)]
-            }
-            AtomKey::Call(Func::Log, u) => {
-                let excess = &u[0] - &one;
-                return vec![
-                    (&excess - &y, self.above_tangent(&excess)),
-                    (&(&u[0] * &y) - &excess, self.above_tangent(&excess)),
-                    (u[0].clone(), Signs::POSITIVE),
-                ];
-            }
-            AtomKey::Call(Func::Tanh, u) => {
-                return vec![
-                    (&one - &y.pow(2), Signs::POSITIVE),
-                    (&y * &(&u[0] - &y), Signs::NON_NEGATIVE),
-                ];
-            }
-            AtomKey::Call(Func::Cos, _) => vec![&one - &y.pow(2)],
-            AtomKey::Call(Func::Sin | Func::Atan, u) => vec![&u[0].pow(2) - &y.pow(2)],
-            _ => Vec::new(),
-        };
-        lemmas.drain(..).map(|lemma| (lemma, Signs::NON_NEGATIVE)).collect()
+    /// The values that a point gives to names.
+    pub(super) fn named(&self, point: impl IntoIterator<Item = (Var, Q)>) -> Values {
+        let named = |(var, value)| Some((self.atom_expr(var).as_symbol()?, Expr::number(value)));
+        point.into_iter().filter_map(named).collect()
     }
 }

@@ -13,7 +13,7 @@ use std::cell::OnceCell;
 
 pub struct Ring<'a> {
     pub facts: &'a Facts,
-    keeps_labels: bool,
+    pub(super) keeps_labels: bool,
     pub(super) atoms: Vec<Atom>,
     places: FxHashMap<AtomKey, Var>,
     memo: FxHashMap<Expr, Option<Fraction>>,

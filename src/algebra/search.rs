@@ -143,17 +143,20 @@ impl<'a> WitnessSearch<'a> {
         halt::within(CONFIRM_BUDGET, || (0..rounds).find_map(&mut attempt)).flatten()
     }
 
+    /// A suggested point, with a value for each name.
+    fn completed(&self, hint: &Values) -> Values {
+        let one = |name| Expr::number(self.signed(name, Q::ONE, false));
+        let value = |&name: &Sym| (name, hint.get(&name).cloned().unwrap_or_else(|| one(name)));
+        self.names.iter().map(value).collect()
+    }
+
+    pub fn is_met_at(&self, hint: &Values) -> bool {
+        self.holds(&self.completed(hint))
+    }
+
     /// Completes a suggested point, checks it, and makes its numbers as simple as it can.
     pub fn confirm(&self, hint: Values) -> Option<Values> {
-        let or_one = |&name: &Sym| {
-            (
-                name,
-                hint.get(&name)
-                    .cloned()
-                    .unwrap_or_else(|| Expr::number(self.signed(name, Q::ONE, false))),
-            )
-        };
-        let mut point: Values = self.names.iter().map(or_one).collect();
+        let mut point = self.completed(&hint);
         if self.screen(&point) == Some(false) || !self.holds_exactly(&point) {
             return None;
         }

@@ -39,11 +39,13 @@ impl Expr {
             return None;
         }
         let facts = Facts::default();
-        let normal = halt::within(NORMAL_FORM_BUDGET, || Ring::new(&facts).fraction(self));
+        let is_zero =
+            || Some(Ring::new(&facts).fraction(self)?.is_zero() || facts.vanishes_expanded(self));
+        let normal = halt::within(NORMAL_FORM_BUDGET, is_zero);
         match normal {
             Some(None) => return None,
             // Cancellation in the normal form must not hide a part with no value.
-            Some(Some(fraction)) if fraction.is_zero() => {
+            Some(Some(true)) => {
                 let defined = !bounds.partial || self.domain().known() == Some(true);
                 return defined.then_some(0);
             }

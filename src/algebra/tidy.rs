@@ -1,15 +1,15 @@
 //! From the normal form back to formulas that an author would write.
 
-use super::exact::{Fraction, Poly, Signs, Var, Z};
+use super::exact::{Fraction, Poly, Var, Z};
 use super::ring::AtomKey;
-use super::{Bounds, Boxed, Cond, Expr, Facts, Kind, Ring, Trust};
+use super::{Bounds, Boxed, Expr, Facts, Kind, Ring, Trust};
 use crate::halt;
 use dashu_base::{Signed, UnsignedAbs};
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
 /// The work allowed for one attempt to shorten a formula.
-const TIDY_BUDGET: u64 = 1_500_000;
+pub(super) const TIDY_BUDGET: u64 = 1_500_000;
 /// Weighing walks shared parts again and again, so a larger expression weighs its size.
 const TOO_LARGE_TO_WEIGH: u32 = 100_000;
 /// The size from which labelled roots are left as they are: see `has_long_root`.
@@ -40,7 +40,7 @@ impl Expr {
     }
 
     /// Writing out labelled roots in a formula this long seldom shortens it, and costs the most.
-    fn has_long_root(&self) -> bool {
+    pub(super) fn has_long_root(&self) -> bool {
         self.size() > LONG_FORMULA
             && self.find(|e| matches!(e.kind(), Kind::Label(..)) && e.has_root()).is_some()
     }
@@ -222,7 +222,7 @@ impl Ring<'_> {
     }
 
     /// A polynomial collected by whichever variable makes it shortest, if any does.
-    fn collected(&self, poly: &Poly, depth: u32) -> Expr {
+    pub(super) fn collected(&self, poly: &Poly, depth: u32) -> Expr {
         let part = |var: Var, (n, c): (usize, Poly)| c * Poly::var(var).pow(n as u32);
         let weight_by = |var: Var| {
             let parts =
@@ -370,46 +370,6 @@ impl Facts {
             return top / bottom;
         }
         Expr::sum(top.terms().iter().map(|term| term / &bottom))
-    }
-
-    /// The comparison of `value` with zero, without the factors whose sign is known.
-    pub fn reduce_sign(&self, value: &Expr, signs: Signs) -> Cond {
-        let through = |mut ring: Ring| {
-            let fraction = ring.fraction(value)?;
-            if fraction.is_zero() {
-                return Some((Expr::zero(), signs));
-            }
-            let (mut sign, open) = ring.open_factors(&fraction);
-            let mut kept = Vec::new();
-            for (mut factor, power) in
-                open.into_iter().filter(|(_, n)| *n > 0 || signs != Signs::ZERO)
-            {
-                if ring.is_backwards(&factor) {
-                    factor = -factor;
-                    sign *= if power % 2 == 0 { 1 } else { -1 };
-                }
-                let even = power % 2 == 0 && signs != Signs::ZERO && signs != Signs::NON_ZERO;
-                let written = ring.collected(&factor, 2);
-                let written = match written.kind() {
-                    Kind::Power(radicand, n) if signs == Signs::ZERO && *n == Expr::ratio(1, 2) => {
-                        radicand.clone()
-                    }
-                    _ => written,
-                };
-                kept.push(written.powi(power.signum() * if even { 2 } else { 1 }));
-            }
-            kept.sort_by_key(Expr::weight);
-            Some((Expr::product(kept), signs.times(Signs::of(sign))))
-        };
-        let rings = value
-            .has_label()
-            .then(|| Ring::with_labels(self))
-            .into_iter()
-            .chain((!value.has_long_root()).then(|| Ring::new(self)));
-        let forms = rings.filter_map(|ring| halt::within(TIDY_BUDGET, || through(ring)).flatten());
-        let best = forms.min_by_key(|(value, _)| value.weight() + 8 * u32::from(value.has_label()));
-        let (value, signs) = best.unwrap_or((value.clone(), signs));
-        Cond::sign(value, signs)
     }
 }
 
