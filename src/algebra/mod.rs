@@ -18,6 +18,7 @@ mod func;
 mod lemmas;
 pub mod matrix;
 pub mod notation;
+mod orthant;
 mod prove;
 mod refine;
 mod ring;

@@ -78,6 +78,11 @@ impl Facts {
         self.excludes_within(cond, QUICK_BUDGET, &mut Vec::new())
     }
 
+    /// Whether `cond` is shown never to hold, with this much work unless an example comes first.
+    pub fn rules_out(&self, cond: &Cond, budget: u64) -> bool {
+        !self.allows_at_once(cond) && self.excludes_within(cond, budget, &mut Vec::new())
+    }
+
     /// Whether a short search proves `cond`.
     pub fn proves(&self, cond: &Cond) -> bool {
         self.excludes(&cond.not())
@@ -212,7 +217,8 @@ impl Facts {
         }
     }
 
-    fn allows_at_once(&self, cond: &Cond) -> bool {
+    /// Whether one of a few simple choices of values satisfies `cond`.
+    pub fn allows_at_once(&self, cond: &Cond) -> bool {
         WitnessSearch::new(self, cond).is_met(24)
     }
 }

@@ -58,9 +58,11 @@ pub fn charpoly(system: &Linearisation, lambda: &Expr, facts: &Facts) -> Expr {
     product(&factors, lambda)
 }
 
-pub fn product(factors: &[Factor], lambda: &Expr) -> Expr {
+pub fn product<'a>(factors: impl IntoIterator<Item = &'a Factor>, lambda: &Expr) -> Expr {
     Expr::product(
-        factors.iter().map(|factor| factor.with_names().expr(lambda).powi(factor.power.into())),
+        factors
+            .into_iter()
+            .map(|factor| factor.with_names().expr(lambda).powi(factor.power.into())),
     )
 }
 

@@ -1,5 +1,6 @@
 //! Why a condition is left undecided.
 
+use crate::algebra::Sym;
 use crate::numerics::spectrum::SpectrumError;
 
 /// It becomes a condition by `into`, in the words that the questions give it.
@@ -16,6 +17,15 @@ pub enum Doubt {
     DelaysNeedValues,
     DependsOnDelay,
     LaterPairOnAxis,
+    /// No root crosses as `tau` grows as far as it was followed.
+    LargerDelays {
+        tau: Sym,
+        reached: f64,
+    },
+    /// Of a large cooperative block only the rightmost root is placed.
+    OnlyLeadingRoot,
+    /// Descartes' rule leaves the number of positive roots of a polynomial open.
+    PositiveRoots,
     /// The delay spectrum could not be computed.
     Spectrum(SpectrumError),
 }

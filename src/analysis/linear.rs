@@ -3,10 +3,14 @@
 use super::equilibria::label;
 use crate::algebra::matrix::{self, Matrix};
 use crate::algebra::{Cond, Corners, Expr, Facts, Kind, Sym, Values};
+use crate::halt;
 use crate::model::{Dynamics, Model};
 use crate::numerics::eigen::irreducible_blocks;
 use crate::numerics::spectrum::Linear;
 use nalgebra::DMatrix;
+
+/// The work for seeing that a growth rate vanishes, which only makes an entry shorter.
+const GROWTH_BUDGET: u64 = 1_000_000;
 
 /// u′ = `present`·u + Σ `matrix`·u(t − `lag`), or the like for a map.
 #[derive(Clone)]
@@ -176,11 +180,10 @@ impl Site<'_> {
             Dynamics::Map => per_head - Expr::one(),
         };
         let there = self.value(&growth);
-        if there.is_undefined() || !self.facts.vanishes(&there) {
-            return None;
-        }
-        Some(self.facts.simplify(&spread(&(slope - growth))))
-            .filter(|shorter| shorter.weight() < slope.weight())
+        let shorter = self.facts.simplify(&spread(&(slope - growth)));
+        let vanishes = || halt::within(GROWTH_BUDGET, || self.facts.vanishes(&there)) == Some(true);
+        (shorter.weight() < slope.weight() && !there.is_undefined() && vanishes())
+            .then_some(shorter)
     }
 }
 

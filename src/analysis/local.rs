@@ -3,7 +3,8 @@
 use super::characteristic::Factor;
 use super::eigen::MOST_STATES;
 use super::linear::{LinearError, Linearisation, linearise};
-use super::stability::{PointType, Stability, stability, stability_tests};
+use super::named::Named;
+use super::stability::{PointType, Stability, stability, stability_given, stability_tests};
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Facts};
 use crate::halt;
@@ -46,6 +47,7 @@ pub fn where_it_exists(setting: &Setting, point: &[Expr]) -> Facts {
 }
 
 /// The linearisation at an equilibrium, and what follows from it.
+#[derive(Clone)]
 pub struct Local {
     pub setting: Setting,
     pub point: Vec<Expr>,
@@ -55,13 +57,31 @@ pub struct Local {
 
 impl Local {
     pub fn new(setting: Setting, point: Vec<Expr>) -> Result<Self, LinearError> {
+        Self::given(setting, point, &Cond::TRUE)
+    }
+
+    /// The same, with conditions of stability that are right only where `premises` hold.
+    pub fn given(setting: Setting, point: Vec<Expr>, premises: &Cond) -> Result<Self, LinearError> {
         if point.len() > MOST_STATES {
             return Err(LinearError::TooLarge);
         }
         let system = linearise(&setting.model, &setting.values, &point, &setting.facts)?;
         system.require_autonomous(setting.model.time)?;
-        let stability = stability(&system, &setting.facts);
+        let stability = stability_given(&system, &setting.facts, premises);
         Ok(Self { setting, point, system, stability })
+    }
+
+    /// With what the coordinates as names show of its stability.
+    pub fn by_names(&self, named: &Named) -> Self {
+        let mut roots = self.stability.roots.clone();
+        roots.inside = named.reduce(&roots.inside);
+        if roots.inside.known() == Some(true) {
+            (roots.some_outside, roots.all_outside) = (roots.inside.not(), roots.inside.not());
+            roots.on_edge = roots.inside.not();
+        } else {
+            roots.some_outside = named.reduce(&roots.some_outside);
+        }
+        Self { stability: Stability { roots, ..self.stability.clone() }, ..self.clone() }
     }
 
     /// Its type, if the values or the assumptions settle it. `kinds` are those of its stability.
@@ -95,16 +115,28 @@ impl Local {
         let facts = where_it_exists(&self.setting, &self.point);
         let undelayed =
             Linearisation::of_matrix(self.system.dynamics, self.system.sum(&facts, |_| true));
-        let factors = if self.stability.has_delays() {
-            stability(&undelayed, &facts).factors
-        } else {
-            self.stability.factors.clone()
+        let blocks = match self.stability.has_delays() {
+            true => stability(&undelayed, &facts).blocks,
+            false => self.stability.blocks.clone(),
         };
-        let (mut short, mut named) = (Vec::new(), Vec::new());
+        let (mut short, mut named, mut factors) = (Vec::new(), Vec::new(), Vec::new());
+        for block in blocks {
+            match block.threshold {
+                Some(threshold) => short.push(threshold.is_below()),
+                None => factors.extend(block.factors.into_iter().flatten()),
+            }
+        }
+        let by_coordinates = Named::where_it_exists(&self.setting, &self.point);
+        let holds = |test: &Expr| {
+            by_coordinates.as_ref().is_some_and(|named| named.signs(test) == Signs::POSITIVE)
+        };
         for factor in &factors {
             let tests =
                 |factor: &Factor| stability_tests(&factor.plain, self.system.dynamics, &facts);
             for (test, by_names) in tests(factor).iter().zip(tests(&factor.with_names())) {
+                if holds(test) {
+                    continue;
+                }
                 let reduced = facts.reduce_sign(test, Signs::POSITIVE);
                 if reduced.exprs().iter().all(|e| e.weight() <= by_names.weight().max(50)) {
                     short.push(reduced);

@@ -4,6 +4,7 @@
 pub mod basins;
 pub mod bifurcation;
 pub mod characteristic;
+pub mod critical;
 pub mod crossing;
 mod doubt;
 pub mod eigen;
@@ -11,10 +12,13 @@ pub mod equilibria;
 pub mod generic;
 pub mod linear;
 pub mod local;
+pub mod named;
 pub mod phase;
 pub mod reproduction;
 pub mod simulate;
 pub mod stability;
+#[cfg(test)]
+mod tests;
 pub mod transform;
 
 pub use doubt::Doubt;

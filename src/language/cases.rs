@@ -10,6 +10,7 @@ use super::shared::lock;
 use super::{Mode, Result, Scope, Value};
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Elimination, Expr, Facts, Sym, Values};
+use crate::analysis::equilibria::Solution;
 use crate::syntax::source::{Diagnostic, Span};
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard};
@@ -77,6 +78,8 @@ pub struct Trace {
     /// The implication that is the whole claim, if it is one.
     pub theorem: Option<Span>,
     pub footprint: Footprint,
+    /// Equilibria that exist in this case, and whose structure is known.
+    pub established: Vec<Solution>,
     /// Outside these, the claim is not meant: see [`Scope::restrict`].
     pub restrictions: Vec<Cond>,
     pub implications: Vec<Implication>,
@@ -216,6 +219,44 @@ impl Scope {
             trace.case.chosen.push(preferred);
         }
         Ok(truth)
+    }
+
+    /// The same, one comparison at a time, so that the later ones are looked at only where the earlier
+    /// leave it open. `None` if it rests on a part that is undecided.
+    pub fn decide_in_turn(&self, cond: &Cond) -> Result<Option<bool>> {
+        let (parts, decisive) = match cond {
+            Cond::All(parts) => (parts, false),
+            Cond::Any(parts) => (parts, true),
+            Cond::Unknown(_) => return Ok(None),
+            Cond::Known(..) | Cond::Sign(..) => return self.decide(cond).map(Some),
+        };
+        let mut truth = Some(!decisive);
+        for part in parts {
+            match self.decide_in_turn(part)? {
+                Some(own) if own == decisive => return Ok(Some(decisive)),
+                own => truth = own.and(truth),
+            }
+        }
+        Ok(truth)
+    }
+
+    /// What holds in the present case of a claim, with its premises.
+    pub fn premises(&self) -> Cond {
+        let trace = self.trace();
+        let all = trace.case.chosen.iter().chain(&trace.supposed).filter(|_| self.explores());
+        Cond::all(all.cloned())
+    }
+
+    /// Records an equilibrium that exists in the present case.
+    pub fn establish(&self, solution: &Solution) {
+        if solution.structure.is_some() {
+            self.trace().established.push(solution.clone());
+        }
+    }
+
+    /// What has been recorded of this point.
+    pub fn established(&self, point: &[Expr]) -> Option<Solution> {
+        self.trace().established.iter().find(|known| known.point == point).cloned()
     }
 
     /// Whether `cond` is shown to hold throughout the present case, where the premises hold.

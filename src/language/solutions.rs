@@ -44,7 +44,22 @@ pub fn formulas(scope: &Scope, found: &Solutions, facts: &Facts) -> Vec<Solution
 
 /// Whether a formula gives a solution in the present case.
 pub fn is_present(scope: &Scope, solution: &Solution) -> Result<bool> {
-    if scope.explores() {
+    let is_undecided = || Diagnostic::undecided(solution.is_present().doubt().unwrap_or(FAMILY));
+    presence(scope, solution)?.ok_or_else(is_undecided)
+}
+
+/// The same; `None` if that is undecided.
+pub fn presence(scope: &Scope, solution: &Solution) -> Result<Option<bool>> {
+    if solution.structure.is_some() {
+        let both = Cond::all([solution.exists.clone(), solution.regular.clone()]);
+        let presence = scope.decide_in_turn(&both)?;
+        if presence == Some(true) {
+            scope.establish(solution);
+        }
+        return Ok(presence);
+    } else if solution.is_present().doubt().is_some() {
+        return Ok(None);
+    } else if scope.explores() {
         // Where a divisor vanishes, neither a condition with it nor its denial would hold.
         for divisor in solution.divisors().iter().filter(|divisor| scope.has_cases(divisor)) {
             if scope.decide(&divisor.domain())? {
@@ -52,7 +67,7 @@ pub fn is_present(scope: &Scope, solution: &Solution) -> Result<bool> {
             }
         }
     }
-    scope.decide(&solution.is_present())
+    scope.decide(&solution.is_present()).map(Some)
 }
 
 impl Members {
@@ -68,18 +83,20 @@ impl Members {
                 members.doubt.get_or_insert(FAMILY.into());
             } else if !solution.free.is_empty() {
                 members.curves.push(solution);
-            } else if let Some(reason) = solution.is_present().doubt() {
-                members.doubt.get_or_insert(reason.into());
-            } else if is_present(scope, &solution)? && members.lack(scope, &solution)? {
-                members.points.push(solution);
+            } else if let Some(is_present) = presence(scope, &solution)? {
+                if is_present && members.lack(scope, &solution)? {
+                    members.points.push(solution);
+                }
+            } else {
+                members.doubt.get_or_insert(solution.is_present().doubt().unwrap_or(FAMILY).into());
             }
         }
         Ok(members)
     }
 
-    /// Whether the point differs from all so far. Numbers do, as the solver lists none twice.
+    /// Whether the point differs from all so far.
     fn lack(&self, scope: &Scope, new: &Solution) -> Result<bool> {
-        for old in self.points.iter().filter(|old| !(old.is_numeric() && new.is_numeric())) {
+        for old in self.points.iter().filter(|old| old.may_coincide_with(new)) {
             if !scope.decide(&old.coincides_with(new).not())? {
                 return Ok(false);
             }
@@ -96,7 +113,10 @@ impl Members {
         for solution in &self.points {
             let mut zeros = Vec::new();
             for c in &solution.point {
-                zeros.push(!scope.decide(&Cond::sign(c.clone(), Signs::NON_ZERO))?);
+                zeros.push(match solution.structure {
+                    Some(_) => c.is_zero(),
+                    None => !scope.decide(&Cond::sign(c.clone(), Signs::NON_ZERO))?,
+                });
             }
             let nonzero = Expr::integer(zeros.iter().filter(|zero| !**zero).count());
             let pattern = zeros.into_iter().map(|zero| Expr::integer(u8::from(zero)));
@@ -147,7 +167,7 @@ pub fn count_formula(scope: &Scope, found: &Solutions, facts: &Facts) -> Value {
         let present = new.is_present();
         let may_repeat = |old: &&Solution| {
             let repeats = Cond::all([present.clone(), old.is_present(), old.coincides_with(new)]);
-            facts.allows(&repeats) != Some(false)
+            old.may_coincide_with(new) && facts.allows(&repeats) != Some(false)
         };
         let there = facts.with(&present);
         let repeats =

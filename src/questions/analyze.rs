@@ -63,8 +63,8 @@ fn is_printable(matrix: &[Vec<Expr>]) -> bool {
 }
 
 impl Analysis {
-    fn charpoly(&self, local: &Local) -> Expr {
-        characteristic::product(&local.stability.factors, &self.lambda.into())
+    fn charpoly(&self, local: &Local) -> Option<Expr> {
+        Some(characteristic::product(local.stability.factors()?, &self.lambda.into()))
     }
 
     fn record(&self, solution: &Solution) -> Record {
@@ -78,7 +78,14 @@ impl Analysis {
         Record::new([
             ("point", Value::Point(solution.point.clone())),
             ("exists", solution.exists.clone().into()),
-            ("charpoly", of(&|local| self.charpoly(local).into())),
+            (
+                "charpoly",
+                of(&|local| {
+                    let large =
+                        || Value::Undecided("it is too large; `charpoly` may still give it".into());
+                    self.charpoly(local).map_or_else(large, Value::from)
+                }),
+            ),
             ("stable", of(&|local| local.stability.roots.inside.clone().into())),
             ("kind", of(&kind)),
         ])
@@ -108,12 +115,16 @@ impl Analysis {
             doc.line(parts![Inline::Faint(title)]);
             doc.indented(Doc(vec![Block::Matrix(shown)]));
         }
-        let numbers = self.charpoly(&local);
-        let formula =
-            twin.formula(general.as_ref().map(|general| self.charpoly(general)).as_ref(), &numbers);
-        let equation = formula.or_else(|| {
-            (numbers.weight() <= MAX_SHOWN && local.point.len() <= 2 * MAX_ROWS).then(|| {
-                if local.setting.values.is_empty() { numbers.clone() } else { decimal(&numbers) }
+        let equation = self.charpoly(&local).and_then(|numbers| {
+            let formula = general.as_ref().and_then(|general| self.charpoly(general));
+            twin.formula(formula.as_ref(), &numbers).or_else(|| {
+                (numbers.weight() <= MAX_SHOWN && local.point.len() <= 2 * MAX_ROWS).then(|| {
+                    if local.setting.values.is_empty() {
+                        numbers.clone()
+                    } else {
+                        decimal(&numbers)
+                    }
+                })
             })
         });
         doc.0.extend(equation.map(|equation| {

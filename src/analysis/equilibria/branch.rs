@@ -1,8 +1,10 @@
 //! Solutions, and the parts of a solution set that are still being solved.
 
+use super::structure::{PolynomialRoot, Structure};
 use super::subdivide::Region;
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Facts, Sym, Values};
+use std::sync::Arc;
 
 /// One solution, or a curve of them.
 #[derive(Clone)]
@@ -13,9 +15,28 @@ pub struct Solution {
     /// That it is on no pole of the equations, which fails only at special values.
     pub regular: Cond,
     pub free: Vec<Sym>,
+    pub structure: Option<Arc<Structure>>,
 }
 
 impl Solution {
+    /// One that always exists.
+    pub fn at(point: Vec<Expr>) -> Self {
+        Self { point, exists: Cond::TRUE, regular: Cond::TRUE, free: Vec::new(), structure: None }
+    }
+
+    /// The polynomial that it is a root of, if it was found as one.
+    pub fn root(&self) -> Option<&PolynomialRoot> {
+        self.structure.as_ref()?.root.as_ref()
+    }
+
+    /// Whether a coordinate has a root of something with parameters in it.
+    pub fn has_radicals(&self) -> bool {
+        let is_radical = |e: &Expr| {
+            !e.is_constant() && e.has_root() && !e.children().into_iter().any(Expr::has_root)
+        };
+        self.point.iter().any(|c| c.find(is_radical).is_some())
+    }
+
     /// That the formula gives a solution, at special values too.
     pub fn is_present(&self) -> Cond {
         Cond::all([self.regular.clone(), self.exists.clone()])
@@ -35,6 +56,13 @@ impl Solution {
 
     pub fn is_numeric(&self) -> bool {
         self.point.iter().all(Expr::is_constant)
+    }
+
+    /// Whether two entries of one list can be the same point. Numbers cannot, as none is listed twice.
+    pub fn may_coincide_with(&self, other: &Self) -> bool {
+        self.structure.is_none()
+            && other.structure.is_none()
+            && !(self.is_numeric() && other.is_numeric())
     }
 
     pub fn coincides_with(&self, other: &Self) -> Cond {
@@ -65,6 +93,8 @@ impl Solution {
 #[derive(Clone, Default)]
 pub struct Solutions {
     pub list: Vec<Solution>,
+    /// The same equilibria in radicals, where `list` has them as the roots of polynomials.
+    pub closed_forms: Option<Vec<Solution>>,
     /// Formulas in the parameters that were taken not to vanish.
     pub generic: Vec<Expr>,
     /// Why the list is not proved complete, if it is not.

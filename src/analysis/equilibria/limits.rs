@@ -1,7 +1,7 @@
 //! The equilibria within limits on the states.
 
 use super::valued::equilibria_by_any_method;
-use super::{Region, Solutions};
+use super::{Region, Solutions, general_equilibria};
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Sym};
 use crate::model::{ModelError, Setting};
@@ -20,7 +20,11 @@ impl Limits {
     pub fn equilibria(&self, setting: &Setting) -> Result<Solutions, ModelError> {
         let mut facts = (*setting.facts).clone();
         self.conds(&setting.model.states).for_each(|cond| facts.assume(&cond));
-        equilibria_by_any_method(&setting.at_values(), &facts, self.region().as_ref())
+        let (model, region) = (setting.at_values(), self.region());
+        match region.is_none() && !model.parameters().is_empty() {
+            true => general_equilibria(&model, &facts),
+            false => equilibria_by_any_method(&model, &facts, region.as_ref()),
+        }
     }
 
     fn conds(&self, states: &[Sym]) -> impl Iterator<Item = Cond> {

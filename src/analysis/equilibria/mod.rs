@@ -7,6 +7,7 @@ mod limits;
 mod numerical;
 mod pick;
 mod solve;
+mod structure;
 mod subdivide;
 mod valued;
 
@@ -20,7 +21,12 @@ pub use valued::nearest_by_search;
 
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Facts, Kind, Trust, roots};
+use crate::halt;
 use crate::model::{Model, ModelError};
+
+/// The work for elimination before the structure is tried. What is rational seldom needs more.
+const ELIMINATION_BUDGET: u64 = 3_000_000;
+const STRUCTURE_BUDGET: u64 = 40_000_000;
 
 /// The relative error of a point from a run or a branch, which are solved to about 1e-9 of each
 /// coordinate and may be ill-conditioned.
@@ -44,6 +50,30 @@ pub fn equilibria(
         solve_within(&model.residuals()?, &[], &model.states, &model.domain, &facts, region);
     found.sort();
     Ok(found)
+}
+
+/// The equilibria of a model whose parameters lack values. Elimination gives the plainest formulas
+/// where they are rational. Otherwise the model's structure is used, if it has any.
+pub fn general_equilibria(model: &Model, facts: &Facts) -> Result<Solutions, ModelError> {
+    let first = halt::within(ELIMINATION_BUDGET, || equilibria(model, facts, None)).transpose()?;
+    let first = match first {
+        Some(found) if found.doubt.is_none() && !found.list.iter().any(Solution::has_radicals) => {
+            return Ok(found);
+        }
+        other => other,
+    };
+    let by_structure = halt::within(STRUCTURE_BUDGET, || structure::equilibria(model, facts));
+    let is_closed =
+        |found: &Solutions| found.doubt.is_none() && !found.list.iter().any(Solution::is_family);
+    match (first, by_structure.flatten()) {
+        (Some(first), Some((found, true))) if is_closed(&first) => {
+            Ok(Solutions { closed_forms: Some(first.list), ..found })
+        }
+        (Some(first), Some((found, _))) if !is_closed(&first) && found.doubt.is_none() => Ok(found),
+        (Some(first), _) => Ok(first),
+        (None, Some((found, _))) => Ok(found),
+        (None, None) => equilibria(model, facts, None),
+    }
 }
 
 impl Solution {
@@ -77,7 +107,7 @@ impl Solution {
             let point = self.point.iter().map(|c| c.replace(any, &chosen)).collect();
             let [exists, regular] = [&self.exists, &self.regular]
                 .map(|cond| cond.map(&mut |value| value.replace(any, &chosen)));
-            Solution { point, exists, regular, free: self.free.clone() }.members(facts)
+            Solution { point, exists, regular, ..self.clone() }.members(facts)
         };
         indices.into_iter().flat_map(member).collect()
     }
@@ -97,6 +127,11 @@ fn has_one_positive_root(coefficients: &[Expr], facts: &Facts) -> bool {
 }
 
 impl Solutions {
+    /// The general formulas, in closed form where they have one.
+    pub fn formulas(&self) -> &[Solution] {
+        self.closed_forms.as_deref().unwrap_or(&self.list)
+    }
+
     pub fn sort(&mut self) {
         let key = |s: &Solution| {
             let zeros: Vec<bool> = s.point.iter().map(Expr::is_zero).collect();

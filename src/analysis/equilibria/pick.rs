@@ -140,7 +140,7 @@ fn on_curve_nearest(
     };
     let values = curve.free.iter().copied().zip(foot.point.iter().cloned()).collect();
     let point = curve.point.iter().map(|c| facts.simplify(&c.subs(&values))).collect();
-    Ok(Solution { point, free: Vec::new(), ..foot.clone() })
+    Ok(Solution { point, free: Vec::new(), structure: None, ..foot.clone() })
 }
 
 /// Of several formulas, the only one that is interior at the given values, if no other ever is

@@ -382,12 +382,17 @@ impl Solver<'_> {
         if exists.doubt().is_some() && point.iter().all(Expr::is_constant) {
             self.found.doubt = Some(Incomplete::MayBeExcluded(exists.clone()));
         }
-        self.found.list.push(Solution { point, exists, regular: Cond::all(regular), free });
+        self.found.list.push(Solution {
+            exists,
+            regular: Cond::all(regular),
+            free,
+            ..Solution::at(point)
+        });
     }
 }
 
 /// A coordinate in the parameters alone if that is short, and else through other coordinates.
-fn written_out(value: &Expr, facts: &Facts) -> Expr {
+pub(super) fn written_out(value: &Expr, facts: &Facts) -> Expr {
     let alone =
         (value.has_label() && !value.has_root()).then(|| facts.simplify(&value.unlabelled()));
     alone.filter(|alone| alone.weight() <= 36).unwrap_or_else(|| facts.simplify(value))

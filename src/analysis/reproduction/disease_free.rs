@@ -33,9 +33,7 @@ impl Epidemic<'_> {
             return Err(Refusal::NotDiseaseFree(point));
         }
         let is_closed = !self.healthy_laws(&model.residuals()?).is_empty();
-        let solution =
-            Solution { point, exists: Cond::TRUE, regular: Cond::TRUE, free: Vec::new() };
-        self.attracting(solution, is_closed, generation, self.facts)
+        self.attracting(Solution::at(point), is_closed, generation, self.facts)
     }
 
     /// Those with hosts that are stable for some values of the parameters; at least one.
@@ -125,7 +123,13 @@ impl Epidemic<'_> {
                 let found = stability(block, facts);
                 let neutral = block.dynamics.neutral_root();
                 let is_neutral = may_be_neutral
-                    && found.factors.iter().any(|factor| facts.vanishes(&factor.expr(&neutral)));
+                    && found.blocks.iter().any(|block| match &block.threshold {
+                        Some(threshold) => {
+                            threshold.minors.last().is_some_and(|m| facts.vanishes(m))
+                        }
+                        None => (block.factors.iter().flatten())
+                            .any(|factor| facts.vanishes(&factor.expr(&neutral))),
+                    });
                 if is_neutral { found.roots.some_outside.not() } else { found.roots.inside }
             };
             Cond::all(part(&system, places).blocks(facts).iter().map(of_block))

@@ -1,17 +1,19 @@
 //! Local stability, as conditions on whatever has no value.
 
+mod cooperative;
 mod delay;
 mod numerical;
 mod polynomial;
 mod sparse;
 
+pub use cooperative::Threshold;
 pub use polynomial::{inertia, stability_tests};
 pub use sparse::is_stable_by_comparison;
 
 use super::characteristic::{Factor, factors};
 use super::eigen::{polynomial_budget, rightmost};
 use super::linear::Linearisation;
-use crate::algebra::{Cond, Facts, Trust};
+use crate::algebra::{Cond, Expr, Facts, Trust};
 use crate::analysis::Doubt;
 use crate::halt;
 use crate::model::Dynamics;
@@ -22,6 +24,9 @@ const QUICK_BUDGET: u64 = 500_000;
 const QUICK_SIZE: usize = 40;
 /// The work for it where computed eigenvalues are too near the edge to decide.
 const EDGE_BUDGET: u64 = 40_000_000;
+/// The work for the characteristic function of a cooperative block, whose stability is known
+/// without it.
+const FACTOR_BUDGET: u64 = 300_000;
 
 /// Where the characteristic roots lie, relative to the stable region.
 #[derive(Clone)]
@@ -68,21 +73,55 @@ pub enum PointType {
 #[derive(Clone)]
 pub struct Stability {
     pub system: Linearisation,
-    pub factors: Vec<Factor>,
+    pub blocks: Vec<Block>,
     pub roots: Placement,
 }
 
-pub fn stability(system: &Linearisation, facts: &Facts) -> Stability {
-    let (mut all, mut parts) = (Vec::new(), Vec::new());
-    for block in system.blocks(facts) {
-        let (factors, placement) = of_block(&block, facts);
-        parts.push(placement);
-        all.extend(factors);
-    }
-    Stability { system: system.merged(facts), factors: all, roots: Placement::joined(&parts) }
+/// A diagonal block of the linearisation. At least one of `factors` and `threshold` is known.
+#[derive(Clone)]
+pub struct Block {
+    pub has_delays: bool,
+    /// Of its characteristic function.
+    pub factors: Option<Vec<Factor>>,
+    pub threshold: Option<Threshold>,
 }
 
-fn of_block(block: &Linearisation, facts: &Facts) -> (Vec<Factor>, Placement) {
+pub fn stability(system: &Linearisation, facts: &Facts) -> Stability {
+    stability_given(system, facts, &Cond::TRUE)
+}
+
+/// The same, but right only where `premises` hold. They may show a block to be cooperative.
+pub fn stability_given(system: &Linearisation, facts: &Facts, premises: &Cond) -> Stability {
+    let given = facts.with(premises);
+    let placed = |block: &Linearisation| place(block, facts, &given);
+    let (blocks, parts): (Vec<Block>, Vec<Placement>) =
+        system.blocks(facts).iter().map(placed).unzip();
+    Stability { system: system.merged(facts), blocks, roots: Placement::joined(&parts) }
+}
+
+fn place(block: &Linearisation, facts: &Facts, given: &Facts) -> (Block, Placement) {
+    let by_factors = || by_characteristic(block, facts);
+    let is_delayed = |factors: &[Factor]| factors.iter().any(|factor| !factor.delayed.is_empty());
+    // The trace and determinant of a small block, and Hayes's test, say all that a threshold would.
+    let is_small = block.present.len() <= if block.delayed.is_empty() { 2 } else { 1 }
+        && block.delayed.len() <= 1;
+    let is_open = !is_small && !block.exprs().all(Expr::is_constant);
+    let Some(threshold) = is_open.then(|| Threshold::of(block, given)).flatten() else {
+        let (factors, roots) = by_factors();
+        let has_delays = is_delayed(&factors);
+        return (Block { has_delays, factors: Some(factors), threshold: None }, roots);
+    };
+    let (factors, others) = halt::within(FACTOR_BUDGET, by_factors).unzip();
+    let others = others.unwrap_or_else(|| Placement::unknown(Doubt::OnlyLeadingRoot));
+    let (inside, some_outside) = (threshold.is_below(), threshold.is_above());
+    let all_outside = Cond::all([some_outside.clone(), others.all_outside]);
+    let on_edge = Cond::all([inside.not(), Cond::any([some_outside.not(), others.on_edge])]);
+    let has_delays = factors.as_deref().map_or(!block.delayed.is_empty(), is_delayed);
+    let block = Block { has_delays, factors, threshold: Some(threshold) };
+    (block, Placement { inside, some_outside, all_outside, on_edge })
+}
+
+fn by_characteristic(block: &Linearisation, facts: &Facts) -> (Vec<Factor>, Placement) {
     let placed = |factors: Vec<Factor>| {
         let exactly = |factor: &Factor| match factor.delayed.is_empty() {
             true => Some(polynomial::placement(&factor.plain, block.dynamics, facts)),
@@ -117,15 +156,25 @@ fn of_block(block: &Linearisation, facts: &Facts) -> (Vec<Factor>, Placement) {
 
 impl Stability {
     pub fn has_delays(&self) -> bool {
-        self.factors.iter().any(|factor| !factor.delayed.is_empty())
+        self.blocks.iter().any(|block| block.has_delays)
+    }
+
+    /// Whether stability is the same at all lags, as every delay is in a cooperative block.
+    pub fn is_delay_independent(&self) -> bool {
+        self.blocks.iter().all(|block| !block.has_delays || block.threshold.is_some())
+    }
+
+    /// Of the characteristic function, unless it was too large to be worth finding.
+    pub fn factors(&self) -> Option<Vec<&Factor>> {
+        let each = self.blocks.iter().map(|block| block.factors.as_ref());
+        Some(each.collect::<Option<Vec<_>>>()?.into_iter().flatten().collect())
     }
 
     /// Whether solutions spiral: some root is complex or, with delays, the rightmost is.
     fn spirals(&self) -> Cond {
         if !self.has_delays() {
-            return Cond::any(
-                self.factors.iter().map(|factor| polynomial::has_complex_root(&factor.plain)),
-            );
+            let Some(factors) = self.factors() else { return Doubt::AllRootsReal.into() };
+            return Cond::any(factors.iter().map(|f| polynomial::has_complex_root(&f.plain)));
         }
         match rightmost(&self.system, 1) {
             Some(Ok(spectrum)) => spectrum.leads_with_a_pair().map_or_else(

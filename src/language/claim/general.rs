@@ -80,6 +80,15 @@ impl Evaluated {
             true => cond.clone(),
             false => cond.subs(&case.replaced),
         };
+        let is_positive = |value: &Expr| {
+            !value.is_zero() && trace.established.iter().any(|known| known.point.contains(value))
+        };
+        let cond = cond.map(|cond| {
+            cond.map_signs(&mut |value, signs| match is_positive(value) {
+                true => Cond::exactly(signs.has(1)),
+                false => Cond::Sign(value.clone(), signs),
+            })
+        });
         let meant = settled(&Cond::all(std::mem::take(&mut trace.restrictions)));
         let (implications, lacks_point) =
             (std::mem::take(&mut trace.implications), trace.lacks_point.take());

@@ -1,8 +1,8 @@
 //! A critical delay as fields and in words.
 
-use super::{CriticalDelay, Path};
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Trust};
+use crate::analysis::critical::{CriticalDelay, MovingPoint};
 use crate::analysis::crossing::{Crossing, Crossings, Intervals};
 use crate::analysis::local::where_it_exists;
 use crate::language::describe::{Twin, decimal, point_line, truth_line};
@@ -31,7 +31,7 @@ impl Answer for OneCrossing {
     }
 
     fn field(&self, name: &str) -> Result<Value> {
-        Ok(self.all.of_crossing(self.place, name))
+        Ok(of_crossing(&self.all, self.place, name))
     }
 
     fn describe(&self, twin: &Twin) -> Result<Doc> {
@@ -43,170 +43,168 @@ impl Answer for OneCrossing {
     }
 }
 
-impl CriticalDelay {
-    /// One of [`CROSSING_FIELDS`] for crossing `k`.
-    fn of_crossing(&self, k: usize, name: &str) -> Value {
-        let crossing = &self.crossings.list[k];
-        let unavailable = || {
-            Value::Undecided("the first Lyapunov coefficient needs constant lags and a value for every parameter".into())
-        };
-        match name {
-            "delay" => crossing.delay.clone().into(),
-            "omega" => crossing.omega.clone().into(),
-            "transversality" => crossing.transversality.clone().into(),
-            "l1" => self.l1(k).map_or_else(unavailable, l1_value),
-            "criticality" => self.l1(k).map_or_else(unavailable, criticality_value),
-            "point" => Value::Point(self.point_at(k)),
-            _ => self.crossings.polynomial.clone().into(),
-        }
+/// One of [`CROSSING_FIELDS`] for crossing `k`.
+fn of_crossing(found: &CriticalDelay, k: usize, name: &str) -> Value {
+    let crossing = &found.crossings.list[k];
+    let unavailable = || {
+        Value::Undecided(
+            "the first Lyapunov coefficient needs constant lags and a value for every parameter"
+                .into(),
+        )
+    };
+    match name {
+        "delay" => crossing.delay.clone().into(),
+        "omega" => crossing.omega.clone().into(),
+        "transversality" => crossing.transversality.clone().into(),
+        "l1" => found.l1(k).map_or_else(unavailable, l1_value),
+        "criticality" => found.l1(k).map_or_else(unavailable, criticality_value),
+        "point" => Value::Point(found.point_at(k)),
+        _ => found.crossings.polynomial.clone().into(),
     }
+}
 
-    fn all_crossings(&self) -> Value {
-        let all = Arc::new(self.clone());
-        let one = |place| OneCrossing { all: all.clone(), place }.into();
-        let known: Arc<[Value]> = (0..self.crossings.list.len()).map(one).collect();
-        let reason = match &self.path {
-            _ if self.first_alone => {
-                "the order of the later crossings depends on parameters that have no values"
-            }
-            None if !known.is_empty() => {
-                "there are infinitely many crossings, and only the first are listed"
-            }
-            Some(Path { ends: false, .. }) => "larger delays were not examined",
-            _ => return Value::List(known),
-        };
-        PartialList { known, reason: reason.into(), missing: Missing::Later(None) }.into()
-    }
-
-    fn intervals_line(&self) -> Option<Line> {
-        let (Intervals { list, complete }, tau) = (self.crossings.stable.as_ref()?, self.tau);
-        let interval = |(from, to): &(Expr, Option<Expr>)| {
-            let start = if from.is_zero()
-                && !self.crossings.list.first().is_some_and(|first| first.delay.is_zero())
-            {
-                parts![tau]
-            } else {
-                parts![decimal(from), " < ", tau]
-            };
-            [start, to.iter().flat_map(|to| parts![" < ", decimal(to)]).collect()].concat()
-        };
-        let end = match (complete, &self.path) {
-            (true, _) => "",
-            (_, Some(_)) => "; the rest is not known",
-            _ => "; it may be stable again at larger delays",
-        };
-        Some(match &list[..] {
-            [] if *complete => parts![Inline::Bad(format!("not stable at any {tau} > 0"))],
-            [] => {
-                parts![Inline::Bad(format!("not stable at any {tau} > 0 that was examined")), end]
-            }
-            [(from, None)] if from.is_zero() => {
-                parts![Inline::Good(format!("stable for every {tau}"))]
-            }
-            _ => [
-                parts![Inline::Good("stable".into()), " for "],
-                list.iter()
-                    .take(12)
-                    .map(interval)
-                    .collect::<Vec<_>>()
-                    .join(&Inline::from(", and for ")),
-                parts![if list.len() > 12 { ", …" } else { end }],
-            ]
-            .concat(),
-        })
-    }
-
-    /// The first crossing, the frequency polynomial and the intervals of stability.
-    pub(super) fn summary(&self, general: Option<&Self>, twin: &Twin) -> Doc {
-        let (mut doc, tau) = (Doc::default(), self.tau);
-        let formula = |pick: fn(&Crossing) -> &Expr| {
-            general.and_then(|general| general.crossings.list.first()).map(pick)
-        };
-        let shown = if self.crossings.ordered {
-            self.crossings.list.len().min(1)
-        } else {
-            self.crossings.list.len()
-        };
-        if shown == 0 {
-            doc.line(parts![match (&self.absent, &self.path) {
-                (Cond::Unknown(reason), Some(_)) => format!("undecided: {reason}"),
-                (_, Some(_)) =>
-                    "none: no pair of roots crosses the imaginary axis while the equilibrium exists"
-                        .into(),
-                _ => format!("none: no pair of roots crosses the imaginary axis at any {tau}"),
-            }]);
+fn all_crossings(found: &CriticalDelay) -> Value {
+    let all = Arc::new(found.clone());
+    let one = |place| OneCrossing { all: all.clone(), place }.into();
+    let known: Arc<[Value]> = (0..found.crossings.list.len()).map(one).collect();
+    let reason = match &found.track {
+        _ if found.first_alone => {
+            "the order of the later crossings depends on parameters that have no values"
         }
-        for crossing in &self.crossings.list[..shown] {
-            let lead =
-                if self.crossings.ordered { "critical delay " } else { "a first crossing at " };
-            doc.line(
-                [parts![lead, tau, " = "], twin.scalar(formula(|c| &c.delay), &crossing.delay)]
-                    .concat(),
-            );
-            let mut below = Doc::from(
-                [parts!["omega = "], twin.scalar(formula(|c| &c.omega), &crossing.omega)].concat(),
-            );
-            let direction = match self.setting.facts.signs(&crossing.transversality) {
-                Signs::POSITIVE => "a pair of roots moves to the right",
-                Signs::NEGATIVE => "a pair of roots moves to the left",
-                Signs::ZERO => "the roots touch the axis",
-                _ => "",
-            };
-            let slope = crossing.transversality.clone();
-            let slope = if slope.is_constant() { decimal(&slope) } else { slope };
-            if slope.weight() < 60 {
-                below.line(parts![
-                    "transversality Re dλ/dτ = ",
-                    slope,
-                    Inline::Faint(if direction.is_empty() {
-                        String::new()
-                    } else {
-                        format!("  ({direction})")
-                    })
-                ]);
-            }
-            if let Some(l1) = self.l1(0).filter(|_| self.crossings.ordered) {
-                let size = l1.map(|l1| parts![", l1 = ", l1]).unwrap_or_default();
-                below.line([parts![criticality(l1), " Hopf bifurcation"], size].concat());
-            }
-            if self.path.is_some() {
-                below.line(
-                    [parts!["the equilibrium is then at "], point_line(&self.point_at(0))].concat(),
-                );
-            }
-            if !self.crossings.ordered {
-                below.line(
-                    [
-                        parts![Inline::Faint("only if ".into())],
-                        truth_line(
-                            &where_it_exists(&self.setting, &self.point).reduce(&crossing.exists),
-                        ),
-                    ]
-                    .concat(),
-                );
-            }
-            doc.indented(below);
+        None if !known.is_empty() => {
+            "there are infinitely many crossings, and only the first are listed"
         }
-        if let Some(polynomial) =
-            self.crossings.polynomial.as_ref().filter(|polynomial| !polynomial.is_constant())
+        Some(MovingPoint { ends: false, .. }) => "larger delays were not examined",
+        _ => return Value::List(known),
+    };
+    PartialList { known, reason: reason.into(), missing: Missing::Later(None) }.into()
+}
+
+fn intervals_line(found: &CriticalDelay) -> Option<Line> {
+    let (Intervals { list, complete }, tau) = (found.crossings.stable.as_ref()?, found.tau);
+    let interval = |(from, to): &(Expr, Option<Expr>)| {
+        let start = if from.is_zero()
+            && !found.crossings.list.first().is_some_and(|first| first.delay.is_zero())
         {
-            let formula = twin.formula(
-                general.and_then(|general| general.crossings.polynomial.as_ref()),
-                polynomial,
-            );
-            doc.line(parts![
-                Inline::Faint("frequency polynomial: ".into()),
-                formula.unwrap_or_else(|| decimal(polynomial))
+            parts![tau]
+        } else {
+            parts![decimal(from), " < ", tau]
+        };
+        [start, to.iter().flat_map(|to| parts![" < ", decimal(to)]).collect()].concat()
+    };
+    let end = match (complete, &found.track) {
+        (true, _) => "",
+        (_, Some(_)) => "; the rest is not known",
+        _ => "; it may be stable again at larger delays",
+    };
+    Some(match &list[..] {
+        [] if *complete => parts![Inline::Bad(format!("not stable at any {tau} > 0"))],
+        [] => {
+            parts![Inline::Bad(format!("not stable at any {tau} > 0 that was examined")), end]
+        }
+        [(from, None)] if from.is_zero() => {
+            parts![Inline::Good(format!("stable for every {tau}"))]
+        }
+        _ => [
+            parts![Inline::Good("stable".into()), " for "],
+            list.iter()
+                .take(12)
+                .map(interval)
+                .collect::<Vec<_>>()
+                .join(&Inline::from(", and for ")),
+            parts![if list.len() > 12 { ", …" } else { end }],
+        ]
+        .concat(),
+    })
+}
+
+/// The first crossing, the frequency polynomial and the intervals of stability.
+pub(super) fn summary(found: &CriticalDelay, general: Option<&CriticalDelay>, twin: &Twin) -> Doc {
+    let (mut doc, tau) = (Doc::default(), found.tau);
+    let formula = |pick: fn(&Crossing) -> &Expr| {
+        general.and_then(|general| general.crossings.list.first()).map(pick)
+    };
+    let shown = if found.crossings.ordered {
+        found.crossings.list.len().min(1)
+    } else {
+        found.crossings.list.len()
+    };
+    if shown == 0 {
+        doc.line(parts![match (&found.absent, &found.track) {
+            (Cond::Unknown(reason), Some(_)) => format!("undecided: {reason}"),
+            (_, Some(_)) =>
+                "none: no pair of roots crosses the imaginary axis while the equilibrium exists"
+                    .into(),
+            _ => format!("none: no pair of roots crosses the imaginary axis at any {tau}"),
+        }]);
+    }
+    for crossing in &found.crossings.list[..shown] {
+        let lead = if found.crossings.ordered { "critical delay " } else { "a first crossing at " };
+        doc.line(
+            [parts![lead, tau, " = "], twin.scalar(formula(|c| &c.delay), &crossing.delay)]
+                .concat(),
+        );
+        let mut below = Doc::from(
+            [parts!["omega = "], twin.scalar(formula(|c| &c.omega), &crossing.omega)].concat(),
+        );
+        let direction = match found.setting.facts.signs(&crossing.transversality) {
+            Signs::POSITIVE => "a pair of roots moves to the right",
+            Signs::NEGATIVE => "a pair of roots moves to the left",
+            Signs::ZERO => "the roots touch the axis",
+            _ => "",
+        };
+        let slope = crossing.transversality.clone();
+        let slope = if slope.is_constant() { decimal(&slope) } else { slope };
+        if slope.weight() < 60 {
+            below.line(parts![
+                "transversality Re dλ/dτ = ",
+                slope,
+                Inline::Faint(if direction.is_empty() {
+                    String::new()
+                } else {
+                    format!("  ({direction})")
+                })
             ]);
         }
-        doc.0.extend(self.intervals_line().map(Block::Line));
-        if let Some(Path { span, ends, .. }) = &self.path {
-            let (from, to) = (Expr::float(span.0), Expr::float(span.1));
-            let end = if *ends { "where it ceases to exist" } else { "and no further" };
-            doc.aside(format!("{tau} enters the coefficients: the equilibrium was followed numerically from {tau} = {from} to {to}, {end}."));
+        if let Some(l1) = found.l1(0).filter(|_| found.crossings.ordered) {
+            let size = l1.map(|l1| parts![", l1 = ", l1]).unwrap_or_default();
+            below.line([parts![criticality(l1), " Hopf bifurcation"], size].concat());
         }
-        doc
+        if found.track.is_some() {
+            below.line(
+                [parts!["the equilibrium is then at "], point_line(&found.point_at(0))].concat(),
+            );
+        }
+        if !found.crossings.ordered {
+            below.line(
+                [
+                    parts![Inline::Faint("only if ".into())],
+                    truth_line(
+                        &where_it_exists(&found.setting, &found.point).reduce(&crossing.exists),
+                    ),
+                ]
+                .concat(),
+            );
+        }
+        doc.indented(below);
     }
+    if let Some(polynomial) =
+        found.crossings.polynomial.as_ref().filter(|polynomial| !polynomial.is_constant())
+    {
+        let formula = twin
+            .formula(general.and_then(|general| general.crossings.polynomial.as_ref()), polynomial);
+        doc.line(parts![
+            Inline::Faint("frequency polynomial: ".into()),
+            formula.unwrap_or_else(|| decimal(polynomial))
+        ]);
+    }
+    doc.0.extend(intervals_line(found).map(Block::Line));
+    if let Some(MovingPoint { span, ends, .. }) = &found.track {
+        let (from, to) = (Expr::float(span.0), Expr::float(span.1));
+        let end = if *ends { "where it ceases to exist" } else { "and no further" };
+        doc.aside(format!("{tau} enters the coefficients: the equilibrium was followed numerically from {tau} = {from} to {to}, {end}."));
+    }
+    doc
 }
 
 impl Answer for CriticalDelay {
@@ -242,14 +240,14 @@ impl Answer for CriticalDelay {
             {
                 Value::Undecided(reason.clone())
             }
-            ("crossings", _) => self.all_crossings(),
+            ("crossings", _) => all_crossings(self),
             _ if list.is_empty() => Value::None,
-            _ => self.of_crossing(0, name),
+            _ => of_crossing(self, 0, name),
         })
     }
 
     fn describe(&self, twin: &Twin) -> Result<Doc> {
-        let mut doc = self.summary(twin.answer(), twin);
+        let mut doc = summary(self, twin.answer(), twin);
         let list = &self.crossings.list;
         if list.len() > 1 && list.iter().all(|crossing| crossing.delay.is_constant()) {
             let row = |c: &Crossing| {

@@ -1,7 +1,9 @@
 //! Why there is no critical delay to give, in words.
 
+use crate::analysis::critical::{DelayError, MovingError};
 use crate::analysis::crossing::CrossingError;
 use crate::model::listed;
+use crate::questions::wording::continuation::refusal;
 use crate::syntax::source::Diagnostic;
 
 impl From<CrossingError> for Diagnostic {
@@ -26,6 +28,34 @@ impl From<CrossingError> for Diagnostic {
             )
             .help(format!("`stable(P) with {tau} = …` tests one delay")),
             CrossingError::Spectrum(error) => Self::new(error.to_string()),
+        }
+    }
+}
+
+impl From<DelayError> for Diagnostic {
+    fn from(error: DelayError) -> Self {
+        let (tau, error) = match error {
+            DelayError::Linear(error) => return error.into(),
+            DelayError::Crossing(error) => return error.into(),
+            DelayError::Family(error) => return refusal("critical_delay", error),
+            DelayError::Moving(tau, error) => (tau, error),
+        };
+        let why = format!(
+            "{tau} also enters the coefficients, so the equilibrium is followed numerically as it moves"
+        );
+        let advice =
+            format!("give a value at which the equilibrium exists, as in `with {tau} = 1`");
+        match error {
+            MovingError::NeedsValues(names) => Self::new(format!(
+                "{why}, which needs differential equations with values for {}",
+                listed(names)
+            )),
+            MovingError::NoStart => {
+                Self::new(format!("{why}, which needs a place to start")).help(advice)
+            }
+            MovingError::Lost { delay, cause } => {
+                Self::new(format!("{why}, but at {tau} = {delay} {cause}")).help(advice)
+            }
         }
     }
 }

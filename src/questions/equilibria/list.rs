@@ -68,7 +68,7 @@ impl Equilibria {
         if scope.explores() {
             return Ok(self.members(scope)?.sorted(scope)?.list(coordinate));
         }
-        let known = self.found.list.iter().map(coordinate).collect();
+        let known = self.found.formulas().iter().map(coordinate).collect();
         Ok(match self.count() {
             Some(Value::Undecided(reason)) => {
                 PartialList { known, reason, missing: Missing::Varying }.into()
@@ -118,7 +118,7 @@ impl Equilibria {
             let lacks_value = |c: &Expr| c.is_constant() && c.to_f64().is_none();
             if point.iter().any(lacks_value) { Value::None } else { Value::Point(point) }
         };
-        let points = general.found.list.iter().map(there);
+        let points = general.found.formulas().iter().map(there);
         Ok(match general.found.incompleteness() {
             Some(doubt) => Value::partial_list(points, &doubt.to_string()),
             None => Value::list(points),
@@ -127,8 +127,10 @@ impl Equilibria {
 
     /// Whether the list is complete, and each of its formulas is one point.
     fn count_is_possible(&self) -> bool {
+        let is_one = |s: &Solution| s.free.is_empty() && !s.is_family();
+        let is_known = |s: &Solution| s.structure.is_none() || s.exists.doubt().is_none();
         self.found.incompleteness().is_none()
-            && self.found.list.iter().all(|s| s.free.is_empty() && !s.is_family())
+            && self.found.list.iter().all(|s| is_one(s) && is_known(s))
     }
 
     pub(super) fn has_parameters(&self) -> bool {
@@ -145,7 +147,9 @@ impl Equilibria {
     fn count_varies(&self) -> bool {
         let (facts, list) = (&self.setting.facts, &self.found.list);
         let may_repeat = |(k, new): (usize, &Solution)| {
-            list[..k].iter().any(|old| !facts.excludes(&old.coincides_with(new)))
+            list[..k]
+                .iter()
+                .any(|old| old.may_coincide_with(new) && !facts.excludes(&old.coincides_with(new)))
         };
         !self.is_numeric()
             && (self.found.generic.iter().any(|value| self.can_vanish(value))
@@ -181,7 +185,7 @@ impl Answer for Equilibria {
         Ok(match name {
             "complete" => Cond::exactly(self.found.incompleteness().is_none()).into(),
             "exists" => {
-                let known = self.found.list.iter().map(|solution| solution.exists.clone());
+                let known = self.found.formulas().iter().map(|solution| solution.exists.clone());
                 match self.found.incompleteness() {
                     Some(doubt) => Value::partial_list(known, &doubt.to_string()),
                     None => Value::list(known),
@@ -219,7 +223,7 @@ impl Answer for Equilibria {
     }
 
     fn items(&self) -> Option<Vec<Value>> {
-        Some(self.found.list.iter().map(|solution| Value::Point(solution.point.clone())).collect())
+        Some(self.found.formulas().iter().map(as_point).collect())
     }
 
     fn in_case(&self, scope: &Scope) -> Option<Result<Value>> {
@@ -276,7 +280,7 @@ impl Answer for Equilibria {
     fn formula_count(&self) -> Option<usize> {
         let is_of_formulas =
             self.count_is_possible() && !self.is_numeric() && !self.limits.interior;
-        is_of_formulas.then_some(self.found.list.len())
+        is_of_formulas.then_some(self.found.formulas().len())
     }
 
     fn count(&self) -> Option<Value> {

@@ -8,7 +8,7 @@ use crate::analysis::equilibria::{
 };
 use crate::halt;
 use crate::language::listing::sorted;
-use crate::language::solutions::{self, is_present};
+use crate::language::solutions::{self, is_present, presence};
 use crate::language::{Call, Mode, Result, Scope, Value};
 use crate::syntax::source::{Cause, Diagnostic};
 
@@ -85,13 +85,26 @@ fn interior_in_case(scope: &Scope, all: &Equilibria) -> Result<Solution> {
         };
     }
     let mut found: Option<Solution> = None;
+    // The largest root comes first, as it is the one that is most often sure to exist.
+    let mut candidates = candidates;
+    if candidates.iter().all(|candidate| candidate.structure.is_some()) {
+        candidates.reverse();
+    }
     for candidate in candidates {
-        if !is_present(scope, &candidate)? {
+        // If this one exists too, `interior` has no value, and nothing that is said of it matters.
+        let is_there = match &found {
+            Some(_) if candidate.structure.is_some() => presence(scope, &candidate)? == Some(true),
+            _ => is_present(scope, &candidate)?,
+        };
+        if !is_there {
             continue;
         }
         match &found {
             None => found = Some(candidate),
-            Some(first) if scope.decide(&first.coincides_with(&candidate).not())? => {
+            Some(first)
+                if !first.may_coincide_with(&candidate)
+                    || scope.decide(&first.coincides_with(&candidate).not())? =>
+            {
                 return Err(Diagnostic::new("at some values there are several interior equilibria; `equilibria.interior[k]` picks one")
                     .because(Cause::SeveralPoints));
             }

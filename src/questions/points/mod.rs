@@ -23,7 +23,7 @@ pub fn solved(scope: &Scope, setting: &Setting, limits: &Limits) -> Result<Arc<S
 pub fn was_solved_for(scope: &Scope, point: &[Expr]) -> Result<bool> {
     for interior in [true, false] {
         let all = solved(scope, &scope.setting()?, &Limits { sides: Vec::new(), interior })?;
-        if all.list.iter().any(|solution| solution.point == point) {
+        if all.list.iter().chain(all.formulas()).any(|solution| solution.point == point) {
             return Ok(true);
         }
     }
@@ -33,6 +33,10 @@ pub fn was_solved_for(scope: &Scope, point: &[Expr]) -> Result<bool> {
 /// The first argument, which must be an equilibrium.
 pub fn equilibrium(call: &Call, setting: &Setting) -> Result<Vec<Expr>> {
     let (point, model) = (blurred(call.point(0)?), setting.at_values());
+    let structure = call.scope.established(&point).and_then(|known| known.structure);
+    if structure.is_some_and(|structure| *structure.model == model) {
+        return Ok(point);
+    }
     let cond = is_equilibrium(&model, &point, &setting.facts)?;
     if cond.known() == Some(true)
         || matches!(cond, Cond::Unknown(_))

@@ -10,12 +10,20 @@ pub use report::{kind_in_words, report, when_stable};
 use super::linear::spectrum_there;
 use super::points::{equilibrium, need_lags};
 use crate::algebra::{Cond, Expr, Trust};
+use crate::analysis::equilibria::Solution;
 use crate::analysis::local::Local;
+use crate::analysis::named::Named;
 use crate::analysis::stability::is_stable_by_comparison;
+use crate::halt;
 use crate::language::library::{Builtin, Extras, NO_EXTRAS, NO_OPTIONS, Reads, Trait};
-use crate::language::{Answer, Call, Result, Value};
+use crate::language::{Answer, Call, Result, Scope, Value};
 use crate::model::{Dynamics, Setting};
 use std::sync::Arc;
+
+/// The weight of the longest premise that is used to settle the signs of entries, as `p < 1` does.
+const SHORT_PREMISE: u32 = 12;
+/// The work for settling the tests of stability with the coordinates as names.
+const NAMES_BUDGET: u64 = 30_000_000;
 
 pub const TABLE: &[Builtin] = &[
     Builtin {
@@ -119,8 +127,32 @@ fn local(call: &Call) -> Result<Arc<Local>> {
 }
 
 fn local_at(call: &Call, setting: Setting, point: Vec<Expr>) -> Result<Arc<Local>> {
-    let local =
-        call.scope.cached((setting.clone(), point.clone()), || Ok(Local::new(setting, point)?))?;
-    need_lags(call.scope, &local.system);
-    Ok(local)
+    let scope = call.scope;
+    let premises = scope.premises();
+    let is_short = |cond: &&Cond| {
+        cond.exprs().iter().all(|e| e.weight() <= SHORT_PREMISE && scope.has_cases(e))
+    };
+    let short = Cond::all(premises.conjuncts().iter().filter(is_short).cloned());
+    let key = (setting.clone(), point.clone(), short.clone());
+    let local = scope.cached(key, || Ok(Local::given(setting, point, &short)?))?;
+    need_lags(scope, &local.system);
+    if !scope.explores() || local.stability.roots.inside.known().is_some() {
+        return Ok(local);
+    }
+    by_names(scope, local, premises)
+}
+
+/// With what the coordinates as names show, in the present case of a claim.
+fn by_names(scope: &Scope, local: Arc<Local>, mut given: Cond) -> Result<Arc<Local>> {
+    let established = scope.established(&local.point);
+    if let Some(root) = established.as_ref().and_then(Solution::root)
+        && scope.decide_in_turn(&root.is_simple)? == Some(true)
+    {
+        given = Cond::all([scope.premises(), Cond::positive(root.slope.clone())]);
+    }
+    let is_positive =
+        |k: usize| established.is_some() || scope.follows(&Cond::positive(local.point[k].clone()));
+    let refine =
+        || Some(local.by_names(&Named::new(&local.setting, &local.point, &given, &is_positive)?));
+    Ok(halt::within(NAMES_BUDGET, refine).flatten().map_or_else(|| local.clone(), Arc::new))
 }

@@ -49,7 +49,7 @@ pub fn when_stable(local: &Local) -> Option<Line> {
         return None;
     }
     let conditions = halt::within(2 * ENTRY_BUDGET, || local.conditions())?;
-    let delay = if local.stability.has_delays() { "without delay, " } else { "" };
+    let delay = if local.stability.is_delay_independent() { "" } else { "without delay, " };
     let words = |text: &str| Inline::Faint(format!("{delay}{text}"));
     match conditions.known() {
         _ if conditions.exprs().iter().map(|e| e.weight()).sum::<u32>() > MAX_SHOWN / 4 => None,
@@ -123,7 +123,7 @@ pub fn report(local: &Local, general: Option<&Local>, twin: &Twin) -> Doc {
         Dynamics::Flow => "Routh-Hurwitz",
         Dynamics::Map => "Jury",
     };
-    let delay = if source.stability.has_delays() { " without delay" } else { "" };
+    let delay = if source.stability.is_delay_independent() { "" } else { " without delay" };
     match conditions.as_ref().map(|conditions| (conditions.known(), conditions.conjuncts())) {
         None if source.is_numeric() => {}
         Some((Some(true), _)) => doc

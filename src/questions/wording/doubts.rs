@@ -23,6 +23,16 @@ impl From<Doubt> for Cond {
                 "it depends on the delay in a way that needs values for the parameters"
             }
             Doubt::LaterPairOnAxis => "a later pair of roots may be on the axis",
+            &Doubt::LargerDelays { tau, reached } => {
+                return Cond::unknown(format!(
+                    "no root crosses up to {tau} = {}, and larger delays were not examined",
+                    Expr::float(reached)
+                ));
+            }
+            Doubt::OnlyLeadingRoot => "only the leading root is known without values",
+            Doubt::PositiveRoots => {
+                "the signs of its coefficients do not settle how many positive roots the polynomial has"
+            }
             Doubt::Spectrum(error) => return Cond::unknown(error.to_string()),
         })
     }

@@ -142,7 +142,7 @@ impl Search {
                 *c = Expr::estimate(c.bounds().middle(), c.bounds().width());
             }
         }
-        Solution { point, exists: Cond::TRUE, regular: Cond::TRUE, free: Vec::new() }
+        Solution::at(point)
     }
 
     fn solutions(&self, is_complete: bool) -> Solutions {

@@ -1,0 +1,140 @@
+//! Signs that the terms of a polynomial show once its bounded parameters are written as shares.
+//!
+//! With 0 < κ < 1 written as κ = w/(1 + w), a weighted mean κa + (1 − κ)b has only positive terms.
+//! That is how most rates in a compartment model are seen to be positive.
+
+use super::exact::{Fraction, Poly, Signs, Var, Z};
+use super::{Cond, Ring};
+use crate::halt;
+
+/// Enough for a term that outweighs the others on a tenth of the samples to be seen.
+const SIGN_SAMPLES: usize = 40;
+const REDRAWS: usize = 12;
+/// Widely spread values let single terms outweigh the others.
+const SAMPLED_DECADES: f64 = 6.0;
+
+impl Signs {
+    /// Whether this is one sign, and not zero.
+    pub fn is_strict(self) -> bool {
+        self == Self::POSITIVE || self == Self::NEGATIVE
+    }
+}
+
+impl Ring<'_> {
+    /// As [`Self::fraction_signs`], but with a short search for a proof where that leaves them open.
+    pub fn proved_fraction_signs(&mut self, value: &Fraction) -> Signs {
+        let below = self.proved_signs(value.denominator()).and(Signs::NON_ZERO);
+        self.proved_signs(value.numerator()).times(below)
+    }
+
+    pub fn proved_signs(&mut self, poly: &Poly) -> Signs {
+        let plain = self.evident_signs(poly);
+        if plain.is_strict() || poly.len() <= 1 || self.seems_to_change_sign(poly) {
+            return plain;
+        }
+        let mut signs = Signs::of(poly.leading_sign());
+        for (factor, power) in poly.factor().1 {
+            let turned = Signs::of(factor.leading_sign());
+            signs = signs.times(self.irreducible_signs(&factor).times(turned).power(power));
+        }
+        signs.and(plain)
+    }
+
+    fn irreducible_signs(&mut self, poly: &Poly) -> Signs {
+        let plain = self.evident_signs(poly);
+        if plain.is_strict() || self.facts.conditions.is_empty() || self.seems_to_change_sign(poly)
+        {
+            return plain;
+        }
+        let value = self.expr(poly);
+        let holds = |signs: &Signs| self.facts.proves(&Cond::sign(value.clone(), *signs));
+        let Some(weak) = [Signs::NON_NEGATIVE, Signs::NON_POSITIVE].into_iter().find(holds) else {
+            return plain;
+        };
+        Some(weak.and(Signs::NON_ZERO)).filter(holds).unwrap_or(weak).and(plain)
+    }
+
+    /// From the terms, with each stated bound absorbed in turn by a change of variable.
+    pub fn evident_signs(&mut self, poly: &Poly) -> Signs {
+        let mut signs = self.signs(poly);
+        if signs != Signs::ANY || self.stated().is_empty() || self.seems_to_change_sign(poly) {
+            return signs;
+        }
+        let is_bound = |(_, signs): &&(Poly, Signs)| signs.and(Signs::NON_ZERO).is_strict();
+        let mut bounds: Vec<(Poly, Signs)> =
+            self.stated().iter().filter(is_bound).cloned().collect();
+        // The shortest go first, as they make the polynomial grow least.
+        bounds.sort_by_key(|(bound, _)| std::cmp::Reverse(bound.len()));
+        let (mut poly, mut at_limit) = (poly.clone(), Signs::NONE);
+        while signs == Signs::ANY
+            && let Some((bound, side)) = bounds.pop()
+        {
+            let bound = if side.has(1) { bound } else { -bound };
+            let mut shared = bound.vars().into_iter().filter(|&var| poly.has(var));
+            let Some((var, top, bottom)) = shared.find_map(|var| self.as_share(&bound, var)) else {
+                continue;
+            };
+            // The new variable reaches a bound that is not strict only in the limit.
+            if side.has(0) {
+                at_limit = Signs::ZERO;
+            }
+            for other in bounds.iter_mut().map(|(other, _)| other).chain([&mut poly]) {
+                *other = other.substitute(var, &top, &bottom);
+            }
+            signs = self.term_signs(&poly).or(at_limit);
+        }
+        signs
+    }
+
+    /// Whether it has both signs at some sampled values that satisfy the stated facts. That only
+    /// spares the search for a proof, so rounding does no harm.
+    fn seems_to_change_sign(&mut self, poly: &Poly) -> bool {
+        let stated = self.stated().to_vec();
+        let (mut rng, mut seen) = (fastrand::Rng::with_seed(1928), Signs::NONE);
+        let mut point = vec![1.0; self.atoms.len()];
+        let sign = |poly: &Poly, point: &[f64]| {
+            halt::spend(1 + poly.len() as u64 / 4);
+            let term = |(powers, c): (&[(Var, u32)], &Z)| {
+                let start = c.to_f64().value();
+                powers.iter().fold(start, |all, &(var, n)| all * point[var as usize].powi(n as i32))
+            };
+            Signs::of(poly.terms().map(term).sum::<f64>().signum() as i8)
+        };
+        let draw = |rng: &mut fastrand::Rng, signs: Signs| {
+            let size = 10f64.powf(SAMPLED_DECADES * (rng.f64() - 0.5));
+            if signs.has(-1) && (!signs.has(1) || rng.bool()) { -size } else { size }
+        };
+        (0..SIGN_SAMPLES).any(|_| {
+            point.iter_mut().zip(&self.atoms).for_each(|(x, atom)| *x = draw(&mut rng, atom.signs));
+            // Drawing again only what breaks a bound finds values that satisfy many bounds.
+            for _ in 0..REDRAWS {
+                let Some((broken, _)) =
+                    stated.iter().find(|(p, own)| !sign(p, &point).within(*own))
+                else {
+                    seen = seen.or(sign(poly, &point));
+                    break;
+                };
+                for var in broken.vars().into_iter().map(|var| var as usize) {
+                    point[var] = draw(&mut rng, self.atoms[var].signs);
+                }
+            }
+            seen.has(1) && seen.has(-1)
+        })
+    }
+
+    /// The positive values of `var` at which `bound` is positive, as a fraction in a new positive
+    /// variable of the same number. Its denominator is positive.
+    fn as_share(&self, bound: &Poly, var: Var) -> Option<(Var, Poly, Poly)> {
+        let [offset, slope] = &bound.coefficients(var)[..] else { return None };
+        let new = Poly::var(var);
+        match (self.term_signs(&new), self.term_signs(offset), self.term_signs(slope)) {
+            (Signs::POSITIVE, Signs::POSITIVE, Signs::NEGATIVE) => {
+                Some((var, offset * &new, -slope * (new + Poly::one())))
+            }
+            (Signs::POSITIVE, Signs::NEGATIVE, Signs::POSITIVE) => {
+                Some((var, new - offset.clone(), slope.clone()))
+            }
+            _ => None,
+        }
+    }
+}
