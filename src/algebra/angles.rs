@@ -16,12 +16,12 @@ const MAX_ANGLES: usize = 6;
 
 /// A way to write some expressions. The default leaves them as they are.
 #[derive(Default)]
-pub(super) struct Expansion {
+pub(super) struct Rewriting {
     /// The cosine and sine of each angle; `None` if nothing is expanded.
     turns: Option<FxHashMap<Expr, (Expr, Expr)>>,
 }
 
-impl Expansion {
+impl Rewriting {
     /// `None` if `values` have none of these functions.
     pub fn new(values: &[&Expr], facts: &Facts) -> Option<Self> {
         use Func::*;
@@ -89,7 +89,7 @@ impl Expansion {
 impl Facts {
     /// Whether `value` has such functions, and its normal form is zero once they are expanded.
     pub(super) fn vanishes_expanded(&self, value: &Expr) -> bool {
-        Expansion::new(&[value], self)
+        Rewriting::new(&[value], self)
             .and_then(|expansion| Ring::new(self).fraction(&expansion.of(value)))
             .is_some_and(|fraction| fraction.is_zero())
     }

@@ -5,9 +5,9 @@
 //! for. This is incremental linearisation, but with polynomial lemmas (Cimatti, Griggio, Irfan,
 //! Roveri and Sebastiani 2018).
 
-use super::angles::Expansion;
+use super::angles::Rewriting;
 use super::exact::{Constraint, Feasibility, Signs, Var, feasible};
-use super::lemmas::{Lemmas, Point};
+use super::lemmas::{AtomValues, Lemmas};
 use super::search::WitnessSearch;
 use super::{Cond, Expr, Facts, Kind, Ring, Values};
 use crate::halt;
@@ -25,7 +25,7 @@ const MOST_CUTS: usize = 24;
 /// The branches taken, each with the place of its lemma in the list.
 type Path = Vec<(usize, Rc<[Constraint]>)>;
 
-enum Outcome {
+enum Refutation {
     /// With the paths whose systems have no solution.
     Refuted(Vec<Path>),
     /// The lemmas have run out, or the comparisons do hold together.
@@ -34,7 +34,7 @@ enum Outcome {
 }
 
 /// How a search with one allowance ended.
-enum Round {
+enum Attempt {
     Refuted,
     Example,
     OutOfLemmas,
@@ -60,12 +60,14 @@ pub(super) fn refutes(
     if hints.iter().any(|hint| is_example(&examples, hint)) {
         return false;
     }
-    let mut attempt = |expansion: &Expansion, allowance: u64| {
+    let mut attempt = |expansion: &Rewriting, allowance: u64| {
         let mut ring =
             if outer.keeps_labels { Ring::with_labels(&facts) } else { Ring::new(&facts) };
         let mut given = ring.stated_constraints();
         for (value, signs) in &comparisons {
-            let Some(fraction) = ring.fraction(&expansion.of(value)) else { return Round::Refuted };
+            let Some(fraction) = ring.fraction(&expansion.of(value)) else {
+                return Attempt::Refuted;
+            };
             given.extend(ring.constraints(&fraction, *signs));
         }
         let lemmas = Lemmas::new(&mut ring, expansion, &values);
@@ -87,15 +89,15 @@ pub(super) fn refutes(
     };
     // Expanding relates more of the functions to each other, but makes longer polynomials.
     let rounds = || {
-        let mut expansions = vec![Expansion::default()];
-        expansions.extend(Expansion::new(&values, &facts));
+        let mut expansions = vec![Rewriting::default()];
+        expansions.extend(Rewriting::new(&values, &facts));
         for (allowance, total) in ALLOWANCES {
             for expansion in std::mem::take(&mut expansions) {
                 match halt::within(total, || attempt(&expansion, allowance)) {
-                    Some(Round::Refuted) => return true,
-                    Some(Round::Example) => return false,
-                    Some(Round::OutOfLemmas) => {}
-                    Some(Round::OutOfWork) | None => expansions.push(expansion),
+                    Some(Attempt::Refuted) => return true,
+                    Some(Attempt::Example) => return false,
+                    Some(Attempt::OutOfLemmas) => {}
+                    Some(Attempt::OutOfWork) | None => expansions.push(expansion),
                 }
             }
         }
@@ -129,12 +131,12 @@ struct Refinement<'a, 'b> {
 }
 
 impl Refinement<'_, '_> {
-    fn run(mut self) -> Round {
+    fn run(mut self) -> Attempt {
         match self.search(false) {
-            Outcome::Refuted(_) => Round::Refuted,
-            _ if self.has_example => Round::Example,
-            _ if self.was_cut_short => Round::OutOfWork,
-            _ => Round::OutOfLemmas,
+            Refutation::Refuted(_) => Attempt::Refuted,
+            _ if self.has_example => Attempt::Example,
+            _ if self.was_cut_short => Attempt::OutOfWork,
+            _ => Attempt::OutOfLemmas,
         }
     }
 
@@ -158,15 +160,15 @@ impl Refinement<'_, '_> {
     }
 
     /// `was_easy` says that the solver finished the system before the last lemma was added.
-    fn search(&mut self, was_easy: bool) -> Outcome {
+    fn search(&mut self, was_easy: bool) -> Refutation {
         let system = self.system(&self.path);
         let result = self.solve(&system);
         let is_easy = result.is_some();
         self.was_cut_short |= !is_easy;
-        let point: Option<Point> = match result {
-            Some(Feasibility::Empty) => return Outcome::Refuted(vec![self.path.clone()]),
+        let point: Option<AtomValues> = match result {
+            Some(Feasibility::Empty) => return Refutation::Refuted(vec![self.path.clone()]),
             Some(Feasibility::Point(point)) => Some(point.into_iter().collect()),
-            None if was_easy => return Outcome::TooHard,
+            None if was_easy => return Refutation::TooHard,
             None | Some(Feasibility::Unknown) => None,
         };
         let named = point.as_ref().map(|point| self.ring.named(point.clone()));
@@ -178,11 +180,11 @@ impl Refinement<'_, '_> {
             let next = self.next_lemma(point.as_ref(), &present);
             let Some(lemma) = next.or_else(|| self.cut(uncut.take()?)) else {
                 self.hints.extend(named);
-                break Outcome::Open;
+                break Refutation::Open;
             };
             self.tried.insert(lemma);
             match self.split(lemma, is_easy) {
-                Outcome::TooHard => {}
+                Refutation::TooHard => {}
                 outcome => break outcome,
             }
         };
@@ -191,7 +193,7 @@ impl Refinement<'_, '_> {
     }
 
     /// The first lemma that `point` does not satisfy. Without a point, each is taken in turn.
-    fn next_lemma(&self, point: Option<&Point>, present: &BTreeSet<Var>) -> Option<usize> {
+    fn next_lemma(&self, point: Option<&AtomValues>, present: &BTreeSet<Var>) -> Option<usize> {
         if self.has_example {
             return None;
         }
@@ -208,28 +210,28 @@ impl Refinement<'_, '_> {
         found.map(|(k, _)| k)
     }
 
-    fn cut(&mut self, point: &Point) -> Option<usize> {
+    fn cut(&mut self, point: &AtomValues) -> Option<usize> {
         self.cuts_left = self.cuts_left.checked_sub(1)?;
         self.lemmas.list.push(self.lemmas.cut(point)?);
         Some(self.lemmas.list.len() - 1)
     }
 
-    fn split(&mut self, lemma: usize, was_easy: bool) -> Outcome {
+    fn split(&mut self, lemma: usize, was_easy: bool) -> Refutation {
         let (branches, mut refuted) = (self.lemmas.list[lemma].branches(&self.ring), Vec::new());
         let last = branches.len() - 1;
         for (k, branch) in branches.into_iter().enumerate() {
             self.path.push((lemma, branch.into()));
             let outcome = self.search(was_easy);
             self.path.pop();
-            let Outcome::Refuted(paths) = outcome else { return outcome };
+            let Refutation::Refuted(paths) = outcome else { return outcome };
             if k < last
                 && let Some(shorter) = self.without(lemma, &paths)
             {
-                return Outcome::Refuted(shorter);
+                return Refutation::Refuted(shorter);
             }
             refuted.extend(paths);
         }
-        Outcome::Refuted(refuted)
+        Refutation::Refuted(refuted)
     }
 
     /// The paths without `lemma`, if they have no solutions even so. Then it played no part, and

@@ -11,7 +11,7 @@ use super::simulate::{Compiled, Problem, Simulation};
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Facts, Sym, Values};
 use crate::model::{Dynamics, Model, Setting, Start};
-use crate::numerics::integrate::Options;
+use crate::numerics::integrate::SolverOptions;
 use std::sync::Arc;
 
 fn tenths(n: i64) -> Expr {
@@ -87,7 +87,7 @@ fn a_run_beyond_the_critical_delay_agrees_with_another_solver() {
         Start { initial: [5, 4, 3].map(|n| Some(tenths(n))).into(), history: vec![None; 3] };
     let compiled = Arc::new(Compiled::new(setting.model).ok().unwrap());
     let problem = Problem::new(compiled, &setting.values, &start, (0.0, 20.0)).ok().unwrap();
-    let options = Options { rtol: 1e-10, atol: 1e-12, ..Options::default() };
+    let options = SolverOptions { rtol: 1e-10, atol: 1e-12, ..SolverOptions::default() };
     let run = Simulation::new(problem, options).ok().unwrap();
     for (found, expected) in run.last.iter().zip([0.747213231128, 0.513134509838, 0.766410459425]) {
         assert!((found - expected).abs() < 1e-8, "{found} against {expected}");

@@ -11,7 +11,7 @@ use crate::language::Result;
 use crate::render;
 use crate::session::Origin;
 use crate::syntax::source::{Diagnostic, Source};
-use crate::syntax::{self, Script};
+use crate::syntax::{self, ScriptFile};
 use arguments::CommandLine;
 use clap::{CommandFactory, Parser};
 use client::Client;
@@ -97,11 +97,11 @@ fn prepare(arguments: &CommandLine, client: &mut Client) -> Result<()> {
     client.set(&arguments.set)
 }
 
-fn read(path: &Path, client: &mut Client) -> Result<Script> {
+fn read(path: &Path, client: &mut Client) -> Result<ScriptFile> {
     if path != Path::new("-") {
         return Ok(client.session.read(path)?);
     }
-    Ok(Script {
+    Ok(ScriptFile {
         source: syntax::read_from("stdin", stdin())?,
         simulation: None,
         warnings: Vec::new(),

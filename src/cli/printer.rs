@@ -4,7 +4,7 @@ use super::arguments::CommandLine;
 use super::console;
 use super::progress::Indicator;
 use crate::language::doc::Doc;
-use crate::language::{Event, Reply, Result};
+use crate::language::{Output, Reply, Result};
 use crate::render::diagnostic::Severity;
 use crate::render::report::Report;
 use crate::render::{self, json, text};
@@ -110,7 +110,7 @@ impl Listener for Printer {
         self.indicator.start();
     }
 
-    fn event(&mut self, event: &Event) -> Result<()> {
+    fn event(&mut self, event: &Output) -> Result<()> {
         if let Some(span) = statement_of(event) {
             self.unmet.retain(|name| !syntax::mentions(span.text(), &name.text));
         }
@@ -118,12 +118,12 @@ impl Listener for Printer {
             report.event(event);
         }
         match event {
-            Event::Done(_) => return Ok(()),
-            Event::Warning(warning) => {
+            Output::Done(_) => return Ok(()),
+            Output::Warning(warning) => {
                 self.indicator.stop();
                 self.tell(warning, Severity::Warning);
             }
-            Event::Reply(reply) => {
+            Output::Reply(reply) => {
                 let shown = if self.json {
                     format!("{}\n", json::reply(reply)?)
                 } else {
@@ -131,7 +131,7 @@ impl Listener for Printer {
                 };
                 self.print(&shown, &reply.span, false);
             }
-            Event::Claim(claim) => {
+            Output::Claim(claim) => {
                 let shown = if self.json {
                     format!("{}\n", json::claim(claim))
                 } else {
@@ -157,11 +157,13 @@ impl Listener for Printer {
     }
 }
 
-fn statement_of(event: &Event) -> Option<&Span> {
+fn statement_of(event: &Output) -> Option<&Span> {
     match event {
-        Event::Reply(reply) => Some(&reply.span),
-        Event::Claim(claim) => Some(&claim.span),
-        Event::Done(Statement { kind: StatementKind::Comment(_), .. }) | Event::Warning(_) => None,
-        Event::Done(statement) => Some(&statement.span),
+        Output::Reply(reply) => Some(&reply.span),
+        Output::Claim(claim) => Some(&claim.span),
+        Output::Done(Statement { kind: StatementKind::Comment(_), .. }) | Output::Warning(_) => {
+            None
+        }
+        Output::Done(statement) => Some(&statement.span),
     }
 }

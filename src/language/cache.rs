@@ -10,7 +10,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 const MAX_ENTRIES: usize = 128;
 const MAX_BYTES: usize = 512 << 20;
 
-struct Entry {
+struct Remembered {
     hash: u64,
     bytes: usize,
     receipt: Arc<Receipt>,
@@ -20,7 +20,7 @@ struct Entry {
 
 /// The least recently used entries go first.
 #[derive(Default)]
-pub struct Cache(Mutex<VecDeque<Entry>>);
+pub struct Cache(Mutex<VecDeque<Remembered>>);
 
 impl Cache {
     /// The value for `key`, computed if need be. The two types are part of the key. `bytes`
@@ -57,7 +57,7 @@ impl Cache {
         let (value, receipt) = Receipt::of(hash, compute);
         let value = Arc::new(value?);
         let mut entries = lock();
-        entries.push_back(Entry {
+        entries.push_back(Remembered {
             hash,
             bytes: bytes(&value),
             receipt,

@@ -135,7 +135,7 @@ impl<'a> Call<'a> {
         }
         Err(Diagnostic::new(format!("{name} has no equation"))
             .at(&self.arguments[place].span)
-            .help(format!("the states are {}", crate::model::listed(states))))
+            .help(format!("the states are {}", crate::language::prose::listed(states))))
     }
 
     pub fn option(&self, name: &str) -> Option<&'a Node> {

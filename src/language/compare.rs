@@ -21,10 +21,10 @@ const SOLVER_FLOOR: f64 = 1e-9;
 type Test<'a> = dyn Fn(&Expr, &Expr, Option<&Node>) -> Result<Cond> + 'a;
 
 /// Of the entries at a place on the left and a place on the right.
-type Pair<'a> = dyn Fn(usize, usize) -> Result<Cond> + 'a;
+type PairTest<'a> = dyn Fn(usize, usize) -> Result<Cond> + 'a;
 
 /// That the entries on the left from `first` on can each be paired with one of `places`.
-fn paired(first: usize, end: usize, places: &[usize], pair: &Pair) -> Result<Cond> {
+fn paired(first: usize, end: usize, places: &[usize], pair: &PairTest) -> Result<Cond> {
     if first == end {
         return Ok(Cond::TRUE);
     }

@@ -11,15 +11,15 @@ use std::sync::Arc;
 #[derive(Clone)]
 pub struct Definitions {
     pub library: &'static Library,
-    pub equations: Table,
+    pub equations: DefinitionList,
     pub dynamics: Dynamics,
     /// The time, or a map's index, if an equation names it.
     time: Option<String>,
-    pub names: Table,
+    pub names: DefinitionList,
     /// Names that `parameter` has taken from the built-ins.
     pub declared: BTreeSet<String>,
-    pub initial: Table,
-    pub history: Table,
+    pub initial: DefinitionList,
+    pub history: DefinitionList,
     /// `when` and `every` statements.
     pub events: Vec<Arc<Statement>>,
     pub positive: bool,
@@ -37,9 +37,9 @@ pub struct Definition {
 
 /// Definitions in the order in which their names first appeared.
 #[derive(Clone, Default)]
-pub struct Table(Vec<Arc<Definition>>);
+pub struct DefinitionList(Vec<Arc<Definition>>);
 
-impl Table {
+impl DefinitionList {
     pub fn get(&self, name: &str) -> Option<&Definition> {
         self.iter().find(|definition| definition.name.text == name)
     }

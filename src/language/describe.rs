@@ -15,7 +15,7 @@ const AGREEMENT: f64 = 1e-9;
 /// The same value with the parameters left as names. It is shown only where it gives the
 /// number that was computed on its own, so a formula's special cases cannot mislead.
 #[derive(Clone, Default)]
-pub struct Twin {
+pub struct InNames {
     pub value: Option<Value>,
     /// The values of the parameters.
     pub example: Arc<Values>,
@@ -108,7 +108,7 @@ pub fn truth_line(cond: &Cond) -> Line {
     }
 }
 
-impl Twin {
+impl InNames {
     pub fn of(&self, value: Option<Value>) -> Self {
         Self { value, ..self.clone() }
     }
@@ -175,9 +175,9 @@ impl Twin {
     }
 
     pub fn describe(&self, value: &Value) -> Result<Doc> {
-        let twin = self.value.as_ref();
+        let in_names = self.value.as_ref();
         Ok(match value {
-            Value::Scalar(e) => match self.formula(twin.and_then(Value::as_scalar), e) {
+            Value::Scalar(e) => match self.formula(in_names.and_then(Value::as_scalar), e) {
                 Some(formula) if !e.is_constant() => {
                     Doc(vec![Block::Line(parts![formula]), Block::Line(parts!["= ", decimal(e)])])
                 }
@@ -186,7 +186,7 @@ impl Twin {
             },
             Value::Truth(cond) => {
                 let mut doc = Doc::from(truth_line(cond));
-                if let Some(Value::Truth(general)) = twin
+                if let Some(Value::Truth(general)) = in_names
                     && let Some(general) = self.condition(general, cond, &Facts::default())
                 {
                     doc.line(parts![Inline::Faint("true if and only if ".into()), general]);
@@ -275,7 +275,7 @@ impl Twin {
         let docs: Vec<Doc> = shown
             .iter()
             .zip(self.items(items.len().min(10 * MAX_ROWS)))
-            .map(|(item, twin)| twin.describe(item))
+            .map(|(item, in_names)| in_names.describe(item))
             .collect::<Result<_>>()?;
         let single = |doc: &Doc| match &doc.0[..] {
             [Block::Line(line)]

@@ -2,8 +2,8 @@
 
 use super::Workspace;
 use super::doc::{Doc, Inline, parts};
+use super::prose::listed;
 use crate::halt;
-use crate::model::listed;
 use crate::syntax::tree::{Statement, StatementKind};
 use std::collections::BTreeSet;
 

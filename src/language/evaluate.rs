@@ -5,12 +5,12 @@ use super::library::Trait;
 use super::listing::Listing;
 use super::operators::{self, Operator};
 use super::partial::{AtLeast, Missing, PartialList};
+use super::prose::listed;
 use super::{Call, Result, Scope, Value, compare, spelling};
 use crate::algebra::exact::{Q, Signs, Z};
 use crate::algebra::{Cond, Expr, Sym};
 use crate::halt;
 use crate::model::Dynamics;
-use crate::model::listed;
 use crate::syntax::source::{Cause, Diagnostic};
 use crate::syntax::tree::{Comparison, Decimal, Name, Node, NodeKind};
 
@@ -310,7 +310,7 @@ impl Scope {
     fn require_radicand(&self, u: &Expr) -> Result<()> {
         let cond = Cond::sign(u.clone(), Signs::NON_NEGATIVE);
         if self.is_answering() && !self.is_judging() && !self.facts()?.proves(&cond) {
-            self.remark(format!("A power of a power is simplified as for {cond}."));
+            self.note_method(format!("A power of a power is simplified as for {cond}."));
         } else if self.explores()
             && !(if self.has_cases(u) { self.decide(&cond)? } else { self.follows(&cond) })
         {

@@ -1,6 +1,6 @@
 //! Lists of roots. They equal the same entries in any order, and `[k]` counts them by size.
 
-use super::describe::Twin;
+use super::describe::InNames;
 use super::doc::Doc;
 use super::{Answer, Result, Scope, Value};
 use crate::algebra::{Cond, Expr, Func, Trust};
@@ -103,8 +103,8 @@ impl Answer for Listing {
         "a list"
     }
 
-    fn describe(&self, twin: &Twin) -> Result<Doc> {
-        twin.describe(&self.data()?)
+    fn describe(&self, in_names: &InNames) -> Result<Doc> {
+        in_names.describe(&self.data()?)
     }
 
     fn trust(&self) -> Trust {

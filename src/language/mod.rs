@@ -23,6 +23,7 @@ mod names;
 pub mod operators;
 pub mod partial;
 pub mod plan;
+pub mod prose;
 mod qualified;
 mod resolve;
 mod review;
@@ -44,7 +45,7 @@ pub use help::STATEMENTS;
 pub use qualified::StabilityEdge;
 pub use scope::{Mode, Scope};
 pub use value::{Answer, Record, Value};
-pub use workspace::{Event, Reply, STATEMENT_BUDGET, Settings, Workspace, settled};
+pub use workspace::{Config, Output, Reply, STATEMENT_BUDGET, Workspace, settled};
 
 use crate::syntax::source::Diagnostic;
 

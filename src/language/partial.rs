@@ -1,7 +1,7 @@
 //! Lists that may lack entries, and their counts. They support only what more entries could not
 //! change.
 
-use super::describe::Twin;
+use super::describe::InNames;
 use super::doc::Doc;
 use super::{Answer, Result, Scope, Value};
 use crate::algebra::{Cond, Trust};
@@ -70,8 +70,8 @@ impl Answer for PartialList {
         "a list"
     }
 
-    fn describe(&self, twin: &Twin) -> Result<Doc> {
-        let mut doc = twin.describe(&self.data()?)?;
+    fn describe(&self, in_names: &InNames) -> Result<Doc> {
+        let mut doc = in_names.describe(&self.data()?)?;
         if matches!(self.missing, Missing::Unknown | Missing::Anywhere) {
             doc.aside(format!("There may be more: {}.", self.reason));
         }
@@ -134,8 +134,8 @@ impl Answer for AtLeast {
         "a count that is not settled"
     }
 
-    fn describe(&self, twin: &Twin) -> Result<Doc> {
-        twin.describe(&self.data()?)
+    fn describe(&self, in_names: &InNames) -> Result<Doc> {
+        in_names.describe(&self.data()?)
     }
 
     fn trust(&self) -> Trust {

@@ -131,7 +131,7 @@ impl Scope {
     }
 
     /// A note on how it was reached.
-    pub fn remark(&self, note: impl AsRef<str>) {
+    pub fn note_method(&self, note: impl AsRef<str>) {
         if self.mode() != Mode::Formula {
             self.qualify(|open| add_new(&mut open.methods, note.as_ref()));
         }

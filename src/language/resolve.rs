@@ -43,7 +43,7 @@ impl Scope {
     }
 
     /// The notes and warnings of a scope made by [`Self::apart`].
-    pub fn take_remarks(&self) -> (Vec<String>, Vec<Diagnostic>) {
+    pub fn take_messages(&self) -> (Vec<String>, Vec<Diagnostic>) {
         let shared = &self.context().shared;
         (
             std::mem::take(&mut *lock(&shared.open)).limits(),

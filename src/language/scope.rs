@@ -7,7 +7,7 @@ use super::footprint::Footprint;
 use super::library::Library;
 use super::qualified::Qualified;
 use super::shared::{Shared, lock};
-use super::{Result, Settings, Value};
+use super::{Config, Result, Value};
 use crate::algebra::{Expr, Sym, Values};
 use crate::model::Model;
 use crate::syntax::source::Diagnostic;
@@ -73,16 +73,19 @@ impl Context {
     }
 }
 
-pub(super) struct Frame {
+/// The value of a name, and what it depends on.
+type Resolved = (Qualified<Value>, Footprint);
+
+pub(super) struct Environment {
     pub context: Context,
-    pub names: Mutex<FxHashMap<String, Arc<(Qualified<Value>, Footprint)>>>,
-    twins: [OnceLock<Scope>; 3],
+    pub names: Mutex<FxHashMap<String, Arc<Resolved>>>,
+    in_modes: [OnceLock<Scope>; 3],
     pub assumed: OnceLock<Assumed>,
 }
 
 #[derive(Clone)]
 pub struct Scope {
-    pub(super) frame: Arc<Frame>,
+    pub(super) frame: Arc<Environment>,
     /// The arguments of the function being applied.
     pub(super) locals: Arc<[(String, Value)]>,
 }
@@ -109,8 +112,8 @@ impl Scope {
     }
 
     fn of(context: Context, locals: Arc<[(String, Value)]>) -> Self {
-        let (names, twins, assumed) = Default::default();
-        Self { frame: Arc::new(Frame { context, names, twins, assumed }), locals }
+        let (names, in_modes, assumed) = Default::default();
+        Self { frame: Arc::new(Environment { context, names, in_modes, assumed }), locals }
     }
 
     pub(super) fn context(&self) -> &Context {
@@ -144,7 +147,7 @@ impl Scope {
         self.context().judging
     }
 
-    pub fn settings(&self) -> Settings {
+    pub fn settings(&self) -> Config {
         lock(&self.context().shared.settings).clone()
     }
 
@@ -153,9 +156,9 @@ impl Scope {
         if mode == self.mode() {
             return self.clone();
         }
-        let twin = self.frame.twins[mode as usize]
+        let other = self.frame.in_modes[mode as usize]
             .get_or_init(|| self.changed(|context| context.mode = mode));
-        Self { frame: twin.frame.clone(), locals: self.locals.clone() }
+        Self { frame: other.frame.clone(), locals: self.locals.clone() }
     }
 
     /// With the parameters as names.

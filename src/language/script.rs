@@ -1,7 +1,7 @@
 //! Models as text that loads again.
 
 use super::definitions::Definition;
-use super::describe::Twin;
+use super::describe::InNames;
 use super::doc::{Block, Doc};
 use super::scope::Override;
 use super::{Answer, Result, STATEMENT_BUDGET, Scope, Value};
@@ -173,7 +173,7 @@ impl Answer for Script {
         Ok(self.rates.iter().find(|(state, _)| state == name).map(|(_, rate)| rate.clone()).into())
     }
 
-    fn describe(&self, _: &Twin) -> Result<Doc> {
+    fn describe(&self, _: &InNames) -> Result<Doc> {
         Ok(Doc(vec![Block::Code(self.text.clone())]))
     }
 

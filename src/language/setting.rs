@@ -1,11 +1,12 @@
 //! The model and its values, as a scope makes them.
 
-use super::definitions::{Definition, Table};
+use super::definitions::{Definition, DefinitionList};
+use super::prose::listed;
 use super::scope::Mode;
 use super::{Result, Scope};
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Sym, Values};
-use crate::model::{Event, Model, Numbers, Setting, Start, Trigger, listed};
+use crate::model::{Event, Model, Numbers, Setting, Start, Trigger};
 use crate::syntax::source::{Cause, Diagnostic};
 use crate::syntax::tree::{Binding, Node, StatementKind, Target};
 use std::collections::BTreeSet;
@@ -161,7 +162,7 @@ impl Scope {
         }
     }
 
-    fn looked_up(&self, table: &Table, state: Sym, what: &str) -> Result<Option<Expr>> {
+    fn looked_up(&self, table: &DefinitionList, state: Sym, what: &str) -> Result<Option<Expr>> {
         let evaluate = |Definition { body, .. }: &Definition| {
             let value = self.opening(&format!("the {what} of {state}"), || {
                 self.with_locals(Vec::new()).real(body)

@@ -4,7 +4,7 @@ use super::Scope;
 use super::cache::Cache;
 use super::qualified::Qualifiers;
 use super::scope::Mode;
-use super::{Result, Settings};
+use super::{Config, Result};
 use crate::syntax::source::Diagnostic;
 use std::hash::Hash;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -12,7 +12,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 /// What every scope of a workspace shares.
 #[derive(Default)]
 pub(super) struct Shared {
-    pub settings: Mutex<Settings>,
+    pub settings: Mutex<Config>,
     pub cache: Arc<Cache>,
     pub warnings: Mutex<Vec<Diagnostic>>,
     /// Those of the value that is being computed.

@@ -2,11 +2,11 @@
 
 use super::listing::sorted;
 use super::partial::{AtLeast, Missing, PartialList};
+use super::prose::listed;
 use super::{Mode, Result, Scope, Value};
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Facts};
 use crate::analysis::equilibria::{Solution, Solutions};
-use crate::model::listed;
 use crate::syntax::source::Diagnostic;
 
 const CURVE: &str = "there is a curve of them, so they cannot be counted";

@@ -1,6 +1,6 @@
 //! What expressions evaluate to.
 
-use super::describe::Twin;
+use super::describe::InNames;
 use super::doc::{Doc, Table};
 use super::listing::Listing;
 use super::partial::{AtLeast, Missing, PartialList};
@@ -46,8 +46,8 @@ pub trait Answer: Any + Send + Sync {
         self.field(name)
     }
 
-    /// For people. `twin` holds the same answer with the parameters left as names, if any.
-    fn describe(&self, twin: &Twin) -> Result<Doc>;
+    /// For people. `in_names` holds the same answer with the parameters left as names, if any.
+    fn describe(&self, in_names: &InNames) -> Result<Doc>;
 
     fn trust(&self) -> Trust;
 
@@ -142,10 +142,10 @@ impl Answer for Record {
             .map_or(Value::None, |(_, value)| value.clone()))
     }
 
-    fn describe(&self, twin: &Twin) -> Result<Doc> {
+    fn describe(&self, in_names: &InNames) -> Result<Doc> {
         let mut doc = Doc::default();
         for (name, value) in &self.fields {
-            doc.named(name, twin.field(name).describe(value)?);
+            doc.named(name, in_names.field(name).describe(value)?);
         }
         Ok(doc)
     }

@@ -2,7 +2,7 @@
 
 use super::claim::{Claim, judge};
 use super::definitions::Definitions;
-use super::describe::Twin;
+use super::describe::InNames;
 use super::doc::{Block, Doc, Inline};
 use super::library::Library;
 use super::qualified::Qualified;
@@ -29,7 +29,7 @@ const MAX_LOAD_DEPTH: usize = 32;
 const MAX_LOADS: usize = 1000;
 
 #[derive(Clone, Default)]
-pub struct Settings {
+pub struct Config {
     /// Whether answers are wanted for people, with formulas beside the numbers.
     pub describe: bool,
     /// Part K of N, from 1, of each saved sweep.
@@ -45,12 +45,12 @@ pub struct Reply {
     pub trust: Trust,
     /// Limits on what the value means.
     pub notes: Vec<String>,
-    /// Empty unless [`Settings::describe`] is set.
+    /// Empty unless [`Config::describe`] is set.
     pub doc: Doc,
 }
 
 /// What running a statement gives. A `load` gives those of every statement in its file.
-pub enum Event {
+pub enum Output {
     Reply(Reply),
     Claim(Claim),
     Warning(Diagnostic),
@@ -58,7 +58,7 @@ pub enum Event {
     Done(Statement),
 }
 
-type Sink<'a> = dyn FnMut(Event) + 'a;
+type Sink<'a> = dyn FnMut(Output) + 'a;
 
 pub struct Workspace {
     definitions: Arc<Definitions>,
@@ -73,7 +73,7 @@ pub struct Workspace {
 }
 
 impl Workspace {
-    pub fn new(settings: Settings, library: &'static Library) -> Self {
+    pub fn new(settings: Config, library: &'static Library) -> Self {
         let shared = Shared { settings: settings.into(), ..Shared::default() };
         let (pinned, reviewer, warned, loading, loads) = Default::default();
         let (definitions, shared) = (Arc::new(Definitions::new(library)), Arc::new(shared));
@@ -147,7 +147,7 @@ impl Workspace {
         for warning in
             warnings.into_iter().filter(|warning| self.warned.insert(warning.message.clone()))
         {
-            sink(Event::Warning(warning.at(span)));
+            sink(Output::Warning(warning.at(span)));
         }
     }
 
@@ -214,24 +214,24 @@ impl Workspace {
             StatementKind::Help(name) => {
                 let (value, doc) = help::help(name.as_ref(), &self.scope())?;
                 let (span, trust, notes) = (span.clone(), Trust::Exact, Vec::new());
-                sink(Event::Reply(Reply { span, value, trust, notes, doc }));
+                sink(Output::Reply(Reply { span, value, trust, notes, doc }));
                 return Ok(());
             }
             StatementKind::Print(node) => {
                 let reply = self.answer(node, span)?;
                 self.pass_on_warnings(span, sink);
-                sink(Event::Reply(reply));
+                sink(Output::Reply(reply));
                 return Ok(());
             }
             StatementKind::Claim { refute, always, claim } => {
                 let scope = self.scope().in_mode(if *always { Mode::Always } else { Mode::Given });
                 let claim = judge(&scope, claim, *refute, span)?;
                 self.pass_on_warnings(span, sink);
-                sink(Event::Claim(claim));
+                sink(Output::Claim(claim));
                 return Ok(());
             }
         }
-        sink(Event::Done(statement.clone()));
+        sink(Output::Done(statement.clone()));
         Ok(())
     }
 
@@ -308,16 +308,16 @@ impl Workspace {
 /// The value for people, beside its formula if that can be had.
 fn described(scope: &Scope, node: &Node, value: &Value, notes: &[String]) -> Result<Doc> {
     let plain =
-        Twin { value: None, example: Arc::new(scope.example()?), states: scope.states().into() };
+        InNames { value: None, example: Arc::new(scope.example()?), states: scope.states().into() };
     let general = scope.general();
     let formula = || general.eval(node).and_then(|value| settled(&general, value)).ok();
-    let twin =
+    let in_names =
         if plain.example.is_empty() { Some(None) } else { halt::within(FORMULA_BUDGET, formula) };
-    let beside = |twin: Option<Value>| match twin {
+    let beside = |in_names: Option<Value>| match in_names {
         None => Some(plain.describe(value)),
-        twin => halt::within(4 * FORMULA_BUDGET, || plain.of(twin).describe(value)),
+        in_names => halt::within(4 * FORMULA_BUDGET, || plain.of(in_names).describe(value)),
     };
-    let complete = twin.and_then(beside);
+    let complete = in_names.and_then(beside);
     let outgrew = complete.is_none();
     let mut doc = complete.unwrap_or_else(|| plain.describe(value))?;
     if !matches!(value, Value::Answer(_)) && value.trust() != Trust::Exact {

@@ -10,7 +10,7 @@ use crate::analysis::equilibria::Solution;
 use crate::analysis::linear::linearise;
 use crate::analysis::local::Local;
 use crate::halt;
-use crate::language::describe::{MAX_SHOWN, Twin, decimal};
+use crate::language::describe::{InNames, MAX_SHOWN, decimal};
 use crate::language::doc::{Block, Doc, Inline, parts};
 use crate::language::library::{Builtin, Extras, NO_EXTRAS, NO_OPTIONS, Reads, Trait};
 use crate::language::{Answer, Call, Record, Result, Scope, Setting, Value};
@@ -91,7 +91,7 @@ impl Analysis {
         ])
     }
 
-    fn section(&self, entry: &Entry, twin: &Twin) -> Result<Doc> {
+    fn section(&self, entry: &Entry, in_names: &InNames) -> Result<Doc> {
         let (local, general, mut doc) = (entry.local()?, entry.general_local(), Doc::default());
         let fits = |general: &&Local| {
             is_printable(&general.system.present)
@@ -117,7 +117,7 @@ impl Analysis {
         }
         let equation = self.charpoly(&local).and_then(|numbers| {
             let formula = general.as_ref().and_then(|general| self.charpoly(general));
-            twin.formula(formula.as_ref(), &numbers).or_else(|| {
+            in_names.formula(formula.as_ref(), &numbers).or_else(|| {
                 (numbers.weight() <= MAX_SHOWN && local.point.len() <= 2 * MAX_ROWS).then(|| {
                     if local.setting.values.is_empty() {
                         numbers.clone()
@@ -130,11 +130,11 @@ impl Analysis {
         doc.0.extend(equation.map(|equation| {
             Block::Line(parts![Inline::Faint("characteristic equation: ".into()), equation, " = 0"])
         }));
-        doc.0.extend(report(&local, general.as_ref(), twin).0);
+        doc.0.extend(report(&local, general.as_ref(), in_names).0);
         if general.as_ref().unwrap_or(&local).stability.has_delays()
             || local.system.delayed.iter().any(|part| part.lag.is_zero())
         {
-            doc.0.extend(report_each(&local, general.as_ref(), twin).0);
+            doc.0.extend(report_each(&local, general.as_ref(), in_names).0);
         }
         Ok(doc)
     }
@@ -170,12 +170,12 @@ impl Answer for Analysis {
         self.field(name)
     }
 
-    fn describe(&self, twin: &Twin) -> Result<Doc> {
-        let general = twin.answer::<Self>().map(|analysis| &analysis.equilibria);
+    fn describe(&self, in_names: &InNames) -> Result<Doc> {
+        let general = in_names.answer::<Self>().map(|analysis| &analysis.equilibria);
         let (setting, mut doc) = (&general.unwrap_or(&self.equilibria).setting, Doc::default());
         let reserved = |name: Sym| {
             setting.model.rates.iter().any(|rate| rate.has(name))
-                || twin.example.contains_key(&name)
+                || in_names.example.contains_key(&name)
         };
         let jacobian = (setting.model.states.len() <= MAX_ROWS).then(|| general_jacobian(setting));
         if let Some(jacobian) = jacobian.and_then(Result::ok).filter(|matrix| is_printable(matrix))
@@ -194,11 +194,11 @@ impl Answer for Analysis {
         };
         doc.0.push(Block::Heading(many.into()));
         doc.0.extend(self.equilibria.headline().0);
-        self.equilibria.write_entries(general, twin, &mut doc, &|doc, number, entry| {
+        self.equilibria.write_entries(general, in_names, &mut doc, &|doc, number, entry| {
             let (point, mut below) = entry.point();
             doc.0.push(Block::Heading(format!("{one} {number}")));
             doc.line(point);
-            match halt::within(16 * ENTRY_BUDGET, || self.section(entry, twin)) {
+            match halt::within(16 * ENTRY_BUDGET, || self.section(entry, in_names)) {
                 Some(Ok(section)) => below.0.extend(section.0),
                 Some(Err(error)) => below.aside(format!("stability undecided: {}", error.message)),
                 None => below.aside(

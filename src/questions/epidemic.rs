@@ -3,9 +3,9 @@
 use crate::algebra::{Expr, Sym};
 use crate::analysis::reproduction::{Choices, Epidemic, Flows, Hypothesis, Refusal, Reproduction};
 use crate::language::library::{Builtin, Extras, NO_EXTRAS, Options, Reads, Trait};
+use crate::language::prose::{listed, point_text};
 use crate::language::{Call, Result, Scope, Setting, Value};
 use crate::model::Dynamics;
-use crate::model::{listed, point_text};
 use crate::syntax::source::{Cause, Diagnostic};
 
 pub const TABLE: &[Builtin] = &[Builtin {
@@ -77,7 +77,7 @@ fn explain(scope: &Scope, found: &Reproduction) {
         rows += &format!("\n  and {} more", found.split.len() - MOST_ROWS);
     }
     let points = points_text(&found.disease_free);
-    scope.remark(match found.disease_free.len() {
+    scope.note_method(match found.disease_free.len() {
         1 => format!("At the disease-free point {points}, with{rows}"),
         _ => format!("At whichever of {points} is stable without disease, with{rows}"),
     });

@@ -13,9 +13,9 @@ use crate::language::library::{
 use crate::language::listing::{Listing, Roots};
 use crate::language::partial::{Missing, PartialList};
 use crate::language::plan::{Enclosure, PlanStep, Planner, Query};
+use crate::language::prose::{listed, point_text};
 use crate::language::{Call, Result, Setting, Value};
 use crate::model::Dynamics;
-use crate::model::{listed, point_text};
 use crate::numerics::eigen::RootEstimate;
 use crate::syntax::source::Diagnostic;
 use std::sync::Arc;
@@ -215,7 +215,7 @@ fn spectrum(call: &Call) -> Result<Value> {
     call.scope.use_spectrum(&found.values, call.scope.definitions().dynamics.into());
     if let Some(edge) = found.complete_from {
         let shown = crate::algebra::notation::format_float(edge);
-        call.scope.remark(format!("There are infinitely many roots; a count shows that none with a real part above {shown} is missing."));
+        call.scope.note_method(format!("There are infinitely many roots; a count shows that none with a real part above {shown} is missing."));
         let [left, height] = ["left", "height"].map(|name| Expr::from(Sym::private(name, 0)));
         let rest = Expr::float(edge) - Func::Abs.of(&left) + height * Expr::i();
         return Ok(PartialList {
@@ -230,7 +230,8 @@ fn spectrum(call: &Call) -> Result<Value> {
         return Ok(Value::list(entries));
     }
     if !found.ordered {
-        call.scope.remark("Their order depends on the parameters; they are listed block by block.");
+        call.scope
+            .note_method("Their order depends on the parameters; they are listed block by block.");
     }
     let by_modulus = match call.scope.definitions().dynamics {
         Dynamics::Flow => false,

@@ -4,10 +4,10 @@ use crate::algebra::{Sym, Values};
 use crate::analysis::transform::{TransformError, transform};
 use crate::language::definitions::names_in;
 use crate::language::library::{Builtin, Extras, NO_EXTRAS, NO_OPTIONS, Options, Reads, Trait};
+use crate::language::prose::listed;
 use crate::language::script::Script;
 use crate::language::{Call, Result, Value};
 use crate::model::Dynamics;
-use crate::model::listed;
 use crate::syntax::source::Diagnostic;
 use crate::syntax::tree::Target;
 

@@ -32,8 +32,8 @@ pub type Written = std::result::Result<(), WriteError>;
 
 /// How `plot` and `save` reach the disk. Gives the name under which the old file is kept, if it is.
 pub fn export(path: &Path, content: Export) -> Result<Option<PathBuf>> {
-    let kept = match Destination::of(path)? {
-        Destination::File(_) => backup::keep(path, &content).map_err(|cause| {
+    let kept = match Target::of(path)? {
+        Target::File(_) => backup::keep(path, &content).map_err(|cause| {
             refusal(path, format!("the old file cannot be kept: {cause}"))
                 .help("choose another name")
         })?,
@@ -58,7 +58,7 @@ fn folder_of(path: &Path) -> &Path {
 }
 
 /// Where a name leads.
-enum Destination {
+enum Target {
     /// A place for an ordinary file, at the end of any symbolic links.
     File(PathBuf),
     /// This program's own output or error stream.
@@ -67,7 +67,7 @@ enum Destination {
     Device,
 }
 
-impl Destination {
+impl Target {
     fn of(path: &Path) -> Result<Self> {
         let found = path.metadata().ok();
         if let Some(stream) = found.as_ref().and_then(system::own_stream) {
@@ -96,14 +96,14 @@ impl Destination {
 
 /// Refuses a place where no file can be put.
 pub fn check(path: &Path) -> Result<()> {
-    Destination::of(path).map(drop)
+    Target::of(path).map(drop)
 }
 
 pub fn write(path: &Path, content: impl FnOnce(&mut dyn Write) -> Written) -> Result<()> {
-    let written = match Destination::of(path)? {
-        Destination::File(place) => replace(&place, content),
-        Destination::Stream(stream) => fill(&stream, content),
-        Destination::Device => {
+    let written = match Target::of(path)? {
+        Target::File(place) => replace(&place, content),
+        Target::Stream(stream) => fill(&stream, content),
+        Target::Device => {
             let device = File::options().append(true).open(path);
             device.map_err(WriteError::Io).and_then(|device| fill(&device, content))
         }

@@ -3,11 +3,11 @@
 use super::{ErrorKind, Session, Stop, contained};
 use crate::halt::{self, Signals};
 use crate::language::doc::Doc;
-use crate::language::{Event, Result, Settings, Value, Workspace};
+use crate::language::{Config, Output, Result, Value, Workspace};
 use crate::questions::LIBRARY;
 use crate::syntax::source::{Diagnostic, Source};
 use crate::syntax::tree::{Binding, Name, Statement, StatementKind};
-use crate::syntax::{self, Script};
+use crate::syntax::{self, ScriptFile};
 use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::Arc;
@@ -26,7 +26,7 @@ pub(crate) trait Listener: Send {
     fn begin(&mut self, _statement: &Statement, _origin: Origin) {}
 
     /// An error fails the statement.
-    fn event(&mut self, event: &Event) -> Result<()>;
+    fn event(&mut self, event: &Output) -> Result<()>;
 
     /// The statement is over, whether or not it failed.
     fn end(&mut self) {}
@@ -42,7 +42,7 @@ pub(super) struct Engine {
 }
 
 impl Engine {
-    pub fn new(settings: Settings) -> Self {
+    pub fn new(settings: Config) -> Self {
         Self { workspace: Workspace::new(settings, &LIBRARY), pinned: Vec::new() }
     }
 
@@ -60,7 +60,7 @@ impl Engine {
         let mut heard = Ok(());
         halt::report(0.0);
         listener.begin(statement, origin);
-        let mut sink = |event: Event| {
+        let mut sink = |event: Output| {
             if heard.is_ok() {
                 heard = listener.event(&event);
             }
@@ -108,7 +108,7 @@ impl Session {
     }
 
     /// Reads a file, and translates it if it is XPPAUT's.
-    pub(crate) fn read(&mut self, path: &Path) -> Run<Script> {
+    pub(crate) fn read(&mut self, path: &Path) -> Run<ScriptFile> {
         self.on_thread(|_| Ok(syntax::read_script(path)?))
     }
 

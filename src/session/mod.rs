@@ -97,7 +97,7 @@ impl Session {
     pub fn with_settings(settings: Settings) -> Self {
         let Settings { describe, threads, shard } = settings;
         let write = Some(render::file::export as _);
-        let engine = Engine::new(crate::language::Settings { describe, shard, write });
+        let engine = Engine::new(crate::language::Config { describe, shard, write });
         let threads = Threads::new(threads);
         Self { engine: Some(engine), handle: Handle::new(threads.signals.clone()), threads }
     }

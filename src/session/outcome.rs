@@ -2,7 +2,7 @@
 
 use super::{Listener, Location, Record, Table, Trust, Value, Warning};
 use crate::algebra;
-use crate::language::{self, Event, Reply, Result};
+use crate::language::{self, Output, Reply, Result};
 use crate::render::{Screen, json, text};
 use crate::syntax::source::Diagnostic;
 
@@ -199,9 +199,9 @@ impl Collector {
 }
 
 impl Listener for Collector {
-    fn event(&mut self, event: &Event) -> Result<()> {
+    fn event(&mut self, event: &Output) -> Result<()> {
         match event {
-            Event::Reply(reply) => {
+            Output::Reply(reply) => {
                 let value = match &reply.value {
                     language::Value::Answer(answer)
                         if self.as_tables
@@ -213,9 +213,9 @@ impl Listener for Collector {
                 };
                 self.outcomes.0.push(Outcome::Answer(Answer::of(reply, value)));
             }
-            Event::Claim(claim) => self.outcomes.0.push(Outcome::Claim(Claim::of(claim))),
-            Event::Warning(warning) => self.warn(warning),
-            Event::Done(_) => {}
+            Output::Claim(claim) => self.outcomes.0.push(Outcome::Claim(Claim::of(claim))),
+            Output::Warning(warning) => self.warn(warning),
+            Output::Done(_) => {}
         }
         Ok(())
     }

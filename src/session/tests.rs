@@ -1,13 +1,13 @@
 //! What the public API cannot bring about. The rest is in `tests/suite/library.rs`.
 
 use super::*;
-use crate::language::{Event, Result};
+use crate::language::{Output, Result};
 
 /// Stands for a fault that strikes after a statement has made its change.
 struct Faulty;
 
 impl Listener for Faulty {
-    fn event(&mut self, _: &Event) -> Result<()> {
+    fn event(&mut self, _: &Output) -> Result<()> {
         panic!("a fault that this test asks for")
     }
 }

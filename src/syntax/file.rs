@@ -11,7 +11,7 @@ use std::sync::Arc;
 const MAX_MEGABYTES: usize = 4;
 
 /// A file as lotka text.
-pub struct Script {
+pub struct ScriptFile {
     pub source: Arc<Source>,
     /// For an XPPAUT file, the statement that simulates it as its options say.
     pub simulation: Option<Result<String, Diagnostic>>,
@@ -19,18 +19,18 @@ pub struct Script {
 }
 
 /// Reads a file, and translates it if its name ends in `.ode`.
-pub fn read_script(path: &Path) -> Result<Script, Diagnostic> {
+pub fn read_script(path: &Path) -> Result<ScriptFile, Diagnostic> {
     let name = path.display().to_string();
     // Windows says of a folder that permission is denied.
     let opened = if path.is_dir() { Err(ErrorKind::IsADirectory.into()) } else { File::open(path) };
     let file = opened.map_err(|error| unreadable(&name, &error))?;
     let source = read_from(&name, file)?;
     if !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("ode")) {
-        return Ok(Script { source, simulation: None, warnings: Vec::new() });
+        return Ok(ScriptFile { source, simulation: None, warnings: Vec::new() });
     }
     let Translation { model, simulation, warnings } = xpp::translate(&source)?;
     let source = Source::new(format!("{name} (as lotka)"), model);
-    Ok(Script { source, simulation: Some(simulation), warnings })
+    Ok(ScriptFile { source, simulation: Some(simulation), warnings })
 }
 
 /// The text of a stream, such as standard input.

@@ -60,13 +60,13 @@ pub enum Piece {
     Comment(String, Span),
 }
 
-pub struct Stop {
+pub struct ReadError {
     pub diagnostic: Diagnostic,
     /// Whether more text could mend it.
     pub unfinished: bool,
 }
 
-impl From<Diagnostic> for Stop {
+impl From<Diagnostic> for ReadError {
     fn from(diagnostic: Diagnostic) -> Self {
         Self { diagnostic, unfinished: false }
     }
@@ -78,7 +78,7 @@ pub struct Layout<'a> {
 }
 
 impl Iterator for Layout<'_> {
-    type Item = Result<Piece, Stop>;
+    type Item = Result<Piece, ReadError>;
 
     fn next(&mut self) -> Option<Self::Item> {
         loop {
@@ -136,7 +136,7 @@ impl<'a> Layout<'a> {
         }
     }
 
-    fn code(&mut self) -> Result<Line, Stop> {
+    fn code(&mut self) -> Result<Line, ReadError> {
         let mut line = Line { text: String::new(), origins: vec![], source: self.source.clone() };
         let mut open: Vec<(char, Range<usize>)> = Vec::new();
         let mut is_map = false;
@@ -172,14 +172,17 @@ impl<'a> Layout<'a> {
                 _ => "close it with `)`",
             };
             let error = Diagnostic::new(format!("this `{bracket}` is never closed"));
-            return Err(Stop { diagnostic: error.at(&self.span(place)).help(help), unfinished });
+            return Err(ReadError {
+                diagnostic: error.at(&self.span(place)).help(help),
+                unfinished,
+            });
         }
         if line.wants_more() {
             let last = super::mistakes::token_before(&line.text, line.text.len());
             let last = line.span(last);
             let error = Diagnostic::new(format!("nothing follows `{}`", last.text()));
             let diagnostic = error.at(&last).help("finish the statement, or take this away");
-            return Err(Stop { diagnostic, unfinished });
+            return Err(ReadError { diagnostic, unfinished });
         }
         Ok(line)
     }

@@ -13,7 +13,7 @@ mod tests;
 pub mod tree;
 mod xpp;
 
-pub use file::{Script, decode, read_from, read_script};
+pub use file::{ScriptFile, decode, read_from, read_script};
 
 use layout::{Layout, Piece};
 use source::{Diagnostic, Source};

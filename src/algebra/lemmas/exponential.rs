@@ -3,7 +3,7 @@
 //! Such pairs (u, y) can be multiplied and divided without end, so the comparisons choose among
 //! them: `b*exp(-m*tau) > d` suggests its logarithm, and `log(p) < 2` its exponential.
 
-use super::{Lemma, Point, Source, cleared, pairs, ratio, value_at, vars_of};
+use super::{AtomValues, Lemma, Premises, cleared, pairs, ratio, value_at, vars_of};
 use crate::algebra::exact::{Constraint, Fraction, Poly, Q, Signs, Var};
 use crate::algebra::ring::AtomKey;
 use crate::algebra::{Bounds, Func, Kind, Ring};
@@ -62,7 +62,7 @@ impl Exponential {
     }
 
     /// A tangent of eᵘ or of e⁻ᵘ that has `point` on its wrong side.
-    pub fn cut(&self, point: &Point) -> Option<Lemma> {
+    pub fn cut(&self, point: &AtomValues) -> Option<Lemma> {
         if !self.vars().iter().all(|var| point.contains_key(var)) {
             return None;
         }
@@ -129,7 +129,7 @@ impl Ring<'_> {
     }
 }
 
-impl Source<'_, '_> {
+impl Premises<'_, '_> {
     /// The values of exp that tangents may be taken for, the lemmas that the comparisons point to,
     /// and the others.
     pub(super) fn of_exponentials(&mut self) -> (Vec<Exponential>, Vec<Lemma>, Vec<Lemma>) {

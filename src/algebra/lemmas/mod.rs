@@ -8,7 +8,7 @@ mod monotone;
 #[cfg(test)]
 mod tests;
 
-use super::angles::Expansion;
+use super::angles::Rewriting;
 use super::exact::{Constraint, Fraction, Poly, Q, Signs, Var};
 use super::ring::AtomKey;
 use super::{Expr, Func, Kind, Ring};
@@ -19,7 +19,7 @@ use std::collections::{BTreeMap, BTreeSet};
 const MOST_PAIRED: usize = 8;
 
 /// Values of atoms that satisfy some constraints, but need not be what the atoms stand for.
-pub(super) type Point = BTreeMap<Var, Q>;
+pub(super) type AtomValues = BTreeMap<Var, Q>;
 
 /// Where all the guards hold, one of the cases does.
 pub(super) struct Lemma {
@@ -61,7 +61,7 @@ impl Lemma {
     }
 
     /// `point` must give each of its atoms a value.
-    pub fn holds_at(&self, point: &Point) -> bool {
+    pub fn holds_at(&self, point: &AtomValues) -> bool {
         let has = |value: &Fraction, signs: Signs| {
             value_at(value, point).is_some_and(|q| signs.has(q.cmp(&Q::ZERO) as i8))
         };
@@ -98,7 +98,7 @@ fn vars_of(value: &Fraction) -> Vec<Var> {
     [value.numerator().vars(), value.denominator().vars()].concat()
 }
 
-fn value_at(value: &Fraction, point: &Point) -> Option<Q> {
+fn value_at(value: &Fraction, point: &AtomValues) -> Option<Q> {
     let at = |poly: &Poly| poly.evaluate(&|var| point.get(&var).cloned().unwrap_or(Q::ONE));
     let below = at(value.denominator());
     (!below.is_zero()).then(|| at(value.numerator()) / below)
@@ -115,9 +115,9 @@ fn pairs<T>(items: &[T]) -> impl Iterator<Item = (&T, &T)> {
 }
 
 /// What the lemmas are drawn from.
-struct Source<'r, 'a> {
+struct Premises<'r, 'a> {
     ring: &'r mut Ring<'a>,
-    expansion: &'r Expansion,
+    expansion: &'r Rewriting,
     /// The functions and powers in the comparisons, as their author wrote them.
     nodes: Vec<Expr>,
     /// The irreducible factors of the comparisons.
@@ -126,7 +126,7 @@ struct Source<'r, 'a> {
     first_new: Var,
 }
 
-impl Source<'_, '_> {
+impl Premises<'_, '_> {
     fn fraction(&mut self, e: &Expr) -> Option<Fraction> {
         self.ring.fraction(&self.expansion.of(e))
     }
@@ -181,7 +181,7 @@ pub(super) struct Lemmas {
 
 impl Lemmas {
     /// `ring` must hold no atoms but those of `values`, which are real, written by `expansion`.
-    pub fn new(ring: &mut Ring, expansion: &Expansion, values: &[&Expr]) -> Self {
+    pub fn new(ring: &mut Ring, expansion: &Rewriting, values: &[&Expr]) -> Self {
         let (mut nodes, mut factors) = (Vec::new(), Vec::new());
         for value in values {
             value.walk(&mut |e| match e.kind() {
@@ -203,7 +203,7 @@ impl Lemmas {
             }
         }
         let first_new = ring.atoms.len() as Var;
-        let mut source = Source { ring, expansion, nodes, factors, first_new };
+        let mut source = Premises { ring, expansion, nodes, factors, first_new };
         let (orders, bounds) = source.of_monotone_functions();
         let (exponentials, signs, curves) = source.of_exponentials();
         let list = [source.domains(), source.enclosures(), orders, signs, bounds, curves];
@@ -211,7 +211,7 @@ impl Lemmas {
     }
 
     /// A further lemma that is false at `point`, from the true values of exp near there.
-    pub fn cut(&self, point: &Point) -> Option<Lemma> {
+    pub fn cut(&self, point: &AtomValues) -> Option<Lemma> {
         self.exponentials.iter().find_map(|exponential| exponential.cut(point))
     }
 }

@@ -1,7 +1,7 @@
 //! Lemmas for the circular and hyperbolic functions and their inverses: where each is monotone,
 //! its range, and on which side of its tangent at zero it lies.
 
-use super::{Lemma, Source, cleared, pairs, ratio};
+use super::{Lemma, Premises, cleared, pairs, ratio};
 use crate::algebra::exact::{Constraint, Fraction, Poly, Signs, Var};
 use crate::algebra::{Expr, Func, Kind, Sym};
 
@@ -20,7 +20,7 @@ fn between(u: &Fraction, end: &Fraction, signs: Signs) -> Vec<Constraint> {
     vec![cleared(&(end - u), signs), cleared(&(end + u), signs)]
 }
 
-impl Source<'_, '_> {
+impl Premises<'_, '_> {
     /// The lemmas on order, and those on shape.
     pub(super) fn of_monotone_functions(&mut self) -> (Vec<Lemma>, Vec<Lemma>) {
         let (mut orders, mut shapes) = (Vec::new(), Vec::new());

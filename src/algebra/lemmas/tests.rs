@@ -105,7 +105,7 @@ fn signs_of(poly: &Poly, atoms: &[Bounds]) -> Signs {
 fn some_branch_of_each_lemma_holds_at_each_point() {
     let (mut checked, mut rng) = (0, Rng::with_seed(1934));
     for_each_case(200, &mut |facts, values, points| {
-        for expansion in [Expansion::default()].into_iter().chain(Expansion::new(values, facts)) {
+        for expansion in [Rewriting::default()].into_iter().chain(Rewriting::new(values, facts)) {
             let mut ring = Ring::new(facts);
             let mut lemmas = Lemmas::new(&mut ring, &expansion, values);
             let vars = 0..ring.atoms.len() as Var;
@@ -116,7 +116,7 @@ fn some_branch_of_each_lemma_holds_at_each_point() {
                 let there: Vec<Expr> =
                     vars.clone().map(|var| ring.atom_expr(var).subs(point)).collect();
                 let atoms: Vec<Bounds> = there.iter().map(Expr::bounds).collect();
-                let exact: Point = (vars.clone().zip(&there))
+                let exact: AtomValues = (vars.clone().zip(&there))
                     .filter_map(|(var, value)| Some((var, value.as_number()?.clone())))
                     .collect();
                 // Exactly where that can be done, so that `>` is told from `>=`. An atom with no
@@ -150,7 +150,7 @@ fn some_branch_of_each_lemma_holds_at_each_point() {
 fn an_expansion_has_the_same_value() {
     let mut checked = 0;
     for_each_case(400, &mut |facts, values, points| {
-        let Some(expansion) = Expansion::new(values, facts) else { return };
+        let Some(expansion) = Rewriting::new(values, facts) else { return };
         for value in values {
             let gap = expansion.of(value) - *value;
             for point in points {

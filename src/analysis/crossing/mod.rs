@@ -74,10 +74,10 @@ struct Pending {
     when: f64,
     /// The change in the number of unstable roots.
     step: isize,
-    source: Source,
+    source: Origin,
 }
 
-enum Source {
+enum Origin {
     Turn(usize, usize),
     Computed(spectrum::Crossing),
 }
@@ -164,7 +164,7 @@ pub fn crossings(
                 true => 2 * crossing.transversality.signum() as isize,
                 false => 0,
             },
-            source: Source::Computed(crossing),
+            source: Origin::Computed(crossing),
         }));
     }
     let polynomial = polynomial.map(Expr::product);
@@ -180,8 +180,8 @@ pub fn crossings(
                 false => {
                     let computed =
                         pending.iter().filter_map(|earlier: &Pending| match &earlier.source {
-                            Source::Computed(crossing) => Some(crossing),
-                            Source::Turn(..) => None,
+                            Origin::Computed(crossing) => Some(crossing),
+                            Origin::Turn(..) => None,
                         });
                     let first = computed.min_by(|a, b| a.delay.total_cmp(&b.delay)).map(estimated);
                     moving.iter().map(|each| each.crossing(0, facts)).chain(first).collect()
@@ -194,15 +194,15 @@ pub fn crossings(
         let first = ((offset * omega - angle) / std::f64::consts::TAU).ceil().max(0.0) as usize;
         pending.extend((first..first + FOLLOWED).map(|turn| {
             let when = ((angle + std::f64::consts::TAU * turn as f64) / omega - offset) / scale;
-            Pending { when, step, source: Source::Turn(index, turn) }
+            Pending { when, step, source: Origin::Turn(index, turn) }
         }));
         frequencies += one.power as usize;
     }
     pending.sort_by(|a, b| a.when.total_cmp(&b.when));
     pending.truncate(FOLLOWED);
     let written = |pending: &Pending| match &pending.source {
-        Source::Turn(index, turn) => moving[*index].crossing(*turn, facts),
-        Source::Computed(crossing) => estimated(crossing),
+        Origin::Turn(index, turn) => moving[*index].crossing(*turn, facts),
+        Origin::Computed(crossing) => estimated(crossing),
     };
     let stable = stable_intervals(
         system,
@@ -335,7 +335,7 @@ fn stable_intervals(
             return Some(Ok(Intervals { list, complete: true }));
         }
         count += crossing.step;
-        if count < 0 && matches!(crossing.source, Source::Computed(_)) {
+        if count < 0 && matches!(crossing.source, Origin::Computed(_)) {
             return Some(Err(CrossingError::Missed(tau)));
         }
         list.extend(since.take().map(|from| (from, Some(delay(crossing)))));

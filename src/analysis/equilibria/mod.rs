@@ -13,7 +13,7 @@ mod valued;
 
 pub use branch::{Incomplete, Solution, Solutions, label};
 pub use limits::Limits;
-pub use numerical::System;
+pub use numerical::SparseSystem;
 pub use pick::{PickError, given_branch, interior, nearest};
 pub use solve::{solve, solve_within};
 pub use subdivide::Region;

@@ -14,10 +14,10 @@ pub struct Branches {
     guard: Program,
     /// The signs that the facts give the parameters. Zero may be exact, so intervals can allow it.
     signs: Vec<Signs>,
-    list: Vec<Branch>,
+    list: Vec<CompiledBranch>,
 }
 
-struct Branch {
+struct CompiledBranch {
     /// The coefficients of a polynomial, if there is a point for each of its real roots.
     polynomial: Option<Program>,
     /// Whether the formulas hold, whether the point exists, then its coordinates. The root is the
@@ -70,7 +70,7 @@ impl Branches {
             list: found
                 .list
                 .iter()
-                .map(|solution| Branch::new(solution, &of_roots, facts, parameters))
+                .map(|solution| CompiledBranch::new(solution, &of_roots, facts, parameters))
                 .collect::<Option<_>>()?,
         })
     }
@@ -88,7 +88,7 @@ impl Branches {
             return None;
         }
         let mut points: Vec<Vec<Bounds>> = Vec::new();
-        for Branch { polynomial, point } in &self.list {
+        for CompiledBranch { polynomial, point } in &self.list {
             let mut consider = |root: Bounds| {
                 let mut found = point.enclose(&[], &[root], parameters);
                 if !found.remove(0).truth()? {
@@ -115,7 +115,7 @@ impl Branches {
     }
 }
 
-impl Branch {
+impl CompiledBranch {
     /// `generic` are formulas in roots that were taken not to vanish.
     fn new(
         solution: &Solution,

@@ -72,7 +72,7 @@ pub enum StopCause {
         state: Sym,
         term: Expr,
     },
-    Chatter(Threshold),
+    Chatter(Surface),
     /// This delayed time is caught at a jump in the past.
     LagChatter(Expr),
     EventLoop(Trigger),
@@ -89,7 +89,7 @@ pub enum StopCause {
 
 /// Where a formula changes branch, in terms that its author would recognise.
 #[derive(Clone)]
-pub enum Threshold {
+pub enum Surface {
     ZeroOf(Expr),
     /// The floor of this steps.
     Floor(Expr),

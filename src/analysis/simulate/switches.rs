@@ -1,6 +1,6 @@
 //! Taking the switches out of formulas, so that the solver can hold and locate each one.
 
-use super::error::Threshold;
+use super::error::Surface;
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Func, Kind, Sym};
 use crate::model::Model;
@@ -11,7 +11,7 @@ const OFF_ZERO: f64 = 1e-300;
 pub struct Switch {
     /// Changes sign where the formula changes branch.
     pub function: Expr,
-    pub threshold: Threshold,
+    pub threshold: Surface,
     /// Stands for the sign of `function` in held formulas.
     pub side: Sym,
 }
@@ -50,7 +50,7 @@ impl Switches {
             }
             // Switches inside this one are watched too.
             self.hold(value);
-            Cond::Sign(self.side_of(value, Threshold::ZeroOf(value.clone())), signs)
+            Cond::Sign(self.side_of(value, Surface::ZeroOf(value.clone())), signs)
         })
     }
 
@@ -62,12 +62,12 @@ impl Switches {
         let odd = floor(u.clone()) - &two * floor(u * &half);
         // A smooth wave, whose sign is exactly that of the parity.
         let wave = (&half - odd) * (&fraction * (&one - &fraction) + Expr::float(OFF_ZERO));
-        let side = self.side_of(&wave, Threshold::Floor(u.clone()));
+        let side = self.side_of(&wave, Surface::Floor(u.clone()));
         let odd = Expr::choose(Cond::Sign(side, Signs::NEGATIVE), one, Expr::zero());
         two * floor((self.hold(u) - &odd + &half) * &half) + odd
     }
 
-    fn side_of(&mut self, function: &Expr, threshold: Threshold) -> Expr {
+    fn side_of(&mut self, function: &Expr, threshold: Surface) -> Expr {
         if let Some(known) = self.found.iter().find(|switch| switch.function == *function) {
             return known.side.into();
         }

@@ -6,7 +6,7 @@
 //! them comes from M·v = −1.
 
 use crate::algebra::{Bounds, Expr, Func};
-use crate::analysis::equilibria::System;
+use crate::analysis::equilibria::SparseSystem;
 use crate::model::{Dynamics, Setting};
 
 /// With fewer states the eigenvalues are quick, and say more.
@@ -19,7 +19,7 @@ pub fn is_stable_by_comparison(setting: &Setting, point: &[Expr]) -> Option<bool
     if model.rates.iter().any(|rate| rate.is_delayed() || rate.find(Expr::is_piecewise).is_some()) {
         return None;
     }
-    let mut system = System::new(model.rates, model.states);
+    let mut system = SparseSystem::new(model.rates, model.states);
     let cell: Vec<Bounds> = point.iter().map(Expr::bounds).collect();
     let (values, slopes) = system.linearised(&cell);
     if !values.iter().chain(&slopes).all(|x| x.is_sound()) {

@@ -1,12 +1,12 @@
 //! Asking a claim with values: to check a proof, or to find a counterexample where there is none.
 
 use super::general::Evaluated;
-use super::instance::{self, Outcome};
+use super::instance::{self, Instance};
 use super::trial::Trial;
 use crate::algebra::{Cond, Expr, Sym, Trust, Values, Verdict};
 use crate::halt;
 use crate::language::Scope;
-use crate::model::listed;
+use crate::language::prose::listed;
 
 /// A proof is checked at this many ordinary values, and this many special ones, whatever they cost.
 const ORDINARY_CHECKS: usize = 2;
@@ -43,19 +43,19 @@ impl Trial<'_> {
     }
 
     /// The claim with these values. `found` is any case, for where the claim is meant.
-    pub(super) fn ask(&self, found: &Evaluated, point: &Values) -> Outcome {
+    pub(super) fn ask(&self, found: &Evaluated, point: &Values) -> Instance {
         let is_allowed = |(name, value): (&Sym, &Expr)| {
             value.sign().is_some_and(|sign| found.assumed.of_symbol(*name).has(sign))
         };
         let is_meant = |found: &Evaluated| found.meant.subs(point).known() != Some(false);
         if !point.iter().all(is_allowed) || !self.defined.iter().chain([found]).all(is_meant) {
-            Outcome::Undefined
+            Instance::Undefined
         } else if self.has_instances() {
             instance::ask(&self.scope_at(point), self.node, point, self.set_aside())
         } else if found.defined.subs(point).known() == Some(false) {
-            Outcome::Undefined
+            Instance::Undefined
         } else {
-            Outcome::Open
+            Instance::Open
         }
     }
 
@@ -109,9 +109,9 @@ impl Trial<'_> {
             && let Some((found, point, is_defined)) = all.next()
         {
             match self.ask(found, &point) {
-                Outcome::Known(false, _) => return Verdict::Undecided(disagreement(&point)),
-                Outcome::Known(true, _) => witnesses.push(point),
-                Outcome::Open if is_defined => witnesses.push(point),
+                Instance::Known(false, _) => return Verdict::Undecided(disagreement(&point)),
+                Instance::Known(true, _) => witnesses.push(point),
+                Instance::Open if is_defined => witnesses.push(point),
                 _ => {}
             }
         }
@@ -127,7 +127,7 @@ impl Trial<'_> {
         let special = halt::within(SPECIAL_BUDGET, || self.special_values(first, base));
         let others = sampled.iter().take(2).cloned().chain(all.map(|(_, point, _)| point));
         let mut rest = special.into_iter().flatten().chain(others);
-        let is_false = |point: &Values| matches!(self.ask(first, point), Outcome::Known(false, _));
+        let is_false = |point: &Values| matches!(self.ask(first, point), Instance::Known(false, _));
         let found = rest.by_ref().take(SPECIAL_CHECKS).find(is_false);
         match found.or_else(|| halt::within(FURTHER_BUDGET, || rest.find(is_false))?) {
             Some(point) => Verdict::Undecided(disagreement(&point)),
@@ -149,7 +149,7 @@ impl Trial<'_> {
                 .chain(special)
                 .chain(sampled.iter().skip(COMPLETIONS).cloned());
             all.find_map(|point| match self.ask(first, &point) {
-                Outcome::Known(false, trust) => Some((point, trust)),
+                Instance::Known(false, trust) => Some((point, trust)),
                 _ => None,
             })
         };

@@ -2,7 +2,7 @@
 
 use crate::algebra::{Cond, Expr, Facts, Values};
 use crate::language::definitions::names_in;
-use crate::language::describe::{Twin, chain, decimal, forms, point_line, truth_line};
+use crate::language::describe::{InNames, chain, decimal, forms, point_line, truth_line};
 use crate::language::doc::{Doc, Inline, parts};
 use crate::language::library::Exhibit;
 use crate::language::operators::{self, Operator};
@@ -134,7 +134,7 @@ impl Evidence<'_> {
                     doc.line(line);
                 }
             }
-            _ => doc.after(lead, Twin::default().describe(&value)?),
+            _ => doc.after(lead, InNames::default().describe(&value)?),
         }
         Ok(doc)
     }

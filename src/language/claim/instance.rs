@@ -16,7 +16,7 @@ const NUMERICAL_WORK: u64 = 800_000;
 /// How many comparisons of a claim are made equalities in turn, in search of special values.
 const MAX_BOUNDARIES: usize = 12;
 
-pub enum Outcome {
+pub enum Instance {
     Known(bool, Trust),
     /// The claim has no value there, or the assumptions do not allow the values.
     Undefined,
@@ -46,7 +46,7 @@ pub fn scope_at(scope: &Scope, point: &Values, is_variable: &dyn Fn(Sym) -> bool
 }
 
 /// Asks the claim in `scope`, made by [`scope_at`]. Only the assumptions in `set_aside` may fail.
-pub fn ask(scope: &Scope, node: &Node, point: &Values, set_aside: &[usize]) -> Outcome {
+pub fn ask(scope: &Scope, node: &Node, point: &Values, set_aside: &[usize]) -> Instance {
     let answer = || {
         let mut others = Vec::new();
         let found = Evaluated::of(scope, node, Case::default(), &mut others);
@@ -65,18 +65,18 @@ pub fn ask(scope: &Scope, node: &Node, point: &Values, set_aside: &[usize]) -> O
                 .iter()
                 .any(|cond| cond.known() == Some(false))
         {
-            return Outcome::Undefined;
+            return Instance::Undefined;
         }
         let is_sure = others.is_empty() && allowed.known() == Some(true);
         match found.cond.as_ref().map(there) {
             Ok(Cond::Known(truth, trust)) if is_sure => {
-                Outcome::Known(truth, trust.max(found.qualifiers.trust))
+                Instance::Known(truth, trust.max(found.qualifiers.trust))
             }
-            Err(error) if error.cause != Cause::Undecided => Outcome::Undefined,
-            _ => Outcome::Open,
+            Err(error) if error.cause != Cause::Undecided => Instance::Undefined,
+            _ => Instance::Open,
         }
     };
-    halt::metered(INSTANCE_BUDGET, answer).unwrap_or(Outcome::Open)
+    halt::metered(INSTANCE_BUDGET, answer).unwrap_or(Instance::Open)
 }
 
 /// Values near `base` at which general formulas are apt to fail: where one of `edges` is zero,

@@ -6,7 +6,7 @@
 
 use super::confirm::{COMPLETIONS, disagreement};
 use super::general::Evaluated;
-use super::instance::Outcome;
+use super::instance::Instance;
 use super::vacuity;
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Kind, Sym, Trust, Values, Verdict};
@@ -241,16 +241,16 @@ impl<'a> Trial<'a> {
         };
         for all in found.completions(&point, &self.names(), COMPLETIONS) {
             let trust = match self.ask(found, &all) {
-                Outcome::Known(true, _) => return Step::Disagrees(all),
-                Outcome::Known(false, its_trust) => trust.max(its_trust),
-                Outcome::Open
+                Instance::Known(true, _) => return Step::Disagrees(all),
+                Instance::Known(false, its_trust) => trust.max(its_trust),
+                Instance::Open
                     if !self.has_instances()
                         && found.lacks_point.is_none()
                         && found.defined.subs(&all).known() == Some(true) =>
                 {
                     trust
                 }
-                Outcome::Open | Outcome::Undefined => continue,
+                Instance::Open | Instance::Undefined => continue,
             };
             let shown = match (found.case.replaced.is_empty(), is_throughout) {
                 (true, true) if found.case.is_whole() => Values::new(),

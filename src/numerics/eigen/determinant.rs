@@ -17,7 +17,7 @@ const LARGEST_BY_ENTRIES: usize = 48;
 pub struct Determinant<'a> {
     /// Transposed, so that its storage runs along the rows of A.
     transposed: DMatrix<f64>,
-    radii: Perturbation<'a>,
+    radii: Uncertainty<'a>,
     lu: Lu<Complex64>,
     /// The row of A that each row of the factors came from.
     rows: Vec<usize>,
@@ -27,7 +27,7 @@ pub struct Determinant<'a> {
 }
 
 /// How far the entries may be off.
-enum Perturbation<'a> {
+enum Uncertainty<'a> {
     ByEntries(Option<&'a DMatrix<f64>>),
     /// In norm, once the matrix is in Hessenberg form.
     Overall(f64),
@@ -39,9 +39,9 @@ impl<'a> Determinant<'a> {
         let tiny = (matrix.amax() * f64::EPSILON.powi(3)).max(f64::MIN_POSITIVE);
         let (matrix, radii) = if n > LARGEST_BY_ENTRIES {
             let overall = ROUNDING * matrix.norm() + radii.map_or(0.0, DMatrix::norm);
-            (matrix.hessenberg().unpack_h(), Perturbation::Overall(overall))
+            (matrix.hessenberg().unpack_h(), Uncertainty::Overall(overall))
         } else {
-            (matrix, Perturbation::ByEntries(radii))
+            (matrix, Uncertainty::ByEntries(radii))
         };
         let column = vec![Complex64::ZERO; n];
         Self {
@@ -58,8 +58,8 @@ impl<'a> Determinant<'a> {
     fn noise(&mut self, z: Complex64) -> f64 {
         let n = self.rows.len();
         let radii = match self.radii {
-            Perturbation::ByEntries(radii) => radii,
-            Perturbation::Overall(radii) => return radii * self.norm_of_inverse(),
+            Uncertainty::ByEntries(radii) => radii,
+            Uncertainty::Overall(radii) => return radii * self.norm_of_inverse(),
         };
         let mut noise = 0.0;
         for i in 0..n {

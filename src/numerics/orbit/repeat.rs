@@ -176,7 +176,7 @@ fn neutral(whole: &Chart, within: &Chart, lap: &Orbit, gap: f64, accuracy: f64) 
     };
     let inner = cycle(within).filter(|cycle| cycle.stable() != Some(false))?;
     let undecided = inner.sides().filter(Option::is_none).count();
-    let volume = Divergence::along(whole, lap);
+    let volume = TraceAlongLap::along(whole, lap);
     // In the plane a lap that gains or loses area is part of a spiral, however slow.
     if lap.curve.n == 2 && undecided > 0 && volume.drifts {
         return None;
@@ -188,14 +188,14 @@ fn neutral(whole: &Chart, within: &Chart, lap: &Orbit, gap: f64, accuracy: f64) 
 }
 
 /// What the trace of the Jacobian does along a lap.
-struct Divergence {
+struct TraceAlongLap {
     /// It is zero throughout, in the states or in their logarithms, as in a conservative model.
     vanishes: bool,
     /// It does not, and its integral is clearly not zero.
     drifts: bool,
 }
 
-impl Divergence {
+impl TraceAlongLap {
     fn along(chart: &Chart, lap: &Orbit) -> Self {
         /// The relative error of the terms of the trace.
         const ROUNDING: f64 = 1e-14;

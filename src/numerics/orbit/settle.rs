@@ -137,7 +137,7 @@ fn settle_flow(
     match follow(atol, false) {
         Ok((settled, _)) if settled.fate.is_settled() => Ok(settled),
         _ if is_too_small => {
-            Ok(Settled { fate: Fate::TooSmall, ..Settled::new(initial, Options::default()) })
+            Ok(Settled { fate: Fate::TooSmall, ..Settled::new(initial, SolverOptions::default()) })
         }
         other => Ok(other?.0),
     }

@@ -4,9 +4,9 @@ use crate::algebra::exact::Signs;
 use crate::algebra::{Expr, Sym};
 use crate::analysis::equilibria::{Solution, solve_within};
 use crate::language::partial::{Missing, PartialList};
+use crate::language::prose::listed;
 use crate::language::solutions::Members;
 use crate::language::{Call, Result, Scope, Value};
-use crate::model::listed;
 use crate::syntax::source::Diagnostic;
 use crate::syntax::tree::{Comparison, Node, NodeKind};
 
@@ -76,7 +76,8 @@ pub fn solutions(call: &Call) -> Result<Value> {
         }
     }
     if let Some(doubt) = found.incompleteness() {
-        let some = listed(found.list.iter().take(6).map(|s| crate::model::point_text(&s.point)));
+        let some =
+            listed(found.list.iter().take(6).map(|s| crate::language::prose::point_text(&s.point)));
         return Ok(Value::Undecided(
             format!("found {}, but {doubt}", if some.is_empty() { "nothing" } else { &some })
                 .into(),

@@ -3,7 +3,7 @@
 use crate::algebra::{Cond, Expr, Sym, Trust};
 use crate::analysis::basins::Destination;
 use crate::figure::{Colour, Drawing, Figure, Shape, Stroke};
-use crate::language::describe::Twin;
+use crate::language::describe::InNames;
 use crate::language::doc::{Block, Doc, Inline, Table, parts};
 use crate::language::plan::{GridAxis, ValueGrid};
 use crate::language::{Answer, Record, Result, Value, compare};
@@ -133,7 +133,7 @@ impl Answer for Basins {
         Ok(Record { fields: [axes].into_iter().chain(fields).collect::<Result<_>>()? }.into())
     }
 
-    fn describe(&self, _: &Twin) -> Result<Doc> {
+    fn describe(&self, _: &InNames) -> Result<Doc> {
         let (count, starts) = (self.attractors().count(), self.cells.len());
         let mut doc = Doc::from(parts![
             format!(
@@ -195,8 +195,8 @@ impl Answer for Attractors {
         "a list of attractors"
     }
 
-    fn describe(&self, twin: &Twin) -> Result<Doc> {
-        twin.describe(&self.0)
+    fn describe(&self, in_names: &InNames) -> Result<Doc> {
+        in_names.describe(&self.0)
     }
 
     fn trust(&self) -> Trust {

@@ -5,7 +5,7 @@ use crate::algebra::{Cond, Expr, Sym, Trust};
 use crate::analysis::bifurcation::reached::{self, ReachedCycle};
 use crate::analysis::bifurcation::reduced;
 use crate::figure::{Colour, Drawing, Figure, Panel, Shape, Stroke};
-use crate::language::describe::{Twin, point_line};
+use crate::language::describe::{InNames, point_line};
 use crate::language::doc::{Block, Doc, Inline, Table, enclosed, parts};
 use crate::language::partial::{Missing, PartialList};
 use crate::language::{Answer, Call, Result, Scope, StabilityEdge, Value};
@@ -103,7 +103,7 @@ impl Answer for AtRest {
         })
     }
 
-    fn describe(&self, _: &Twin) -> Result<Doc> {
+    fn describe(&self, _: &InNames) -> Result<Doc> {
         let point: Vec<Expr> = self.point.iter().map(|&x| Expr::float(x)).collect();
         Ok([parts!["none: the run settles on the equilibrium "], point_line(&point)]
             .concat()
@@ -185,7 +185,7 @@ impl Answer for Periodic {
         })
     }
 
-    fn describe(&self, _: &Twin) -> Result<Doc> {
+    fn describe(&self, _: &InNames) -> Result<Doc> {
         let cycle = &self.reached.cycle;
         let verdict = match self.reached.stable() {
             Some(true) => Inline::Good("stable".into()),

@@ -8,10 +8,11 @@ use crate::analysis::bifurcation::{
     self, Bifurcations, CycleFamilies, ModelFamily, Shortfall, reduced,
 };
 use crate::figure::Figure;
-use crate::language::describe::Twin;
+use crate::language::describe::InNames;
 use crate::language::doc::{Doc, Inline, Table, parts};
+use crate::language::prose::listed;
 use crate::language::{Answer, Call, Record, Result, Value, spelling};
-use crate::model::{Dynamics, listed};
+use crate::model::Dynamics;
 use crate::numerics::branch::{Bifurcation, BranchEnd, EquilibriumBranch, GapCause};
 use crate::numerics::family::ParametricFamily;
 use crate::numerics::orbit::CycleBifurcation;
@@ -276,7 +277,7 @@ impl Answer for DiagramAnswer {
         })
     }
 
-    fn describe(&self, twin: &Twin) -> Result<Doc> {
+    fn describe(&self, in_names: &InNames) -> Result<Doc> {
         let diagram = &self.found.diagram;
         if diagram.branches.is_empty() && diagram.special.is_empty() {
             return Ok(parts![format!(
@@ -285,7 +286,7 @@ impl Answer for DiagramAnswer {
             )]
             .into());
         }
-        let mut doc = self.of_equilibria(None).describe(twin)?;
+        let mut doc = self.of_equilibria(None).describe(in_names)?;
         for (k, branch) in diagram.branches.iter().enumerate().take(MOST_DESCRIBED) {
             doc.after(parts![format!("branch {}: ", k + 1)], self.describe_branch(branch));
         }

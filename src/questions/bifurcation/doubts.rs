@@ -3,7 +3,7 @@
 use super::diagram::Axes;
 use super::{brief, brief_point};
 use crate::analysis::bifurcation::Shortfall;
-use crate::model::{listed, point_text};
+use crate::language::prose::{listed, point_text};
 use crate::numerics::branch::{Gap, GapCause};
 use crate::numerics::orbit::FamilyDoubt;
 

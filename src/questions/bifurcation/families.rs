@@ -6,7 +6,7 @@ use super::{brief, doubts, estimate, picture};
 use crate::algebra::Trust;
 use crate::analysis::bifurcation::CycleFamilies;
 use crate::figure::Figure;
-use crate::language::describe::Twin;
+use crate::language::describe::InNames;
 use crate::language::doc::{Doc, Inline, Table, parts};
 use crate::language::{Answer, Record, Result, Scope, Value};
 use crate::numerics::orbit::{CycleBifurcation, CycleFamily, FamilyEnd, Transition};
@@ -125,7 +125,7 @@ impl Answer for Families {
         "a list of families of cycles"
     }
 
-    fn describe(&self, twin: &Twin) -> Result<Doc> {
+    fn describe(&self, in_names: &InNames) -> Result<Doc> {
         if self.found.list.is_empty() {
             return Ok(parts![format!(
                 "no cycles to follow: there is no Hopf point for {}",
@@ -133,7 +133,7 @@ impl Answer for Families {
             )]
             .into());
         }
-        let mut doc = self.points(None).describe(twin)?;
+        let mut doc = self.points(None).describe(in_names)?;
         for (k, family) in self.found.list.iter().enumerate() {
             let hopf = &self.found.hopf[family.origin];
             let born = format!(

@@ -4,7 +4,7 @@ use super::diagram::Axes;
 use super::{criticality, estimate, estimated_point};
 use crate::algebra::{Sym, Trust};
 use crate::analysis::bifurcation::{ModelFamily, clear_of_error};
-use crate::language::describe::Twin;
+use crate::language::describe::InNames;
 use crate::language::doc::{Block, Doc, Table, parts};
 use crate::language::partial::{Missing, PartialList};
 use crate::language::{Answer, Record, Result, Scope, Value};
@@ -45,13 +45,13 @@ pub struct ListedPoint {
     point: Vec<f64>,
     fields: Vec<(&'static str, Value)>,
     /// Those beyond the value and the point, in words.
-    remark: String,
+    detail: String,
 }
 
 pub fn of_equilibrium(field: &ModelFamily, special: &Special) -> ListedPoint {
     let Special { kind, value, point, omega, error } = special;
     let mut values = vec![estimate(*value, error.value), estimated_point(point, &error.point)];
-    let mut remark = String::new();
+    let mut detail = String::new();
     if *omega > 0.0 {
         let l1 = first_lyapunov_at(field, special);
         values.extend([
@@ -64,10 +64,10 @@ pub fn of_equilibrium(field: &ModelFamily, special: &Special) -> ListedPoint {
         let size = l1.map(|l1| format!(", l1 = {}", super::brief(l1))).unwrap_or_default();
         let omega =
             (*kind != Bifurcation::Flip).then(|| format!(", omega = {}", super::brief(*omega)));
-        remark = format!("{}{size}{}", criticality::criticality(l1), omega.unwrap_or_default());
+        detail = format!("{}{size}{}", criticality::criticality(l1), omega.unwrap_or_default());
     }
     let fields = OSCILLATORY.iter().copied().zip(values).collect();
-    ListedPoint { name: name(*kind), value: *value, point: point.clone(), fields, remark }
+    ListedPoint { name: name(*kind), value: *value, point: point.clone(), fields, detail }
 }
 
 pub fn of_cycle(Transition { change, cycle }: &Transition) -> ListedPoint {
@@ -80,8 +80,8 @@ pub fn of_cycle(Transition { change, cycle }: &Transition) -> ListedPoint {
         estimated_point(&cycle.max, &error.max),
     ];
     let fields = PERIODIC.iter().copied().zip(values).collect();
-    let remark = format!("period {}", super::brief(cycle.period));
-    ListedPoint { name: cycle_name(*change), value: cycle.value, point, fields, remark }
+    let detail = format!("period {}", super::brief(cycle.period));
+    ListedPoint { name: cycle_name(*change), value: cycle.value, point, fields, detail }
 }
 
 impl ListedPoint {
@@ -142,7 +142,7 @@ impl Answer for Points {
         Ok(self.listed(values.collect::<Result<_>>()?))
     }
 
-    fn describe(&self, _: &Twin) -> Result<Doc> {
+    fn describe(&self, _: &InNames) -> Result<Doc> {
         let mut doc = Doc::default();
         if self.list.is_empty() {
             doc.line(parts![format!("no {} was found for {}", self.noun, self.axes.between())]);
@@ -153,7 +153,7 @@ impl Answer for Points {
                     parts![p.name],
                     parts![p.value],
                     parts![super::brief_point(&p.point)],
-                    parts![p.remark.clone()],
+                    parts![p.detail.clone()],
                 ]
             };
             let header = vec![

@@ -5,7 +5,7 @@ use crate::algebra::{Expr, Sym, Trust};
 use crate::analysis::bifurcation::{lyapunov, reduced, require_constant_lags};
 use crate::analysis::simulate::{Compiled, Problem};
 use crate::halt;
-use crate::language::describe::Twin;
+use crate::language::describe::InNames;
 use crate::language::doc::{Doc, Inline, parts};
 use crate::language::{Answer, Call, Numbers, Result, Scope, Value};
 use crate::model::Model;
@@ -125,7 +125,7 @@ impl Answer for Lyapunov {
         })
     }
 
-    fn describe(&self, _: &Twin) -> Result<Doc> {
+    fn describe(&self, _: &InNames) -> Result<Doc> {
         let Exponents { values, errors, .. } = &*self.found;
         let mut doc = Doc::default();
         for (&value, &error) in values.iter().zip(errors) {

@@ -5,7 +5,7 @@ use crate::algebra::{Cond, Expr, Trust};
 use crate::analysis::critical::{CriticalDelay, MovingPoint};
 use crate::analysis::crossing::{Crossing, Crossings, Intervals};
 use crate::analysis::local::where_it_exists;
-use crate::language::describe::{Twin, decimal, point_line, truth_line};
+use crate::language::describe::{InNames, decimal, point_line, truth_line};
 use crate::language::doc::{Block, Doc, Inline, Line, Table, parts};
 use crate::language::partial::{Missing, PartialList};
 use crate::language::{Answer, Record, Result, Value};
@@ -34,8 +34,8 @@ impl Answer for OneCrossing {
         Ok(of_crossing(&self.all, self.place, name))
     }
 
-    fn describe(&self, twin: &Twin) -> Result<Doc> {
-        twin.describe(&self.data()?)
+    fn describe(&self, in_names: &InNames) -> Result<Doc> {
+        in_names.describe(&self.data()?)
     }
 
     fn trust(&self) -> Trust {
@@ -119,7 +119,11 @@ fn intervals_line(found: &CriticalDelay) -> Option<Line> {
 }
 
 /// The first crossing, the frequency polynomial and the intervals of stability.
-pub(super) fn summary(found: &CriticalDelay, general: Option<&CriticalDelay>, twin: &Twin) -> Doc {
+pub(super) fn summary(
+    found: &CriticalDelay,
+    general: Option<&CriticalDelay>,
+    in_names: &InNames,
+) -> Doc {
     let (mut doc, tau) = (Doc::default(), found.tau);
     let formula = |pick: fn(&Crossing) -> &Expr| {
         general.and_then(|general| general.crossings.list.first()).map(pick)
@@ -141,11 +145,11 @@ pub(super) fn summary(found: &CriticalDelay, general: Option<&CriticalDelay>, tw
     for crossing in &found.crossings.list[..shown] {
         let lead = if found.crossings.ordered { "critical delay " } else { "a first crossing at " };
         doc.line(
-            [parts![lead, tau, " = "], twin.scalar(formula(|c| &c.delay), &crossing.delay)]
+            [parts![lead, tau, " = "], in_names.scalar(formula(|c| &c.delay), &crossing.delay)]
                 .concat(),
         );
         let mut below = Doc::from(
-            [parts!["omega = "], twin.scalar(formula(|c| &c.omega), &crossing.omega)].concat(),
+            [parts!["omega = "], in_names.scalar(formula(|c| &c.omega), &crossing.omega)].concat(),
         );
         let direction = match found.setting.facts.signs(&crossing.transversality) {
             Signs::POSITIVE => "a pair of roots moves to the right",
@@ -191,7 +195,7 @@ pub(super) fn summary(found: &CriticalDelay, general: Option<&CriticalDelay>, tw
     if let Some(polynomial) =
         found.crossings.polynomial.as_ref().filter(|polynomial| !polynomial.is_constant())
     {
-        let formula = twin
+        let formula = in_names
             .formula(general.and_then(|general| general.crossings.polynomial.as_ref()), polynomial);
         doc.line(parts![
             Inline::Faint("frequency polynomial: ".into()),
@@ -246,8 +250,8 @@ impl Answer for CriticalDelay {
         })
     }
 
-    fn describe(&self, twin: &Twin) -> Result<Doc> {
-        let mut doc = summary(self, twin.answer(), twin);
+    fn describe(&self, in_names: &InNames) -> Result<Doc> {
+        let mut doc = summary(self, in_names.answer(), in_names);
         let list = &self.crossings.list;
         if list.len() > 1 && list.iter().all(|crossing| crossing.delay.is_constant()) {
             let row = |c: &Crossing| {

@@ -2,7 +2,7 @@
 
 use crate::analysis::critical::{DelayError, MovingError};
 use crate::analysis::crossing::CrossingError;
-use crate::model::listed;
+use crate::language::prose::listed;
 use crate::questions::wording::continuation::refusal;
 use crate::syntax::source::Diagnostic;
 

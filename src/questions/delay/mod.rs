@@ -10,12 +10,13 @@ use crate::analysis::critical::{CriticalDelay, delay_names, with_named_lag};
 use crate::analysis::crossing::{Crossing, Crossings};
 use crate::analysis::local::{Local, stands_apart, where_it_exists};
 use crate::halt;
-use crate::language::describe::Twin;
+use crate::language::describe::InNames;
 use crate::language::doc::Doc;
 use crate::language::library::{Builtin, Extras, NO_EXTRAS, NO_OPTIONS, Reads};
 use crate::language::listing::sorted;
+use crate::language::prose::listed;
 use crate::language::{Call, Result, Scope, Setting, Value};
-use crate::model::{Dynamics, listed};
+use crate::model::Dynamics;
 use crate::syntax::source::Diagnostic;
 use std::sync::Arc;
 
@@ -148,7 +149,7 @@ fn in_case(found: Arc<CriticalDelay>, scope: &Scope) -> Result<Value> {
 }
 
 /// For each delay of the model, what happens to an equilibrium as it grows.
-pub fn report_each(local: &Local, general: Option<&Local>, twin: &Twin) -> Doc {
+pub fn report_each(local: &Local, general: Option<&Local>, in_names: &InNames) -> Doc {
     let mut doc = Doc::default();
     let omega = Sym::unused(FREQUENCY_NAMES, |name| {
         local.setting.model.rates.iter().any(|rate| rate.has(name))
@@ -166,7 +167,7 @@ pub fn report_each(local: &Local, general: Option<&Local>, twin: &Twin) -> Doc {
                 answer::summary(
                     &found,
                     general.and_then(|general| of(general)?.ok()).as_ref(),
-                    twin,
+                    in_names,
                 )
                 .0,
             ),

@@ -8,8 +8,8 @@ use crate::analysis::local::Local;
 use crate::halt;
 use crate::language::describe::{chain, decimal, forms, point_line, truth_line};
 use crate::language::doc::{Doc, Inline, Line, enclosed, parts};
+use crate::language::prose::listed;
 use crate::language::{Result, Setting};
-use crate::model::listed;
 
 /// One equilibrium at the values, and the formula that gives it, if there is one.
 pub struct Entry<'a> {

@@ -2,7 +2,7 @@
 
 use crate::algebra::Expr;
 use crate::analysis::equilibria::PickError;
-use crate::model::{listed, point_text};
+use crate::language::prose::{listed, point_text};
 use crate::syntax::source::{Cause, Diagnostic};
 
 /// The most points in a message, and the most coordinates of a point in a list.

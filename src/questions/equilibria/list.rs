@@ -5,7 +5,7 @@ use crate::algebra::{Cond, Expr, Sym, Trust, Values};
 use crate::analysis::equilibria::{Limits, Region, Solution, Solutions};
 use crate::analysis::local::Local;
 use crate::halt;
-use crate::language::describe::Twin;
+use crate::language::describe::InNames;
 use crate::language::doc::{Doc, Table};
 use crate::language::partial::{Missing, PartialList};
 use crate::language::solutions::{Members, count_formula};
@@ -210,8 +210,8 @@ impl Answer for Equilibria {
         }
     }
 
-    fn describe(&self, twin: &Twin) -> Result<Doc> {
-        Ok(self.listing(twin))
+    fn describe(&self, in_names: &InNames) -> Result<Doc> {
+        Ok(self.listing(in_names))
     }
 
     fn trust(&self) -> Trust {

@@ -9,9 +9,10 @@ use crate::analysis::local::Local;
 use crate::analysis::stability::is_stable_by_comparison;
 use crate::halt;
 use crate::language::Result;
-use crate::language::describe::Twin;
+use crate::language::describe::InNames;
 use crate::language::doc::{Block, Doc, Inline, Line, enclosed, parts};
-use crate::model::{Dynamics, listed};
+use crate::language::prose::listed;
+use crate::model::Dynamics;
 use crate::questions::stability::{kind_in_words, when_stable};
 
 const MAX_LISTED: usize = 64;
@@ -40,12 +41,12 @@ impl Equilibria {
     pub fn write_entries(
         &self,
         general: Option<&Self>,
-        twin: &Twin,
+        in_names: &InNames,
         doc: &mut Doc,
         write: &dyn Fn(&mut Doc, usize, &Entry),
     ) {
         let (total, mut shown) = (self.found.list.len(), 0);
-        for entry in self.entries(general, twin) {
+        for entry in self.entries(general, in_names) {
             if height(doc) >= MAX_LINES && (total > SHORT || self.found.is_searched) {
                 break;
             }
@@ -63,19 +64,19 @@ impl Equilibria {
         }
     }
 
-    fn entries<'a>(&'a self, general: Option<&'a Self>, twin: &Twin) -> Vec<Entry<'a>> {
+    fn entries<'a>(&'a self, general: Option<&'a Self>, in_names: &InNames) -> Vec<Entry<'a>> {
         let formulas = general
             .iter()
             .flat_map(|all| all.found.list.iter().flat_map(|s| s.members(&all.setting.facts)));
         let formulas: Vec<Solution> =
-            formulas.filter(|s| s.exists.subs(&twin.example).known() != Some(false)).collect();
+            formulas.filter(|s| s.exists.subs(&in_names.example).known() != Some(false)).collect();
         let entry = |solution: &'a Solution| {
             let gives = |formula: &&Solution| {
                 formula
                     .point
                     .iter()
                     .zip(&solution.point)
-                    .all(|(f, n)| f.weight() <= 400 && twin.agrees(f, n))
+                    .all(|(f, n)| f.weight() <= 400 && in_names.agrees(f, n))
             };
             let general = general.map(|all| &all.setting).zip(formulas.iter().find(gives).cloned());
             Entry { setting: &self.setting, solution, general }
@@ -145,9 +146,9 @@ impl Equilibria {
         doc
     }
 
-    pub(super) fn listing(&self, twin: &Twin) -> Doc {
+    pub(super) fn listing(&self, in_names: &InNames) -> Doc {
         let mut doc = self.headline();
-        self.write_entries(twin.answer(), twin, &mut doc, &|doc, number, entry| {
+        self.write_entries(in_names.answer(), in_names, &mut doc, &|doc, number, entry| {
             let (point, mut below) = entry.point();
             let summary = |local: Result<Local>| match local {
                 Ok(local) => {

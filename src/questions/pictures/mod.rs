@@ -9,7 +9,7 @@ mod space;
 use crate::algebra::{Expr, Sym, Trust};
 use crate::figure::{Drawing, Figure, Frame};
 use crate::language::call::word;
-use crate::language::describe::Twin;
+use crate::language::describe::InNames;
 use crate::language::doc::{Block, Doc, parts};
 use crate::language::library::{Builtin, Extras, NO_EXTRAS, NO_OPTIONS, Options, Reads, Trait};
 use crate::language::{Answer, Call, Record, Result, Value, spelling};
@@ -89,7 +89,7 @@ impl Answer for Picture {
         Ok(self.file.as_deref().into())
     }
 
-    fn describe(&self, _: &Twin) -> Result<Doc> {
+    fn describe(&self, _: &InNames) -> Result<Doc> {
         Ok(match &self.file {
             Some(file) => parts![format!("wrote {file}")].into(),
             None => Doc(vec![Block::Figure(self.figure.clone())]),

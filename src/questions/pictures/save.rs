@@ -2,10 +2,10 @@
 
 use crate::algebra::Trust;
 use crate::figure::Figure;
-use crate::language::describe::Twin;
+use crate::language::describe::InNames;
 use crate::language::doc::{Doc, Table, parts};
+use crate::language::prose::listed;
 use crate::language::{Answer, Call, Export, Result, Scope, Value};
-use crate::model::listed;
 use crate::questions::sweep;
 use crate::syntax::source::Diagnostic;
 use crate::syntax::tree::Node;
@@ -26,7 +26,7 @@ impl Answer for Saved {
         Ok(self.0.as_str().into())
     }
 
-    fn describe(&self, _: &Twin) -> Result<Doc> {
+    fn describe(&self, _: &InNames) -> Result<Doc> {
         Ok(parts![format!("wrote {}", self.0)].into())
     }
 

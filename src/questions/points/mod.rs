@@ -6,8 +6,9 @@ use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr};
 use crate::analysis::equilibria::{Limits, Solutions, blurred, is_equilibrium};
 use crate::analysis::linear::{Lagged, Linearisation};
+use crate::language::prose::point_text;
 use crate::language::{Call, Result, Scope};
-use crate::model::{Dynamics, Setting, point_text};
+use crate::model::{Dynamics, Setting};
 use crate::syntax::source::{Cause, Diagnostic};
 use std::sync::Arc;
 

@@ -4,9 +4,10 @@ use crate::algebra::exact::Signs;
 use crate::algebra::notation::format_float;
 use crate::algebra::{Expr, Facts, Sym};
 use crate::analysis::simulate::schemes::{self, step_symbol};
+use crate::language::prose::listed;
 use crate::language::script::Script;
 use crate::language::{Call, Numbers, Result, Scope, Value, call};
-use crate::model::{Dynamics, Model, listed};
+use crate::model::{Dynamics, Model};
 use crate::syntax::source::Diagnostic;
 use std::sync::Arc;
 

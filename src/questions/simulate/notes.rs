@@ -3,11 +3,11 @@
 use crate::algebra::Sym;
 use crate::algebra::notation::format_float;
 use crate::analysis::simulate::{FAINTEST, Simulation, idle_instant};
+use crate::language::prose::listed;
 use crate::language::{Result, Scope};
-use crate::model::listed;
 use crate::syntax::source::{Diagnostic, Span};
 
-/// How many states a remark names.
+/// How many states a note names.
 const NAMED: usize = 4;
 
 pub fn give(scope: &Scope, span: &Span, run: &Simulation) -> Result<()> {
@@ -51,14 +51,14 @@ pub fn give(scope: &Scope, span: &Span, run: &Simulation) -> Result<()> {
         let states: Vec<Sym> =
             (0..floors.len()).filter(is_noise).map(|i| model.states[i]).take(NAMED).collect();
         if !states.is_empty() {
-            scope.remark(format!(
+            scope.note_method(format!(
                 "The run ends below the absolute tolerance in {}: those digits, and even the sign, may be noise.",
                 listed(states)
             ));
         }
     } else if let Some((i, t)) = run.verified().ok().and_then(|verified| verified.chaos()) {
         let (state, when) = moment((i, t));
-        scope.remark(format!(
+        scope.note_method(format!(
             "Past {when}, errors of the size of rounding change the course of {state}, so only the range of the run is known."
         ));
     }

@@ -5,7 +5,7 @@ use crate::algebra::notation::format_float;
 use crate::algebra::{Expr, Trust};
 use crate::analysis::simulate::{ErrorDemand, Neighbour, Quantity, RunDoubt, Simulation};
 use crate::figure::Figure;
-use crate::language::describe::Twin;
+use crate::language::describe::InNames;
 use crate::language::doc::{Block, Doc, Inline, Table, parts};
 use crate::language::{Answer, Call, Result, Scope, Value};
 use crate::model::Dynamics;
@@ -197,7 +197,7 @@ impl Trajectory {
                 _ => return,
             },
         };
-        scope.remark(self.warning(&what) + ".");
+        scope.note_method(self.warning(&what) + ".");
     }
 
     /// The spacing of saved rows, and how many come before the last, which is at the end.
@@ -271,7 +271,7 @@ impl Answer for Trajectory {
         self.field(name)
     }
 
-    fn describe(&self, _: &Twin) -> Result<Doc> {
+    fn describe(&self, _: &InNames) -> Result<Doc> {
         let (problem, extremes) = (&self.run.problem, self.run.extremes()?);
         let (model, (start, end)) = (problem.model(), problem.span);
         let mut doc = Doc::from(parts!["solution from ", model.time, " = ", start, " to ", end]);

@@ -3,7 +3,7 @@
 use crate::algebra::{Cond, Facts, Trust, Verdict};
 use crate::analysis::local::Local;
 use crate::analysis::stability::PointType;
-use crate::language::describe::{Twin, truth_line};
+use crate::language::describe::{InNames, truth_line};
 use crate::language::doc::{Doc, Inline, parts};
 use crate::language::{Answer, Result, Value};
 use std::sync::Arc;
@@ -39,7 +39,7 @@ impl Answer for Kinds {
         "a kind that is not settled"
     }
 
-    fn describe(&self, _: &Twin) -> Result<Doc> {
+    fn describe(&self, _: &InNames) -> Result<Doc> {
         let mut doc = Doc::default();
         for (kind, cond) in &self.kinds {
             match self.facts.reduce(cond) {

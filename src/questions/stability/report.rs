@@ -6,7 +6,7 @@ use crate::analysis::eigen::eigenvalues;
 use crate::analysis::local::{Linearly, Local};
 use crate::analysis::stability::PointType;
 use crate::halt;
-use crate::language::describe::{MAX_SHOWN, Twin, decimal, truth_line};
+use crate::language::describe::{InNames, MAX_SHOWN, decimal, truth_line};
 use crate::language::doc::{Doc, Inline, Line, enclosed, parts};
 use crate::language::{Answer, Result, Scope, Value};
 use crate::model::Dynamics;
@@ -102,7 +102,7 @@ fn eigenvalue_line(local: &Local) -> Option<Line> {
 }
 
 /// The verdict with its reason, and the conditions from `general` or from this.
-pub fn report(local: &Local, general: Option<&Local>, twin: &Twin) -> Doc {
+pub fn report(local: &Local, general: Option<&Local>, in_names: &InNames) -> Doc {
     let mut doc = Doc::default();
     let trust = Inline::Faint(format!("  ({})", local.trust().word()));
     doc.line(parts![
@@ -139,7 +139,7 @@ pub fn report(local: &Local, general: Option<&Local>, twin: &Twin) -> Doc {
             )]);
             let mut list = Doc::default();
             for condition in conditions {
-                let status = condition.subs(&twin.example).known();
+                let status = condition.subs(&in_names.example).known();
                 let status = status.map(|holds| {
                     if holds {
                         Inline::Good("  (holds)".into())
@@ -194,12 +194,12 @@ impl Answer for Local {
         self.field(name)
     }
 
-    fn describe(&self, twin: &Twin) -> Result<Doc> {
-        let general = twin.answer::<Self>().filter(|general| {
-            general.point.iter().zip(&self.point).all(|(f, n)| twin.agrees(f, n))
+    fn describe(&self, in_names: &InNames) -> Result<Doc> {
+        let general = in_names.answer::<Self>().filter(|general| {
+            general.point.iter().zip(&self.point).all(|(f, n)| in_names.agrees(f, n))
         });
-        let mut doc = report(self, general, twin);
-        doc.0.extend(report_each(self, general, twin).0);
+        let mut doc = report(self, general, in_names);
+        doc.0.extend(report_each(self, general, in_names).0);
         Ok(doc)
     }
 

@@ -5,7 +5,7 @@ use super::columns::Columns;
 use crate::algebra::{Sym, Trust};
 use crate::figure::Figure;
 use crate::halt;
-use crate::language::describe::{Twin, decimal, point_line, truth_line};
+use crate::language::describe::{InNames, decimal, point_line, truth_line};
 use crate::language::doc::{Block, Doc, Inline, Line, Table, parts};
 use crate::language::plan::{GridAxis, ValueGrid};
 use crate::language::{Answer, Record, Result, Value};
@@ -157,7 +157,7 @@ impl Answer for Sweep {
         Some(self.cells.len().into())
     }
 
-    fn describe(&self, _: &Twin) -> Result<Doc> {
+    fn describe(&self, _: &InNames) -> Result<Doc> {
         let (count, mut doc) = (self.cells.len(), Doc::default());
         let places: Vec<Option<usize>> = match count > MOST_ROWS {
             true => (0..END_ROWS)

@@ -151,19 +151,19 @@ fn compute(call: &Call, shard: Option<(usize, usize)>) -> Result<Sweep> {
         halt::report(
             (done.fetch_add(chunk.len(), Relaxed) + chunk.len()) as f64 / range.len() as f64,
         );
-        scope.take_remarks()
+        scope.take_messages()
     };
     // A sweep inside a cell stays on its thread, which holds the definitions that are open.
-    let mut remarks: Vec<_> = match OPEN.with_borrow(Vec::is_empty) {
+    let mut messages: Vec<_> = match OPEN.with_borrow(Vec::is_empty) {
         true => halt::threads::map(cells.chunks_mut(size).enumerate(), fill),
         false => cells.chunks_mut(size).enumerate().map(fill).collect(),
     };
     for cell in work.plan.iter().flat_map(Plan::take_noted_cells) {
         let scope = scope.apart();
         work.inside(|| drop(work.exactly(&scope, cell)));
-        remarks.push(scope.take_remarks());
+        messages.push(scope.take_messages());
     }
-    let (notes, warnings): (Vec<_>, Vec<_>) = remarks.into_iter().unzip();
+    let (notes, warnings): (Vec<_>, Vec<_>) = messages.into_iter().unzip();
     let mut warnings = first_distinct(warnings, |warning| &warning.message);
     if !cells.is_empty()
         && cells.iter().all(|cell| matches!(cell, SweepCell::Failed(_)))

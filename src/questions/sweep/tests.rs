@@ -1,7 +1,7 @@
 //! The fast route against the ordinary one, cell by cell.
 
 use super::*;
-use crate::language::{Settings, Workspace};
+use crate::language::{Config, Workspace};
 use crate::syntax::{self, source::Source, tree::StatementKind};
 
 fn agree(fast: &Value, exact: &Value, tolerance: f64) -> bool {
@@ -30,7 +30,7 @@ fn compare(model: &str, grid: &str, expressions: &[&str], tolerance: f64) {
 #[track_caller]
 fn shares_served(model: &str, grid: &str, expressions: &[&str], tolerance: f64) -> Vec<f64> {
     let mut shares = Vec::new();
-    let mut workspace = Workspace::new(Settings::default(), &crate::questions::LIBRARY);
+    let mut workspace = Workspace::new(Config::default(), &crate::questions::LIBRARY);
     for statement in syntax::parse(&Source::new("model", model)).unwrap() {
         workspace.run(&statement, &mut |_| {}).unwrap();
     }

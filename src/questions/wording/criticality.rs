@@ -2,7 +2,7 @@
 
 use crate::algebra::{Cond, Expr, Trust};
 use crate::analysis::bifurcation::{Criticality, clear_of_error};
-use crate::language::describe::Twin;
+use crate::language::describe::InNames;
 use crate::language::doc::Doc;
 use crate::language::{Answer, Result, Value};
 use crate::numerics::scalar::Estimate;
@@ -55,8 +55,8 @@ impl Answer for Degenerate {
         "text"
     }
 
-    fn describe(&self, twin: &Twin) -> Result<Doc> {
-        twin.describe(&self.data()?)
+    fn describe(&self, in_names: &InNames) -> Result<Doc> {
+        in_names.describe(&self.data()?)
     }
 
     fn trust(&self) -> Trust {

@@ -4,7 +4,7 @@ use crate::algebra::notation::{format_float, format_rational};
 use crate::algebra::{Cond, Expr};
 use crate::analysis::Doubt;
 use crate::analysis::equilibria::Incomplete;
-use crate::model::listed;
+use crate::language::prose::listed;
 use std::fmt;
 
 impl From<Doubt> for Cond {

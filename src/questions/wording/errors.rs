@@ -2,7 +2,8 @@
 
 use crate::analysis::eigen::EigenError;
 use crate::analysis::linear::{LinearError, Singularity};
-use crate::model::{ModelError, listed, point_text};
+use crate::language::prose::{listed, point_text};
+use crate::model::ModelError;
 use crate::numerics::spectrum::SpectrumError;
 use crate::syntax::source::Diagnostic;
 use std::fmt;

@@ -3,9 +3,10 @@
 use crate::algebra::Expr;
 use crate::algebra::notation::format_float;
 use crate::analysis::simulate::error::{
-    Datum, DomainFault, PeriodFault, RunError, StopCause, Stoppage, Threshold, UndefinedPart,
+    Datum, DomainFault, PeriodFault, RunError, StopCause, Stoppage, Surface, UndefinedPart,
 };
-use crate::model::{Dynamics, Trigger, listed};
+use crate::language::prose::listed;
+use crate::model::{Dynamics, Trigger};
 use crate::numerics::integrate::Method;
 use crate::syntax::source::Diagnostic;
 
@@ -95,8 +96,8 @@ fn cause_and_mend(stop: &Stoppage) -> (String, &'static str) {
         ),
         StopCause::Chatter(threshold) => {
             let place = match threshold {
-                Threshold::ZeroOf(value) => format!("{value} = 0"),
-                Threshold::Floor(u) => format!("a step of floor({u})"),
+                Surface::ZeroOf(value) => format!("{value} = 0"),
+                Surface::Floor(u) => format!("a step of floor({u})"),
             };
             (
                 format!(

@@ -8,7 +8,7 @@ use crate::algebra::Expr;
 use crate::algebra::notation::Typeset;
 use crate::figure::Figure;
 use crate::language::doc::{Block, Doc, Inline};
-use crate::language::{Claim, Event, Reply};
+use crate::language::{Claim, Output, Reply};
 use crate::questions::Picture;
 use crate::syntax::source::Diagnostic;
 use crate::syntax::tree::{Statement, StatementKind};
@@ -45,12 +45,12 @@ impl Report {
         }
     }
 
-    pub fn event(&mut self, event: &Event) {
+    pub fn event(&mut self, event: &Output) {
         let html = match event {
-            Event::Reply(reply) => answer(reply),
-            Event::Claim(claim) => self.claim(claim),
-            Event::Done(done) => statement(done),
-            Event::Warning(_) => return,
+            Output::Reply(reply) => answer(reply),
+            Output::Claim(claim) => self.claim(claim),
+            Output::Done(done) => statement(done),
+            Output::Warning(_) => return,
         };
         self.body += &(html + "\n");
     }

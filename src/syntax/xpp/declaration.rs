@@ -1,6 +1,6 @@
 //! What each line of an `.ode` file declares. Formulas stay text here.
 
-use super::lines::Line;
+use super::lines::SourceLine;
 use crate::syntax::source::Diagnostic;
 
 pub enum Declaration {
@@ -26,7 +26,7 @@ pub enum Declaration {
     },
     /// `global 1 x - 1 {x = 0}`
     Event {
-        crossing: Crossing,
+        crossing: Direction,
         condition: String,
         changes: Vec<(String, String)>,
     },
@@ -38,7 +38,7 @@ pub enum Declaration {
 
 /// How the condition of an event must meet zero.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Crossing {
+pub enum Direction {
     Rising,
     Falling,
     /// `global 0 t {…}`, which fires once, at the start.
@@ -135,7 +135,7 @@ impl Keyword {
     }
 }
 
-pub fn parse(line: &Line) -> Result<Declaration, Diagnostic> {
+pub fn parse(line: &SourceLine) -> Result<Declaration, Diagnostic> {
     let text = line.text.as_str();
     if text.starts_with("#include") {
         return Err(line.refuse("#include", "`#include`"));
@@ -185,15 +185,15 @@ fn pairs(list: &str) -> Vec<(String, String)> {
     items.map(pair).collect()
 }
 
-fn event(line: &Line, rest: &str) -> Result<Declaration, Diagnostic> {
+fn event(line: &SourceLine, rest: &str) -> Result<Declaration, Diagnostic> {
     let malformed = || line.error("", "this is written `global 1 x - 1 {x = 0; y = y + 1}`");
     let (sign, rest) = rest.split_once(char::is_whitespace).ok_or_else(malformed)?;
     let (condition, changes) = rest.rsplit_once('{').ok_or_else(malformed)?;
     let condition = condition.replace(['{', '}'], "");
     let crossing = match sign {
-        "1" | "+1" => Crossing::Rising,
-        "-1" => Crossing::Falling,
-        "0" if condition.trim().eq_ignore_ascii_case("t") => Crossing::Start,
+        "1" | "+1" => Direction::Rising,
+        "-1" => Direction::Falling,
+        "0" if condition.trim().eq_ignore_ascii_case("t") => Direction::Start,
         "0" => return Err(line.refuse("0", "events on an exact zero, other than `global 0 t`")),
         _ => return Err(malformed()),
     };
@@ -206,7 +206,7 @@ fn event(line: &Line, rest: &str) -> Result<Declaration, Diagnostic> {
     Ok(Declaration::Event { crossing, condition, changes })
 }
 
-fn equation(line: &Line) -> Result<Declaration, Diagnostic> {
+fn equation(line: &SourceLine) -> Result<Declaration, Diagnostic> {
     let Some((left, formula)) = line.text.split_once('=') else {
         return Err(line.error("", "this line is neither an equation nor a keyword with its list"));
     };

@@ -1,9 +1,9 @@
 //! `global`: events during the run.
 
 use super::Writer;
-use super::declaration::{Crossing, Kind};
+use super::declaration::{Direction, Kind};
 use super::formula::Moment;
-use super::lines::Line;
+use super::lines::SourceLine;
 use super::term::{Level, Term};
 use crate::syntax::source::Diagnostic;
 use rustc_hash::FxHashMap;
@@ -14,8 +14,8 @@ pub type Changes = [(String, String)];
 impl Writer<'_> {
     pub(super) fn event(
         &mut self,
-        line: &Line,
-        crossing: Crossing,
+        line: &SourceLine,
+        crossing: Direction,
         condition: &str,
         changes: &Changes,
     ) -> Result<(), Diagnostic> {
@@ -41,7 +41,7 @@ impl Writer<'_> {
             .map(|(name, value)| format!("{name} = {}", value.text(Level::Sum)))
             .collect();
         // XPPAUT wants a change of sign, so a condition that starts at zero must not fire.
-        let side = if crossing == Crossing::Rising { ">=" } else { "<=" };
+        let side = if crossing == Direction::Rising { ">=" } else { "<=" };
         self.emit(line, format!("when {text} {side} 0: {}", values.join(", ")));
         Ok(())
     }
@@ -54,7 +54,7 @@ impl Writer<'_> {
     /// at once. XPPAUT changes the states one after another, and the parameters after them all.
     pub(super) fn changes(
         &mut self,
-        line: &Line,
+        line: &SourceLine,
         changes: &Changes,
         mut known: FxHashMap<String, Term>,
         moment: fn(&FxHashMap<String, Term>) -> Moment,

@@ -4,8 +4,8 @@
 //! `^` with the comparisons. So `2^3^2` is 64, and `1 < 2 + 3` is 4. Truth is the number 1.
 
 use super::declaration::{Kind, is_name};
-use super::lines::{Line, MAX_EXPANSION};
-use super::names::{Entry, Names, is_taken};
+use super::lines::{MAX_EXPANSION, SourceLine};
+use super::names::{Declared, Names, is_taken};
 use super::term::{Level, Term};
 use crate::syntax::source::Diagnostic;
 use rustc_hash::FxHashMap;
@@ -32,12 +32,12 @@ pub fn is_built_in(name: &str) -> bool {
 
 /// What the formulas of one file have in common.
 #[derive(Default)]
-pub struct Context {
+pub struct Vocabulary {
     pub names: Names,
     pub is_map: bool,
     /// The states that some `delay` looks back on.
     pub delayed: Vec<String>,
-    pub first_delay: Option<Line>,
+    pub first_delay: Option<SourceLine>,
     pub warnings: Vec<Diagnostic>,
     work: usize,
     /// How many names have been replaced by their values at some [`Moment`].
@@ -56,8 +56,8 @@ pub enum Moment<'a> {
 }
 
 pub struct Reader<'a> {
-    context: &'a mut Context,
-    line: &'a Line,
+    context: &'a mut Vocabulary,
+    line: &'a SourceLine,
     tokens: Vec<String>,
     at: usize,
     depth: usize,
@@ -77,10 +77,10 @@ pub fn argument(name: &str) -> (String, Term) {
     (name.to_owned(), Term::atom(spelling))
 }
 
-impl Context {
+impl Vocabulary {
     pub fn translate(
         &mut self,
-        line: &Line,
+        line: &SourceLine,
         formula: &str,
         locals: &[(String, Term)],
         order: Option<usize>,
@@ -89,11 +89,16 @@ impl Context {
             .whole()
     }
 
-    pub fn translate_at(&mut self, line: &Line, formula: &str, moment: Moment) -> Read {
+    pub fn translate_at(&mut self, line: &SourceLine, formula: &str, moment: Moment) -> Read {
         self.reader(line, formula, moment).whole()
     }
 
-    fn reader<'a>(&'a mut self, line: &'a Line, formula: &str, moment: Moment<'a>) -> Reader<'a> {
+    fn reader<'a>(
+        &'a mut self,
+        line: &'a SourceLine,
+        formula: &str,
+        moment: Moment<'a>,
+    ) -> Reader<'a> {
         let tokens = tokens(formula, &self.names);
         Reader {
             context: self,
@@ -254,7 +259,7 @@ impl Reader<'_> {
         self.charge(term)
     }
 
-    fn entry(&self, name: &str) -> Result<&Entry, Diagnostic> {
+    fn entry(&self, name: &str) -> Result<&Declared, Diagnostic> {
         self.context.names.get(name).ok_or_else(|| {
             let help = match self.context.names.closest(name) {
                 Some(close) => format!("did you mean `{close}`?"),
@@ -365,7 +370,7 @@ impl Reader<'_> {
             return Ok(Term::binary(&name, &arguments[0], &arguments[1]));
         }
         match self.context.names.get(written) {
-            Some(Entry { kind: Kind::Function(count), spelling, .. }) => {
+            Some(Declared { kind: Kind::Function(count), spelling, .. }) => {
                 let spelling = spelling.clone();
                 let arguments = self.arguments(written, *count)?;
                 let inlined = match self.moment {

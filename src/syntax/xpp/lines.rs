@@ -9,7 +9,7 @@ use std::sync::Arc;
 pub const MAX_EXPANSION: usize = 4 << 20;
 
 #[derive(Clone)]
-pub struct Line {
+pub struct SourceLine {
     pub text: String,
     /// The line of the file on which it starts, from 0.
     pub number: usize,
@@ -18,7 +18,7 @@ pub struct Line {
     pub is_array: bool,
 }
 
-impl Line {
+impl SourceLine {
     /// An error that points at `word` if the line as written has it, and else at the whole line.
     pub fn error(&self, word: &str, message: impl Into<String>) -> Diagnostic {
         let (text, word) = (self.span.text().to_ascii_lowercase(), word.to_ascii_lowercase());
@@ -52,9 +52,9 @@ impl Line {
 pub fn split(
     source: &Arc<Source>,
     warnings: &mut Vec<Diagnostic>,
-) -> Result<Vec<Line>, Diagnostic> {
+) -> Result<Vec<SourceLine>, Diagnostic> {
     let mut lines = Vec::new();
-    let mut block: Option<(RangeInclusive<i64>, Line, Vec<Line>)> = None;
+    let mut block: Option<(RangeInclusive<i64>, SourceLine, Vec<SourceLine>)> = None;
     let mut room = MAX_EXPANSION;
     let mut written = joined(source).into_iter().peekable();
     while let Some(mut line) = written.next() {
@@ -95,11 +95,11 @@ pub fn split(
             lines.push(line);
         } else if let Some((_, opening, body)) = &mut block {
             // All on one line of the translation, so that the states keep their order.
-            body.push(Line { number: opening.number, ..line });
+            body.push(SourceLine { number: opening.number, ..line });
         } else if let Some((range, text)) = range(&line)? {
-            repeat(&[Line { text, is_array: true, ..line }], range, &mut room, &mut lines)?;
+            repeat(&[SourceLine { text, is_array: true, ..line }], range, &mut room, &mut lines)?;
         } else {
-            lines.push(Line { text: subscripts(&line, None)?, ..line });
+            lines.push(SourceLine { text: subscripts(&line, None)?, ..line });
         }
     }
     match block {
@@ -109,7 +109,7 @@ pub fn split(
 }
 
 /// Takes the `[0,2]` out of `par a=1[0,2]`: a slider's range, for other programs.
-fn drop_ranges(line: &mut Line, warnings: &mut Vec<Diagnostic>) {
+fn drop_ranges(line: &mut SourceLine, warnings: &mut Vec<Diagnostic>) {
     let mut pieces = line.text.split('[');
     let mut text = pieces.next().unwrap_or("").to_owned();
     for piece in pieces {
@@ -127,8 +127,8 @@ fn drop_ranges(line: &mut Line, warnings: &mut Vec<Diagnostic>) {
 }
 
 /// A `\` ends what is read of a line, and the next line goes on from there.
-fn joined(source: &Arc<Source>) -> Vec<Line> {
-    let mut lines: Vec<Line> = Vec::new();
+fn joined(source: &Arc<Source>) -> Vec<SourceLine> {
+    let mut lines: Vec<SourceLine> = Vec::new();
     let (mut next, mut goes_on) = (0, false);
     for (number, raw) in source.text.split('\n').enumerate() {
         let start = next + raw.len() - raw.trim_start().len();
@@ -157,14 +157,14 @@ fn joined(source: &Arc<Source>) -> Vec<Line> {
                 last.text += text;
                 last.span.end = span.end;
             }
-            _ => lines.push(Line { text: text.to_owned(), number, span, is_array: false }),
+            _ => lines.push(SourceLine { text: text.to_owned(), number, span, is_array: false }),
         }
     }
     lines
 }
 
 /// The `[1..9]` of a line, and the line with `[j]` in its place.
-fn range(line: &Line) -> Result<Option<(RangeInclusive<i64>, String)>, Diagnostic> {
+fn range(line: &SourceLine) -> Result<Option<(RangeInclusive<i64>, String)>, Diagnostic> {
     let Some((before, rest)) = line.text.split_once('[') else { return Ok(None) };
     let Some((inside, after)) = rest.split_once(']') else { return Ok(None) };
     let Some((first, last)) = inside.split_once("..") else { return Ok(None) };
@@ -177,10 +177,10 @@ fn range(line: &Line) -> Result<Option<(RangeInclusive<i64>, String)>, Diagnosti
 }
 
 fn repeat(
-    body: &[Line],
+    body: &[SourceLine],
     range: RangeInclusive<i64>,
     room: &mut usize,
-    lines: &mut Vec<Line>,
+    lines: &mut Vec<SourceLine>,
 ) -> Result<(), Diagnostic> {
     for (j, line) in
         range.take_while(|_| !body.is_empty()).flat_map(|j| body.iter().map(move |l| (j, l)))
@@ -188,13 +188,13 @@ fn repeat(
         // Each line costs more than its text: it becomes a statement and a name.
         let left = room.checked_sub(line.text.len() + 64);
         *room = left.ok_or_else(|| line.error("", "this array is too large to write out"))?;
-        lines.push(Line { text: subscripts(line, Some(j))?, ..line.clone() });
+        lines.push(SourceLine { text: subscripts(line, Some(j))?, ..line.clone() });
     }
     Ok(())
 }
 
 /// Replaces `[3]`, `[j]`, `[j+1]`, `[j-1]` and `[j*2]` by their digits.
-fn subscripts(line: &Line, j: Option<i64>) -> Result<String, Diagnostic> {
+fn subscripts(line: &SourceLine, j: Option<i64>) -> Result<String, Diagnostic> {
     let mut pieces = line.text.split('[');
     let mut text = pieces.next().unwrap_or("").to_owned();
     for piece in pieces {

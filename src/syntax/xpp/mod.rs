@@ -15,12 +15,12 @@ mod term;
 mod tests;
 
 use super::source::{Diagnostic, Source, Span};
-use declaration::{Crossing, Declaration, Kind, is_name};
-use formula::{Context, number_length};
-use lines::Line;
+use declaration::{Declaration, Direction, Kind, is_name};
+use formula::{Vocabulary, number_length};
+use lines::SourceLine;
 use names::is_declarable;
 use rustc_hash::{FxHashMap, FxHashSet};
-use start::Starts;
+use start::InitialData;
 use std::sync::Arc;
 use term::{Level, Term};
 
@@ -53,22 +53,26 @@ pub fn translate(source: &Arc<Source>) -> Result<Translation, Diagnostic> {
 
 #[derive(Default)]
 struct Writer<'a> {
-    context: Context,
+    context: Vocabulary,
     /// The statements that each line of the file becomes.
     out: Vec<Vec<String>>,
-    states: Vec<(&'a str, &'a Line)>,
-    options: Vec<(String, &'a str, &'a Line)>,
-    starts: Starts<'a>,
+    states: Vec<(&'a str, &'a SourceLine)>,
+    options: Vec<(String, &'a str, &'a SourceLine)>,
+    starts: InitialData<'a>,
     /// What events change, in lower case. A parameter among them has to become a state.
     changed: FxHashSet<String>,
     /// Whether an event changes a parameter during the run.
     changes_parameter: bool,
     /// The derived parameters, whose formulas are written last.
-    derived: Vec<(&'a str, &'a str, &'a Line)>,
+    derived: Vec<(&'a str, &'a str, &'a SourceLine)>,
 }
 
 impl<'a> Writer<'a> {
-    fn declare(&mut self, line: &'a Line, declaration: &'a Declaration) -> Result<(), Diagnostic> {
+    fn declare(
+        &mut self,
+        line: &'a SourceLine,
+        declaration: &'a Declaration,
+    ) -> Result<(), Diagnostic> {
         let names = &mut self.context.names;
         match declaration {
             Declaration::Values(list) => {
@@ -100,14 +104,14 @@ impl<'a> Writer<'a> {
         Ok(())
     }
 
-    fn emit(&mut self, line: &Line, statement: String) {
+    fn emit(&mut self, line: &SourceLine, statement: String) {
         self.out.resize(self.out.len().max(line.number + 1), Vec::new());
         self.out[line.number].push(statement);
     }
 
     fn warn(
         &mut self,
-        line: &Line,
+        line: &SourceLine,
         word: &str,
         message: impl Into<String>,
         help: impl Into<String>,
@@ -119,7 +123,7 @@ impl<'a> Writer<'a> {
         self.context.names.get(name).expect("declared in the first pass").spelling.clone()
     }
 
-    fn state(&self, line: &Line, name: &str) -> Result<String, Diagnostic> {
+    fn state(&self, line: &SourceLine, name: &str) -> Result<String, Diagnostic> {
         match self.context.names.get(name) {
             Some(entry) if entry.kind == Kind::Rate => Ok(entry.spelling.clone()),
             _ => Err(line.error(name, format!("`{name}` has no equation"))),
@@ -127,7 +131,7 @@ impl<'a> Writer<'a> {
     }
 
     /// A value in a list. XPPAUT reads as much of it as is a number, and none as zero.
-    fn number(&mut self, line: &Line, written: &str) -> String {
+    fn number(&mut self, line: &SourceLine, written: &str) -> String {
         let (number, rest) = written.split_at(number_length(written));
         let number = if number.is_empty() { "0" } else { number };
         if !rest.is_empty() {
@@ -139,7 +143,11 @@ impl<'a> Writer<'a> {
         term::signed_exponent(number)
     }
 
-    fn write(&mut self, line: &'a Line, declaration: &'a Declaration) -> Result<(), Diagnostic> {
+    fn write(
+        &mut self,
+        line: &'a SourceLine,
+        declaration: &'a Declaration,
+    ) -> Result<(), Diagnostic> {
         match declaration {
             Declaration::Comment(text) => self.emit(line, format!("# {text}")),
             Declaration::Values(list) => {
@@ -162,7 +170,7 @@ impl<'a> Writer<'a> {
             Declaration::Define { name, kind, formula } => {
                 self.define(line, name, *kind, formula)?
             }
-            Declaration::Event { crossing: Crossing::Start, changes, .. } => {
+            Declaration::Event { crossing: Direction::Start, changes, .. } => {
                 self.starts.events.push((changes, line))
             }
             Declaration::Event { crossing, condition, changes } => {
@@ -185,7 +193,7 @@ impl<'a> Writer<'a> {
         Ok(())
     }
 
-    fn parameter(&mut self, line: &'a Line, written: &str, value: &str) {
+    fn parameter(&mut self, line: &'a SourceLine, written: &str, value: &str) {
         if !is_declarable(written) {
             let help = match written.strip_suffix("(0)") {
                 Some(state) => format!("an initial value is written `init {state}={value}`"),
@@ -212,7 +220,7 @@ impl<'a> Writer<'a> {
 
     fn define(
         &mut self,
-        line: &Line,
+        line: &SourceLine,
         name: &str,
         kind: Kind,
         formula: &str,

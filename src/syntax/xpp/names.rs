@@ -1,7 +1,7 @@
 //! The names of an `.ode` file, which ignore case, and their spellings in lotka.
 
 use super::declaration::{Kind, is_name};
-use super::lines::Line;
+use super::lines::SourceLine;
 use crate::syntax::OPERATORS;
 use crate::syntax::source::Diagnostic;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -24,7 +24,7 @@ const TAKEN: [&str; 11] = [
 /// Each such name is tried at every token.
 const MAX_UNUSUAL: usize = 1000;
 
-pub struct Entry {
+pub struct Declared {
     pub spelling: String,
     pub kind: Kind,
     /// Its place among all declarations.
@@ -35,7 +35,7 @@ pub struct Entry {
 
 #[derive(Default)]
 pub struct Names {
-    entries: Vec<Entry>,
+    entries: Vec<Declared>,
     places: FxHashMap<String, usize>,
     spellings: FxHashSet<String>,
     /// Names such as `2b` and `k-1`, which only their declarations tell from arithmetic.
@@ -43,13 +43,13 @@ pub struct Names {
 }
 
 impl Names {
-    pub fn get(&self, name: &str) -> Option<&Entry> {
+    pub fn get(&self, name: &str) -> Option<&Declared> {
         self.places.get(&name.to_lowercase()).map(|place| &self.entries[*place])
     }
 
     /// The entry that has this spelling in lotka.
-    pub fn spelled(&self, spelling: &str) -> Option<&Entry> {
-        let is_it = |entry: &&Entry| entry.spelling == spelling;
+    pub fn spelled(&self, spelling: &str) -> Option<&Declared> {
+        let is_it = |entry: &&Declared| entry.spelling == spelling;
         self.get(spelling).filter(is_it).or_else(|| self.entries.iter().find(is_it))
     }
 
@@ -66,7 +66,7 @@ impl Names {
 
     pub fn declare(
         &mut self,
-        line: &Line,
+        line: &SourceLine,
         name: &str,
         kind: Kind,
         body: Option<(Vec<String>, String)>,
@@ -83,7 +83,7 @@ impl Names {
             return Err(error.help("in XPPAUT, upper and lower case are the same"));
         }
         let spelling = self.fresh(name);
-        self.entries.push(Entry { spelling, kind, order, body });
+        self.entries.push(Declared { spelling, kind, order, body });
         if !is_name(name) {
             self.unusual.push(name.to_owned());
         }
@@ -108,8 +108,8 @@ impl Names {
     }
 
     /// The name of the same kind that was declared `offset` places after `first`.
-    pub fn shifted(&self, first: &Entry, offset: i64) -> Option<&Entry> {
-        let same = |entry: &&Entry| entry.kind == first.kind;
+    pub fn shifted(&self, first: &Declared, offset: i64) -> Option<&Declared> {
+        let same = |entry: &&Declared| entry.kind == first.kind;
         let steps = offset.unsigned_abs() as usize;
         match offset {
             0.. => self.entries[first.order..].iter().filter(same).nth(steps),

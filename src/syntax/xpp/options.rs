@@ -2,14 +2,14 @@
 
 use super::Writer;
 use super::formula::number_length;
-use super::lines::Line;
+use super::lines::SourceLine;
 use crate::syntax::source::Diagnostic;
 
 /// The first characters by which XPPAUT knows its methods. The first is `discrete`.
 const METHODS: &str = "demragvbqsc582y";
 
 /// Whether XPPAUT skips the option because it touches the `@`.
-fn is_glued(key: &str, line: &Line) -> bool {
+fn is_glued(key: &str, line: &SourceLine) -> bool {
     line.text[1..].to_lowercase().starts_with(key)
 }
 
@@ -22,7 +22,7 @@ impl<'a> Writer<'a> {
         {
             return known == 0;
         }
-        let is_read = |(key, value, line): &&(String, &str, &Line)| {
+        let is_read = |(key, value, line): &&(String, &str, &SourceLine)| {
             !value.is_empty()
                 && !is_glued(key, line)
                 && line.text.to_lowercase().contains(&format!("{key}={value}").to_lowercase())
@@ -42,7 +42,7 @@ impl<'a> Writer<'a> {
         true
     }
 
-    fn option(&mut self, key: &str) -> Option<(String, &'a Line)> {
+    fn option(&mut self, key: &str) -> Option<(String, &'a SourceLine)> {
         let &(_, value, line) = self.options.iter().rfind(|option| option.0 == key)?;
         Some((self.number(line, value), line))
     }

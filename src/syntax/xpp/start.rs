@@ -3,29 +3,29 @@
 use super::Writer;
 use super::events::Changes;
 use super::formula::Moment;
-use super::lines::Line;
+use super::lines::SourceLine;
 use super::term::{Level, Term};
 use crate::syntax::source::Diagnostic;
 use rustc_hash::FxHashMap;
 
 /// What the file says of the start, in the order in which XPPAUT applies it. Names are spellings.
 #[derive(Default)]
-pub struct Starts<'a> {
+pub struct InitialData<'a> {
     /// From `init` and `x(0)=`, as written.
-    numbers: FxHashMap<String, (String, &'a Line)>,
-    histories: FxHashMap<String, (Term, &'a Line)>,
+    numbers: FxHashMap<String, (String, &'a SourceLine)>,
+    histories: FxHashMap<String, (Term, &'a SourceLine)>,
     /// The parameters that have become states.
-    pub parameters: Vec<(String, Term, &'a Line)>,
+    pub parameters: Vec<(String, Term, &'a SourceLine)>,
     /// `x[1..9](0)=…`, the one initial value that may be a formula. It gives no history.
-    arrays: Vec<(String, &'a str, &'a Line)>,
+    arrays: Vec<(String, &'a str, &'a SourceLine)>,
     /// `global 0 t {…}`
-    pub events: Vec<(&'a Changes, &'a Line)>,
+    pub events: Vec<(&'a Changes, &'a SourceLine)>,
 }
 
 impl<'a> Writer<'a> {
     pub(super) fn init(
         &mut self,
-        line: &'a Line,
+        line: &'a SourceLine,
         name: &str,
         value: &str,
     ) -> Result<(), Diagnostic> {
@@ -36,7 +36,7 @@ impl<'a> Writer<'a> {
 
     pub(super) fn start(
         &mut self,
-        line: &'a Line,
+        line: &'a SourceLine,
         name: &str,
         formula: &'a str,
     ) -> Result<(), Diagnostic> {
@@ -52,7 +52,7 @@ impl<'a> Writer<'a> {
     }
 
     pub(super) fn write_starts(&mut self) -> Result<(), Diagnostic> {
-        let Starts { mut numbers, mut histories, parameters: mut all, arrays, events } =
+        let InitialData { mut numbers, mut histories, parameters: mut all, arrays, events } =
             std::mem::take(&mut self.starts);
         for (name, equation) in self.states.clone() {
             let state = self.spelling(name);

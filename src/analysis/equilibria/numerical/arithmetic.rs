@@ -11,7 +11,7 @@ const EXPREL_RANGE: (f64, f64) = (-1e150, 700.0);
 /// The terms of the slope's series that reach full precision for arguments below 1.
 const SERIES_TERMS: u32 = 20;
 
-pub trait Number: Copy {
+pub trait Arithmetic: Copy {
     /// How many operations make a unit of work.
     const PER_UNIT: usize;
 
@@ -45,7 +45,7 @@ pub trait Number: Copy {
     }
 }
 
-impl Number for f64 {
+impl Arithmetic for f64 {
     const PER_UNIT: usize = 10;
 
     fn constant(value: Bounds) -> Self {
@@ -117,7 +117,7 @@ impl Number for f64 {
     }
 }
 
-impl Number for Bounds {
+impl Arithmetic for Bounds {
     const PER_UNIT: usize = 3;
 
     fn constant(value: Bounds) -> Self {

@@ -6,12 +6,12 @@
 //! That is absurd if such steps lead from every equation to one that is strictly subhomogeneous.
 
 use super::reduce::{distributed, divided, linear_parts};
-use super::system::System;
+use super::system::SparseSystem;
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Facts, Func, Kind, Ring, Sym};
 
 /// What one equation contributes to the argument.
-struct Row {
+struct Contribution {
     is_strict: bool,
     /// The other states that it strictly rises with.
     sources: Vec<usize>,
@@ -40,7 +40,13 @@ fn is_smooth(f: &Expr, positive: &Facts) -> bool {
 }
 
 /// For the equation `top`/`bottom` = x, or `top` = 0 if `bottom` is 1, where x is the state `own`.
-fn verified(top: &Expr, bottom: &Expr, own: Sym, system: &System, positive: &Facts) -> Option<Row> {
+fn verified(
+    top: &Expr,
+    bottom: &Expr,
+    own: Sym,
+    system: &SparseSystem,
+    positive: &Facts,
+) -> Option<Contribution> {
     let (mut sources, mut names) = (Vec::new(), top.symbols());
     names.extend(bottom.symbols());
     for &name in names.iter().filter(|&&name| name != own) {
@@ -54,7 +60,7 @@ fn verified(top: &Expr, bottom: &Expr, own: Sym, system: &System, positive: &Fac
     let radial = |e: &Expr| Expr::sum(names.iter().map(|&name| e.diff(name) * Expr::from(name)));
     let euler = signs(&((radial(top) - top) * bottom - top * radial(bottom)), positive);
     (!euler.has(1) && is_smooth(top, positive) && is_smooth(bottom, positive))
-        .then_some(Row { is_strict: euler == Signs::NEGATIVE, sources })
+        .then_some(Contribution { is_strict: euler == Signs::NEGATIVE, sources })
 }
 
 /// `f` as gains − x·losses, where a factor such as 1 − x gives a part to each.
@@ -73,7 +79,7 @@ fn gains_and_losses(f: &Expr, own: Sym) -> (Expr, Expr) {
 
 /// Any equation with the same positive zeros will do: the rate, the rate per head, or x = gains over
 /// losses, as (1 − x)·y − x is cooperative only below 1 and y/(1 + y) − x throughout.
-fn row(f: &Expr, own: Sym, system: &System, positive: &Facts) -> Option<Row> {
+fn row(f: &Expr, own: Sym, system: &SparseSystem, positive: &Facts) -> Option<Contribution> {
     let verify = |f: &Expr| verified(f, &Expr::one(), own, system, positive);
     verify(f).or_else(|| verify(&divided(f, own)?)).or_else(|| {
         let (gains, losses) = gains_and_losses(f, own);
@@ -99,10 +105,11 @@ fn reversed<'a>(edges: impl ExactSizeIterator<Item = &'a Vec<usize>>) -> Vec<Vec
     back
 }
 
-pub fn has_one_positive_zero_at_most(system: &System) -> bool {
+pub fn has_one_positive_zero_at_most(system: &SparseSystem) -> bool {
     let positive = Facts { others: Signs::POSITIVE, ..Facts::default() };
     let rows = system.equations.iter().zip(&system.unknowns);
-    let rows: Option<Vec<Row>> = rows.map(|(f, &own)| row(f, own, system, &positive)).collect();
+    let rows: Option<Vec<Contribution>> =
+        rows.map(|(f, &own)| row(f, own, system, &positive)).collect();
     rows.is_some_and(|rows| {
         let strict = (0..rows.len()).filter(|&i| rows[i].is_strict).collect();
         reaches_all(&reversed(rows.iter().map(|row| &row.sources)), strict)
@@ -111,7 +118,7 @@ pub fn has_one_positive_zero_at_most(system: &System) -> bool {
 
 /// Whether a zero with no negative state and one absent has all absent: a state can be absent only
 /// if all that feed it are, and each feeds every other in the end.
-pub fn has_no_boundary_zero_but_origin(system: &System) -> bool {
+pub fn has_no_boundary_zero_but_origin(system: &SparseSystem) -> bool {
     let sources = |(f, &own): (&Expr, &Sym)| {
         let inflow = distributed(&f.at(own, &Expr::zero()));
         let feeds = |&name: &Sym| {

@@ -1,8 +1,8 @@
 //! Every zero in a box, by narrowing and bisection. The box may reach to infinity.
 
-use super::arithmetic::{Number, range_of};
+use super::arithmetic::{Arithmetic, range_of};
 use super::narrow::{Growth, quotient_within};
-use super::system::{Cell, Expansion, System, Zero, intersection, is_inside};
+use super::system::{Cell, Expansion, SparseSystem, Zero, intersection, is_inside};
 use super::tape::Tape;
 use crate::algebra::{Bounds, Cond};
 use crate::analysis::equilibria::subdivide::cut;
@@ -29,13 +29,13 @@ pub struct Covered {
 }
 
 pub struct Cover<'a> {
-    system: &'a mut System,
+    system: &'a mut SparseSystem,
     /// Other formulas, each with its range at the zeros that are wanted.
     constraints: Vec<(Tape, Bounds)>,
     values: Vec<Bounds>,
 }
 
-enum Fate {
+enum Finding {
     Empty,
     Holds(Zero),
     /// With the side to cut.
@@ -57,7 +57,7 @@ fn has_shrunk(old: &[Bounds], new: &[Bounds]) -> bool {
 
 impl<'a> Cover<'a> {
     /// Zeros at which `wanted` fails may be left out.
-    pub fn new(system: &'a mut System, wanted: &[Cond]) -> Self {
+    pub fn new(system: &'a mut SparseSystem, wanted: &[Cond]) -> Self {
         let constraint = |cond: &Cond| match cond {
             Cond::Sign(value, signs) if signs.has(-1) != signs.has(1) || !signs.has(1) => {
                 Some((Tape::new(value, &system.places), range_of(*signs)))
@@ -79,10 +79,10 @@ impl<'a> Cover<'a> {
                 continue;
             }
             match self.fate(cell, depth) {
-                Fate::Empty => {}
-                Fate::Holds(zero) => found.add(zero),
-                Fate::Unsettled(cell) => found.unsettled.push(cell),
-                Fate::Open(mut lower, side) => {
+                Finding::Empty => {}
+                Finding::Holds(zero) => found.add(zero),
+                Finding::Unsettled(cell) => found.unsettled.push(cell),
+                Finding::Open(mut lower, side) => {
                     let (at, mut upper) = (cut(lower[side]), lower.clone());
                     (lower[side].hi, upper[side].lo) = (at, at);
                     pending.extend([(lower, depth + 1), (upper, depth + 1)]);
@@ -161,22 +161,22 @@ impl<'a> Cover<'a> {
         Some(cell)
     }
 
-    fn fate(&mut self, mut cell: Cell, depth: usize) -> Fate {
+    fn fate(&mut self, mut cell: Cell, depth: usize) -> Finding {
         let mut round = 0;
         let about = loop {
-            let Some(wide) = self.narrowed(cell) else { return Fate::Empty };
+            let Some(wide) = self.narrowed(cell) else { return Finding::Empty };
             let about = self.system.expansion(&wide);
             let image = self.system.image(&wide, &about);
             let met = image.as_ref().map_or(Some(wide.clone()), |image| intersection(&wide, image));
-            let Some(met) = met else { return Fate::Empty };
+            let Some(met) = met else { return Finding::Empty };
             let contracts =
                 |(new, old): (&Bounds, &Bounds)| new.width() < old.width() || is_thin(*old);
             if image.is_some_and(|image| image.iter().zip(&wide).all(contracts))
                 && let Some(zero) = self.system.isolate(&met)
             {
-                return Fate::Holds(zero);
+                return Finding::Holds(zero);
             }
-            let Some(met) = self.by_slopes(met, &about) else { return Fate::Empty };
+            let Some(met) = self.by_slopes(met, &about) else { return Finding::Empty };
             (cell, round) = (met, round + 1);
             if round == MOST_ROUNDS || !has_shrunk(&wide, &cell) {
                 break about;
@@ -186,9 +186,9 @@ impl<'a> Cover<'a> {
         let is_lost = about.values.iter().all(|value| value.is_sound() && value.contains(0.0))
             && self.system.isolate(&about.centre).is_none();
         match self.side_to_cut(&cell, &about, depth) {
-            _ if is_lost => Fate::Unsettled(about.centre),
-            Some(side) => Fate::Open(cell, side),
-            None => self.system.isolate(&cell).map_or(Fate::Unsettled(cell), Fate::Holds),
+            _ if is_lost => Finding::Unsettled(about.centre),
+            Some(side) => Finding::Open(cell, side),
+            None => self.system.isolate(&cell).map_or(Finding::Unsettled(cell), Finding::Holds),
         }
     }
 

@@ -17,7 +17,7 @@ mod tape;
 #[cfg(test)]
 mod tests;
 
-pub use system::System;
+pub use system::SparseSystem;
 
 use super::{Incomplete, Solution, Solutions};
 use crate::algebra::exact::Signs;
@@ -47,7 +47,7 @@ const ROUNDING: f64 = 1e-12;
 const MARGIN: f64 = 1.01;
 
 pub struct Search {
-    system: System,
+    system: SparseSystem,
     signs: Vec<Signs>,
     /// What else must hold at a solution: the assumptions, and that the rates have values.
     needs: Vec<Cond>,
@@ -76,7 +76,8 @@ impl Search {
     }
 
     pub fn new(equations: &[Expr], unknowns: &[Sym], domain: &Cond, facts: &Facts) -> Self {
-        let system = System::new(equations.iter().map(distributed).collect(), unknowns.to_vec());
+        let system =
+            SparseSystem::new(equations.iter().map(distributed).collect(), unknowns.to_vec());
         let mut needs = needs(&system.places, domain, facts);
         equations.iter().for_each(|f| needs.extend_from_slice(f.domain().conjuncts()));
         let signs = unknowns.iter().map(|&name| facts.of_symbol(name)).collect();

@@ -1,7 +1,7 @@
 //! What one formula says of a box: where in it a value can be taken, which signs it has, and
 //! whether it can vanish far away.
 
-use super::arithmetic::{Number, signs_of};
+use super::arithmetic::{Arithmetic, signs_of};
 use super::tape::{Op, Tape};
 use crate::algebra::exact::Signs;
 use crate::algebra::{Bounds, Func};

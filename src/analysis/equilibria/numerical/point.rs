@@ -1,7 +1,7 @@
 //! From a zero in a box to its coordinates: exact where that can be verified, and else certified.
 
 use super::reduce::Face;
-use super::system::{Cell, System, Zero, is_inside};
+use super::system::{Cell, SparseSystem, Zero, is_inside};
 use super::tape::Places;
 use crate::algebra::exact::Q;
 use crate::algebra::{Bounds, Expr, Facts, Sym, Trust, Values};
@@ -28,7 +28,7 @@ fn simple_fraction(side: &Bounds) -> Option<Expr> {
 }
 
 /// The simplest rational point of the box, if it is a zero.
-pub fn rational_zero(system: &System, cell: &[Bounds]) -> Option<Vec<Expr>> {
+pub fn rational_zero(system: &SparseSystem, cell: &[Bounds]) -> Option<Vec<Expr>> {
     crate::halt::spend(40 * cell.len() as u64);
     let point: Vec<Expr> = cell.iter().map(simple_fraction).collect::<Option<_>>()?;
     let vanishes = |f: &Expr| f.subs(&values_in(f.symbols(), &system.places, &point)).is_zero();
@@ -36,7 +36,7 @@ pub fn rational_zero(system: &System, cell: &[Bounds]) -> Option<Vec<Expr>> {
 }
 
 /// What tells the coordinates of this zero from all other certified numbers.
-fn identity(system: &System, cell: &[Bounds]) -> u64 {
+fn identity(system: &SparseSystem, cell: &[Bounds]) -> u64 {
     let ends: Vec<[u64; 2]> =
         cell.iter().map(|side| [side.lo, side.hi].map(f64::to_bits)).collect();
     FxBuildHasher.hash_one((&system.equations, ends))
@@ -46,7 +46,7 @@ fn certified(side: Bounds, identity: u64, name: Sym) -> Expr {
     Expr::certified(side.middle(), side.width().next_up(), &(identity, name))
 }
 
-pub fn coordinates(system: &mut System, zero: &Zero) -> Vec<Expr> {
+pub fn coordinates(system: &mut SparseSystem, zero: &Zero) -> Vec<Expr> {
     let is_isolated = |point: &Vec<Expr>| is_inside(&enclosure(point), &zero.isolation);
     let exact = rational_zero(system, &zero.enclosure).filter(is_isolated);
     exact.or_else(|| on_boundary(system, zero)).unwrap_or_else(|| {
@@ -58,7 +58,7 @@ pub fn coordinates(system: &mut System, zero: &Zero) -> Vec<Expr> {
 
 /// With the coordinates that may be zero shown to be so: as many equations then vanish whatever
 /// the others are, and the rest have a zero in the box where this is the only one.
-fn on_boundary(system: &mut System, zero: &Zero) -> Option<Vec<Expr>> {
+fn on_boundary(system: &mut SparseSystem, zero: &Zero) -> Option<Vec<Expr>> {
     let present: Vec<usize> =
         (0..system.len()).filter(|&j| !zero.enclosure[j].contains(0.0)).collect();
     if present.len() == system.len() || present.is_empty() {
@@ -73,7 +73,8 @@ fn on_boundary(system: &mut System, zero: &Zero) -> Option<Vec<Expr>> {
         return None;
     }
     let part = |cell: &Cell| -> Cell { present.iter().map(|&j| cell[j]).collect() };
-    let mut rest = System::new(equations, present.iter().map(|&j| system.unknowns[j]).collect());
+    let mut rest =
+        SparseSystem::new(equations, present.iter().map(|&j| system.unknowns[j]).collect());
     let inner = rest.isolate(&part(&zero.enclosure))?;
     // The rest has one zero in a box about the enclosure, so uniqueness is asked of their hull.
     let mut whole = zero.enclosure.clone();

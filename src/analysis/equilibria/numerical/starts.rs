@@ -1,6 +1,6 @@
 //! Newton's method from many starts, for the zeros that subdivision does not reach.
 
-use super::system::{Cell, System};
+use super::system::{Cell, SparseSystem};
 use crate::algebra::Bounds;
 use crate::numerics::newton::{self, Correction, Decision, Equations, Termination};
 use fastrand::Rng;
@@ -32,7 +32,7 @@ pub enum Method {
 }
 
 struct Iteration<'a> {
-    system: &'a mut System,
+    system: &'a mut SparseSystem,
     cell: &'a [Bounds],
     method: Method,
     point: Vec<f64>,
@@ -98,7 +98,7 @@ impl Equations for Iteration<'_> {
 
 /// Where the iteration from `start` converges, if it does. That is no proof of a zero.
 pub fn converge(
-    system: &mut System,
+    system: &mut SparseSystem,
     cell: &[Bounds],
     start: Vec<f64>,
     method: Method,

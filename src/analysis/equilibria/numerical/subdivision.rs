@@ -4,7 +4,7 @@ use super::Search;
 use super::cover::{Cover, Covered};
 use super::point::{coordinates, enclosure, lifted, rational_zero};
 use super::reduce::Face;
-use super::system::{Cell, System};
+use super::system::{Cell, SparseSystem};
 use crate::algebra::exact::Signs;
 use crate::algebra::{Bounds, Cond, Expr, Sym, Trust};
 use crate::halt;
@@ -30,7 +30,7 @@ impl Search {
             if is_split && faces.iter().all(is_small) { PERSISTENCE * budget } else { budget };
         let (mut searched, most) = (Vec::new(), self.most_points());
         let search = |face: Face| {
-            let mut system = System::new(face.equations.clone(), face.unknowns.clone());
+            let mut system = SparseSystem::new(face.equations.clone(), face.unknowns.clone());
             let mut found = Covered::default();
             let mut cover = Cover::new(&mut system, &face.wanted);
             let is_whole =
@@ -96,7 +96,7 @@ impl Search {
     }
 
     /// Records where a face could not be settled, and a multiple zero there if it is rational.
-    fn note_unsettled(&mut self, face: &Face, system: &System, cell: &[Bounds]) {
+    fn note_unsettled(&mut self, face: &Face, system: &SparseSystem, cell: &[Bounds]) {
         if let Some(point) = rational_zero(system, cell) {
             self.record_on(face, point);
         }

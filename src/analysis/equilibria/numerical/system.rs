@@ -4,7 +4,7 @@
 //! for Systems of Equations*, chapter 5). With A = Y·J(X) for any matrix Y, each zero in the box X has
 //! xᵢ in cᵢ − ((Y·f(c))ᵢ + Σⱼ≠ᵢ Aᵢⱼ·(Xⱼ − cⱼ))/Aᵢᵢ. If that image is inside X, there is just one.
 
-use super::arithmetic::Number;
+use super::arithmetic::Arithmetic;
 use super::tape::{Places, Tape};
 use crate::algebra::{Bounds, Expr, Sym};
 use crate::halt;
@@ -34,7 +34,7 @@ pub struct Zero {
     pub isolation: Cell,
 }
 
-pub struct System {
+pub struct SparseSystem {
     pub equations: Vec<Expr>,
     pub unknowns: Vec<Sym>,
     pub places: Places,
@@ -79,7 +79,7 @@ fn centre(side: &Bounds) -> Bounds {
     Bounds::point(choices.into_iter().find(|&x| x.is_finite() && side.contains(x)).unwrap_or(0.0))
 }
 
-impl System {
+impl SparseSystem {
     pub fn new(equations: Vec<Expr>, unknowns: Vec<Sym>) -> Self {
         let places = places(&unknowns);
         let rows: Vec<Tape> = equations.iter().map(|f| Tape::new(f, &places)).collect();
@@ -109,7 +109,7 @@ impl System {
     }
 
     /// The values and the Jacobian.
-    pub fn linearised<T: Number>(&self, point: &[T]) -> (Vec<T>, Vec<T>) {
+    pub fn linearised<T: Arithmetic>(&self, point: &[T]) -> (Vec<T>, Vec<T>) {
         let (mut inner, mut weights) = (Vec::new(), Vec::new());
         let mut slopes = Vec::with_capacity(self.starts[self.len()]);
         let value = |row: &Tape| {

@@ -4,7 +4,7 @@
 //! can neither prove nor narrow. Two shapes that abound in models are kept whole, as intervals lose
 //! too much on their parts: the saturating a/(a + b), and the u/(1 − e⁻ᵘ) of Hodgkin and Huxley.
 
-use super::arithmetic::Number;
+use super::arithmetic::Arithmetic;
 use crate::algebra::exact::{Q, Signs};
 use crate::algebra::{Bounds, Cond, Expr, Func, Kind, Sym};
 use crate::compile::{one_minus_exp, proportion};
@@ -50,7 +50,7 @@ impl Tape {
     }
 
     /// The value at `point`, with that of each operation left in `values`.
-    pub fn value<T: Number>(&self, point: &[T], values: &mut Vec<T>) -> T {
+    pub fn value<T: Arithmetic>(&self, point: &[T], values: &mut Vec<T>) -> T {
         halt::spend(1 + (self.ops.len() / T::PER_UNIT) as u64);
         values.clear();
         for op in &self.ops {
@@ -60,7 +60,7 @@ impl Tape {
     }
 
     /// Appends the gradient to `slopes`, by reverse accumulation from the `values` of a point.
-    pub fn gradient<T: Number>(&self, values: &[T], weights: &mut Vec<T>, slopes: &mut Vec<T>) {
+    pub fn gradient<T: Arithmetic>(&self, values: &[T], weights: &mut Vec<T>, slopes: &mut Vec<T>) {
         halt::spend(1 + (2 * self.ops.len() / T::PER_UNIT) as u64);
         let one = T::exactly(1.0);
         weights.clear();
@@ -113,7 +113,7 @@ impl Tape {
 
 impl Op {
     #[inline]
-    pub fn value<T: Number>(self, unknown: impl Fn(usize) -> T, at: impl Fn(usize) -> T) -> T {
+    pub fn value<T: Arithmetic>(self, unknown: impl Fn(usize) -> T, at: impl Fn(usize) -> T) -> T {
         match self {
             Self::Constant(value) => T::constant(value),
             Self::Unknown(place) => unknown(place),
@@ -134,7 +134,7 @@ impl Op {
 }
 
 /// f′(u), where `value` is f(u).
-fn slope<T: Number>(func: Func, u: T, value: T) -> T {
+fn slope<T: Arithmetic>(func: Func, u: T, value: T) -> T {
     let one = T::exactly(1.0);
     let arcsine = || one.minus(u.power(2)).real_power(T::exactly(-0.5));
     match func {

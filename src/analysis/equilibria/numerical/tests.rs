@@ -201,7 +201,7 @@ fn poles_and_removable_gaps_are_not_roots() {
 fn uniqueness_is_claimed_only_under_its_hypotheses() {
     let [x, y] = unknowns();
     let is_unique = |equations: [Expr; 2]| {
-        cooperative::has_one_positive_zero_at_most(&System::new(equations.into(), names(2)))
+        cooperative::has_one_positive_zero_at_most(&SparseSystem::new(equations.into(), names(2)))
     };
     let patches = |growth: &dyn Fn(&Expr) -> Expr| [growth(&x) + &y - &x, growth(&y) + &x - &y];
     assert!(is_unique(patches(&|u| u * (whole(1) - u))));
