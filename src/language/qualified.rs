@@ -42,6 +42,8 @@ impl From<Dynamics> for StabilityEdge {
 pub struct Qualifiers {
     /// Of the least trusted answer that was used.
     pub trust: Trust,
+    /// Whether it uses numbers whose errors were not estimated.
+    pub lacks_errors: bool,
     /// How the value was reached.
     methods: Vec<String>,
     /// Limits on what it means.
@@ -59,6 +61,7 @@ fn add_new(notes: &mut Vec<String>, note: &str) {
 impl Qualifiers {
     pub fn include(&mut self, other: &Self) {
         self.trust = self.trust.max(other.trust);
+        self.lacks_errors |= other.lacks_errors;
         other.methods.iter().for_each(|note| add_new(&mut self.methods, note));
         other.limits.iter().for_each(|note| add_new(&mut self.limits, note));
         other.spectra.iter().for_each(|(roots, edge)| self.add_spectrum(roots.clone(), *edge));
@@ -109,6 +112,11 @@ impl Scope {
     /// It uses an answer of this trust.
     pub fn rely_on(&self, trust: Trust) {
         self.qualify(|open| open.trust = open.trust.max(trust));
+    }
+
+    /// It uses numbers that carry a tolerance in the place of an error.
+    pub fn omit_errors(&self) {
+        self.qualify(|open| open.lacks_errors = true);
     }
 
     /// It uses these eigenvalues or multipliers.

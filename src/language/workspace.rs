@@ -43,6 +43,8 @@ pub struct Reply {
     pub span: Span,
     pub value: Value,
     pub trust: Trust,
+    /// Whether the errors of its numerical parts were left unestimated.
+    pub lacks_errors: bool,
     /// Limits on what the value means.
     pub notes: Vec<String>,
     /// Empty unless [`Config::describe`] is set.
@@ -214,7 +216,7 @@ impl Workspace {
             StatementKind::Help(name) => {
                 let (value, doc) = help::help(name.as_ref(), &self.scope())?;
                 let (span, trust, notes) = (span.clone(), Trust::Exact, Vec::new());
-                sink(Output::Reply(Reply { span, value, trust, notes, doc }));
+                sink(Output::Reply(Reply { span, value, trust, lacks_errors: false, notes, doc }));
                 return Ok(());
             }
             StatementKind::Print(node) => {
@@ -251,13 +253,13 @@ impl Workspace {
             Value::Answer(answer) => answer.trust(),
             plain => plain.trust().max(qualifiers.trust),
         };
-        let notes = qualifiers.notes();
+        let (lacks_errors, notes) = (qualifiers.lacks_errors, qualifiers.notes());
         let doc = if scope.settings().describe {
             described(&scope, node, &value, &notes)?
         } else {
             Doc::default()
         };
-        Ok(Reply { span: span.clone(), value, trust, notes, doc })
+        Ok(Reply { span: span.clone(), value, trust, lacks_errors, notes, doc })
     }
 
     fn load(&mut self, node: &Node, sink: &mut Sink) -> Result<()> {

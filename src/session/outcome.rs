@@ -61,7 +61,10 @@ pub struct Answer {
 }
 
 impl Answer {
-    fn of(reply: &Reply, value: Value) -> Self {
+    fn of(reply: &Reply, mut value: Value) -> Self {
+        if reply.lacks_errors {
+            value.forget_estimates();
+        }
         let (trust, notes) = json::standing(reply);
         Self {
             statement: Location(reply.span.clone()),

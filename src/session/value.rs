@@ -129,6 +129,23 @@ impl Value {
         e.is_constant().then(number).flatten().unwrap_or_else(|| Self::Formula(Formula::of(e)))
     }
 
+    /// Leaves each numerical part without an error.
+    pub(super) fn forget_estimates(&mut self) {
+        let forget = |number: &mut Number| {
+            number.error.take_if(|_| number.trust == Trust::Numerical);
+        };
+        match self {
+            Self::Number(number) => forget(number),
+            Self::Complex(z) => [&mut z.re, &mut z.im].into_iter().for_each(forget),
+            Self::Point(items) | Self::List(items) => {
+                items.iter_mut().for_each(Self::forget_estimates)
+            }
+            Self::Record(record) => record.0.iter_mut().for_each(|(_, v)| v.forget_estimates()),
+            Self::Table(table) => table.rows.iter_mut().flatten().for_each(Self::forget_estimates),
+            _ => {}
+        }
+    }
+
     fn condition(cond: &Cond) -> Self {
         if let Some(truth) = cond.known() {
             Self::Truth(truth)

@@ -158,6 +158,7 @@ impl Request {
 
     pub fn demand(&self, scope: &Scope) -> ErrorDemand {
         if !scope.is_judging() {
+            scope.omit_errors();
             ErrorDemand::Nominal
         } else if self.options == unset() {
             ErrorDemand::Verified
