@@ -219,7 +219,8 @@ fn the_reference_page_is_current() {
 
 #[test]
 fn a_picture_follows_the_value_and_not_its_spelling() {
-    let drawn = |what: &str| passes(&format!("x' = -x; y' = -2*y; P = (0, 0); plot({what})"));
+    let drawn =
+        |what: &str| passes(&format!("x' = -x; y' = -2*y; P = (0, 0); z = {what}; plot(z)"));
     let roots = drawn("eigenvalues(P)");
     assert!(roots.contains("edge of stability"), "{roots}");
     assert_eq!(drawn("1*eigenvalues(P)"), roots);

@@ -75,7 +75,7 @@ fn points(rng: &mut Rng, facts: &Facts, values: &[&Expr]) -> Vec<Values> {
 }
 
 /// Calls `test` with seeded facts, two formulas and points.
-fn for_each_case(count: usize, test: &mut dyn FnMut(&Facts, &[&Expr], &[Values])) {
+fn for_each_case(count: usize, test: &mut impl FnMut(&Facts, &[&Expr], &[Values])) {
     let mut rng = Rng::with_seed(1931);
     let family = [Some(Func::Exp), Some(Func::Log), None];
     let kinds: Vec<_> = FUNCTIONS.map(Some).into_iter().chain(family.repeat(3)).collect();

@@ -34,9 +34,10 @@ impl Equilibria {
     /// Of the present model. Formulas to show beside numbers get little work if even the numbers
     /// were beyond the exact methods.
     pub fn asked(scope: &Scope, limits: Limits) -> Result<Self> {
-        let find = || Self::within(scope, scope.setting()?, limits.clone());
+        let own = scope.setting()?;
+        let find = || Self::within(scope, own.clone(), limits.clone());
         let is_searched = || {
-            let (given, own) = (scope.in_mode(Mode::Given).setting().ok()?, scope.setting().ok()?);
+            let given = scope.in_mode(Mode::Given).setting().ok()?;
             let is_valued = given.values.len() == given.model.parameters().len();
             let found = (is_valued && given != own).then(|| solved(scope, &given, &limits))?;
             Some(found.ok()?.is_searched)

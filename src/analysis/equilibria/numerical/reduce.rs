@@ -10,6 +10,8 @@ use crate::halt;
 
 /// No equation is made longer than this by substitution, as intervals widen with the length.
 const LONGEST: u32 = 1_500;
+/// A longer equation has several divisors, and clearing one seldom makes it linear.
+const SHORT: u32 = 20;
 
 /// A part of the solution set. Parts do not overlap.
 #[derive(Clone)]
@@ -102,6 +104,8 @@ impl Face {
                 (self.equations[i], self.signs[j]) = (quotient, self.signs[j].and(Signs::NON_ZERO));
             } else if let Some((i, j, value)) = self.pivot() {
                 self = self.with(i, j, &value);
+            } else if let Some(cleared) = self.cleared() {
+                self = cleared;
             } else {
                 return faces.push(self);
             }
@@ -130,8 +134,7 @@ impl Face {
         let counts: Vec<usize> = self.equations.iter().map(|f| f.symbols().len()).collect();
         let mut pairs: Vec<(usize, usize)> = self.pairs().collect();
         pairs.sort_by_key(|&(i, j)| (counts[i] > 1, i != j, counts[i], self.equations[i].size()));
-        let signs: Vec<Signs> =
-            self.signs.iter().zip(&self.cell).map(|(s, side)| s.and(signs_of(*side))).collect();
+        let signs = self.signs_in_cell();
         pairs.into_iter().find_map(|(i, j)| {
             let name = self.unknowns[j];
             let (a, b) = linear_parts(&self.equations[i], name)?;
@@ -148,6 +151,33 @@ impl Face {
             let mut others = all_but(&self.equations, i).filter(|f| f.has(name));
             others.all(|f| f.at(name, &value).size() <= LONGEST).then_some((i, j, value))
         })
+    }
+
+    /// With a short equation multiplied by a divisor that never vanishes, if that gives a pivot.
+    /// Intervals cannot close in on a corner where a ratio is 0/0.
+    fn cleared(&self) -> Option<Self> {
+        let (places, signs) = (places(&self.unknowns), self.signs_in_cell());
+        let short = self.equations.iter().enumerate().filter(|(_, f)| f.size() <= SHORT);
+        let mut divisors = short.flat_map(|(i, f)| {
+            f.terms().iter().flat_map(Expr::factors).filter_map(move |factor| match factor.kind() {
+                Kind::Power(base, n) if n.as_integer() == Some(-1) => Some((i, base)),
+                _ => None,
+            })
+        });
+        divisors.find_map(|(i, divisor)| {
+            let has_no_constant = divisor.terms().iter().all(|term| !term.is_constant());
+            if !has_no_constant || Tape::new(divisor, &places).signs(&self.cell, &signs).has(0) {
+                return None;
+            }
+            let mut next = self.clone();
+            let terms = self.equations[i].terms().iter().map(|term| term * divisor);
+            next.equations[i] = distributed(&Expr::sum(terms));
+            next.pivot().map(|_| next)
+        })
+    }
+
+    fn signs_in_cell(&self) -> Vec<Signs> {
+        self.signs.iter().zip(&self.cell).map(|(s, side)| s.and(signs_of(*side))).collect()
     }
 
     /// Without equation `i`, which gives unknown `j` this value.
