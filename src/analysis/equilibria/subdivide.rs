@@ -1,14 +1,15 @@
-//! All real zeros of a square system by interval subdivision.
+//! All real zeros of what the exact solver has left, by subdivision from the origin outwards. It
+//! copes with endless and multiple zeros of a few unknowns; `numerical` is for larger systems.
 //!
 //! A box goes when some equation cannot vanish in it, and holds exactly one zero when
 //! Krawczyk's operator maps it into its own interior (Moore 1977; Neumaier 1990, chapter 5).
 //! Boxes that reach to infinity are tried too, so a list is often proved complete everywhere.
 
 use super::Incomplete;
+use super::numerical::{Cell, SparseSystem, is_inside};
 use crate::algebra::exact::Q;
 use crate::algebra::{Bounds, Boxed, Cond, Expr, Facts, Sym, Values};
 use crate::halt;
-use nalgebra::DMatrix;
 use std::collections::BTreeMap;
 
 /// The lowest and highest value of each unknown that is limited.
@@ -33,8 +34,6 @@ const LEAST_SCALE: f64 = 1e-6;
 const INFLATION: f64 = 0.05;
 const ROUNDING: f64 = 1e-14;
 
-type Cell = Vec<Bounds>;
-
 pub struct Found {
     pub points: Vec<Vec<Expr>>,
     pub doubt: Option<Incomplete>,
@@ -45,15 +44,11 @@ pub struct Subdivision<'a> {
     equations: &'a [Expr],
     unknowns: &'a [Sym],
     allowed: &'a Cond,
-    jacobian: Vec<Vec<Expr>>,
+    system: SparseSystem,
     /// With one unknown: the equation's successive derivatives.
     derivatives: Vec<Expr>,
     /// Each zero, and a box in which it is the only one.
     zeros: Vec<(Vec<Expr>, Cell)>,
-}
-
-fn is_inside(inner: &[Bounds], outer: &[Bounds]) -> bool {
-    inner.iter().zip(outer).all(|(a, b)| b.lo <= a.lo && a.hi <= b.hi)
 }
 
 /// From the origin, in the largest coordinate.
@@ -87,13 +82,12 @@ impl<'a> Subdivision<'a> {
         facts: &Facts,
         region: Option<&Region>,
     ) -> Found {
-        let jacobian =
-            equations.iter().map(|f| unknowns.iter().map(|&x| f.diff(x)).collect()).collect();
+        let system = SparseSystem::new(equations.to_vec(), unknowns.to_vec());
         let first = (unknowns.len() == 1).then(|| equations[0].clone());
         let next = |f: &Expr| (f.size() < 400).then(|| facts.expand(&f.diff(unknowns[0])));
         let derivatives = std::iter::successors(first, next).take(MAX_ORDER + 1).collect();
         let mut search =
-            Self { equations, unknowns, allowed, jacobian, derivatives, zeros: Vec::new() };
+            Self { equations, unknowns, allowed, system, derivatives, zeros: Vec::new() };
         let side = |name: &Sym| {
             let (signs, limits) =
                 (facts.of_symbol(*name), region.and_then(|region| region.get(name)));
@@ -190,11 +184,11 @@ impl<'a> Subdivision<'a> {
             Bounds::new(side.lo - margin, side.hi + margin)
         };
         let large: Cell = cell.iter().map(grown).collect();
-        let image = self.krawczyk(&large);
+        let image = self.image(&large);
         if let Some(image) = &image
             && image.iter().zip(&large).all(|(k, x)| x.lo < k.lo && k.hi < x.hi)
         {
-            let tight = self.refined(image.clone());
+            let tight = self.system.refined(image.clone());
             if !self.zeros.iter().any(|(_, sole)| is_inside(&tight, sole)) {
                 self.zeros.push((self.as_point(&tight), large));
             }
@@ -208,47 +202,9 @@ impl<'a> Subdivision<'a> {
         (!met.iter().any(|side| side.is_empty())).then_some(met)
     }
 
-    /// K = c − Y f(c) + (I − Y J(X))(X − c), which holds every zero in X.
-    fn krawczyk(&self, cell: &[Bounds]) -> Option<Cell> {
-        let n = cell.len();
-        let centre: Cell = cell.iter().map(|side| Bounds::point(side.middle())).collect();
-        let values: Cell =
-            self.over(&centre, |at| self.equations.iter().map(|f| at.of(f)).collect());
-        let (smooth, slopes) = self.over(cell, |at| {
-            (
-                self.equations.iter().all(|f| !at.of(f).partial),
-                crate::algebra::matrix::map(&self.jacobian, |e| at.of(e)),
-            )
-        });
-        if !smooth
-            || slopes.iter().flatten().chain(&values).any(|b| b.partial || !b.width().is_finite())
-        {
-            return None;
-        }
-        let y = DMatrix::from_fn(n, n, |i, j| slopes[i][j].middle())
-            .try_inverse()
-            .filter(|y| y.iter().all(|v| v.is_finite()))?;
-        let row = |i: usize| {
-            let less = |start: Bounds, column: &dyn Fn(usize) -> Bounds| {
-                (0..n).fold(start, |sum, k| sum.sub(Bounds::point(y[(i, k)]).mul(column(k))))
-            };
-            (0..n).fold(less(centre[i], &|k| values[k]), |sum, j| {
-                let weight = less(Bounds::point(f64::from(i == j)), &|k| slopes[k][j]);
-                sum.add(weight.mul(cell[j].sub(centre[j])))
-            })
-        };
-        Some((0..n).map(row).collect())
-    }
-
-    fn refined(&self, mut cell: Cell) -> Cell {
-        for _ in 0..200 {
-            let Some(image) = self.krawczyk(&cell) else { break };
-            let met: Cell = cell.iter().zip(&image).map(|(x, k)| x.meet(*k)).collect();
-            if std::mem::replace(&mut cell, met) == cell {
-                break;
-            }
-        }
-        cell
+    /// A box that holds every zero in this one.
+    fn image(&mut self, cell: &[Bounds]) -> Option<Cell> {
+        self.system.image(cell, &self.system.expansion(cell))
     }
 
     /// The simplest rational point in the box, if it is simple enough to be worth testing.

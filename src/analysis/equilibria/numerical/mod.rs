@@ -17,7 +17,7 @@ mod tape;
 #[cfg(test)]
 mod tests;
 
-pub use system::SparseSystem;
+pub use system::{Cell, SparseSystem, is_inside};
 
 use super::{Incomplete, Solution, Solutions};
 use crate::algebra::exact::Signs;
@@ -28,7 +28,7 @@ use cover::Cover;
 use point::{coordinates, enclosure, rational_zero, values_in};
 use reduce::distributed;
 use starts::{Method, Starts, converge};
-use system::{Cell, intersection};
+use system::intersection;
 use tape::Places;
 
 /// The work for each method: about a tenth of a second, and more for each operation in the rates.

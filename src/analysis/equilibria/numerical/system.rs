@@ -220,7 +220,8 @@ impl SparseSystem {
             .then_some(Zero { enclosure, isolation })
     }
 
-    fn refined(&mut self, mut cell: Cell) -> Cell {
+    /// The enclosure of a zero, as tight as rounding allows.
+    pub fn refined(&mut self, mut cell: Cell) -> Cell {
         for _ in 0..MOST_REFINEMENTS {
             let image = self.image(&cell, &self.expansion(&cell));
             let Some(met) = image.and_then(|image| intersection(&cell, &image)) else { break };
