@@ -16,6 +16,9 @@ impl Simd for f64 {
     fn store(self, to: &mut [f64]) {
         to[0] = self;
     }
+    fn if_below(self, bound: Self, then: Self, otherwise: Self) -> Self {
+        if self < bound { then } else { otherwise }
+    }
 }
 
 #[test]

@@ -93,7 +93,7 @@ impl<F: LaneRates> Task for BatchRun<'_, F> {
         while busy > 0 {
             halt::poll();
             self.stepper.step::<V>(self.field);
-            self.stepper.review(&self.batch.nudges, &self.batch.watched);
+            self.stepper.review::<V>(&self.batch.nudges, &self.batch.watched);
             round += 1;
             let mut flags = [false; LANES];
             for lane in 0..LANES {

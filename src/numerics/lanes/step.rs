@@ -26,6 +26,9 @@ const SHORTEST_FIRST: f64 = 1e-6;
 /// Its greatest, which keeps a start at rest from stepping over forcing that has yet to show.
 const LONGEST_FIRST: f64 = 1e-3;
 
+/// The least error, in tolerances, at which a step is rejected.
+const REFUSED: f64 = 1f64.next_up();
+
 /// Sets every lane of a row, in a loop that the compiler vectorises.
 macro_rules! each {
     ($row:expr, $lane:ident => $value:expr) => {
@@ -123,18 +126,22 @@ impl<'a> LaneStepper<'a> {
         }
         let new = &field.arguments().1[..n];
         let error = self.squared_error::<V>(new, &h);
-        self.accept(new, &error);
-        self.control(&h, &arrival, &error);
+        self.accept::<V>(new, &error);
+        self.control::<V>(&h, &arrival, &error);
     }
 
     /// After a step: nudges the states, and looks at those that are watched.
     #[inline(always)]
-    pub fn review(&mut self, nudges: &[f64], watched: &[usize]) {
+    pub fn review<V: Simd>(&mut self, nudges: &[f64], watched: &[usize]) {
         for (y, nudge) in self.y.iter_mut().zip(nudges) {
             each!(y, l => y.0[l] + nudge * y.0[l]);
         }
         for &i in watched {
-            each!(self.lowest, l => smaller(self.y[i].0[l], self.lowest.0[l]));
+            for strip in 0..Strip::<V>::COUNT {
+                let (y, lowest) =
+                    (Strip::<V>::load(&self.y[i], strip), Strip::load(&self.lowest, strip));
+                y.if_below(lowest, y, lowest).store(&mut self.lowest, strip);
+            }
         }
     }
 
@@ -167,7 +174,7 @@ impl<'a> LaneStepper<'a> {
     }
 
     #[inline(always)]
-    fn accept(&mut self, new: &[Row], error: &Row) {
+    fn accept<V: Simd>(&mut self, new: &[Row], error: &Row) {
         let (first, rest) = self.k.split_at_mut(STAGES * new.len());
         for (i, (y, new)) in self.y.iter_mut().zip(new).enumerate() {
             if self.accuracy.keeps_sign[i] {
@@ -183,27 +190,28 @@ impl<'a> LaneStepper<'a> {
                     if (error.0[l] <= 1.0) & sinks { 1.0 } else { self.lost.0[l] }
                 });
             }
-            let (k, next) = (&mut first[i], &rest[i]);
-            each!(y, l => if error.0[l] <= 1.0 { new.0[l] } else { y.0[l] });
-            each!(k, l => if error.0[l] <= 1.0 { next.0[l] } else { k.0[l] });
+            keep_accepted::<V>(error, new, y);
+            keep_accepted::<V>(error, &rest[i], &mut first[i]);
         }
     }
 
     #[inline(always)]
-    fn control(&mut self, h: &Row, arrival: &Row, error: &Row) {
+    fn control<V: Simd>(&mut self, h: &Row, arrival: &Row, error: &Row) {
         // Single precision is ample for a step size, and its square roots are four times as fast.
         let mut factor = Row::ZERO;
         each!(factor, l => f64::from(SAFETY / (error.0[l] as f32).sqrt().sqrt().sqrt().sqrt()));
-        for lane in 0..LANES {
-            let accepted = error.0[lane] <= 1.0;
+        let (least, greatest) = (Strip::<V>::splat(LEAST_FACTOR), Strip::splat(GREATEST_FACTOR));
+        let (zero, one, refused) = (Strip::splat(0.0), Strip::splat(1.0), Strip::splat(REFUSED));
+        for strip in 0..Strip::<V>::COUNT {
+            let (factor, growth) = (Strip::load(&factor, strip), Strip::load(&self.growth, strip));
             // A NaN error gives the smallest factor.
-            let factor = larger(factor.0[lane], LEAST_FACTOR);
-            let factor = if factor < self.growth.0[lane] { factor } else { self.growth.0[lane] };
-            self.h.0[lane] = h.0[lane] * factor;
-            self.growth.0[lane] = if accepted { GREATEST_FACTOR } else { 1.0 };
-            self.taken.0[lane] = if accepted { h.0[lane] } else { 0.0 };
-            self.t.0[lane] = if accepted { arrival.0[lane] } else { self.t.0[lane] };
+            let factor = least.if_below(factor, factor, least);
+            let (h, error) = (Strip::load(h, strip), Strip::<V>::load(error, strip));
+            (h * factor.if_below(growth, factor, growth)).store(&mut self.h, strip);
+            error.if_below(refused, greatest, one).store(&mut self.growth, strip);
+            error.if_below(refused, h, zero).store(&mut self.taken, strip);
         }
+        keep_accepted::<V>(error, arrival, &mut self.t);
     }
 
     /// Chooses a lane's first step, once its rates are known: a small part of the time in which
@@ -225,6 +233,15 @@ impl<'a> LaneStepper<'a> {
         let rates = distance(&self.k[STAGES * n..], &self.k[(STAGES - 1) * n..]);
         self.taken.0[lane] * rates
             >= STABLE_SHARE * DOP853.stability * distance(&self.y, &self.last)
+    }
+}
+
+/// Copies `new` to `row` in the lanes whose step is accepted.
+#[inline(always)]
+fn keep_accepted<V: Simd>(error: &Row, new: &Row, row: &mut Row) {
+    for strip in 0..Strip::<V>::COUNT {
+        let (new, old) = (Strip::<V>::load(new, strip), Strip::load(row, strip));
+        Strip::load(error, strip).if_below(Strip::splat(REFUSED), new, old).store(row, strip);
     }
 }
 

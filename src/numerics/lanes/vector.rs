@@ -28,6 +28,9 @@ pub trait Simd:
     fn splat(value: f64) -> Self;
     fn load(from: &[f64]) -> Self;
     fn store(self, to: &mut [f64]);
+    /// `then` in the lanes where this is below `bound`, which NaN is not. The compiler would make
+    /// branches of such a choice.
+    fn if_below(self, bound: Self, then: Self, otherwise: Self) -> Self;
 }
 
 /// As much of a row as is held in registers at once.
@@ -60,6 +63,15 @@ impl<V: Simd> Strip<V> {
         for i in 0..REGISTERS {
             self.0[i].store(&mut part[i * V::WIDTH..]);
         }
+    }
+
+    /// See [`Simd::if_below`].
+    #[inline(always)]
+    pub fn if_below(mut self, bound: Self, then: Self, otherwise: Self) -> Self {
+        for i in 0..REGISTERS {
+            self.0[i] = self.0[i].if_below(bound.0[i], then.0[i], otherwise.0[i]);
+        }
+        self
     }
 }
 
@@ -97,6 +109,10 @@ impl Simd for TwoLanes {
     #[inline(always)]
     fn store(self, to: &mut [f64]) {
         [to[0], to[1]] = self.0;
+    }
+    #[inline(always)]
+    fn if_below(self, bound: Self, then: Self, otherwise: Self) -> Self {
+        Self([0, 1].map(|i| if self.0[i] < bound.0[i] { then.0[i] } else { otherwise.0[i] }))
     }
 }
 
