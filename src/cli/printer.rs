@@ -90,7 +90,7 @@ impl Printer {
         if self.is_typed(&reply.span) {
             return answer;
         }
-        let question = reply.span.text().split_whitespace().collect::<Vec<_>>().join(" ");
+        let question = text::quoted(&reply.span);
         format!("{}\n{answer}", format!("> {question}").bold())
     }
 

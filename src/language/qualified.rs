@@ -9,6 +9,7 @@ use super::scope::Mode;
 use super::shared::lock;
 use crate::algebra::{Expr, Trust};
 use crate::model::Dynamics;
+use crate::syntax::source::abridged;
 use std::sync::Arc;
 
 /// More notes of one sort than this would bury the answer.
@@ -53,8 +54,9 @@ pub struct Qualifiers {
 }
 
 fn add_new(notes: &mut Vec<String>, note: &str) {
-    if notes.len() < MAX_NOTES && notes.iter().all(|known| known != note) {
-        notes.push(note.into());
+    let note = abridged(note);
+    if notes.len() < MAX_NOTES && notes.iter().all(|known| *known != note) {
+        notes.push(note);
     }
 }
 

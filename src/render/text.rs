@@ -4,10 +4,13 @@ use super::Screen;
 use crate::algebra::{Expr, Verdict};
 use crate::language::Claim;
 use crate::language::doc::{Block, Doc, Inline, Line};
+use crate::syntax::source::{Span, abridged};
 use colored::Colorize;
 use unicode_width::UnicodeWidthStr;
 
 const INDENT: usize = 4;
+/// More than a letter takes, with its accents.
+const BYTES_PER_COLUMN: usize = 8;
 
 /// Lines no wider than the screen, where a formula allows it.
 pub fn doc(doc: &Doc, screen: Screen) -> String {
@@ -39,10 +42,12 @@ fn painted(inline: &Inline, text: &str, screen: Screen) -> String {
 /// before an operator, without leaving the line much too short.
 fn break_point(text: &str, start: usize, room: usize) -> Option<usize> {
     let rest = &text[start..];
-    if let Some(end) = rest.find('\n').filter(|&end| rest[..end].width() <= room) {
+    // No more is measured than could fit, so that a long text takes linear time.
+    let near = &rest[..rest.ceil_char_boundary(BYTES_PER_COLUMN * room)];
+    if let Some(end) = near.find('\n').filter(|&end| rest[..end].width() <= room) {
         return Some(start + end);
     }
-    if rest.width() <= room {
+    if near.len() == rest.len() && rest.width() <= room {
         return None;
     }
     let (mut depth, mut best, mut previous) = (0i64, None, ' ');
@@ -196,10 +201,15 @@ pub fn verdict_words(claim: &Claim) -> String {
     }
 }
 
+/// A statement on one line, to head its answer.
+pub fn quoted(statement: &Span) -> String {
+    abridged(statement.text().split_whitespace().collect::<Vec<_>>().join(" "))
+}
+
 pub fn claim(claim: &Claim, screen: Screen) -> String {
     let mark =
         if claim.passed() { Inline::Good("ok    ".into()) } else { Inline::Bad("FAIL  ".into()) };
-    let text = claim.span.text().split_whitespace().collect::<Vec<_>>().join(" ");
+    let text = quoted(&claim.span);
     let mut all =
         Doc::from(vec![mark, text.into(), Inline::Faint(format!(": {}", verdict_words(claim)))]);
     all.indented(Doc(vec![Block::Indented(claim.evidence.clone())]));

@@ -91,9 +91,26 @@ pub enum Cause {
     Undecided,
 }
 
+/// A message, a note or a quotation of a few lines at most. A long formula or list in it loses its
+/// middle, as the words that say what is wrong stand at either end.
+pub fn abridged(text: impl Into<String>) -> String {
+    const HEAD: usize = 400;
+    const TAIL: usize = 200;
+    let text: String = text.into();
+    if text.chars().nth(HEAD + 2 * TAIL).is_none() {
+        return text;
+    }
+    let head = &text[..text.floor_char_boundary(HEAD)];
+    let tail = &text[text.ceil_char_boundary(text.len() - TAIL)..];
+    // Half a name or number would read as another.
+    let head = head.rsplit_once(' ').map_or(head, |(whole, _)| whole);
+    let tail = tail.split_once(' ').map_or(tail, |(_, whole)| whole);
+    format!("{head} … {tail}")
+}
+
 impl Diagnostic {
     pub fn new(message: impl Into<String>) -> Self {
-        Self { message: message.into(), span: None, help: None, cause: Cause::Refused }
+        Self { message: abridged(message), span: None, help: None, cause: Cause::Refused }
     }
 
     pub fn no_value(message: impl Into<String>) -> Self {
@@ -120,7 +137,7 @@ impl Diagnostic {
     }
 
     pub fn help(mut self, help: impl Into<String>) -> Self {
-        self.help = Some(help.into());
+        self.help = Some(abridged(help));
         self
     }
 }
