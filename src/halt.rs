@@ -15,6 +15,9 @@ pub use signals::{Signals, poll};
 use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
+/// At this rate the budget of a statement is 750 MB.
+const BYTES_PER_UNIT: usize = 5;
+
 thread_local! {
     static WORK_LEFT: Cell<u64> = const { Cell::new(u64::MAX) };
     static METERED: Cell<bool> = const { Cell::new(false) };
@@ -38,6 +41,11 @@ pub fn spend(units: u64) {
     if units > left {
         give_up();
     }
+}
+
+/// Counts memory that is about to be filled against the budget, which thereby bounds it too.
+pub fn hold(bytes: usize) {
+    spend((bytes / BYTES_PER_UNIT) as u64);
 }
 
 /// Counts floating-point work against the budget under [`metered`], and otherwise only polls.

@@ -26,16 +26,18 @@ impl<W: Add<Output = W> + Clone> WeightsByKey<W> {
         Self { items: Vec::new(), places: FxHashMap::default() }
     }
 
-    fn add(&mut self, key: Expr, weight: W) {
+    /// Gives the key's total so far.
+    fn add(&mut self, key: Expr, weight: W) -> &W {
         let few = self.items.iter().take(Self::FEW).position(|(k, _)| *k == key);
         if let Some(place) = few.or_else(|| self.places.get(&key).copied()) {
             self.items[place].1 = self.items[place].1.clone() + weight;
-            return;
+            return &self.items[place].1;
         }
         if self.items.len() >= Self::FEW {
             self.places.insert(key.clone(), self.items.len());
         }
         self.items.push((key, weight));
+        &self.items[self.items.len() - 1].1
     }
 }
 
@@ -101,7 +103,8 @@ impl Expr {
             for term in term.terms().iter().filter(|term| !term.is_zero()) {
                 let (coefficient, rest) = term.split_coefficient();
                 charge(&coefficient);
-                groups.add(rest, coefficient);
+                // A sum of many small fractions grows long, and each further term goes through it.
+                halt::spend(bits(groups.add(rest, coefficient)) as u64 / 128);
             }
         }
         let kept = groups.items.into_iter().filter(|(_, coefficient)| !coefficient.is_zero());
@@ -127,9 +130,9 @@ impl Expr {
                         coefficient *= value;
                         charge(&coefficient);
                     }
-                    Kind::Power(base, exponent) => groups.add(base.clone(), exponent.clone()),
-                    Kind::Call(Func::Exp, u) => groups.add(exponential(), u[0].clone()),
-                    _ => groups.add(factor.clone(), Expr::one()),
+                    Kind::Power(base, exponent) => _ = groups.add(base.clone(), exponent.clone()),
+                    Kind::Call(Func::Exp, u) => _ = groups.add(exponential(), u[0].clone()),
+                    _ => _ = groups.add(factor.clone(), Expr::one()),
                 }
             }
         }

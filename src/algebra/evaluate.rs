@@ -7,6 +7,8 @@ use rustc_hash::FxHashMap;
 
 /// A smaller expression is quicker to evaluate again than to look up.
 const WORTH_REMEMBERING: u32 = 12;
+/// So many terms of a sum are covered by the work that is counted for the sum itself.
+const FEW_TERMS: usize = 64;
 
 impl Func {
     /// The value at one argument; NaN outside the domain.
@@ -60,7 +62,7 @@ impl<'a> Boxed<'a> {
         if let Some(known) = self.memo.get(e) {
             return *known;
         }
-        halt::spend(4);
+        halt::spend(4 * (1 + e.terms().len().saturating_sub(FEW_TERMS)) as u64);
         let bounds = self.compute(e);
         self.memo.insert(e.clone(), bounds);
         bounds

@@ -4,9 +4,47 @@ use super::exact::{Fraction, Q};
 use super::{Expr, Facts, Ring};
 use crate::halt;
 use rustc_hash::FxHashMap;
+use std::collections::BTreeMap;
+
+/// The work of one product and sum of entries, beside what their size adds.
+const ENTRY_WORK: u64 = 12;
+/// The same for fractions, which are brought to lowest terms.
+const FRACTION_WORK: u64 = 50;
+/// The most terms in all the minors of one size: some 200 MB.
+const MOST_TERMS: usize = 1 << 19;
 
 /// A list of rows.
 pub type Matrix = Vec<Vec<Expr>>;
+
+/// A square matrix by its entries that are not zero.
+#[derive(Clone)]
+pub struct Sparse {
+    pub size: usize,
+    pub entries: BTreeMap<(usize, usize), Expr>,
+}
+
+impl Sparse {
+    pub fn zero(size: usize) -> Self {
+        Self { size, entries: BTreeMap::new() }
+    }
+
+    pub fn set(&mut self, row: usize, column: usize, entry: Expr) {
+        if !entry.is_zero() {
+            self.entries.insert((row, column), entry);
+        }
+    }
+
+    pub fn row(&self, i: usize) -> Vec<Expr> {
+        let mut row = vec![Expr::zero(); self.size];
+        self.entries.range((i, 0)..(i + 1, 0)).for_each(|(&(_, j), e)| row[j] = e.clone());
+        row
+    }
+
+    pub fn full(&self) -> Matrix {
+        halt::hold(self.size * self.size * size_of::<Expr>());
+        (0..self.size).map(|i| self.row(i)).collect()
+    }
+}
 
 pub fn map<T, U>(matrix: &[Vec<T>], mut f: impl FnMut(&T) -> U) -> Vec<Vec<U>> {
     matrix.iter().map(|row| row.iter().map(&mut f).collect()).collect()
@@ -14,8 +52,16 @@ pub fn map<T, U>(matrix: &[Vec<T>], mut f: impl FnMut(&T) -> U) -> Vec<Vec<U>> {
 
 pub fn product(a: &Matrix, b: &Matrix) -> Matrix {
     let columns = b.first().map_or(0, Vec::len);
-    let entry =
-        |row: &[Expr], j: usize| Expr::sum(row.iter().zip(b).map(|(x, other)| x * &other[j]));
+    let entry = |row: &[Expr], j: usize| {
+        halt::spend(1 + row.len() as u64 / 2);
+        // Zero times a constant is left to arithmetic, which knows whether that has a value.
+        let is_idle = |x: &Expr, y: &Expr| x.is_zero() && y.as_number().is_some();
+        let pairs = row.iter().zip(b.iter().map(|other| &other[j]));
+        Expr::sum(pairs.filter(|(x, y)| !is_idle(x, y) && !is_idle(y, x)).map(|(x, y)| {
+            halt::spend(ENTRY_WORK);
+            x * y
+        }))
+    };
     a.iter().map(|row| (0..columns).map(|j| entry(row, j)).collect()).collect()
 }
 
@@ -41,6 +87,7 @@ pub fn determinant(matrix: &[Vec<Fraction>]) -> Fraction {
     let mut minors = FxHashMap::from_iter([(vec![false; n], Fraction::one())]);
     for (i, row) in matrix.iter().enumerate() {
         let mut next: FxHashMap<Vec<bool>, Fraction> = FxHashMap::default();
+        let mut terms = 0;
         for (used, minor) in &minors {
             for j in (0..n).filter(|&j| !used[j] && !row[j].is_zero()) {
                 halt::spend(n as u64);
@@ -51,7 +98,12 @@ pub fn determinant(matrix: &[Vec<Fraction>]) -> Fraction {
                 }
                 let (term, sum) = (minor * &row[j], next.entry(now).or_insert_with(Fraction::zero));
                 let even = used[j..].iter().filter(|&&taken| taken).count() % 2 == 0;
+                terms -= sum.numerator().len();
                 *sum = if even { &*sum + &term } else { &*sum - &term };
+                terms += sum.numerator().len();
+                if terms > MOST_TERMS {
+                    halt::give_up();
+                }
             }
         }
         minors = next;
@@ -63,8 +115,11 @@ pub fn determinant(matrix: &[Vec<Fraction>]) -> Fraction {
 /// (Cohen, A Course in Computational Algebraic Number Theory, algorithm 2.2.9).
 pub fn rational_charpoly(mut a: Vec<Vec<Q>>) -> Vec<Q> {
     let n = a.len();
-    let charge =
-        |q: &Q| halt::spend(n as u64 * (4 + (q.denominator().as_words().len() as u64).pow(2)));
+    // A gcd is quadratic in the words of a number, but for a few dozen the linear term is larger.
+    let charge = |q: &Q| {
+        let words = q.denominator().as_words().len() as u64;
+        halt::spend(n as u64 * (4 + words * words + 64 * words.saturating_sub(4)));
+    };
     for m in 1..n {
         let Some(pivot) = (m..n).find(|&i| !a[i][m - 1].is_zero()) else { continue };
         a.swap(pivot, m);
@@ -115,6 +170,7 @@ pub fn eliminate(ring: &Ring, rows: &mut [Vec<Fraction>]) -> Option<Vec<usize>> 
         for row in rows.iter_mut() {
             let factor = row[column].clone();
             for (entry, other) in row.iter_mut().zip(&unit).filter(|_| !factor.is_zero()) {
+                halt::spend(FRACTION_WORK);
                 *entry = ring.reduce(&*entry - &(&factor * other))?;
             }
         }

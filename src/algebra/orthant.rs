@@ -105,6 +105,7 @@ impl Ring<'_> {
             if signs.has(-1) && (!signs.has(1) || rng.bool()) { -size } else { size }
         };
         (0..SIGN_SAMPLES).any(|_| {
+            halt::spend(point.len() as u64 / 2);
             point.iter_mut().zip(&self.atoms).for_each(|(x, atom)| *x = draw(&mut rng, atom.signs));
             // Drawing again only what breaks a bound finds values that satisfy many bounds.
             for _ in 0..REDRAWS {

@@ -171,6 +171,7 @@ impl<'a> Ring<'a> {
     }
 
     pub fn reduce(&self, fraction: Fraction) -> Option<Fraction> {
+        halt::spend(self.atoms.len() as u64 / 32);
         if self.atoms.iter().all(|atom| atom.relation.is_none()) {
             return Some(fraction);
         }

@@ -1,32 +1,36 @@
 //! The linearisation at a point, with each delayed value as a variable of its own.
 
 use super::equilibria::label;
-use crate::algebra::matrix::{self, Matrix};
+use crate::algebra::matrix::{self, Matrix, Sparse};
 use crate::algebra::{Cond, Corners, Expr, Facts, Kind, Sym, Values};
 use crate::halt;
-use crate::model::{Dynamics, Model};
+use crate::model::{Dynamics, Model, delayed_values};
 use crate::numerics::eigen::irreducible_blocks;
 use crate::numerics::spectrum::Linear;
 use nalgebra::DMatrix;
+use rustc_hash::FxHashMap;
+use std::collections::BTreeMap;
 
 /// The work for seeing that a growth rate vanishes, which only makes an entry shorter.
 const GROWTH_BUDGET: u64 = 1_000_000;
+/// The zeros of a matrix that are passed over in a unit of work.
+const ENTRIES_PER_UNIT: usize = 4;
 
 /// u′ = `present`·u + Σ `matrix`·u(t − `lag`), or the like for a map.
 #[derive(Clone)]
-pub struct Linearisation {
+pub struct Linearisation<M = Matrix> {
     pub dynamics: Dynamics,
-    pub present: Matrix,
-    pub delayed: Vec<Lagged>,
+    pub present: M,
+    pub delayed: Vec<Lagged<M>>,
 }
 
 #[derive(Clone)]
-pub struct Lagged {
+pub struct Lagged<M = Matrix> {
     /// As the model writes it.
     pub written: Expr,
     /// At the point and the values.
     pub lag: Expr,
-    pub matrix: Matrix,
+    pub matrix: M,
 }
 
 /// Why there is no linearisation, or none with characteristic roots.
@@ -65,31 +69,45 @@ pub fn linearise(
     point: &[Expr],
     facts: &Facts,
 ) -> Result<Linearisation, LinearError> {
+    Ok(linearise_sparsely(model, values, point, facts)?.full())
+}
+
+/// The same at a cost in proportion to the couplings.
+pub fn linearise_sparsely(
+    model: &Model,
+    values: &Values,
+    point: &[Expr],
+    facts: &Facts,
+) -> Result<Linearisation<Sparse>, LinearError> {
     let mut at = values.clone();
     at.extend(model.states.iter().zip(point).map(|(&state, c)| (state, c.labelled(label(state)))));
-    let site = Site { model, at, point, facts };
-    let n = model.states.len();
-    let mut present = vec![vec![Expr::zero(); n]; n];
+    let mut site = Site { model, at, point, facts: facts.clone() };
+    let order: FxHashMap<Sym, usize> = facts.variables.iter().copied().zip(0..).collect();
+    let (mut present, places) = (Sparse::zero(model.states.len()), model.places());
     let blank =
         |written: Expr| Lagged { lag: site.value(&written), written, matrix: present.clone() };
-    let mut delayed: Vec<Lagged> = model.lags().into_iter().map(blank).collect();
+    let mut delayed: Vec<Lagged<Sparse>> = model.lags().into_iter().map(blank).collect();
     if let Some(part) = delayed.iter().find(|part| part.lag.sign() == Some(-1)) {
         return Err(LinearError::NegativeLag { lag: part.written.clone(), point: point.to_vec() });
     }
-    let delayed_values = model.delayed_values();
-    for (i, rate) in model.rates.iter().enumerate() {
+    for (i, (rate, read)) in model.rates.iter().zip(model.dependencies()).enumerate() {
+        // Tidying a formula goes through the variables, so it is shown only those that can occur.
+        let names = read.iter().flat_map(|&j| point[j].symbols()).chain(rate.symbols());
+        let own: BTreeMap<_, _> =
+            names.filter_map(|name| Some((order.get(&name)?, name))).collect();
+        site.facts.variables = own.into_values().collect();
         if site.value(rate).is_undefined() {
             return Err(site.singular(i, Singularity::Pole));
         }
-        for (j, &state) in model.states.iter().enumerate().filter(|(_, state)| rate.has(**state)) {
-            present[i][j] = site.slope(i, rate, &state.into(), i == j)?;
+        for j in read {
+            present.set(i, j, site.slope(i, rate, &model.states[j].into(), i == j)?);
         }
-        for value in &delayed_values {
+        for value in &delayed_values([rate]) {
             if let Kind::Delayed { state, lag, .. } = value.kind()
-                && let (Some(j), Some(part)) =
-                    (model.place(*state), delayed.iter_mut().find(|part| part.written == *lag))
+                && let (Some(&j), Some(part)) =
+                    (places.get(state), delayed.iter_mut().find(|part| part.written == *lag))
             {
-                part.matrix[i][j] = site.slope(i, rate, value, false)?;
+                part.matrix.set(i, j, site.slope(i, rate, value, false)?);
             }
         }
     }
@@ -100,7 +118,7 @@ struct Site<'a> {
     model: &'a Model,
     at: Values,
     point: &'a [Expr],
-    facts: &'a Facts,
+    facts: Facts,
 }
 
 impl Site<'_> {
@@ -125,7 +143,7 @@ impl Site<'_> {
     ) -> Result<Expr, LinearError> {
         let state = self.model.states[row];
         let corners =
-            Corners { moving: &self.model.states, value: &|e| self.value(e), facts: self.facts };
+            Corners { moving: &self.model.states, value: &|e| self.value(e), facts: &self.facts };
         let rate = &corners
             .smoothed(rate, variable)
             .ok_or_else(|| self.singular(row, Singularity::Corner))?;
@@ -204,6 +222,43 @@ fn spread(e: &Expr) -> Expr {
     }))
 }
 
+/// The entry of a sum of matrices, from theirs.
+fn total(terms: Vec<Expr>, facts: &Facts) -> Expr {
+    if terms.len() > 1 { facts.simplify(&Expr::sum(terms)) } else { Expr::sum(terms) }
+}
+
+impl<M> Linearisation<M> {
+    /// The matrices of the parts that pass `wanted`, where `None` is the undelayed part.
+    fn parts(&self, wanted: impl Fn(Option<&Lagged<M>>) -> bool) -> Vec<&M> {
+        let delayed =
+            self.delayed.iter().filter(|part| wanted(Some(part))).map(|part| &part.matrix);
+        wanted(None).then_some(&self.present).into_iter().chain(delayed).collect()
+    }
+}
+
+impl Linearisation<Sparse> {
+    pub fn full(&self) -> Linearisation {
+        let part = |Lagged { written, lag, matrix }: &Lagged<Sparse>| Lagged {
+            written: written.clone(),
+            lag: lag.clone(),
+            matrix: matrix.full(),
+        };
+        let (present, delayed) = (self.present.full(), self.delayed.iter().map(part).collect());
+        Linearisation { dynamics: self.dynamics, present, delayed }
+    }
+
+    /// The sum of the parts that pass `wanted`, where `None` is the undelayed part.
+    pub fn sum(&self, facts: &Facts, wanted: impl Fn(Option<&Lagged<Sparse>>) -> bool) -> Sparse {
+        let mut terms: BTreeMap<(usize, usize), Vec<Expr>> = BTreeMap::new();
+        for (place, entry) in self.parts(wanted).into_iter().flat_map(|part| &part.entries) {
+            terms.entry(*place).or_default().push(entry.clone());
+        }
+        let mut sum = Sparse::zero(self.present.size);
+        terms.into_iter().for_each(|((i, j), terms)| sum.set(i, j, total(terms, facts)));
+        sum
+    }
+}
+
 impl Linearisation {
     /// Of a system given by its matrix alone.
     pub fn of_matrix(dynamics: Dynamics, present: Matrix) -> Self {
@@ -217,16 +272,15 @@ impl Linearisation {
 
     /// The sum of the parts that pass `wanted`, where `None` is the undelayed part.
     pub fn sum(&self, facts: &Facts, wanted: impl Fn(Option<&Lagged>) -> bool) -> Matrix {
-        let delayed =
-            self.delayed.iter().filter(|part| wanted(Some(part))).map(|part| &part.matrix);
-        let parts: Vec<&Matrix> =
-            wanted(None).then_some(&self.present).into_iter().chain(delayed).collect();
+        let (parts, n, zero) = (self.parts(wanted), self.present.len(), Expr::zero());
+        halt::spend((n * n * parts.len() / ENTRIES_PER_UNIT) as u64);
         let entry = |i: usize, j: usize| {
-            let terms: Vec<Expr> =
-                parts.iter().map(|part| part[i][j].clone()).filter(|e| !e.is_zero()).collect();
-            if terms.len() > 1 { facts.simplify(&Expr::sum(terms)) } else { Expr::sum(terms) }
+            let terms = parts.iter().map(|part| &part[i][j]).filter(|e| !e.is_zero());
+            match terms.cloned().collect::<Vec<_>>() {
+                none if none.is_empty() => zero.clone(),
+                terms => total(terms, facts),
+            }
         };
-        let n = self.present.len();
         (0..n).map(|i| (0..n).map(|j| entry(i, j)).collect()).collect()
     }
 

@@ -67,7 +67,7 @@ impl Scope {
         }
         if let Some(meaning) = self.meaning(name) {
             return self.apply_value(
-                meaning.map_err(|error| error.at(&callee.span))?,
+                meaning.map_err(|error| error.at(&callee.span))?.written_out(),
                 &call,
                 self.definitions().is_state(name) && !shadowed,
             );
@@ -141,7 +141,7 @@ impl Scope {
         });
         if bracket.terms().contains(&time.into()) {
             Bracket::Lagged
-        } else if plainly && !bracket.has_any(&self.states()) {
+        } else if plainly && !self.has_states(bracket) {
             Bracket::Time
         } else if plainly || timed {
             Bracket::Either
@@ -177,8 +177,8 @@ impl Scope {
         let (name, bracket) = (call.name, format!("({})", argument.span.text()));
         let value = self.eval(argument)?;
         let Some(inside) = value.as_scalar() else { return Ok(Applied::Product(callee, value)) };
-        let (time, states) = (self.time(), self.states());
-        if matches!(argument.kind, NodeKind::Number(_)) && (is_state || formula.has_any(&states)) {
+        let time = self.time();
+        if matches!(argument.kind, NodeKind::Number(_)) && (is_state || self.has_states(formula)) {
             if !inside.is_zero() {
                 let run = format!("simulate{bracket}.final");
                 let value =
@@ -187,7 +187,8 @@ impl Scope {
                     .help(format!("for a product, write `{name}*{bracket}`; for a value along a run, `{value}`")));
             }
             let mut start = Values::from([(time, Expr::zero())]);
-            for state in states.into_iter().filter(|&state| formula.has(state)) {
+            let is_state = |name: &Sym| self.definitions().is_state(name.name());
+            for state in formula.symbols().into_iter().filter(is_state) {
                 let missing = || {
                     Diagnostic::new(format!("{state} has no initial value"))
                         .help(format!("give it one: `{state}(0) = …`"))
@@ -201,14 +202,14 @@ impl Scope {
             }
             return Ok(Applied::Value(formula.subs(&start).into()));
         }
-        let moves = formula.has(time) || formula.has_any(&states);
+        let moves = formula.has(time) || self.has_states(formula);
         // In x(t - (t - log(x))) the time cancels, but was written to mark a delay.
         let cancelled = !inside.has(time) && names(argument, time.name());
         match if cancelled && moves { Bracket::Lagged } else { self.classify(inside) } {
             Bracket::Lagged | Bracket::Time if moves => self.at_time(formula, inside).map(Applied::Value),
             Bracket::Lagged => Err(self.no_equation(name, &bracket)),
             // A bracket with the state itself in it is its growth rate, as in x(r*sin(t) - x).
-            Bracket::Either if moves && !inside.terms().iter().any(|term| term.has_any(&states) && !term.undelayed().has(time)) => {
+            Bracket::Either if moves && !inside.terms().iter().any(|term| self.has_states(term) && !term.undelayed().has(time)) => {
                 Err(Diagnostic::new(format!("`{name}{bracket}` can be read two ways"))
                     .help(format!("for a product, write `{name}*{bracket}`; for a delayed value, `{name}({time} - lag)`")))
             }
@@ -219,7 +220,7 @@ impl Scope {
     fn at_time(&self, formula: &Expr, when: &Expr) -> Result<Value> {
         let (time, definitions) = (self.time(), self.definitions());
         let lag = Expr::from(time) - when;
-        let has_states = formula.has_any(&self.states());
+        let has_states = self.has_states(formula);
         match definitions.dynamics {
             Dynamics::Map if has_states && !lag.is_zero() => {
                 return Err(Diagnostic::new("a map cannot have delays").help(format!(

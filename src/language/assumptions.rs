@@ -1,8 +1,9 @@
 //! What is assumed of the names, as a scope makes it.
 
+use super::definitions::names_in;
 use super::{Mode, Result, Scope};
 use crate::algebra::exact::Signs;
-use crate::algebra::{Facts, Sym};
+use crate::algebra::{Expr, Facts, Sym};
 use crate::syntax::source::Diagnostic;
 use crate::syntax::tree::{Node, NodeKind};
 use std::collections::BTreeSet;
@@ -119,6 +120,13 @@ impl Scope {
             }
         }
         Ok(facts)
+    }
+
+    /// Whether a new definition, with this value if it is a number, may be at odds with an assumption.
+    pub(super) fn may_contradict(&self, name: &str, value: Option<&Expr>) -> bool {
+        let definitions = self.definitions();
+        definitions.positive && value.is_some_and(|value| value.sign() != Some(1))
+            || definitions.assumptions.iter().any(|fact| names_in(fact).contains(name))
     }
 
     /// Raises the warnings of [`Self::facts`] that cost nothing to find.

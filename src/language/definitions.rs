@@ -1,5 +1,11 @@
 //! What has been said so far, kept as syntax until a question is asked.
 
+mod list;
+mod undo;
+
+pub use list::{Definition, DefinitionList};
+pub use undo::Undo;
+
 use super::Result;
 use super::library::Library;
 use crate::model::Dynamics;
@@ -24,52 +30,6 @@ pub struct Definitions {
     pub events: Vec<Arc<Statement>>,
     pub positive: bool,
     pub assumptions: Vec<Arc<Node>>,
-}
-
-pub struct Definition {
-    pub name: Name,
-    /// Of a function.
-    pub arguments: Vec<String>,
-    pub body: Node,
-    /// The names that the body leaves to the workspace.
-    pub uses: BTreeSet<String>,
-}
-
-/// Definitions in the order in which their names first appeared.
-#[derive(Clone, Default)]
-pub struct DefinitionList(Vec<Arc<Definition>>);
-
-impl DefinitionList {
-    pub fn get(&self, name: &str) -> Option<&Definition> {
-        self.iter().find(|definition| definition.name.text == name)
-    }
-
-    pub fn iter(&self) -> impl Iterator<Item = &Definition> {
-        self.0.iter().map(|definition| &**definition)
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
-
-    fn set(&mut self, name: &Name, arguments: &[Name], body: &Node) {
-        let arguments: Vec<String> =
-            arguments.iter().map(|argument| argument.text.clone()).collect();
-        let mut uses = names_in(body);
-        uses.retain(|used| !arguments.contains(used));
-        let definition =
-            Arc::new(Definition { name: name.clone(), arguments, body: body.clone(), uses });
-        match self.0.iter_mut().find(|old| old.name.text == name.text) {
-            Some(old) => *old = definition,
-            None => self.0.push(definition),
-        }
-    }
-
-    fn remove(&mut self, name: &str) -> bool {
-        let before = self.0.len();
-        self.0.retain(|definition| definition.name.text != name);
-        self.0.len() < before
-    }
 }
 
 impl Node {
@@ -241,7 +201,7 @@ impl Definitions {
     pub fn used_names(&self) -> BTreeSet<String> {
         let tables = [&self.equations, &self.names, &self.initial, &self.history];
         let mut used: BTreeSet<String> =
-            tables.iter().flat_map(|table| table.iter()).flat_map(|d| d.uses.clone()).collect();
+            tables.iter().flat_map(|table| table.iter()).flat_map(|d| &d.uses).cloned().collect();
         used.extend(self.assumptions.iter().flat_map(|fact| names_in(fact)));
         used.extend(self.events.iter().flat_map(|event| event.expressions()).flat_map(names_in));
         used

@@ -9,6 +9,8 @@ use std::sync::Arc;
 /// The heaviest formula worth showing beside its number.
 pub const MAX_SHOWN: u32 = 1200;
 const MAX_ROWS: usize = 40;
+/// The work and memory for wording one value.
+const VALUE_WORK: u64 = 200;
 /// A formula gives a number if they agree to this, relatively: to about the digits that are printed.
 const AGREEMENT: f64 = 1e-9;
 
@@ -175,6 +177,7 @@ impl InNames {
     }
 
     pub fn describe(&self, value: &Value) -> Result<Doc> {
+        crate::halt::spend(VALUE_WORK);
         let in_names = self.value.as_ref();
         Ok(match value {
             Value::Scalar(e) => match self.formula(in_names.and_then(Value::as_scalar), e) {

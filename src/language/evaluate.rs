@@ -6,6 +6,7 @@ use super::listing::Listing;
 use super::operators::{self, Operator};
 use super::partial::{AtLeast, Missing, PartialList};
 use super::prose::listed;
+use super::sparse::SparseMatrix;
 use super::{Call, Result, Scope, Value, compare, spelling};
 use crate::algebra::exact::{Q, Signs, Z};
 use crate::algebra::{Cond, Expr, Sym};
@@ -17,6 +18,9 @@ use crate::syntax::tree::{Comparison, Decimal, Name, Node, NodeKind};
 /// The most names and numbers in a formula when written out, and its deepest nesting.
 const MAX_SIZE: u32 = 2_000_000;
 const MAX_DEPTH: u32 = 1_500;
+
+/// The work of evaluating one node, beside its arithmetic.
+const NODE_WORK: u64 = 8;
 
 /// 10 to a power.
 pub fn power_of_ten(exponent: i32) -> Expr {
@@ -53,17 +57,32 @@ pub fn checked(e: Expr) -> Result<Expr> {
 
 impl Scope {
     pub fn eval(&self, node: &Node) -> Result<Value> {
+        self.closed(self.eval_open(node)?, node)
+    }
+
+    /// The same for a value that is only to be shown, so that a large matrix may stay sparse.
+    pub(super) fn eval_to_show(&self, node: &Node) -> Result<Value> {
         match self.eval_open(node)? {
+            sparse if sparse.as_answer::<SparseMatrix>().is_some() => Ok(sparse),
+            value => self.closed(value, node),
+        }
+    }
+
+    /// From what [`Self::eval_open`] gives to what [`Self::eval`] does.
+    pub fn closed(&self, value: Value, node: &Node) -> Result<Value> {
+        match value {
             Value::Answer(answer) if let Some(list) = answer.in_case(self) => {
                 list.map_err(|error| error.at(&node.span))
             }
+            Value::Answer(_) => Ok(value.written_out()),
             value => Ok(value),
         }
     }
 
-    /// Without asking which entries a list of formulas has, for those who need less than that.
+    /// Without writing out a compact list, or asking which entries a list of formulas has: for those
+    /// who need less than that.
     pub fn eval_open(&self, node: &Node) -> Result<Value> {
-        halt::spend(2);
+        halt::spend(NODE_WORK);
         super::misreading::refuse(node, self.definitions())?;
         let is_alias =
             matches!(node.kind, NodeKind::Name(_) | NodeKind::Bracket(_) | NodeKind::With(..));
@@ -221,7 +240,9 @@ impl Scope {
             }
             NodeKind::Power(..) | NodeKind::Call { .. } => self.applied(node)?.value()?,
             NodeKind::Index(list, index) => self.index(list, index)?,
-            NodeKind::Field(owner, name) => self.field(&self.eval_open(owner)?, name)?,
+            NodeKind::Field(owner, name) => {
+                self.field(&self.eval_open(owner)?.written_out(), name)?
+            }
             NodeKind::Compare(first, rest) => match (self.chain(first, rest)?.into(), &rest[..]) {
                 (real, [(Comparison::Equal | Comparison::Unequal, _)]) => {
                     self.with_complex_roots(real, |scope| Ok(scope.chain(first, rest)?.into()))
@@ -368,7 +389,14 @@ impl Scope {
         }
         let value = match &value {
             Value::Answer(answer) if let Some(ordered) = answer.ordered(self) => ordered?,
-            _ => value,
+            Value::Answer(answer)
+                if answer.entry(0).is_some()
+                    && let Ok(place) = self.whole(index, 1..=usize::MAX)
+                    && let Some(entry) = answer.entry(place - 1) =>
+            {
+                return Ok(entry);
+            }
+            _ => value.written_out(),
         };
         let items = match (&value, value.items()) {
             (Value::Undecided(_), _) => return Ok(value),
@@ -412,6 +440,7 @@ impl Scope {
     }
 
     pub fn field(&self, owner: &Value, Name { text, span }: &Name) -> Result<Value> {
+        halt::spend(1 + self.definitions().equations.len() as u64);
         let states: Vec<String> = self.states().iter().map(Sym::to_string).collect();
         let names = match owner {
             Value::Undecided(_) => return Ok(owner.clone()),

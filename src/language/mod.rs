@@ -32,6 +32,7 @@ pub mod script;
 mod setting;
 pub mod shared;
 pub mod solutions;
+pub mod sparse;
 pub mod spelling;
 mod threads;
 mod value;

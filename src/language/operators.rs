@@ -157,8 +157,9 @@ fn is_special_list(value: &Value) -> bool {
 
 /// A list or a point with each entry replaced.
 fn each(value: &Value, mut f: impl FnMut(&Value) -> Result<Value>) -> Result<Value> {
+    let items = value.items().unwrap_or_default();
     let list =
-        Value::List(value.items().unwrap_or_default().iter().map(&mut f).collect::<Result<_>>()?);
+        Value::List(items.iter().map(|item| f(item).map(Value::held)).collect::<Result<_>>()?);
     Ok(list.as_vector().filter(|_| matches!(value, Value::Point(_))).map_or(list, Value::Point))
 }
 
@@ -183,7 +184,8 @@ fn matrix_product(left: &matrix::Matrix, right: &Value) -> Result<Value> {
 }
 
 pub fn identity(n: usize) -> matrix::Matrix {
-    (0..n).map(|i| (0..n).map(|j| Expr::integer(u8::from(i == j))).collect()).collect()
+    let entries = (0..n).map(|i| ((i, i), Expr::one())).collect();
+    matrix::Sparse { size: n, entries }.full()
 }
 
 fn matrix_power(rows: matrix::Matrix, exponent: &Expr) -> Result<Value> {

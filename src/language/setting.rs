@@ -17,6 +17,10 @@ impl Scope {
         self.definitions().equations.iter().map(|equation| Sym::new(&equation.name.text)).collect()
     }
 
+    pub fn has_states(&self, formula: &Expr) -> bool {
+        formula.has_name(|name| self.definitions().is_state(name.name()))
+    }
+
     pub fn time(&self) -> Sym {
         Sym::new(self.definitions().time())
     }
@@ -121,14 +125,15 @@ impl Scope {
 
     pub fn setting(&self) -> Result<Setting> {
         let model = self.model()?;
-        let values = self.values_of(model.parameters())?;
+        let parameters = model.parameters();
+        let values = self.values_of(parameters.iter().copied())?;
         if let Some(lag) = model.lags().iter().find(|lag| lag.subs(&values).sign() == Some(-1)) {
             return Err(Diagnostic::no_value(format!(
                 "the lag {lag} is negative, so the model refers to the future"
             ))
             .help("a delayed value is written x(t - tau), with tau ≥ 0"));
         }
-        self.meet(model.parameters().into_iter().filter(|name| !values.contains_key(name)));
+        self.meet(parameters.into_iter().filter(|name| !values.contains_key(name)));
         if self.explores() {
             let lags = model.lags().into_iter().map(|lag| Cond::sign(lag, Signs::NON_NEGATIVE));
             let needs = model.domain.conjuncts().iter().cloned().chain(lags);
@@ -167,7 +172,8 @@ impl Scope {
             let value = self.opening(&format!("the {what} of {state}"), || {
                 self.with_locals(Vec::new()).real(body)
             })?;
-            if let Some(other) = self.states().into_iter().find(|&other| value.has(other)) {
+            let is_state = |name: &Sym| self.definitions().is_state(name.name());
+            if let Some(other) = value.symbols().into_iter().find(is_state) {
                 return Err(Diagnostic::new(format!(
                     "the {what} of {state} cannot depend on the state {other}"
                 ))
@@ -208,20 +214,17 @@ impl Scope {
     pub fn numbers(&self, question: &str, with_start: bool) -> Result<Numbers> {
         self.require_values(question)?;
         let model = self.model()?;
-        let values = self.values_of(model.parameters())?;
+        let mut open = model.parameters();
+        let values = self.values_of(open.iter().copied())?;
         let start = if with_start {
             self.start()?
         } else {
             Start { initial: Vec::new(), history: Vec::new() }
         };
         let in_start = start.initial.iter().chain(&start.history).flatten().flat_map(Expr::symbols);
-        let mut open: Vec<Sym> = model.parameters();
-        open.extend(
-            in_start
-                .collect::<BTreeSet<_>>()
-                .into_iter()
-                .filter(|name| !model.parameters().contains(name)),
-        );
+        let mut in_start: BTreeSet<Sym> = in_start.collect();
+        open.iter().for_each(|name| _ = in_start.remove(name));
+        open.extend(in_start);
         open.retain(|name| {
             *name != model.time
                 && !values.contains_key(name)

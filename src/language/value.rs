@@ -8,9 +8,15 @@ use super::{Call, Result, Scope};
 use crate::algebra::matrix::Matrix;
 use crate::algebra::{Cond, Expr, Trust};
 use crate::figure::Figure;
+use crate::halt;
 use crate::syntax::source::Diagnostic;
 use std::any::Any;
 use std::sync::Arc;
+
+/// The memory of one name or number in a formula, with the allocator's share.
+const NODE_BYTES: usize = 128;
+/// A new formula is taken to share all but this many of those with the ones that it was made from.
+const NEW_NODES: usize = 4;
 
 #[derive(Clone)]
 pub enum Value {
@@ -60,6 +66,16 @@ pub trait Answer: Any + Send + Sync {
 
     /// For `[k]`, if the answer is a list of sorts.
     fn items(&self) -> Option<Vec<Value>> {
+        None
+    }
+
+    /// For a long list that is held compactly: the plain list, which is what [`Scope::eval`] gives.
+    fn written_out(&self) -> Option<Value> {
+        None
+    }
+
+    /// For `[k]` of such a list, from 0, without writing it out.
+    fn entry(&self, _place: usize) -> Option<Value> {
         None
     }
 
@@ -160,6 +176,30 @@ impl Value {
         Self::List(items.into_iter().map(Into::into).collect())
     }
 
+    /// About the memory of its numbers and formulas, if it is one or a point.
+    pub fn bytes(&self) -> usize {
+        NODE_BYTES
+            * match self {
+                Self::Scalar(e) => NEW_NODES.min(e.size() as usize),
+                Self::Point(point) => point.len(),
+                _ => 0,
+            }
+    }
+
+    /// Counts a new entry of a list against the limit on work, which so bounds the memory of lists.
+    pub fn held(self) -> Self {
+        halt::hold(size_of::<Self>() + self.bytes());
+        self
+    }
+
+    /// A list that is held compactly as a plain one, and anything else as it is.
+    pub fn written_out(&self) -> Self {
+        match self {
+            Self::Answer(answer) if let Some(list) = answer.written_out() => list,
+            _ => self.clone(),
+        }
+    }
+
     pub fn matrix(matrix: Matrix) -> Self {
         Self::list(matrix.into_iter().map(Self::list))
     }
@@ -213,7 +253,11 @@ impl Value {
     /// The entries of a list or a point, or of an answer that is a list of sorts.
     pub fn items(&self) -> Option<Arc<[Value]>> {
         match self {
-            Self::List(items) => Some(items.clone()),
+            Self::List(items) => {
+                // Lists may share their parts, and so be far longer to go through than to make.
+                halt::spend(1);
+                Some(items.clone())
+            }
             Self::Point(coordinates) => {
                 Some(coordinates.iter().cloned().map(Self::Scalar).collect())
             }
@@ -251,9 +295,9 @@ impl Value {
             Self::Point(coordinates) => {
                 Self::Point(coordinates.iter().map(f).collect::<Result<_>>()?)
             }
-            Self::List(items) => {
-                Self::List(items.iter().map(|item| item.try_map(f)).collect::<Result<_>>()?)
-            }
+            Self::List(items) => Self::List(
+                items.iter().map(|item| item.try_map(f).map(Self::held)).collect::<Result<_>>()?,
+            ),
             Self::Truth(cond) => {
                 let mut error = None;
                 let mapped = cond.map(&mut |e| {
@@ -294,6 +338,7 @@ impl Value {
             Self::Scalar(e) => e.trust(),
             Self::Truth(cond) => cond.trust(),
             Self::Answer(answer) => answer.trust(),
+            Self::Point(point) => point.iter().map(Expr::trust).max().unwrap_or(Trust::Exact),
             _ => self
                 .items()
                 .and_then(|items| items.iter().map(Self::trust).max())

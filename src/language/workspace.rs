@@ -1,15 +1,16 @@
 //! Runs statements one at a time. A statement that fails changes nothing.
 
 use super::claim::{Claim, judge};
-use super::definitions::Definitions;
+use super::definitions::{Definitions, Undo};
 use super::describe::InNames;
 use super::doc::{Block, Doc, Inline};
 use super::library::Library;
 use super::qualified::Qualified;
-use super::review::Reviewer;
+use super::review::{Reviewer, advice_on_work};
 use super::scope::Override;
 use super::script::Script;
 use super::shared::{Shared, lock};
+use super::sparse::SparseMatrix;
 use super::{Mode, Result, Scope, Value, Write, help};
 use crate::algebra::{Expr, Sym, Trust};
 use crate::halt::{self, Halt};
@@ -121,15 +122,15 @@ impl Workspace {
     }
 
     pub fn run(&mut self, statement: &Statement, sink: &mut Sink) -> Result<()> {
-        let (before, depth) = (self.definitions.clone(), self.loading.len());
+        let (undo, depth) = (Undo::of(statement, &mut self.definitions), self.loading.len());
         let execute = || halt::afresh(STATEMENT_BUDGET, || self.execute(statement, sink));
         let result = catch_unwind(AssertUnwindSafe(|| halt::catch(execute)));
         self.loading.truncate(depth);
         // A fault changes nothing either.
-        let result = result.unwrap_or_else(|fault| {
-            self.definitions = before.clone();
-            resume_unwind(fault)
-        });
+        if !matches!(result, Ok(Ok(Some(Ok(()))))) {
+            undo.apply(&mut self.definitions);
+        }
+        let result = result.unwrap_or_else(|fault| resume_unwind(fault));
         self.pass_on_warnings(&statement.span, sink);
         let error = match result {
             Ok(Some(Ok(()))) => return Ok(()),
@@ -138,9 +139,8 @@ impl Workspace {
             _ => Diagnostic::new(
                 "the formulas or numbers in this statement outgrew the limit on work",
             )
-            .help("give more of the parameters values, or ask about one equilibrium at a time"),
+            .help(advice_on_work(&self.definitions, statement)),
         };
-        self.definitions = before;
         Err(error.at(&statement.span))
     }
 
@@ -181,10 +181,14 @@ impl Workspace {
             StatementKind::Assign(bindings) => {
                 self.change(|d| bindings.iter().try_for_each(|binding| d.assign(binding)))?;
                 let scope = self.scope();
-                bindings.iter().try_for_each(|binding| {
-                    scope.given(Sym::new(&binding.target.name().text)).map(drop)
-                })?;
-                scope.review_assumptions();
+                let mut may_contradict = false;
+                for name in bindings.iter().map(|binding| &binding.target.name().text) {
+                    let value = scope.given(Sym::new(name))?;
+                    may_contradict |= scope.may_contradict(name, value.as_ref());
+                }
+                if may_contradict {
+                    scope.review_assumptions();
+                }
             }
             StatementKind::History { state, past } => self.edit(|d| d.set_history(state, past))?,
             StatementKind::When { .. } | StatementKind::Every { .. } => self.edit(|d| {
@@ -246,11 +250,11 @@ impl Workspace {
             {
                 help::refuse_bare(scope.library(), name, &self.names())?;
             }
-            settled(&scope, scope.eval(node)?).map(|value| (scope, node, value))
+            settled(&scope, scope.eval_to_show(node)?).map(|value| (scope, node, value))
         });
         let (scope, node, value) = value?;
         let trust = match &value {
-            Value::Answer(answer) => answer.trust(),
+            Value::Answer(answer) if value.as_answer::<SparseMatrix>().is_none() => answer.trust(),
             plain => plain.trust().max(qualifiers.trust),
         };
         let (lacks_errors, notes) = (qualifiers.lacks_errors, qualifiers.notes());
@@ -312,7 +316,7 @@ fn described(scope: &Scope, node: &Node, value: &Value, notes: &[String]) -> Res
     let plain =
         InNames { value: None, example: Arc::new(scope.example()?), states: scope.states().into() };
     let general = scope.general();
-    let formula = || general.eval(node).and_then(|value| settled(&general, value)).ok();
+    let formula = || general.eval_to_show(node).and_then(|value| settled(&general, value)).ok();
     let in_names =
         if plain.example.is_empty() { Some(None) } else { halt::within(FORMULA_BUDGET, formula) };
     let beside = |in_names: Option<Value>| match in_names {

@@ -10,7 +10,7 @@ pub use jumps::jumps_in;
 pub use setting::{Numbers, Setting};
 
 use crate::algebra::{Cond, Expr, Kind, Sym, Values};
-use std::collections::BTreeSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Model {
@@ -49,6 +49,33 @@ impl Model {
         self.states.iter().position(|&name| name == state)
     }
 
+    /// The place of each state, for those who need many.
+    pub fn places(&self) -> FxHashMap<Sym, usize> {
+        self.states.iter().copied().zip(0..).collect()
+    }
+
+    /// For each rate, the places of the states that it reads, at any time, in rising order.
+    pub fn dependencies(&self) -> Vec<Vec<usize>> {
+        let places = self.places();
+        let read = |rate: &Expr| {
+            let names = rate.symbols();
+            let mut read: Vec<usize> =
+                names.iter().filter_map(|name| places.get(name)).copied().collect();
+            read.sort_unstable();
+            read
+        };
+        self.rates.iter().map(read).collect()
+    }
+
+    /// For each state, the places of the rates that read it.
+    pub fn readers(&self) -> Vec<Vec<usize>> {
+        let mut readers = vec![Vec::new(); self.states.len()];
+        for (i, read) in self.dependencies().into_iter().enumerate() {
+            read.into_iter().for_each(|j| readers[j].push(i));
+        }
+        readers
+    }
+
     /// Every formula of the rates and events.
     pub fn formulas(&self) -> Vec<&Expr> {
         let mut all: Vec<&Expr> = self.rates.iter().collect();
@@ -64,26 +91,16 @@ impl Model {
 
     /// The names that are neither states nor time.
     pub fn parameters(&self) -> Vec<Sym> {
-        let names: BTreeSet<Sym> = self.formulas().into_iter().flat_map(Expr::symbols).collect();
-        let mut names: Vec<Sym> =
-            names.into_iter().filter(|&s| s != self.time && self.place(s).is_none()).collect();
+        let mut seen: FxHashSet<Sym> = self.states.iter().copied().chain([self.time]).collect();
+        let names = self.formulas().into_iter().flat_map(Expr::symbols);
+        let mut names: Vec<Sym> = names.filter(|&name| seen.insert(name)).collect();
         names.sort_by_cached_key(|name| name.reading_order());
         names
     }
 
-    /// The distinct delayed values in the rates, each after those inside its own lag.
+    /// Those of the rates.
     pub fn delayed_values(&self) -> Vec<Expr> {
-        let mut found: Vec<Expr> = Vec::new();
-        for rate in &self.rates {
-            rate.walk(&mut |e| {
-                if matches!(e.kind(), Kind::Delayed { .. }) && !found.contains(e) {
-                    found.push(e.clone());
-                }
-                e.is_delayed()
-            });
-        }
-        found.sort_by_key(Expr::depth);
-        found
+        delayed_values(&self.rates)
     }
 
     /// The distinct lags, as written.
@@ -137,6 +154,21 @@ impl Model {
         }
         Ok(residuals)
     }
+}
+
+/// The distinct delayed values in some formulas, each after those inside its own lag.
+pub fn delayed_values<'a>(formulas: impl IntoIterator<Item = &'a Expr>) -> Vec<Expr> {
+    let (mut found, mut seen) = (Vec::new(), FxHashSet::default());
+    for formula in formulas {
+        formula.walk(&mut |e| {
+            if matches!(e.kind(), Kind::Delayed { .. }) && seen.insert(e) {
+                found.push(e.clone());
+            }
+            e.is_delayed()
+        });
+    }
+    found.sort_by_key(Expr::depth);
+    found
 }
 
 /// Why a model has no equations for its equilibria.

@@ -1,27 +1,31 @@
 //! Gaussian elimination of a sparse matrix, as a band.
 //!
 //! Rows and columns are renumbered breadth first, which keeps neighbours near the diagonal (Cuthill
-//! and McKee 1969). A chain of n patches then costs O(n), and a full matrix what it always does.
+//! and McKee 1969), and then backwards, which puts a hub after its spokes and spares the fill (George
+//! 1971). A chain of n patches then costs O(n), and a full matrix what it always does.
+
+use super::lu::reciprocal;
+use nalgebra::ComplexField;
 
 /// The factors of a matrix with a fixed pattern, with row pivoting.
-pub struct BandedLu {
+pub struct BandedLu<T = f64> {
     /// The place in the band of each row and column.
     places: Vec<usize>,
     /// How far from the diagonal an entry may be. Pivoting doubles that above it.
     reach: usize,
-    /// By rows, each [`Self::width`] long.
-    band: Vec<f64>,
+    /// By rows, each [`Self::width`] long. The diagonal holds the reciprocals of the pivots.
+    band: Vec<T>,
     swaps: Vec<usize>,
-    work: Vec<f64>,
+    work: Vec<T>,
 }
 
-impl BandedLu {
+impl<T: ComplexField<RealField = f64> + Copy> BandedLu<T> {
     /// For matrices whose row `i` has entries in the columns `pattern[i]`.
     pub fn new(pattern: &[&[usize]]) -> Self {
         let (n, places) = (pattern.len(), breadth_first(pattern));
         let span = |i: usize| pattern[i].iter().map(|&j| places[i].abs_diff(places[j])).max();
         let reach = (0..n).filter_map(span).max().unwrap_or(0);
-        Self { places, reach, band: Vec::new(), swaps: vec![0; n], work: vec![0.0; n] }
+        Self { places, reach, band: Vec::new(), swaps: vec![0; n], work: vec![T::zero(); n] }
     }
 
     fn width(&self) -> usize {
@@ -44,10 +48,10 @@ impl BandedLu {
 
     /// Factors the matrix that is the sum of `entries`, each a row, a column and a value. If it is
     /// singular, solutions will not be finite.
-    pub fn factor(&mut self, entries: impl Iterator<Item = (usize, usize, f64)>) {
+    pub fn factor(&mut self, entries: impl Iterator<Item = (usize, usize, T)>) {
         let n = self.places.len();
         self.band.clear();
-        self.band.resize(self.solving_cost(), 0.0);
+        self.band.resize(self.solving_cost(), T::zero());
         for (i, j, value) in entries {
             let at = self.origin(self.places[i]) + self.places[j];
             self.band[at] += value;
@@ -55,46 +59,48 @@ impl BandedLu {
         for k in 0..n {
             crate::halt::poll();
             let (below, right) = (n.min(k + self.reach + 1), n.min(k + 2 * self.reach + 1));
-            let size = |i: usize| self.band[self.origin(i) + k].abs();
+            let size = |i: usize| self.band[self.origin(i) + k].norm1();
             let pivot = (k..below).fold(k, |best, i| if size(i) > size(best) { i } else { best });
             self.swaps[k] = pivot;
             let (top, other) = (self.origin(k), self.origin(pivot));
             if pivot != k {
                 (k..right).for_each(|j| self.band.swap(top + j, other + j));
             }
+            self.band[top + k] = reciprocal(self.band[top + k]);
             for i in k + 1..below {
                 let start = self.origin(i) + k;
                 let (above, row) = self.band.split_at_mut(start);
-                if row[0] != 0.0 {
-                    row[0] /= above[top + k];
+                if !row[0].is_zero() {
+                    row[0] *= above[top + k];
                     let (multiple, above) = (row[0], &above[top + k + 1..top + right]);
-                    row[1..].iter_mut().zip(above).for_each(|(entry, u)| *entry -= multiple * u);
+                    row[1..].iter_mut().zip(above).for_each(|(entry, &u)| *entry -= multiple * u);
                 }
             }
         }
     }
 
     /// Replaces `b` by A⁻¹`b`.
-    pub fn solve(&mut self, b: &mut [f64]) {
+    pub fn solve(&mut self, b: &mut [T]) {
         let (n, mut x) = (b.len(), std::mem::take(&mut self.work));
         self.places.iter().zip(&*b).for_each(|(&place, &value)| x[place] = value);
         for k in 0..n {
             x.swap(k, self.swaps[k]);
-            for i in k + 1..n.min(k + self.reach + 1) {
-                x[i] -= self.band[self.origin(i) + k] * x[k];
+            let known = x[k];
+            for (i, later) in (k + 1..).zip(&mut x[k + 1..n.min(k + self.reach + 1)]) {
+                *later -= self.band[self.origin(i) + k] * known;
             }
         }
         for k in (0..n).rev() {
             let (row, right) = (&self.band[self.origin(k)..], n.min(k + 2 * self.reach + 1));
-            let known: f64 = (k + 1..right).map(|j| row[j] * x[j]).sum();
-            x[k] = (x[k] - known) / row[k];
+            let known = (k + 1..right).fold(T::zero(), |sum, j| sum + row[j] * x[j]);
+            x[k] = (x[k] - known) * row[k];
         }
         self.places.iter().zip(b).for_each(|(&place, value)| *value = x[place]);
         self.work = x;
     }
 }
 
-/// The place of each index in a search that starts from one with the fewest neighbours.
+/// The place of each index, counted from the end, in a search that starts from one with the fewest neighbours.
 fn breadth_first(pattern: &[&[usize]]) -> Vec<usize> {
     let n = pattern.len();
     let mut neighbours = vec![Vec::new(); n];
@@ -120,7 +126,7 @@ fn breadth_first(pattern: &[&[usize]]) -> Vec<usize> {
             (reached, next) = (&neighbours[i], next + 1);
         }
     }
-    places.into_iter().flatten().collect()
+    places.into_iter().flatten().map(|place| n - 1 - place).collect()
 }
 
 #[cfg(test)]

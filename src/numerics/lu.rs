@@ -102,7 +102,7 @@ impl<T: ComplexField<RealField = f64> + Copy> Lu<T> {
 }
 
 /// Scaled first, because a complex reciprocal squares its argument, which may overflow.
-fn reciprocal<T: ComplexField<RealField = f64> + Copy>(z: T) -> T {
+pub(super) fn reciprocal<T: ComplexField<RealField = f64> + Copy>(z: T) -> T {
     let size = z.norm1();
     let unit = z.unscale(size);
     unit.conjugate().unscale(unit.modulus_squared()).unscale(size)

@@ -2,11 +2,12 @@
 
 use super::points::need_lags;
 use crate::algebra::exact::Signs;
+use crate::algebra::matrix::Sparse;
 use crate::algebra::{Bounds, Expr, Func, Sym};
 use crate::analysis::characteristic::charpoly;
-use crate::analysis::eigen::eigenvalues;
+use crate::analysis::eigen::{MOST_STATES, eigenvalues};
 use crate::analysis::equilibria::{blurred, is_equilibrium};
-use crate::analysis::linear::{Linearisation, linearise};
+use crate::analysis::linear::{LinearError, Linearisation, linearise_sparsely};
 use crate::language::library::{
     Asking, Builtin, Exhibit, Extras, NO_EXTRAS, Options, Reads, Trait,
 };
@@ -106,16 +107,20 @@ pub fn spectrum_there(call: &Call) -> Option<Exhibit> {
     Some(Exhibit { lead: "eigenvalues: ", entries, shown: 4 })
 }
 
-fn linearised(call: &Call, setting: &Setting, point: Vec<Expr>) -> Result<Arc<Linearisation>> {
+fn linearised(
+    call: &Call,
+    setting: &Setting,
+    point: Vec<Expr>,
+) -> Result<Arc<Linearisation<Sparse>>> {
     let system = call.scope.cached((setting.clone(), point.clone()), || {
-        Ok(linearise(&setting.model, &setting.values, &point, &setting.facts)?)
+        Ok(linearise_sparsely(&setting.model, &setting.values, &point, &setting.facts)?)
     })?;
     need_lags(call.scope, &system);
     Ok(system)
 }
 
 /// Of the first argument: a matrix, or a point of the model.
-fn system(call: &Call) -> Result<Arc<Linearisation>> {
+fn system(call: &Call) -> Result<Linearisation> {
     if let Some(matrix) = call.value(0)?.as_matrix() {
         if matrix.len() != matrix[0].len() || matrix.iter().flatten().any(Expr::is_complex) {
             return Err(Diagnostic::new(format!(
@@ -124,10 +129,13 @@ fn system(call: &Call) -> Result<Arc<Linearisation>> {
             ))
             .at(&call.arguments[0].span));
         }
-        return Ok(Arc::new(Linearisation::of_matrix(call.scope.definitions().dynamics, matrix)));
+        return Ok(Linearisation::of_matrix(call.scope.definitions().dynamics, matrix));
     }
     let (setting, point) = (call.scope.setting()?, call.point(0)?);
-    let system = linearised(call, &setting, point.clone())?;
+    if point.len() > MOST_STATES {
+        return Err(LinearError::TooLarge.into());
+    }
+    let system = linearised(call, &setting, point.clone())?.full();
     system.require_autonomous(setting.model.time)?;
     if point.iter().all(Expr::is_constant)
         && is_equilibrium(&setting.at_values(), &blurred(point.clone()), &setting.facts)?.known()
@@ -152,7 +160,7 @@ fn jacobian(call: &Call) -> Result<Value> {
         if call.arguments.is_empty() { setting.model.general_point() } else { call.point(0)? };
     let (system, facts) = (linearised(call, &setting, point)?, &setting.facts);
     let Some(node) = call.option("lag") else {
-        return Ok(Value::matrix(system.sum(facts, |_| true)));
+        return Ok(system.sum(facts, |_| true).into());
     };
     // A lag is known by its name first, so that two lags with one value stay apart.
     let (written, value) = (call.scope.general().scalar(node)?, call.scope.scalar(node)?);
@@ -171,7 +179,7 @@ fn jacobian(call: &Call) -> Result<Value> {
             .at(&node.span)
             .help(help));
     }
-    Ok(Value::matrix(system.sum(facts, |part| match part {
+    Ok(Value::from(system.sum(facts, |part| match part {
         None => written.is_zero(),
         Some(part) if by_name => facts.vanishes(&(&part.written - &written)),
         Some(part) => !written.is_zero() && facts.vanishes(&(&part.lag - &value)),
@@ -208,7 +216,7 @@ fn spectrum(call: &Call) -> Result<Value> {
         facts.example.clear();
     }
     facts.local = !facts.example.is_empty();
-    let mut found = eigenvalues(&*system(call)?, count, &facts)?;
+    let mut found = eigenvalues(&system(call)?, count, &facts)?;
     if call.scope.is_judging() {
         found.values = found.for_claims();
     }

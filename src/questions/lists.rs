@@ -1,5 +1,6 @@
 //! Lists and matrices.
 
+use super::sweep::Results;
 use crate::algebra::matrix::{self, Matrix};
 use crate::algebra::{Expr, Ring, Trust};
 use crate::language::library::{Builtin, Reads, Trait};
@@ -20,7 +21,7 @@ pub const TABLE: &[Builtin] = &[
         "mean(list)",
         "The mean of numbers, or of points coordinate by coordinate.",
         "mean([(1, 2), (3, 6)])"], Reads::Arguments,
-        |call| mean(&call.value(0)?).map_err(|error| error.at(&call.arguments[0].span)),
+        mean_of_argument,
     ),
     Builtin::of_one(["det",
         "det(M)",
@@ -67,6 +68,15 @@ fn count(call: &Call) -> Result<Value> {
 fn swept_count(planner: &mut Planner, query: &Query) -> Option<PlanStep> {
     let [list] = query.plain()? else { return None };
     planner.read(list, Wanted::Count, query.names)
+}
+
+fn mean_of_argument(call: &Call) -> Result<Value> {
+    let node = &call.arguments[0];
+    let list = call.scope.eval_open(node)?;
+    match list.as_answer().and_then(Results::mean) {
+        Some(mean) => Ok(mean),
+        None => mean(&call.scope.closed(list, node)?).map_err(|error| error.at(&node.span)),
+    }
 }
 
 fn mean(list: &Value) -> Result<Value> {

@@ -6,6 +6,9 @@ use crate::language::{Claim, Record, Reply, Result, Value};
 use crate::syntax::source::{Diagnostic, Span};
 use std::fmt;
 
+/// The work for writing one value.
+const VALUE_WORK: u64 = 8;
+
 /// JSON text. It is not kept as a tree, whose numbers would be rounded to floats.
 #[derive(PartialEq)]
 pub struct Json(String);
@@ -41,6 +44,7 @@ fn scalar(e: &Expr) -> Json {
 }
 
 pub fn value(value: &Value) -> Result<Json> {
+    crate::halt::spend(VALUE_WORK);
     let undecided = |reason: &str| object([("undecided", plain(reason))]);
     Ok(match value {
         Value::Scalar(e) => scalar(e),

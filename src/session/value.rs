@@ -88,7 +88,7 @@ impl Value {
     }
 
     fn nested(value: &language::Value, depth: usize) -> Result<Self> {
-        halt::poll();
+        halt::hold(size_of::<Self>());
         if depth > MAX_DEPTH {
             let message = format!("this answer has lists nested more than {MAX_DEPTH} deep");
             return Err(Diagnostic::new(message).help("ask for a part of it"));

@@ -99,8 +99,8 @@ impl Iterator for Layout<'_> {
 }
 
 impl<'a> Layout<'a> {
-    pub fn new(source: &'a Arc<Source>) -> Self {
-        Self { source, at: 0 }
+    pub fn new(source: &'a Arc<Source>, at: usize) -> Self {
+        Self { source, at }
     }
 
     fn rest(&self) -> &'a str {

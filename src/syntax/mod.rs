@@ -55,8 +55,13 @@ pub fn parse(source: &Arc<Source>) -> Result<Vec<Statement>, Diagnostic> {
 
 /// The statements before the first mistake, and that mistake.
 pub fn statements(source: &Arc<Source>) -> (Vec<Statement>, Option<Diagnostic>) {
+    statements_from(source, 0)
+}
+
+/// The same from the statement that begins at byte `start`.
+pub fn statements_from(source: &Arc<Source>, start: usize) -> (Vec<Statement>, Option<Diagnostic>) {
     let mut found = Vec::new();
-    let mistake = Layout::new(source).try_for_each(|piece| {
+    let mistake = Layout::new(source, start).try_for_each(|piece| {
         match piece.map_err(|stop| stop.diagnostic)? {
             Piece::Comment(text, span) => {
                 found.push(Statement { kind: StatementKind::Comment(text), span });
@@ -82,5 +87,5 @@ pub fn mentions(statement: &str, name: &str) -> bool {
 
 /// Whether the text ends inside a bracket or after an operator, so that more must follow.
 pub fn is_unfinished(text: &str) -> bool {
-    Layout::new(&Source::new("", text)).find_map(Result::err).is_some_and(|stop| stop.unfinished)
+    Layout::new(&Source::new("", text), 0).find_map(Result::err).is_some_and(|stop| stop.unfinished)
 }

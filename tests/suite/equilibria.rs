@@ -3,7 +3,7 @@
 use crate::run::{lotka, passes};
 
 /// Patches in a row, in which `#` stands for the state and `@` for a size that varies among them.
-fn patches(n: usize, growth: &str, dispersal: f64) -> String {
+pub fn patches(n: usize, growth: &str, dispersal: f64) -> String {
     let equation = |i: usize| {
         let neighbours = [i - 1, i + 1].into_iter().filter(|j| (1..=n).contains(j));
         let flows: String = neighbours.map(|j| format!(" + {dispersal}*(N{j} - N{i})")).collect();

@@ -4,6 +4,7 @@ mod command;
 mod diagrams;
 mod docs;
 mod equilibria;
+mod growth;
 mod input;
 mod invariance;
 mod law;

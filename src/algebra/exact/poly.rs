@@ -9,6 +9,12 @@ use std::collections::BTreeMap;
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Poly(pub(super) Vec<(Monomial, Z)>);
 
+/// How many times more a term costs among so many. Beyond some thousands they leave the processor's
+/// cache, and have too many variables to be held in line.
+pub(super) fn slowdown(terms: usize) -> u64 {
+    if terms > 1 << 13 { 4 } else { 1 }
+}
+
 impl Poly {
     pub fn zero() -> Poly {
         Poly(Vec::new())
@@ -85,7 +91,7 @@ impl Poly {
 
     /// The highest power of each variable.
     pub(super) fn degrees(&self) -> Monomial {
-        halt::spend(self.len() as u64 / 2);
+        halt::spend(self.len() as u64 * slowdown(self.len()) / 2);
         let mut highest = Monomial::default();
         for (monomial, _) in &self.0 {
             let mut at = 0;
@@ -119,7 +125,8 @@ impl Poly {
 
     /// The cost of one pass over the terms.
     pub(super) fn weight(&self) -> u64 {
-        self.0.iter().map(|term| 1 + integer::words(&term.1) / 16).sum()
+        let each = slowdown(self.len());
+        self.0.iter().map(|term| each + integer::words(&term.1) / 16).sum()
     }
 
     /// The coefficients of the ascending powers of `var`: always `degree + 1` of them.
@@ -231,6 +238,7 @@ impl Poly {
         let mut terms: Vec<Z> = self.0.iter().map(|term| term.1.clone()).collect();
         let mut common = Z::ONE;
         for (var, top) in self.degrees().0 {
+            halt::spend(self.len() as u64 / 4);
             let q = value(var);
             if q.is_one() {
                 continue;

@@ -1,6 +1,7 @@
 //! Sums, products and exact quotients of polynomials.
 
 use super::monomial::Monomial;
+use super::poly::slowdown;
 use super::{Poly, Var, Z, integer};
 use crate::halt;
 use rustc_hash::FxHashMap;
@@ -9,8 +10,8 @@ use std::collections::BTreeMap;
 use std::hash::Hash;
 use std::ops::{Add, Mul, Neg, Sub};
 
-/// No polynomial may outgrow this many terms, whatever the budget.
-const MOST_TERMS: usize = 1 << 22;
+/// No polynomial may outgrow this many terms, whatever the budget: several must fit in memory.
+const MOST_TERMS: usize = 1 << 19;
 
 /// A way to hold monomials, in their order, during one product or quotient.
 trait Encoding {
@@ -107,7 +108,7 @@ fn multiply<E: Encoding>(code: &E, a: &Poly, b: &Poly) -> Poly {
     let mut sums = FxHashMap::<E::Key, Z>::default();
     sums.reserve(2 * (a.len() + b.len()));
     for (monomial, c) in &a.0 {
-        halt::spend(row_cost);
+        halt::spend(row_cost * slowdown(sums.len()));
         let (key, before) = (code.encode(monomial), sums.len());
         for (other, d) in &row {
             *sums.entry(code.times(&key, other)).or_default() += c * *d;
@@ -153,6 +154,7 @@ impl Poly {
         if factor.is_zero() {
             return Poly::zero();
         }
+        halt::spend(self.len() as u64 * (slowdown(self.len()) - 1));
         Poly(self.0.iter().map(|(m, c)| (m.times(monomial), integer::times(c, factor))).collect())
     }
 
@@ -217,6 +219,7 @@ impl Poly {
         }
         terms.extend_from_slice(&self.0[i..]);
         terms.extend(other.0[j..].iter().map(|(m, c)| (m.clone(), map(c))));
+        check_size(terms.len());
         Poly(terms)
     }
 }

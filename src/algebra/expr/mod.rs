@@ -114,10 +114,6 @@ pub(super) fn hash_of(value: &impl Hash) -> u64 {
     hasher.finish()
 }
 
-fn bit(symbol: Sym) -> u64 {
-    1 << (hash_of(&symbol) % 64)
-}
-
 impl Kind {
     fn each_child<'a>(&'a self, visit: &mut dyn FnMut(&'a Expr)) {
         match self {
@@ -146,8 +142,8 @@ impl Expr {
             delayed |= child.0.delayed;
         });
         match &kind {
-            Kind::Symbol(name) => symbols = bit(*name),
-            Kind::Delayed { state, .. } => (symbols, delayed) = (symbols | bit(*state), true),
+            Kind::Symbol(name) => symbols = name.bit(),
+            Kind::Delayed { state, .. } => (symbols, delayed) = (symbols | state.bit(), true),
             Kind::Approx(a) if a.identity == 0 => trust = Trust::Numerical,
             Kind::Approx(_) => trust = Trust::Certified,
             Kind::I | Kind::Call(Func::ComplexSqrt, _) => complex = true,

@@ -1,6 +1,6 @@
 //! Searching and rewriting expressions.
 
-use super::{Expr, Kind, Values, bit};
+use super::{Expr, Kind, Values};
 use crate::algebra::Sym;
 use crate::halt;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -9,6 +9,15 @@ use std::sync::Arc;
 
 /// A smaller part is quicker to visit again than to record as seen.
 const WORTH_MARKING: u32 = 32;
+/// A visit to a smaller part is paid for by the arithmetic that made it.
+const LARGE: u32 = 1000;
+
+/// So many names fill the filter, and are not worth going through for each formula.
+const MANY_NAMES: usize = 128;
+
+fn filter_of<'a>(names: impl ExactSizeIterator<Item = &'a Sym>) -> u64 {
+    if names.len() > MANY_NAMES { u64::MAX } else { names.fold(0, |mask, name| mask | name.bit()) }
+}
 
 impl Expr {
     pub fn children(&self) -> Vec<&Expr> {
@@ -23,6 +32,9 @@ impl Expr {
         fn go<'a>(e: &'a Expr, seen: &mut FxHashSet<u64>, f: &mut dyn FnMut(&'a Expr) -> bool) {
             let fresh = e.size() < WORTH_MARKING || seen.insert(Arc::as_ptr(&e.0) as u64);
             if fresh && f(e) {
+                if e.size() >= LARGE {
+                    halt::spend(2 + (e.terms().len() + e.factors().len()) as u64 / 2);
+                }
                 e.kind().each_child(&mut |child| go(child, seen, f));
             }
         }
@@ -50,16 +62,25 @@ impl Expr {
 
     /// Whether `symbol` occurs, as itself or as a delayed state.
     pub fn has(&self, symbol: Sym) -> bool {
-        let (mask, mut found) = (bit(symbol), false);
-        self.walk(&mut |e| {
-            found |= e.own_symbol() == Some(symbol);
-            !found && e.0.symbols & mask != 0
-        });
-        found
+        self.has_within(symbol.bit(), |name| name == symbol)
     }
 
     pub fn has_any(&self, symbols: &[Sym]) -> bool {
-        symbols.iter().any(|&symbol| self.has(symbol))
+        self.has_within(filter_of(symbols.iter()), |name| symbols.contains(&name))
+    }
+
+    /// Whether one of its names passes `test`: for a set too large to go through.
+    pub fn has_name(&self, test: impl Fn(Sym) -> bool) -> bool {
+        self.has_within(u64::MAX, test)
+    }
+
+    fn has_within(&self, mask: u64, test: impl Fn(Sym) -> bool) -> bool {
+        let mut found = false;
+        self.walk(&mut |e| {
+            found = found || e.own_symbol().is_some_and(&test);
+            !found && e.0.symbols & mask != 0
+        });
+        found
     }
 
     pub fn symbols(&self) -> BTreeSet<Sym> {
@@ -112,7 +133,7 @@ impl Expr {
 
     /// Replaces all the names at once. Delayed values of a replaced state stay.
     pub fn subs(&self, values: &Values) -> Expr {
-        let mask = values.keys().fold(0, |mask, &name| mask | bit(name));
+        let mask = filter_of(values.keys());
         self.rewrite(&mut |e| match e.kind() {
             _ if e.0.symbols & mask == 0 => Some(e.clone()),
             Kind::Symbol(name) => values.get(name).cloned(),

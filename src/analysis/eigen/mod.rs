@@ -149,6 +149,11 @@ pub fn is_symmetric(matrix: &[Vec<Expr>]) -> bool {
 }
 
 fn of_block(block: &Linearisation, facts: &Facts) -> Result<Vec<Expr>, Obstacle> {
+    if !block.delayed.is_empty() && block.exprs().all(Expr::is_constant) {
+        // The delayed terms may cancel in the determinant, but its roots are found without it.
+        let roots = halt::within(POLYNOMIAL_BUDGET, || by_factors(block, facts));
+        return roots.unwrap_or(Err(Obstacle::Delays));
+    }
     let Some(budget) = polynomial_budget(block) else { return by_factors(block, facts) };
     if let Some(roots) = halt::within(budget, || by_factors(block, facts)) {
         return roots;

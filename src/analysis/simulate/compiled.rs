@@ -7,7 +7,9 @@ use super::verify::Perturbed;
 use crate::algebra::{Expr, Kind, Sym};
 use crate::compile::{Input, Kernel, Lowering, Program, regular};
 use crate::halt;
-use crate::model::{Dynamics, Model, Trigger};
+use crate::model::{Dynamics, Model, Trigger, delayed_values};
+use crate::numerics::integrate::Coupling;
+use rustc_hash::FxHashMap;
 use std::sync::{Arc, OnceLock};
 
 /// The symbolic work allowed for a Jacobian, beyond which finite differences serve.
@@ -16,6 +18,8 @@ const JACOBIAN_BUDGET: u64 = 20_000_000;
 /// Where a program finds each name.
 pub(super) struct InputMap {
     pub model: Arc<Model>,
+    /// Of the states.
+    pub places: FxHashMap<Sym, usize>,
     /// The parameters, then the sides of the switches.
     pub arguments: Vec<Sym>,
     /// Each after those that it reads.
@@ -51,37 +55,30 @@ pub struct Compiled {
     pub(super) events: Vec<CompiledEvent>,
     /// For each of two witnesses. Compiled at the first claim.
     pub(super) perturbed: [OnceLock<Arc<Perturbed>>; 2],
+    /// Each with the present or delayed value that is read.
+    couplings: OnceLock<(Vec<Coupling>, Vec<Expr>)>,
     jacobian: OnceLock<Option<Kernel>>,
     per_capita: OnceLock<Option<Kernel>>,
 }
 
 impl InputMap {
     fn new(model: Arc<Model>, arguments: Vec<Sym>) -> Self {
-        let mut values: Vec<&Expr> = Vec::new();
-        for formula in model.formulas() {
-            formula.walk(&mut |e| {
-                if matches!(e.kind(), Kind::Delayed { .. }) && !values.contains(&e) {
-                    values.push(e);
-                }
-                e.is_delayed()
-            });
-        }
-        values.sort_by_key(|value| value.depth());
+        let (values, places) = (delayed_values(model.formulas()), model.places());
         let (mut lags, mut delayed) = (Vec::new(), Vec::new());
         for value in values {
             if let Kind::Delayed { state, lag, .. } = value.kind()
-                && let Some(i) = model.place(*state)
+                && let Some(i) = places.get(state)
             {
                 let k = lags.iter().position(|known| known == lag).unwrap_or(lags.len());
                 lags.extend((k == lags.len()).then(|| lag.clone()));
                 delayed.push((value.clone(), k * model.states.len() + i));
             }
         }
-        Self { model, arguments, lags, delayed }
+        Self { model, places, arguments, lags, delayed }
     }
 
     pub fn moves(&self, formula: &Expr) -> bool {
-        formula.has(self.model.time) || formula.has_any(&self.model.states)
+        formula.has_name(|name| name == self.model.time || self.places.contains_key(&name))
     }
 
     pub fn program(&self, outputs: &[Expr]) -> Result<Program, RunError> {
@@ -113,15 +110,19 @@ fn has_root(rate: &Expr, test: impl Fn(&Expr) -> bool) -> bool {
 impl Compiled {
     pub fn new(model: Arc<Model>) -> Result<Self, RunError> {
         let mut switches = Switches::new(model.time, &model.states);
-        let moving = [&[model.time], &model.states[..]].concat();
-        let hold = |rate: &Expr| match model.dynamics {
+        // For each rate, the time and the states that it reads.
+        let names = |read: Vec<usize>| {
+            std::iter::once(model.time).chain(read.into_iter().map(|j| model.states[j])).collect()
+        };
+        let moving: Vec<Vec<Sym>> = model.dependencies().into_iter().map(names).collect();
+        let hold = |(rate, moving): (&Expr, &Vec<Sym>)| match model.dynamics {
             Dynamics::Flow => {
-                regular(&switches.hold(&without_cancellation(rate, &model.states)), &moving)
+                regular(&switches.hold(&without_cancellation(rate, &moving[1..])), moving)
             }
             // A map takes no steps between its points, so there is nothing in its rates to locate.
-            Dynamics::Map => regular(rate, &moving),
+            Dynamics::Map => regular(rate, moving),
         };
-        let held_rates: Vec<Expr> = model.rates.iter().map(hold).collect();
+        let held_rates: Vec<Expr> = model.rates.iter().zip(&moving).map(hold).collect();
         let first_event_switch = switches.found.len();
         let conditions: Vec<Option<Expr>> = (model.events.iter())
             .map(|event| match &event.trigger {
@@ -155,10 +156,10 @@ impl Compiled {
         let meanings =
             switches.iter().map(|switch| (switch.side, switch.function.clone())).collect();
         let unheld = |e: &Expr| e.subs(&meanings);
-        let factors = held_rates.iter().zip(&model.states);
+        let factors = held_rates.iter().zip(&model.states).zip(&moving);
         Ok(Self {
             factors: factors
-                .map(|(rate, &state)| per_capita(rate, state, &moving, &unheld))
+                .map(|((rate, &state), moving)| per_capita(rate, state, moving, &unheld))
                 .collect(),
             has_root: (model.rates.iter().zip(&model.states))
                 .map(|(rate, &state)| has_root(rate, |base| base.has(state)))
@@ -176,6 +177,7 @@ impl Compiled {
                 .transpose()?,
             lag_times: layout.lags.iter().map(lag_time).collect::<Result<_, _>>()?,
             perturbed: Default::default(),
+            couplings: OnceLock::new(),
             jacobian: OnceLock::new(),
             per_capita: OnceLock::new(),
             layout,
@@ -187,20 +189,35 @@ impl Compiled {
         })
     }
 
-    /// Compiled when a run first turns stiff.
+    pub(super) fn couplings(&self) -> &[Coupling] {
+        &self.couplings.get_or_init(|| self.find_couplings()).0
+    }
+
+    fn find_couplings(&self) -> (Vec<Coupling>, Vec<Expr>) {
+        let InputMap { model, delayed, .. } = &self.layout;
+        let n = model.states.len();
+        let later = delayed.iter().map(|(value, place)| (value.clone(), place + n));
+        let places: FxHashMap<Expr, usize> =
+            model.general_point().into_iter().zip(0..).chain(later).collect();
+        let mut found = Vec::new();
+        for (rate, formula) in self.held_rates.iter().enumerate() {
+            let mut read = std::collections::BTreeMap::new();
+            formula.walk(&mut |e| {
+                read.extend(places.get(e).map(|&place| (place, e.clone())));
+                !e.is_constant()
+            });
+            let coupling = |place: usize| Coupling { block: place / n, rate, state: place % n };
+            found.extend(read.into_iter().map(|(place, value)| (coupling(place), value)));
+        }
+        found.into_iter().unzip()
+    }
+
+    /// The derivative for each of [`Self::couplings`]. Compiled when a run first turns stiff.
     pub(super) fn jacobian(&self) -> Option<&Kernel> {
         let compile = || {
-            let InputMap { model, lags, delayed, .. } = &self.layout;
-            let n = model.states.len();
-            let mut entries = vec![Expr::zero(); n * n * (1 + lags.len())];
-            let present = model.general_point().into_iter().zip(0..);
-            for (variable, place) in present.chain(delayed.iter().map(|(v, k)| (v.clone(), k + n)))
-            {
-                for (i, rate) in self.held_rates.iter().enumerate() {
-                    entries[(place / n * n + i) * n + place % n] = rate.diff_by(&variable);
-                }
-            }
-            self.layout.kernel(&entries).ok()
+            let (couplings, values) = self.couplings.get_or_init(|| self.find_couplings());
+            let slope = |(c, value): (&Coupling, &Expr)| self.held_rates[c.rate].diff_by(value);
+            self.layout.kernel(&Vec::from_iter(couplings.iter().zip(values).map(slope))).ok()
         };
         self.jacobian.get_or_init(|| halt::afresh(JACOBIAN_BUDGET, compile).flatten()).as_ref()
     }

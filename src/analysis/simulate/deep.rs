@@ -2,6 +2,7 @@
 //!
 //! Zero is an equilibrium of most maps, so a population that underflowed would never recover.
 
+use super::Compiled;
 use crate::compile::{Kernel, Wide};
 use crate::numerics::integrate::At;
 
@@ -55,28 +56,22 @@ impl Depths {
     /// See [`System::deep_jacobian`](crate::numerics::integrate::System::deep_jacobian).
     pub fn jacobian(
         &self,
-        slopes: &Kernel,
+        compiled: &Compiled,
         at: At,
         arguments: &[f64],
         units: &[Option<f64>],
         out: &mut [f64],
     ) -> bool {
         let n = self.after.len();
-        if n > 0 {
-            let unit = |i: usize, state: &[Wide]| units[i].map_or(state[i], Wide::from);
-            slopes.program().widely(
-                at.t,
-                |i| self.before[i],
-                at.lagged,
-                arguments,
-                |k, slope| {
-                    out[k] = slope
-                        .times(unit(k % n, &self.before))
-                        .over(unit(k / n, &self.after))
-                        .to_f64();
-                },
-            );
-        }
-        n > 0
+        let Some(slopes) = compiled.jacobian().filter(|_| n > 0) else { return false };
+        let unit = |i: usize, state: &[Wide]| units[i].map_or(state[i], Wide::from);
+        out.fill(0.0);
+        let write = |k: usize, slope: Wide| {
+            let coupling = compiled.couplings()[k];
+            let scaled = slope.times(unit(coupling.state, &self.before));
+            out[coupling.place(n)] = scaled.over(unit(coupling.rate, &self.after)).to_f64();
+        };
+        slopes.program().widely(at.t, |i| self.before[i], at.lagged, arguments, write);
+        true
     }
 }

@@ -6,6 +6,7 @@ mod ensemble;
 pub mod error;
 mod factor;
 mod fault;
+mod feeding;
 mod forcing;
 mod history;
 mod monitor;

@@ -6,7 +6,7 @@
 //! members tied to the largest of them.
 
 use super::Problem;
-use crate::algebra::{Expr, Values};
+use super::feeding::Feeding;
 use crate::numerics::integrate::SolverOptions;
 
 /// A state has dwindled when it is below this share of the size that its tolerance suits.
@@ -58,6 +58,8 @@ pub(super) struct Monitor<'a> {
     sizes: Vec<f64>,
     sightings: Vec<u32>,
     searches: u32,
+    /// Made at the first search.
+    feeding: Option<Feeding<'a>>,
     pub excursions: Excursions,
 }
 
@@ -72,6 +74,7 @@ impl<'a> Monitor<'a> {
             sizes: vec![0.0; n],
             sightings: vec![0; n],
             searches: if search { MAX_SEARCHES } else { 0 },
+            feeding: None,
             excursions: Excursions::default(),
         }
     }
@@ -118,20 +121,9 @@ impl<'a> Monitor<'a> {
             return None;
         }
         self.searches -= 1;
-        let group = self.closed((0..state.len()).filter(dwindled).collect());
+        let members = (0..state.len()).map(|i| dwindled(&i)).collect();
+        let group =
+            self.feeding.get_or_insert_with(|| Feeding::new(self.problem.model())).closed(members);
         group.iter().any(|&i| unguarded(i)).then_some(group)
-    }
-
-    /// The largest part of `group` whose rates all vanish when its states do.
-    fn closed(&self, mut group: Vec<usize>) -> Vec<usize> {
-        let model = self.problem.model();
-        loop {
-            let zeros: Values = group.iter().map(|&i| (model.states[i], Expr::zero())).collect();
-            let count = group.len();
-            group.retain(|&i| model.rates[i].undelayed().subs(&zeros).is_zero());
-            if group.len() == count {
-                return group;
-            }
-        }
     }
 }

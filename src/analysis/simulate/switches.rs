@@ -4,6 +4,7 @@ use super::error::Surface;
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Func, Kind, Sym};
 use crate::model::Model;
+use rustc_hash::FxHashSet;
 
 /// Keeps the switching function of a floor from vanishing at a whole number, where it has a parity.
 const OFF_ZERO: f64 = 1e-300;
@@ -19,18 +20,22 @@ pub struct Switch {
 pub struct Switches {
     pub found: Vec<Switch>,
     /// The time and the states.
-    moving: Vec<Sym>,
+    moving: FxHashSet<Sym>,
 }
 
 impl Switches {
     pub fn new(time: Sym, states: &[Sym]) -> Self {
-        Self { found: Vec::new(), moving: [&[time], states].concat() }
+        Self { found: Vec::new(), moving: states.iter().copied().chain([time]).collect() }
+    }
+
+    fn moves(&self, formula: &Expr) -> bool {
+        formula.has_name(|name| self.moving.contains(&name))
     }
 
     /// The formula with every branch chosen by a side, so that it is smooth while they are held.
     pub fn hold(&mut self, formula: &Expr) -> Expr {
         formula.rewrite(&mut |e| match e.kind() {
-            _ if !e.has_any(&self.moving) => Some(e.clone()),
+            _ if !self.moves(e) => Some(e.clone()),
             Kind::Delayed { .. } => Some(e.clone()),
             Kind::Call(Func::Floor, u) => Some(self.hold_floor(&u[0])),
             _ => {
@@ -45,7 +50,7 @@ impl Switches {
 
     pub fn hold_cond(&mut self, cond: &Cond) -> Cond {
         cond.map_signs(&mut |value, signs| {
-            if !value.has_any(&self.moving) {
+            if !self.moves(value) {
                 return Cond::Sign(value.clone(), signs);
             }
             // Switches inside this one are watched too.

@@ -7,7 +7,7 @@ use super::verify::{Perturbed, Ties};
 use super::{Compiled, FAINTEST, Problem};
 use crate::compile::Kernel;
 use crate::model::Dynamics;
-use crate::numerics::integrate::{At, Lag, System, Trigger};
+use crate::numerics::integrate::{At, Coupling, Lag, System, Trigger};
 use smallvec::SmallVec;
 
 /// The absolute tolerance of a state under a root suits so many times its value.
@@ -145,6 +145,19 @@ impl System for Running<'_> {
     }
 
     fn jacobian(&mut self, at: At, out: &mut [f64]) -> bool {
+        let couplings = self.compiled.couplings();
+        let mut slopes = SmallVec::<[f64; 64]>::from_elem(0.0, couplings.len());
+        let is_given = self.sparse_jacobian(at, &mut slopes);
+        out.fill(0.0);
+        couplings.iter().zip(slopes).for_each(|(c, slope)| out[c.place(at.y.len())] = slope);
+        is_given
+    }
+
+    fn couplings(&self) -> Option<&[Coupling]> {
+        Some(self.compiled.couplings())
+    }
+
+    fn sparse_jacobian(&mut self, at: At, out: &mut [f64]) -> bool {
         self.compiled.jacobian().map(|kernel| self.arguments.call(kernel, at, out)).is_some()
     }
 
@@ -272,8 +285,6 @@ impl System for Running<'_> {
     }
 
     fn deep_jacobian(&mut self, at: At, units: &[Option<f64>], out: &mut [f64]) -> bool {
-        let jacobian = self.compiled.jacobian();
-        jacobian
-            .is_some_and(|kernel| self.depths.jacobian(kernel, at, &self.arguments.0, units, out))
+        self.depths.jacobian(self.compiled, at, &self.arguments.0, units, out)
     }
 }

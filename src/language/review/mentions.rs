@@ -27,9 +27,8 @@ impl Mentions {
     pub fn include(&mut self, question: &Statement) {
         let source = &question.span.source;
         self.ahead.take_if(|(known, _)| !Arc::ptr_eq(known, source));
-        let (_, ahead) = self
-            .ahead
-            .get_or_insert_with(|| (source.clone(), syntax::statements(source).0.into_iter()));
+        let rest = || syntax::statements_from(source, question.span.start).0.into_iter();
+        let (_, ahead) = self.ahead.get_or_insert_with(|| (source.clone(), rest()));
         while let Some(next) = ahead.as_slice().first() {
             if next.span.start >= question.span.start {
                 match next.kind {

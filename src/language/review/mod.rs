@@ -3,6 +3,7 @@
 //! They are found in the syntax, before each question: by then the model is whole. None changes
 //! an answer, and each says how to write either reading so that the warning goes.
 
+mod advice;
 mod brackets;
 mod captured;
 mod continuation;
@@ -12,6 +13,8 @@ mod question;
 mod reach;
 mod spelling;
 mod unused;
+
+pub use advice::advice_on_work;
 
 use super::Scope;
 use super::definitions::Definitions;

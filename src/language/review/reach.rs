@@ -3,14 +3,11 @@
 use crate::language::definitions::{Definition, Definitions};
 use crate::language::library::{Builtin, Trait};
 use crate::syntax::tree::{Binding, Node, NodeKind};
-use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::{BTreeMap, BTreeSet};
 
-/// The workspace's names, for quick look-up.
+/// What the workspace makes of each name.
 pub struct Index<'a> {
     definitions: &'a Definitions,
-    named: FxHashMap<&'a str, &'a Definition>,
-    states: FxHashSet<&'a str>,
 }
 
 #[derive(Default)]
@@ -65,24 +62,20 @@ pub fn is_number(node: &Node) -> bool {
 
 impl<'a> Index<'a> {
     pub fn of(definitions: &'a Definitions) -> Self {
-        let named = definitions.names.iter().map(|d| (&d.name.text[..], d)).collect();
-        let states = definitions.equations.iter().map(|d| &d.name.text[..]).collect();
-        Self { definitions, named, states }
+        Self { definitions }
     }
 
     pub fn definition(&self, name: &str) -> Option<&'a Definition> {
-        self.named.get(name).copied()
+        self.definitions.names.get(name)
     }
 
     pub fn is_state(&self, name: &str) -> bool {
-        self.states.contains(name)
+        self.definitions.is_state(name)
     }
 
     /// Whether the user has given the name a meaning, or declared it.
     pub fn is_own(&self, name: &str) -> bool {
-        self.is_state(name)
-            || self.named.contains_key(name)
-            || self.definitions.declared.contains(name)
+        self.definitions.hides(name)
     }
 
     /// Whether the name is a parameter that nothing is said of.

@@ -10,12 +10,15 @@ use std::collections::BTreeSet;
 
 /// More warnings of one kind than this tell the reader nothing new.
 const MAX_WARNINGS: usize = 5;
+/// Each unused name is compared with all that are used. More than this are a table, and no slips.
+const MAX_UNUSED: usize = 100;
 
 impl<'a> Review<'a> {
     pub(super) fn unused_input(&self) {
         let used = self.definitions.used_names();
         let is_used = |name: &str| used.contains(name) || self.mentions.contains(name);
         let unused = self.definitions.names.iter().filter(|d| !is_used(&d.name.text));
+        let unused = unused.take(MAX_UNUSED);
         for (name, help) in
             unused.filter_map(|d| Some((&d.name, self.purpose(d, &used)?))).take(MAX_WARNINGS)
         {
@@ -29,12 +32,7 @@ impl<'a> Review<'a> {
     }
 
     pub(super) fn states(&self) -> impl Iterator<Item = &'a str> + Clone + use<'a> {
-        self.definitions
-            .equations
-            .iter()
-            .map(|equation| &equation.name.text[..])
-            .collect::<Vec<_>>()
-            .into_iter()
+        self.definitions.equations.iter().map(|equation| &equation.name.text[..])
     }
 
     /// The states, and the names that the equations and events lead to.

@@ -4,10 +4,10 @@
 
 use super::clock::Clock;
 use super::integrator::RunState;
+use super::jacobian::{Factors, Jacobian};
 use super::piece::hermite;
 use super::rhs::{RightHandSide, finite};
 use super::{Breakdown, NEAR_UNDERFLOW, Scheme, time_rounding};
-use crate::numerics::lu::Lu;
 use crate::numerics::newton::{self, Correction, Decision, Equations, Termination};
 
 /// Generous, as a fixed step cannot be shortened if its iteration is slow.
@@ -29,15 +29,14 @@ pub(super) struct Fixed {
     count: u64,
     k: [Vec<f64>; 4],
     next: Vec<f64>,
-    jacobian: Vec<f64>,
-    lu: Lu<f64>,
+    /// Made at the first implicit step.
+    matrices: Option<(Jacobian, Factors<f64>)>,
 }
 
 impl Fixed {
     pub fn new(run: &mut RunState, scheme: Scheme, h: f64) -> Fixed {
         (run.rhs.live, run.rhs.past.inward) = (true, true);
         let n = run.y.len();
-        let matrix_size = if matches!(scheme, Scheme::Theta(_)) { n } else { 0 };
         Fixed {
             scheme,
             h,
@@ -45,8 +44,7 @@ impl Fixed {
             count: 0,
             k: std::array::from_fn(|_| vec![0.0; n]),
             next: vec![0.0; n],
-            jacobian: vec![0.0; matrix_size * matrix_size],
-            lu: Lu::new(matrix_size),
+            matrices: None,
         }
     }
 
@@ -176,7 +174,12 @@ impl Equations for ThetaEquations<'_, '_> {
     #[inline]
     fn propose(&mut self) -> Option<f64> {
         let Self { y, t, h, theta, .. } = *self;
-        let Fixed { k: [old, new, change, corrected], next, jacobian, lu, .. } = &mut *self.fixed;
+        let Fixed { k: [old, new, change, corrected], next, matrices, .. } = &mut *self.fixed;
+        let (jacobian, lu) = matrices.get_or_insert_with(|| {
+            let jacobian = Jacobian::new(self.rhs.system, y.len());
+            let factors = Factors::new(&jacobian);
+            (jacobian, factors)
+        });
         self.rhs.rates(t, next, new);
         self.rhs.jacobian(t, next, new, jacobian);
         for i in 0..y.len() {

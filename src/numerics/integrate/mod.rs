@@ -12,6 +12,7 @@ mod explicit;
 mod extremes;
 mod fixed;
 mod integrator;
+mod jacobian;
 mod jitter;
 mod outcome;
 mod past;
@@ -35,7 +36,7 @@ pub use outcome::{Breakdown, Failure, Snapshot, Statistics};
 pub use piece::Interpolant;
 pub use settings::{ATOL_SHARE, Method, Scheme, SolverOptions, smallest_size};
 pub use solution::{DenseOutput, solve};
-pub use system::{At, Lag, System, Trigger};
+pub use system::{At, Coupling, Lag, System, Trigger};
 
 /// What a few sums and differences of times and lags may lose, as a share of the time.
 pub const TIME_ROUNDING: f64 = 8.0 * f64::EPSILON;

@@ -3,10 +3,11 @@
 //! Hairer and Wanner, *Solving Ordinary Differential Equations II*, IV.8: simplified Newton
 //! iteration in the eigenbasis of the method's matrix. Constants as tabulated in SciPy.
 
+use super::System;
+use super::jacobian::{Factors, Jacobian};
 use super::piece::DenseStep;
 use super::rhs::{RightHandSide, finite};
 use super::stepper::{TrialStep, norm};
-use crate::numerics::lu::Lu;
 use crate::numerics::newton::{self, Correction, Decision, Equations, Termination};
 use num_complex::Complex64;
 
@@ -43,7 +44,7 @@ const WORST_DEFECT: f64 = 0.86;
 
 pub(super) struct Radau {
     newton_tolerance: f64,
-    jacobian: Vec<f64>,
+    jacobian: Jacobian,
     /// The time of the Jacobian; NaN if a new one is due.
     jacobian_time: f64,
     /// How many lags were shifted then.
@@ -51,8 +52,8 @@ pub(super) struct Radau {
     radius: f64,
     /// The step that the matrices are factored for.
     factored_step: f64,
-    real: Lu<f64>,
-    complex: Lu<Complex64>,
+    real: Factors<f64>,
+    complex: Factors<Complex64>,
     /// The last collocation polynomial, which predicts the next.
     last: DenseStep,
     predicts: bool,
@@ -73,16 +74,17 @@ fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
 }
 
 impl Radau {
-    pub fn new(n: usize, rtol: f64) -> Radau {
+    pub fn new(system: &dyn System, n: usize, rtol: f64) -> Radau {
+        let jacobian = Jacobian::new(system, n);
         Radau {
             newton_tolerance: rtol.sqrt().min(LOOSEST_NEWTON).max(TIGHTEST_NEWTON / rtol),
-            jacobian: vec![0.0; n * n],
             jacobian_time: f64::NAN,
             shifted: 0,
             radius: 0.0,
             factored_step: f64::NAN,
-            real: Lu::new(n),
-            complex: Lu::new(n),
+            real: Factors::new(&jacobian),
+            complex: Factors::new(&jacobian),
+            jacobian,
             last: DenseStep::new(n),
             predicts: false,
             z: vec![[0.0; 3]; n],
@@ -164,8 +166,8 @@ impl Radau {
         vector.iter_mut().enumerate().for_each(|(i, v)| *v = (1.0 + i as f64).sin());
         self.radius = 1.0;
         for round in 0..8 {
-            for (out, row) in image.iter_mut().zip(self.jacobian.chunks(vector.len())) {
-                *out = row.iter().zip(&*vector).map(|(a, v)| a * v).sum();
+            for (i, out) in image.iter_mut().enumerate() {
+                *out = self.jacobian.row(i).map(|(j, slope)| slope * vector[j]).sum();
             }
             let growth = image.iter().fold(f64::MIN_POSITIVE, |most, v| most.max(v.abs()));
             vector.iter_mut().zip(&*image).for_each(|(v, image)| *v = image / growth);

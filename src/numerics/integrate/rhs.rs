@@ -2,6 +2,7 @@
 //!
 //! A coordinate is the state itself or, for a state deep in a trough, its logarithm.
 
+use super::jacobian::Jacobian;
 use super::past::Past;
 use super::piece::decode;
 use super::{At, Lag, Snapshot, System};
@@ -20,7 +21,7 @@ pub(super) struct RightHandSide<'a> {
     pub live: bool,
     /// As in [`Interpolant`](super::Interpolant).
     pub signs: Vec<f64>,
-    /// States that are zero and must stay so.
+    /// States that are zero and must stay so, in rising order.
     pub absent: Vec<usize>,
     /// The latest finite arguments at which a rate was not finite; `t` is NaN if there are none.
     pub fault: Snapshot,
@@ -30,7 +31,7 @@ pub(super) struct RightHandSide<'a> {
     pub switches: Vec<f64>,
     live_sides: Vec<f64>,
     y: Vec<f64>,
-    blocks: Vec<f64>,
+    slopes: Vec<f64>,
     spare: Vec<f64>,
 }
 
@@ -51,7 +52,7 @@ impl<'a> RightHandSide<'a> {
             switches: vec![0.0; switches],
             live_sides: vec![0.0; switches],
             y: initial.to_vec(),
-            blocks: Vec::new(),
+            slopes: Vec::new(),
             spare: Vec::new(),
         }
     }
@@ -136,64 +137,66 @@ impl<'a> RightHandSide<'a> {
         }
     }
 
-    /// The derivative of [`RightHandSide::rates`] by the coordinates, by rows, where the rates are `f`.
-    pub fn jacobian(&mut self, t: f64, u: &[f64], f: &[f64], out: &mut [f64]) {
+    /// The derivative of [`RightHandSide::rates`] by the coordinates, where the rates are `f`.
+    pub fn jacobian(&mut self, t: f64, u: &[f64], f: &[f64], out: &mut Jacobian) {
         self.jacobians += 1;
         if !self.exact_jacobian(t, u, f, out) {
             self.difference_jacobian(t, u, f, out);
         }
     }
 
-    fn exact_jacobian(&mut self, t: f64, u: &[f64], f: &[f64], out: &mut [f64]) -> bool {
-        let n = u.len();
-        let mut blocks = std::mem::take(&mut self.blocks);
-        blocks.resize(n * n * (1 + self.past.readers.len()), 0.0);
-        let given = self.with(t, u, &mut blocks, |system, at, _, out| system.jacobian(at, out));
-        out.copy_from_slice(&blocks[..n * n]);
-        for (reader, block) in self.past.readers.iter().zip(blocks.chunks(n * n).skip(1)) {
-            if reader.shifted || reader.lag == Lag::Constant(0.0) {
-                out.iter_mut().zip(block).for_each(|(sum, term)| *sum += term);
+    fn exact_jacobian(&mut self, t: f64, u: &[f64], f: &[f64], out: &mut Jacobian) -> bool {
+        let mut slopes = std::mem::take(&mut self.slopes);
+        slopes.resize(out.targets.len(), 0.0);
+        let given = self.with(t, u, &mut slopes, |system, at, _, slopes| match out.is_sparse {
+            true => system.sparse_jacobian(at, slopes),
+            false => system.jacobian(at, slopes),
+        });
+        out.values.fill(0.0);
+        for (&(block, place), slope) in out.targets.iter().zip(&slopes) {
+            let reader = block.checked_sub(1).map(|lag| &self.past.readers[lag]);
+            if reader.is_none_or(|reader| reader.shifted || reader.lag == Lag::Constant(0.0)) {
+                out.values[place] += slope;
             }
         }
-        self.blocks = blocks;
-        let size = |i: usize| if self.signs[i] == 0.0 { 1.0 } else { self.y[i] };
-        for i in 0..self.signs.len() {
-            for j in (0..n).filter(|&j| j != i) {
-                out[i * n + j] = out[i * n + j] / size(i) * size(j);
-            }
-            if self.signs[i] != 0.0 {
-                out[i * n + i] -= f[i];
-            }
+        self.slopes = slopes;
+        if !self.signs.is_empty() {
+            let size = |i: usize| if self.signs[i] == 0.0 { 1.0 } else { self.y[i] };
+            out.update(|i, j, slope| match i == j {
+                true if self.signs[i] != 0.0 => slope - f[i],
+                true => slope,
+                false => slope / size(i) * size(j),
+            });
         }
-        self.isolate_absent(n, out);
-        given && finite(out)
+        self.isolate_absent(out);
+        given && finite(&out.values)
     }
 
-    fn difference_jacobian(&mut self, t: f64, u: &[f64], f: &[f64], out: &mut [f64]) {
+    fn difference_jacobian(&mut self, t: f64, u: &[f64], f: &[f64], out: &mut Jacobian) {
         let n = u.len();
         let mut spare = std::mem::take(&mut self.spare);
         spare.resize(2 * n, 0.0);
         let (moved, rates) = spare.split_at_mut(n);
         moved.copy_from_slice(u);
-        for j in 0..n {
+        for (j, column) in out.by_columns().into_iter().enumerate() {
+            crate::halt::poll();
             moved[j] += DIFFERENCE * u[j].abs().max(LEAST_SIZE).copysign(u[j]);
             self.rates(t, moved, rates);
-            for i in 0..n {
+            for (i, place) in column {
                 let slope = (rates[i] - f[i]) / (moved[j] - u[j]);
-                out[i * n + j] = if slope.is_finite() { slope } else { 0.0 };
+                out.values[place] = if slope.is_finite() { slope } else { 0.0 };
             }
             moved[j] = u[j];
         }
         self.spare = spare;
-        self.isolate_absent(n, out);
+        self.isolate_absent(out);
     }
 
     /// Keeps the rounding errors of a linear solve from seeding an absent state.
-    fn isolate_absent(&self, n: usize, jacobian: &mut [f64]) {
-        for &i in &self.absent {
-            for j in 0..n {
-                (jacobian[i * n + j], jacobian[j * n + i]) = (0.0, 0.0);
-            }
+    fn isolate_absent(&self, jacobian: &mut Jacobian) {
+        let is_absent = |i: usize| self.absent.binary_search(&i).is_ok();
+        if !self.absent.is_empty() {
+            jacobian.update(|i, j, slope| if is_absent(i) || is_absent(j) { 0.0 } else { slope });
         }
     }
 }

@@ -72,7 +72,7 @@ pub(super) struct TrialStep<'a> {
 
 pub(super) struct Stepper {
     explicit: Explicit,
-    /// Made when first needed: its matrices grow as the square of the size.
+    /// Made when first needed: its matrices may be large.
     radau: Option<Radau>,
     stiff: bool,
     automatic: bool,
@@ -120,8 +120,8 @@ impl Stepper {
         step: &mut DenseStep,
     ) -> f64 {
         if self.stiff {
-            let radau = self.radau.get_or_insert_with(|| Radau::new(trial.u.len(), self.rtol));
-            radau.attempt(rhs, trial, step)
+            let new = || Radau::new(rhs.system, trial.u.len(), self.rtol);
+            self.radau.get_or_insert_with(new).attempt(rhs, trial, step)
         } else {
             let error = self.explicit.attempt(rhs, trial, dense, step);
             if rhs.live { error } else { self.allow_for_stiffness(trial.h, error) }

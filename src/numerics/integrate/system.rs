@@ -27,13 +27,38 @@ pub enum Trigger {
     When,
 }
 
+/// That a rate reads a state. The block is 0 for the present state, and `k + 1` for lag `k`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Coupling {
+    pub block: usize,
+    pub rate: usize,
+    pub state: usize,
+}
+
+impl Coupling {
+    /// Its place in the full Jacobian of `n` states.
+    pub fn place(&self, n: usize) -> usize {
+        (self.block * n + self.rate) * n + self.state
+    }
+}
+
 /// A system of differential equations, or a map. An ordinary one needs only `rates`.
 pub trait System {
     fn rates(&mut self, at: At, out: &mut [f64]);
 
-    /// Writes the derivative of rate `i` by state `j` to `out[(b * n + i) * n + j]`, where block
-    /// `b` is 0 for the present states and `k + 1` for lag `k`. False asks for finite differences.
+    /// Writes the derivative of each rate by each state to its [`Coupling::place`]. False asks for
+    /// finite differences.
     fn jacobian(&mut self, _at: At, _out: &mut [f64]) -> bool {
+        false
+    }
+
+    /// The derivatives that may differ from zero, if those are known.
+    fn couplings(&self) -> Option<&[Coupling]> {
+        None
+    }
+
+    /// Writes those derivatives alone, in their order. False asks for finite differences.
+    fn sparse_jacobian(&mut self, _at: At, _out: &mut [f64]) -> bool {
         false
     }
 

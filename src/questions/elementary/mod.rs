@@ -227,9 +227,7 @@ fn sqrt(scope: &Scope, x: &Expr) -> Result<Expr> {
     } else if scope.has_cases(&x) {
         scope.require(&x.domain_if_whole(), "what is under the root has no value")?;
         scope.decide(&is_real)?
-    } else if scope.has_complex_roots()
-        && !x.has_any(&scope.states())
-        && !scope.facts()?.proves(&is_real)
+    } else if scope.has_complex_roots() && !scope.has_states(&x) && !scope.facts()?.proves(&is_real)
     {
         return Ok(Func::ComplexSqrt.of(&x));
     } else {

@@ -72,7 +72,7 @@ pub fn equilibrium(call: &Call, setting: &Setting) -> Result<Vec<Expr>> {
 }
 
 /// Records that a linearisation exists only where its lags are not negative.
-pub fn need_lags(scope: &Scope, system: &Linearisation) {
-    let is_past = |part: &Lagged| Cond::sign(part.lag.clone(), Signs::NON_NEGATIVE);
+pub fn need_lags<M>(scope: &Scope, system: &Linearisation<M>) {
+    let is_past = |part: &Lagged<M>| Cond::sign(part.lag.clone(), Signs::NON_NEGATIVE);
     scope.need(|| Cond::all(system.delayed.iter().map(is_past)));
 }

@@ -85,7 +85,7 @@ impl Trajectory {
             Value::List(times) => {
                 return times
                     .iter()
-                    .map(|time| self.at(time))
+                    .map(|time| self.at(time).map(Value::held))
                     .collect::<Result<Vec<_>>>()
                     .map(Value::list);
             }

@@ -2,15 +2,16 @@
 
 use super::cell::SweepCell;
 use super::columns::Columns;
+use super::results::Results;
 use crate::algebra::{Sym, Trust};
 use crate::figure::Figure;
-use crate::halt;
 use crate::language::describe::{InNames, decimal, point_line, truth_line};
 use crate::language::doc::{Block, Doc, Inline, Line, Table, parts};
 use crate::language::plan::{GridAxis, ValueGrid};
-use crate::language::{Answer, Record, Result, Value};
+use crate::language::{Answer, Record, Result, Scope, Value};
 use crate::syntax::source::Diagnostic;
 use std::ops::Range;
+use std::sync::Arc;
 
 /// A longer table is shown by its two ends.
 const MOST_ROWS: usize = 50;
@@ -25,7 +26,7 @@ pub struct Sweep {
     pub grid: ValueGrid,
     /// Which cells of the grid `cells` are: all, unless this is a shard.
     pub range: Range<usize>,
-    pub cells: Vec<SweepCell>,
+    pub cells: Arc<Vec<SweepCell>>,
     pub samples: Vec<SweepCell>,
     pub notes: Vec<String>,
     pub warnings: Vec<Diagnostic>,
@@ -44,23 +45,15 @@ fn shown(value: &Value) -> Line {
 
 impl Sweep {
     pub fn bytes(&self) -> usize {
-        let size = |cell: &SweepCell| match cell {
-            SweepCell::Value(_) => 1024,
-            SweepCell::Point(point) => size_of::<SweepCell>() + size_of_val(&**point),
-            _ => size_of::<SweepCell>(),
-        };
-        self.cells.iter().map(size).sum()
+        self.cells.iter().map(SweepCell::bytes).sum()
     }
 
     fn labels(&self) -> impl Iterator<Item = String> {
         self.grid.axes.iter().map(GridAxis::label)
     }
 
-    fn values(&self) -> Value {
-        Value::list(self.cells.iter().map(|cell| {
-            halt::poll();
-            cell.value()
-        }))
+    fn values(&self) -> Results {
+        Results::new(self.cells.clone())
     }
 
     fn printed_table(&self, places: &[Option<usize>]) -> Block {
@@ -90,8 +83,11 @@ impl Sweep {
     /// The first few reasons, each with how many cells have it and the first of those.
     fn reasons(&self, doc: &mut Doc) {
         let (mut found, mut others) = (Vec::<(&str, usize, usize)>::new(), 0);
-        for (cell, reason) in
-            self.range.clone().zip(&self.cells).filter_map(|(i, cell)| Some((i, cell.reason()?)))
+        for (cell, reason) in self
+            .range
+            .clone()
+            .zip(self.cells.iter())
+            .filter_map(|(i, cell)| Some((i, cell.reason()?)))
         {
             match found.iter().position(|(known, ..)| *known == reason) {
                 Some(known) => found[known].1 += 1,
@@ -135,11 +131,15 @@ impl Answer for Sweep {
             ("failed", _) => {
                 self.cells.iter().filter(|cell| cell.reason().is_some()).count().into()
             }
-            ("values", _) | (_, None) => self.values(),
+            ("values", _) | (_, None) => self.values().list(),
             (_, Some(axis)) => {
                 Value::list(self.range.clone().map(|cell| self.grid.values(cell).nth(axis)))
             }
         })
+    }
+
+    fn field_in(&self, _: &Scope, name: &str) -> Result<Value> {
+        if name == "values" { Ok(self.values().into()) } else { self.field(name) }
     }
 
     fn data(&self) -> Result<Value> {
@@ -147,7 +147,7 @@ impl Answer for Sweep {
             (self.range.len() < self.grid.cells).then(|| ("first", (self.range.start + 1).into()));
         let fields = [
             ("axes", self.grid.data()),
-            ("values", self.values()),
+            ("values", self.values().list()),
             ("failed", self.field("failed")?),
         ];
         Ok(Record::new(fields.into_iter().chain(first)).into())
@@ -188,7 +188,10 @@ impl Answer for Sweep {
         let row = move |(index, cell): (usize, &SweepCell)| {
             self.grid.values(index).chain(columns.row(cell)).chain([cell.reason().into()]).collect()
         };
-        Some(Ok(Table { header, rows: Box::new(self.range.clone().zip(&self.cells).map(row)) }))
+        Some(Ok(Table {
+            header,
+            rows: Box::new(self.range.clone().zip(self.cells.iter()).map(row)),
+        }))
     }
 
     fn figure(&self) -> Option<Result<Figure>> {

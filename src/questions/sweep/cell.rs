@@ -8,6 +8,9 @@ use std::borrow::Cow;
 /// A result is kept if its interval is this narrow beside its size, as ten digits are printed.
 const TIGHT: f64 = 1e-10;
 
+/// A guess at the memory of a list or an answer, which does not know its own.
+const COMPOSITE_BYTES: usize = 1024;
+
 /// A float and the bound on its error.
 pub type Ball = [f64; 2];
 
@@ -66,6 +69,27 @@ impl SweepCell {
             Self::Value(value) => value.clone(),
             Self::Failed(reason) => Value::Undecided((**reason).into()),
         }
+    }
+
+    /// The coordinates of a computed point, or a computed number.
+    pub fn balls(&self) -> Option<&[Ball]> {
+        match self {
+            Self::Number(x) => Some(std::slice::from_ref(x)),
+            Self::Point(point) => Some(point),
+            _ => None,
+        }
+    }
+
+    /// About the memory that it takes.
+    pub fn bytes(&self) -> usize {
+        size_of::<Self>()
+            + match self {
+                Self::Point(point) => size_of_val(&**point),
+                Self::Value(Value::Answer(_) | Value::List(_)) => COMPOSITE_BYTES,
+                Self::Value(value) => value.bytes(),
+                Self::Failed(Cow::Owned(reason)) => reason.len(),
+                _ => 0,
+            }
     }
 
     /// Why there is no result, if there is none.

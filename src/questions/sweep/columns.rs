@@ -25,7 +25,7 @@ pub struct Columns<'a> {
 impl<'a> Columns<'a> {
     pub fn of(sweep: &'a Sweep) -> Self {
         let (mut paths, mut places, mut last) = (Vec::new(), FxHashMap::default(), None);
-        for cell in sweep.samples.iter().chain(&sweep.cells) {
+        for cell in sweep.samples.iter().chain(sweep.cells.iter()) {
             halt::poll();
             // Compact cells of one sort all have the same columns.
             let sort =

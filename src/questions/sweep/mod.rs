@@ -8,10 +8,12 @@ mod cell;
 mod columns;
 mod picture;
 mod range;
+mod results;
 #[cfg(test)]
 mod tests;
 
 pub use range::RANGE;
+pub use results::Results;
 
 use crate::algebra::Sym;
 use crate::halt;
@@ -34,6 +36,8 @@ const EXACT_QUESTIONS: usize = 64;
 const EXACT_FORMULAS: usize = 10_000;
 /// The symbolic work that a plan may take for each cell that it will serve.
 const PLAN_BUDGET: u64 = 50_000;
+/// The most memory for the results that one process holds.
+const MOST_MEGABYTES: usize = 800;
 
 thread_local! {
     /// The sweeps whose cells this thread is inside.
@@ -143,11 +147,24 @@ fn compute(call: &Call, shard: Option<(usize, usize)>) -> Result<Sweep> {
     let (k, n) = shard.unwrap_or((1, 1));
     let boundary = |k: usize| (grid.cells as u128 * k as u128 / n as u128) as usize;
     let range = boundary(k - 1)..boundary(k);
+    let bytes = AtomicUsize::new(range.len() * size_of::<SweepCell>());
+    let fits = || match bytes.load(Relaxed) <= MOST_MEGABYTES << 20 {
+        true => Ok(()),
+        false => Err(Diagnostic::new(format!(
+            "the results of this sweep would take more than {MOST_MEGABYTES} MB"
+        ))
+        .help("use fewer values, or `save` it in parts with `--shard`")),
+    };
+    fits()?;
     let mut cells = vec![SweepCell::Truth(false); range.len()];
     let (size, done) = (work.chunk_size(range.len()), AtomicUsize::new(0));
     let fill = |(index, chunk): (usize, &mut [SweepCell])| {
         let scope = scope.apart();
-        work.fill(&scope, range.start + index * size, chunk);
+        if fits().is_ok() {
+            work.fill(&scope, range.start + index * size, chunk);
+            let all: usize = chunk.iter().map(SweepCell::bytes).sum();
+            bytes.fetch_add(all - size_of_val(chunk), Relaxed);
+        }
         halt::report(
             (done.fetch_add(chunk.len(), Relaxed) + chunk.len()) as f64 / range.len() as f64,
         );
@@ -158,6 +175,7 @@ fn compute(call: &Call, shard: Option<(usize, usize)>) -> Result<Sweep> {
         true => halt::threads::map(cells.chunks_mut(size).enumerate(), fill),
         false => cells.chunks_mut(size).enumerate().map(fill).collect(),
     };
+    fits()?;
     for cell in work.plan.iter().flat_map(Plan::take_noted_cells) {
         let scope = scope.apart();
         work.inside(|| drop(work.exactly(&scope, cell)));
@@ -180,7 +198,16 @@ fn compute(call: &Call, shard: Option<(usize, usize)>) -> Result<Sweep> {
     };
     let title = node.span.text().to_owned();
     let notes = first_distinct(notes, |note| note);
-    Ok(Sweep { title, states: scope.states(), grid, range, cells, samples, notes, warnings })
+    Ok(Sweep {
+        title,
+        states: scope.states(),
+        grid,
+        range,
+        cells: Arc::new(cells),
+        samples,
+        notes,
+        warnings,
+    })
 }
 
 /// The cells that a plan serves.

@@ -1,7 +1,6 @@
 //! `range`.
 
 use crate::algebra::Expr;
-use crate::halt;
 use crate::language::library::{Builtin, NO_EXTRAS, NO_OPTIONS, Reads};
 use crate::language::{Call, Result, Value};
 
@@ -26,11 +25,9 @@ fn range(call: &Call) -> Result<Value> {
         error.help("the third argument is the number of values, not the step: `range(0, 1, 101)`")
     })?;
     let step = (to - &from) / Expr::integer((count - 1).max(1));
-    Ok(Value::list((0..count).map(|k| {
-        halt::poll();
-        match from.as_number().zip(step.as_number()) {
-            Some((from, step)) => Expr::number(from + step * crate::algebra::exact::Q::from(k)),
-            None => &from + &step * Expr::integer(k),
-        }
-    })))
+    let value = |k: usize| match from.as_number().zip(step.as_number()) {
+        Some((from, step)) => Expr::number(from + step * crate::algebra::exact::Q::from(k)),
+        None => &from + &step * Expr::integer(k),
+    };
+    Ok(Value::list((0..count).map(|k| Value::from(value(k)).held())))
 }

@@ -87,6 +87,8 @@ fn at_fraction(poly: &Poly, var: Var, numerator: &Poly, denominator: &Poly) -> P
 /// One step on a system without products or linear equations.
 fn step(system: &SignSystem) -> TacticResult {
     let vars = system.variables();
+    // Each variable is looked for in every condition.
+    crate::halt::spend(vars.len() as u64 * system.weight() / 8);
     if system.holds_at(&Witness::default()) {
         return TacticResult::Found(Witness::default());
     }

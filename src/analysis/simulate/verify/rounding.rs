@@ -6,6 +6,8 @@
 use crate::algebra::{Expr, Kind, Values};
 use crate::analysis::simulate::Problem;
 use crate::model::Dynamics;
+use rustc_hash::FxHashMap;
+use std::hash::Hash;
 
 impl Problem {
     /// The same, knowing which states rounding leaves alone, and which it treats alike.
@@ -33,12 +35,13 @@ impl Problem {
         let (model, start, rates) = (self.model(), &self.exact_initial, self.exact_rates());
         let may_rest = |i: usize| !self.is_changed_by_events(i) && self.history[i] == start[i];
         let mut resting: Vec<bool> = (0..start.len()).map(may_rest).collect();
+        let (places, readers) = (&self.compiled.layout.places, model.readers());
         // A state is struck off when it moves even with the others at rest. Its neighbours go next.
         let mut pending: Vec<usize> = (0..start.len()).filter(|&i| resting[i]).collect();
         while let Some(i) = pending.pop() {
             let rate = rates[i].rewrite(&mut |e| match e.kind() {
                 Kind::Symbol(state) | Kind::Delayed { state, .. } => {
-                    model.place(*state).filter(|&j| resting[j]).map(|j| start[j].clone())
+                    places.get(state).filter(|&&j| resting[j]).map(|&j| start[j].clone())
                 }
                 _ => None,
             });
@@ -48,9 +51,7 @@ impl Problem {
             };
             if resting[i] && !(change.is_constant() && change.sign() == Some(0)) {
                 resting[i] = false;
-                pending.extend(
-                    (0..start.len()).filter(|&j| resting[j] && rates[j].has(model.states[i])),
-                );
+                pending.extend(readers[i].iter().filter(|&&j| resting[j]));
             }
         }
         resting
@@ -61,13 +62,8 @@ impl Problem {
         /// Each round tells apart states one link further from a difference.
         const MOST_ROUNDS: usize = 30;
         let (model, start, rates) = (self.model(), &self.exact_initial, self.exact_rates());
-        let firsts = |same: &dyn Fn(usize, usize) -> bool| -> Vec<usize> {
-            (0..start.len()).map(|i| (0..i).find(|&j| same(i, j)).unwrap_or(i)).collect()
-        };
-        let is_free = |i: usize| !self.is_changed_by_events(i);
-        let mut first = firsts(&|i, j| {
-            start[i] == start[j] && self.history[i] == self.history[j] && is_free(i) && is_free(j)
-        });
+        let own = |i: usize| self.is_changed_by_events(i).then_some(i);
+        let mut first = firsts((0..start.len()).map(|i| (&start[i], &self.history[i], own(i))));
         for _ in 0..MOST_ROUNDS {
             let names: Values = model
                 .states
@@ -75,8 +71,7 @@ impl Problem {
                 .zip(&first)
                 .map(|(&own, &j)| (own, model.states[j].into()))
                 .collect();
-            let merged: Vec<Expr> = rates.iter().map(|rate| rate.subs(&names)).collect();
-            let finer = firsts(&|i, j| first[i] == first[j] && merged[i] == merged[j]);
+            let finer = firsts(first.iter().zip(rates.iter().map(|rate| rate.subs(&names))));
             if finer == first {
                 return first;
             }
@@ -84,4 +79,10 @@ impl Problem {
         }
         (0..start.len()).collect()
     }
+}
+
+/// For each key, the place of the first that equals it.
+fn firsts<K: Hash + Eq>(keys: impl Iterator<Item = K>) -> Vec<usize> {
+    let mut seen = FxHashMap::default();
+    keys.enumerate().map(|(place, key)| *seen.entry(key).or_insert(place)).collect()
 }

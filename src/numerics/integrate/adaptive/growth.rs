@@ -4,6 +4,7 @@
 //! below the tolerance the error control sees nothing, and the run clings to an unstable branch.
 
 use super::super::integrator::RunState;
+use super::super::jacobian::Jacobian;
 use crate::numerics::eigen::eigenvalues;
 use nalgebra::DMatrix;
 
@@ -17,7 +18,8 @@ const PROBES: [f64; 2] = [0.4, 1.0];
 /// Whether `run.step` is short beside each mode that could grow e-fold in the run.
 pub(super) fn is_resolved(run: &mut RunState) -> bool {
     let (n, piece, span) = (run.y.len(), run.step.piece(), run.end - run.start);
-    let (mut u, mut rates, mut jacobian) = (run.y.clone(), run.y.clone(), vec![0.0; n * n]);
+    let (mut u, mut rates) = (run.y.clone(), run.y.clone());
+    let mut jacobian = Jacobian::new(run.rhs.system, n);
     let exact: Vec<bool> = (0..n).map(|i| run.rhs.system.is_exact(i, run.y[i])).collect();
     let h = piece.end - piece.start;
     let resolved = PROBES.into_iter().all(|theta| {
@@ -25,15 +27,17 @@ pub(super) fn is_resolved(run: &mut RunState) -> bool {
         piece.coordinates(theta, &mut u);
         run.rhs.rates(t, &u, &mut rates);
         run.rhs.jacobian(t, &u, &rates, &mut jacobian);
-        let entry = |i: usize, j: usize| if exact[i] { 0.0 } else { jacobian[i * n + j] };
+        jacobian.update(|i, _, slope| if exact[i] { 0.0 } else { slope });
         // Gershgorin's discs settle many large systems.
         let reach = |i: usize| {
-            entry(i, i) + (0..n).filter(|&j| j != i).map(|j| entry(i, j).abs()).sum::<f64>()
+            jacobian.row(i).map(|(j, slope)| if i == j { slope } else { slope.abs() }).sum::<f64>()
         };
         if (0..n).all(|i| reach(i) * span <= 1.0) {
             return true;
         }
-        let modes = eigenvalues(&DMatrix::from_fn(n, n, entry)).unwrap_or_default();
+        let mut full = DMatrix::zeros(n, n);
+        jacobian.entries().for_each(|(i, j, slope)| full[(i, j)] = slope);
+        let modes = eigenvalues(&full).unwrap_or_default();
         let largest = modes.iter().fold(0.0, |most: f64, mode| most.max(mode.norm()));
         let least_growth = (NEUTRAL * largest).max(1.0 / span);
         modes.iter().all(|mode| mode.re <= least_growth || h * mode.norm() <= RESOLVED)
