@@ -3,6 +3,7 @@
 import argparse
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -21,6 +22,10 @@ TOLERANCES = "rtol = 1e-8, atol = 1e-10"
 # Computed independently of lotka: the delay model at t = 200, and the mean of the ensemble.
 DELAY_STATE = (0.685438467479, 0.406882586613, 0.155443783370)
 ENSEMBLE_MEAN = (0.2071255610068, 0.0666070369007)
+
+ENDEMIC = ROOT / "tests" / "acceptance" / "endemic"
+# Ten times the patches may cost this many times more.
+GROWTH = 15
 
 # A command is repeated until it has had this long, and its best time counts.
 PATIENCE = 1.5
@@ -77,6 +82,16 @@ def lotka(*statements: str, threads: int | None = None) -> Run:
     return best("lotka", "--json", *options, "-e", "\n".join(statements))
 
 
+def script(*statements: str, options: Sequence[str] = ()) -> Run:
+    """From a file, which may be longer than an argument, and in the words that people read."""
+    Path("script.lotka").write_text("\n".join(statements))
+    return best("lotka", *options, "script.lotka")
+
+
+def verdict(goal: str, is_met: bool) -> str:
+    return f"{goal}: {'met' if is_met else 'missed'}"
+
+
 def error(found: Sequence[float], reference: Sequence[float]) -> float:
     return max(abs(a - b) for a, b in zip(found, reference, strict=True))
 
@@ -103,12 +118,12 @@ def faster(
     ratio = theirs.seconds / ours.seconds
     accurate = errors is None or errors[0] <= max(errors[1], 1e-8)
     small = megabytes is None or ours.megabytes < megabytes
-    verdict = "none"
+    outcome = "none"
     if goal is not None:
         limit = f" in {megabytes:g} MB" if megabytes else ""
-        verdict = f"{goal:g}×{limit}: {'met' if ratio >= goal and accurate and small else 'missed'}"
+        outcome = verdict(f"{goal:g}×{limit}", ratio >= goal and accurate and small)
     both = f"{errors[0]:.0e}, {errors[1]:.0e}" if errors else ""
-    row(work, ours, f"{name}: {theirs}", both, f"{ratio:.1f}×", verdict)
+    row(work, ours, f"{name}: {theirs}", both, f"{ratio:.1f}×", outcome)
 
 
 def ensemble(across: int, up: int) -> str:
@@ -120,11 +135,31 @@ def region(across: int, up: int) -> str:
     return f"sweep(stable(interior), tau = range(0.01, 1.5, {across}), F = range(0.01, 0.5, {up}))"
 
 
+def patches(count: int, dispersal: float = 0.1, uneven: bool = False) -> list[str]:
+    """Logistic patches in a row. Uneven ones have each their own growth rate and capacity."""
+    lines = [f"d = {dispersal}"]
+    for k in range(1, count + 1):
+        flows = " + ".join(f"N{j} - N{k}" for j in (k - 1, k + 1) if 1 <= j <= count)
+        own = f"r{k}*N{k}*(1 - N{k}/K{k})" if uneven else f"N{k}*(1 - N{k})"
+        lines += [f"N{k}' = {own} + d*({flows})", f"N{k}(0) = {(1 + k % 9) / 10}"]
+        if uneven:
+            lines.append(f"r{k} = {(50 + 37 * k % 101) / 100}, K{k} = {(50 + 59 * k % 103) / 100}")
+    return lines
+
+
+def beside_scipy() -> None:
+    ours = script(*patches(2000), f"simulate(100, {TOLERANCES}).final", options=["--json"])
+    theirs = best(*peer("scipy_patches.py", "2000", "1e-8"))
+    reference = once(peer("scipy_patches.py", "2000", "1e-13")).numbers()
+    errors = error(ours.value(), reference), error(theirs.numbers(), reference)
+    faster("2,000 patches to t = 100", ours, "SciPy, DOP853", theirs, 1, errors)
+
+
 def beside_the_peers(rates: str) -> None:
     header("work", "lotka", "peer", "errors (lotka, peer)", "speed", "goal")
-    script = best("lotka", str(ROOT / "tests/acceptance/core/two-prey.lotka"))
+    analysis = best("lotka", str(ROOT / "tests/acceptance/core/two-prey.lotka"))
     sympy = best(*peer("sympy_equilibria.py"))
-    faster("two-prey analysis", script, "SymPy, equilibria only", sympy, 100)
+    faster("two-prey analysis", analysis, "SymPy, equilibria only", sympy, 100)
 
     def delay(end: int) -> Run:
         return lotka(TWO_PREY, f"simulate({end}, {TOLERANCES}).final with tau = 0.75")
@@ -152,15 +187,16 @@ def beside_the_peers(rates: str) -> None:
     faster("10,000 runs, one thread", one, "heyoka, solving only", solving, 1, errors)
     faster("10,000 runs, all cores", every, "heyoka", theirs, 15, errors)
 
+    beside_scipy()
+
     compiled, native, difference = once([rates]).numbers()
-    verdict = f"within 1.3×: {'met' if compiled <= 1.3 * native else 'missed'}"
     times = f"{compiled:.1f} ns", f"Rust: {native:.1f} ns"
     row(
         "one evaluation of the rates",
         *times,
         f"{difference:g}",
         f"{native / compiled:.2f}×",
-        verdict,
+        verdict("within 1.3×", compiled <= 1.3 * native),
     )
 
     million = f"{ensemble(1000, 1000)}.failed"
@@ -190,6 +226,40 @@ def growth() -> None:
     for question in ["simulate(1000).final", "jacobian", "eigenvalues(P)"]:
         row(f"`{question}`", *(lotka(*food_chain(length), question) for length in (5, 10, 50)))
 
+    header("patches in a row", "question", "200", "2,000", "ratio", "goal")
+    kinds = [("even", 0.1, False), ("uneven", 0.1, True), ("uneven, stiff", 1000, True)]
+    for name, dispersal, uneven in kinds:
+        for question in ["simulate(100).final", "jacobian", "interior"]:
+            few, many = (script(*patches(n, dispersal, uneven), question) for n in (200, 2000))
+            ratio = many.seconds / few.seconds
+            outcome = verdict(f"at most {GROWTH}×", ratio <= GROWTH)
+            row(name, f"`{question}`", few, many, f"{ratio:.1f}×", outcome)
+
+
+def endemic() -> None:
+    """Each claim runs alone after the definitions before it, so none gains by another's work."""
+    claims: list[tuple[Run, str]] = []
+    analyses: list[tuple[Run, str]] = []
+    for path in sorted(ENDEMIC.glob("*.lotka")):
+        text = path.read_text()
+        # An indented line goes on with the statement above.
+        statements = [part for part in re.split(r"\n(?! )", text) if not part.startswith("#")]
+        said: list[str] = []
+        for statement in statements:
+            if statement.startswith(("check ", "refute ")):
+                claims.append((script(*said, statement), path.stem))
+            else:
+                said.append(statement)
+        # A paper's file names its source.
+        if "https://" in text:
+            general = [part for part in said if not re.match(r"[\w()]+ = [\d./e-]+(,|$)", part)]
+            analyses.append((script(*general, "analyze"), path.stem))
+    header("endemic equilibria", "cases", "slowest", "in", "goal")
+    for work, runs, goal in [("a claim", claims, 1), ("`analyze` without values", analyses, 2)]:
+        if runs:
+            run, name = max(runs, key=lambda pair: pair[0].seconds)
+            row(work, len(runs), run, name, verdict(f"under {goal} s", run.seconds < goal))
+
 
 def build() -> dict[str, str]:
     """The programs that cargo makes, by name."""
@@ -202,16 +272,18 @@ def build() -> dict[str, str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=["peers", "growth"], help="print one part")
+    parser.add_argument("--only", choices=["peers", "growth", "endemic"], help="print one part")
     only = parser.parse_args().only
     programs = build()
     os.environ["PATH"] = f"{Path(programs['lotka']).parent}{os.pathsep}{os.environ['PATH']}"
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)
-        if only != "growth":
+        if only in (None, "peers"):
             beside_the_peers(programs["rates"])
-        if only != "peers":
+        if only in (None, "growth"):
             growth()
+        if only in (None, "endemic"):
+            endemic()
 
 
 if __name__ == "__main__":
