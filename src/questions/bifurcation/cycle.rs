@@ -166,6 +166,8 @@ impl Answer for Periodic {
     fn field(&self, name: &str) -> Result<Value> {
         let cycle = &self.reached.cycle;
         Ok(match (name, self.reached.stable()) {
+            // That of a map is a count of steps.
+            ("period", _) if cycle.error.period == 0.0 => cycle.period.into(),
             ("period", _) => estimate(cycle.period, cycle.error.period),
             ("multipliers", _) if self.has_lags => PartialList {
                 known: self.multipliers(|x| x).into_iter().map(Value::from).collect(),
