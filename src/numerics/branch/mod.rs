@@ -194,6 +194,13 @@ pub fn diagram(
     let mut tried: Vec<f64> = SEEDS.iter().map(|share| range.0 + width * share).collect();
     let mut seeds: Vec<Seed> =
         tried.iter().flat_map(|&p| (known.solve)(p, SEED_LEEWAY * width)).collect();
+    let critical = known.census.points.iter().map(|point| point.value);
+    let critical: Vec<f64> = critical.filter(|&p| range.0 < p && p < range.1).collect();
+    // The states beside a singular equilibrium at a tiny value need a measure as fine as the value.
+    let tiny = critical.iter().filter(|p| p.is_normal() && p.abs() < zoom::DEPTH * width);
+    let beside = tiny.flat_map(|p| [0.5 * p, 2.0 * p]).take(MORE_SEEDS);
+    let beside = beside.flat_map(|p| (known.solve)(p, SEED_LEEWAY * p.abs()));
+    let mut landmarks: Vec<Vector> = beside.map(|(p, x)| problem::join(&x, p)).collect();
     let mut solve_between = |marks: &[f64]| -> Vec<Seed> {
         let mut places = seeds::between(range, marks, &tried);
         places.truncate(MORE_SEEDS);
@@ -202,10 +209,7 @@ pub fn diagram(
     };
     let solved = seeds.clone();
     // A closed branch, however narrow, lies between two singular equilibria.
-    let critical = known.census.points.iter().map(|point| point.value);
-    let critical: Vec<f64> = critical.filter(|&p| range.0 < p && p < range.1).collect();
     seeds.extend(solve_between(&critical));
-    let mut landmarks: Vec<Vector> = Vec::new();
     let mut drafts = 0;
     loop {
         drafts += 1;
