@@ -46,6 +46,12 @@ pub trait ParametricFamily {
         false
     }
 
+    /// The share of the way from one cycle to another at which the rates have, over a whole period, a
+    /// peak or a wave that neither shows. Each is given by points (x, p) at the same phases.
+    fn hidden_between(&self, _a: &[Vec<f64>], _b: &[Vec<f64>]) -> Option<f64> {
+        None
+    }
+
     /// Whether the rates pass a corner or a jump between two points (x, p).
     fn switches(&self, _a: &[f64], _b: &[f64]) -> bool {
         false

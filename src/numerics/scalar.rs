@@ -127,6 +127,14 @@ pub fn straightened(
     all
 }
 
+/// Whether three samples (x, f(x)) turn back so near zero that the function may reach it between them.
+pub fn is_dip([a, b, c]: [(f64, f64); 3]) -> bool {
+    let sign = b.1.signum();
+    let (fall, rise) = (sign * (a.1 - b.1), sign * (c.1 - b.1));
+    let steepest = (fall / (b.0 - a.0)).max(rise / (c.0 - b.0));
+    fall > 0.0 && rise >= 0.0 && b.1.abs() < DIP_REACH * steepest * (c.0 - a.0)
+}
+
 /// Where a sampled function vanishes.
 #[derive(Default)]
 pub struct Zeros {
@@ -144,9 +152,7 @@ pub fn zeros(curve: &[(f64, f64)], mut f: impl FnMut(f64) -> Option<f64>) -> Zer
     let mut found = Zeros { brackets: changes.copied().collect(), touches: Vec::new() };
     for &[a, b, c] in curve.array_windows() {
         let sign = b.1.signum();
-        let (fall, rise) = (sign * (a.1 - b.1), sign * (c.1 - b.1));
-        let steepest = (fall / (b.0 - a.0)).max(rise / (c.0 - b.0));
-        if fall > 0.0 && rise >= 0.0 && b.1.abs() < DIP_REACH * steepest * (c.0 - a.0) {
+        if is_dip([a, b, c]) {
             let (x, least) = minimum(a.0, c.0, DIP_TOLERANCE, |x| {
                 f(x).map_or(f64::INFINITY, |value| sign * value)
             });

@@ -70,6 +70,9 @@ impl CycleFamilies {
             Some(found.cycle.error.value)
         } else if value == hopf.value {
             Some(hopf.error.value)
+        } else if [self.range.0, self.range.1].contains(&value) && value != self.last_value(family)
+        {
+            Some(0.0)
         } else if value != self.last_value(family) {
             // A change that was not located lies between two neighbours.
             let steps = (family.cycles.array_windows())
@@ -113,11 +116,14 @@ impl CycleFamilies {
                 (k + 1 == all.len()).then(|| self.last_value(family)),
             ];
             let values = cycles.iter().map(|cycle| cycle.value).chain(ends.into_iter().flatten());
+            // A family may turn just outside the range.
             values
+                .map(|value| value.clamp(self.range.0, self.range.1))
                 .fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)))
         };
         let mut ranges: Vec<_> =
             all.iter().enumerate().filter(|(_, (stable, _))| *stable).map(range).collect();
+        ranges.retain(|&(low, high)| low < self.range.1 && high > self.range.0);
         ranges.sort_by(|a, b| a.0.total_cmp(&b.0));
         ranges
     }

@@ -334,6 +334,10 @@ impl ParametricFamily for ModelFamily {
         self.compiled.terms().hide_something(a, b, &self.values)
     }
 
+    fn hidden_between(&self, a: &[Vec<f64>], b: &[Vec<f64>]) -> Option<f64> {
+        self.compiled.terms().hidden_between(a, b, &self.values)
+    }
+
     fn switches(&self, a: &[f64], b: &[f64]) -> bool {
         self.compiled.terms().switch_between(a, b, &self.values)
     }

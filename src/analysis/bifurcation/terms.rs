@@ -16,6 +16,8 @@ const NOISE: f64 = 1e-9;
 const PHASE: f64 = 1.0;
 /// Halving a step this often exhausts its digits.
 const DEEPEST: usize = 45;
+/// A peak is looked for at so many phases of a cycle. One that moves a mean is met at most of them.
+const PHASES_TRIED: usize = 16;
 
 /// Programs in the states followed by the free parameter.
 pub struct SharpTerms {
@@ -68,7 +70,32 @@ impl SharpTerms {
         let along = |term| TermAlongStep { term, a, b, values };
         let spins = |chord: TermAlongStep| (chord.at(1.0) - chord.at(0.0)).abs() > PHASE;
         self.phases.iter().map(along).any(spins)
-            || self.peaks.iter().map(along).any(TermAlongStep::strays)
+            || self.peaks.iter().map(along).any(|chord| chord.stray().is_some())
+    }
+
+    /// See [`ParametricFamily::hidden_between`](crate::numerics::family::ParametricFamily::hidden_between).
+    /// A peak that the cycles themselves pass through is met at some phase or other all the way, so
+    /// only one that shows in the mean over the period counts.
+    pub fn hidden_between(&self, a: &[Vec<f64>], b: &[Vec<f64>], values: &[f64]) -> Option<f64> {
+        let chords = |term| a.iter().zip(b).map(move |(a, b)| TermAlongStep { term, a, b, values });
+        let spins = |term| {
+            let extreme = |s, pick: fn(f64, f64) -> f64| {
+                chords(term).map(|chord| chord.at(s)).fold(f64::NAN, pick)
+            };
+            [f64::min, f64::max]
+                .iter()
+                .any(|&pick| (extreme(1.0, pick) - extreme(0.0, pick)).abs() > PHASE)
+        };
+        let peak = |term| {
+            let total = |s: f64| chords(term).map(|chord| chord.at(s)).sum::<f64>();
+            let tried = chords(term).step_by(a.len().div_ceil(PHASES_TRIED));
+            tried.filter_map(TermAlongStep::stray).find(|&s| {
+                let [first, inside, last] = [0.0, s, 1.0].map(total);
+                (inside - first.max(last)).max(first.min(last) - inside)
+                    > SLACK * first.abs().max(last.abs())
+            })
+        };
+        self.peaks.iter().find_map(peak).or(self.phases.iter().any(spins).then_some(0.5))
     }
 }
 
@@ -140,13 +167,13 @@ impl TermAlongStep<'_> {
         self.term.enclose(&sides, &[], &values)[0]
     }
 
-    /// Whether the term takes a value well outside those at the ends. An enclosure is too wide to
+    /// Where the term takes a value well outside those at the ends. An enclosure is too wide to
     /// prove that, but its wider half leads to such a value.
-    fn strays(self) -> bool {
+    fn stray(self) -> Option<f64> {
         let (first, last) = (self.at(0.0), self.at(1.0));
         // A pole that changes the sign shows itself.
         if !(first + last).is_finite() || first.signum() != last.signum() && first * last != 0.0 {
-            return false;
+            return None;
         }
         let whole = self.over((0.0, 1.0));
         let noise = if whole.is_sound() { NOISE * whole.width().min(1.0) } else { 0.0 };
@@ -162,11 +189,11 @@ impl TermAlongStep<'_> {
                 let (bounds, value) = (self.over(half), self.at(0.5 * (half.0 + half.1)));
                 ((excess(bounds.lo, bounds.hi), excess(value, value)), half)
             });
-            if left.0.1 > 0.0 || right.0.1 > 0.0 {
-                return true;
+            if let Some((_, (from, to))) = [left, right].iter().find(|half| half.0.1 > 0.0) {
+                return Some(0.5 * (from + to));
             }
             ((room, _), part) = if left.0 > right.0 { left } else { right };
         }
-        false
+        None
     }
 }

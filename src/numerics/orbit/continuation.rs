@@ -17,6 +17,7 @@ use super::family::{CycleFamily, FamilyDoubt, FamilyEnd};
 use super::floquet::multipliers;
 use super::mesh::{adapted_mesh, most_intervals};
 use super::transitions::StepPoint;
+use super::windows::{Sample, Survey, landmarks};
 use crate::numerics::branch::Special;
 use crate::numerics::family::parameter_unit;
 use num_complex::Complex64;
@@ -119,7 +120,7 @@ impl CycleContinuation<'_> {
         result: &mut CycleFamily,
         wanted: impl Fn(&CycleFamily) -> bool,
     ) -> FamilyEnd {
-        let mut length = FIRST_STEP;
+        let (mut length, mut before) = (FIRST_STEP, None);
         // Next to the Hopf point a multiplier is still on the unit circle.
         let mut is_under_way = result.cycles.iter().any(Cycle::is_hyperbolic);
         while wanted(result) {
@@ -162,7 +163,8 @@ impl CycleContinuation<'_> {
             }
             let here = StepPoint::new(base, &orbit, &tangent, cycle.multipliers.clone());
             if is_under_way {
-                self.record_transitions(base, here, result);
+                let here = Sample { point: here, orbit: orbit.clone() };
+                self.record_transitions(base, here, &mut before, leaves_range, result);
             } else if cycle.is_hyperbolic() {
                 is_under_way = true;
                 // A count that the normal form denies means a crossing among the first cycles.
@@ -219,18 +221,46 @@ impl CycleContinuation<'_> {
         (step.and_then(land), true)
     }
 
-    /// Adds what happens between the base, which is the last cycle of `result`, and `here`.
-    fn record_transitions(&self, base: &Base, here: StepPoint, result: &mut CycleFamily) {
-        let p = here.p;
+    /// Adds what happens between the base, which is the last cycle of `result`, and `here`. `before`
+    /// is the last cycle looked at before the base, and becomes the last before `here`.
+    fn record_transitions(
+        &self,
+        base: &Base,
+        here: Sample,
+        before: &mut Option<StepPoint>,
+        is_last: bool,
+        result: &mut CycleFamily,
+    ) {
+        let (p, length, earlier) = (here.point.p, here.point.length, before.take());
         if neutral_run(result) > MOST_NEUTRAL {
             result.doubt = Some(FamilyDoubt::Neutral(p));
-        } else if let Some(last) = result.cycles.last() {
-            let start = StepPoint::new(base, &base.orbit, &base.tangent, last.multipliers.clone());
-            let (found, is_all) = self.transitions(base, start, here);
+        } else if let Some(last) = result.cycles.pop() {
+            let point = StepPoint::new(base, &base.orbit, &base.tangent, last.multipliers.clone());
+            let start = Sample { point, orbit: base.orbit.clone() };
+            let Survey { behind, ahead, doubt } =
+                self.survey(base, earlier.as_ref(), [start, here], is_last);
+            result.doubt = result.doubt.or(doubt);
+            let behind = landmarks(&behind);
+            // The transitions between its ends were found with the last step.
+            if behind.len() > 2 {
+                self.record_between(base, &behind, result);
+            }
+            result.cycles.push(last);
+            self.record_between(base, &landmarks(&ahead), result);
+            *before = ahead.iter().rev().nth(1).map(|sample| sample.point.clone());
+            before.iter_mut().for_each(|point| point.length -= length);
+        }
+    }
+
+    /// Adds the cycles and transitions between the first and the last of `marks`.
+    fn record_between(&self, base: &Base, marks: &[&Sample], result: &mut CycleFamily) {
+        for (k, [a, b]) in marks.array_windows().enumerate() {
+            result.cycles.extend((k > 0).then(|| self.cycle_of(a)));
+            let (found, is_all) = self.transitions(base, a.point.clone(), b.point.clone());
             result.cycles.extend(found.iter().map(|transition| transition.cycle.clone()));
             result.transitions.extend(found);
             if !is_all {
-                result.doubt.get_or_insert(FamilyDoubt::Unlocated(p));
+                result.doubt.get_or_insert(FamilyDoubt::Unlocated(b.point.p));
             }
         }
     }

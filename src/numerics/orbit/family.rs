@@ -5,7 +5,7 @@ use super::birth::{Birth, birth};
 use super::continuation::{Base, CycleContinuation};
 use super::transitions::{CycleBifurcation, Transition};
 use crate::numerics::branch::Special;
-use crate::numerics::family::{ParametricFamily, exponents};
+use crate::numerics::family::{ParametricFamily, exponents, parameter_unit};
 
 /// About a hundred units of length. A longer family probably has no end.
 const MOST_CYCLES: usize = 800;
@@ -20,6 +20,11 @@ const LEADING_ROOTS: usize = 4;
 /// The cycle only passes near the saddle, so a root counts as complex once its imaginary part is
 /// this share of its real part.
 const FOCUS: f64 = 0.1;
+/// A family is left once a state has all but died out, which is well within this share of the
+/// parameter's unit from the branch point.
+const SAME_BRANCH_POINT: f64 = 1e-3;
+/// Between two neighbours of a family the period stays within this share of theirs.
+const SAME_PERIOD: f64 = 0.05;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum FamilyEnd {
@@ -53,6 +58,10 @@ pub enum FamilyDoubt {
     Unlocated(f64),
     /// A multiplier stays on the unit circle near this value.
     Neutral(f64),
+    /// A multiplier comes within its error of the unit circle near this value, and turns back.
+    Touch(f64),
+    /// A transition at this value is within its error of an end of the range.
+    AtEnd(f64),
     /// It turns back at this value outside the range.
     Returns(f64),
     /// It ends on a loop to a saddle-focus, where folds and doublings may accumulate (Shilnikov).
@@ -98,10 +107,55 @@ pub fn families(
             result.end = continuation
                 .follow(&mut base, &mut result, |so_far| so_far.cycles.len() < MOST_CYCLES);
             result.doubt = continuation.final_doubt(base, &result, is_subcritical);
+            result.keep_within(range);
         }
         found.push(result);
     }
+    let arrivals: Vec<(usize, Cycle)> = found.iter().filter_map(CycleFamily::arrival).collect();
+    for (state, last) in &arrivals {
+        let reach = SAME_BRANCH_POINT * parameter_unit(range, scale, last.value);
+        for host in found.iter_mut().filter(|host| host.lacks_branch_point(*state, last, reach)) {
+            host.doubt.get_or_insert(FamilyDoubt::Unlocated(last.value));
+        }
+    }
     found
+}
+
+impl CycleFamily {
+    /// Drops the transitions beyond the range, which one step can reach and come back from.
+    fn keep_within(&mut self, (low, high): (f64, f64)) {
+        let is_at_end = |cycle: &&Cycle| {
+            [low, high].iter().any(|end| (cycle.value - end).abs() <= cycle.error.value)
+        };
+        let at_end = self.transitions.iter().map(|found| &found.cycle).find(is_at_end);
+        self.doubt = self.doubt.or(at_end.map(|cycle| FamilyDoubt::AtEnd(cycle.value)));
+        self.transitions.retain(|Transition { cycle, .. }| {
+            low < cycle.value && cycle.value < high && !is_at_end(&cycle)
+        });
+    }
+
+    /// The state that dies out and the last cycle, if the family ends on cycles without that state.
+    fn arrival(&self) -> Option<(usize, Cycle)> {
+        let FamilyEnd::Extinct(state) = self.end else { return None };
+        Some((state, self.cycles.last()?.clone()))
+    }
+
+    /// Whether another family ends on this one at its cycle `last`, where `state` dies out, and yet no
+    /// branch point was found within `reach` of that value.
+    fn lacks_branch_point(&self, state: usize, last: &Cycle, reach: f64) -> bool {
+        let is_host = |[a, b]: &[Cycle; 2]| {
+            let slack = SAME_PERIOD * last.period;
+            a.min[state] == 0.0
+                && a.max[state] == 0.0
+                && (a.value - last.value) * (b.value - last.value) <= 0.0
+                && (a.period.min(b.period) - slack..a.period.max(b.period) + slack)
+                    .contains(&last.period)
+        };
+        let is_known = |Transition { change, cycle }: &Transition| {
+            *change == CycleBifurcation::BranchPoint && (cycle.value - last.value).abs() <= reach
+        };
+        self.cycles.array_windows().any(is_host) && !self.transitions.iter().any(is_known)
+    }
 }
 
 impl CycleContinuation<'_> {

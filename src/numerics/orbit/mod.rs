@@ -3,7 +3,7 @@
 //! An orbit of a flow is the solution of a periodic boundary value problem, so an unstable one is found
 //! as easily as a stable one. It is reached in one of two ways: from the end of a run (`settle`,
 //! `repeat`), or by continuation from a Hopf point (`birth`, `family`, `continuation`, `ending`,
-//! `transitions`). Both rest on the same parts:
+//! `windows`, `transitions`). Both rest on the same parts:
 //!
 //! | module | job |
 //! | --- | --- |
@@ -33,6 +33,7 @@ mod settle;
 #[cfg(test)]
 mod tests;
 mod transitions;
+mod windows;
 
 pub use discrete::exact_fate;
 pub use family::{CycleFamily, FamilyDoubt, FamilyEnd, families};

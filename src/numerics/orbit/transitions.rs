@@ -8,12 +8,12 @@
 //! Each event is then the zero of log |μ| along the step, for the multiplier μ that crosses. It is
 //! named by where μ meets the unit circle, and computed again on a finer mesh for its error.
 
-use super::Cycle;
 use super::collocation::Orbit;
 use super::continuation::{ACCURACY, Base, CycleContinuation, TOLERANCE};
 use super::corrector::correct;
 use super::floquet::multipliers;
 use super::mesh::adapted_mesh;
+use super::{Cycle, MARGIN};
 use crate::numerics::scalar::zero;
 use num_complex::Complex64;
 
@@ -70,11 +70,11 @@ pub struct Transition {
 #[derive(Clone)]
 pub(super) struct StepPoint {
     /// The distance from the base along its tangent.
-    length: f64,
+    pub length: f64,
     pub p: f64,
     /// Of the parameter by that distance.
     slope: f64,
-    multipliers: Vec<Complex64>,
+    pub multipliers: Vec<Complex64>,
 }
 
 impl StepPoint {
@@ -97,12 +97,16 @@ impl StepPoint {
         counts
     }
 
+    pub fn is_hyperbolic(&self) -> bool {
+        self.multipliers.iter().all(|z| (z.norm() - 1.0).abs() > MARGIN)
+    }
+
     fn is_near_fold(&self) -> bool {
         self.multipliers.iter().any(|z| (z - 1.0).norm() < NEAR_ONE)
     }
 
     /// Zero where multiplier `k`, counted from the largest, is on the unit circle.
-    fn level(&self, k: usize) -> f64 {
+    pub fn level(&self, k: usize) -> f64 {
         self.multipliers.get(k).map_or(LEAST_LEVEL, |z| z.norm().ln().max(LEAST_LEVEL))
     }
 }
@@ -119,7 +123,7 @@ fn may_turn(a: &StepPoint, b: &StepPoint) -> bool {
 }
 
 impl CycleContinuation<'_> {
-    fn point(&self, base: &Base, length: f64) -> Option<(StepPoint, Orbit)> {
+    pub fn point(&self, base: &Base, length: f64) -> Option<(StepPoint, Orbit)> {
         let (orbit, tangent, _) = self.step(base, length)?;
         Some((StepPoint::new(base, &orbit, &tangent, multipliers(&self.chart, &orbit)?), orbit))
     }
@@ -151,7 +155,8 @@ impl CycleContinuation<'_> {
                 Some(Some(sharp)) => StepPoint { p: sharp.p, slope: sharp.slope, ..point },
                 _ => point,
             };
-        let (whole, mut pending) = (end.length, vec![(sharpened(start), sharpened(end))]);
+        let (whole, mut pending) =
+            (end.length - start.length, vec![(sharpened(start), sharpened(end))]);
         let (mut found, mut is_all, mut halvings) = (Vec::new(), true, 0);
         while let Some((a, b)) = pending.pop() {
             let changes = [0, 1, 2].map(|k| b.unstable_by_kind()[k] - a.unstable_by_kind()[k]);

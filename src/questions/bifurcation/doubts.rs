@@ -52,6 +52,12 @@ pub fn of_family(doubt: FamilyDoubt, axes: &Axes) -> String {
             format!("the multipliers of a cycle change near {} in a way that could not be resolved", at(value))
         }
         FamilyDoubt::Neutral(value) => format!("a multiplier stays on the unit circle near {}", at(value)),
+        FamilyDoubt::Touch(value) => {
+            format!("a multiplier comes within its error of the unit circle near {}, and may or may not cross it", at(value))
+        }
+        FamilyDoubt::AtEnd(value) => {
+            format!("a cycle is critical at {}, the very end of the range; move that end", at(value))
+        }
         FamilyDoubt::Returns(value) => format!(
             "a family of cycles leaves the range and turns back at {}; widen the range to follow it",
             at(value)
