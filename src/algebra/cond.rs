@@ -44,8 +44,13 @@ impl Cond {
             return Self::Sign(value, signs);
         }
         let is_sample = |e: &Expr| matches!(e.kind(), super::Kind::Approx(a) if a.is_sample());
+        let is_underflow =
+            |e: &Expr| matches!(e.kind(), super::Kind::Approx(a) if a.is_underflow());
         match (value.sign(), value.trust()) {
             (Some(sign), trust) => Self::Known(signs.has(sign), trust),
+            (None, _) if value.find(is_underflow).is_some() => {
+                Self::unknown("it depends on how far below 2.2e-308 a state has sunk")
+            }
             (None, _) if value.to_f64().is_none() => Self::unknown("a part of it has no value"),
             (None, Trust::Exact) => {
                 Self::unknown("the sides agree to hundreds of digits, but no proof was found")

@@ -94,7 +94,8 @@ impl Program {
         out: &mut [f64],
     ) {
         if self.unguarded.is_some() && !out[..self.outputs.len()].iter().all(|x| x.is_finite()) {
-            self.widely(t, |i| state[i].into(), extra, parameters, |k, x| out[k] = x.to_f64());
+            let (state, extra) = (|i: usize| state[i].into(), |k: usize| extra[k].into());
+            self.widely(t, state, extra, parameters, |k, x| out[k] = x.to_f64());
         }
     }
 }

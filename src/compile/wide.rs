@@ -47,6 +47,12 @@ impl Wide {
         Self { fraction, exponent: (exponent + own).clamp(-LIMIT, LIMIT) }
     }
 
+    /// The number with the sign of `sign` whose size has this logarithm.
+    pub fn from_logarithm(sign: f64, logarithm: f64) -> Self {
+        let size = Self::from(logarithm).exp();
+        Self { fraction: size.fraction.copysign(sign), ..size }
+    }
+
     /// The nearest double, which may be zero or infinite.
     pub fn to_f64(self) -> f64 {
         let exponent = self.exponent.clamp(-BEYOND_DOUBLES, BEYOND_DOUBLES);
@@ -173,7 +179,7 @@ impl Program {
         &self,
         t: f64,
         state: impl Fn(usize) -> Wide,
-        extra: &[f64],
+        extra: impl Fn(usize) -> Wide,
         parameters: &[f64],
         mut output: impl FnMut(usize, Wide),
     ) {
@@ -183,7 +189,7 @@ impl Program {
             let value = match *operation {
                 Operation::Input(Input::Time) => t.into(),
                 Operation::Input(Input::State(index)) => state(index),
-                Operation::Input(Input::Extra(index)) => extra[index].into(),
+                Operation::Input(Input::Extra(index)) => extra(index),
                 Operation::Input(Input::Parameter(index)) => parameters[index].into(),
                 Operation::Constant(bits) => f64::from_bits(bits).into(),
                 Operation::Unary(op, x) => at(x).unary(op),

@@ -84,6 +84,14 @@ fn a_doubtful_run_says_so() {
         ("x' = x*(1 - x)*(1 - t/100); x(0) = 0.5; simulate(200)", "do not rely on it"),
         ("x' = exp(-t) - x; x(0) = 1; simulate(100).final", "may be noise"),
         ("x' = -x; x(0) = 1; simulate(1000).final", "below 2.2e-308"),
+        (
+            "x' = -x; y' = -2*y; z' = if(x > y, 1, 0); x(0) = 1, y(0) = 2, z(0) = 0\nsimulate(1000).final.z",
+            "do not rely on it",
+        ),
+        (
+            "x[n+1] = x/2; y[n+1] = y/3; x(0) = 1, y(0) = 1; s = simulate(5000).final; s.x > s.y",
+            "undecided: it depends on how far below",
+        ),
         ("x' = y - 2*x; y' = x - 2*y; x(0) = 1, y(0) = 0; simulate(700).final", "below 1e-280"),
     ] {
         assert!(flowed(&passes(script)).contains(doubt), "{script}");

@@ -86,8 +86,19 @@ pub struct Approx {
     radius: u64,
     /// The middle, if `value` is only one sample from the range of a chaotic run.
     middle: Option<u64>,
-    /// Tells apart certified numbers that have the same enclosure. Zero for plain floats.
+    basis: Basis,
+    /// Tells apart numbers that have the same enclosure, so that they do not cancel. Zero for plain
+    /// floats.
     identity: u64,
+}
+
+/// What the radius of an inexact number rests on.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Basis {
+    Estimate,
+    /// It stands for a state below the range of doubles, or for the logarithm of one.
+    Underflow,
+    Proof,
 }
 
 impl Approx {
@@ -101,6 +112,10 @@ impl Approx {
 
     pub fn is_sample(self) -> bool {
         self.middle.is_some()
+    }
+
+    pub fn is_underflow(self) -> bool {
+        self.basis == Basis::Underflow
     }
 
     pub fn radius(self) -> f64 {
@@ -144,8 +159,8 @@ impl Expr {
         match &kind {
             Kind::Symbol(name) => symbols = name.bit(),
             Kind::Delayed { state, .. } => (symbols, delayed) = (symbols | state.bit(), true),
-            Kind::Approx(a) if a.identity == 0 => trust = Trust::Numerical,
-            Kind::Approx(_) => trust = Trust::Certified,
+            Kind::Approx(a) if a.basis == Basis::Proof => trust = Trust::Certified,
+            Kind::Approx(_) => trust = Trust::Numerical,
             Kind::I | Kind::Call(Func::ComplexSqrt, _) => complex = true,
             // An unspecified root is no one number, even with constant coefficients.
             Kind::Root(root) if root.index == 0 => symbols |= 1,
@@ -195,7 +210,28 @@ impl Expr {
     /// A floating-point result with an estimate of its error; comparisons closer than that
     /// are undecided.
     pub fn estimate(value: f64, radius: f64) -> Self {
-        Self::approx(value, radius, 0)
+        Self::approx(value, radius, Basis::Estimate, 0)
+    }
+
+    /// An estimate that cancels only against the same number. `identity` says which one it is.
+    pub fn estimate_of(value: f64, radius: f64, identity: &impl Hash) -> Self {
+        Self::approx(value, radius, Basis::Estimate, hash_of(identity))
+    }
+
+    /// The same inexact number, marked as rough because it comes from below the range of doubles.
+    pub fn underflowed(&self) -> Self {
+        let &Kind::Approx(approx) = self.kind() else { return self.clone() };
+        Self::raw(Kind::Approx(Approx { basis: Basis::Underflow, ..approx }))
+    }
+
+    /// The same, with its estimates told apart from any others that agree with them to the last bit.
+    pub fn identified(&self, identity: &impl Hash) -> Self {
+        self.rewrite(&mut |part| match *part.kind() {
+            Kind::Approx(approx) if approx.identity == 0 && approx.radius() > 0.0 => {
+                Some(Self::raw(Kind::Approx(Approx { identity: hash_of(identity), ..approx })))
+            }
+            _ => None,
+        })
     }
 
     /// A number from `low` to `high`, shown as `value`, which one of many runs that part has given.
@@ -209,15 +245,15 @@ impl Expr {
 
     /// A number proved to lie within `radius` of `value`. `identity` says which one.
     pub fn certified(value: f64, radius: f64, identity: &impl Hash) -> Self {
-        Self::approx(value, radius, hash_of(identity) | 1)
+        Self::approx(value, radius, Basis::Proof, hash_of(identity) | 1)
     }
 
-    fn approx(value: f64, radius: f64, identity: u64) -> Self {
+    fn approx(value: f64, radius: f64, basis: Basis, identity: u64) -> Self {
         if !value.is_finite() || !radius.is_finite() {
             return Self::undefined();
         }
         let (value, radius) = ((value + 0.0).to_bits(), radius.to_bits());
-        Self::raw(Kind::Approx(Approx { value, radius, middle: None, identity }))
+        Self::raw(Kind::Approx(Approx { value, radius, middle: None, basis, identity }))
     }
 
     pub fn kind(&self) -> &Kind {

@@ -2,6 +2,7 @@
 
 use super::RunError;
 use super::factor::{PerCapita, per_capita, without_cancellation};
+use super::floor::{Divisor, divisors};
 use super::switches::{Switch, Switches};
 use super::verify::Perturbed;
 use crate::algebra::{Expr, Kind, Sym};
@@ -59,6 +60,8 @@ pub struct Compiled {
     couplings: OnceLock<(Vec<Coupling>, Vec<Expr>)>,
     jacobian: OnceLock<Option<Kernel>>,
     per_capita: OnceLock<Option<Kernel>>,
+    divisors: OnceLock<Vec<Divisor>>,
+    divisor_sizes: OnceLock<Option<Kernel>>,
 }
 
 impl InputMap {
@@ -180,6 +183,8 @@ impl Compiled {
             couplings: OnceLock::new(),
             jacobian: OnceLock::new(),
             per_capita: OnceLock::new(),
+            divisors: OnceLock::new(),
+            divisor_sizes: OnceLock::new(),
             layout,
             parameters,
             switches,
@@ -226,6 +231,16 @@ impl Compiled {
     pub(super) fn rates_per_capita(&self) -> Vec<Expr> {
         let rates = self.factors.iter().zip(&self.held_rates);
         rates.map(|(factor, rate)| factor.as_ref().map_or(rate, |f| &f.rate).clone()).collect()
+    }
+
+    pub(super) fn divisors(&self) -> &[Divisor] {
+        self.divisors.get_or_init(|| divisors(&self.held_rates, &self.layout.model))
+    }
+
+    /// Compiled when a state first sinks below the range of doubles.
+    pub(super) fn divisor_sizes(&self) -> Option<&Kernel> {
+        let sizes = || Vec::from_iter(self.divisors().iter().map(|divisor| divisor.size.clone()));
+        self.divisor_sizes.get_or_init(|| self.layout.kernel(&sizes()).ok()).as_ref()
     }
 
     /// Compiled at the first deep trough.

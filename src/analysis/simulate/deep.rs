@@ -44,7 +44,7 @@ impl Depths {
         map.program().widely(
             at.t,
             |i| before[i],
-            at.lagged,
+            |k| at.lagged[k].into(),
             arguments,
             |i, next| {
                 after.push(next);
@@ -71,7 +71,13 @@ impl Depths {
             let scaled = slope.times(unit(coupling.state, &self.before));
             out[coupling.place(n)] = scaled.over(unit(coupling.rate, &self.after)).to_f64();
         };
-        slopes.program().widely(at.t, |i| self.before[i], at.lagged, arguments, write);
+        slopes.program().widely(
+            at.t,
+            |i| self.before[i],
+            |k| at.lagged[k].into(),
+            arguments,
+            write,
+        );
         true
     }
 }

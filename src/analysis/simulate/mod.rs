@@ -7,6 +7,7 @@ pub mod error;
 mod factor;
 mod fault;
 mod feeding;
+mod floor;
 mod forcing;
 mod history;
 mod monitor;

@@ -4,10 +4,15 @@ use super::{Quantity, RunError, Simulation};
 use crate::algebra::Expr;
 use crate::model::Dynamics;
 use crate::numerics::integrate::Extremes;
+use rustc_hash::FxBuildHasher;
+use std::hash::BuildHasher;
 use std::ops::ControlFlow;
 
 /// A value that small errors move by this share of the state's size is not to be relied on.
 const UNRELIABLE: f64 = 1e-3;
+
+/// A state that is shown at the least double may be below it by this share, which keeps its sign.
+const SUNKEN_SHARE: f64 = 0.999;
 
 /// Which error the numbers of a run are to carry.
 #[derive(Clone, Copy, PartialEq)]
@@ -26,12 +31,31 @@ impl Simulation {
         let state = self.read(quantity)?;
         let floors = self.absolute_tolerances(&state);
         let coordinate = |(i, &y): (usize, &f64)| {
+            if y.abs() == f64::MIN_POSITIVE {
+                let time = if let Quantity::At(t) = quantity { t } else { self.problem.span.1 };
+                let identity = (self.identity(quantity, &Expr::float(time)), i);
+                return Expr::estimate(y, SUNKEN_SHARE * y.abs())
+                    .underflowed()
+                    .identified(&identity);
+            }
             if !self.is_adaptive() || y == 0.0 || y == self.problem.initial[i] {
                 return Expr::float(y);
             }
             Expr::estimate(y, self.options.natural_atol() * y.abs() + floors[i])
         };
         Ok(state.iter().enumerate().map(coordinate).collect())
+    }
+
+    /// What tells a reading up to the time `until` from all others. Two that agree to the last bit
+    /// may yet differ, so only the same reading of the same solution cancels.
+    pub(super) fn identity(&self, quantity: Quantity, until: &Expr) -> u64 {
+        let problem = &self.problem;
+        let values: Vec<_> =
+            problem.compiled.parameters.iter().map(|name| problem.values.get(name)).collect();
+        let start = (&problem.exact_span[0], &problem.exact_initial, &problem.history);
+        let scheme = (!self.is_adaptive()).then(|| format!("{:?}", self.options.method));
+        let extreme = [Quantity::Min, Quantity::Max].iter().position(|&kind| kind == quantity);
+        FxBuildHasher.hash_one((problem.model(), values, start, scheme, extreme, until))
     }
 
     /// The most that a state differs by in `other`, and whether any differs by much for its size.

@@ -1,13 +1,14 @@
 //! A problem as the integrators see it.
 
 use super::deep::Depths;
+use super::floor::Floor;
 use super::forcing::Forcing;
 use super::schemes::step_symbol;
 use super::verify::{Perturbed, Ties};
 use super::{Compiled, FAINTEST, Problem};
-use crate::compile::Kernel;
+use crate::compile::{Kernel, Wide};
 use crate::model::Dynamics;
-use crate::numerics::integrate::{At, Coupling, Lag, System, Trigger};
+use crate::numerics::integrate::{At, Coupling, Depth, FloorEffects, Lag, System, Trigger};
 use smallvec::SmallVec;
 
 /// The absolute tolerance of a state under a root suits so many times its value.
@@ -32,6 +33,7 @@ impl Problem {
             cancels: factors.all(|(by_shape, &by_value)| by_shape.is_some() == by_value),
             forcing: Forcing::new(self),
             depths: Depths::default(),
+            floor: Floor::new(self),
             ties: Ties::new(self),
             counts: vec![may_count; self.initial.len()],
         }
@@ -72,6 +74,7 @@ struct Running<'a> {
     cancels: bool,
     forcing: Forcing<'a>,
     depths: Depths,
+    floor: Floor<'a>,
     ties: Option<Ties<'a>>,
     /// The states of a map that have been whole numbers so far.
     counts: Vec<bool>,
@@ -211,6 +214,37 @@ impl System for Running<'_> {
         self.pin(out, |_| 0.0);
     }
 
+    fn deep_rates(
+        &mut self,
+        at: At,
+        logarithm: &dyn Fn(usize) -> f64,
+        divided: &[f64],
+        out: &mut [f64],
+    ) -> bool {
+        let (arguments, n) = (&self.arguments.0, at.y.len());
+        if !self.floor.is_magnified(at, arguments) {
+            return false;
+        }
+        let size = |place: usize, y: f64| match y.abs() == f64::MIN_POSITIVE {
+            true => Wide::from_logarithm(y, logarithm(place)),
+            false => y.into(),
+        };
+        let (state, lagged) = (|i: usize| size(i, at.y[i]), |k: usize| size(n + k, at.lagged[k]));
+        self.compiled.rates.program().widely(at.t, state, lagged, arguments, |i, rate| {
+            out[i] = if divided[i] == 0.0 { rate } else { rate.over(state(i)) }.to_f64();
+        });
+        self.pin(out, |_| 0.0);
+        true
+    }
+
+    fn watch_floor(&mut self, at: At, since: f64, depth: Depth) {
+        self.floor.watch_step(at, since, depth);
+    }
+
+    fn floor_effects(&self) -> FloorEffects {
+        self.floor.effects
+    }
+
     fn lags(&self) -> Vec<Lag> {
         self.problem.lags.clone()
     }
@@ -256,6 +290,7 @@ impl System for Running<'_> {
     }
 
     fn fire(&mut self, event: usize, at: At, y: &mut [f64]) {
+        self.floor.watch_event(event, at);
         let changes = &self.compiled.events[event].changes;
         self.arguments.call(self.perturbed.map_or(changes, |other| &other.changes[event]), at, y);
         if let Some(ties) = &mut self.ties {

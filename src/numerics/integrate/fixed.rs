@@ -84,7 +84,7 @@ impl Fixed {
         self.count += u64::from(reaches_grid);
         run.t = end;
         run.y.copy_from_slice(&self.next);
-        if let Some(i) = run.y.iter().position(|y| y.abs() == f64::MIN_POSITIVE) {
+        if let Some(i) = run.y.iter().position(|&y| y.abs() <= f64::MIN_POSITIVE && y != 0.0) {
             run.record.underflow.get_or_insert((i, end));
         }
         if !run.events.is_empty() {

@@ -5,6 +5,7 @@ use super::events::Events;
 use super::fixed::Fixed;
 use super::piece::DenseStep;
 use super::rhs::RightHandSide;
+use super::{At, Depth, Scheme};
 use super::{Breakdown, Failure, Interpolant, Method, SolverOptions, Statistics, System};
 use crate::halt;
 
@@ -77,6 +78,9 @@ impl<'a> Integrator<'a> {
             return Err(self.failure(cause));
         }
         self.run.record.steps += 1;
+        if self.run.record.underflow.is_some() {
+            self.run.watch_floor();
+        }
         let run = &self.run;
         if run.record.steps.is_multiple_of(REPORT_EVERY) && run.end.is_finite() {
             halt::report((run.t - run.start) / (run.end - run.start));
@@ -127,11 +131,24 @@ impl<'a> Integrator<'a> {
     pub fn record(&self) -> Statistics {
         let RunState { rhs, events, record, .. } = &self.run;
         let (evaluations, jacobians) = (rhs.evaluations, rhs.jacobians);
-        Statistics { evaluations, jacobians, events: events.fired(), ..record.clone() }
+        let floor = rhs.system.floor_effects();
+        Statistics { evaluations, jacobians, events: events.fired(), floor, ..record.clone() }
     }
 }
 
 impl RunState<'_> {
+    fn watch_floor(&mut self) {
+        let rhs = &mut self.rhs;
+        let depth = match self.options.method {
+            Method::Fixed(Scheme::Map, _) => Depth::Present,
+            Method::Fixed(..) => Depth::Lost,
+            _ if rhs.signs.is_empty() => Depth::Shown,
+            _ => Depth::Delayed,
+        };
+        let at = At { t: self.t, y: &self.y, lagged: &rhs.lagged, sides: &rhs.sides };
+        rhs.system.watch_floor(at, self.step.start, depth);
+    }
+
     /// How far past the present a lag may read, through rounding or the error in the states.
     pub fn future_slack(&self) -> f64 {
         super::time_rounding(self.t) + self.options.rtol.min(MOST_FUTURE) * (self.t - self.start)

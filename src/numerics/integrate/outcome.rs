@@ -16,8 +16,18 @@ pub struct Statistics {
     /// When Radau first took over.
     pub stiff_from: Option<f64>,
     /// The first state to fall below the range of doubles, and when. It is followed further by
-    /// its logarithm, but the rates and the solution see the smallest normal double.
+    /// its logarithm, but the solution shows the smallest normal double.
     pub underflow: Option<(usize, f64)>,
+    pub floor: FloorEffects,
+}
+
+/// What it has cost a run that doubles end at 2.2e-308.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct FloorEffects {
+    /// A state below that size, and the time after which the run depends on how far below it is.
+    pub felt: Option<(usize, f64)>,
+    /// Some state has lost its digits there, and is known only to be tiny.
+    pub is_blurred: bool,
 }
 
 /// The last time and state that can be trusted, and why the run went no further.

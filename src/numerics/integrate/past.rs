@@ -107,6 +107,29 @@ impl Past {
         }
     }
 
+    /// The logarithm of the size of a state as [`Past::fill`] has just read it at `lag`, from `t`,
+    /// where that logarithm is `present`.
+    pub fn logarithm(&self, lag: usize, state: usize, t: f64, present: f64) -> f64 {
+        let (reader, ahead) = (&self.readers[lag], self.ahead.piece());
+        let time = reader.time.max(reader.window.0).min(reader.window.1);
+        let read = if time >= t {
+            return present;
+        } else if time <= self.now + time_rounding(self.now) && self.track.len() > 0 {
+            let side = if t > self.now { -time_rounding(t) } else { time_rounding(t) };
+            let side = if self.inward { time + side } else { time };
+            self.track.piece(self.track.find(side)).logarithm(state, time)
+        } else if ahead.sign(state) == 0.0 {
+            // The first guess at a step holds the state still.
+            return present;
+        } else {
+            ahead.logarithm(state, time)
+        };
+        match reader.shifted && ahead.sign(state) != 0.0 {
+            true => present + read - ahead.logarithm(state, t),
+            false => read,
+        }
+    }
+
     /// Reads every lag for each `(stage, node)` of a step, into that stage's part of `out`.
     /// False unless all of it lies in the steps already taken, clear of any jump.
     pub fn read_ahead(&mut self, t: f64, h: f64, nodes: &[(usize, f64)], out: &mut [f64]) -> bool {

@@ -66,6 +66,12 @@ impl Interpolant<'_> {
         decode(value, self.sign(state))
     }
 
+    /// The logarithm of the size of a state at `t`, which in a trough may be below that of any double.
+    pub fn logarithm(&self, state: usize, t: f64) -> f64 {
+        let [value] = self.block(state, self.theta(t));
+        if self.sign(state) == 0.0 { value.abs().ln() } else { value }
+    }
+
     /// Bounds, not tight, on a state between the ends of the piece.
     pub(super) fn bounds(&self, state: usize) -> (f64, f64) {
         let (first, last) = (self.rows[state], self.rows[self.n + state]);

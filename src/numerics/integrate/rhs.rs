@@ -29,6 +29,8 @@ pub(super) struct RightHandSide<'a> {
     pub jacobians: u64,
     /// The switching functions, as [`RightHandSide::look`] last saw them.
     pub switches: Vec<f64>,
+    /// Whether the last rates needed the true size of a state below the range of doubles.
+    is_deep: bool,
     live_sides: Vec<f64>,
     y: Vec<f64>,
     slopes: Vec<f64>,
@@ -50,6 +52,7 @@ impl<'a> RightHandSide<'a> {
             evaluations: 0,
             jacobians: 0,
             switches: vec![0.0; switches],
+            is_deep: false,
             live_sides: vec![0.0; switches],
             y: initial.to_vec(),
             slopes: Vec::new(),
@@ -106,10 +109,27 @@ impl<'a> RightHandSide<'a> {
             [] => system.rates(at, out),
             _ => system.rates_per_capita(at, signs, out),
         });
+        let is_sunken = |y: &f64| y.abs() == f64::MIN_POSITIVE;
+        self.is_deep = !self.signs.is_empty()
+            && self.y.iter().chain(&self.lagged).any(is_sunken)
+            && self.deepen(t, u, out);
         for &i in &self.absent {
             out[i] = 0.0;
         }
         self.count(t, u, out);
+    }
+
+    /// Offers the system the true sizes of the states at which its rates were just computed.
+    fn deepen(&mut self, t: f64, u: &[f64], out: &mut [f64]) -> bool {
+        let (n, signs, past) = (u.len(), &self.signs, &self.past);
+        let present = |i: usize| if signs[i] == 0.0 { u[i].abs().ln() } else { u[i] };
+        let logarithm = |k: usize| match k / n {
+            0 => present(k),
+            block => past.logarithm(block - 1, k % n, t, present(k % n)),
+        };
+        let sides = if self.live { &self.live_sides } else { &self.sides };
+        let at = At { t, y: &self.y, lagged: &self.lagged, sides };
+        self.system.deep_rates(at, &logarithm, signs, out)
     }
 
     pub fn advance(&mut self, t: f64, h: f64, y: &[f64], out: &mut [f64]) {
@@ -140,7 +160,7 @@ impl<'a> RightHandSide<'a> {
     /// The derivative of [`RightHandSide::rates`] by the coordinates, where the rates are `f`.
     pub fn jacobian(&mut self, t: f64, u: &[f64], f: &[f64], out: &mut Jacobian) {
         self.jacobians += 1;
-        if !self.exact_jacobian(t, u, f, out) {
+        if self.is_deep || !self.exact_jacobian(t, u, f, out) {
             self.difference_jacobian(t, u, f, out);
         }
     }

@@ -1,5 +1,7 @@
 //! What the integrators need to know of a model.
 
+use super::FloorEffects;
+
 /// The arguments of the rates.
 #[derive(Clone, Copy)]
 pub struct At<'a> {
@@ -40,6 +42,18 @@ impl Coupling {
     pub fn place(&self, n: usize) -> usize {
         (self.block * n + self.rate) * n + self.state
     }
+}
+
+/// Which states below the range of doubles the rates read at their true size.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Depth {
+    /// None, and such a state is not followed there.
+    Lost,
+    /// None: they read the size at which it is shown.
+    Shown,
+    Present,
+    /// The delayed ones too.
+    Delayed,
 }
 
 /// A system of differential equations, or a map. An ordinary one needs only `rates`.
@@ -97,6 +111,26 @@ pub trait System {
         for i in (0..out.len()).filter(|&i| divided[i] != 0.0) {
             out[i] /= at.y[i];
         }
+    }
+
+    /// Mends what [`System::rates_per_capita`] wrote, if it depends on how far below the range of
+    /// doubles a state is, and says whether it did. `logarithm` gives that of the size of such a
+    /// state, by its place among the present states followed by the delayed ones.
+    fn deep_rates(
+        &mut self,
+        _at: At,
+        _logarithm: &dyn Fn(usize) -> f64,
+        _divided: &[f64],
+        _out: &mut [f64],
+    ) -> bool {
+        false
+    }
+
+    /// Sees the end of each step, which began at `since`, once a state has left the range of doubles.
+    fn watch_floor(&mut self, _at: At, _since: f64, _depth: Depth) {}
+
+    fn floor_effects(&self) -> FloorEffects {
+        FloorEffects::default()
     }
 
     fn lags(&self) -> Vec<Lag> {

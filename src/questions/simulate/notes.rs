@@ -5,6 +5,7 @@ use crate::algebra::notation::format_float;
 use crate::analysis::simulate::{FAINTEST, Simulation, idle_instant};
 use crate::language::prose::listed;
 use crate::language::{Result, Scope};
+use crate::numerics::integrate::{Method, Scheme};
 use crate::syntax::source::{Diagnostic, Span};
 
 /// How many states a note names.
@@ -15,12 +16,20 @@ pub fn give(scope: &Scope, span: &Span, run: &Simulation) -> Result<()> {
     let moment =
         |(i, t): (usize, f64)| (model.states[i], format!("{} = {}", model.time, format_float(t)));
     if let Some((state, when)) = run.record.underflow.map(moment) {
-        let further = match run.is_adaptive() {
-            true => "Its logarithm is followed further, but it is shown, and enters the rates,",
-            false => "It is followed further with a wider exponent, but it is shown",
+        let further = match run.options.method {
+            Method::Fixed(Scheme::Map, _) => {
+                "It is followed further with a wider exponent, but it is shown at that size"
+            }
+            Method::Fixed(..) => "The scheme loses its digits there",
+            _ => "Its logarithm is followed further, but it is shown at that size",
         };
         scope.note(format!(
-            "By {when}, {state} is below 2.2e-308, the smallest full-precision float. {further} at that size."
+            "By {when}, {state} is below 2.2e-308, the smallest full-precision float. {further}."
+        ));
+    }
+    if let Some((state, when)) = run.record.floor.felt.map(moment).filter(|_| !scope.is_judging()) {
+        scope.note(format!(
+            "Past {when}, the run depends on how far below 2.2e-308 {state} has sunk: do not rely on it."
         ));
     }
     if let Some((state, when)) = run.excursions.negative.map(moment)

@@ -53,7 +53,7 @@ impl Sweep {
     }
 
     fn values(&self) -> Results {
-        Results::new(self.cells.clone())
+        Results::new(self.cells.clone(), &self.title)
     }
 
     fn printed_table(&self, places: &[Option<usize>]) -> Block {

@@ -92,6 +92,19 @@ impl SweepCell {
             }
     }
 
+    /// The same, with numbers that cancel against those of no other cell, however alike.
+    pub fn value_of(&self, identity: u64) -> Value {
+        let own = |(i, &[value, radius]): (usize, &Ball)| match radius > 0.0 {
+            true => Expr::estimate_of(value, radius, &(identity, i)),
+            false => number([value, radius]),
+        };
+        match self {
+            Self::Number(x) => own((0, x)).into(),
+            Self::Point(point) => Value::Point(point.iter().enumerate().map(own).collect()),
+            _ => self.value(),
+        }
+    }
+
     /// Why there is no result, if there is none.
     pub fn reason(&self) -> Option<&str> {
         match self {

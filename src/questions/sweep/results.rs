@@ -5,20 +5,28 @@ use crate::algebra::Trust;
 use crate::language::describe::InNames;
 use crate::language::doc::Doc;
 use crate::language::{Answer, Result, Value};
+use rustc_hash::FxBuildHasher;
+use std::hash::BuildHasher;
 use std::sync::{Arc, OnceLock};
 
 pub struct Results {
     cells: Arc<Vec<SweepCell>>,
+    /// Tells these results from those of another sweep.
+    identity: u64,
     list: OnceLock<Value>,
 }
 
 impl Results {
-    pub(super) fn new(cells: Arc<Vec<SweepCell>>) -> Self {
-        Self { cells, list: OnceLock::new() }
+    pub(super) fn new(cells: Arc<Vec<SweepCell>>, title: &str) -> Self {
+        Self { cells, identity: FxBuildHasher.hash_one(title), list: OnceLock::new() }
+    }
+
+    fn at(&self, place: usize) -> Value {
+        self.cells[place].value_of(self.identity.wrapping_add(place as u64))
     }
 
     pub(super) fn list(&self) -> Value {
-        let list = || Value::list(self.cells.iter().map(|cell| cell.value().held()));
+        let list = || Value::list((0..self.cells.len()).map(|place| self.at(place).held()));
         self.list.get_or_init(list).clone()
     }
 
@@ -66,7 +74,7 @@ impl Answer for Results {
     }
 
     fn entry(&self, place: usize) -> Option<Value> {
-        self.cells.get(place).map(SweepCell::value)
+        (place < self.cells.len()).then(|| self.at(place))
     }
 
     fn count(&self) -> Option<Value> {

@@ -25,6 +25,14 @@ const LONG_PAUSE: f64 = 4.0;
 /// The finer run and its two witnesses.
 pub(super) const RUNS: usize = 3;
 
+pub(super) struct Checks {
+    /// The finer run, then the witnesses.
+    pub runs: Vec<Simulation>,
+    pub parting: Option<Divergence>,
+    /// For each run, the logarithm of the size of each state at the end of its last step.
+    pub logarithms: Vec<Vec<f64>>,
+}
+
 pub(super) struct Divergence {
     pub time: f64,
     /// The first state to part.
@@ -123,7 +131,7 @@ pub(super) fn lockstep(
     variants: Vec<(Problem, SolverOptions)>,
     run: &Simulation,
     most_steps: u64,
-) -> Result<(Vec<Simulation>, Option<Divergence>), RunDoubt> {
+) -> Result<Checks, RunDoubt> {
     let (span, initial, witness) = (run.problem.span, &run.problem.initial, variants[1].1);
     let course = |&y: &f64| Course {
         has_parted: false,
@@ -208,5 +216,10 @@ pub(super) fn lockstep(
             )
         };
     let runs = integrators.iter().zip(&variants).map(finished).collect();
-    Ok((runs, parted.map(|(time, state)| Divergence { time, state, states: comparison.courses })))
+    let logarithms = |(integrator, _): &(Integrator, u64)| {
+        (0..initial.len()).map(|i| integrator.last_step().logarithm(i, integrator.time())).collect()
+    };
+    let parting =
+        parted.map(|(time, state)| Divergence { time, state, states: comparison.courses });
+    Ok(Checks { runs, parting, logarithms: integrators.iter().map(logarithms).collect() })
 }

@@ -13,13 +13,14 @@ mod rounding;
 mod spread;
 mod ties;
 
+use super::floor::NEGLIGIBLE;
 use super::{Problem, Simulation};
 use crate::algebra::Expr;
 use crate::algebra::exact::Q;
 use crate::numerics::integrate::{Lag, Method, SolverOptions, Trigger};
-use lockstep::{Divergence, lockstep};
+use lockstep::{Checks, Divergence, lockstep};
 pub(super) use perturbed::Perturbed;
-use spread::{SUNKEN, by_logarithm};
+use spread::{by_logarithm, sunken};
 use std::sync::OnceLock;
 pub(super) use ties::{Lean, Ties};
 
@@ -62,12 +63,16 @@ pub enum RunDoubt {
     Simultaneous(f64),
     /// The start is closer to a switch than doubles can tell, and yet not on it.
     StartsBesideSwitch,
+    /// After this time the run depends on how far below the range of doubles this state is.
+    Sunken(usize, f64),
 }
 
 pub struct Verified {
     /// The finer run, then the witnesses.
     runs: Vec<Simulation>,
     parting: Option<Divergence>,
+    /// For each run, the logarithm of the size of each state at the end of its last step.
+    logarithms: Vec<Vec<f64>>,
     resting: Vec<bool>,
     /// The states that stay positive after chaos has parted the runs.
     positive: Vec<bool>,
@@ -84,13 +89,13 @@ impl Verified {
         let at = |rtol: f64| {
             lockstep(Self::variants(run, &resting, rtol), run, COST.0 * run.record.steps + COST.1)
         };
-        let (runs, parting) = match at(TIERS[0].min(run.options.rtol)) {
+        let Checks { runs, parting, logarithms } = match at(TIERS[0].min(run.options.rtol)) {
             Err(_) if run.is_adaptive() => at(TIERS[1]),
             outcome => outcome,
         }?;
         let chaos = parting.as_ref().filter(|parting| parting.mixes());
         let positive = chaos.map_or(Vec::new(), |chaos| run.problem.stay_positive(&chaos.states));
-        Ok(Self { runs, parting, resting, positive, orbit: OnceLock::new() })
+        Ok(Self { runs, parting, logarithms, resting, positive, orbit: OnceLock::new() })
     }
 
     /// The finer run and its witnesses. A scheme with a fixed step is its own finer run: a claim
@@ -142,6 +147,7 @@ impl Verified {
         let count = self.runs[0].record.events;
         match &self.parting {
             _ if !run.problem.triggers.contains(&Trigger::When) => Ok(run.record.events),
+            _ if let Some((i, t)) = self.runs[0].record.floor.felt => Err(RunDoubt::Sunken(i, t)),
             Some(parting) => Err(RunDoubt::Parts(parting.state, parting.time)),
             None if self.runs.iter().any(|other| other.record.events != count) => {
                 Err(RunDoubt::Events)
@@ -169,9 +175,11 @@ impl Verified {
         keep: bool,
     ) -> Result<Vec<Expr>, RunDoubt> {
         run.problem.require_distinct_instants(until)?;
-        let is_after =
-            |parting: &&Divergence| !matches!(quantity, Quantity::At(t) if t <= parting.time);
-        let parting = self.parting.as_ref().filter(is_after);
+        let is_after = |time: f64| !matches!(quantity, Quantity::At(t) if t <= time);
+        if let Some((i, t)) = self.runs[0].record.floor.felt.filter(|&(_, t)| is_after(t)) {
+            return Err(RunDoubt::Sunken(i, t));
+        }
+        let parting = self.parting.as_ref().filter(|parting| is_after(parting.time));
         if let Some(parting) = parting.filter(|parting| !parting.mixes()) {
             return Err(RunDoubt::Parts(parting.state, parting.time));
         }
@@ -180,6 +188,7 @@ impl Verified {
         let (own, all) = (read(run)?, self.runs.iter().map(read).collect::<Result<Vec<_>, _>>()?);
         let floors = self.runs[0].absolute_tolerances(&all[0]);
         let timing = run.reading_errors(until).map_err(|_| RunDoubt::Fails(run.problem.span.1))?;
+        let identities = [quantity, Quantity::Final].map(|kind| run.identity(kind, until));
         let coordinate = |i: usize| {
             let witnesses = all[1..].iter().map(|state| state[i]).collect();
             let seen = Seen {
@@ -189,15 +198,22 @@ impl Verified {
                 floor: floors[i],
                 timing: timing[i],
             };
-            match parting {
+            let is_final = quantity == Quantity::Final
+                || quantity == Quantity::At(run.problem.span.1)
+                || !matches!(quantity, Quantity::At(_)) && self.is_end(run, i, &seen);
+            let identity =
+                (identities[usize::from(is_final)], self.runs[0].problem.first_equals[i]);
+            let value = match parting {
                 _ if self.resting[i] => run.problem.exact_initial[i].clone(),
                 Some(parting) => {
                     let radius = self.radius(run, &seen);
                     parting.states[i].spread(quantity, &seen, radius, self.positive[i])
                 }
                 None if self.is_start(i, quantity, &seen) => run.problem.exact_initial[i].clone(),
+                None if seen.is_sunken() => self.depth(run, i, is_final, &seen),
                 None => self.estimate(run, i, &seen, keep),
-            }
+            };
+            value.identified(&identity)
         };
         Ok((0..own.len()).map(coordinate).collect())
     }
@@ -212,8 +228,34 @@ impl Verified {
                 Quantity::Min | Quantity::Max => {
                     seen.gap() <= 2.0 * self.runs[1].options.jitter * y.abs()
                         && run.last[state] != y
+                        && run.problem.first_move(state, run.options.method)
+                            != Some(if quantity == Quantity::Max { 1 } else { -1 })
                 }
             }
+    }
+
+    /// Whether an extreme is the final state: it is so in every run, and the state has clearly moved.
+    fn is_end(&self, run: &Simulation, state: usize, seen: &Seen) -> bool {
+        let values = [&seen.fine].into_iter().chain(&seen.witnesses);
+        !seen.is_sunken()
+            && self.runs.iter().zip(values).all(|(run, &y)| run.last[state] == y)
+            && (seen.fine - run.problem.initial[state]).abs() > self.radius(run, seen)
+    }
+
+    /// A state below the range of doubles: by its logarithm, if the runs end with that.
+    fn depth(&self, run: &Simulation, state: usize, is_final: bool, seen: &Seen) -> Expr {
+        let fine = &self.runs[0];
+        if fine.record.floor.is_blurred {
+            return Expr::estimate(seen.fine, NEGLIGIBLE).underflowed();
+        } else if !is_final || !run.is_adaptive() || run.problem.is_changed_by_events(state) {
+            return sunken(seen.fine);
+        }
+        let log = self.logarithms[0][state];
+        let gap = self.logarithms.iter().fold(0.0, |gap, all| (all[state] - log).abs().max(gap));
+        // A logarithm is kept to the tolerance of a state, or to its own rounding if that is more.
+        let rounding = JITTER * (fine.record.steps as f64 + 1.0).sqrt() * log.abs();
+        let radius = SAFETY * gap + COARSER * fine.options.rtol + rounding;
+        by_logarithm(seen.fine, log - radius, log + radius)
     }
 
     /// The run itself is a witness too, whose error is larger by a known factor.
@@ -243,13 +285,10 @@ impl Verified {
             || problem.compiled.has_root[state]
             || problem.unrounded[state]
             || !run.is_adaptive();
-        if y == 0.0 && may_be_zero && others().all(|&other| other == 0.0) {
+        if self.runs[0].record.floor.is_blurred && y.abs() < NEGLIGIBLE {
+            Expr::estimate(y, NEGLIGIBLE + radius).underflowed()
+        } else if y == 0.0 && may_be_zero && others().all(|&other| other == 0.0) {
             Expr::float(0.0)
-        } else if others()
-            .chain([&y])
-            .all(|other| (other / f64::MIN_POSITIVE.copysign(y) - 1.0).abs() < AT_UNDERFLOW)
-        {
-            by_logarithm(y, SUNKEN, y.abs().ln())
         } else if radius > 0.5 * y.abs()
             && problem.is_factor[state]
             && others().all(|other| other / y > 0.0)
@@ -281,6 +320,12 @@ struct Seen {
 }
 
 impl Seen {
+    fn is_sunken(&self) -> bool {
+        let floor = f64::MIN_POSITIVE.copysign(self.fine);
+        let mut all = self.witnesses.iter().chain([&self.own, &self.fine]);
+        all.all(|y| (y / floor - 1.0).abs() < AT_UNDERFLOW)
+    }
+
     fn gap(&self) -> f64 {
         self.witnesses.iter().fold(0.0, |gap, other| gap.max((other - self.fine).abs()))
     }

@@ -6,6 +6,7 @@
 use crate::algebra::{Expr, Kind, Values};
 use crate::analysis::simulate::Problem;
 use crate::model::Dynamics;
+use crate::numerics::integrate::{Method, Scheme};
 use rustc_hash::FxHashMap;
 use std::hash::Hash;
 
@@ -55,6 +56,20 @@ impl Problem {
             }
         }
         resting
+    }
+
+    /// The sign of a state's first move, if its exact rate at the start shows it.
+    pub(super) fn first_move(&self, state: usize, method: Method) -> Option<i8> {
+        let (model, start) = (self.model(), &self.exact_initial);
+        let mut values = model.bind(start);
+        values.insert(model.time, self.exact_span[0].clone());
+        let rate = &model.rates[state];
+        let rate = if self.history == *start { rate.undelayed() } else { rate.clone() };
+        let rate = rate.subs(&self.values).subs(&values);
+        match method {
+            Method::Fixed(Scheme::Map, _) => (rate - &start[state]).sign(),
+            _ => rate.sign(),
+        }
     }
 
     /// For each state, the first with the same start and, among equals, the same rate.

@@ -17,7 +17,7 @@ const MOST_MARGIN: f64 = 0.25;
 /// that the runs changed places.
 const SHORTFALL: f64 = 5.0;
 /// The logarithm that stands for "as small as you like", of a state below the range of doubles.
-pub(super) const SUNKEN: f64 = -1e5;
+const SUNKEN: f64 = -1e5;
 /// Ends further apart than this ratio are given by their logarithms.
 const WIDE: f64 = 1e3;
 
@@ -123,6 +123,13 @@ impl Problem {
             positive = fewer;
         }
     }
+}
+
+/// A state with the sign of `sign` that is known only to be below the range of doubles.
+pub(super) fn sunken(sign: f64) -> Expr {
+    let top = f64::MIN_POSITIVE.ln();
+    let size = Expr::sample(top, SUNKEN, top.ceil()).underflowed().exp();
+    if sign < 0.0 { -size } else { size }
 }
 
 fn between(low: f64, high: f64) -> Expr {

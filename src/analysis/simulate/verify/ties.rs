@@ -99,7 +99,9 @@ impl<'a> Ties<'a> {
         if self.map_jumps
             && let (values, true) = self.run(kernel, at, arguments, true)
         {
-            let found = next.iter_mut().zip(values).filter(|(_, found)| found.value.is_finite());
+            // A state below the range of doubles was computed with a wider exponent.
+            let found = (next.iter_mut().zip(values))
+                .filter(|(next, found)| found.value.is_finite() && next.abs() != f64::MIN_POSITIVE);
             found.for_each(|(next, found)| *next = found.value);
         }
     }
