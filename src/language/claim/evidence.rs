@@ -77,6 +77,15 @@ impl Evidence<'_> {
         }
     }
 
+    /// What goes before a value that was found in one case of the claim, unless values that lead to
+    /// that case are shown. A case stands until it is ruled out, so there may be none.
+    fn caveat(&self) -> &'static str {
+        match self.counterexample.is_empty() && self.scope.choices() != Cond::TRUE {
+            true => "in a case that may not arise, ",
+            false => "",
+        }
+    }
+
     /// What a part of a claim comes to, and its truth at the counterexample.
     fn condition(&self, node: &Node) -> Result<Doc> {
         let (cond, mut doc) = (self.scope.truth(node)?, Doc::default());
@@ -87,12 +96,8 @@ impl Evidence<'_> {
             let (reduced, case) = (self.facts.reduce(&cond), self.scope.choices());
             let is_repeat = reduced.to_string() == name;
             if !is_repeat && (case == Cond::TRUE || reduced.known().is_none()) {
-                let lead = if case == Cond::TRUE { "" } else { "near there, " };
-                let lead = if self.counterexample.is_empty() && !lead.is_empty() {
-                    "in one case, "
-                } else {
-                    lead
-                };
+                let is_near = case != Cond::TRUE && !self.counterexample.is_empty();
+                let lead = if is_near { "near there, " } else { self.caveat() };
                 doc.line([parts![format!("{lead}{name} iff ")], truth_line(&reduced)].concat());
             }
         }
@@ -117,16 +122,14 @@ impl Evidence<'_> {
             return Ok(doc);
         }
         let value = value.try_map(&mut |e| Ok(self.facts.simplify(e))).unwrap_or(value);
-        let lead = parts![format!("{} = ", title(node, otherwise))];
+        let title = format!("{}{}", self.caveat(), title(node, otherwise));
+        let lead = parts![format!("{title} = ")];
         match &value {
             Value::Scalar(e) => {
                 let there = e.subs(&self.counterexample);
                 let repeats = e.to_string().replace(' ', "") == node.span.text().replace(' ', "");
-                let mut line = if repeats {
-                    parts![title(node, otherwise)]
-                } else {
-                    [lead, chain(forms(e))].concat()
-                };
+                let mut line =
+                    if repeats { parts![title] } else { [lead, chain(forms(e))].concat() };
                 if !e.is_constant() && there.is_constant() {
                     line.extend(parts![", which is ", decimal(&there), " there"]);
                 }
@@ -156,7 +159,7 @@ impl Evidence<'_> {
         for (place, e) in entries.into_iter().filter(differs).take(if identity { 4 } else { 0 }) {
             doc.line(
                 [
-                    parts![Inline::Faint(format!("left - right{place} = "))],
+                    parts![Inline::Faint(format!("{}left - right{place} = ", self.caveat()))],
                     chain(forms(&self.facts.simplify(&e))),
                 ]
                 .concat(),
