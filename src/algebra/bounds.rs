@@ -11,6 +11,8 @@ use std::f64::consts::{FRAC_PI_2, PI, TAU};
 const PHASE_ROUNDING: f64 = 1e-14;
 /// A bound on the relative error of the library's functions, which are not correctly rounded.
 const LIBRARY_ERROR: f64 = 8.0 * f64::EPSILON;
+/// A hundredth of the tenth digit.
+const SHARP: f64 = 1e-12;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Bounds {
@@ -58,6 +60,11 @@ impl Bounds {
 
     pub fn magnitude(self) -> f64 {
         self.lo.abs().max(self.hi.abs())
+    }
+
+    /// Whether it fixes every digit that is printed, with two to spare.
+    pub fn is_sharp(self) -> bool {
+        self.width() <= SHARP * self.magnitude() && self.width().is_finite()
     }
 
     /// The sign, if the value is surely defined and surely not zero.

@@ -9,6 +9,8 @@ use rustc_hash::FxHashMap;
 const WORTH_REMEMBERING: u32 = 12;
 /// So many terms of a sum are covered by the work that is counted for the sum itself.
 const FEW_TERMS: usize = 64;
+/// A power of two far beyond the range of floats.
+const FAR_EXPONENT: isize = 10_000;
 
 impl Func {
     /// The value at one argument; NaN outside the domain.
@@ -41,6 +43,15 @@ fn rational_bounds(value: &Q) -> Bounds {
     match value.to_f64() {
         dashu_base::Approximation::Exact(x) => Bounds::point(x),
         rounded => Bounds::around(rounded.value()),
+    }
+}
+
+fn float_bounds(interval: &Interval) -> Bounds {
+    // The ends of one far outside the range of floats would be vast as fractions.
+    match interval.log2_magnitude() {
+        Some(size) if size < -FAR_EXPONENT => Bounds::around(0.0),
+        Some(size) if size > FAR_EXPONENT => Bounds::ALL,
+        _ => rational_bounds(&interval.lower()).hull(rational_bounds(&interval.upper())),
     }
 }
 
@@ -126,9 +137,7 @@ impl<'a> Boxed<'a> {
                 None => self.of(a).hull(self.of(b)).doubtful(true),
             },
             Kind::Label(_, inner) => self.of(inner),
-            Kind::Root(root) => root.enclose(64).map_or(Bounds::ALL, |interval| {
-                rational_bounds(&interval.lower()).hull(rational_bounds(&interval.upper()))
-            }),
+            Kind::Root(root) => root.enclose(64).as_ref().map_or(Bounds::ALL, float_bounds),
         }
     }
 }
@@ -224,7 +233,7 @@ impl IntervalEvaluator {
             Func::Sinh => Some(x.exp(bits)?.sub(&x.neg().exp(bits)?, bits).mul(&half, bits)),
             Func::Cosh => Some(x.exp(bits)?.add(&x.neg().exp(bits)?, bits).mul(&half, bits)),
             // Beyond this, tanh is ±1 to more bits than are wanted, and exp would be vast.
-            Func::Tanh if x.abs().lower() > Q::from(bits) => {
+            Func::Tanh if x.log2_magnitude() > Some(0) && x.abs().lower() > Q::from(bits) => {
                 let near = Q::ONE - Q::ONE / Q::from(Z::ONE << bits);
                 let size = Interval::between(&near, &Q::ONE, bits);
                 Some(if x.sign()? < 0 { size.neg() } else { size })
@@ -246,6 +255,27 @@ impl Expr {
     /// Encloses a constant in machine floats.
     pub fn bounds(&self) -> Bounds {
         Boxed::new(&|_| Bounds::ALL).of(self)
+    }
+
+    /// The same, in higher precision if digits cancel in it.
+    pub fn sharp_bounds(&self) -> Bounds {
+        let mut bounds = self.bounds();
+        for bits in [128, 512, 2048] {
+            if bounds.is_sharp() {
+                break;
+            }
+            let Some(interval) = IntervalEvaluator::new(bits).of(self) else { continue };
+            let narrower = bounds.meet(float_bounds(&interval));
+            // What is left is the width of the inexact numbers in it.
+            let is_stuck = self.trust() != super::Trust::Exact
+                && bits > 128
+                && narrower.width() > 0.5 * bounds.width();
+            bounds = Bounds { partial: false, ..narrower };
+            if is_stuck {
+                break;
+            }
+        }
+        bounds
     }
 
     /// The nearest float to a real constant, however much cancels in it.

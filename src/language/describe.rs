@@ -33,6 +33,9 @@ pub fn decimal(e: &Expr) -> Expr {
         return e.clone();
     }
     if e.is_constant() {
+        if let Some(number) = e.certified_decimal() {
+            return number;
+        }
         // An exact number below the range of floats is not zero.
         let underflows = |z: &Complex64| {
             !z.norm().is_normal() && e.trust() == Trust::Exact && e.sign().is_some_and(|s| s != 0)

@@ -26,7 +26,8 @@ impl Numeral {
     }
 
     fn of(e: &Expr) -> Option<Self> {
-        let x = e.to_f64()?;
+        // A certified number without one sure digit is zero to within its error.
+        let x = e.supported_digits()?.0.unwrap_or(0.0);
         let is_decimal = || e.as_number().is_some() && !e.to_string().contains('/');
         let is_held = x.is_normal() || x.is_subnormal() && is_decimal() || is_nought(e);
         if !(is_held || x.is_finite() && e.trust() != Trust::Exact) {

@@ -146,6 +146,27 @@ fn saving_writes_through_links() {
 }
 
 #[test]
+fn certified_numbers_have_only_true_digits() {
+    // With s = sqrt(2e-14) the zeros are ±s - s²/6, and s = 1.414213562373e-7.
+    let run = lotka(&["-e", "x' = exp(x) - 1 - x - 1e-14; equilibria"], "");
+    assert!(run.out.contains("(-1.414213596e-7)") && run.out.contains("(1.414213529e-7)"));
+    // The zero is 0.73908513321516064…, and a float encloses no more than 16 digits of it.
+    let script = "x' = cos(x) - x; c = equilibria[1].x; [c - 0.739085133215, c - cos(c)]";
+    let (text, json) = (lotka(&["-e", script], "").out, lotka(&["--json", "-e", script], "").out);
+    assert!(text.contains("1.6e-13") && text.contains("0 ± "), "{text}");
+    assert!(json.contains("[1.6e-13,0.0]"), "{json}");
+}
+
+#[test]
+fn a_value_from_one_case_of_a_claim_is_not_stated_as_a_fact() {
+    let model = "x' = x*(r - x) - a*x^2 + b*x^3; assume positive";
+    // The right side is zero by Machin's formula, which is not proved.
+    let claim = "check count(equilibria.interior) >= pi/4 - 4*arctan(1/5) + arctan(1/239)";
+    let run = lotka(&["-e", model, "-e", claim], "");
+    assert!(run.out.contains("may not arise, count(equilibria.interior) = "), "{}", run.out);
+}
+
+#[test]
 fn numbers_are_written_as_they_are() {
     let run =
         lotka(&["--json", "-e", "[2^70 + 1, 1 + 1e-20, exp(-1000), -1e-400, 0.5, 1/3, 7]"], "");

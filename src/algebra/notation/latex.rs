@@ -141,6 +141,7 @@ impl Typeset {
                     ">=" => "\\ge",
                     "==" => "=",
                     "!=" => "\\ne",
+                    "±" => "\\pm",
                     strict => strict,
                 };
                 format!("{} {relation} {}", left.latex(), right.latex())

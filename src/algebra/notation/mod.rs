@@ -1,5 +1,6 @@
 //! How formulas are written. [`Typeset`] fixes the shape once, for text, LaTeX and MathML.
 
+mod digits;
 mod latex;
 mod names;
 mod number;
@@ -27,7 +28,7 @@ pub enum Typeset {
     Power(Box<Typeset>, Box<Typeset>),
     /// A function (`sqrt`, `exp` and `abs` too) or a delayed state.
     Call(String, Vec<Typeset>),
-    /// With one of `<`, `<=`, `==`, `!=`, `>=`, `>`.
+    /// With one of `<`, `<=`, `==`, `!=`, `>=`, `>`, `±`.
     Relation(Box<Typeset>, &'static str, Box<Typeset>),
     /// Joined by `and` or `or`.
     Logic(&'static str, Vec<Typeset>),
@@ -69,10 +70,18 @@ fn term(e: &Expr) -> (bool, Typeset) {
     for factor in rest.factors().iter().filter(|factor| !factor.is_one()) {
         match factor.kind() {
             Kind::I => imaginary = true,
-            Kind::Approx(approx) => {
-                minus ^= approx.value() < 0.0;
-                above.push(Typeset::Number(format_float(approx.value().abs())));
-            }
+            Kind::Approx(approx) => match factor.supported_digits() {
+                Some((None, error)) => {
+                    let sizes = [0.0, digits::error_bound(approx.value().abs() + error)];
+                    let [zero, most] = sizes.map(|x| Typeset::Number(format_float(x)).into());
+                    above.push(Typeset::Relation(zero, "±", most));
+                }
+                shown => {
+                    let value = shown.and_then(|(value, _)| value).unwrap_or(approx.value());
+                    minus ^= value < 0.0;
+                    above.push(Typeset::Number(format_float(value.abs())));
+                }
+            },
             Kind::Power(base, n) if n.as_number().is_some_and(Q::is_negative) => {
                 below.push(power(base, &-n))
             }

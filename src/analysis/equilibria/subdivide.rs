@@ -190,7 +190,8 @@ impl<'a> Subdivision<'a> {
         {
             let tight = self.system.refined(image.clone());
             if !self.zeros.iter().any(|(_, sole)| is_inside(&tight, sole)) {
-                self.zeros.push((self.as_point(&tight), large));
+                let point = self.point_in(&tight);
+                self.zeros.push((point, large));
             }
             return None;
         }
@@ -225,12 +226,13 @@ impl<'a> Subdivision<'a> {
     }
 
     /// The one zero in a tight box: exact if it is a simple rational point.
-    fn as_point(&self, cell: &[Bounds]) -> Vec<Expr> {
+    fn point_in(&mut self, cell: &[Bounds]) -> Vec<Expr> {
         if let Some(point) = self.simple_point(cell)
             && self.equations.iter().all(|f| f.subs(&point).sign() == Some(0))
         {
             return self.unknowns.iter().map(|name| point[name].clone()).collect();
         }
+        let cell = self.system.sharpened(cell);
         let coordinate = |(side, name): (&Bounds, &Sym)| {
             Expr::certified(
                 side.middle(),

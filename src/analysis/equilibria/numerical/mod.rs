@@ -10,6 +10,7 @@ mod cover;
 mod narrow;
 mod point;
 mod reduce;
+mod sharpen;
 mod starts;
 mod subdivision;
 mod system;

@@ -51,8 +51,12 @@ pub fn coordinates(system: &mut SparseSystem, zero: &Zero) -> Vec<Expr> {
     let exact = rational_zero(system, &zero.enclosure).filter(is_isolated);
     exact.or_else(|| on_boundary(system, zero)).unwrap_or_else(|| {
         let identity = identity(system, &zero.enclosure);
-        let sides = zero.enclosure.iter().zip(&system.unknowns);
-        sides.map(|(side, &name)| certified(*side, identity, name)).collect()
+        let sides = system.sharpened(&zero.enclosure);
+        sides
+            .iter()
+            .zip(&system.unknowns)
+            .map(|(side, &name)| certified(*side, identity, name))
+            .collect()
     })
 }
 
@@ -96,7 +100,11 @@ pub fn lifted(face: &Face, point: Vec<Expr>, states: &[Sym]) -> Option<Vec<Expr>
         let value = formula.subs(&values);
         let value = match value.trust() {
             Trust::Exact => Facts::default().simplify(&value),
-            _ => certified(Some(value.bounds()).filter(|side| side.is_sound())?, identity, *name),
+            _ => certified(
+                Some(value.sharp_bounds()).filter(|side| side.is_sound())?,
+                identity,
+                *name,
+            ),
         };
         values.insert(*name, value);
     }

@@ -84,8 +84,11 @@ impl Search {
             && let Some(zero) = self.system.isolate(&enclosure(&point))
         {
             let sharp = point.iter().zip(coordinates(&mut self.system, &zero));
+            let is_better = |old: &Expr, new: &Expr| {
+                old.trust() == Trust::Exact || old.bounds().is_sharp() && !new.bounds().is_sharp()
+            };
             point = sharp
-                .map(|(old, new)| if old.trust() == Trust::Exact { old.clone() } else { new })
+                .map(|(old, new)| if is_better(old, &new) { old.clone() } else { new })
                 .collect();
         }
         if !is_apart {
