@@ -3,7 +3,7 @@
 use super::exact::{Fraction, Poly, Signs, Var};
 use super::ring::AtomKey;
 use super::tidy::TIDY_BUDGET;
-use super::{Cond, Expr, Facts, Func, Kind, Ring};
+use super::{Cond, Expr, Facts, Func, Kind, Lumps, Ring};
 use crate::halt;
 
 /// What a label adds to the weight of a condition, as the reader has to look it up.
@@ -15,6 +15,9 @@ impl Facts {
     /// The comparison of `value` with zero, without the factors whose sign is known and the rising
     /// functions that both sides share. It is the same wherever `value` is defined.
     pub fn reduce_sign(&self, value: &Expr, signs: Signs) -> Cond {
+        if let Some(lumps) = Lumps::of([value], self) {
+            return lumps.shown_in(&lumps.facts.reduce_sign(&lumps.hidden(value), signs));
+        }
         let labelled = value.has_label().then(|| Ring::with_labels(self));
         let rings = labelled.into_iter().chain((!value.has_long_root()).then(|| Ring::new(self)));
         let forms = rings
@@ -26,6 +29,22 @@ impl Facts {
         };
         forms.min_by_key(weight).unwrap_or_else(|| Cond::sign(value.clone(), signs))
     }
+}
+
+/// d − a·(e − h) for d + a·(h − e), so that a comparison with zero has something on each side.
+fn with_two_sides(sum: Expr) -> Expr {
+    let is_mixed =
+        |part: &&Expr| part.terms().len() > 1 && part.terms().iter().any(Expr::has_minus);
+    let terms = sum.terms();
+    if terms.len() < 2 || terms.iter().any(Expr::has_minus) {
+        return sum;
+    }
+    let turned =
+        |(k, term): (usize, &Expr)| Some((k, term.factors().iter().find(is_mixed)?.clone()));
+    let Some((k, mixed)) = terms.iter().enumerate().rev().find_map(turned) else { return sum };
+    let mut terms = terms.to_vec();
+    terms[k] = -(&terms[k] / &mixed * mixed.opposite());
+    Expr::sum(terms)
 }
 
 impl Ring<'_> {
@@ -43,7 +62,7 @@ impl Ring<'_> {
                 factor = -factor;
                 sign *= if power % 2 == 0 { 1 } else { -1 };
             }
-            let written = self.collected(&factor, 2);
+            let written = with_two_sides(self.collected(&factor, 2));
             let is_nonzero = power < 0 || !signs.has(0);
             match written.kind() {
                 Kind::Power(radicand, n) if *n == Expr::ratio(1, 2) && is_nonzero => {

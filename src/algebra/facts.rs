@@ -1,7 +1,7 @@
 //! What is assumed of the symbols, and the signs that follow from it at a glance.
 
 use super::exact::{Q, Signs};
-use super::{Cond, Expr, Func, Kind, Ring, Sym, Values};
+use super::{Cond, Expr, Func, Kind, Lumps, Ring, Sym, Values};
 use std::collections::BTreeMap;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -116,6 +116,8 @@ impl Facts {
         }
         let is_zero = |mut ring: Ring, e: &Expr| ring.fraction(e).is_some_and(|f| f.is_zero());
         (value.has_label() && is_zero(Ring::with_labels(self), &in_labels(value)))
+            || Lumps::of([value], self)
+                .is_some_and(|lumps| is_zero(Ring::new(&lumps.facts), &lumps.hidden(value)))
             || is_zero(Ring::new(self), value)
             || self.vanishes_expanded(value)
     }

@@ -3,7 +3,7 @@
 //! With 0 < κ < 1 written as κ = w/(1 + w), a weighted mean κa + (1 − κ)b has only positive terms.
 //! That is how most rates in a compartment model are seen to be positive.
 
-use super::exact::{Fraction, Poly, Signs, Var, Z};
+use super::exact::{Fraction, Poly, Q, Signs, Var, Z};
 use super::{Cond, Ring};
 use crate::halt;
 
@@ -65,23 +65,31 @@ impl Ring<'_> {
             self.stated().iter().filter(is_bound).cloned().collect();
         // The shortest go first, as they make the polynomial grow least.
         bounds.sort_by_key(|(bound, _)| std::cmp::Reverse(bound.len()));
-        let (mut poly, mut at_limit) = (poly.clone(), Signs::NONE);
+        let (mut poly, mut at_limit, mut may_vanish) = (poly.clone(), Signs::NONE, Vec::new());
         while signs == Signs::ANY
             && let Some((bound, side)) = bounds.pop()
         {
             let bound = if side.has(1) { bound } else { -bound };
-            let mut shared = bound.vars().into_iter().filter(|&var| poly.has(var));
-            let Some((var, top, bottom)) = shared.find_map(|var| self.as_share(&bound, var)) else {
-                continue;
-            };
-            // The new variable reaches a bound that is not strict only in the limit.
-            if side.has(0) {
+            let shared: Vec<Var> = bound.vars().into_iter().filter(|&var| poly.has(var)).collect();
+            let share = shared.iter().find_map(|&var| self.as_share(&bound, var));
+            let excess = || shared.iter().find_map(|&var| self.as_excess(&bound, var));
+            // Where a bound is met, a divisor may vanish, and a later bound may hold only there.
+            let change = share.or_else(|| (at_limit == Signs::NONE).then(excess).flatten());
+            let is_safe =
+                |(.., bottom): &(Var, Poly, Poly)| !may_vanish.iter().any(|&v| bottom.has(v));
+            let Some((var, top, bottom)) = change.filter(is_safe) else { continue };
+            // A bound that is not strict is met where the new variable is zero, or only in the limit.
+            if side.has(0) && !bottom.has(var) {
+                may_vanish.push(var);
+            } else if side.has(0) {
                 at_limit = Signs::ZERO;
             }
             for other in bounds.iter_mut().map(|(other, _)| other).chain([&mut poly]) {
                 *other = other.substitute(var, &top, &bottom);
             }
-            signs = self.term_signs(&poly).or(at_limit);
+            let least = may_vanish.iter().fold(poly.clone(), |poly, &var| poly.at(var, &Q::ZERO));
+            let on_bound = if self.term_signs(&least).has(0) { Signs::ZERO } else { Signs::NONE };
+            signs = self.term_signs(&poly).or(at_limit).or(on_bound);
         }
         signs
     }
@@ -135,6 +143,18 @@ impl Ring<'_> {
             (Signs::POSITIVE, Signs::NEGATIVE, Signs::POSITIVE) => {
                 Some((var, new - offset.clone(), slope.clone()))
             }
+            _ => None,
+        }
+    }
+
+    /// `var` in terms of the value of `bound`, which becomes the new variable. That `var` is positive
+    /// is then forgotten, which only asks for more.
+    fn as_excess(&self, bound: &Poly, var: Var) -> Option<(Var, Poly, Poly)> {
+        let [offset, slope] = &bound.coefficients(var)[..] else { return None };
+        let top = Poly::var(var) - offset.clone();
+        match (self.term_signs(&Poly::var(var)), self.term_signs(slope)) {
+            (Signs::POSITIVE, Signs::POSITIVE) => Some((var, top, slope.clone())),
+            (Signs::POSITIVE, Signs::NEGATIVE) => Some((var, -top, -slope)),
             _ => None,
         }
     }

@@ -7,7 +7,7 @@
 use super::exact::{Constraint, Feasibility, Fraction, Poly, Q, Signs, Var, feasible};
 use super::ring::AtomKey;
 use super::search::WitnessSearch;
-use super::{Cond, Expr, Facts, Func, Kind, Ring, Sym, Trust, Values, refine};
+use super::{Cond, Expr, Facts, Func, Kind, Lumps, Ring, Sym, Trust, Values, refine};
 use crate::halt;
 use std::collections::BTreeSet;
 
@@ -120,6 +120,12 @@ impl Facts {
 
     fn excludes_within(&self, cond: &Cond, budget: u64, hints: &mut Vec<Values>) -> bool {
         if cond.known() == Some(false) {
+            return true;
+        }
+        let all = self.conditions.iter().chain([cond]).flat_map(Cond::exprs);
+        if let Some(lumps) = Lumps::of(all, self)
+            && lumps.facts.excludes_within(&lumps.hidden_in(cond), budget / 2, &mut Vec::new())
+        {
             return true;
         }
         let labelled = cond.exprs().into_iter().any(Expr::has_label);

@@ -41,6 +41,11 @@ impl Sym {
         self.name().contains('#')
     }
 
+    /// Of a private name.
+    pub fn stem(self) -> Self {
+        Self::new(self.0.split('#').next().unwrap_or(self.0))
+    }
+
     pub fn name(self) -> &'static str {
         self.0.text
     }

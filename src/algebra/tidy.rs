@@ -2,7 +2,7 @@
 
 use super::exact::{Fraction, Poly, Var, Z};
 use super::ring::AtomKey;
-use super::{Bounds, Boxed, Expr, Facts, Kind, Ring, Trust};
+use super::{Bounds, Boxed, Expr, Facts, Kind, Lumps, Ring, Trust};
 use crate::halt;
 use dashu_base::{Signed, UnsignedAbs};
 use std::cmp::Reverse;
@@ -204,7 +204,7 @@ impl Ring<'_> {
         }
         // A sum of mixed signs takes in the minus, unless that turns it the wrong way round.
         let takes_minus = |(factor, power): &&mut (Poly, i64)| {
-            *power == 1
+            power.abs() == 1
                 && factor.terms().any(|(_, c)| c.is_negative())
                 && (self.is_constant(factor) || self.apparent_sign(factor).is_none())
         };
@@ -353,6 +353,11 @@ impl Facts {
             && let Some((re, im)) = e.parts()
         {
             return self.simplify(&re) + self.simplify(&im) * Expr::i();
+        }
+        if let Some(lumps) = Lumps::of([e], self) {
+            let lumped = lumps.shown(&lumps.facts.simplify(&lumps.hidden(e)));
+            let whole = halt::within(TIDY_BUDGET / 10, || self.factor(e));
+            return shortest([lumped].into_iter().chain(whole));
         }
         let whole = halt::within(TIDY_BUDGET, || self.factor(e));
         let short = whole.as_ref().is_some_and(|whole| whole.weight() < 8);

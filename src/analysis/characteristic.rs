@@ -40,7 +40,7 @@ impl Factor {
     /// With long coefficients named as in λ³ + A₁λ² + A₂λ + A₃.
     pub fn with_names(&self) -> Self {
         let n = self.degree();
-        if n < 3 || self.plain.iter().all(|c| c.weight() <= 30) {
+        if n < 2 || self.plain.iter().all(|c| c.weight() <= if n == 2 { 60 } else { 30 }) {
             return self.clone();
         }
         let named = |(k, c): (usize, &Expr)| c.labelled(Sym::new(&format!("A{}", n - k)));

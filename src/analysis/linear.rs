@@ -1,6 +1,6 @@
 //! The linearisation at a point, with each delayed value as a variable of its own.
 
-use super::equilibria::label;
+use super::equilibria::{coordinate_name, labelled};
 use crate::algebra::matrix::{self, Matrix, Sparse};
 use crate::algebra::{Cond, Corners, Expr, Facts, Kind, Sym, Values};
 use crate::halt;
@@ -80,7 +80,7 @@ pub fn linearise_sparsely(
     facts: &Facts,
 ) -> Result<Linearisation<Sparse>, LinearError> {
     let mut at = values.clone();
-    at.extend(model.states.iter().zip(point).map(|(&state, c)| (state, c.labelled(label(state)))));
+    at.extend(labelled(model, point));
     let mut site = Site { model, at, point, facts: facts.clone() };
     let order: FxHashMap<Sym, usize> = facts.variables.iter().copied().zip(0..).collect();
     let (mut present, places) = (Sparse::zero(model.states.len()), model.places());
@@ -199,7 +199,13 @@ impl Site<'_> {
         };
         let there = self.value(&growth);
         let shorter = self.facts.simplify(&spread(&(slope - growth)));
-        let vanishes = || halt::within(GROWTH_BUDGET, || self.facts.vanishes(&there)) == Some(true);
+        // A coordinate goes by a name only at an equilibrium, where it is positive.
+        let is_named =
+            self.model.place(state).is_some_and(|k| self.point[k] == coordinate_name(k).into())
+                && slope.has_any(&self.model.states);
+        let vanishes = || {
+            is_named || halt::within(GROWTH_BUDGET, || self.facts.vanishes(&there)) == Some(true)
+        };
         (shorter.weight() < slope.weight() && !there.is_undefined() && vanishes())
             .then_some(shorter)
     }

@@ -2,6 +2,7 @@
 
 use super::characteristic::Factor;
 use super::eigen::MOST_STATES;
+use super::equilibria::{Solution, coordinate_name};
 use super::linear::{LinearError, Linearisation, linearise};
 use super::named::Named;
 use super::stability::{PointType, Stability, stability, stability_given, stability_tests};
@@ -12,6 +13,9 @@ use crate::model::Setting;
 
 /// The work for simplifying the conditions together. Without it they are right, only longer.
 const REDUCTION_BUDGET: u64 = 3_000_000;
+
+/// Coordinates that are longer than this together make a Jacobian that nobody would read.
+const LONG_POINT: u32 = 110;
 
 /// What the linearisation shows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,11 +57,41 @@ pub struct Local {
     pub point: Vec<Expr>,
     pub system: Linearisation,
     pub stability: Stability,
+    /// If its coordinates are names: when the root that it is at is simple, as stability needs.
+    is_simple: Option<Cond>,
 }
 
 impl Local {
     pub fn new(setting: Setting, point: Vec<Expr>) -> Result<Self, LinearError> {
         Self::given(setting, point, &Cond::TRUE)
+    }
+
+    /// As an author has it: where the formulas of the point are long, or are the roots of a polynomial,
+    /// its coordinates are positive names. It is right where the point exists apart from the others.
+    pub fn as_written(setting: &Setting, solution: &Solution) -> Result<Self, LinearError> {
+        let (model, point) = (&setting.model, &solution.point);
+        let open: Vec<usize> = (0..point.len()).filter(|&k| !point[k].is_constant()).collect();
+        let length: u32 = open.iter().map(|&k| point[k].unlabelled().weight()).sum();
+        let is_long = solution.root().is_some() || length > LONG_POINT;
+        let may_be_negative =
+            open.iter().any(|&k| setting.facts.of_symbol(model.states[k]).has(-1));
+        if !is_long || may_be_negative || !solution.free.is_empty() {
+            return Self::new(setting.clone(), point.clone());
+        }
+        let (mut facts, mut named) = ((*setting.facts).clone(), point.clone());
+        for k in open {
+            named[k] = coordinate_name(k).into();
+            facts.symbols.insert(coordinate_name(k), Signs::POSITIVE);
+            facts.variables.push(coordinate_name(k));
+        }
+        let mut is_simple = Cond::TRUE;
+        if let Some(root) = solution.root() {
+            is_simple =
+                setting.facts.in_fewest_cases(&root.is_simple).unwrap_or(root.is_simple.clone());
+            facts.assume(&Cond::positive(root.slope_at(&model.bind(&named)).unlabelled()));
+        }
+        let local = Self::new(Setting { facts: facts.into(), ..setting.clone() }, named)?;
+        Ok(Self { is_simple: Some(is_simple), ..local })
     }
 
     /// The same, with conditions of stability that are right only where `premises` hold.
@@ -68,7 +102,7 @@ impl Local {
         let system = linearise(&setting.model, &setting.values, &point, &setting.facts)?;
         system.require_autonomous(setting.model.time)?;
         let stability = stability_given(&system, &setting.facts, premises);
-        Ok(Self { setting, point, system, stability })
+        Ok(Self { setting, point, system, stability, is_simple: None })
     }
 
     /// With what the coordinates as names show of its stability.
@@ -96,7 +130,9 @@ impl Local {
     pub fn verdict(&self) -> Option<Linearly> {
         let roots = &self.stability.roots;
         let holds = |cond: &Cond| cond.known().unwrap_or_else(|| self.setting.facts.proves(cond));
-        if holds(&roots.inside) {
+        if self.is_simple.is_some() {
+            None
+        } else if holds(&roots.inside) {
             Some(Linearly::Stable)
         } else if holds(&roots.some_outside) {
             Some(Linearly::Unstable)
@@ -127,15 +163,16 @@ impl Local {
             }
         }
         let by_coordinates = Named::where_it_exists(&self.setting, &self.point);
-        let holds = |test: &Expr| {
-            by_coordinates.as_ref().is_some_and(|named| named.signs(test) == Signs::POSITIVE)
-        };
+        let signs =
+            |test: &Expr| by_coordinates.as_ref().map_or(Signs::ANY, |named| named.signs(test));
         for factor in &factors {
             let tests =
                 |factor: &Factor| stability_tests(&factor.plain, self.system.dynamics, &facts);
             for (test, by_names) in tests(factor).iter().zip(tests(&factor.with_names())) {
-                if holds(test) {
-                    continue;
+                match signs(test) {
+                    Signs::POSITIVE => continue,
+                    Signs::NEGATIVE | Signs::NON_POSITIVE | Signs::ZERO => return Cond::FALSE,
+                    _ => {}
                 }
                 let reduced = facts.reduce_sign(test, Signs::POSITIVE);
                 if reduced.exprs().iter().all(|e| e.weight() <= by_names.weight().max(50)) {
@@ -149,7 +186,8 @@ impl Local {
         Cond::all(
             [halt::within(REDUCTION_BUDGET, || facts.reduce(&short)).unwrap_or(short)]
                 .into_iter()
-                .chain(named),
+                .chain(named)
+                .chain(self.is_simple.clone()),
         )
     }
 }

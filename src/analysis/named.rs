@@ -5,10 +5,10 @@
 //! values of the parameters with that equilibrium are then reached by positive values of the names
 //! that remain, and a Hurwitz determinant is often a sum of positive terms.
 
-use super::equilibria::label;
+use super::equilibria::{coordinate_name, label};
 use super::local::stands_apart;
 use crate::algebra::exact::{Fraction, Poly, Signs};
-use crate::algebra::{Cond, Expr, Facts, Kind, Ring, Sym, Values};
+use crate::algebra::{Cond, Expr, Facts, Func, Kind, Ring, Sym, Values};
 use crate::halt;
 use crate::model::Setting;
 use rustc_hash::FxHashMap;
@@ -47,6 +47,45 @@ fn without_sinks(mut equations: Vec<(Expr, Expr)>) -> Vec<Expr> {
     equations.into_iter().map(|(equation, _)| equation).collect()
 }
 
+/// a ≥ max(b, c) as a ≥ b and a ≥ c, and the like. Any other premise stays as it is.
+fn without_extremes(premise: &Cond) -> Vec<Cond> {
+    let Cond::Sign(value, signs) = premise else { return vec![premise.clone()] };
+    let is_extreme = |e: &Expr| matches!(e.kind(), Kind::Call(Func::Max | Func::Min, _));
+    let stand_in = Sym::private("extreme", 0);
+    if let Some(extreme) = value.find(is_extreme)
+        && let Kind::Call(func, parts) = extreme.kind()
+        && let Some(slope) = value.replace(extreme, &stand_in.into()).diff(stand_in).sign()
+    {
+        // The side on which the value falls as the extreme gets more so.
+        let side = Signs::of(if *func == Func::Max { -slope } else { slope });
+        if slope != 0 && signs.and(Signs::NON_ZERO) == side {
+            let each = parts.iter().map(|part| Cond::sign(value.replace(extreme, part), *signs));
+            return each.flat_map(|cond| without_extremes(&cond)).collect();
+        }
+    }
+    vec![premise.clone()]
+}
+
+/// Whether `value` is positive where `given` holds, by its shape, once each sum p + √D in it is known
+/// to be so from D > p².
+pub fn is_positive_root(value: &Expr, facts: &Facts, given: &Cond) -> bool {
+    let given = given.conjuncts().iter().flat_map(without_extremes);
+    let (premises, mut known) = (facts.with(&Cond::all(given)), facts.clone());
+    let mut ring = Ring::new(&premises);
+    value.walk(&mut |part| {
+        let is_root = |e: &&Expr| matches!(e.kind(), Kind::Power(_, n) if *n == Expr::ratio(1, 2));
+        if let Some(root) = part.terms().iter().find(is_root).filter(|root| *root != part)
+            && let Some(excess) = ring.fraction(&(root.children()[0] - (part - root).powi(2)))
+            && !excess.is_zero()
+            && ring.fraction_signs(&excess) == Signs::POSITIVE
+        {
+            known.assume(&Cond::positive(part.clone()));
+        }
+        true
+    });
+    known.signs(value) == Signs::POSITIVE
+}
+
 impl Named {
     /// For values at which the point exists apart from the others.
     pub fn where_it_exists(setting: &Setting, point: &[Expr]) -> Option<Self> {
@@ -71,12 +110,13 @@ impl Named {
                 there.push(coordinate.clone());
                 continue;
             };
-            let name = Sym::private("coordinate", k);
+            let name = coordinate_name(k);
             plain.symbols.insert(name, if is_positive(k) { Signs::POSITIVE } else { Signs::ANY });
             names.push((own, inner, name));
             there.push(name.into());
         }
-        if names.is_empty() || point.iter().any(|coordinate| coordinate.has_any(states)) {
+        let has_names = (0..point.len()).any(|k| there[k].as_symbol() == Some(coordinate_name(k)));
+        if !has_names || point.iter().any(|coordinate| coordinate.has_any(states)) {
             return None;
         }
         let (removed, known) = Default::default();
@@ -87,7 +127,8 @@ impl Named {
         let equations = without_sinks(equations.zip(there).collect());
         let sides = named.sides_of_radicals(&setting.facts.with(given));
         let premises = sides.iter().chain(&setting.facts.conditions).chain(given.conjuncts());
-        let premises = premises.map(|cond| cond.map(&mut |e| named.renamed(e)));
+        let premises =
+            premises.flat_map(|cond| without_extremes(&cond.map(&mut |e| named.renamed(e))));
         // Leaving a premise out only asks for more, and these would cost the most.
         let is_cheap = |cond: &Cond| {
             cond.doubt().is_none()
@@ -215,16 +256,69 @@ impl Named {
         };
         let signs = match halt::within(EXPANSION_BUDGET, by_terms).flatten() {
             Some((signs, expanded)) if !signs.is_strict() && signs != Signs::ZERO => {
+                let more = halt::within(PROOF_BUDGET, || self.by_single_premises(&expanded));
+                let signs = signs.and(more.flatten().unwrap_or(signs));
                 let mut sides = [Signs::POSITIVE, Signs::NEGATIVE].into_iter();
-                sides
-                    .find(|&side| self.follows(&Cond::sign(expanded.clone(), side)))
-                    .unwrap_or(signs)
+                let follows = |&side: &Signs| {
+                    signs == side
+                        || (side.within(signs) && self.follows(&Cond::sign(expanded.clone(), side)))
+                };
+                sides.find(follows).unwrap_or(signs)
             }
             Some((signs, _)) => signs,
             None => Signs::ANY,
         };
         self.known.borrow_mut().insert(value.clone(), signs);
         signs
+    }
+
+    /// The signs of a product, factor by factor, each by the one premise that shows it when absorbed
+    /// by a change of variable. A factor that a premise shares needs no sign: a determinant is the
+    /// slope of the equation for its equilibrium, times what is positive for other reasons.
+    fn by_single_premises(&self, value: &Expr) -> Option<Signs> {
+        let with_each: Vec<Facts> =
+            self.facts.conditions.iter().map(|one| self.plain.with(one)).collect();
+        let of_factor = |factor: &Expr| {
+            let mut signs = Signs::ANY;
+            for facts in &with_each {
+                let mut ring = Ring::new(facts);
+                let evident = || {
+                    Some(ring.fraction(factor)?.numerator().clone())
+                        .map(|poly| ring.evident_signs(&poly))
+                };
+                if !signs.is_strict() {
+                    signs =
+                        signs.and(halt::within(REMOVAL_BUDGET, evident).flatten().unwrap_or(signs));
+                }
+            }
+            signs
+        };
+        let mut ring = Ring::new(&self.plain);
+        let whole = ring.fraction(value)?;
+        let mut quotients = vec![(whole.clone(), Signs::POSITIVE)];
+        for premise in &self.facts.conditions {
+            if let Cond::Sign(other, signs) = premise
+                && let Some(other) = ring.fraction(other).filter(|_| signs.is_strict())
+                && let Some(quotient) = other.inverse().map(|inverse| &whole * &inverse)
+                && quotient.numerator().len() < whole.numerator().len()
+            {
+                quotients.insert(0, (quotient, *signs));
+            }
+        }
+        let mut all = Signs::ANY;
+        for (quotient, known) in quotients {
+            if all.is_strict() {
+                break;
+            }
+            let (sign, open) = ring.open_factors(&quotient);
+            let of = |(factor, power): (Poly, i64)| {
+                let allowed = if power < 0 { Signs::NON_ZERO } else { Signs::ANY };
+                of_factor(&ring.expr(&factor)).and(allowed).power(power.unsigned_abs() as u32)
+            };
+            all =
+                all.and(open.into_iter().map(of).fold(Signs::of(sign).times(known), Signs::times));
+        }
+        Some(all)
     }
 
     /// Most tests rest on one premise, and the others only lead the search astray.

@@ -1,6 +1,7 @@
 //! Values for people: the formula where there is one, and the number beside it.
 
 use super::doc::{Block, Doc, Inline, Line, enclosed, parts};
+use super::glossary::Glossary;
 use super::{Answer, Result, Value};
 use crate::algebra::{Cond, Expr, Facts, Kind, Sym, Trust, Values};
 use num_complex::Complex64;
@@ -22,6 +23,9 @@ pub struct InNames {
     /// The values of the parameters.
     pub example: Arc<Values>,
     pub states: Arc<[Sym]>,
+    pub glossary: Arc<Glossary>,
+    /// Whether the answer is wanted whole, however long.
+    pub is_in_full: bool,
 }
 
 /// In decimals, but for whole numbers and decimals that end soon.
@@ -277,10 +281,10 @@ impl InNames {
     }
 
     fn list(&self, items: &[Value]) -> Result<Doc> {
-        let shown = &items[..items.len().min(MAX_ROWS)];
+        let shown = if self.is_in_full { items } else { &items[..items.len().min(MAX_ROWS)] };
         let docs: Vec<Doc> = shown
             .iter()
-            .zip(self.items(items.len().min(10 * MAX_ROWS)))
+            .zip(self.items(items.len().min(10 * shown.len())))
             .map(|(item, in_names)| in_names.describe(item))
             .collect::<Result<_>>()?;
         let single = |doc: &Doc| match &doc.0[..] {

@@ -155,6 +155,21 @@ impl Doc {
         }
     }
 
+    /// Replaces the conditions in its lines.
+    pub fn each_condition(&mut self, f: &mut dyn FnMut(&Cond) -> Cond) {
+        for block in &mut self.0 {
+            match block {
+                Block::Line(line) => line.iter_mut().for_each(|inline| {
+                    if let Inline::Cond(cond) = inline {
+                        *cond = f(cond);
+                    }
+                }),
+                Block::Indented(inner) => inner.each_condition(f),
+                _ => {}
+            }
+        }
+    }
+
     /// The formulas of each line, matrix or table.
     fn groups(&self) -> Vec<Vec<Expr>> {
         let of_block = |block: &Block| match block {
@@ -173,16 +188,18 @@ impl Doc {
     }
 
     /// With labels and long repeated parts named, and the names explained at the end.
-    pub fn abbreviated(mut self, reserved: &dyn Fn(Sym) -> bool) -> Self {
+    pub fn abbreviated(self, reserved: &dyn Fn(Sym) -> bool) -> Self {
+        self.abbreviated_with(Vec::new(), reserved)
+    }
+
+    /// The same, after the lines that explain `others`.
+    pub fn abbreviated_with(mut self, others: Vec<Line>, reserved: &dyn Fn(Sym) -> bool) -> Self {
         let names = Abbreviations::new(&self.groups(), reserved);
         self.each_formula(&mut |e| names.shorten(e));
-        for (i, (name, meaning)) in names.definitions.into_iter().enumerate() {
-            self.line(parts![
-                Inline::Faint(if i == 0 { "where " } else { "      " }.into()),
-                name,
-                " = ",
-                meaning
-            ]);
+        let own = names.definitions.into_iter().map(|(name, meaning)| parts![name, " = ", meaning]);
+        for (i, line) in others.into_iter().chain(own).enumerate() {
+            let lead = Inline::Faint(if i == 0 { "where " } else { "      " }.into());
+            self.line([vec![lead], line].concat());
         }
         self
     }

@@ -108,6 +108,12 @@ pub enum Trait {
     /// Its answer writes out every value that is given.
     WritesValues,
     WritesFile,
+    /// Its answer is a number such as R₀, in which other answers are written once it has a name.
+    GivesThreshold,
+    /// Its answer has the form that was asked for, so the user's names are not put into it.
+    FixesForm,
+    /// Its argument is shown whole, however long.
+    ShowsAll,
 }
 
 /// A few numbers, and the words that lead them in.

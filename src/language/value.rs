@@ -55,6 +55,11 @@ pub trait Answer: Any + Send + Sync {
     /// For people. `in_names` holds the same answer with the parameters left as names, if any.
     fn describe(&self, in_names: &InNames) -> Result<Doc>;
 
+    /// Whether [`Self::describe`] has itself put its formulas into the names of the glossary.
+    fn uses_glossary(&self) -> bool {
+        false
+    }
+
     fn trust(&self) -> Trust;
 
     /// For JSON: the fields, unless the answer is a list or has fields that are costly.

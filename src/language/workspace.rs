@@ -2,10 +2,10 @@
 
 use super::claim::{Claim, judge};
 use super::definitions::{Definitions, Undo};
-use super::describe::InNames;
-use super::doc::{Block, Doc, Inline};
+use super::doc::Doc;
 use super::library::Library;
 use super::qualified::Qualified;
+use super::reply::described;
 use super::review::{Reviewer, advice_on_work};
 use super::scope::Override;
 use super::script::Script;
@@ -23,9 +23,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-/// The symbolic work allowed to one statement, and to the formula shown beside a number.
+/// The symbolic work allowed to one statement.
 pub const STATEMENT_BUDGET: u64 = 150_000_000;
-const FORMULA_BUDGET: u64 = 12_000_000;
 const MAX_LOAD_DEPTH: usize = 32;
 const MAX_LOADS: usize = 1000;
 
@@ -309,37 +308,6 @@ impl Workspace {
         script.warnings.into_iter().for_each(|warning| self.scope().warn(warning));
         Ok(script.source)
     }
-}
-
-/// The value for people, beside its formula if that can be had.
-fn described(scope: &Scope, node: &Node, value: &Value, notes: &[String]) -> Result<Doc> {
-    let plain =
-        InNames { value: None, example: Arc::new(scope.example()?), states: scope.states().into() };
-    let general = scope.general();
-    let formula = || general.eval_to_show(node).and_then(|value| settled(&general, value)).ok();
-    let in_names =
-        if plain.example.is_empty() { Some(None) } else { halt::within(FORMULA_BUDGET, formula) };
-    let beside = |in_names: Option<Value>| match in_names {
-        None => Some(plain.describe(value)),
-        in_names => halt::within(4 * FORMULA_BUDGET, || plain.of(in_names).describe(value)),
-    };
-    let complete = in_names.and_then(beside);
-    let outgrew = complete.is_none();
-    let mut doc = complete.unwrap_or_else(|| plain.describe(value))?;
-    if !matches!(value, Value::Answer(_)) && value.trust() != Trust::Exact {
-        match &mut doc.0[..] {
-            [Block::Line(line)] => {
-                line.push(Inline::Faint(format!("  ({})", value.trust().word())))
-            }
-            _ => doc.aside(format!("({})", value.trust().word())),
-        }
-    }
-    doc = doc.abbreviated(&|name| scope.reserves(name));
-    notes.iter().for_each(|note| doc.aside(note));
-    if outgrew {
-        doc.aside("The formulas outgrew the limit on work, so only numbers are given.");
-    }
-    Ok(doc)
 }
 
 /// A value as it is reported: conditions reduced, and constants shown to exist and tidied.

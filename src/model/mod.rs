@@ -140,6 +140,22 @@ impl Model {
         self.states.iter().map(|&state| state.into()).collect()
     }
 
+    /// For each state, the sum of the constant rates at which it is left, and the rest of its rate.
+    pub fn exits(&self) -> impl Iterator<Item = (Expr, Expr)> {
+        self.rates.iter().zip(&self.states).map(|(rate, &state)| {
+            let loss = |term: &Expr| (term / Expr::from(state)).opposite();
+            let is_exit = |term: &Expr| {
+                let loss = loss(term);
+                !loss.has(self.time)
+                    && loss.symbols().into_iter().all(|name| self.place(name).is_none())
+                    && loss.terms().iter().all(|term| !term.has_minus() && !term.is_constant())
+            };
+            let (exits, rest): (Vec<Expr>, Vec<Expr>) =
+                rate.terms().iter().cloned().partition(is_exit);
+            (Expr::sum(exits.iter().map(loss)), Expr::sum(rest))
+        })
+    }
+
     /// What vanishes at an equilibrium: the rates without delays, or a map's change in a step.
     pub fn residuals(&self) -> Result<Vec<Expr>, ModelError> {
         let residual = |(rate, &state): (&Expr, &Sym)| match rate.undelayed() {

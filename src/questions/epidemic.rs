@@ -19,7 +19,10 @@ pub const TABLE: &[Builtin] = &[Builtin {
     arguments: 1..=usize::MAX,
     options: Options::Named(&["at", "new"]),
     reads: Reads::Model(admits),
-    extras: Extras { traits: &[Trait::IgnoresEvents("is asked"), Trait::KeepsNames], ..NO_EXTRAS },
+    extras: Extras {
+        traits: &[Trait::IgnoresEvents("is asked"), Trait::KeepsNames, Trait::GivesThreshold],
+        ..NO_EXTRAS
+    },
     run: number,
 }];
 

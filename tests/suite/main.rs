@@ -20,3 +20,4 @@ mod scripts;
 mod simulate;
 mod sweeps;
 mod verdicts;
+mod writing;

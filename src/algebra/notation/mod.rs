@@ -5,10 +5,12 @@ mod latex;
 mod names;
 mod number;
 mod text;
+mod vocabulary;
 
 pub use latex::{GREEK, greek_letter};
 pub use names::Abbreviations;
 pub use number::{format_float, format_rational};
+pub use vocabulary::Vocabulary;
 
 use super::exact::{Q, Signs};
 use super::{Cond, Expr, Func, Kind, Sym};

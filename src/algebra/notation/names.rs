@@ -8,7 +8,8 @@ use std::collections::BTreeSet;
 const LONG_ROOT: u32 = 12;
 const LONG_SUM: u32 = 20;
 
-/// Names for the labels and the long repeated parts of formulas that are shown together.
+/// Names for the labels and the long repeated parts of formulas that are shown together. A label with
+/// a private name has been explained already, and goes by the stem of that name.
 #[derive(Default)]
 pub struct Abbreviations {
     names: FxHashMap<Expr, Sym>,
@@ -37,6 +38,10 @@ impl Abbreviations {
             let repeated =
                 |least| counts[&part] > 1 && part.weight() >= least && !part.is_constant();
             let (choices, meaning) = match part.kind() {
+                Kind::Label(name, _) if name.is_private() => {
+                    all.names.insert(part.clone(), name.stem());
+                    continue;
+                }
                 Kind::Label(name, inner) => (vec![name.name()], all.shorten(inner)),
                 Kind::Root(_) if counts[&part] > 1 => (vec!["R"], all.shorten(&part)),
                 Kind::Power(_, n) if n.as_integer().is_none() && repeated(LONG_ROOT) => {
@@ -77,7 +82,9 @@ fn count(part: &Expr, counts: &mut FxHashMap<Expr, usize>, order: &mut Vec<Expr>
         return;
     }
     crate::halt::poll();
-    part.children().into_iter().for_each(|child| count(child, counts, order));
+    if !matches!(part.kind(), Kind::Label(name, _) if name.is_private()) {
+        part.children().into_iter().for_each(|child| count(child, counts, order));
+    }
     if nameable {
         counts.insert(part.clone(), 1);
         order.push(part.clone());

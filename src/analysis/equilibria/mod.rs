@@ -2,6 +2,7 @@
 
 mod branch;
 mod eliminate;
+mod existence;
 mod isolate;
 mod limits;
 mod numerical;
@@ -16,13 +17,14 @@ pub use limits::Limits;
 pub use numerical::SparseSystem;
 pub use pick::{PickError, given_branch, interior, nearest};
 pub use solve::{solve, solve_within};
+pub use structure::{Polynomial, PolynomialRoot};
 pub use subdivide::Region;
 pub use valued::nearest_by_search;
 
 use crate::algebra::exact::Signs;
-use crate::algebra::{Cond, Expr, Facts, Kind, Trust, roots};
+use crate::algebra::{Cond, Expr, Facts, Kind, Lumps, Sym, Trust, Values, roots};
 use crate::halt;
-use crate::model::{Model, ModelError};
+use crate::model::{Model, ModelError, Setting};
 
 /// The work for elimination before the structure is tried. What is rational seldom needs more.
 const ELIMINATION_BUDGET: u64 = 3_000_000;
@@ -34,6 +36,16 @@ const POINT_ERROR: f64 = 1e-7;
 /// A coordinate that should be zero is left at about this share of the largest, or of `LEAST_SIZE`.
 const POINT_FLOOR: f64 = 1e-9;
 const LEAST_SIZE: f64 = 1e-3;
+
+/// What a coordinate goes by where its formula is not used.
+pub fn coordinate_name(place: usize) -> Sym {
+    Sym::private("coordinate", place)
+}
+
+/// The states with the coordinates of `point`, long ones under their labels.
+pub fn labelled(model: &Model, point: &[Expr]) -> Values {
+    model.states.iter().zip(point).map(|(&state, c)| (state, c.labelled(label(state)))).collect()
+}
 
 /// Every real equilibrium that the facts allow: those with more zeros first, then ascending.
 pub fn equilibria(
@@ -55,6 +67,11 @@ pub fn equilibria(
 /// The equilibria of a model whose parameters lack values. Elimination gives the plainest formulas
 /// where they are rational. Otherwise the model's structure is used, if it has any.
 pub fn general_equilibria(model: &Model, facts: &Facts) -> Result<Solutions, ModelError> {
+    if let Some(found) =
+        halt::within(STRUCTURE_BUDGET, || with_exits_lumped(model, facts)).flatten()
+    {
+        return Ok(found);
+    }
     let first = halt::within(ELIMINATION_BUDGET, || equilibria(model, facts, None)).transpose()?;
     let first = match first {
         Some(found) if found.doubt.is_none() && !found.list.iter().any(Solution::has_radicals) => {
@@ -74,6 +91,34 @@ pub fn general_equilibria(model: &Model, facts: &Facts) -> Result<Solutions, Mod
         (None, Some((found, _))) => Ok(found),
         (None, None) => equilibria(model, facts, None),
     }
+}
+
+/// Of a model with many compartments, solved with the rate of leaving each as one name. `None` unless
+/// every equilibrium is rational, and what was taken not to vanish does not vanish for the true sums.
+fn with_exits_lumped(model: &Model, facts: &Facts) -> Option<Solutions> {
+    let exits: Vec<(Expr, Expr)> = model.exits().collect();
+    let lumps = Lumps::of(exits.iter().map(|(sum, _)| sum), facts)?;
+    let rate = |((sum, rest), &state): (&(Expr, Expr), &Sym)| {
+        lumps.hidden(&(rest - sum * Expr::from(state)))
+    };
+    let lumped =
+        Model { rates: exits.iter().zip(&model.states).map(rate).collect(), ..model.clone() };
+    let mut found = equilibria(&lumped, &lumps.facts, None).ok()?;
+    let is_plain = |one: &Solution| one.free.is_empty() && !one.point.iter().any(Expr::has_root);
+    if found.incompleteness().is_some() || !found.list.iter().all(is_plain) {
+        return None;
+    }
+    found.generic.iter_mut().for_each(|value| *value = lumps.shown(value));
+    for one in &mut found.list {
+        one.point = one.point.iter().map(|c| lumps.shown(c)).collect();
+        (one.exists, one.regular) = (lumps.shown_in(&one.exists), lumps.shown_in(&one.regular));
+    }
+    let needs = found.list.iter().flat_map(|one| one.point.iter().chain(one.regular.exprs()));
+    let mut general =
+        found.generic.iter().cloned().chain(found.list.iter().flat_map(Solution::divisors));
+    let is_special = general.any(|value| facts.vanishes(&value))
+        || needs.filter(|value| !value.is_zero()).any(|value| facts.vanishes(value));
+    (!is_special).then_some(found)
 }
 
 impl Solution {
@@ -130,6 +175,14 @@ impl Solutions {
     /// The general formulas, in closed form where they have one.
     pub fn formulas(&self) -> &[Solution] {
         self.closed_forms.as_deref().unwrap_or(&self.list)
+    }
+
+    /// As an author lists them: at the roots of polynomials, where they can be had so.
+    pub fn as_written(&self, setting: &Setting) -> Vec<Solution> {
+        let is_open = self.list.iter().any(|one| one.root().is_none() && one.has_radicals());
+        let find = || structure::as_roots(&self.list, &setting.at_values(), &setting.facts);
+        let found = is_open.then(|| halt::within(STRUCTURE_BUDGET / 4, find)?).flatten();
+        found.unwrap_or_else(|| self.list.clone())
     }
 
     pub fn sort(&mut self) {

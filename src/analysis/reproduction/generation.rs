@@ -4,13 +4,17 @@
 //! V = I − T, and T ≥ 0 as well. Delays change nothing if every delayed term is a gain (Smith 1995).
 
 use super::disease_free::DiseaseFree;
-use super::radius::spectral_radius;
+use super::radius::{by_routes, spectral_radius};
 use super::{Epidemic, Flows, Refusal, at_zero, has_power_of_zero};
 use crate::algebra::exact::Signs;
 use crate::algebra::matrix::{self, Matrix};
-use crate::algebra::{Cond, Expr, Facts, Ring, Sym, Values};
+use crate::algebra::{Cond, Expr, Facts, Lumps, Ring, Sym, Values};
+use crate::halt;
 use crate::model::Dynamics;
 use crate::numerics::eigen::irreducible_blocks;
+
+/// The work for writing R₀ as a sum over routes. Without it R₀ is one fraction.
+const ROUTES_BUDGET: u64 = 1_000_000;
 
 /// What the theorem asks of a split.
 #[derive(Clone)]
@@ -120,11 +124,15 @@ impl<'a> Generation<'a> {
             provided.push(cond);
         }
         let singular = || Hypothesis::DieOut((0..v.len()).map(|k| self.state(k)).collect());
-        let inverse = matrix::inverse(&v, facts).ok_or_else(|| Refusal::Fails(singular()))?;
-        let infectable: Vec<usize> =
-            (0..f.len()).filter(|&i| !f[i].iter().all(Expr::is_zero)).collect();
-        let next = matrix::part(&matrix::product(&f, &inverse), &infectable);
-        Ok((spectral_radius(&next, facts), Cond::all(provided)))
+        let lumps = Lumps::of(f.iter().chain(&v).flatten(), facts);
+        let number = match &lumps {
+            Some(lumps) => {
+                let [f, v] = [&f, &v].map(|own| matrix::map(own, |entry| lumps.hidden(entry)));
+                next_generation_radius(&f, &v, &lumps.facts).map(|number| lumps.shown(&number))
+            }
+            None => next_generation_radius(&f, &v, facts),
+        };
+        Ok((number.ok_or_else(|| Refusal::Fails(singular()))?, Cond::all(provided)))
     }
 
     fn hypotheses(&self, f: &Matrix, v: &Matrix, found: &DiseaseFree) -> Vec<(Hypothesis, Cond)> {
@@ -190,6 +198,16 @@ impl<'a> Generation<'a> {
         };
         !system.delayed.is_empty() && self.places.iter().enumerate().all(balances)
     }
+}
+
+/// `None` if V is singular.
+fn next_generation_radius(f: &Matrix, v: &Matrix, facts: &Facts) -> Option<Expr> {
+    let inverse = matrix::inverse(v, facts)?;
+    let infectable: Vec<usize> =
+        (0..f.len()).filter(|&i| !f[i].iter().all(Expr::is_zero)).collect();
+    let number = spectral_radius(&matrix::part(&matrix::product(f, &inverse), &infectable), facts);
+    let routes = || by_routes(&number, f, &inverse, &infectable, facts);
+    Some(halt::within(ROUTES_BUDGET, routes).flatten().unwrap_or(number))
 }
 
 /// For a matrix with nothing positive off its diagonal, that it is a nonsingular M-matrix. The

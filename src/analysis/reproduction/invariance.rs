@@ -26,7 +26,7 @@ impl Epidemic<'_> {
     }
 
     /// The named states with those that feed them, if that leaves no inflow.
-    fn closure(&self, residuals: &[Expr]) -> Option<Vec<Sym>> {
+    pub(super) fn closure(&self, residuals: &[Expr]) -> Option<Vec<Sym>> {
         let (all, mut named) = (&self.model.states, self.infected.to_vec());
         while let Some((_, inflow)) = self.inflow(residuals, &named) {
             let feeders: Vec<usize> = (0..all.len()).filter(|&i| inflow.has(all[i])).collect();

@@ -7,6 +7,7 @@
 mod closed;
 mod disease_free;
 mod generation;
+mod infected;
 mod invariance;
 mod radius;
 mod split;
@@ -14,6 +15,7 @@ mod terms;
 
 pub use closed::unknown_start;
 pub use generation::Hypothesis;
+pub use infected::{Clue, Infected, infected_states};
 
 use super::equilibria::Incomplete;
 use super::linear::LinearError;

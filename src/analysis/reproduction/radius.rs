@@ -36,6 +36,31 @@ pub fn spectral_radius(matrix: &Matrix, facts: &Facts) -> Expr {
     roots.reduce(|a, b| Expr::call(Func::Max, vec![a, b])).unwrap_or_else(Expr::zero)
 }
 
+/// The `radius` of F·V⁻¹ with a term for each route of infection, if it is the trace or, as between
+/// hosts and vectors, the root of the products of opposite entries.
+pub fn by_routes(
+    radius: &Expr,
+    f: &Matrix,
+    inverse: &Matrix,
+    infectable: &[usize],
+    facts: &Facts,
+) -> Option<Expr> {
+    let routes = |i: usize, k: usize| {
+        let through = |j: usize| f[i][j].terms().iter().map(move |term| term * &inverse[j][k]);
+        Expr::sum((0..f.len()).flat_map(through).map(|route| facts.simplify(&route)))
+    };
+    if radius.is_constant() {
+        return None;
+    } else if !radius.has_root() {
+        let trace = Expr::sum(infectable.iter().map(|&i| routes(i, i)));
+        return (trace.terms().len() > 1 && facts.vanishes(&(radius - &trace))).then_some(trace);
+    }
+    let pairs = infectable.iter().flat_map(|&i| infectable.iter().map(move |&k| (i, k)));
+    let square = Expr::sum(pairs.filter(|(i, k)| i < k).map(|(i, k)| routes(i, k) * routes(k, i)));
+    let has_several = square.factors().iter().any(|factor| factor.terms().len() > 1);
+    (has_several && facts.vanishes(&(radius.powi(2) - &square))).then(|| square.sqrt())
+}
+
 /// Of a monic polynomial that has a real root.
 fn largest_root(p: &[Expr], facts: &Facts) -> Expr {
     let degree = p.len() - 1;

@@ -104,7 +104,7 @@ pub fn judge(scope: &Scope, node: &Node, refute: bool, span: &Span) -> Result<Cl
         let describe =
             || Evidence { scope: &scope, facts: &*scope.facts()?, counterexample }.of(node);
         let doc = halt::within(EVIDENCE_BUDGET, describe).and_then(Result::ok).unwrap_or_default();
-        claim.evidence.0.extend(doc.abbreviated(&|name| scope.reserves(name)).0);
+        claim.evidence.0.extend(doc.abbreviated(&|name| scope.reserves(name)).fitted().0);
     }
     notes.into_iter().chain(undefined).for_each(|note| claim.evidence.aside(note));
     Ok(claim)

@@ -22,7 +22,10 @@ pub const TABLE: &[Builtin] = &[
         arguments: 1..=1,
         options: NO_OPTIONS,
         reads: Reads::Model(admits),
-        extras: Extras { traits: &[Trait::IgnoresStart, Trait::KeepsNames], ..NO_EXTRAS },
+        extras: Extras {
+            traits: &[Trait::IgnoresStart, Trait::KeepsNames, Trait::FixesForm],
+            ..NO_EXTRAS
+        },
         run: rate,
     },
     Builtin {
@@ -55,7 +58,7 @@ pub const TABLE: &[Builtin] = &[
         arguments: 1..=1,
         options: NO_OPTIONS,
         reads: Reads::Arguments,
-        extras: NO_EXTRAS,
+        extras: Extras { traits: &[Trait::FixesForm], ..NO_EXTRAS },
         run: |call| rewritten(call, Facts::expand),
     },
     Builtin {
@@ -66,7 +69,7 @@ pub const TABLE: &[Builtin] = &[
         arguments: 1..=1,
         options: NO_OPTIONS,
         reads: Reads::Arguments,
-        extras: NO_EXTRAS,
+        extras: Extras { traits: &[Trait::FixesForm], ..NO_EXTRAS },
         run: |call| rewritten(call, |facts, e| facts.factor(&e.unlabelled())),
     },
     Builtin {

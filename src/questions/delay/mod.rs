@@ -8,7 +8,7 @@ use super::points::{ENTRY_BUDGET, equilibrium};
 use crate::algebra::{Cond, Expr, Facts, Sym};
 use crate::analysis::critical::{CriticalDelay, delay_names, with_named_lag};
 use crate::analysis::crossing::{Crossing, Crossings};
-use crate::analysis::local::{Local, stands_apart, where_it_exists};
+use crate::analysis::local::{stands_apart, where_it_exists};
 use crate::halt;
 use crate::language::describe::InNames;
 use crate::language::doc::Doc;
@@ -148,21 +148,22 @@ fn in_case(found: Arc<CriticalDelay>, scope: &Scope) -> Result<Value> {
     Ok(found.narrowed(present, first_alone).into())
 }
 
+/// A point, in the setting that it is an equilibrium of.
+type Equilibrium<'a> = (&'a Setting, &'a [Expr]);
+
 /// For each delay of the model, what happens to an equilibrium as it grows.
-pub fn report_each(local: &Local, general: Option<&Local>, in_names: &InNames) -> Doc {
+pub fn report_each(own: Equilibrium, general: Option<Equilibrium>, in_names: &InNames) -> Doc {
     let mut doc = Doc::default();
-    let omega = Sym::unused(FREQUENCY_NAMES, |name| {
-        local.setting.model.rates.iter().any(|rate| rate.has(name))
-    });
-    for tau in delay_names(&local.setting.model) {
-        let of = |local: &Local| {
-            let setting = local.setting.clone();
+    let omega =
+        Sym::unused(FREQUENCY_NAMES, |name| own.0.model.rates.iter().any(|rate| rate.has(name)));
+    for tau in delay_names(&own.0.model) {
+        let of = |(setting, point): Equilibrium| {
             halt::within(4 * ENTRY_BUDGET, || {
-                let facts = where_it_exists(&setting, &local.point);
-                CriticalDelay::new(setting, local.point.clone(), tau, omega, facts)
+                let facts = where_it_exists(setting, point);
+                CriticalDelay::new(setting.clone(), point.to_vec(), tau, omega, facts)
             })
         };
-        match of(local) {
+        match of(own) {
             Some(Ok(found)) => doc.0.extend(
                 answer::summary(
                     &found,

@@ -2,11 +2,11 @@
 
 use super::ENTRY_BUDGET;
 use super::errors::MOST_COORDINATES;
-use crate::algebra::{Expr, Kind, Sym};
-use crate::analysis::equilibria::{self, Solution};
+use crate::algebra::{Expr, Kind, Sym, Values};
+use crate::analysis::equilibria::{self, Solution, coordinate_name};
 use crate::analysis::local::Local;
 use crate::halt;
-use crate::language::describe::{chain, decimal, forms, point_line, truth_line};
+use crate::language::describe::{InNames, chain, decimal, forms, point_line, truth_line};
 use crate::language::doc::{Doc, Inline, Line, enclosed, parts};
 use crate::language::prose::listed;
 use crate::language::{Result, Setting};
@@ -16,6 +16,10 @@ pub struct Entry<'a> {
     pub setting: &'a Setting,
     pub solution: &'a Solution,
     pub general: Option<(&'a Setting, Solution)>,
+    /// The list that its most general form is in.
+    pub formulas: &'a [Solution],
+    /// The number of an earlier entry that is another root of the same polynomial.
+    pub shares_polynomial_with: Option<usize>,
 }
 
 impl Entry<'_> {
@@ -37,7 +41,8 @@ impl Entry<'_> {
         let exact = |point: &[Expr]| {
             enclosed("(", point.iter().map(|c| parts![forms(c).swap_remove(0)]), ")")
         };
-        let is_short = !general.point.iter().any(Expr::has_label)
+        let is_short = general.root().is_none()
+            && !general.point.iter().any(Expr::has_label)
             && general
                 .point
                 .iter()
@@ -60,7 +65,8 @@ impl Entry<'_> {
                 let brief = |(c, &state): (&Expr, &Sym)| {
                     if c.size() == 1 { c.clone() } else { state.into() }
                 };
-                for (c, &state) in general.point.iter().zip(states).filter(|(c, _)| c.size() > 1) {
+                let long = general.point.iter().zip(states).filter(|(c, _)| c.size() > 1);
+                for (c, &state) in long.filter(|_| general.root().is_none()) {
                     below.line(chain([
                         state.into(),
                         if c.is_constant() { decimal(c) } else { c.clone() },
@@ -71,17 +77,8 @@ impl Entry<'_> {
                 })
             }
         };
-        // A sign condition on a root is best left in terms of the coordinate.
-        let plain = general.exists.map(&mut |e| {
-            if matches!(e.kind(), Kind::Label(..)) && !e.has_root() {
-                e.unlabelled()
-            } else {
-                e.clone()
-            }
-        });
-        let mut facts = (*setting.facts).clone();
-        facts.conditions.retain(|cond| !cond.exprs().iter().any(|e| e.has_any(states)));
-        let exists = halt::within(ENTRY_BUDGET, || facts.reduce(&plain)).unwrap_or(plain);
+        below.0.extend(general.root().into_iter().flat_map(|root| self.at_root(setting, root).0));
+        let exists = general.existence(self.formulas, states, &setting.facts);
         if !general.free.is_empty() {
             below.line(parts![format!("for any {}", listed(&general.free))]);
         } else if general.is_family() {
@@ -90,22 +87,50 @@ impl Entry<'_> {
         if exists.known().is_none() {
             below.line([parts![Inline::Faint("exists if ".into())], truth_line(&exists)].concat());
         }
+        below.0.extend(general.root().into_iter().flat_map(|root| self.counts(setting, root).0));
         (line, below)
     }
 
     pub fn local(&self) -> Result<Local> {
-        Ok(Local::new(self.setting.clone(), self.solution.point.clone())?)
+        Ok(Local::as_written(self.setting, self.solution)?)
     }
 
     pub fn general_local(&self) -> Option<Local> {
         let (setting, solution) = self.general.as_ref()?;
-        halt::within(ENTRY_BUDGET, || Local::new((*setting).clone(), solution.point.clone()).ok())
-            .flatten()
+        halt::within(ENTRY_BUDGET, || Local::as_written(setting, solution).ok()).flatten()
+    }
+
+    /// Why its stability was given up.
+    pub fn too_large(&self) -> &'static str {
+        match self.solution.is_numeric() {
+            true => "its matrix is too large",
+            false => "its formulas are too large; give the parameters values",
+        }
+    }
+
+    /// With values for the names that the coordinates may have in [`Self::general_local`].
+    pub fn with_coordinates(&self, in_names: &InNames) -> InNames {
+        let mut example = (*in_names.example).clone();
+        let coordinates = self.solution.point.iter().enumerate().filter(|(_, c)| c.is_constant());
+        example.extend(coordinates.map(|(k, c)| (coordinate_name(k), decimal(c))));
+        InNames { example: example.into(), ..in_names.clone() }
     }
 
     /// Writes each coordinate's label as the name of its state, for lines that follow the point.
     pub fn by_states(&self, mut doc: Doc) -> Doc {
-        doc.each_formula(&mut |e| with_states_for_labels(e, &self.setting.model.states));
+        let states = &self.setting.model.states;
+        let names = states.iter().enumerate().map(|(k, &state)| (coordinate_name(k), state.into()));
+        let names: Values = names.collect();
+        // A condition keeps what its coordinates stand for, which may be R₀ − 1 in other names.
+        let explained =
+            |part: &Expr| match (part.kind(), with_states_for_labels(part, states).as_symbol()) {
+                (Kind::Label(_, inner), Some(state)) => {
+                    Some(inner.labelled(Sym::private(state.name(), 0)))
+                }
+                _ => None,
+            };
+        doc.each_condition(&mut |cond| cond.map(&mut |e| e.rewrite(&mut |part| explained(part))));
+        doc.each_formula(&mut |e| with_states_for_labels(e, states).subs(&names));
         doc
     }
 }

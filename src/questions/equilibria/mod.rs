@@ -5,6 +5,7 @@ mod errors;
 mod fast;
 mod list;
 mod pick;
+mod polynomial;
 mod shown;
 
 pub use super::points::ENTRY_BUDGET;

@@ -10,9 +10,9 @@ use crate::analysis::stability::is_stable_by_comparison;
 use crate::halt;
 use crate::language::Result;
 use crate::language::describe::InNames;
-use crate::language::doc::{Block, Doc, Inline, Line, enclosed, parts};
+use crate::language::doc::{Doc, Inline, Line, enclosed, parts};
 use crate::language::prose::listed;
-use crate::model::Dynamics;
+use crate::model::{Dynamics, Setting};
 use crate::questions::stability::{kind_in_words, when_stable};
 
 const MAX_LISTED: usize = 64;
@@ -21,37 +21,27 @@ const MAX_STATES_LISTED: usize = 600;
 /// No entry is begun after this many lines, unless the list is short and exact.
 const MAX_LINES: usize = 80;
 const SHORT: usize = 16;
-/// About how many numbers fill a line.
-const PER_LINE: usize = 6;
-
-fn height(doc: &Doc) -> usize {
-    let is_number = |inline: &&Inline| matches!(inline, Inline::Math(_));
-    let lines = |block: &Block| match block {
-        Block::Indented(inner) => height(inner),
-        Block::Matrix(rows) => rows.len(),
-        Block::Heading(_) => 2,
-        Block::Line(line) => 1 + line.iter().filter(is_number).count() / PER_LINE,
-        _ => 1,
-    };
-    doc.0.iter().map(lines).sum()
-}
 
 impl Equilibria {
-    /// Has `write` add each entry to `doc` while there is room, and says how to get the others.
-    pub fn write_entries(
+    /// Has `write` write each entry and give its height, while there is room. The result says how to
+    /// get the others.
+    pub fn each_entry(
         &self,
         general: Option<&Self>,
         in_names: &InNames,
-        doc: &mut Doc,
-        write: &dyn Fn(&mut Doc, usize, &Entry),
-    ) {
-        let (total, mut shown) = (self.found.list.len(), 0);
-        for entry in self.entries(general, in_names) {
-            if height(doc) >= MAX_LINES && (total > SHORT || self.found.is_searched) {
+        write: &mut dyn FnMut(usize, &Entry) -> usize,
+    ) -> Doc {
+        let (total, mut shown, mut height, mut doc) = (self.found.list.len(), 0, 0, Doc::default());
+        let own = self.found.as_written(&self.setting);
+        let general = general.map(|all| (&all.setting, all.found.as_written(&all.setting)));
+        let general = general.as_ref().map(|(setting, list)| (*setting, &list[..]));
+        for entry in self.entries(&own, general, in_names) {
+            let is_long = total > SHORT || self.found.is_searched;
+            if height >= MAX_LINES && is_long && !in_names.is_in_full {
                 break;
             }
             shown += 1;
-            write(doc, shown, &entry);
+            height += write(shown, &entry);
         }
         let list = if self.limits.interior { "equilibria.interior" } else { "equilibria" };
         if shown < total {
@@ -62,12 +52,18 @@ impl Equilibria {
         if total > 0 && self.is_numeric() && self.setting.model.states.len() > MOST_COORDINATES {
             doc.aside(format!("To write them all in full: save({list}, \"equilibria.csv\")"));
         }
+        doc
     }
 
-    fn entries<'a>(&'a self, general: Option<&'a Self>, in_names: &InNames) -> Vec<Entry<'a>> {
+    fn entries<'a>(
+        &'a self,
+        own: &'a [Solution],
+        general: Option<(&'a Setting, &'a [Solution])>,
+        in_names: &InNames,
+    ) -> Vec<Entry<'a>> {
         let formulas = general
             .iter()
-            .flat_map(|all| all.found.list.iter().flat_map(|s| s.members(&all.setting.facts)));
+            .flat_map(|(setting, list)| list.iter().flat_map(|s| s.members(&setting.facts)));
         let formulas: Vec<Solution> =
             formulas.filter(|s| s.exists.subs(&in_names.example).known() != Some(false)).collect();
         let entry = |solution: &'a Solution| {
@@ -78,11 +74,28 @@ impl Equilibria {
                     .zip(&solution.point)
                     .all(|(f, n)| f.weight() <= 400 && in_names.agrees(f, n))
             };
-            let general = general.map(|all| &all.setting).zip(formulas.iter().find(gives).cloned());
-            Entry { setting: &self.setting, solution, general }
+            let formula = formulas.iter().find(gives).cloned();
+            let formulas = general.filter(|_| formula.is_some()).map_or(own, |(_, list)| list);
+            let general = general.map(|(setting, _)| setting).zip(formula);
+            Entry {
+                setting: &self.setting,
+                solution,
+                general,
+                formulas,
+                shares_polynomial_with: None,
+            }
         };
         let most = (MAX_STATES_LISTED / self.setting.model.states.len()).clamp(2, MAX_LISTED);
-        self.found.list.iter().take(most).map(entry).collect()
+        let most = if in_names.is_in_full { usize::MAX } else { most };
+        let mut entries: Vec<Entry> = own.iter().take(most).map(entry).collect();
+        let polynomial = |entry: &Entry| Some(entry.most_general().1.root()?.polynomial.clone());
+        for k in 0..entries.len() {
+            let own = polynomial(&entries[k]);
+            let first =
+                entries[..k].iter().position(|other| own.is_some() && polynomial(other) == own);
+            entries[k].shares_polynomial_with = first.map(|place| place + 1);
+        }
+        entries
     }
 
     pub fn headline(&self) -> Doc {
@@ -117,6 +130,9 @@ impl Equilibria {
             .iter()
             .filter(|s| s.point.iter().all(|c| c.sign().is_some_and(|sign| sign >= 0)))
             .count();
+        if list.iter().any(Solution::has_radicals) && points > 1 {
+            text = format!("up to {text}");
+        }
         if list.is_empty() {
             let found = if self.found.incompleteness().is_some() { " found" } else { "" };
             text = format!("no {}{found}", noun[0]);
@@ -148,7 +164,7 @@ impl Equilibria {
 
     pub(super) fn listing(&self, in_names: &InNames) -> Doc {
         let mut doc = self.headline();
-        self.write_entries(in_names.answer(), in_names, &mut doc, &|doc, number, entry| {
+        let rest = self.each_entry(in_names.answer(), in_names, &mut |number, entry| {
             let (point, mut below) = entry.point();
             let summary = |local: Result<Local>| match local {
                 Ok(local) => {
@@ -161,10 +177,7 @@ impl Equilibria {
                 }
             };
             let undecided = || {
-                (
-                    Some(Inline::Faint("stability undecided: its formulas are too large".into())),
-                    None,
-                )
+                (Some(Inline::Faint(format!("stability undecided: {}", entry.too_large()))), None)
             };
             let (kind, condition) =
                 match is_stable_by_comparison(entry.setting, &entry.solution.point) {
@@ -174,7 +187,8 @@ impl Equilibria {
                         .unwrap_or_else(undecided),
                 };
             below.0.extend(condition.into_iter().flat_map(|line| Doc::from(line).0));
-            doc.line(
+            let mut own = Doc::default();
+            own.line(
                 [
                     parts![Inline::Faint(format!("[{number}] "))],
                     point,
@@ -182,8 +196,12 @@ impl Equilibria {
                 ]
                 .concat(),
             );
-            doc.indented(entry.by_states(below));
+            own.indented(entry.by_states(below));
+            let height = own.height();
+            doc.0.extend(own.0);
+            height
         });
+        doc.0.extend(rest.0);
         let special =
             self.found.generic.iter().filter(|e| e.weight() < 40 && self.can_vanish(e)).take(6);
         let special = Cond::any(special.map(|e| self.setting.facts.reduce_sign(e, Signs::ZERO)));

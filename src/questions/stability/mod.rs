@@ -11,8 +11,9 @@ use super::linear::spectrum_there;
 use super::points::{equilibrium, need_lags};
 use crate::algebra::{Cond, Expr, Trust};
 use crate::analysis::equilibria::Solution;
+use crate::analysis::equilibria::labelled;
 use crate::analysis::local::Local;
-use crate::analysis::named::Named;
+use crate::analysis::named::{Named, is_positive_root};
 use crate::analysis::stability::is_stable_by_comparison;
 use crate::halt;
 use crate::language::library::{Builtin, Extras, NO_EXTRAS, NO_OPTIONS, Reads, Trait};
@@ -148,10 +149,14 @@ fn by_names(scope: &Scope, local: Arc<Local>, mut given: Cond) -> Result<Arc<Loc
     if let Some(root) = established.as_ref().and_then(Solution::root)
         && scope.decide_in_turn(&root.is_simple)? == Some(true)
     {
-        given = Cond::all([scope.premises(), Cond::positive(root.slope.clone())]);
+        let slope = root.slope_at(&labelled(&local.setting.model, &local.point));
+        given = Cond::all([scope.premises(), Cond::positive(slope)]);
     }
-    let is_positive =
-        |k: usize| established.is_some() || scope.follows(&Cond::positive(local.point[k].clone()));
+    let is_positive = |k: usize| {
+        established.is_some()
+            || is_positive_root(&local.point[k], &local.setting.facts, &given)
+            || scope.follows(&Cond::positive(local.point[k].clone()))
+    };
     let refine =
         || Some(local.by_names(&Named::new(&local.setting, &local.point, &given, &is_positive)?));
     Ok(halt::within(NAMES_BUDGET, refine).flatten().map_or_else(|| local.clone(), Arc::new))

@@ -14,6 +14,9 @@ use crate::questions::delay::report_each;
 use crate::questions::linear::ROOTS;
 use crate::questions::points::ENTRY_BUDGET;
 
+/// The conditions that follow an entry of a list fill at most this many lines.
+const LISTED_LINES: usize = 10;
+
 fn word(verdict: Linearly) -> &'static str {
     match verdict {
         Linearly::Stable => "stable",
@@ -24,9 +27,9 @@ fn word(verdict: Linearly) -> &'static str {
 
 /// The kind, or else the verdict, if the values settle it.
 pub fn kind_in_words(local: &Local) -> Option<Inline> {
-    let kinds = local.stability.kinds();
-    let kind = kinds.iter().find(|(_, cond)| cond.known() == Some(true)).map(|(name, _)| *name);
     let verdict = local.verdict();
+    let kinds = verdict.map(|_| local.stability.kinds()).unwrap_or_default();
+    let kind = kinds.iter().find(|(_, cond)| cond.known() == Some(true)).map(|(name, _)| *name);
     let text = match (kind, verdict) {
         (Some(PointType::NonHyperbolic), Some(Linearly::Unstable)) => "non-hyperbolic, unstable",
         (Some(kind), _) => name(kind),
@@ -52,7 +55,11 @@ pub fn when_stable(local: &Local) -> Option<Line> {
     let delay = if local.stability.is_delay_independent() { "" } else { "without delay, " };
     let words = |text: &str| Inline::Faint(format!("{delay}{text}"));
     match conditions.known() {
-        _ if conditions.exprs().iter().map(|e| e.weight()).sum::<u32>() > MAX_SHOWN / 4 => None,
+        None if Doc::from(truth_line(&conditions)).abbreviated(&|_| false).height()
+            > LISTED_LINES =>
+        {
+            Some(parts![words("stable under conditions that are too long to list")])
+        }
         Some(true) => Some(parts![words("stable wherever it exists")]),
         Some(false) if local.setting.facts.conditions.is_empty() => {
             Some(parts![words("never stable")])
@@ -102,7 +109,7 @@ fn eigenvalue_line(local: &Local) -> Option<Line> {
 }
 
 /// The verdict with its reason, and the conditions from `general` or from this.
-pub fn report(local: &Local, general: Option<&Local>, in_names: &InNames) -> Doc {
+pub fn report(local: &Local, general: Option<&Local>, in_names: &InNames) -> (Doc, Doc) {
     let mut doc = Doc::default();
     let trust = Inline::Faint(format!("  ({})", local.trust().word()));
     doc.line(parts![
@@ -115,17 +122,30 @@ pub fn report(local: &Local, general: Option<&Local>, in_names: &InNames) -> Doc
         doc.0.clear();
     }
     doc.0.extend(eigenvalue_line(local).into_iter().flat_map(|line| Doc::from(line).0));
-    let source = general.filter(|general| !general.is_numeric()).unwrap_or(local);
+    (doc, conditions(general.filter(|general| !general.is_numeric()).unwrap_or(local), in_names))
+}
+
+fn conditions(source: &Local, in_names: &InNames) -> Doc {
+    let mut doc = Doc::default();
     let conditions = (!source.is_numeric())
         .then(|| halt::within(3 * ENTRY_BUDGET, || source.conditions()))
         .flatten();
-    let name = match local.system.dynamics {
+    let is_cooperative = source.stability.blocks.iter().any(|block| block.threshold.is_some());
+    let name = match source.system.dynamics {
+        Dynamics::Flow | Dynamics::Map if is_cooperative => "Stability",
         Dynamics::Flow => "Routh-Hurwitz",
         Dynamics::Map => "Jury",
     };
-    let delay = if source.stability.is_delay_independent() { "" } else { " without delay" };
+    let delay = match (source.stability.has_delays(), source.stability.is_delay_independent()) {
+        (false, _) => "",
+        (true, true) => " at any delay",
+        (true, false) => " without delay",
+    };
     match conditions.as_ref().map(|conditions| (conditions.known(), conditions.conjuncts())) {
         None if source.is_numeric() => {}
+        None => doc.aside(format!(
+            "{name} conditions{delay}: they were not settled in general; with values, `stable(…)` tests them."
+        )),
         Some((Some(true), _)) => doc
             .line(parts![format!("{name} conditions{delay}: they hold wherever the point exists")]),
         Some((Some(false), _)) => doc.line(parts![format!(
@@ -152,7 +172,7 @@ pub fn report(local: &Local, general: Option<&Local>, in_names: &InNames) -> Doc
             doc.indented(list);
         }
         _ => doc.aside(format!(
-            "The {name} conditions are too long to show; `stable(…)` still tests them."
+            "{name} conditions: they are too long to show; `stable(…)` still tests them."
         )),
     }
     doc
@@ -198,9 +218,10 @@ impl Answer for Local {
         let general = in_names.answer::<Self>().filter(|general| {
             general.point.iter().zip(&self.point).all(|(f, n)| in_names.agrees(f, n))
         });
-        let mut doc = report(self, general, in_names);
-        doc.0.extend(report_each(self, general, in_names).0);
-        Ok(doc)
+        let (verdict, conditions) = report(self, general, in_names);
+        let general = general.map(|general| (&general.setting, &general.point[..]));
+        let delays = report_each((&self.setting, &self.point), general, in_names);
+        Ok(Doc([verdict.0, conditions.0, delays.0].concat()))
     }
 
     fn trust(&self) -> Trust {

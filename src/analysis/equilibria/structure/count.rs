@@ -14,6 +14,8 @@ pub struct Candidate {
     /// Whether the polynomial rises through it, if it `is_simple`.
     pub rises: bool,
     pub is_simple: Cond,
+    /// Its place among the real roots, from the largest down.
+    pub rank: usize,
 }
 
 pub fn discriminant(p: &[Expr]) -> Option<Expr> {
@@ -45,7 +47,7 @@ pub fn of_quadratic([c, b, a]: [&Expr; 3], spread: &Expr) -> Vec<Candidate> {
             Cond::all([against(c), with(b), real]),
         ];
         let is_simple = Cond::any([alone, Cond::exactly(!rises), Cond::positive(spread.clone())]);
-        Candidate { ways, rises, is_simple }
+        Candidate { ways, rises, is_simple, rank: usize::from(!rises) }
     };
     vec![candidate(false), candidate(true)]
 }
@@ -93,6 +95,7 @@ pub fn of_higher(p: &[Expr]) -> Vec<Candidate> {
     let candidate = |(k, ways): (usize, Vec<Cond>)| Candidate {
         ways,
         rises: k % 2 == 0,
+        rank: k,
         is_simple: Cond::any([changes(2).not(), distinct.clone()]),
     };
     ways.into_iter().enumerate().map(candidate).collect()
@@ -101,7 +104,12 @@ pub fn of_higher(p: &[Expr]) -> Vec<Candidate> {
 /// The root of a polynomial with a positive leading coefficient that is known to have at most one
 /// positive root, a simple one, and none if it vanishes at zero.
 pub fn of_monotone(p: &[Expr]) -> Vec<Candidate> {
-    vec![Candidate { ways: vec![Cond::negative(p[0].clone())], rises: true, is_simple: Cond::TRUE }]
+    vec![Candidate {
+        ways: vec![Cond::negative(p[0].clone())],
+        rises: true,
+        is_simple: Cond::TRUE,
+        rank: 0,
+    }]
 }
 
 #[cfg(test)]

@@ -10,22 +10,29 @@
 //! | `totals` | names for the sums that the rates divide by |
 //! | `linear` | down to one equation |
 //! | `roots`, `count` | its roots, and when each is an equilibrium |
+//! | `points` | the other coordinates |
+//! | `conjugates` | the same form for what elimination gave in square roots |
 
+mod conjugates;
 mod count;
 mod faces;
 mod linear;
+mod points;
 mod roots;
 mod totals;
 
-use super::solve::{solve_within, written_out};
-use super::{Solution, Solutions, label};
-use crate::algebra::exact::{Fraction, Poly, Signs};
+pub use conjugates::as_roots;
+
+use super::Solutions;
+use super::solve::solve_within;
+use crate::algebra::exact::{Poly, Signs};
 use crate::algebra::roots::derivative;
 use crate::algebra::{Cond, Expr, Facts, Ring, Sym, Values};
 use crate::halt;
 use crate::model::Model;
 use linear::Reduction;
-use roots::{Range, Root, RootFinder};
+use points::PointWriter;
+use roots::{Range, RootFinder};
 use std::sync::Arc;
 
 /// The work for reducing the equations to one choice of the unknown.
@@ -46,9 +53,12 @@ pub struct Structure {
 pub struct PolynomialRoot {
     /// Shared by the equilibria at its other roots.
     pub polynomial: Arc<Polynomial>,
-    /// In the coordinates of the equilibrium. It is positive where the root `is_simple`.
-    pub slope: Expr,
+    /// Whether the polynomial rises through it, where it `is_simple`.
+    rises: bool,
     pub is_simple: Cond,
+    /// How many of the real roots come before it, from the largest down. The first root of a quadratic
+    /// is the one at which it rises.
+    pub rank: usize,
 }
 
 #[derive(PartialEq)]
@@ -59,6 +69,8 @@ pub struct Polynomial {
     pub meaning: Expr,
     /// Ascending.
     pub coefficients: Vec<Expr>,
+    /// Whether the leading coefficient is known to be positive.
+    pub is_upright: bool,
     /// The roots that count lie between these. Zero and infinity are left out.
     pub range: [Option<Expr>; 2],
     /// The coordinates, in terms of the unknown and of one another's labels.
@@ -279,7 +291,7 @@ impl<'a> Face<'a> {
             let mut finder = RootFinder { ring, end, var, range, rates, generic: Vec::new() };
             let (roots, are_distinct) = finder.roots()?;
             generic.append(&mut finder.generic);
-            let writer = Writer { face: self, attempt, end, ring, ends, others };
+            let writer = PointWriter { face: self, attempt, end, ring, ends, others };
             for root in roots {
                 let solution = writer.solution(root, are_distinct, &found.list);
                 found.list.extend(solution);
@@ -306,74 +318,11 @@ impl Attempt {
     }
 }
 
-/// Writes the equilibrium at a root.
-struct Writer<'a> {
-    face: &'a Face<'a>,
-    attempt: &'a Attempt,
-    end: &'a Reduction,
-    ring: &'a Ring<'a>,
-    ends: [Option<Expr>; 2],
-    /// What else must be positive at the root.
-    others: Vec<Expr>,
-}
-
-impl Writer<'_> {
-    /// The point where the last unknown is `value`. Each coordinate goes by its label in the others.
-    fn point(&self, value: &Expr) -> Vec<Expr> {
-        let (last, facts) = (self.attempt.last, &self.face.facts);
-        let name_of = |name: Sym| match name.is_private() {
-            true => label(Sym::new(if name == last { "u" } else { "N" })),
-            false => label(name),
-        };
-        let mut own = Values::from([(last, value.clone())]);
-        let mut labelled = Values::from([(last, value.labelled(name_of(last)))]);
-        let solved = self.end.solved.iter().rev().filter_map(|(var, fraction): &(_, Fraction)| {
-            Some((self.ring.atom_expr(*var).as_symbol()?, self.ring.factored(fraction)))
-        });
-        for (name, formula) in solved.chain(self.attempt.replaced.clone()) {
-            let formula = formula.subs(&labelled);
-            let formula = if formula.has_root() { formula } else { written_out(&formula, facts) };
-            labelled.insert(name, formula.labelled(name_of(name)));
-            own.insert(name, formula);
-        }
-        self.face.point(&|state| own[&state].clone())
-    }
-
-    fn solution(&self, root: Root, is_distinct: bool, earlier: &[Solution]) -> Option<Solution> {
-        let (Face { model, holds, .. }, last) = (self.face, self.attempt.last);
-        let point = self.point(&root.value);
-        let labelled = point.iter().zip(&model.states).map(|(c, &state)| c.labelled(label(state)));
-        let at = model.bind(&Vec::from_iter(labelled));
-        let there = self.attempt.meaning.subs(&at);
-        let others = self.others.iter().filter(|_| root.of.is_some());
-        let others = others.map(|value| Cond::positive(value.at(last, &there)));
-        let (regular, needs): (Vec<Cond>, Vec<Cond>) = (holds.iter().map(|need| need.subs(&at)))
-            .partition(|need| matches!(need, Cond::Sign(_, Signs::NON_ZERO)));
-        let is_pole = |need: &Cond| need.exprs().iter().all(|e| self.face.facts.vanishes(e));
-        let exists = Cond::all([root.exists].into_iter().chain(others).chain(needs));
-        if exists.known() == Some(false) || regular.iter().any(is_pole) {
-            return None;
-        }
-        let root = root.of.map(|(coefficients, candidate)| {
-            let slope = Expr::polynomial(&derivative(&coefficients), &there);
-            let slope = if candidate.rises { slope } else { -slope };
-            let mut shared = earlier.iter().filter_map(|one| Some(&one.root()?.polynomial));
-            let polynomial = shared.find(|own| own.coefficients == coefficients).cloned();
-            let polynomial = polynomial.unwrap_or_else(|| Arc::new(self.polynomial(coefficients)));
-            PolynomialRoot { polynomial, slope, is_simple: candidate.is_simple }
-        });
-        let structure = is_distinct.then(|| Arc::new(Structure { model: Arc::clone(model), root }));
-        Some(Solution { exists, regular: Cond::all(regular), structure, ..Solution::at(point) })
-    }
-
-    fn polynomial(&self, coefficients: Vec<Expr>) -> Polynomial {
-        let model = self.face.model;
-        let is_taken = |name: Sym| {
-            model.place(name).is_some() || model.rates.iter().any(|rate| rate.has(name))
-        };
-        let unknown = Some(self.attempt.last).filter(|name| !name.is_private());
-        let unknown = unknown.unwrap_or_else(|| Sym::unused(&["u", "w", "z"], is_taken));
-        let (meaning, point) = (self.attempt.meaning.clone(), self.point(&unknown.into()));
-        Polynomial { unknown, meaning, coefficients, range: self.ends.clone(), point }
+impl PolynomialRoot {
+    /// What is positive where the root is simple, with these for the coordinates.
+    pub fn slope_at(&self, coordinates: &Values) -> Expr {
+        let Polynomial { coefficients, meaning, .. } = &*self.polynomial;
+        let slope = Expr::polynomial(&derivative(coefficients), &meaning.subs(coordinates));
+        if self.rises { slope } else { -slope }
     }
 }

@@ -1,0 +1,72 @@
+//! When equilibria exist, as an author would state it.
+
+use super::{Polynomial, Solution};
+use crate::algebra::exact::Signs;
+use crate::algebra::{Cond, Expr, Facts, Sym};
+use crate::halt;
+use std::sync::Arc;
+
+/// The work for shortening a condition that has no table of signs.
+const REDUCTION_BUDGET: u64 = 3_000_000;
+
+/// What is assumed of the parameters alone.
+fn on_parameters(facts: &Facts, states: &[Sym]) -> Facts {
+    let mut facts = facts.clone();
+    facts.conditions.retain(|cond| !cond.exprs().iter().any(|e| e.has_any(states)));
+    facts
+}
+
+impl Solution {
+    /// When it exists, and is not one of `all` that has more zeros.
+    pub fn existence(&self, all: &[Solution], states: &[Sym], facts: &Facts) -> Cond {
+        let facts = on_parameters(facts, states);
+        if self.root().is_some() {
+            return facts.in_fewest_cases(&self.exists).unwrap_or_else(|| self.exists.clone());
+        }
+        // A sign condition on a root is best left in terms of the coordinate.
+        let mut exists =
+            self.exists.map(&mut |e| if e.has_root() { e.clone() } else { e.unlabelled() });
+        let is_face = |k: usize| all.iter().any(|other| other.point[k].is_zero());
+        let open = (0..states.len()).filter(|&k| {
+            !self.point[k].is_constant()
+                && facts.of_symbol(states[k]) == Signs::NON_NEGATIVE
+                && is_face(k)
+        });
+        if self.free.is_empty()
+            && exists.known().is_none()
+            && !self.point.iter().any(Expr::has_root)
+        {
+            let strict = open.map(|k| Cond::sign(self.point[k].unlabelled(), Signs::NON_ZERO));
+            let apart = Cond::all([exists.clone()].into_iter().chain(strict));
+            let apart = facts.in_fewest_cases(&apart).unwrap_or_else(|| apart.merged());
+            if apart.known() != Some(false) {
+                exists = apart;
+            }
+        }
+        halt::within(REDUCTION_BUDGET, || facts.reduce(&exists)).unwrap_or(exists)
+    }
+}
+
+impl Polynomial {
+    /// When just one of its roots is an equilibrium of `all`, when two are, and so on.
+    pub fn counts(
+        self: &Arc<Self>,
+        all: &[Solution],
+        states: &[Sym],
+        facts: &Facts,
+    ) -> Option<Vec<Cond>> {
+        let is_own = |one: &&Solution| one.root().is_some_and(|root| root.polynomial == *self);
+        let exists: Vec<&Cond> = all.iter().filter(is_own).map(|one| &one.exists).collect();
+        let those = |chosen: u32| {
+            let each = exists.iter().enumerate();
+            Cond::all(
+                each.map(|(k, &cond)| if chosen >> k & 1 == 1 { cond.clone() } else { cond.not() }),
+            )
+        };
+        let exactly = |count: u32| {
+            let choices = (0..1u32 << exists.len()).filter(|chosen| chosen.count_ones() == count);
+            on_parameters(facts, states).in_fewest_cases(&Cond::any(choices.map(those)))
+        };
+        (1..=exists.len() as u32).map(exactly).collect()
+    }
+}

@@ -1,0 +1,246 @@
+//! The analysis as a section of a paper, with as much detail as fits.
+
+use super::Analysis;
+use super::outbreak::Outbreak;
+use crate::algebra::{Expr, Sym, matrix};
+use crate::analysis::local::Local;
+use crate::halt;
+use crate::language::describe::{InNames, MAX_SHOWN, decimal};
+use crate::language::doc::{Block, Doc, Inline, parts};
+use crate::language::screen::MOST_LINES;
+use crate::language::{Result, Setting};
+use crate::model::Dynamics;
+use crate::questions::delay::report_each;
+use crate::questions::equilibria::{ENTRY_BUDGET, Entry};
+use crate::questions::stability::report;
+
+/// Of a matrix that is shown.
+const MAX_ROWS: usize = 12;
+/// The work for the stability of one equilibrium, with its delays.
+const SECTION_BUDGET: u64 = 16 * ENTRY_BUDGET;
+
+/// What a piece of the analysis is. Where not all fit, the last kinds are left out first.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Detail {
+    Essential,
+    Conditions,
+    Delays,
+    Jacobian,
+    Equation,
+    JacobianThere,
+}
+
+impl Detail {
+    /// A piece of more lines than this is not one that an author would print.
+    fn most_lines(self) -> usize {
+        match self {
+            Self::Essential => usize::MAX,
+            Self::Conditions | Self::Delays => 16,
+            Self::Jacobian => 28,
+            Self::JacobianThere => 16,
+            Self::Equation => 8,
+        }
+    }
+
+    fn in_its_place(self) -> Option<&'static str> {
+        match self {
+            Self::Conditions => {
+                Some("Its stability depends on conditions that are too long to show here.")
+            }
+            Self::Delays => Some("The formulas for its critical delays are too long to show here."),
+            _ => None,
+        }
+    }
+}
+
+/// What has one `where` clause: a head, and pieces below it.
+struct Part {
+    head: Doc,
+    pieces: Vec<(Detail, Doc)>,
+    is_indented: bool,
+}
+
+impl Part {
+    fn of(detail: Detail, doc: Doc) -> Self {
+        Self { head: Doc::default(), pieces: vec![(detail, doc)], is_indented: false }
+    }
+}
+
+fn is_printable(matrix: &[Vec<Expr>]) -> bool {
+    matrix.len() <= MAX_ROWS
+        && matrix
+            .iter()
+            .flatten()
+            .all(|entry| entry.is_constant() || entry.weight() <= MAX_SHOWN / 6)
+}
+
+fn jacobian(setting: &Setting) -> Option<Doc> {
+    let matrix =
+        (setting.model.states.len() <= MAX_ROWS).then(|| super::general_jacobian(setting))?;
+    let matrix = matrix.ok().filter(|matrix| is_printable(matrix))?;
+    let delays = if setting.model.lags().is_empty() { "" } else { ", with all delays zero" };
+    Some(Doc(vec![Block::Heading(format!("Jacobian{delays}")), Block::Matrix(matrix)]))
+}
+
+fn jacobian_at(local: &Local, general: Option<&Local>) -> Doc {
+    let fits = |general: &&Local| {
+        is_printable(&general.system.present)
+            && general.system.delayed.iter().all(|part| is_printable(&part.matrix))
+    };
+    let (source, mut doc) = (general.filter(fits).unwrap_or(local), Doc::default());
+    let (system, facts) = (source.system.merged(&source.setting.facts), &source.setting.facts);
+    let delayed = (system.delayed.iter())
+        .map(|part| (format!("Jacobian, part with lag {}:", part.written), &part.matrix));
+    let title = if system.delayed.is_empty() { "Jacobian:" } else { "Jacobian, undelayed part:" };
+    let all = [(title.to_owned(), &system.present)].into_iter().chain(delayed);
+    for (title, matrix) in all.filter(|(_, matrix)| is_printable(matrix)) {
+        let shown =
+            matrix::map(matrix, |e| if e.is_constant() { decimal(e) } else { facts.simplify(e) });
+        doc.line(parts![Inline::Faint(title)]);
+        doc.indented(Doc(vec![Block::Matrix(shown)]));
+    }
+    doc
+}
+
+impl Analysis {
+    fn equation(&self, local: &Local, general: Option<&Local>, in_names: &InNames) -> Option<Doc> {
+        let numbers = self.charpoly(local)?;
+        let formula = general.and_then(|general| self.charpoly(general));
+        let equation = in_names.formula(formula.as_ref(), &numbers).or_else(|| {
+            let is_short = numbers.weight() <= MAX_SHOWN && local.point.len() <= 2 * MAX_ROWS;
+            is_short.then(|| {
+                if local.setting.values.is_empty() { numbers.clone() } else { decimal(&numbers) }
+            })
+        })?;
+        Some(parts![Inline::Faint("characteristic equation: ".into()), equation, " = 0"].into())
+    }
+
+    fn stability(&self, entry: &Entry, in_names: &InNames) -> Result<Vec<(Detail, Doc)>> {
+        let (local, general) = (entry.local()?, entry.general_local());
+        let (general, in_names) = (general.as_ref(), &entry.with_coordinates(in_names));
+        let mut pieces = vec![(Detail::JacobianThere, jacobian_at(&local, general))];
+        pieces.extend(self.equation(&local, general, in_names).map(|doc| (Detail::Equation, doc)));
+        let (verdict, conditions) = report(&local, general, in_names);
+        pieces.extend([(Detail::Essential, verdict), (Detail::Conditions, conditions)]);
+        let has_delays = general.unwrap_or(&local).stability.has_delays()
+            || local.system.delayed.iter().any(|part| part.lag.is_zero());
+        if has_delays && (local.is_numeric() || !local.stability.is_delay_independent()) {
+            let general = entry.general.as_ref().filter(|_| general.is_some());
+            let general = general.map(|(setting, solution)| (*setting, &solution.point[..]));
+            let detail = if local.is_numeric() { Detail::Essential } else { Detail::Delays };
+            pieces.push((
+                detail,
+                report_each((entry.setting, &entry.solution.point), general, in_names),
+            ));
+        }
+        Ok(pieces)
+    }
+
+    fn equilibrium(&self, title: String, entry: &Entry, in_names: &InNames) -> Part {
+        let (point, mut below) = entry.point();
+        let states = &entry.setting.model.states;
+        let kind =
+            self.outbreak.as_ref().and_then(|outbreak| outbreak.kind_of(entry.solution, states));
+        let title = kind.map_or_else(|| title.clone(), |kind| format!("{title}: {kind}"));
+        let mut pieces = match halt::within(SECTION_BUDGET, || self.stability(entry, in_names)) {
+            Some(Ok(pieces)) => pieces,
+            failure => {
+                let error = failure.and_then(Result::err).map(|error| error.message);
+                let why = error.unwrap_or_else(|| entry.too_large().into());
+                below.aside(format!("stability undecided: {why}"));
+                Vec::new()
+            }
+        };
+        pieces.insert(0, (Detail::Essential, below));
+        let pieces =
+            pieces.into_iter().map(|(detail, doc)| (detail, entry.by_states(doc))).collect();
+        Part {
+            head: Doc(vec![Block::Heading(title), Block::Line(point)]),
+            pieces,
+            is_indented: true,
+        }
+    }
+
+    pub(super) fn report(&self, in_names: &InNames) -> Doc {
+        let general = in_names.answer::<Self>();
+        let setting = &general.unwrap_or(self).equilibria.setting;
+        let (mut parts, mut glossary) = (Vec::new(), (*in_names.glossary).clone());
+        if let Some(outbreak) = &self.outbreak {
+            let formulas = general.and_then(|general| general.outbreak.as_ref());
+            let is_right = |formulas: &&Outbreak| outbreak.follows_from(formulas, in_names);
+            let source = formulas.filter(is_right).unwrap_or(outbreak);
+            let names = source.names(in_names);
+            parts.push(Part::of(Detail::Essential, outbreak.section(source, &names, in_names)));
+            glossary.introduce(names);
+        }
+        parts.extend(jacobian(setting).map(|doc| Part::of(Detail::Jacobian, doc)));
+        let [one, many] = match setting.model.dynamics {
+            Dynamics::Flow => ["Equilibrium", "Equilibria"],
+            Dynamics::Map => ["Fixed point", "Fixed points"],
+        };
+        let headline = [vec![Block::Heading(many.into())], self.equilibria.headline().0].concat();
+        parts.push(Part::of(Detail::Essential, Doc(headline)));
+        let general = general.map(|analysis| &analysis.equilibria);
+        let rest = self.equilibria.each_entry(general, in_names, &mut |number, entry| {
+            let part = self.equilibrium(format!("{one} {number}"), entry, in_names);
+            let needed = part.pieces.iter().filter(|(detail, _)| *detail <= Detail::Delays);
+            let height = part.head.height() + needed.map(|(_, doc)| doc.height()).sum::<usize>();
+            parts.push(part);
+            height
+        });
+        parts.push(Part::of(Detail::Essential, rest));
+        // What is essential comes first, in case the work runs out.
+        let mut docs: Vec<(Detail, &mut Doc)> = Vec::new();
+        for Part { head, pieces, .. } in &mut parts {
+            docs.push((Detail::Essential, head));
+            docs.extend(pieces.iter_mut().map(|(detail, doc)| (*detail, doc)));
+        }
+        docs.sort_by_key(|(detail, _)| *detail as usize);
+        glossary.write(docs.into_iter().map(|(_, doc)| doc), false);
+        let reserved = |name: Sym| glossary.is_taken(name) || in_names.example.contains_key(&name);
+        let written = |most: Detail| {
+            let (mut doc, is_whole) = assembled(&parts, most, in_names.is_in_full, &reserved);
+            let sums = glossary.name_sums(&mut doc);
+            if !sums.is_empty() {
+                let lines = [Block::Heading("Notation".into())]
+                    .into_iter()
+                    .chain(sums.into_iter().map(Block::Line));
+                doc.0.splice(..0, lines);
+            }
+            if !is_whole {
+                doc.aside("Long formulas are left out; `in_full(analyze)` shows them.");
+            }
+            doc
+        };
+        let fits = |doc: &Doc| in_names.is_in_full || doc.height() <= MOST_LINES;
+        let mut fuller =
+            [Detail::JacobianThere, Detail::Equation, Detail::Jacobian].into_iter().map(written);
+        fuller.find(fits).unwrap_or_else(|| written(Detail::Delays))
+    }
+}
+
+/// The parts with no more detail than `most`, and whether that is all of them.
+fn assembled(
+    parts: &[Part],
+    most: Detail,
+    is_in_full: bool,
+    reserved: &dyn Fn(Sym) -> bool,
+) -> (Doc, bool) {
+    let (mut all, mut is_whole) = (Doc::default(), true);
+    for part in parts {
+        let mut body = Doc::default();
+        for (detail, doc) in &part.pieces {
+            let is_short = || doc.clone().abbreviated(reserved).height() <= detail.most_lines();
+            if is_in_full || doc.0.is_empty() || (*detail <= most && is_short()) {
+                body.0.extend(doc.0.iter().cloned());
+            } else {
+                is_whole = false;
+                detail.in_its_place().into_iter().for_each(|text| body.aside(text));
+            }
+        }
+        all.0.extend(part.head.0.iter().cloned());
+        let body = body.abbreviated(reserved);
+        if part.is_indented { all.indented(body) } else { all.0.extend(body.0) }
+    }
+    (all, is_whole)
+}

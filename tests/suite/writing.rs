@@ -1,0 +1,127 @@
+//! Answers as an author would write them. The formulas are the textbook ones, derived by hand.
+
+use crate::docs::assert_shows;
+use crate::run::{files, passes, project};
+
+const SEIR: &str =
+    "S' = m - b*S*I - m*S; E' = b*S*I - (s + m)*E; I' = s*E - (g + m)*I; assume positive\n";
+const OWN_R0: &str = "R0 = b*s/((s + m)*(g + m))\n";
+const VACCINATION: &str = "S' = L - b*S*I - (m + p)*S + w*V + g*I; V' = p*S - s*b*V*I - (m + w)*V
+    I' = b*S*I + s*b*V*I - (m + g)*I; assume positive, s < 1\n";
+
+/// "About 100 lines", with the blank ones and the notes.
+const MOST_LINES: usize = 115;
+
+#[test]
+fn the_endemic_point_is_in_the_users_r0() {
+    let printed = passes(&format!("{SEIR}{OWN_R0}equilibria"));
+    assert_shows(&printed, "stable if R0 < 1\nS = 1/R0\nI = m*(R0 - 1)/b\nexists if R0 > 1");
+    let by_question = passes(&format!("{SEIR}R0 = reproduction_number(E, I); interior"));
+    assert_shows(&by_question, "I = m*(R0 - 1)/b");
+    let with_values = passes(&format!("{SEIR}{OWN_R0}b = 8, s = 1, g = 1, m = 1; interior"));
+    assert_shows(&with_values, "S = 1/R0 = 0.5\nI = m*(R0 - 1)/b = 0.125");
+}
+
+#[test]
+fn a_name_is_not_explained_by_itself() {
+    for question in ["reproduction_number(E, I)", "R0", "expand(interior.S)"] {
+        let printed = passes(&format!("{SEIR}{OWN_R0}{question}"));
+        assert!(!printed.lines().skip(1).any(|line| line.contains("R0")), "{printed}");
+    }
+    let ross =
+        "Sh' = 1 - a*Sh*Iv - Sh; Ih' = a*Sh*Iv - g*Ih; Iv' = c*Ih*(1 - Iv) - m*Iv; assume positive";
+    assert_shows(
+        &passes(&format!("{ross}; analyze")),
+        "R0 = sqrt(a*c/(g*m))\nR0 < 1\nexists if R0 > 1",
+    );
+    let square = passes(&format!("{ross}; R0 = a*c/(g*m); analyze"));
+    assert_shows(&square, "R0 = a*c/(g*m)\nthe square of the radius\nexists if R0 > 1");
+}
+
+#[test]
+fn analyze_finds_the_epidemic_and_only_that() {
+    let printed = passes(&format!("{SEIR}analyze"));
+    assert_shows(
+        &printed,
+        "Basic reproduction number\n1: disease-free\nR0 < 1\n2: endemic\nexists if R0 > 1",
+    );
+    let predation = passes("x' = x*(1 - x) - x*y; y' = x*y - d*y; assume positive; analyze");
+    assert!(!predation.contains("R0"), "{predation}");
+    let mistaken = passes(&format!("{SEIR}R0 = b/(g + m); analyze"));
+    assert_shows(&mistaken, "R_0 =\nnot shown to equal the R0 that you defined\nexists if R_0 > 1");
+}
+
+#[test]
+fn strains_have_their_own_numbers() {
+    let model =
+        "S' = 1 - b*S*I1 - c*S*I2 - S; I1' = b*S*I1 - g*I1; I2' = c*S*I2 - h*I2; assume positive";
+    let printed = passes(&format!("{model}; analyze"));
+    assert_shows(
+        &printed,
+        "R1 = b/g\nR2 = c/h\nR0 = max(R1, R2)\nexists if R1 > 1\nexists if R2 > 1",
+    );
+}
+
+#[test]
+fn r0_has_a_term_for_each_route() {
+    let model =
+        "S' = 1 - S*(a*I + b*H) - S; I' = S*(a*I + b*H) - g*I; H' = h*I - d*H; assume positive";
+    assert_shows(&passes(&format!("{model}; reproduction_number(I, H)")), "a/g + b*h/(d*g)");
+}
+
+#[test]
+fn a_quadratic_is_shown_with_its_cases() {
+    let printed = passes(&format!("{VACCINATION}analyze"));
+    let expected = "I is the smaller root of\none if R0 > 1\ntwo if R0 < 1 and C2 < 0 and C2^2 >\n\
+                    none otherwise\nnever stable\nthe larger root";
+    assert_shows(&printed, expected);
+    assert!(!printed.contains("sqrt"), "{printed}");
+}
+
+#[test]
+fn a_food_chain_has_no_empty_condition() {
+    let printed = passes(
+        "x' = x*(1 - x) - a*x*y/(1 + b*x); y' = a*x*y/(1 + b*x) - c*y*z/(1 + h*y) - d*y
+         z' = c*y*z/(1 + h*y) - m*z; assume positive; equilibria",
+    );
+    assert_shows(
+        &printed,
+        "x is the smaller root of b*x^2 + (1 - b)*x + a*y - 1 = 0\ny = m/(c - h*m)",
+    );
+    assert!(
+        ["x >= 0", "z >= 0", "y > 0"].iter().all(|empty| !printed.contains(empty)),
+        "{printed}"
+    );
+}
+
+#[test]
+fn a_long_chain_is_not_multiplied_out() {
+    let stages = 1..=20;
+    let rate = |k: usize| match k {
+        1 => "E1' = b*S*I - (s1 + m)*E1\n".to_owned(),
+        _ => format!("E{k}' = s{0}*E{0} - (s{k} + m)*E{k}\n", k - 1),
+    };
+    let survival: String = stages.clone().map(|k| format!("*s{k}/(s{k} + m)")).collect();
+    passes(&format!(
+        "S' = m - b*S*I - m*S\n{}I' = s20*E20 - g*I; assume positive; R0 = b/g{survival}; P = (1{})
+         check R0 < 1 implies stable(P); check R0 > 1 implies unstable(P); refute R0 < 2 implies stable(P)
+         check interior > 0 iff R0 > 1",
+        stages.map(rate).collect::<String>(),
+        ", 0".repeat(21),
+    ));
+}
+
+#[test]
+fn answers_fit_unless_asked_for_in_full() {
+    let long = "expand((a + b + c + d + g)^9)";
+    let (cut, whole) = (passes(long), passes(&format!("in_full({long})")));
+    // There are C(13, 4) ways to share nine powers among five names.
+    assert_shows(&cut, "(715 terms)\nin_full");
+    assert!(cut.lines().count() < MOST_LINES && whole.matches('+').count() == 714 + 4, "{cut}");
+    for paper in files(&project("tests/acceptance/endemic"), "lotka") {
+        let text = std::fs::read_to_string(&paper).unwrap();
+        let model: Vec<&str> = text.lines().take_while(|line| !line.starts_with("check")).collect();
+        let printed = passes(&format!("{}\nanalyze", model.join("\n")));
+        assert!(printed.lines().count() < MOST_LINES, "{}:\n{printed}", paper.display());
+    }
+}
