@@ -43,7 +43,7 @@ impl Sym {
 
     /// Of a private name.
     pub fn stem(self) -> Self {
-        Self::new(self.0.split('#').next().unwrap_or(self.0))
+        Self::new(self.name().split('#').next().unwrap_or_default())
     }
 
     pub fn name(self) -> &'static str {

@@ -112,6 +112,11 @@ impl Glossary {
         self.known.iter().find(is_it).map(|(name, _)| *name)
     }
 
+    /// Writes nothing in this name, which stays taken.
+    pub fn avoid(&mut self, name: Sym) {
+        self.known.retain(|(own, _)| *own != name);
+    }
+
     /// Adds names that the answer itself explains.
     pub fn introduce(&mut self, mut names: Vec<(Sym, Expr)>) {
         names.retain(|(name, _)| self.known.iter().all(|(own, _)| own != name));

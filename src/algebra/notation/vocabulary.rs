@@ -109,10 +109,8 @@ impl Vocabulary {
                 self.by_parts(value, &|this, part| !this.has_variable(part))
             }
             _ => {
-                let is_rate =
-                    |_: &Self, term: &Expr| term.split_coefficient().1.as_symbol().is_some();
                 let by_parts = match value.kind() {
-                    Kind::Sum(_) => self.by_parts(value, &is_rate),
+                    Kind::Sum(_) => self.by_parts(value, &|_, term| is_rate(term)),
                     _ => value.map_children(&mut |part| self.formula(part)),
                 };
                 let whole = self.whole(value, false);
@@ -194,7 +192,11 @@ impl Vocabulary {
                 Ring::with_labels(lumps.as_ref().map_or(&self.facts, |lumps| &lumps.facts));
             let start = Factored::of(&ring.fraction(&value).filter(|start| !start.is_zero())?);
             let mut best = start.clone();
-            let meanings = self.meanings.iter().map(|(name, meaning)| (*name, hidden(meaning)));
+            // A sum of rates may be a quotient by R₀, but nobody writes it so.
+            let is_sum = |e: &Expr| e.terms().iter().all(is_rate);
+            let fits = |(_, meaning): &&(Sym, Expr)| for_sign || !is_sum(&value) || is_sum(meaning);
+            let meanings =
+                self.meanings.iter().filter(fits).map(|(name, meaning)| (*name, hidden(meaning)));
             for (name, meaning) in meanings.filter(|(_, meaning)| shares_names(&value, meaning)) {
                 let is_best = for_sign && best != start && best.length(true, &ring) <= THRESHOLD;
                 if !is_best && let Some(tie) = Tie::new(name, &meaning, &mut ring) {
@@ -209,6 +211,10 @@ impl Vocabulary {
         let short = halt::within(FORMULA_BUDGET, shorten)??;
         Some(lumps.map_or_else(|| short.clone(), |lumps| lumps.shown(&short)))
     }
+}
+
+fn is_rate(term: &Expr) -> bool {
+    term.split_coefficient().1.as_symbol().is_some()
 }
 
 fn is_too_large(value: &Expr) -> bool {
@@ -276,7 +282,12 @@ impl Tie {
                 forms.extend([1, -1, 2, -2].map(|power| form.times(&self.unit, power)));
             }
         }
-        forms.into_iter().min_by_key(|form| form.length(for_sign, ring)).unwrap_or(start)
+        // `R0 > 1` says more than `b > g`, though it is no shorter.
+        let rank = |form: &Factored| {
+            let length = form.length(for_sign, ring);
+            (length, for_sign && length <= THRESHOLD && *form == start)
+        };
+        forms.into_iter().min_by_key(rank).unwrap_or(start)
     }
 
     /// `factor` with the name in the place of one of its parameters.

@@ -73,6 +73,11 @@ impl Outbreak {
         self.infected.clue == Clue::Names
     }
 
+    /// The user's name for an R₀ that is not this one.
+    pub fn rival(&self) -> Option<Sym> {
+        self.own.filter(|(_, agreement)| *agreement == Agreement::Different).map(|(name, _)| name)
+    }
+
     /// What an author calls this equilibrium.
     pub fn kind_of(&self, solution: &Solution, states: &[Sym]) -> Option<&'static str> {
         let mut own = states
@@ -148,7 +153,7 @@ impl Outbreak {
                 [parts![faint("provided that ".into())], truth_line(&found.provided)].concat(),
             );
         }
-        if let Some((name, Agreement::Different)) = general.own {
+        if let Some(name) = general.rival() {
             below.line(parts![Inline::Bad(format!(
                 "This is not shown to equal the {name} that you defined."
             ))]);

@@ -171,6 +171,7 @@ impl Analysis {
             let source = formulas.filter(is_right).unwrap_or(outbreak);
             let names = source.names(in_names);
             parts.push(Part::of(Detail::Essential, outbreak.section(source, &names, in_names)));
+            source.rival().into_iter().for_each(|name| glossary.avoid(name));
             glossary.introduce(names);
         }
         parts.extend(jacobian(setting).map(|doc| Part::of(Detail::Jacobian, doc)));

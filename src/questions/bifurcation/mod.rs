@@ -89,9 +89,8 @@ fn refuse_jumps(model: &Model, question: &str) -> Result<()> {
     require_continuity(model).map_err(|error| continuation::refusal(question, error))
 }
 
-/// A value that is found as 0.0 may be too small for a float, so no error is less than the least.
 fn estimate(x: f64, error: f64) -> Value {
-    Expr::estimate(x, error.max(f64::MIN_POSITIVE)).into()
+    Expr::estimate(x, error).into()
 }
 
 fn estimated_point(point: &[f64], errors: &[f64]) -> Value {

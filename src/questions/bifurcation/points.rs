@@ -50,7 +50,11 @@ pub struct ListedPoint {
 
 pub fn of_equilibrium(field: &ModelFamily, special: &Special) -> ListedPoint {
     let Special { kind, value, point, omega, error } = special;
-    let mut values = vec![estimate(*value, error.value), estimated_point(point, &error.point)];
+    // A value that is found as 0.0 may be too small for a float.
+    let mut values = vec![
+        estimate(*value, error.value.max(f64::MIN_POSITIVE)),
+        estimated_point(point, &error.point),
+    ];
     let mut detail = String::new();
     if *omega > 0.0 {
         let l1 = first_lyapunov_at(field, special);
