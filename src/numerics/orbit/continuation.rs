@@ -163,7 +163,7 @@ impl CycleContinuation<'_> {
             }
             let here = StepPoint::new(base, &orbit, &tangent, cycle.multipliers.clone());
             if is_under_way {
-                let here = Sample { point: here, orbit: orbit.clone() };
+                let here = self.sample_at(here, orbit.clone());
                 self.record_transitions(base, here, &mut before, leaves_range, result);
             } else if cycle.is_hyperbolic() {
                 is_under_way = true;
@@ -227,7 +227,7 @@ impl CycleContinuation<'_> {
         &self,
         base: &Base,
         here: Sample,
-        before: &mut Option<StepPoint>,
+        before: &mut Option<Sample>,
         is_last: bool,
         result: &mut CycleFamily,
     ) {
@@ -236,7 +236,7 @@ impl CycleContinuation<'_> {
             result.doubt = Some(FamilyDoubt::Neutral(p));
         } else if let Some(last) = result.cycles.pop() {
             let point = StepPoint::new(base, &base.orbit, &base.tangent, last.multipliers.clone());
-            let start = Sample { point, orbit: base.orbit.clone() };
+            let start = self.sample_at(point, base.orbit.clone());
             let Survey { behind, ahead, doubt } =
                 self.survey(base, earlier.as_ref(), [start, here], is_last);
             result.doubt = result.doubt.or(doubt);
@@ -247,8 +247,8 @@ impl CycleContinuation<'_> {
             }
             result.cycles.push(last);
             self.record_between(base, &landmarks(&ahead), result);
-            *before = ahead.iter().rev().nth(1).map(|sample| sample.point.clone());
-            before.iter_mut().for_each(|point| point.length -= length);
+            *before = ahead.iter().rev().nth(1).cloned();
+            before.iter_mut().for_each(|sample| sample.point.length -= length);
         }
     }
 

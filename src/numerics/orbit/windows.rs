@@ -27,6 +27,9 @@ const LEAST_SHARE: f64 = 0.05;
 pub(super) struct Sample {
     pub point: StepPoint,
     pub orbit: Orbit,
+    /// For each species that is absent, the logarithm of its multiplier. This shows a trend however
+    /// small the multiplier is.
+    invasions: Vec<f64>,
 }
 
 /// The cycles that were looked at about one step, in their order.
@@ -49,18 +52,51 @@ pub(super) fn landmarks(samples: &[Sample]) -> Vec<&Sample> {
 }
 
 /// How near zero the nearest dip comes that the middle point is the bottom of.
-fn dip(points: [&StepPoint; 3]) -> Option<f64> {
-    let depth = |k: usize| {
-        let curve = points.map(|point| (point.length, point.level(k)));
-        let is_neutral = curve.iter().all(|(_, level)| level.abs() < MARGIN);
-        (curve[1].1 > FAINTEST_LEVEL && !is_neutral && is_dip(curve)).then_some(curve[1].1.abs())
+fn dip(samples: [&Sample; 3]) -> Option<f64> {
+    let depth = |levels: [f64; 3]| {
+        let curve = [0, 1, 2].map(|k| (samples[k].point.length, levels[k]));
+        let is_neutral = levels.iter().all(|level| level.abs() < MARGIN);
+        (!is_neutral && is_dip(curve)).then_some(levels[1].abs())
     };
-    (0..points[1].multipliers.len()).filter_map(depth).reduce(f64::min)
+    let sorted = (0..samples[1].point.multipliers.len())
+        .map(|k| samples.map(|sample| sample.point.level(k)))
+        .filter(|levels| levels[1] > FAINTEST_LEVEL);
+    let absent = samples.iter().map(|sample| sample.invasions.len()).min().unwrap_or(0);
+    let invasions = (0..absent).map(|k| samples.map(|sample| sample.invasions[k]));
+    sorted.chain(invasions).filter_map(depth).reduce(f64::min)
 }
 
 impl CycleContinuation<'_> {
     fn sample(&self, base: &Base, length: f64) -> Option<Sample> {
-        self.point(base, length).map(|(point, orbit)| Sample { point, orbit })
+        self.point(base, length).map(|(point, orbit)| self.sample_at(point, orbit))
+    }
+
+    pub fn sample_at(&self, point: StepPoint, orbit: Orbit) -> Sample {
+        Sample { invasions: self.invasions(&orbit), point, orbit }
+    }
+
+    /// The integral over a period of each absent species' growth per capita, by the trapezoidal rule.
+    /// With lags that is not the logarithm of a multiplier, and none is given.
+    fn invasions(&self, orbit: &Orbit) -> Vec<f64> {
+        let (family, curve, n) = (self.chart.family, &orbit.curve, orbit.curve.n);
+        let is_absent = |&i: &usize| {
+            family.is_factor(i) && curve.nodes().all(|(_, y)| self.chart.state(i, y[i]) == 0.0)
+        };
+        let absent: Vec<usize> = (0..n).filter(is_absent).collect();
+        if absent.is_empty() || !family.lags(orbit.p).is_empty() {
+            return Vec::new();
+        }
+        let mut slopes = vec![0.0; n * (n + 1)];
+        let growth = |(s, y): (f64, &[f64])| {
+            family.jacobian(&self.chart.states(y), orbit.p, &mut slopes);
+            (s, Vec::from_iter(absent.iter().map(|i| slopes[i * (n + 1) + i])))
+        };
+        let growths: Vec<(f64, Vec<f64>)> = curve.nodes().map(growth).collect();
+        let integral = |k: usize| {
+            let strips = growths.array_windows().map(|[a, b]| (b.0 - a.0) * (a.1[k] + b.1[k]));
+            0.5 * orbit.log_period.exp() * strips.sum::<f64>()
+        };
+        (0..absent.len()).map(integral).collect()
     }
 
     pub fn cycle_of(&self, sample: &Sample) -> Cycle {
@@ -72,7 +108,7 @@ impl CycleContinuation<'_> {
     pub fn survey(
         &self,
         base: &Base,
-        before: Option<&StepPoint>,
+        before: Option<&Sample>,
         [start, end]: [Sample; 2],
         is_last: bool,
     ) -> Survey {
@@ -83,10 +119,11 @@ impl CycleContinuation<'_> {
         }
         let mut is_settled = self.sample_peaks(base, &mut samples);
         let (origin, unstable) = (samples[0].point.length, samples[0].point.unstable());
-        if let Some(before) = before.filter(|before| before.unstable() == unstable)
-            && let Some(depth) = dip([before, &samples[0].point, &samples[1].point])
+        if let Some(before) = before.filter(|before| before.point.unstable() == unstable)
+            && let Some(depth) = dip([before, &samples[0], &samples[1]])
         {
-            match self.sample(base, before.length).filter(|s| s.point.unstable() == unstable) {
+            match self.sample(base, before.point.length).filter(|s| s.point.unstable() == unstable)
+            {
                 Some(sample) => samples.insert(0, sample),
                 None => is_settled &= depth > NEAR_LEVEL,
             }
@@ -141,7 +178,7 @@ impl CycleContinuation<'_> {
     fn sample_dips(&self, base: &Base, samples: &mut Vec<Sample>) -> bool {
         loop {
             let dips = (samples.array_windows().enumerate())
-                .filter_map(|(k, [a, b, c])| Some((k, dip([&a.point, &b.point, &c.point])?)));
+                .filter_map(|(k, [a, b, c])| Some((k, dip([a, b, c])?)));
             let Some((k, depth)) = dips.min_by(|a, b| a.1.total_cmp(&b.1)) else { return true };
             let [a, b, c] = [k, k + 1, k + 2].map(|k| samples[k].point.length);
             let (place, length) =
