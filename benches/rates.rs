@@ -5,6 +5,7 @@
 #[path = "../src/compile"]
 mod compile {
     pub mod builder;
+    mod executable;
     mod guard;
     pub mod kernel;
     pub mod operation;

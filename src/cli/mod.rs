@@ -77,6 +77,8 @@ fn run(mut arguments: CommandLine) -> u8 {
     if was_stopped || console::was_interrupted() {
         console::end_by_interrupt();
     }
+    // The process is about to end, which frees a large workspace sooner than dropping it would.
+    std::mem::forget(client.session);
     status
 }
 

@@ -1,38 +1,23 @@
 //! A program as machine code, behind a safe call.
 
+use super::executable::Executable;
 use super::program::Program;
 use super::translate::translate;
-use cranelift_codegen::settings::{self, Configurable};
-use cranelift_jit::{JITBuilder, JITModule};
-use cranelift_module::{Module, default_libcall_names};
+use cranelift_module::Module;
+
+/// Compiling more operations than this takes seconds, which nothing could interrupt.
+const MOST_OPERATIONS: usize = 1 << 19;
 
 /// Time, states, extras, parameters, outputs.
 type MachineFunction = unsafe extern "C" fn(f64, *const f64, *const f64, *const f64, *mut f64);
 
-/// Runs a program as machine code, or by the interpreter where the host allows none.
+/// Runs a program as machine code, or by the interpreter if it is huge or the host allows none.
 /// Both give the same bits.
 pub struct Kernel {
     program: Program,
     entry: Option<MachineFunction>,
-    _memory: Option<Memory>,
-}
-
-/// What the machine code lives in and points at.
-struct Memory {
-    module: Option<Box<JITModule>>,
-    constants: Vec<f64>,
-}
-
-// SAFETY: nothing is done with a shared `Memory`; the module is touched again only to free it.
-unsafe impl Sync for Memory {}
-
-impl Drop for Memory {
-    fn drop(&mut self) {
-        if let Some(module) = self.module.take() {
-            // SAFETY: the only pointer into the module is the entry of the kernel being dropped.
-            unsafe { module.free_memory() }
-        }
-    }
+    /// The code, and the constants that it points at.
+    _memory: Option<(Executable, Vec<f64>)>,
 }
 
 impl Kernel {
@@ -83,37 +68,21 @@ impl std::fmt::Debug for Kernel {
     }
 }
 
-fn compile(program: &Program) -> Option<(MachineFunction, Memory)> {
+fn compile(program: &Program) -> Option<(MachineFunction, (Executable, Vec<f64>))> {
     // Addresses are a base and a 32-bit offset.
-    let longest =
-        program.reads.into_iter().chain([program.operations.len(), program.outputs.len()]);
+    let longest = program.reads.into_iter().chain([program.outputs.len()]);
     i32::try_from(longest.max()?.checked_mul(size_of::<f64>())?).ok()?;
-
-    let mut flags = settings::builder();
-    for (name, value) in [
-        // The builder has already done all that leaves values unchanged.
-        ("opt_level", "none"),
-        ("enable_verifier", if cfg!(test) { "true" } else { "false" }),
-        ("unwind_info", "false"),
-        // A large program spills more than the stack's guard page.
-        ("enable_probestack", "true"),
-        ("probestack_strategy", "inline"),
-    ] {
-        flags.set(name, value).ok()?;
+    if program.operations.len() > MOST_OPERATIONS {
+        return None;
     }
-    let isa = cranelift_native::builder().ok()?.finish(settings::Flags::new(flags)).ok()?;
-    let module = JITModule::new(JITBuilder::with_isa(isa, default_libcall_names()));
-    let mut memory = Memory { module: Some(Box::new(module)), constants: Vec::new() };
-    let module = memory.module.as_mut()?;
-
-    let mut context = module.make_context();
-    memory.constants = translate(program, &mut context.func, module.target_config());
-    let id = module.declare_anonymous_function(&context.func.signature).ok()?;
-    module.define_function(id, &mut context).ok()?;
-    module.finalize_definitions().ok()?;
+    let mut constants = Vec::new();
+    let code = Executable::new(|module| {
+        let mut context = module.make_context();
+        constants = translate(program, &mut context.func, module.target_config());
+        let id = module.declare_anonymous_function(&context.func.signature).ok()?;
+        module.define_function(id, &mut context).ok().map(|()| id)
+    })?;
     // SAFETY: `translate` gave the function this signature, in the host's calling convention.
-    let entry = unsafe {
-        std::mem::transmute::<*const u8, MachineFunction>(module.get_finalized_function(id))
-    };
-    Some((entry, memory))
+    let entry = unsafe { std::mem::transmute::<*const u8, MachineFunction>(code.address()) };
+    Some((entry, (code, constants)))
 }

@@ -3,6 +3,7 @@
 mod block;
 mod builder;
 mod enclose;
+mod executable;
 mod guard;
 mod kernel;
 mod lower;

@@ -49,7 +49,8 @@ pub struct Compiled {
     pub(super) has_root: Vec<bool>,
     /// The states that are a factor of such a base, so that their rates have no value below zero.
     pub(super) under_roots: Vec<usize>,
-    pub(super) rates: Kernel,
+    pub(super) rates: Program,
+    kernel: OnceLock<Kernel>,
     pub(super) switch_values: Option<Kernel>,
     /// For each lag that varies, the time that it reads.
     pub(super) lag_times: Vec<Option<Kernel>>,
@@ -174,7 +175,8 @@ impl Compiled {
                     })
                 })
                 .collect(),
-            rates: layout.kernel(&held_rates)?,
+            rates: layout.program(&held_rates)?,
+            kernel: OnceLock::new(),
             switch_values: (!functions.is_empty())
                 .then(|| layout.kernel(&functions))
                 .transpose()?,
@@ -192,6 +194,11 @@ impl Compiled {
             held_rates,
             events,
         })
+    }
+
+    /// The rates as machine code. Compiled at the first run that is not in lanes.
+    pub(super) fn kernel(&self) -> &Kernel {
+        self.kernel.get_or_init(|| Kernel::new(self.rates.clone()))
     }
 
     pub(super) fn couplings(&self) -> &[Coupling] {

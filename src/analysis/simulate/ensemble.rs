@@ -39,7 +39,7 @@ impl Compiled {
         }
         let is_factor = self.factors.iter().map(Option::is_some).collect();
         Some(Ensemble {
-            block: LaneKernel::new(self.rates.program())?,
+            block: LaneKernel::new(&self.rates)?,
             perturbed: OnceLock::new(),
             compiled: self.clone(),
             is_factor,

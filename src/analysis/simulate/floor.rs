@@ -216,7 +216,7 @@ impl<'a> Floor<'a> {
     /// Under a flow, per capita for each state that is a factor of its rate.
     fn rates(&self, at: At, inputs: &Inputs, arguments: &[f64]) -> Vec<Wide> {
         let problem = self.problem;
-        let mut rates = outputs(&problem.compiled.rates, at, inputs, arguments);
+        let mut rates = outputs(problem.compiled.kernel(), at, inputs, arguments);
         match problem.model().dynamics {
             Dynamics::Map => {}
             Dynamics::Flow => {

@@ -27,6 +27,7 @@ impl Problem {
         Running {
             problem: self,
             compiled,
+            rates: compiled.kernel(),
             perturbed: self.perturbed.as_deref(),
             arguments: Arguments(self.arguments.clone()),
             step_place: compiled.parameters.iter().position(|&name| name == step_symbol()),
@@ -67,6 +68,7 @@ impl Arguments {
 struct Running<'a> {
     problem: &'a Problem,
     compiled: &'a Compiled,
+    rates: &'a Kernel,
     perturbed: Option<&'a Perturbed>,
     arguments: Arguments,
     step_place: Option<usize>,
@@ -139,7 +141,7 @@ impl Running<'_> {
 
 impl System for Running<'_> {
     fn rates(&mut self, at: At, out: &mut [f64]) {
-        let plain = &self.compiled.rates;
+        let plain = self.rates;
         match self.perturbed {
             None => self.arguments.call(plain, at, out),
             Some(other) => self.call_perturbed(&other.rates, plain, at, out),
@@ -196,7 +198,7 @@ impl System for Running<'_> {
     fn rates_per_capita(&mut self, at: At, divided: &[f64], out: &mut [f64]) {
         let compiled = self.compiled;
         let cancelled = compiled.per_capita().filter(|_| self.cancels);
-        let plain = cancelled.unwrap_or(&compiled.rates);
+        let plain = cancelled.unwrap_or(self.rates);
         match self.perturbed {
             None => self.arguments.call(plain, at, out),
             Some(other) => {
@@ -230,7 +232,7 @@ impl System for Running<'_> {
             false => y.into(),
         };
         let (state, lagged) = (|i: usize| size(i, at.y[i]), |k: usize| size(n + k, at.lagged[k]));
-        self.compiled.rates.program().widely(at.t, state, lagged, arguments, |i, rate| {
+        self.compiled.rates.widely(at.t, state, lagged, arguments, |i, rate| {
             out[i] = if divided[i] == 0.0 { rate } else { rate.over(state(i)) }.to_f64();
         });
         self.pin(out, |_| 0.0);
@@ -308,13 +310,13 @@ impl System for Running<'_> {
         }
         self.arguments.hold(at);
         match self.perturbed {
-            None => self.depths.advance(&self.compiled.rates, at, &self.arguments.0, out),
+            None => self.depths.advance(self.rates, at, &self.arguments.0, out),
             Some(other) => self.as_witness(at, out, |this, at, out| {
                 this.depths.advance(&other.rates, at, &this.arguments.0, out);
             }),
         }
         if let Some(ties) = &self.ties {
-            ties.advance(&self.compiled.rates, at, &self.arguments.0, out);
+            ties.advance(self.rates, at, &self.arguments.0, out);
         }
         self.pin(out, |i| at.y[i]);
     }

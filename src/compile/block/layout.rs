@@ -50,6 +50,13 @@ impl LaneKernel {
             fixed_values: vec![0.0; fixed.len()],
             fixed: Program::pruned(operations, &fixed),
             parameters: None,
+            #[cfg(target_arch = "x86_64")]
+            machine_code: match &layout.code[..] {
+                [Stretch::Arithmetic(code)] => {
+                    super::avx512::MachineCode::new(code).map(Into::into)
+                }
+                _ => None,
+            },
             code: layout.code,
             states,
             rows: vec![Row::ZERO; layout.rows as usize],

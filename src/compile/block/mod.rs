@@ -1,9 +1,12 @@
 //! A program run on a block of lanes at once.
 //!
 //! Cranelift has no wide vectors, so this is an interpreter: a machine with one accumulator, which
-//! stays in vector registers. Decoding costs little beside the arithmetic of a whole block. What
-//! depends on parameters alone is worked out once, when a lane is loaded.
+//! stays in vector registers. What depends on parameters alone is worked out once, when a lane is
+//! loaded. Decoding costs little beside functions or narrow vectors, but more than plain arithmetic
+//! in AVX-512, which therefore becomes machine code.
 
+#[cfg(target_arch = "x86_64")]
+mod avx512;
 mod layout;
 #[cfg(test)]
 mod tests;
@@ -21,6 +24,8 @@ pub struct LaneKernel {
     /// The parameters that gave those values. Neighbouring cells often share them.
     parameters: Option<Vec<f64>>,
     code: Vec<Stretch>,
+    #[cfg(target_arch = "x86_64")]
+    machine_code: Option<std::sync::Arc<avx512::MachineCode>>,
     states: usize,
     /// The time, the states, the fixed values, then intermediate results.
     rows: Vec<Row>,
@@ -78,6 +83,10 @@ impl LaneRates for LaneKernel {
 
     #[inline(always)]
     fn evaluate<V: Simd>(&mut self, out: &mut [Row]) {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(code) = self.machine_code.as_ref().filter(|_| V::WIDTH == avx512::WIDTH) {
+            return code.call(&mut self.rows, out);
+        }
         for stretch in &self.code {
             match stretch {
                 Stretch::Arithmetic(code) => {

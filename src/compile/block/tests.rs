@@ -46,6 +46,40 @@ fn every_lane_gives_the_bits_of_the_interpreter() {
     }
 }
 
+/// With so many outputs and late uses, some intermediate rows get no register.
+#[cfg(target_arch = "x86_64")]
+#[test]
+fn machine_code_gives_the_bits_of_the_interpreted_lanes() {
+    let mut rng = Rng::with_seed(4);
+    for length in 1..200 {
+        let mut b = ProgramBuilder::default();
+        let inputs = [Input::Time, Input::State(0), Input::State(1), Input::Parameter(0)];
+        let mut slots = inputs.map(|input| b.input(input)).to_vec();
+        for _ in 0..length {
+            let [x, y] = [(); 2].map(|()| slots[rng.usize(..slots.len())]);
+            slots.push(match [Add, Sub, Mul, Div].get(rng.usize(..5)) {
+                Some(&op) => b.binary(op, x, y),
+                None => b.unary(Unary::Neg, x),
+            });
+        }
+        let outputs = [(); 30].map(|()| slots[rng.usize(..slots.len())]);
+        let mut block = LaneKernel::new(&b.finish(&outputs)).unwrap();
+        let Some(code) = block.machine_code.clone() else {
+            return assert!(!is_x86_feature_detected!("avx512f"));
+        };
+        for lane in 0..LANES {
+            block.set_parameters(lane, &[awkward_number(&mut rng)]);
+            let mut number = || if lane < 8 { awkward_number(&mut rng) } else { rng.f64() };
+            block.rows[..3].iter_mut().for_each(|row| row.0[lane] = number());
+        }
+        let (mut found, mut expected) = ([Row::ZERO; 30], [Row::ZERO; 30]);
+        code.call(&mut block.rows, &mut found);
+        block.evaluate::<f64>(&mut expected);
+        let mut pairs = found.iter().zip(&expected).flat_map(|(a, b)| a.0.iter().zip(&b.0));
+        assert!(pairs.all(|(a, b)| same(*a, *b)), "{length}");
+    }
+}
+
 /// x′ = x(p − qx) and y′ = p cos t.
 fn logistic_and_forcing() -> LaneKernel {
     let mut b = ProgramBuilder::default();

@@ -2,7 +2,7 @@
 
 use crate::algebra::Expr;
 use crate::analysis::simulate::{Compiled, Problem};
-use crate::compile::{Kernel, Rerounding};
+use crate::compile::{Kernel, Program, Rerounding};
 use std::sync::{Arc, OnceLock};
 
 /// What a witness runs in place of the compiled kernels.
@@ -22,7 +22,7 @@ impl Perturbed {
     pub fn per_capita(&self, compiled: &Compiled, plain: &Kernel) -> &Kernel {
         self.per_capita.get_or_init(|| {
             let (rates, mut rerounding) = (compiled.rates_per_capita(), self.rerounding.clone());
-            compiled.rerounded(&rates, plain, &mut rerounding, self.side)
+            compiled.rerounded(&rates, plain.program(), &mut rerounding, self.side)
         })
     }
 }
@@ -47,12 +47,12 @@ impl Compiled {
     fn rerounded(
         &self,
         formulas: &[Expr],
-        plain: &Kernel,
+        plain: &Program,
         rerounding: &mut Rerounding,
         side: f64,
     ) -> Kernel {
         let program = self.layout.lowering().finish_rerounded(formulas, rerounding);
-        Kernel::new(program.as_ref().unwrap_or(plain.program()).perturbed(side))
+        Kernel::new(program.as_ref().unwrap_or(plain).perturbed(side))
     }
 }
 

@@ -112,7 +112,7 @@ impl Problem {
                     Dynamics::Flow => state[i] = Bounds::point(0.0),
                     Dynamics::Map => {}
                 }
-                self.compiled.rates.program().enclose(&state, &lagged, &arguments)[i].lo > 0.0
+                self.compiled.rates.enclose(&state, &lagged, &arguments)[i].lo > 0.0
                     && !self.is_changed_by_events(i)
             };
             let stays = |i: usize| positive[i] && (self.is_factor[i] || is_fed(i));

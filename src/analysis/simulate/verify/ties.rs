@@ -31,7 +31,7 @@ impl<'a> Ties<'a> {
             problem,
             lean,
             errors: problem.initial.iter().map(|&y| Rounded::new(y).error).collect(),
-            map_jumps: problem.compiled.rates.program().has_jumps(),
+            map_jumps: problem.compiled.rates.has_jumps(),
         })
     }
 
