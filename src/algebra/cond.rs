@@ -92,6 +92,8 @@ impl Cond {
                 other => vec![other],
             };
             for member in members {
+                // Each is compared with all that are kept.
+                crate::halt::spend(kept.len() as u64 / 16);
                 match member {
                     Self::Known(truth, _) if truth != neutral => return member,
                     Self::Known(_, its_trust) => trust = trust.max(its_trust),

@@ -10,6 +10,9 @@ use std::collections::BTreeSet;
 
 /// The work allowed for one attempt to shorten a formula.
 pub(super) const TIDY_BUDGET: u64 = 1_500_000;
+/// The work of setting up a ring for one term, which tells only in a sum of more than a few.
+const TERM_WORK: u64 = 600;
+const FEW_TERMS: usize = 64;
 /// Weighing walks shared parts again and again, so a larger expression weighs its size.
 const TOO_LARGE_TO_WEIGH: u32 = 100_000;
 /// The size from which labelled roots are left as they are: see `has_long_root`.
@@ -361,8 +364,10 @@ impl Facts {
         }
         let whole = halt::within(TIDY_BUDGET, || self.factor(e));
         let short = whole.as_ref().is_some_and(|whole| whole.weight() < 8);
-        let by_terms = (e.terms().len() > 1 && !short && !e.is_constant())
-            .then(|| Expr::sum(e.terms().iter().map(|term| self.simplify(term))));
+        let by_terms = (e.terms().len() > 1 && !short && !e.is_constant()).then(|| {
+            halt::spend(TERM_WORK * e.terms().len().saturating_sub(FEW_TERMS) as u64);
+            Expr::sum(e.terms().iter().map(|term| self.simplify(term)))
+        });
         shortest(whole.into_iter().chain(by_terms).chain([e.clone()]))
     }
 

@@ -10,6 +10,8 @@ use crate::halt;
 /// A matrix with more rows than this fits no screen as a grid.
 const MOST_ROWS: usize = 20;
 const MOST_ENTRIES: usize = 20;
+/// The most names and numbers in an entry that is shown: a line or two.
+const LONGEST: u32 = 40;
 
 pub struct SparseMatrix(Sparse);
 
@@ -43,7 +45,11 @@ impl Answer for SparseMatrix {
         for (&(i, j), entry) in entries.iter().take(MOST_ENTRIES) {
             let formula = general.and_then(|general| general.0.entries.get(&(i, j)));
             let place = parts![Inline::Faint(format!("[{}][{}] = ", i + 1, j + 1))];
-            doc.line([place, in_names.scalar(formula, entry)].concat());
+            let shown = match entry.size() {
+                size if size > LONGEST => parts![format!("a formula of {size} names and numbers")],
+                _ => in_names.scalar(formula.filter(|e| e.size() <= LONGEST), entry),
+            };
+            doc.line([place, shown].concat());
         }
         if count > MOST_ENTRIES {
             doc.aside(format!("… {} more; `[i][j]` picks any entry", count - MOST_ENTRIES));

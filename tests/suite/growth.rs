@@ -114,3 +114,9 @@ fn a_sweep_too_large_for_memory_is_refused() {
     let sweep = "sweep(a*b, a = range(0, 1, 10000), b = range(0, 1, 10000))";
     assert!(refusal(sweep).contains("--shard"));
 }
+
+#[test]
+fn a_model_too_large_for_full_matrices_is_refused_by_its_size() {
+    let model = patches(801, "#*(k - #)", 0.1) + "k = 1\n";
+    assert!(refusal(&format!("{model}bifurcations(k, 1, 2)")).contains("at most 800 states"));
+}

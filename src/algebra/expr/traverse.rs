@@ -134,6 +134,10 @@ impl Expr {
     /// Replaces all the names at once. Delayed values of a replaced state stay.
     pub fn subs(&self, values: &Values) -> Expr {
         let mask = filter_of(values.keys());
+        if values.len() > MANY_NAMES {
+            // Every name in the formula is then looked for in a deep tree.
+            halt::spend(4 * u64::from(self.size().min(LARGE)));
+        }
         self.rewrite(&mut |e| match e.kind() {
             _ if e.0.symbols & mask == 0 => Some(e.clone()),
             Kind::Symbol(name) => values.get(name).cloned(),

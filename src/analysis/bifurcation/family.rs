@@ -3,7 +3,9 @@
 use super::terms::SharpTerms;
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Facts, Func, Kind, Sym, Values};
+use crate::analysis::eigen::MOST_STATES;
 use crate::compile::{Input, Kernel, Lowering, LoweringError, Program, regular};
+use crate::halt;
 use crate::model::{Dynamics, Model};
 use crate::numerics::Time;
 use crate::numerics::family::{ParametricFamily, nudged};
@@ -11,6 +13,9 @@ use crate::numerics::scalar::Estimate;
 use std::sync::{Arc, OnceLock};
 
 /// Why a model is not an autonomous system with constant lags, whose rates can be differentiated.
+/// The memory for compiling one entry of the Jacobian, even a zero.
+const SLOPE_BYTES: usize = 400;
+
 #[derive(Clone, Debug)]
 pub enum FamilyError {
     VaryingLag(Expr),
@@ -22,6 +27,8 @@ pub enum FamilyError {
     /// This parameter has no real value.
     NotReal(Sym),
     Events,
+    /// There are too many states for a full Jacobian and its eigenvalues.
+    TooLarge,
     /// This part of a rate may jump as the states move.
     Jump(Expr),
     Lowering(LoweringError),
@@ -135,7 +142,11 @@ impl CompiledFamily {
     /// `free` need not occur in the model.
     pub fn new(model: Model, free: Sym) -> Result<Self, FamilyError> {
         require_constant_lags(&model)?;
+        if model.states.len() > MOST_STATES {
+            return Err(FamilyError::TooLarge);
+        }
         let (formulas, arguments) = without_delays(&model);
+        halt::hold(formulas.len() * arguments.len() * SLOPE_BYTES);
         if let Some(i) = formulas.iter().position(|rate| rate.has(model.time)) {
             return Err(FamilyError::Forced { state: model.states[i], time: model.time });
         }

@@ -1,6 +1,7 @@
 //! Why a model cannot be continued in a parameter or linearised along a run, in words.
 
 use crate::analysis::bifurcation::{DiagramError, FamilyError};
+use crate::analysis::eigen::MOST_STATES;
 use crate::numerics::branch::BranchError;
 use crate::syntax::source::Diagnostic;
 use std::fmt;
@@ -17,6 +18,10 @@ pub fn refusal(question: &str, error: FamilyError) -> Diagnostic {
         ))
         .help("for a forced model use `simulate`, or `lyapunov` to tell chaos from repetition"),
         FamilyError::NotReal(name) => Diagnostic::new(format!("{name} needs a real value")),
+        FamilyError::TooLarge => {
+            Diagnostic::new(format!("`{question}` takes at most {MOST_STATES} states"))
+                .help("use `simulate` or `interior`, with `sweep` to vary a parameter")
+        }
         FamilyError::Events => Diagnostic::new(format!(
             "`{question}` does not take `when` or `every` into account, and the model has such an event"
         ))
