@@ -14,6 +14,8 @@ use crate::model::Setting;
 /// The work for simplifying the conditions together. Without it they are right, only longer.
 const REDUCTION_BUDGET: u64 = 3_000_000;
 
+/// The work for a characteristic polynomial in named coordinates. A longer one settles nothing.
+const NAMED_BUDGET: u64 = 4_000_000;
 /// Coordinates that are longer than this together make a Jacobian that nobody would read.
 const LONG_POINT: u32 = 110;
 
@@ -90,7 +92,9 @@ impl Local {
                 setting.facts.in_fewest_cases(&root.is_simple).unwrap_or(root.is_simple.clone());
             facts.assume(&Cond::positive(root.slope_at(&model.bind(&named)).unlabelled()));
         }
-        let local = Self::new(Setting { facts: facts.into(), ..setting.clone() }, named)?;
+        let setting = Setting { facts: facts.into(), ..setting.clone() };
+        let local = halt::within(NAMED_BUDGET, || Self::new(setting, named));
+        let local = local.unwrap_or_else(|| halt::give_up())?;
         Ok(Self { is_simple: Some(is_simple), ..local })
     }
 

@@ -2,7 +2,7 @@
 
 use super::{Polynomial, Solution};
 use crate::algebra::exact::Signs;
-use crate::algebra::{Cond, Expr, Facts, Sym};
+use crate::algebra::{Cond, Expr, Facts, Kind, Sym};
 use crate::halt;
 use std::sync::Arc;
 
@@ -23,21 +23,25 @@ impl Solution {
         if self.root().is_some() {
             return facts.in_fewest_cases(&self.exists).unwrap_or_else(|| self.exists.clone());
         }
-        // A sign condition on a root is best left in terms of the coordinate.
+        // A condition on a root is best left in terms of the coordinates.
+        let is_plain = |e: &Expr| matches!(e.kind(), Kind::Label(..)) && !e.has_root();
         let mut exists =
-            self.exists.map(&mut |e| if e.has_root() { e.clone() } else { e.unlabelled() });
+            self.exists.map(&mut |e| if is_plain(e) { e.unlabelled() } else { e.clone() });
         let is_face = |k: usize| all.iter().any(|other| other.point[k].is_zero());
         let open = (0..states.len()).filter(|&k| {
             !self.point[k].is_constant()
                 && facts.of_symbol(states[k]) == Signs::NON_NEGATIVE
                 && is_face(k)
         });
+        let open: Vec<usize> = open.collect();
         if self.free.is_empty()
+            && !open.is_empty()
             && exists.known().is_none()
             && !self.point.iter().any(Expr::has_root)
         {
-            let strict = open.map(|k| Cond::sign(self.point[k].unlabelled(), Signs::NON_ZERO));
-            let apart = Cond::all([exists.clone()].into_iter().chain(strict));
+            let strict =
+                open.into_iter().map(|k| Cond::sign(self.point[k].unlabelled(), Signs::NON_ZERO));
+            let apart = Cond::all([exists.map(&mut Expr::unlabelled)].into_iter().chain(strict));
             let apart = facts.in_fewest_cases(&apart).unwrap_or_else(|| apart.merged());
             if apart.known() != Some(false) {
                 exists = apart;

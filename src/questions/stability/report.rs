@@ -89,9 +89,8 @@ fn reason(local: &Local) -> String {
 }
 
 fn eigenvalue_line(local: &Local) -> Option<Line> {
-    let found = eigenvalues(&local.system, ROOTS.min(4), &local.setting.facts)
-        .ok()
-        .filter(|_| local.is_numeric())?;
+    let find = || eigenvalues(&local.system, ROOTS.min(4), &local.setting.facts).ok();
+    let found = local.is_numeric().then(find)??;
     let (lead, most) = if found.complete_from.is_some() {
         ("rightmost roots: ", 4)
     } else {
