@@ -1,6 +1,6 @@
 //! The arguments of a call, left as syntax so that each built-in chooses how to evaluate them.
 
-use super::library::{Builtin, Options};
+use super::library::{Builtin, Options, Reads};
 use super::{Result, Scope, Value, spelling};
 use crate::algebra::{Expr, Sym};
 use crate::syntax::source::{Diagnostic, Span};
@@ -35,8 +35,9 @@ impl<'a> Call<'a> {
                 true => format!("at least {least}"),
                 false => format!("at most {most}"),
             };
-            let numbers =
-                self.arguments.len() > most && most == 1 && builtin.signature.contains("(P");
+            let numbers = self.arguments.len() > most
+                && most == 1
+                && matches!(builtin.reads, Reads::Points(_));
             let help = if numbers {
                 format!("a point has brackets of its own: `{}((1, 0))`", self.name)
             } else {

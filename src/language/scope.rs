@@ -147,8 +147,8 @@ impl Scope {
         self.context().judging
     }
 
-    pub fn settings(&self) -> Config {
-        lock(&self.context().shared.settings).clone()
+    pub fn config(&self) -> Config {
+        lock(&self.context().shared.config).clone()
     }
 
     /// The same names in another mode.

@@ -12,7 +12,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 /// What every scope of a workspace shares.
 #[derive(Default)]
 pub(super) struct Shared {
-    pub settings: Mutex<Config>,
+    pub config: Mutex<Config>,
     pub cache: Arc<Cache>,
     pub warnings: Mutex<Vec<Diagnostic>>,
     /// Those of the value that is being computed.
@@ -62,10 +62,10 @@ impl Scope {
     /// The same scope with notes and warnings of its own, which go nowhere unless they are passed
     /// on, and outside any case of a claim.
     pub fn apart(&self) -> Self {
-        let (settings, cache) = (Mutex::new(self.settings()), self.context().shared.cache.clone());
+        let (config, cache) = (Mutex::new(self.config()), self.context().shared.cache.clone());
         self.without_cases().changed(|context| {
             context.shared =
-                Arc::new(Shared { settings, cache, is_apart: true, ..Shared::default() });
+                Arc::new(Shared { config, cache, is_apart: true, ..Shared::default() });
             context.judging = self.is_judging();
         })
     }

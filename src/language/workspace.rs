@@ -60,7 +60,8 @@ pub enum Output {
     Done(Statement),
 }
 
-type Sink<'a> = dyn FnMut(Output) + 'a;
+/// A statement fails if what it gives cannot be taken.
+type Sink<'a> = dyn FnMut(Output) -> Result<()> + 'a;
 
 pub struct Workspace {
     definitions: Arc<Definitions>,
@@ -75,8 +76,8 @@ pub struct Workspace {
 }
 
 impl Workspace {
-    pub fn new(settings: Config, library: &'static Library) -> Self {
-        let shared = Shared { settings: settings.into(), ..Shared::default() };
+    pub fn new(config: Config, library: &'static Library) -> Self {
+        let shared = Shared { config: config.into(), ..Shared::default() };
         let (pinned, reviewer, warned, loading, loads) = Default::default();
         let (definitions, shared) = (Arc::new(Definitions::new(library)), Arc::new(shared));
         Self { definitions, shared, pinned, reviewer, warned, loading, loads }
@@ -99,7 +100,7 @@ impl Workspace {
     /// A scope in which a question leaves no trace: no file, and no warning for a later statement.
     pub fn rehearsal(&self) -> Scope {
         let scope = self.scope().apart();
-        lock(&scope.context().shared.settings).write = Some(|_, _| Ok(None));
+        lock(&scope.context().shared.config).write = Some(|_, _| Ok(None));
         scope
     }
 
@@ -130,7 +131,8 @@ impl Workspace {
             undo.apply(&mut self.definitions);
         }
         let result = result.unwrap_or_else(|fault| resume_unwind(fault));
-        self.pass_on_warnings(&statement.span, sink);
+        // The statement stands or falls already, whether or not its warnings are taken.
+        let _ = self.pass_on_warnings(&statement.span, sink);
         let error = match result {
             Ok(Some(Ok(()))) => return Ok(()),
             Ok(Some(Err(error))) => error,
@@ -143,13 +145,14 @@ impl Workspace {
         Err(error.at(&statement.span))
     }
 
-    fn pass_on_warnings(&mut self, span: &Span, sink: &mut Sink) {
+    fn pass_on_warnings(&mut self, span: &Span, sink: &mut Sink) -> Result<()> {
         let warnings = std::mem::take(&mut *lock(&self.shared.warnings));
         for warning in
             warnings.into_iter().filter(|warning| self.warned.insert(warning.message.clone()))
         {
-            sink(Output::Warning(warning.at(span)));
+            sink(Output::Warning(warning.at(span)))?;
         }
+        Ok(())
     }
 
     fn change(&mut self, change: impl FnOnce(&mut Definitions) -> Result<()>) -> Result<()> {
@@ -219,25 +222,28 @@ impl Workspace {
             StatementKind::Help(name) => {
                 let (value, doc) = help::help(name.as_ref(), &self.scope())?;
                 let (span, trust, notes) = (span.clone(), Trust::Exact, Vec::new());
-                sink(Output::Reply(Reply { span, value, trust, lacks_errors: false, notes, doc }));
-                return Ok(());
+                return sink(Output::Reply(Reply {
+                    span,
+                    value,
+                    trust,
+                    lacks_errors: false,
+                    notes,
+                    doc,
+                }));
             }
             StatementKind::Print(node) => {
                 let reply = self.answer(node, span)?;
-                self.pass_on_warnings(span, sink);
-                sink(Output::Reply(reply));
-                return Ok(());
+                self.pass_on_warnings(span, sink)?;
+                return sink(Output::Reply(reply));
             }
             StatementKind::Claim { refute, always, claim } => {
                 let scope = self.scope().in_mode(if *always { Mode::Always } else { Mode::Given });
                 let claim = judge(&scope, claim, *refute, span)?;
-                self.pass_on_warnings(span, sink);
-                sink(Output::Claim(claim));
-                return Ok(());
+                self.pass_on_warnings(span, sink)?;
+                return sink(Output::Claim(claim));
             }
         }
-        sink(Output::Done(statement.clone()));
-        Ok(())
+        sink(Output::Done(statement.clone()))
     }
 
     fn answer(&self, node: &Node, span: &Span) -> Result<Reply> {
@@ -257,7 +263,7 @@ impl Workspace {
             plain => plain.trust().max(qualifiers.trust),
         };
         let (lacks_errors, notes) = (qualifiers.lacks_errors, qualifiers.notes());
-        let doc = if scope.settings().describe {
+        let doc = if scope.config().describe {
             described(&scope, node, &value, &notes)?
         } else {
             Doc::default()

@@ -223,7 +223,9 @@ fn spectrum(call: &Call) -> Result<Value> {
     call.scope.use_spectrum(&found.values, call.scope.definitions().dynamics.into());
     if let Some(edge) = found.complete_from {
         let shown = crate::algebra::notation::format_float(edge);
-        call.scope.note_method(format!("There are infinitely many roots; a count shows that none with a real part above {shown} is missing."));
+        call.scope.note_method(format!(
+            "A count shows that no root with a real part above {shown} is missing."
+        ));
         let [left, height] = ["left", "height"].map(|name| Expr::from(Sym::private(name, 0)));
         let rest = Expr::float(edge) - Func::Abs.of(&left) + height * Expr::i();
         return Ok(PartialList {

@@ -57,15 +57,13 @@ impl Engine {
             self.release(statement)?;
         }
         let known = (origin == Origin::Prompt).then(|| self.workspace.names());
-        let mut heard = Ok(());
         halt::report(0.0);
         listener.begin(statement, origin);
         let mut sink = |event: Output| {
-            if heard.is_ok() {
-                heard = listener.event(&event);
-            }
+            listener.event(&event)?;
             // A `load` goes on to its next statement.
             halt::report(0.0);
+            Ok(())
         };
         let result = contained(|| {
             self.workspace.run(statement, &mut sink).map_err(|diagnostic| {
@@ -76,7 +74,7 @@ impl Engine {
         });
         listener.end();
         let placed = |stop: Stop| Stop { diagnostic: stop.diagnostic.at(&statement.span), ..stop };
-        result.and(heard.map_err(Stop::from)).map_err(placed)?;
+        result.map_err(placed)?;
         if let Some(known) = known {
             listener.echo(&self.workspace.echo(statement, &known));
         }

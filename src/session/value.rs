@@ -245,7 +245,8 @@ impl Formula {
         Self::new(e.to_string(), e.layout().latex())
     }
 
-    /// In lotka's language, which a session reads back.
+    /// In lotka's language, which a session reads back. An inexact number in it is rounded, and
+    /// would then be taken as exact.
     pub fn text(&self) -> &str {
         &self.0.text
     }

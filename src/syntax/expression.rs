@@ -1,7 +1,7 @@
 //! Builds expressions from what the grammar matched, and refuses those with two readings.
 
 use super::grammar::{Pair, Rule, parts};
-use super::layout::Line;
+use super::layout::PlainLine;
 use super::source::{Diagnostic, Span};
 use super::symbols::is_name_part;
 use super::tree::{
@@ -17,14 +17,14 @@ type Built = Result<Node, Diagnostic>;
 
 #[derive(Clone, Copy)]
 pub struct Builder<'a> {
-    pub line: &'a Line,
+    pub line: &'a PlainLine,
     /// A rate holds no points, so `(1 - 0,5)` in it can only be a decimal comma.
     in_equation: bool,
     depth: usize,
 }
 
 impl<'a> Builder<'a> {
-    pub fn new(line: &'a Line, in_equation: bool) -> Self {
+    pub fn new(line: &'a PlainLine, in_equation: bool) -> Self {
         Self { line, in_equation, depth: 0 }
     }
 

@@ -7,13 +7,13 @@ use std::ops::Range;
 use std::sync::Arc;
 
 /// A statement in plain spelling, which remembers where each byte came from.
-pub struct Line {
+pub struct PlainLine {
     pub text: String,
     origins: Vec<(u32, u32)>,
     source: Arc<Source>,
 }
 
-impl Line {
+impl PlainLine {
     /// The place in the source of a range of `text`, without the spaces around it.
     pub fn span(&self, range: Range<usize>) -> Span {
         let piece = &self.text[range.clone()];
@@ -56,7 +56,7 @@ impl Line {
 }
 
 pub enum Piece {
-    Code(Line),
+    Code(PlainLine),
     Comment(String, Span),
 }
 
@@ -136,8 +136,9 @@ impl<'a> Layout<'a> {
         }
     }
 
-    fn code(&mut self) -> Result<Line, ReadError> {
-        let mut line = Line { text: String::new(), origins: vec![], source: self.source.clone() };
+    fn code(&mut self) -> Result<PlainLine, ReadError> {
+        let mut line =
+            PlainLine { text: String::new(), origins: vec![], source: self.source.clone() };
         let mut open: Vec<(char, Range<usize>)> = Vec::new();
         let mut is_map = false;
         while let Some(c) = self.peek() {
@@ -213,7 +214,7 @@ impl<'a> Layout<'a> {
     }
 
     /// Text in quotes is kept as it is. It has no escapes, so that Windows paths can be pasted.
-    fn quoted(&mut self, line: &mut Line, opening: Range<usize>) -> Result<(), Diagnostic> {
+    fn quoted(&mut self, line: &mut PlainLine, opening: Range<usize>) -> Result<(), Diagnostic> {
         let straight = self.peek() == Some('"');
         self.at = opening.end;
         let inside =
@@ -232,7 +233,12 @@ impl<'a> Layout<'a> {
     }
 
     /// Reads a superscript, subscript, fraction or root sign, if one starts with `c`.
-    fn typeset(&mut self, c: char, line: &mut Line, is_map: &mut bool) -> Result<bool, Diagnostic> {
+    fn typeset(
+        &mut self,
+        c: char,
+        line: &mut PlainLine,
+        is_map: &mut bool,
+    ) -> Result<bool, Diagnostic> {
         let here = self.at..self.at + c.len_utf8();
         let times = UNWRITTEN_TIMES.to_string();
         if is_superscript(c) {
@@ -278,7 +284,7 @@ impl<'a> Layout<'a> {
         Ok(true)
     }
 
-    fn copy(&self, line: &mut Line, before: &str, run: Range<usize>, after: &str) {
+    fn copy(&self, line: &mut PlainLine, before: &str, run: Range<usize>, after: &str) {
         line.push(before, run.clone());
         for c in self.source.text[run.clone()].chars() {
             line.push_char(c, run.clone());

@@ -1,6 +1,6 @@
 //! Names the cause of a syntax error, and its mend, from the text around it.
 
-use super::layout::Line;
+use super::layout::PlainLine;
 use super::source::{Diagnostic, Span};
 use super::symbols::is_name_part;
 use super::tree::{Statement, StatementKind};
@@ -41,7 +41,7 @@ pub fn two_readings(head: &Span, first: &Span, rest: &Span) -> Diagnostic {
     error(format!("`{}` can be read in two ways", quote(&whole)), &whole, help)
 }
 
-pub fn no_operator(line: &Line, left: &Span, right: &Span) -> Diagnostic {
+pub fn no_operator(line: &PlainLine, left: &Span, right: &Span) -> Diagnostic {
     let (a, b) = (quote(left), quote(right));
     if left.start == line.whole().start
         && let Some(mistake) = unknown_command(line)
@@ -58,7 +58,7 @@ pub fn no_operator(line: &Line, left: &Span, right: &Span) -> Diagnostic {
 }
 
 /// Refuses a comma at `at` that stands between the digits of a number.
-pub fn decimal_comma(line: &Line, at: usize) -> Result<(), Diagnostic> {
+pub fn decimal_comma(line: &PlainLine, at: usize) -> Result<(), Diagnostic> {
     let digit = |c: char| c.is_ascii_digit();
     let Some(after) = line.text.get(at..).and_then(|rest| rest.strip_prefix(',')) else {
         return Ok(());
@@ -78,7 +78,7 @@ pub fn decimal_comma(line: &Line, at: usize) -> Result<(), Diagnostic> {
 
 /// Refuses a line that looks like the rest of the equation above it. Read as a statement of
 /// its own, it would leave a wrong model behind.
-pub fn stray_continuation(last: Option<&Statement>, line: &Line) -> Result<(), Diagnostic> {
+pub fn stray_continuation(last: Option<&Statement>, line: &PlainLine) -> Result<(), Diagnostic> {
     use StatementKind::{Assign, Claim, Map, Rate};
     let Some(Statement { kind: Rate { .. } | Map { .. } | Assign(_) | Claim { .. }, span }) = last
     else {
@@ -105,7 +105,7 @@ pub fn stray_continuation(last: Option<&Statement>, line: &Line) -> Result<(), D
 }
 
 /// Refuses the `(2)` that a paper prints beside an equation, which would be read as a factor.
-pub fn equation_number(line: &Line) -> Result<(), Diagnostic> {
+pub fn equation_number(line: &PlainLine) -> Result<(), Diagnostic> {
     let text = line.text.trim_end();
     let (Some((head, _)), Some((before, label))) = (text.split_once('='), text.rsplit_once(" ("))
     else {
@@ -153,7 +153,7 @@ fn token_after(text: &str, at: usize) -> Range<usize> {
 }
 
 /// Why the grammar stopped at `at`.
-pub fn explain(line: &Line, at: usize) -> Diagnostic {
+pub fn explain(line: &PlainLine, at: usize) -> Diagnostic {
     let mut mistake = latex(line)
         .or_else(|| decimal_comma(line, at).err())
         .or_else(|| decimal_comma(line, at.saturating_sub(1)).err())
@@ -175,7 +175,7 @@ pub fn explain(line: &Line, at: usize) -> Diagnostic {
     mistake
 }
 
-fn latex(line: &Line) -> Option<Diagnostic> {
+fn latex(line: &PlainLine) -> Option<Diagnostic> {
     let mut quoted = false;
     let (at, _) = line.text.char_indices().find(|&(at, c)| {
         quoted ^= c == '"';
@@ -205,7 +205,7 @@ fn latex(line: &Line) -> Option<Diagnostic> {
 }
 
 /// A statement that opens with two words, the first close to a command of ours or another tool's.
-fn unknown_command(line: &Line) -> Option<Diagnostic> {
+fn unknown_command(line: &PlainLine) -> Option<Diagnostic> {
     let (word, rest) = line.text.split_once(' ')?;
     if word == "parameter" && rest.contains('=') {
         let help = "a name with a value is a parameter already: write `a = 1, b = 2`";
@@ -234,7 +234,7 @@ fn unknown_command(line: &Line) -> Option<Diagnostic> {
 }
 
 /// Left-hand sides that papers use and the language does not.
-fn odd_equation(line: &Line) -> Option<Diagnostic> {
+fn odd_equation(line: &PlainLine) -> Option<Diagnostic> {
     let (left, right) = line.text.split_once('=')?;
     let packed = left.replace(' ', "");
     let name = &packed[..packed.find(|c| !is_name_part(c)).unwrap_or(packed.len())];
@@ -270,7 +270,7 @@ fn odd_equation(line: &Line) -> Option<Diagnostic> {
     Some(error(message, &line.span(0..left.len()), help))
 }
 
-fn unexpected(line: &Line, at: usize) -> Diagnostic {
+fn unexpected(line: &PlainLine, at: usize) -> Diagnostic {
     let (before, after) = (token_before(&line.text, at), token_after(&line.text, at));
     let (last, next) = (&line.text[before.clone()], &line.text[after.clone()]);
     let (last_span, span) = (line.span(before.clone()), line.span(after.clone()));

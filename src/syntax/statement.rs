@@ -2,7 +2,7 @@
 
 use super::expression::Builder;
 use super::grammar::{Grammar, Pair, Rule, carries_meaning, parts};
-use super::layout::Line;
+use super::layout::PlainLine;
 use super::mistakes;
 use super::source::Diagnostic;
 use super::tree::{Binding, Name, Node, NodeKind, Statement, StatementKind, Target};
@@ -10,7 +10,7 @@ use pest::Parser;
 use pest::error::InputLocation;
 
 /// The statements of a line: more than one where commas separate equations.
-pub fn parse(line: &Line) -> Result<Vec<Statement>, Diagnostic> {
+pub fn parse(line: &PlainLine) -> Result<Vec<Statement>, Diagnostic> {
     mistakes::equation_number(line)?;
     let pairs = Grammar::parse(Rule::statement, &line.text).map_err(|error| {
         let (InputLocation::Pos(at) | InputLocation::Span((at, _))) = error.location;

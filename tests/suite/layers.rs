@@ -121,3 +121,22 @@ fn each_kind_of_dynamics_is_named_wherever_the_kind_matters() {
         }
     }
 }
+
+#[test]
+fn no_exported_name_stands_for_two_types() {
+    let mut homes: BTreeMap<String, Vec<String>> = BTreeMap::new();
+    // The public API has its own plain forms of the language's values, under the same names.
+    for (module, code) in sources().into_iter().filter(|(module, _)| module[0] != "session") {
+        for line in code.lines() {
+            let rest = ["pub struct ", "pub enum ", "pub trait ", "pub type "]
+                .iter()
+                .find_map(|lead| line.strip_prefix(lead));
+            let name = rest.and_then(|rest| rest.split(|c: char| !c.is_alphanumeric()).next());
+            name.into_iter()
+                .for_each(|name| homes.entry(name.into()).or_default().push(module.join("::")));
+        }
+    }
+    assert!(homes.contains_key("Expr"));
+    homes.retain(|_, modules| modules.len() > 1);
+    assert!(homes.is_empty(), "{homes:?}");
+}

@@ -217,3 +217,23 @@ fn deep_formulas_need_no_deep_stack_of_the_caller() {
     });
     small.unwrap().join().unwrap();
 }
+
+#[test]
+fn a_swept_run_has_no_error_outside_a_claim() {
+    let swept = number("x' = -k*x; x(0) = 1; sweep(simulate(1).final.x, k = [1]).values[1]");
+    assert_eq!((swept.trust(), swept.error()), (Trust::Numerical, None));
+}
+
+#[test]
+fn a_load_whose_answer_is_refused_changes_nothing() {
+    let folder = tempfile::tempdir().unwrap();
+    let nested: String = (1..300).map(|k| format!("L{k} = [L{}]\n", k - 1)).collect();
+    let path = folder.path().join("deep.lotka");
+    std::fs::write(&path, format!("L0 = 1\n{nested}L299\nz = 2")).unwrap();
+    let mut session = Session::new();
+    session.run("z = 1").unwrap();
+    let path = path.display().to_string().replace('\\', "/");
+    let error = session.run(&format!("load \"{path}\"")).unwrap_err();
+    assert!(error.message().contains("nested"), "{error}");
+    assert!(session.run("check z == 1").unwrap().claims().all(|claim| claim.passed()));
+}

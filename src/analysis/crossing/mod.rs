@@ -79,7 +79,7 @@ struct Pending {
 
 enum Origin {
     Turn(usize, usize),
-    Computed(spectrum::Crossing),
+    Computed(spectrum::AxisCrossing),
 }
 
 /// A family whose total lag is `scale`·τ + `offset`.
@@ -222,7 +222,7 @@ pub fn crossings(
     })
 }
 
-fn estimated(c: &spectrum::Crossing) -> Crossing {
+fn estimated(c: &spectrum::AxisCrossing) -> Crossing {
     let values = [c.delay, c.omega, c.transversality];
     let [delay, omega, transversality] =
         std::array::from_fn(|k| Expr::estimate(values[k], c.relative_errors[k] * values[k].abs()));
@@ -230,7 +230,7 @@ fn estimated(c: &spectrum::Crossing) -> Crossing {
 }
 
 /// Whether a factor of the resultant has no positive root, or one that is a crossing.
-fn is_genuine(f: &Expr, omega: &Expr, computed: &[spectrum::Crossing], facts: &Facts) -> bool {
+fn is_genuine(f: &Expr, omega: &Expr, computed: &[spectrum::AxisCrossing], facts: &Facts) -> bool {
     let roots = omega
         .as_symbol()
         .and_then(|omega| roots::real_roots(&roots::coefficients(f, omega, facts)?));
@@ -247,7 +247,7 @@ fn computed_crossings(
     block: &Linearisation,
     tau: Sym,
     facts: &Facts,
-) -> Result<Vec<spectrum::Crossing>, CrossingError> {
+) -> Result<Vec<spectrum::AxisCrossing>, CrossingError> {
     let needs_values = || {
         let names: BTreeSet<Sym> =
             block.exprs().flat_map(Expr::symbols).filter(|&name| name != tau).collect();
@@ -288,7 +288,7 @@ fn computed_crossings(
     );
     Ok(found
         .into_iter()
-        .map(|c| spectrum::Crossing {
+        .map(|c| spectrum::AxisCrossing {
             delay: c.delay * n,
             transversality: c.transversality / n,
             ..c

@@ -7,7 +7,7 @@ use crate::analysis::stability::PointType;
 use crate::compile::{Input, Lowering, Program};
 use crate::model::{Dynamics, Model};
 use crate::numerics::eigen::{self, RootEstimate};
-use crate::numerics::spectrum::{self, Crossing, Linear};
+use crate::numerics::spectrum::{self, AxisCrossing, Linear};
 use nalgebra::DMatrix;
 use num_complex::Complex64;
 
@@ -202,7 +202,7 @@ impl Linearised {
     }
 
     /// The first crossing as the one lag grows from zero, if there is any.
-    pub fn first_crossing(&self) -> Option<Option<Crossing>> {
+    pub fn first_crossing(&self) -> Option<Option<AxisCrossing>> {
         let [(_, matrix)] = &self.system.delayed[..] else { return None };
         // With a root on the axis at lag zero, rounding decides whether it counts as a crossing.
         let margin = MARGIN * self.size;
@@ -213,7 +213,7 @@ impl Linearised {
         let fixed = Linear { present: self.system.present.clone(), delayed: Vec::new() };
         let first =
             spectrum::crossings(&fixed, &[(1, 0.0, matrix.clone())], 1).ok()?.first().copied();
-        let is_clear = |c: &Crossing| {
+        let is_clear = |c: &AxisCrossing| {
             c.omega > 100.0 * margin && c.transversality.abs() * c.delay > MARGIN * c.omega
         };
         first.as_ref().is_none_or(is_clear).then_some(first)

@@ -73,13 +73,13 @@ pub enum PointType {
 #[derive(Clone)]
 pub struct Stability {
     pub system: Linearisation,
-    pub blocks: Vec<Block>,
+    pub blocks: Vec<DiagonalBlock>,
     pub roots: Placement,
 }
 
 /// A diagonal block of the linearisation. At least one of `factors` and `threshold` is known.
 #[derive(Clone)]
-pub struct Block {
+pub struct DiagonalBlock {
     pub has_delays: bool,
     /// Of its characteristic function.
     pub factors: Option<Vec<Factor>>,
@@ -94,12 +94,12 @@ pub fn stability(system: &Linearisation, facts: &Facts) -> Stability {
 pub fn stability_given(system: &Linearisation, facts: &Facts, premises: &Cond) -> Stability {
     let given = facts.with(premises);
     let placed = |block: &Linearisation| place(block, facts, &given);
-    let (blocks, parts): (Vec<Block>, Vec<Placement>) =
+    let (blocks, parts): (Vec<DiagonalBlock>, Vec<Placement>) =
         system.blocks(facts).iter().map(placed).unzip();
     Stability { system: system.merged(facts), blocks, roots: Placement::joined(&parts) }
 }
 
-fn place(block: &Linearisation, facts: &Facts, given: &Facts) -> (Block, Placement) {
+fn place(block: &Linearisation, facts: &Facts, given: &Facts) -> (DiagonalBlock, Placement) {
     let by_factors = || by_characteristic(block, facts);
     let is_delayed = |factors: &[Factor]| factors.iter().any(|factor| !factor.delayed.is_empty());
     // The trace and determinant of a small block, and Hayes's test, say all that a threshold would.
@@ -109,7 +109,7 @@ fn place(block: &Linearisation, facts: &Facts, given: &Facts) -> (Block, Placeme
     let Some(threshold) = is_open.then(|| Threshold::of(block, given)).flatten() else {
         let (factors, roots) = by_factors();
         let has_delays = is_delayed(&factors);
-        return (Block { has_delays, factors: Some(factors), threshold: None }, roots);
+        return (DiagonalBlock { has_delays, factors: Some(factors), threshold: None }, roots);
     };
     let (factors, others) = halt::within(FACTOR_BUDGET, by_factors).unzip();
     let others = others.unwrap_or_else(|| Placement::unknown(Doubt::OnlyLeadingRoot));
@@ -117,7 +117,7 @@ fn place(block: &Linearisation, facts: &Facts, given: &Facts) -> (Block, Placeme
     let all_outside = Cond::all([some_outside.clone(), others.all_outside]);
     let on_edge = Cond::all([inside.not(), Cond::any([some_outside.not(), others.on_edge])]);
     let has_delays = factors.as_deref().map_or(!block.delayed.is_empty(), is_delayed);
-    let block = Block { has_delays, factors, threshold: Some(threshold) };
+    let block = DiagonalBlock { has_delays, factors, threshold: Some(threshold) };
     (block, Placement { inside, some_outside, all_outside, on_edge })
 }
 

@@ -100,7 +100,7 @@ pub fn judge(scope: &Scope, node: &Node, refute: bool, span: &Span) -> Result<Cl
     if !counterexample.is_empty() {
         claim.evidence.line(assignments("counterexample: ", &counterexample, ""));
     }
-    if scope.settings().describe && (refute || !claim.passed()) {
+    if scope.config().describe && (refute || !claim.passed()) {
         let describe =
             || Evidence { scope: &scope, facts: &*scope.facts()?, counterexample }.of(node);
         let doc = halt::within(EVIDENCE_BUDGET, describe).and_then(Result::ok).unwrap_or_default();

@@ -306,7 +306,7 @@ impl<'a> Trial<'a> {
             .or_else(|| passed_over.next())?;
         let place = match &self.defined[..] {
             [only]
-                if self.scope.settings().describe
+                if self.scope.config().describe
                     && self
                         .errors
                         .iter()

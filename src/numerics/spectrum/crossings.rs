@@ -18,7 +18,7 @@ const MULTIPLE: f64 = 1e-9;
 const OFFSET_ERROR: f64 = 10.0 * MULTIPLE_ROOT_OFFSETS[1];
 
 #[derive(Clone, Copy, Debug)]
-pub struct Crossing {
+pub struct AxisCrossing {
     pub delay: f64,
     pub omega: f64,
     /// Re dλ/dτ.
@@ -33,7 +33,7 @@ pub fn crossings(
     fixed: &Linear,
     moving: &[(u32, f64, DMatrix<f64>)],
     count: usize,
-) -> Result<Vec<Crossing>, SpectrumError> {
+) -> Result<Vec<AxisCrossing>, SpectrumError> {
     let mut system = fixed.clone();
     system.delayed.extend(moving.iter().map(|(_, offset, matrix)| (*offset, matrix.clone())));
     system.check()?;
@@ -60,7 +60,7 @@ fn lags_of(
     omega: f64,
     root: &Polar,
     count: usize,
-) -> Result<Vec<Crossing>, SpectrumError> {
+) -> Result<Vec<AxisCrossing>, SpectrumError> {
     let multiple = root.noise > MULTIPLE;
     // An angle of zero within rounding is a crossing at τ = 0, which must not wrap round to a full turn.
     let angle = if root.angle.abs() <= root.noise { 0.0 } else { (-root.angle).rem_euclid(TAU) };
@@ -80,7 +80,7 @@ fn lags_of(
         let beside = if multiple { OFFSET_ERROR } else { reach };
         let relative_errors =
             [share(delay_error, delay), reach, share(2.0 * speed_error, transversality) + beside];
-        Ok(Crossing { delay, omega, transversality, relative_errors })
+        Ok(AxisCrossing { delay, omega, transversality, relative_errors })
     };
     (0..count).map(crossing).collect()
 }

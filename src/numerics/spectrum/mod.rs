@@ -22,7 +22,7 @@ mod sweep;
 #[cfg(test)]
 mod tests;
 
-pub use crossings::{Crossing, crossings};
+pub use crossings::{AxisCrossing, crossings};
 
 use super::eigen::{self, RootEstimate, balancing_powers, irreducible_blocks, rescaled, submatrix};
 use characteristic::Characteristic;

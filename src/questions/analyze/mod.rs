@@ -34,7 +34,7 @@ pub const TABLE: &[Builtin] = &[
             let lambda = call.scope.spectral_variable();
             call.scope.introduce(lambda, Signs::ANY)?;
             let equilibria = Equilibria::of(call.scope, None)?;
-            let is_for_people = call.scope.settings().describe && !call.scope.is_judging();
+            let is_for_people = call.scope.config().describe && !call.scope.is_judging();
             let outbreak =
                 is_for_people.then(|| Outbreak::of(call.scope, &equilibria.setting)).flatten();
             Ok(Analysis { equilibria, outbreak, lambda }.into())

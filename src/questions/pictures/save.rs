@@ -55,10 +55,8 @@ fn write(scope: &Scope, file: &Node, content: Export) -> Result<String> {
 }
 
 fn write_as(scope: &Scope, name: String, file: &Node, content: Export) -> Result<String> {
-    let write = scope
-        .settings()
-        .write
-        .ok_or_else(|| Diagnostic::new("files cannot be written from here"))?;
+    let write =
+        scope.config().write.ok_or_else(|| Diagnostic::new("files cannot be written from here"))?;
     let real = |name: &str| Path::new(name).canonicalize().ok();
     if real(&name).is_some_and(|path| Some(path) == real(&file.span.source.name)) {
         return Err(Diagnostic::new("this would overwrite the script itself")

@@ -67,7 +67,7 @@ fn admits(dynamics: Dynamics) -> Result<()> {
 /// What to save and under which name. Of a sweep that is just the shard asked for, in a file of
 /// its own, named so that the shards sort in order.
 pub fn to_save(scope: &Scope, node: &Node, file: String) -> Result<(Value, String)> {
-    let Some((k, n)) = scope.settings().shard else { return Ok((scope.eval(node)?, file)) };
+    let Some((k, n)) = scope.config().shard else { return Ok((scope.eval(node)?, file)) };
     let (inner, resolved) = scope.resolve(node)?;
     match &resolved.kind {
         NodeKind::Call { callee, arguments, options }
@@ -141,6 +141,10 @@ fn compute(call: &Call, shard: Option<(usize, usize)>) -> Result<Sweep> {
         grid: &grid,
         plan: plan.filter(|plan| plan.asks_model || grid.cells > EXACT_FORMULAS),
     };
+    // Outside a claim, what a cell holds beside a numerical value is a tolerance.
+    if !scope.is_judging() {
+        scope.omit_errors();
+    }
     // Built once here, the model is shared by the scopes of all cells.
     let _ = scope.model();
 

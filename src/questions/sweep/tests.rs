@@ -32,7 +32,7 @@ fn shares_served(model: &str, grid: &str, expressions: &[&str], tolerance: f64) 
     let mut shares = Vec::new();
     let mut workspace = Workspace::new(Config::default(), &crate::questions::LIBRARY);
     for statement in syntax::parse(&Source::new("model", model)).unwrap() {
-        workspace.run(&statement, &mut |_| {}).unwrap();
+        workspace.run(&statement, &mut |_| Ok(())).unwrap();
     }
     let scope = workspace.scope();
     for expression in expressions {

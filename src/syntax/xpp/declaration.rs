@@ -11,7 +11,7 @@ pub enum Declaration {
     Options(Vec<(String, String)>),
     Define {
         name: String,
-        kind: Kind,
+        kind: Role,
         formula: String,
     },
     Function {
@@ -46,7 +46,7 @@ pub enum Direction {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Kind {
+pub enum Role {
     Parameter,
     Rate,
     Map,
@@ -163,7 +163,7 @@ pub fn parse(line: &SourceLine) -> Result<Declaration, Diagnostic> {
                 .ok_or_else(|| line.error("", "this is written `aux name = formula`"))?;
             Declaration::Define {
                 name: name.trim().into(),
-                kind: Kind::Aux,
+                kind: Role::Aux,
                 formula: formula.into(),
             }
         }
@@ -218,13 +218,13 @@ fn equation(line: &SourceLine) -> Result<Declaration, Diagnostic> {
     let (name, kind) = if left == "0" {
         return Err(line.refuse("0", "algebraic equations (`0 = …`)"));
     } else if let Some(name) = without("'").or(leibniz) {
-        (name, Kind::Rate)
+        (name, Role::Rate)
     } else if let Some(name) = without("(t+1)") {
-        (name, Kind::Map)
+        (name, Role::Map)
     } else if let Some(name) = without("(0)") {
         return Ok(Declaration::Start { name: name.to_owned(), formula });
     } else if let Some(name) = left.strip_prefix('!') {
-        (name, Kind::Derived)
+        (name, Role::Derived)
     } else if let Some((name, arguments)) = without(")").and_then(|head| head.split_once('(')) {
         let arguments: Vec<String> = arguments.split(',').map(str::to_owned).collect();
         if let Some(odd) = arguments.iter().find(|argument| !is_name(argument)) {
@@ -232,7 +232,7 @@ fn equation(line: &SourceLine) -> Result<Declaration, Diagnostic> {
         }
         return Ok(Declaration::Function { name: name.to_owned(), arguments, formula });
     } else {
-        (left.as_str(), Kind::Fixed)
+        (left.as_str(), Role::Fixed)
     };
     Ok(Declaration::Define { name: name.to_owned(), kind, formula })
 }

@@ -1,10 +1,10 @@
 //! `global`: events during the run.
 
 use super::Writer;
-use super::declaration::{Direction, Kind};
+use super::declaration::{Direction, Role};
 use super::formula::Moment;
 use super::lines::SourceLine;
-use super::term::{Level, Term};
+use super::term::{Level, Translated};
 use crate::syntax::source::Diagnostic;
 use rustc_hash::FxHashMap;
 
@@ -35,7 +35,7 @@ impl Writer<'_> {
             return Ok(());
         }
         self.changes_parameter |=
-            changes.iter().any(|(name, _)| self.kind(name) == Some(Kind::Parameter));
+            changes.iter().any(|(name, _)| self.kind(name) == Some(Role::Parameter));
         let values: Vec<String> = values
             .iter()
             .map(|(name, value)| format!("{name} = {}", value.text(Level::Sum)))
@@ -46,7 +46,7 @@ impl Writer<'_> {
         Ok(())
     }
 
-    fn kind(&self, name: &str) -> Option<Kind> {
+    fn kind(&self, name: &str) -> Option<Role> {
         self.context.names.get(name).map(|entry| entry.kind)
     }
 
@@ -56,22 +56,22 @@ impl Writer<'_> {
         &mut self,
         line: &SourceLine,
         changes: &Changes,
-        mut known: FxHashMap<String, Term>,
-        moment: fn(&FxHashMap<String, Term>) -> Moment,
-    ) -> Result<Vec<(String, Term)>, Diagnostic> {
+        mut known: FxHashMap<String, Translated>,
+        moment: fn(&FxHashMap<String, Translated>) -> Moment,
+    ) -> Result<Vec<(String, Translated)>, Diagnostic> {
         if self.context.is_map {
             return Err(line.refuse("", "events in maps"));
         }
-        let mut values: Vec<(String, Term)> = Vec::new();
+        let mut values: Vec<(String, Translated)> = Vec::new();
         for (name, formula) in changes {
-            let Some(kind @ (Kind::Rate | Kind::Parameter)) = self.kind(name) else {
+            let Some(kind @ (Role::Rate | Role::Parameter)) = self.kind(name) else {
                 return Err(line.error(name, "an event can change states and parameters only"));
             };
             let (name, value) = (
                 self.spelling(name),
                 self.context.translate_at(line, formula, moment(&known))?.bracketed(),
             );
-            if kind == Kind::Rate {
+            if kind == Role::Rate {
                 known.insert(name.clone(), value.clone());
             }
             values.retain(|(earlier, _)| *earlier != name);

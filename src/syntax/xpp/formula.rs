@@ -3,10 +3,10 @@
 //! XPPAUT has three levels of operators, each read from the left: `+ - |`, then `* / &`, then
 //! `^` with the comparisons. So `2^3^2` is 64, and `1 < 2 + 3` is 4. Truth is the number 1.
 
-use super::declaration::{Kind, is_name};
+use super::declaration::{Role, is_name};
 use super::lines::{MAX_EXPANSION, SourceLine};
 use super::names::{Declared, Names, is_taken};
-use super::term::{Level, Term};
+use super::term::{Level, Translated};
 use crate::syntax::source::Diagnostic;
 use rustc_hash::FxHashMap;
 
@@ -32,7 +32,7 @@ pub fn is_built_in(name: &str) -> bool {
 
 /// What the formulas of one file have in common.
 #[derive(Default)]
-pub struct Vocabulary {
+pub struct FileContext {
     pub names: Names,
     pub is_map: bool,
     /// The states that some `delay` looks back on.
@@ -50,39 +50,39 @@ pub enum Moment<'a> {
     /// All along the run.
     Present,
     /// Once, before the run, when the time is 0.
-    Start(&'a FxHashMap<String, Term>),
+    Start(&'a FxHashMap<String, Translated>),
     /// In an event that has changed some states. Fixed quantities do not follow them yet.
-    Event(&'a FxHashMap<String, Term>),
+    Event(&'a FxHashMap<String, Translated>),
 }
 
 pub struct Reader<'a> {
-    context: &'a mut Vocabulary,
+    context: &'a mut FileContext,
     line: &'a SourceLine,
     tokens: Vec<String>,
     at: usize,
     depth: usize,
     /// Names that stand for something else here: arguments, and `i'` in a sum.
-    locals: Vec<(String, Term)>,
+    locals: Vec<(String, Translated)>,
     /// The place of the fixed quantity that is being defined.
     order: Option<usize>,
     moment: Moment<'a>,
 }
 
-type Read = Result<Term, Diagnostic>;
+type Read = Result<Translated, Diagnostic>;
 
 /// An argument's name, and how the function's formula spells it.
-pub fn argument(name: &str) -> (String, Term) {
+pub fn argument(name: &str) -> (String, Translated) {
     // In lotka a function of `t` moves the states in it to that time.
     let spelling = if is_taken(name) || name == "t" { format!("{name}_") } else { name.to_owned() };
-    (name.to_owned(), Term::atom(spelling))
+    (name.to_owned(), Translated::atom(spelling))
 }
 
-impl Vocabulary {
+impl FileContext {
     pub fn translate(
         &mut self,
         line: &SourceLine,
         formula: &str,
-        locals: &[(String, Term)],
+        locals: &[(String, Translated)],
         order: Option<usize>,
     ) -> Read {
         Reader { locals: locals.to_vec(), order, ..self.reader(line, formula, Moment::Present) }
@@ -162,7 +162,11 @@ impl Reader<'_> {
 
     /// The formula of a function or a quantity in the place of its name, if the moment changes
     /// anything in it.
-    fn written_out(&mut self, name: &str, arguments: &[Term]) -> Result<Option<Term>, Diagnostic> {
+    fn written_out(
+        &mut self,
+        name: &str,
+        arguments: &[Translated],
+    ) -> Result<Option<Translated>, Diagnostic> {
         let Some((locals, formula)) = self.entry(name)?.body.clone() else { return Ok(None) };
         let locals = locals.into_iter().zip(arguments.iter().cloned()).collect();
         let (before, depth) = (self.context.replaced, self.depth);
@@ -173,14 +177,14 @@ impl Reader<'_> {
     }
 
     /// A state or a parameter, by its spelling, as it is at the moment.
-    fn value(&mut self, spelling: &str) -> Term {
+    fn value(&mut self, spelling: &str) -> Translated {
         let value = match self.moment {
-            Moment::Start(_) if spelling == "t" => Some(Term::integer(0)),
+            Moment::Start(_) if spelling == "t" => Some(Translated::integer(0)),
             Moment::Start(values) | Moment::Event(values) => values.get(spelling).cloned(),
             Moment::Present => None,
         };
         self.context.replaced += usize::from(value.is_some());
-        value.unwrap_or_else(|| Term::atom(spelling))
+        value.unwrap_or_else(|| Translated::atom(spelling))
     }
 
     fn peek(&self) -> &str {
@@ -206,7 +210,7 @@ impl Reader<'_> {
     }
 
     /// Counts text that is written, since sums and `mod` repeat their parts.
-    fn charge(&mut self, term: Term) -> Read {
+    fn charge(&mut self, term: Translated) -> Read {
         self.context.work += term.len() / 16 + 1;
         if term.len() > MAX_EXPANSION / 16 || self.context.work > MAX_EXPANSION {
             return Err(self.line.error("", "this formula is too large to write out"));
@@ -229,7 +233,7 @@ impl Reader<'_> {
                     .warnings
                     .push(warning.help("put each side of a comparison in brackets"));
             }
-            left = self.charge(Term::join(left, &operator, right))?;
+            left = self.charge(Translated::join(left, &operator, right))?;
         }
         Ok(left)
     }
@@ -250,7 +254,7 @@ impl Reader<'_> {
                 inner.bracketed()
             }
             "" => return Err(self.line.error("", "the formula stops short")),
-            _ if number_length(&token) > 0 && !is_word => Term::number(&token),
+            _ if number_length(&token) > 0 && !is_word => Translated::number(&token),
             _ if is_word && self.peek() == "(" => self.call(&token)?,
             _ if is_word || token.len() == 2 && token.ends_with('\'') => self.name(&token)?,
             _ => return Err(self.line.error(&token, format!("`{token}` has no meaning here"))),
@@ -279,8 +283,8 @@ impl Reader<'_> {
         let entry = self.entry(name)?;
         let spelling = entry.spelling.clone();
         match entry.kind {
-            Kind::Fixed | Kind::Derived if matches!(self.moment, Moment::Start(_)) => {
-                if entry.kind == Kind::Fixed {
+            Role::Fixed | Role::Derived if matches!(self.moment, Moment::Start(_)) => {
+                if entry.kind == Role::Fixed {
                     let message = format!(
                         "XPPAUT has not worked out `{name}` before its first run, and takes 0"
                     );
@@ -288,17 +292,17 @@ impl Reader<'_> {
                         format!("lotka takes its value at the start; both agree on `!{name}=…`");
                     self.context.warnings.push(self.line.error(name, message).help(help));
                 }
-                return Ok(self.written_out(name, &[])?.unwrap_or(Term::atom(spelling)));
+                return Ok(self.written_out(name, &[])?.unwrap_or(Translated::atom(spelling)));
             }
-            Kind::Function(_) => {
+            Role::Function(_) => {
                 return Err(self.line.error(name, format!("`{name}` needs arguments")));
             }
-            Kind::Fixed if self.order == Some(entry.order) => {
+            Role::Fixed if self.order == Some(entry.order) => {
                 return Err(self
                     .line
                     .refuse(name, "fixed quantities that use their own last value"));
             }
-            Kind::Fixed if self.order.is_some_and(|order| order < entry.order) => {
+            Role::Fixed if self.order.is_some_and(|order| order < entry.order) => {
                 let warning =
                     self.line.error(name, format!("`{name}` is used above its definition"));
                 let help =
@@ -311,7 +315,7 @@ impl Reader<'_> {
     }
 
     /// The arguments of `delay` or `shift`, whose first is a name and not its value.
-    fn name_and_amount(&mut self, function: &str) -> Result<(Term, Term), Diagnostic> {
+    fn name_and_amount(&mut self, function: &str) -> Result<(Translated, Translated), Diagnostic> {
         let moment = std::mem::replace(&mut self.moment, Moment::Present);
         self.expect("(")?;
         let name = self.level(0)?;
@@ -324,7 +328,7 @@ impl Reader<'_> {
         Ok((name, amount))
     }
 
-    fn arguments(&mut self, name: &str, count: usize) -> Result<Vec<Term>, Diagnostic> {
+    fn arguments(&mut self, name: &str, count: usize) -> Result<Vec<Translated>, Diagnostic> {
         self.expect("(")?;
         let mut arguments = vec![self.level(0)?];
         while self.peek() == "," {
@@ -349,13 +353,13 @@ impl Reader<'_> {
         let name = written.to_lowercase();
         if name == "if" {
             let condition = self.arguments("if", 1)?.remove(0);
-            return Ok(Term::choice(&condition, &self.after("then")?, &self.after("else")?));
+            return Ok(Translated::choice(&condition, &self.after("then")?, &self.after("else")?));
         }
         if name == "sum" {
             return self.sum();
         }
         if UNARY.contains(&name.as_str()) {
-            return Ok(Term::unary(&name, self.arguments(written, 1)?.remove(0)));
+            return Ok(Translated::unary(&name, self.arguments(written, 1)?.remove(0)));
         }
         if name == "delay" || name == "shift" {
             let (first, amount) = self.name_and_amount(written)?;
@@ -367,17 +371,17 @@ impl Reader<'_> {
         }
         if BINARY.contains(&name.as_str()) {
             let arguments = self.arguments(written, 2)?;
-            return Ok(Term::binary(&name, &arguments[0], &arguments[1]));
+            return Ok(Translated::binary(&name, &arguments[0], &arguments[1]));
         }
         match self.context.names.get(written) {
-            Some(Declared { kind: Kind::Function(count), spelling, .. }) => {
+            Some(Declared { kind: Role::Function(count), spelling, .. }) => {
                 let spelling = spelling.clone();
                 let arguments = self.arguments(written, *count)?;
                 let inlined = match self.moment {
                     Moment::Present => None,
                     _ => self.written_out(written, &arguments)?,
                 };
-                Ok(inlined.unwrap_or_else(|| Term::call(&spelling, &arguments)))
+                Ok(inlined.unwrap_or_else(|| Translated::call(&spelling, &arguments)))
             }
             Some(_) => {
                 let error = self.line.error(written, format!("`{written}` is not a function"));
@@ -393,7 +397,7 @@ impl Reader<'_> {
         }
     }
 
-    fn delay(&mut self, state: &Term, lag: &Term) -> Read {
+    fn delay(&mut self, state: &Translated, lag: &Translated) -> Read {
         let state = state.text(Level::Sum);
         if self.context.is_map {
             return Err(self.line.refuse("delay", "delays in maps"));
@@ -401,7 +405,7 @@ impl Reader<'_> {
         if matches!(self.moment, Moment::Start(_)) {
             return Err(self.line.refuse("delay", "delays in what is worked out before the run"));
         }
-        if self.context.names.spelled(&state).is_none_or(|entry| entry.kind != Kind::Rate) {
+        if self.context.names.spelled(&state).is_none_or(|entry| entry.kind != Role::Rate) {
             return Err(self.line.error("delay", "the first argument of `delay` must be a state"));
         }
         if self.locals.iter().any(|(name, term)| {
@@ -410,7 +414,7 @@ impl Reader<'_> {
         }) {
             return Err(self.line.refuse("delay", "`delay` of a function's argument"));
         }
-        let term = Term::atom(format!("{state}(t - {})", lag.text(Level::Product)));
+        let term = Translated::atom(format!("{state}(t - {})", lag.text(Level::Product)));
         self.context.first_delay.get_or_insert_with(|| self.line.clone());
         if !self.context.delayed.contains(&state) {
             self.context.delayed.push(state);
@@ -418,7 +422,7 @@ impl Reader<'_> {
         Ok(term)
     }
 
-    fn shift(&mut self, first: &Term, offset: &Term) -> Read {
+    fn shift(&mut self, first: &Translated, offset: &Translated) -> Read {
         let offset = offset
             .whole()
             .ok_or_else(|| self.line.refuse("shift", "`shift` by a variable amount"))?;
@@ -444,7 +448,7 @@ impl Reader<'_> {
         let body = self.at;
         let term_at = |reader: &mut Self, i: i64| {
             reader.at = body;
-            reader.locals.push(("i'".to_owned(), Term::integer(i)));
+            reader.locals.push(("i'".to_owned(), Translated::integer(i)));
             let term = reader.after("of");
             reader.locals.pop();
             term
@@ -452,7 +456,7 @@ impl Reader<'_> {
         let mut total = term_at(self, first)?;
         for i in first + 1..=last {
             let term = term_at(self, i)?;
-            total = self.charge(Term::join(total, "+", term))?;
+            total = self.charge(Translated::join(total, "+", term))?;
         }
         Ok(total)
     }

@@ -15,14 +15,14 @@ mod term;
 mod tests;
 
 use super::source::{Diagnostic, Source, Span};
-use declaration::{Declaration, Direction, Kind, is_name};
-use formula::{Vocabulary, number_length};
+use declaration::{Declaration, Direction, Role, is_name};
+use formula::{FileContext, number_length};
 use lines::SourceLine;
 use names::is_declarable;
 use rustc_hash::{FxHashMap, FxHashSet};
 use start::InitialData;
 use std::sync::Arc;
-use term::{Level, Term};
+use term::{Level, Translated};
 
 pub struct Translation {
     /// The model, each statement on the line of the file that it came from.
@@ -53,7 +53,7 @@ pub fn translate(source: &Arc<Source>) -> Result<Translation, Diagnostic> {
 
 #[derive(Default)]
 struct Writer<'a> {
-    context: Vocabulary,
+    context: FileContext,
     /// The statements that each line of the file becomes.
     out: Vec<Vec<String>>,
     states: Vec<(&'a str, &'a SourceLine)>,
@@ -77,17 +77,17 @@ impl<'a> Writer<'a> {
         match declaration {
             Declaration::Values(list) => {
                 for (name, _) in list.iter().filter(|(name, _)| is_declarable(name)) {
-                    names.declare(line, name, Kind::Parameter, None)?;
+                    names.declare(line, name, Role::Parameter, None)?;
                 }
             }
             Declaration::Function { name, arguments, formula } => {
                 let body = Some((arguments.clone(), formula.clone()));
-                names.declare(line, name, Kind::Function(arguments.len()), body)?;
+                names.declare(line, name, Role::Function(arguments.len()), body)?;
             }
-            Declaration::Define { kind: Kind::Aux, .. } => {}
-            Declaration::Define { name, kind: kind @ (Kind::Rate | Kind::Map), .. } => {
-                names.declare(line, name, Kind::Rate, None)?;
-                self.context.is_map |= *kind == Kind::Map;
+            Declaration::Define { kind: Role::Aux, .. } => {}
+            Declaration::Define { name, kind: kind @ (Role::Rate | Role::Map), .. } => {
+                names.declare(line, name, Role::Rate, None)?;
+                self.context.is_map |= *kind == Role::Map;
                 self.states.push((name, line));
             }
             Declaration::Define { name, kind, formula } => {
@@ -125,7 +125,7 @@ impl<'a> Writer<'a> {
 
     fn state(&self, line: &SourceLine, name: &str) -> Result<String, Diagnostic> {
         match self.context.names.get(name) {
-            Some(entry) if entry.kind == Kind::Rate => Ok(entry.spelling.clone()),
+            Some(entry) if entry.kind == Role::Rate => Ok(entry.spelling.clone()),
             _ => Err(line.error(name, format!("`{name}` has no equation"))),
         }
     }
@@ -160,11 +160,11 @@ impl<'a> Writer<'a> {
             Declaration::Function { name, arguments, formula } => {
                 let locals: Vec<_> = arguments.iter().map(|name| formula::argument(name)).collect();
                 let body = self.context.translate(line, formula, &locals, None)?;
-                let arguments: Vec<Term> = locals.into_iter().map(|(_, term)| term).collect();
-                let head = Term::call(&self.spelling(name), &arguments);
+                let arguments: Vec<Translated> = locals.into_iter().map(|(_, term)| term).collect();
+                let head = Translated::call(&self.spelling(name), &arguments);
                 self.emit(line, format!("{} = {}", head.text(Level::Sum), body.text(Level::Sum)));
             }
-            Declaration::Define { name, kind: Kind::Derived, formula } => {
+            Declaration::Define { name, kind: Role::Derived, formula } => {
                 self.derived.push((name, formula, line))
             }
             Declaration::Define { name, kind, formula } => {
@@ -212,7 +212,7 @@ impl<'a> Writer<'a> {
         let (name, value) = (self.spelling(written), self.number(line, value));
         if self.changed.contains(&written.to_lowercase()) {
             self.emit(line, format!("{name}' = 0"));
-            self.starts.parameters.push((name, Term::signed(&value), line));
+            self.starts.parameters.push((name, Translated::signed(&value), line));
         } else {
             self.emit(line, format!("{name} = {value}"));
         }
@@ -222,21 +222,21 @@ impl<'a> Writer<'a> {
         &mut self,
         line: &SourceLine,
         name: &str,
-        kind: Kind,
+        kind: Role,
         formula: &str,
     ) -> Result<(), Diagnostic> {
-        let order = self.context.names.get(name).filter(|_| kind == Kind::Fixed).map(|e| e.order);
+        let order = self.context.names.get(name).filter(|_| kind == Role::Fixed).map(|e| e.order);
         let formula = self.context.translate(line, formula, &[], order)?.text(Level::Sum);
         let head = match kind {
-            Kind::Aux if formula.eq_ignore_ascii_case(name) => return Ok(()),
-            Kind::Aux if formula::is_built_in(name) => {
+            Role::Aux if formula.eq_ignore_ascii_case(name) => return Ok(()),
+            Role::Aux if formula::is_built_in(name) => {
                 self.context.names.fresh(&format!("{name}_"))
             }
-            Kind::Aux => self.context.names.fresh(name),
-            Kind::Rate | Kind::Map if self.context.is_map => {
+            Role::Aux => self.context.names.fresh(name),
+            Role::Rate | Role::Map if self.context.is_map => {
                 format!("{}[t+1]", self.spelling(name))
             }
-            Kind::Rate => format!("{}'", self.spelling(name)),
+            Role::Rate => format!("{}'", self.spelling(name)),
             _ => self.spelling(name),
         };
         self.emit(line, format!("{head} = {formula}"));

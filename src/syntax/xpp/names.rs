@@ -1,6 +1,6 @@
 //! The names of an `.ode` file, which ignore case, and their spellings in lotka.
 
-use super::declaration::{Kind, is_name};
+use super::declaration::{Role, is_name};
 use super::lines::SourceLine;
 use crate::syntax::OPERATORS;
 use crate::syntax::source::Diagnostic;
@@ -26,7 +26,7 @@ const MAX_UNUSUAL: usize = 1000;
 
 pub struct Declared {
     pub spelling: String,
-    pub kind: Kind,
+    pub kind: Role,
     /// Its place among all declarations.
     pub order: usize,
     /// The arguments and formula of a function, or the formula of a fixed or derived quantity.
@@ -68,7 +68,7 @@ impl Names {
         &mut self,
         line: &SourceLine,
         name: &str,
-        kind: Kind,
+        kind: Role,
         body: Option<(Vec<String>, String)>,
     ) -> Result<(), Diagnostic> {
         if !is_declarable(name) || !is_name(name) && self.unusual.len() == MAX_UNUSUAL {

@@ -4,7 +4,7 @@ use super::Writer;
 use super::events::Changes;
 use super::formula::Moment;
 use super::lines::SourceLine;
-use super::term::{Level, Term};
+use super::term::{Level, Translated};
 use crate::syntax::source::Diagnostic;
 use rustc_hash::FxHashMap;
 
@@ -13,9 +13,9 @@ use rustc_hash::FxHashMap;
 pub struct InitialData<'a> {
     /// From `init` and `x(0)=`, as written.
     numbers: FxHashMap<String, (String, &'a SourceLine)>,
-    histories: FxHashMap<String, (Term, &'a SourceLine)>,
+    histories: FxHashMap<String, (Translated, &'a SourceLine)>,
     /// The parameters that have become states.
-    pub parameters: Vec<(String, Term, &'a SourceLine)>,
+    pub parameters: Vec<(String, Translated, &'a SourceLine)>,
     /// `x[1..9](0)=…`, the one initial value that may be a formula. It gives no history.
     arrays: Vec<(String, &'a str, &'a SourceLine)>,
     /// `global 0 t {…}`
@@ -57,9 +57,9 @@ impl<'a> Writer<'a> {
         for (name, equation) in self.states.clone() {
             let state = self.spelling(name);
             let (written, line) = numbers.remove(&state).unwrap_or(("0".into(), equation));
-            all.push((state, Term::signed(&self.number(line, &written)), line));
+            all.push((state, Translated::signed(&self.number(line, &written)), line));
         }
-        let mut values: FxHashMap<String, Term> =
+        let mut values: FxHashMap<String, Translated> =
             all.iter().map(|(state, value, _)| (state.clone(), value.clone())).collect();
         let plain = values.clone();
         for (state, formula, line) in arrays {
@@ -78,7 +78,8 @@ impl<'a> Writer<'a> {
             self.emit(line, format!("{state}(0) = {start}"));
             // `init` sets the start alone: the past is zero unless `x(0) =` gives one.
             if self.context.delayed.contains(&state) {
-                let (past, line) = histories.remove(&state).unwrap_or((Term::atom("0"), line));
+                let (past, line) =
+                    histories.remove(&state).unwrap_or((Translated::atom("0"), line));
                 let past = past.text(Level::Sum);
                 if past != start {
                     self.emit(line, format!("history {state} = {past}"));
@@ -92,9 +93,9 @@ impl<'a> Writer<'a> {
     pub(super) fn write_derived(&mut self) -> Result<(), Diagnostic> {
         let initial = |(name, _): &(&str, _)| {
             let state = self.spelling(name);
-            (state.clone(), Term::atom(format!("{state}(0)")))
+            (state.clone(), Translated::atom(format!("{state}(0)")))
         };
-        let starts: FxHashMap<String, Term> = self.states.iter().map(initial).collect();
+        let starts: FxHashMap<String, Translated> = self.states.iter().map(initial).collect();
         for (name, formula, line) in std::mem::take(&mut self.derived) {
             let before = self.context.replaced;
             let value = self.context.translate_at(line, formula, Moment::Start(&starts))?;

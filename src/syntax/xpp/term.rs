@@ -13,7 +13,7 @@ pub enum Level {
 }
 
 #[derive(Clone)]
-pub struct Term {
+pub struct Translated {
     text: String,
     level: Level,
     /// Its value, if it is plain arithmetic on numbers.
@@ -30,7 +30,7 @@ pub fn signed_exponent(number: &str) -> String {
     }
 }
 
-impl Term {
+impl Translated {
     fn new(text: String, level: Level) -> Self {
         Self { text, level, constant: None, in_brackets: false, is_step: false }
     }

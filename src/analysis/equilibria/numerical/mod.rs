@@ -28,7 +28,7 @@ use arithmetic::range_of;
 use cover::Cover;
 use point::{coordinates, enclosure, rational_zero, values_in};
 use reduce::distributed;
-use starts::{Method, Starts, converge};
+use starts::{RootSearch, Starts, converge};
 use system::intersection;
 use tape::Places;
 
@@ -107,7 +107,7 @@ impl Search {
     pub fn near(&mut self, start: &[f64]) -> Option<Solution> {
         let (cell, budget) = (self.whole_cell(), self.budget);
         let search = || {
-            [Method::Plain, Method::PerHead].into_iter().find_map(|method| {
+            [RootSearch::Plain, RootSearch::PerHead].into_iter().find_map(|method| {
                 let guess = converge(&mut self.system, &cell, start.to_vec(), method)?;
                 self.proved(&guess).filter(|point| self.is_allowed(point) == Some(true))
             })

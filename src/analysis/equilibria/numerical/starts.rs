@@ -21,7 +21,7 @@ const TIME_STEP_GROWTH: f64 = 1.5;
 const LEVELS: [i32; 7] = [0, -1, 2, -3, 4, 8, -8];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Method {
+pub enum RootSearch {
     Plain,
     /// On the rates per head, in the logarithms of the states that cannot be negative. That deflates
     /// the zeros on the boundary, which otherwise attract most starts.
@@ -34,7 +34,7 @@ pub enum Method {
 struct Iteration<'a> {
     system: &'a mut SparseSystem,
     cell: &'a [Bounds],
-    method: Method,
+    method: RootSearch,
     point: Vec<f64>,
     /// The largest size that each coordinate has had.
     sizes: Vec<f64>,
@@ -45,7 +45,7 @@ struct Iteration<'a> {
 
 impl Iteration<'_> {
     fn is_logarithmic(&self, j: usize) -> bool {
-        self.method != Method::Plain && self.cell[j].lo >= 0.0 && self.point[j] > 0.0
+        self.method != RootSearch::Plain && self.cell[j].lo >= 0.0 && self.point[j] > 0.0
     }
 }
 
@@ -65,8 +65,10 @@ impl Equations for Iteration<'_> {
             rates.fold(0.0, |most, rate| rate.abs().max(most))
         };
         let shift = match self.method {
-            Method::Transient => self.shift.map_or_else(fastest, |last| last / TIME_STEP_GROWTH),
-            Method::Plain | Method::PerHead => 0.0,
+            RootSearch::Transient => {
+                self.shift.map_or_else(fastest, |last| last / TIME_STEP_GROWTH)
+            }
+            RootSearch::Plain | RootSearch::PerHead => 0.0,
         };
         let diagonal: Vec<f64> = (0..n).map(|j| shift + growth(j)).collect();
         self.shift = Some(shift);
@@ -101,11 +103,11 @@ pub fn converge(
     system: &mut SparseSystem,
     cell: &[Bounds],
     start: Vec<f64>,
-    method: Method,
+    method: RootSearch,
 ) -> Option<Vec<f64>> {
     let (sizes, step) = (start.iter().map(|x| x.abs()).collect(), vec![0.0; start.len()]);
     let mut iteration = Iteration { system, cell, method, point: start, sizes, step, shift: None };
-    let most = if method == Method::Transient { MOST_TIME_STEPS } else { MOST_STEPS };
+    let most = if method == RootSearch::Transient { MOST_TIME_STEPS } else { MOST_STEPS };
     (newton::solve(&mut iteration, most) == Termination::Converged).then_some(iteration.point)
 }
 
@@ -123,12 +125,13 @@ impl Starts {
 
     /// Even states first. Then random ones of every size, and mixtures of the `known` zeros, as
     /// equilibria tend to share their scales and to differ in which states are high.
-    pub fn next(&mut self, known: &[Vec<f64>]) -> (Vec<f64>, Method) {
-        const METHODS: [Method; 3] = [Method::PerHead, Method::Plain, Method::Transient];
+    pub fn next(&mut self, known: &[Vec<f64>]) -> (Vec<f64>, RootSearch) {
+        const METHODS: [RootSearch; 3] =
+            [RootSearch::PerHead, RootSearch::Plain, RootSearch::Transient];
         let (n, turn, rng) = (self.cell.len(), self.count, &mut self.rng);
         self.count += 1;
         let (start, method): (Vec<f64>, _) = if turn == 0 {
-            (vec![0.0; n], Method::Plain)
+            (vec![0.0; n], RootSearch::Plain)
         } else if let Some(&level) = LEVELS.get((turn - 1) / METHODS.len()) {
             (vec![10f64.powi(level); n], METHODS[(turn - 1) % METHODS.len()])
         } else {

@@ -2,7 +2,7 @@
 
 use super::count::Candidate;
 use super::linear::Reduction;
-use super::roots::Root;
+use super::roots::UnknownValue;
 use super::{Attempt, Face, Polynomial, PolynomialRoot, Structure};
 use crate::algebra::exact::{Fraction, Signs};
 use crate::algebra::{Cond, Expr, Kind, Ring, Sym, Values};
@@ -45,7 +45,7 @@ impl PointWriter<'_> {
 
     pub fn solution(
         &self,
-        root: Root,
+        root: UnknownValue,
         is_distinct: bool,
         earlier: &[Solution],
     ) -> Option<Solution> {

@@ -25,7 +25,7 @@ pub struct Range {
 }
 
 /// A value of the unknown.
-pub struct Root {
+pub struct UnknownValue {
     pub value: Expr,
     pub exists: Cond,
     /// Absent for the root of a linear factor.
@@ -123,7 +123,7 @@ pub struct RootFinder<'a, 'b> {
 
 impl RootFinder<'_, '_> {
     /// The roots, and whether they are sure to differ. `None` if the degree is too high.
-    pub fn roots(&mut self) -> Option<(Vec<Root>, bool)> {
+    pub fn roots(&mut self) -> Option<(Vec<UnknownValue>, bool)> {
         let (var, stretched) = (self.var, self.range.stretched(self.var));
         let mut factors: Vec<Poly> = self.end.equations[0].irreducibles().collect();
         factors.retain(|factor| !never_vanishes(&moved(factor, var, &stretched), var, self.ring));
@@ -167,7 +167,7 @@ impl RootFinder<'_, '_> {
             })
     }
 
-    fn of_linear(&mut self, factor: &Poly) -> Option<Root> {
+    fn of_linear(&mut self, factor: &Poly) -> Option<UnknownValue> {
         let [offset, slope] = &factor.coefficients(self.var)[..] else { return None };
         if [offset, slope].iter().all(|poly| !self.ring.proved_signs(poly).is_strict()) {
             self.generic.push(slope.clone());
@@ -177,7 +177,7 @@ impl RootFinder<'_, '_> {
         let needs: Vec<Poly> = [-(offset * slope)].into_iter().chain(needs).collect();
         let exists = Cond::all(needs.iter().map(|poly| is_positive(poly, self.ring)));
         let is_possible = self.ring.facts.allows(&exists) != Some(false);
-        is_possible.then(|| Root { value: self.ring.factored(&value), exists, of: None })
+        is_possible.then(|| UnknownValue { value: self.ring.factored(&value), exists, of: None })
     }
 
     /// The coefficients with the leading one positive if it can be, named as C1, C2, … from it down.
@@ -189,7 +189,7 @@ impl RootFinder<'_, '_> {
         all.iter().enumerate().map(write).collect()
     }
 
-    fn of_factor(&mut self, factor: &Poly, is_monotone: bool) -> Vec<Root> {
+    fn of_factor(&mut self, factor: &Poly, is_monotone: bool) -> Vec<UnknownValue> {
         let (var, stretched) = (self.var, self.range.stretched(self.var));
         let is_plain = self.range.lower.is_none() && self.range.upper.is_none();
         // An even power of the denominator keeps the sign, and so which way the polynomial goes.
@@ -262,7 +262,7 @@ impl RootFinder<'_, '_> {
             one.ways = pruned(one.ways.iter().map(|way| settled(way, &known)), &tested, &facts);
             one.is_simple = settled(&one.is_simple, &known);
             let exists = Cond::all([inhabited.clone(), Cond::any(one.ways.clone())]);
-            (exists.known() != Some(false)).then(|| Root {
+            (exists.known() != Some(false)).then(|| UnknownValue {
                 value,
                 exists,
                 of: Some((shown.clone(), one)),

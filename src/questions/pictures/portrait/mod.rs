@@ -7,12 +7,12 @@ use super::space::extent;
 use super::{check_options, finish, floats, range_option, split_file};
 use crate::algebra::{Expr, Sym};
 use crate::analysis::equilibria::Region;
-use crate::analysis::local::Local;
+use crate::analysis::local::{Linearly, Local};
 use crate::analysis::phase::{self, PhasePath, VectorField};
 use crate::analysis::simulate::MAX_STEPS;
+use crate::analysis::stability::PointType;
 use crate::figure::Shape;
 use crate::halt;
-use crate::language::doc::Inline;
 use crate::language::{Call, Result, Value};
 use crate::model::{Dynamics, Model};
 use crate::numerics::integrate::Method;
@@ -98,18 +98,19 @@ fn rests(call: &Call, states: &[Sym]) -> Result<Vec<MarkedEquilibrium>> {
     }
     let rest = |point: &Vec<Expr>| {
         let place = floats(point)?;
-        let words = halt::within(ENTRY_BUDGET, || {
-            crate::questions::stability::kind_in_words(
-                &Local::new(all.setting.clone(), point.clone()).ok()?,
-            )
-        });
-        let (shape, kind) = match words.flatten() {
-            Some(Inline::Good(_)) => (Shape::Disc, "stable"),
-            Some(Inline::Bad(words)) if words == "saddle" => (Shape::HalfDisc, "saddle"),
-            Some(Inline::Bad(_)) => (Shape::Ring, "unstable"),
-            Some(Inline::Text(_)) => (Shape::Diamond, "non-hyperbolic"),
-            _ => (Shape::Square, "stability undecided"),
+        let marker = || {
+            let local = Local::new(all.setting.clone(), point.clone()).ok()?;
+            let is_saddle =
+                || local.settled_type(&local.stability.kinds()) == Some(PointType::Saddle);
+            Some(match local.verdict()? {
+                Linearly::Stable => (Shape::Disc, "stable"),
+                Linearly::Unstable if is_saddle() => (Shape::HalfDisc, "saddle"),
+                Linearly::Unstable => (Shape::Ring, "unstable"),
+                Linearly::Critical => (Shape::Diamond, "non-hyperbolic"),
+            })
         };
+        let marker = halt::within(ENTRY_BUDGET, marker).flatten();
+        let (shape, kind) = marker.unwrap_or((Shape::Square, "stability undecided"));
         Some(MarkedEquilibrium { point: place, shape, kind, is_framed: true })
     };
     let mut points: Vec<&Vec<Expr>> =
