@@ -147,8 +147,13 @@ impl Scope {
     /// Whether a `where` clause must avoid the name.
     pub fn reserves(&self, name: Sym) -> bool {
         let is_label = |value: Value| matches!(value.as_scalar().map(Expr::kind), Some(Kind::Label(own, _)) if *own == name);
-        let in_model =
-            self.definitions().equations.iter().any(|equation| equation.uses.contains(name.name()));
+        // Most names are states or values, which need no search of the equations.
+        let in_model = self.is_formula(name.name())
+            && self
+                .definitions()
+                .equations
+                .iter()
+                .any(|equation| equation.uses.contains(name.name()));
         self.is_taken(name)
             && !(in_model
                 && self

@@ -200,7 +200,7 @@ impl Scope {
     }
 
     /// Whether the model would be written with this name's meaning in its place.
-    fn is_formula(&self, name: &str) -> bool {
+    pub(super) fn is_formula(&self, name: &str) -> bool {
         match self.context().overrides.get(name) {
             Some(known) => matches!(known, Override::Fixed(_)),
             None => {
