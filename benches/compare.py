@@ -24,6 +24,8 @@ DELAY_STATE = (0.685438467479, 0.406882586613, 0.155443783370)
 ENSEMBLE_MEAN = (0.2071255610068, 0.0666070369007)
 
 ENDEMIC = ROOT / "tests" / "acceptance" / "endemic"
+# Its files that hold several small models, and not a paper's.
+COLLECTIONS = {"small", "with-values"}
 # Ten times the patches may cost this many times more.
 GROWTH = 15
 
@@ -250,8 +252,7 @@ def endemic() -> None:
                 claims.append((script(*said, statement), path.stem))
             else:
                 said.append(statement)
-        # A paper's file names its source.
-        if "https://" in text:
+        if path.stem not in COLLECTIONS:
             general = [part for part in said if not re.match(r"[\w()]+ = [\d./e-]+(,|$)", part)]
             analyses.append((script(*general, "analyze"), path.stem))
     header("endemic equilibria", "cases", "slowest", "in", "goal")
