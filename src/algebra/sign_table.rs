@@ -76,9 +76,10 @@ impl<'a> SignTable<'a> {
             let fraction = ring.fraction(value).filter(|fraction| !fraction.is_zero())?;
             let (mut sign, open) = ring.open_factors(&fraction);
             // What is one factor stays as it was written.
-            let is_whole = matches!(&open[..], [(only, 1)] if only.len() == fraction.numerator().len())
-                && fraction.denominator().is_one()
-                && open[0].0.vars() == fraction.numerator().vars();
+            let is_whole = matches!(&open[..], [(only, 1)] if value.has_label() || {
+                let top = fraction.numerator();
+                fraction.denominator().is_one() && only.len() == top.len() && only.vars() == top.vars()
+            });
             let mut places = Vec::new();
             for (mut poly, power) in open {
                 let is_turned = if is_whole { sign < 0 } else { ring.is_backwards(&poly) };

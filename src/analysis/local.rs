@@ -59,8 +59,10 @@ pub struct Local {
     pub point: Vec<Expr>,
     pub system: Linearisation,
     pub stability: Stability,
-    /// If its coordinates are names: when the root that it is at is simple, as stability needs.
-    is_simple: Option<Cond>,
+    /// Whether its coordinates are names, for which only [`Self::conditions`] has a meaning.
+    is_named: bool,
+    /// Whether those are right only while the polynomial of the point has no double root.
+    pub needs_distinct_roots: bool,
 }
 
 impl Local {
@@ -86,16 +88,14 @@ impl Local {
             facts.symbols.insert(coordinate_name(k), Signs::POSITIVE);
             facts.variables.push(coordinate_name(k));
         }
-        let mut is_simple = Cond::TRUE;
-        if let Some(root) = solution.root() {
-            is_simple =
-                setting.facts.in_fewest_cases(&root.is_simple).unwrap_or(root.is_simple.clone());
-            facts.assume(&Cond::positive(root.slope_at(&model.bind(&named)).unlabelled()));
-        }
+        let slope = solution.root().and_then(|root| root.slope_at(&model.bind(&named)));
+        let needs_distinct_roots = slope.is_some()
+            && solution.root().is_some_and(|root| root.is_simple.known() != Some(true));
+        facts.assume(&Cond::all(slope.map(|slope| Cond::positive(slope.unlabelled()))));
         let setting = Setting { facts: facts.into(), ..setting.clone() };
         let local = halt::within(NAMED_BUDGET, || Self::new(setting, named));
         let local = local.unwrap_or_else(|| halt::give_up())?;
-        Ok(Self { is_simple: Some(is_simple), ..local })
+        Ok(Self { is_named: true, needs_distinct_roots, ..local })
     }
 
     /// The same, with conditions of stability that are right only where `premises` hold.
@@ -106,7 +106,7 @@ impl Local {
         let system = linearise(&setting.model, &setting.values, &point, &setting.facts)?;
         system.require_autonomous(setting.model.time)?;
         let stability = stability_given(&system, &setting.facts, premises);
-        Ok(Self { setting, point, system, stability, is_simple: None })
+        Ok(Self { setting, point, system, stability, is_named: false, needs_distinct_roots: false })
     }
 
     /// With what the coordinates as names show of its stability.
@@ -134,7 +134,7 @@ impl Local {
     pub fn verdict(&self) -> Option<Linearly> {
         let roots = &self.stability.roots;
         let holds = |cond: &Cond| cond.known().unwrap_or_else(|| self.setting.facts.proves(cond));
-        if self.is_simple.is_some() {
+        if self.is_named {
             None
         } else if holds(&roots.inside) {
             Some(Linearly::Stable)
@@ -190,8 +190,7 @@ impl Local {
         Cond::all(
             [halt::within(REDUCTION_BUDGET, || facts.reduce(&short)).unwrap_or(short)]
                 .into_iter()
-                .chain(named)
-                .chain(self.is_simple.clone()),
+                .chain(named),
         )
     }
 }

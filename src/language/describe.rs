@@ -112,7 +112,12 @@ pub fn truth_line(cond: &Cond) -> Line {
             parts![cond.map(&mut decimal), Inline::Faint(format!("  (undecided where {reason})"))]
         }
         _ => {
-            parts![cond.map(&mut |e| if e.to_string().len() > 60 { decimal(e) } else { e.clone() })]
+            let shorter = |e: &Expr| {
+                let length = e.to_string().len();
+                let rounded = (length > 60).then(|| decimal(e));
+                rounded.filter(|rounded| rounded.to_string().len() < length).unwrap_or_else(|| e.clone())
+            };
+            parts![cond.map(&mut |e| shorter(e))]
         }
     }
 }

@@ -125,3 +125,21 @@ fn answers_fit_unless_asked_for_in_full() {
         assert!(printed.lines().count() < MOST_LINES, "{}:\n{printed}", paper.display());
     }
 }
+
+#[test]
+fn a_cubic_says_no_more_of_its_roots_than_is_true() {
+    // Bazykin's model is stable at (1.60, 0.52) for e = 0.5, g = 0.1, d = 1.
+    let bazykin = "x' = x - x*y/(1 + x) - e*x^2; y' = -g*y + x*y/(1 + x) - d*y^2; assume positive";
+    let printed = passes(&format!("{bazykin}; e = 0.5, g = 0.1, d = 1; equilibria.interior"));
+    assert!(!printed.contains("never stable"), "{printed}");
+    // The roots are 2.46, 1.39 and 0.04, and only the last leaves x positive.
+    let tumour = "x' = s + p*x*y/(g + y) - m*x*y - d*x; y' = a*y*(1 - b*y) - x*y; assume positive";
+    let printed = passes(&format!(
+        "{tumour}; a = 1, b = 1, d = 2, g = 0.1, m = 1, p = 5, s = 0.5; equilibria"
+    ));
+    assert_shows(&printed, "y is the largest root of\n= 0 below 1/b");
+    // (x − 1)(x − 2)² has a stable second root.
+    let printed = passes("x' = a - b*x + c*x^2 - x^3; assume positive; equilibria");
+    assert_shows(&printed, "if no root is double, never stable");
+    assert!(!printed.contains("!="), "{printed}");
+}

@@ -114,7 +114,11 @@ impl Vocabulary {
                     _ => value.map_children(&mut |part| self.formula(part)),
                 };
                 let whole = self.whole(value, false);
-                whole.filter(|whole| whole.weight() < by_parts.weight()).unwrap_or(by_parts)
+                whole
+                    .filter(|whole| {
+                        whole.weight() < by_parts.weight() + u32::from(by_parts != *value)
+                    })
+                    .unwrap_or(by_parts)
             }
         };
         self.known.insert(value.clone(), written.clone());
@@ -206,11 +210,25 @@ impl Vocabulary {
             if for_sign && best != start {
                 best = best.without_signed(&mut ring);
             }
-            (best != start).then(|| self.with_squares(ring.factored(&best.fraction())))
+            (best != start).then(|| without_minus(self.with_squares(ring.factored(&best.fraction()))))
         };
         let short = halt::within(FORMULA_BUDGET, shorten)??;
         Some(lumps.map_or_else(|| short.clone(), |lumps| lumps.shown(&short)))
     }
+}
+
+/// With the minus of a product taken into one of its differences, if it has any.
+fn without_minus(product: Expr) -> Expr {
+    let turned = |factor: &Expr| {
+        let (sum, power) = match factor.kind() {
+            Kind::Power(base, n) => (base, n.as_integer().filter(|n| *n == -1)?),
+            _ => (factor, 1),
+        };
+        let is_difference = sum.terms().len() > 1 && sum.terms().iter().any(Expr::has_minus);
+        is_difference.then(|| -(&product / factor) * sum.opposite().powi(power))
+    };
+    let is_negated = product.has_minus() && matches!(product.kind(), Kind::Product(_));
+    is_negated.then(|| product.factors().iter().find_map(turned)).flatten().unwrap_or(product)
 }
 
 fn is_rate(term: &Expr) -> bool {

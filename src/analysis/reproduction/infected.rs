@@ -1,13 +1,11 @@
 //! Which states may be the infected ones, where nobody has said. It is only a guess at what to ask:
 //! whatever is chosen, R₀ is given only if the theorem's hypotheses hold for it.
 
+use super::invariance::MOST_STATES;
 use super::terms::usual_sign;
 use super::{Epidemic, at_zero};
 use crate::algebra::{Expr, Facts, Sym, Values};
 use crate::model::Model;
-
-/// Each state is tried against each other.
-const MOST_STATES: usize = 40;
 
 pub struct Infected {
     pub states: Vec<Sym>,

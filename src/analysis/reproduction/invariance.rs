@@ -4,6 +4,9 @@ use super::terms::usual_sign;
 use super::{Epidemic, Refusal, at_zero};
 use crate::algebra::{Expr, Sym};
 
+/// The search for the infected states tries each against each other.
+pub const MOST_STATES: usize = 100;
+
 impl Epidemic<'_> {
     pub(super) fn require_invariance(&self, residuals: &[Expr]) -> Result<(), Refusal> {
         match self.inflow(residuals, self.infected) {
@@ -28,6 +31,9 @@ impl Epidemic<'_> {
     /// The named states with those that feed them, if that leaves no inflow.
     pub(super) fn closure(&self, residuals: &[Expr]) -> Option<Vec<Sym>> {
         let (all, mut named) = (&self.model.states, self.infected.to_vec());
+        if all.len() > MOST_STATES {
+            return None;
+        }
         while let Some((_, inflow)) = self.inflow(residuals, &named) {
             let feeders: Vec<usize> = (0..all.len()).filter(|&i| inflow.has(all[i])).collect();
             // Of the two states in βSA, it is S that the meeting uses up.
@@ -36,6 +42,13 @@ impl Epidemic<'_> {
                 others.any(|&j| usual_sign(&residuals[i].diff(all[i]).diff(all[j])) == Some(-1))
             };
             named.push(all[feeders.iter().copied().min_by_key(is_used_up)?]);
+        }
+        // A state may have come in only by being part of a total.
+        for k in (self.infected.len()..named.len()).rev() {
+            let without = [&named[..k], &named[k + 1..]].concat();
+            if self.inflow(residuals, &without).is_none() {
+                named = without;
+            }
         }
         Some(all.iter().copied().filter(|state| named.contains(state)).collect())
     }

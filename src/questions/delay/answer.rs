@@ -179,16 +179,10 @@ pub(super) fn summary(
                 [parts!["the equilibrium is then at "], point_line(&found.point_at(0))].concat(),
             );
         }
-        if !found.crossings.ordered {
-            below.line(
-                [
-                    parts![Inline::Faint("only if ".into())],
-                    truth_line(
-                        &where_it_exists(&found.setting, &found.point).reduce(&crossing.exists),
-                    ),
-                ]
-                .concat(),
-            );
+        let exists = || where_it_exists(&found.setting, &found.point).reduce(&crossing.exists);
+        let exists = (!found.crossings.ordered || crossing.exists.known().is_none()).then(exists);
+        if let Some(exists) = exists.filter(|exists| exists.known() != Some(true)) {
+            below.line([parts![Inline::Faint("only if ".into())], truth_line(&exists)].concat());
         }
         doc.indented(below);
     }

@@ -11,7 +11,7 @@ use crate::analysis::crossing::{Crossing, Crossings};
 use crate::analysis::local::{stands_apart, where_it_exists};
 use crate::halt;
 use crate::language::describe::InNames;
-use crate::language::doc::Doc;
+use crate::language::doc::{Doc, parts};
 use crate::language::library::{Builtin, Extras, NO_EXTRAS, NO_OPTIONS, Reads};
 use crate::language::listing::sorted;
 use crate::language::prose::listed;
@@ -164,14 +164,14 @@ pub fn report_each(own: Equilibrium, general: Option<Equilibrium>, in_names: &In
             })
         };
         match of(own) {
-            Some(Ok(found)) => doc.0.extend(
-                answer::summary(
-                    &found,
-                    general.and_then(|general| of(general)?.ok()).as_ref(),
-                    in_names,
-                )
-                .0,
-            ),
+            Some(Ok(found)) => {
+                let general = general.and_then(|general| of(general)?.ok());
+                let summary = answer::summary(&found, general.as_ref(), in_names);
+                match found.crossings.list.is_empty() {
+                    true => doc.after(parts!["critical ", tau, " = "], summary),
+                    false => doc.0.extend(summary.0),
+                }
+            }
             Some(Err(error)) => doc
                 .aside(format!("No critical {tau} is given: {}.", Diagnostic::from(error).message)),
             None => doc.aside(format!("No critical {tau} is given: its formulas are too large.")),

@@ -2,6 +2,7 @@
 
 use super::ENTRY_BUDGET;
 use super::errors::MOST_COORDINATES;
+use super::polynomial::with_discriminant;
 use crate::algebra::{Expr, Kind, Sym, Values};
 use crate::analysis::equilibria::{self, Solution, coordinate_name};
 use crate::analysis::local::Local;
@@ -79,6 +80,8 @@ impl Entry<'_> {
         };
         below.0.extend(general.root().into_iter().flat_map(|root| self.at_root(setting, root).0));
         let exists = general.existence(self.formulas, states, &setting.facts);
+        let exists =
+            general.root().map_or_else(|| exists.clone(), |root| with_discriminant(&exists, root));
         if !general.free.is_empty() {
             below.line(parts![format!("for any {}", listed(&general.free))]);
         } else if general.is_family() {
@@ -127,6 +130,7 @@ impl Entry<'_> {
                 (Kind::Label(_, inner), Some(state)) => {
                     Some(inner.labelled(Sym::private(state.name(), 0)))
                 }
+                (Kind::Label(..), None) => Some(with_states_for_labels(part, states)),
                 _ => None,
             };
         doc.each_condition(&mut |cond| cond.map(&mut |e| e.rewrite(&mut |part| explained(part))));

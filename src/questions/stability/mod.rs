@@ -147,9 +147,9 @@ fn local_at(call: &Call, setting: Setting, point: Vec<Expr>) -> Result<Arc<Local
 fn by_names(scope: &Scope, local: Arc<Local>, mut given: Cond) -> Result<Arc<Local>> {
     let established = scope.established(&local.point);
     if let Some(root) = established.as_ref().and_then(Solution::root)
+        && let Some(slope) = root.slope_at(&labelled(&local.setting.model, &local.point))
         && scope.decide_in_turn(&root.is_simple)? == Some(true)
     {
-        let slope = root.slope_at(&labelled(&local.setting.model, &local.point));
         given = Cond::all([scope.premises(), Cond::positive(slope)]);
     }
     let is_positive = |k: usize| {

@@ -53,7 +53,8 @@ pub fn when_stable(local: &Local) -> Option<Line> {
     }
     let conditions = halt::within(2 * ENTRY_BUDGET, || local.conditions())?;
     let delay = if local.stability.is_delay_independent() { "" } else { "without delay, " };
-    let words = |text: &str| Inline::Faint(format!("{delay}{text}"));
+    let roots = if local.needs_distinct_roots { "if no root is double, " } else { "" };
+    let words = |text: &str| Inline::Faint(format!("{roots}{delay}{text}"));
     match conditions.known() {
         None if Doc::from(truth_line(&conditions)).abbreviated(&|_| false).height()
             > LISTED_LINES =>
@@ -140,21 +141,25 @@ fn conditions(source: &Local, in_names: &InNames) -> Doc {
         (true, true) => " at any delay",
         (true, false) => " without delay",
     };
+    let case = format!(
+        "{delay}{}",
+        if source.needs_distinct_roots { ", if no root is double" } else { "" }
+    );
     match conditions.as_ref().map(|conditions| (conditions.known(), conditions.conjuncts())) {
         None if source.is_numeric() => {}
         None => doc.aside(format!(
-            "{name} conditions{delay}: they were not settled in general; with values, `stable(…)` tests them."
+            "{name} conditions{case}: they were not settled in general; with values, `stable(…)` tests them."
         )),
         Some((Some(true), _)) => doc
-            .line(parts![format!("{name} conditions{delay}: they hold wherever the point exists")]),
+            .line(parts![format!("{name} conditions{case}: they hold wherever the point exists")]),
         Some((Some(false), _)) => doc.line(parts![format!(
-            "{name} conditions{delay}: they never hold, so it is never stable{delay}"
+            "{name} conditions{case}: they never hold, so it is never stable{delay}"
         )]),
         Some((None, conditions))
             if conditions.iter().flat_map(Cond::exprs).all(|e| e.weight() <= MAX_SHOWN) =>
         {
             doc.line(parts![format!(
-                "{name} conditions{delay}: where it exists, it is stable if and only if"
+                "{name} conditions{case}: where it exists, it is stable if and only if"
             )]);
             let mut list = Doc::default();
             for condition in conditions {

@@ -106,10 +106,18 @@ fn as_root(
     let polynomial =
         shared.find(|own| own.coefficients == coefficients).cloned().unwrap_or_else(|| {
             let (meaning, range) = (unknown.into(), [None, None]);
-            Arc::new(Polynomial { unknown, meaning, coefficients, is_upright: true, range, point })
+            Arc::new(Polynomial {
+                unknown,
+                meaning,
+                coefficients,
+                is_upright: true,
+                is_exhausted: false,
+                range,
+                point,
+            })
         });
     let (rises, is_simple, rank) = (candidate.rises, candidate.is_simple, candidate.rank);
-    let root = Some(PolynomialRoot { polynomial, rises, is_simple, rank });
+    let root = Some(PolynomialRoot { polynomial, rises, is_simple, discriminant: None, rank });
     let structure = Some(Arc::new(Structure { model: Arc::clone(model), root }));
     Some(Solution {
         exists: Cond::all([rootless, own].into_iter().chain(rooted)),

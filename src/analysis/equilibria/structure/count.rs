@@ -11,9 +11,12 @@ use crate::analysis::Doubt;
 pub struct Candidate {
     /// It is a positive root if any of these holds.
     pub ways: Vec<Cond>,
-    /// Whether the polynomial rises through it, if it `is_simple`.
-    pub rises: bool,
+    /// Whether the polynomial rises through it, if that is known for when no root is double.
+    pub rises: Option<bool>,
+    /// Enough for it to be simple, and for `rises` to hold. It may be so otherwise too.
     pub is_simple: Cond,
+    /// That of a cubic, which its conditions may use.
+    pub discriminant: Option<Expr>,
     /// Its place among the real roots, from the largest down.
     pub rank: usize,
 }
@@ -47,7 +50,13 @@ pub fn of_quadratic([c, b, a]: [&Expr; 3], spread: &Expr) -> Vec<Candidate> {
             Cond::all([against(c), with(b), real]),
         ];
         let is_simple = Cond::any([alone, Cond::exactly(!rises), Cond::positive(spread.clone())]);
-        Candidate { ways, rises, is_simple, rank: usize::from(!rises) }
+        Candidate {
+            ways,
+            rises: Some(rises),
+            is_simple,
+            discriminant: None,
+            rank: usize::from(!rises),
+        }
     };
     vec![candidate(false), candidate(true)]
 }
@@ -94,7 +103,8 @@ pub fn of_higher(p: &[Expr]) -> Vec<Candidate> {
     };
     let candidate = |(k, ways): (usize, Vec<Cond>)| Candidate {
         ways,
-        rises: k % 2 == 0,
+        rises: (k < 3).then_some(k % 2 == 0),
+        discriminant: discriminant(p),
         rank: k,
         is_simple: Cond::any([changes(2).not(), distinct.clone()]),
     };
@@ -106,7 +116,8 @@ pub fn of_higher(p: &[Expr]) -> Vec<Candidate> {
 pub fn of_monotone(p: &[Expr]) -> Vec<Candidate> {
     vec![Candidate {
         ways: vec![Cond::negative(p[0].clone())],
-        rises: true,
+        rises: Some(true),
+        discriminant: None,
         is_simple: Cond::TRUE,
         rank: 0,
     }]
@@ -147,7 +158,7 @@ mod tests {
             let slopes: Vec<_> =
                 roots.iter().map(|x| Expr::polynomial(&derivative(&p), x).sign()).collect();
             for one in candidates.iter().filter(|one| exists(one) == Some(true)) {
-                let slope = Some(if one.rises { 1 } else { -1 });
+                let slope = Some(if one.rises == Some(true) { 1 } else { -1 });
                 assert!(one.is_simple.known() != Some(true) || slopes.contains(&slope), "{p:?}");
             }
         }

@@ -53,10 +53,13 @@ pub struct Structure {
 pub struct PolynomialRoot {
     /// Shared by the equilibria at its other roots.
     pub polynomial: Arc<Polynomial>,
-    /// Whether the polynomial rises through it, where it `is_simple`.
-    rises: bool,
+    /// Whether the polynomial rises through it, if that is known for when no root is double.
+    rises: Option<bool>,
+    /// Enough for it to be simple. It may be so otherwise too.
     pub is_simple: Cond,
-    /// How many of the real roots come before it, from the largest down. The first root of a quadratic
+    /// That of a cubic, which the conditions of its roots may use.
+    pub discriminant: Option<Expr>,
+    /// How many of the real roots come before it, from the largest below the end of the range. The first root of a quadratic
     /// is the one at which it rises.
     pub rank: usize,
 }
@@ -71,6 +74,8 @@ pub struct Polynomial {
     pub coefficients: Vec<Expr>,
     /// Whether the leading coefficient is known to be positive.
     pub is_upright: bool,
+    /// Whether each of its roots in the range is in the list, wherever it is there.
+    pub is_exhausted: bool,
     /// The roots that count lie between these. Zero and infinity are left out.
     pub range: [Option<Expr>; 2],
     /// The coordinates, in terms of the unknown and of one another's labels.
@@ -319,10 +324,10 @@ impl Attempt {
 }
 
 impl PolynomialRoot {
-    /// What is positive where the root is simple, with these for the coordinates.
-    pub fn slope_at(&self, coordinates: &Values) -> Expr {
+    /// What is positive where no root is double, or it `is_simple`, with these for the coordinates.
+    pub fn slope_at(&self, coordinates: &Values) -> Option<Expr> {
         let Polynomial { coefficients, meaning, .. } = &*self.polynomial;
         let slope = Expr::polynomial(&derivative(coefficients), &meaning.subs(coordinates));
-        if self.rises { slope } else { -slope }
+        Some(if self.rises? { slope } else { -slope })
     }
 }

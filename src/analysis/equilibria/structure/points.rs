@@ -67,8 +67,8 @@ impl PointWriter<'_> {
             let mut shared = earlier.iter().filter_map(|one| Some(&one.root()?.polynomial));
             let polynomial = shared.find(|own| own.coefficients == coefficients).cloned();
             let polynomial = polynomial.unwrap_or_else(|| Arc::new(self.polynomial(coefficients)));
-            let Candidate { rises, is_simple, rank, .. } = candidate;
-            PolynomialRoot { polynomial, rises, is_simple, rank }
+            let Candidate { rises, is_simple, discriminant, rank, .. } = candidate;
+            PolynomialRoot { polynomial, rises, is_simple, discriminant, rank }
         });
         let structure = is_distinct.then(|| Arc::new(Structure { model: Arc::clone(model), root }));
         Some(Solution { exists, regular: Cond::all(regular), structure, ..Solution::at(point) })
@@ -109,6 +109,14 @@ impl PointWriter<'_> {
         let mut ring = Ring::new(&self.face.facts);
         let leading = coefficients.last().and_then(|leading| ring.fraction(leading));
         let is_upright = leading.is_some_and(|c| ring.proved_fraction_signs(&c) == Signs::POSITIVE);
-        Polynomial { unknown, meaning, coefficients, is_upright, range: self.ends.clone(), point }
+        Polynomial {
+            unknown,
+            meaning,
+            coefficients,
+            is_upright,
+            is_exhausted: self.others.is_empty(),
+            range: self.ends.clone(),
+            point,
+        }
     }
 }

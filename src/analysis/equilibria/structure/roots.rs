@@ -250,7 +250,7 @@ impl RootFinder<'_, '_> {
                 };
                 let (name, back) = (self.ring.atom_expr(var), self.ring.factored(&stretched));
                 let value = |(k, mut one): (usize, Candidate)| {
-                    one.is_simple = Cond::all([Cond::exactly(signs.is_strict()), one.is_simple]);
+                    one.rises = one.rises.filter(|_| signs.is_strict());
                     (back.replace(&name, &Expr::root(tested.clone(), -1 - k as i32)), one)
                 };
                 all.into_iter().enumerate().map(value).rev().collect()
