@@ -357,6 +357,12 @@ impl Facts {
         {
             return self.simplify(&re) + self.simplify(&im) * Expr::i();
         }
+        // Weighing and rebuilding its forms walks it several times.
+        halt::spend(if e.size() > LONG_FORMULA {
+            4 * u64::from(e.size().min(TOO_LARGE_TO_WEIGH))
+        } else {
+            0
+        });
         if let Some(lumps) = Lumps::of([e], self) {
             let lumped = lumps.shown(&lumps.facts.simplify(&lumps.hidden(e)));
             let whole = halt::within(TIDY_BUDGET / 10, || self.factor(e));

@@ -115,7 +115,9 @@ pub fn truth_line(cond: &Cond) -> Line {
             let shorter = |e: &Expr| {
                 let length = e.to_string().len();
                 let rounded = (length > 60).then(|| decimal(e));
-                rounded.filter(|rounded| rounded.to_string().len() < length).unwrap_or_else(|| e.clone())
+                rounded
+                    .filter(|rounded| rounded.to_string().len() < length)
+                    .unwrap_or_else(|| e.clone())
             };
             parts![cond.map(&mut |e| shorter(e))]
         }

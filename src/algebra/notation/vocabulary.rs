@@ -210,7 +210,8 @@ impl Vocabulary {
             if for_sign && best != start {
                 best = best.without_signed(&mut ring);
             }
-            (best != start).then(|| without_minus(self.with_squares(ring.factored(&best.fraction()))))
+            (best != start)
+                .then(|| without_minus(self.with_squares(ring.factored(&best.fraction()))))
         };
         let short = halt::within(FORMULA_BUDGET, shorten)??;
         Some(lumps.map_or_else(|| short.clone(), |lumps| lumps.shown(&short)))

@@ -77,11 +77,12 @@ fn changes_sign(lower: &[Expr], count: usize, next: Signs) -> Cond {
 
 /// The largest real root, the next below it, and so on, of a polynomial of degree 3 or more whose
 /// leading coefficient is positive. Past the third there is one entry, for all the rest.
-pub fn of_higher(p: &[Expr]) -> Vec<Candidate> {
+/// `spread` has the sign of a cubic's discriminant.
+pub fn of_higher(p: &[Expr], spread: Option<Expr>) -> Vec<Candidate> {
     let lower = &p[..p.len() - 1];
     let changes = |count: usize| changes_sign(lower, count, Signs::NEGATIVE);
     let (starts_below, doubt) = (Cond::negative(p[0].clone()), || Cond::from(Doubt::PositiveRoots));
-    let (ways, distinct) = match (p, discriminant(p)) {
+    let (ways, distinct) = match (p, spread.clone()) {
         ([_, c, b, a], Some(spread)) => {
             let spread = |signs| Cond::sign(spread.clone(), signs);
             let not_triple = Cond::positive(b.powi(2) - Expr::integer(3) * a * c);
@@ -104,7 +105,7 @@ pub fn of_higher(p: &[Expr]) -> Vec<Candidate> {
     let candidate = |(k, ways): (usize, Vec<Cond>)| Candidate {
         ways,
         rises: (k < 3).then_some(k % 2 == 0),
-        discriminant: discriminant(p),
+        discriminant: spread.clone(),
         rank: k,
         is_simple: Cond::any([changes(2).not(), distinct.clone()]),
     };
@@ -145,7 +146,7 @@ mod tests {
             roots.retain(|root| root.sign() == Some(1));
             let candidates = match &p[..] {
                 [c, b, a] => of_quadratic([c, b, a], &discriminant(&p).unwrap()),
-                _ => of_higher(&p),
+                _ => of_higher(&p, discriminant(&p)),
             };
             let exists = |one: &Candidate| Cond::any(one.ways.clone()).known();
             let sure = candidates.iter().filter(|one| exists(one) == Some(true)).count();

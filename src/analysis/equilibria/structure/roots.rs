@@ -246,7 +246,7 @@ impl RootFinder<'_, '_> {
                 let all = if is_monotone {
                     count::of_monotone(&upright)
                 } else {
-                    count::of_higher(&upright)
+                    count::of_higher(&upright, count::discriminant(&tested))
                 };
                 let (name, back) = (self.ring.atom_expr(var), self.ring.factored(&stretched));
                 let value = |(k, mut one): (usize, Candidate)| {
