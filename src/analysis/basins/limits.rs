@@ -3,6 +3,7 @@
 //! Doubling suits every rate of approach: the exponential one to a sink, and the algebraic one to a
 //! non-hyperbolic point, whose distance falls by a fixed factor in each doubling.
 
+use super::path::{CyclePath, Lap};
 use crate::analysis::local::Local;
 use crate::model::Dynamics;
 
@@ -14,10 +15,6 @@ const NEAR_ZERO: f64 = 1e-10;
 const NEAR_AT_LAST: f64 = 1e-2;
 /// Offsets below this in a coordinate that does not vanish are the solver's error.
 const NOISE: f64 = 1e-7;
-/// The path of a cycle is a polygon, whose sides cut about this much off its swing.
-const NEAR_PATH: f64 = 2e-3;
-/// A state that hardly swings along a cycle is measured against this share of its size.
-const LEAST_SWING: f64 = 1e-3;
 /// A scale is at most this many times the distance to another rest, so that every radius is a small
 /// share of that distance.
 const ROOM: f64 = 10.0;
@@ -77,11 +74,6 @@ pub enum Destination {
     Undecided,
 }
 
-struct CyclePath {
-    points: Vec<Vec<f64>>,
-    scales: Vec<f64>,
-}
-
 pub struct LimitSets {
     pub rests: Vec<RestPoint>,
     /// For each rest, the size of each coordinate.
@@ -102,7 +94,7 @@ pub struct Watch {
     /// For how many looks in a row it has been close, and has clearly drawn closer.
     close: u32,
     closing: u32,
-    on_cycle: (usize, u32),
+    near_cycle: (usize, u32),
 }
 
 fn largest(offsets: &[f64]) -> f64 {
@@ -139,43 +131,16 @@ impl LimitSets {
         }
     }
 
-    /// Adds an attracting cycle, unless it is known already. Gives its place.
-    pub fn add_cycle(&mut self, points: Vec<Vec<f64>>) -> usize {
-        let all_on = |path: &CyclePath| points.iter().all(|point| self.is_on(path, point));
-        self.paths.iter().position(all_on).unwrap_or_else(|| {
-            let scale = |(i, size): (usize, &f64)| {
-                let (low, high) = points
-                    .iter()
-                    .fold((f64::MAX, f64::MIN), |(low, high), p| (low.min(p[i]), high.max(p[i])));
-                (high - low).max(LEAST_SWING * size)
-            };
-            self.paths.push(CyclePath {
-                scales: self.sizes.iter().enumerate().map(scale).collect(),
-                points,
-            });
-            self.paths.len() - 1
-        })
-    }
-
-    fn is_on(&self, CyclePath { points, scales }: &CyclePath, state: &[f64]) -> bool {
-        let is_near_side = |side: &[Vec<f64>]| {
-            let parts = || {
-                (0..state.len()).map(|i| {
-                    ((state[i] - side[0][i]) / scales[i], (side[1][i] - side[0][i]) / scales[i])
-                })
-            };
-            let (dot, length) = parts().fold((0.0, f64::MIN_POSITIVE), |(dot, length), (a, b)| {
-                (dot + a * b, length + b * b)
-            });
-            let along = (dot / length).clamp(0.0, 1.0);
-            parts().all(|(a, b)| (a - along * b).abs() < NEAR_PATH)
-        };
-        match self.dynamics {
-            Dynamics::Flow => points.windows(2).any(is_near_side),
-            Dynamics::Map => {
-                points.iter().any(|point| largest(&offsets(state, point, scales)) < NEAR)
-            }
+    /// Adds an attracting cycle, unless it is known already. Gives its place, unless it is too close to
+    /// a known one to tell whether it is that.
+    pub fn add_cycle(&mut self, lap: Lap) -> Option<usize> {
+        let new = CyclePath::new(lap, &self.sizes, self.dynamics);
+        let verdicts: Vec<_> = self.paths.iter().map(|path| path.is_same(&new)).collect();
+        if verdicts.iter().all(|&is_same| is_same == Some(false)) {
+            self.paths.push(new);
+            return Some(verdicts.len());
         }
+        verdicts.iter().position(|&is_same| is_same == Some(true))
     }
 
     /// Whether a run from `start` begins away from a rest.
@@ -191,14 +156,17 @@ impl LimitSets {
         state: &[f64],
         is_last: bool,
     ) -> Option<Destination> {
-        watch.on_cycle = match self.paths.iter().position(|path| self.is_on(path, state)) {
+        watch.near_cycle = match self.paths.iter().position(|path| path.is_near(state)) {
             Some(cycle) => {
-                (cycle, if watch.on_cycle.0 == cycle { watch.on_cycle.1 + 1 } else { 1 })
+                (cycle, if watch.near_cycle.0 == cycle { watch.near_cycle.1 + 1 } else { 1 })
             }
             None => (0, 0),
         };
-        if watch.on_cycle.1 >= 3 {
-            return Some(Destination::Cycle(watch.on_cycle.0));
+        if watch.near_cycle.1 >= 3 {
+            let mut on = (0..self.paths.len()).filter(|&k| self.paths[k].is_on(state));
+            if let (Some(cycle), None) = (on.next(), on.next()) {
+                return Some(Destination::Cycle(cycle));
+            }
         }
         let all = self
             .rests

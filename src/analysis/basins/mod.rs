@@ -1,6 +1,7 @@
 //! Which equilibrium or cycle each of many starts leads to.
 
 mod limits;
+mod path;
 
 pub use limits::{Destination, LimitSets, Nature, RestPoint};
 
@@ -12,6 +13,7 @@ use crate::numerics::integrate::{
 };
 use crate::numerics::lanes::Batch;
 use limits::Watch;
+use path::Lap;
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -96,12 +98,12 @@ impl Survey<'_> {
         basins
     }
 
-    /// The fate of each cell. `find_cycle` gives the points of the attracting cycle that a cell
+    /// The fate of each cell. `find_cycle` gives a lap of the attracting cycle that a cell
     /// leads to, if any, with a description; the descriptions of distinct cycles are returned.
     pub fn fates<C>(
         &self,
         limits: &mut LimitSets,
-        find_cycle: impl Fn(usize) -> Option<(Vec<Vec<f64>>, C)>,
+        find_cycle: impl Fn(usize) -> Option<(Lap, C)>,
     ) -> (Vec<Destination>, Vec<C>) {
         let (mut fates, mut cycles) = (vec![Destination::Undecided; self.cells], Vec::new());
         let mut rng = fastrand::Rng::with_seed(0);
@@ -126,8 +128,9 @@ impl Survey<'_> {
                 }
                 let cell = pending[rng.usize(..pending.len())];
                 is_news = false;
-                if let Some((points, cycle)) = halt::unreported(|| find_cycle(cell)) {
-                    let place = limits.add_cycle(points);
+                if let Some((lap, cycle)) = halt::unreported(|| find_cycle(cell))
+                    && let Some(place) = limits.add_cycle(lap)
+                {
                     (fates[cell], is_news) = (Destination::Cycle(place), place == cycles.len());
                     cycles.extend(is_news.then_some(cycle));
                 }

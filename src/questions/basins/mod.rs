@@ -160,8 +160,8 @@ fn compute(call: &Call) -> Result<Basins> {
     let mut limits = survey.limit_sets(rests);
     let (mut fates, cycles) = survey.fates(&mut limits, |cell| {
         let (value, cycle) = attracting_cycle(&grid.scope(scope, cell).ok()?, call.name)?;
-        let points: Vec<Vec<f64>> = cycle.path.into_iter().map(|(_, point)| point).collect();
-        Some((points.clone(), (value, cycle.period, points)))
+        let points: Vec<Vec<f64>> = cycle.path.iter().map(|(_, point)| point.clone()).collect();
+        Some((cycle.path, (value, cycle.period, points)))
     });
 
     let may_have_more = scope.is_judging() && fates.contains(&Destination::Undecided);
