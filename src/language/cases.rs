@@ -26,12 +26,18 @@ pub struct Case {
     pub replaced: Values,
     /// The names that questions have brought in, with the signs that they may have.
     pub introduced: BTreeMap<Sym, Signs>,
+    /// Whether a curve of interior points is to stand for a general one of them.
+    is_along_curve: bool,
 }
 
 impl Case {
     /// Whether it is all the admissible values.
     pub fn is_whole(&self) -> bool {
         self.chosen.is_empty() && self.replaced.is_empty()
+    }
+
+    pub fn along_curve(&self) -> Self {
+        Self { is_along_curve: true, ..self.clone() }
     }
 
     pub fn cond(&self) -> Cond {
@@ -88,6 +94,8 @@ pub struct Trace {
     pub of_formulas: bool,
     /// Set if a coordinate of a point that does not exist was taken not to be positive.
     pub lacks_point: Option<Diagnostic>,
+    /// In words, each curve that was found where one point was needed.
+    pub curves: Vec<String>,
 }
 
 impl Scope {
@@ -350,6 +358,17 @@ impl Scope {
     pub fn restrict(&self, cond: Cond) {
         if self.explores() && cond.known().is_none() {
             self.trace().restrictions.push(cond);
+        }
+    }
+
+    pub fn is_along_curve(&self) -> bool {
+        self.explores() && self.trace().case.is_along_curve
+    }
+
+    /// Says that one point was needed, and that there is this curve of them.
+    pub fn meet_curve(&self, curve: &Diagnostic) {
+        if self.explores() {
+            self.trace().curves.push(curve.message.clone());
         }
     }
 

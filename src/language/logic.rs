@@ -40,6 +40,10 @@ impl Scope {
     /// `P > 0` is how one says that an interior point P exists: it is false if there is none, and
     /// true if there are several.
     fn positive(&self, side: &Node, error: Diagnostic) -> Result<Cond> {
+        if matches!(error.cause, Cause::Curve { .. }) {
+            // This says nothing of any one of its points.
+            self.trace().curves.pop();
+        }
         match error.cause {
             Cause::NoPoint => return Ok(Cond::FALSE),
             Cause::SeveralPoints

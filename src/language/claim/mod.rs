@@ -1,6 +1,7 @@
 //! `check` and `refute`: the verdict, and the evidence when a claim is not true.
 
 mod confirm;
+mod curve;
 mod evidence;
 mod general;
 mod instance;

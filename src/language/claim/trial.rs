@@ -7,7 +7,7 @@
 use super::confirm::{COMPLETIONS, disagreement};
 use super::general::Evaluated;
 use super::instance::Instance;
-use super::vacuity;
+use super::{curve, vacuity};
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Kind, Sym, Trust, Values, Verdict};
 use crate::halt;
@@ -31,7 +31,7 @@ pub struct Finding {
     pub scope: Scope,
     pub qualifiers: Qualifiers,
     /// What the reader should know of where the claim has no value.
-    pub undefined: Option<String>,
+    pub undefined: Vec<String>,
 }
 
 impl Finding {
@@ -40,7 +40,7 @@ impl Finding {
     }
 
     fn in_scope(verdict: Verdict, scope: Scope) -> Self {
-        Self { verdict, scope, qualifiers: Qualifiers::default(), undefined: None }
+        Self { verdict, scope, qualifiers: Qualifiers::default(), undefined: Vec::new() }
     }
 }
 
@@ -55,6 +55,8 @@ pub struct Trial<'a> {
     undefined: Vec<Evaluated>,
     errors: Vec<Diagnostic>,
     doubt: Option<String>,
+    /// The note on a curve of interior points that some special values have.
+    curve: Option<String>,
     /// The place in `defined` of the case to show.
     shown: usize,
     pub(super) names: BTreeSet<Sym>,
@@ -83,6 +85,7 @@ impl<'a> Trial<'a> {
             undefined: Vec::new(),
             errors: Vec::new(),
             doubt: None,
+            curve: None,
             shown: 0,
             names: BTreeSet::new(),
             variables: BTreeSet::new(),
@@ -119,6 +122,11 @@ impl<'a> Trial<'a> {
                 self.scope.pass_on_warnings(&found.scope);
             }
             self.take_names(&found);
+            match curve::examine(self.scope, self.node, &found) {
+                Some(Ok(note)) => self.curve = self.curve.take().or(Some(note)),
+                Some(Err(reason)) => self.doubt = self.doubt.take().or(Some(reason)),
+                None => {}
+            }
             let step = match &found.cond {
                 _ if found.assumed.are_contradictory() => continue,
                 Ok(cond) => self.examine(&found, cond),
@@ -282,8 +290,12 @@ impl<'a> Trial<'a> {
             None if self.names.is_empty() => Verdict::Holds(self.trust),
             None => self.check_proof(first),
         };
-        let undefined =
-            matches!(verdict, Verdict::Holds(_)).then(|| self.where_defined()).flatten();
+        let undefined = match verdict {
+            Verdict::Holds(_) => {
+                self.where_defined().into_iter().chain(self.curve.take()).collect()
+            }
+            _ => Vec::new(),
+        };
         Ok(Finding { undefined, ..Finding::in_case(verdict, &self.defined[self.shown]) })
     }
 

@@ -2,7 +2,7 @@
 
 use super::errors::{MOST_POINTS, points_text};
 use super::{ENTRY_BUDGET, Equilibria, note_limits};
-use crate::algebra::{Cond, Expr, Trust};
+use crate::algebra::{Cond, Expr, Sym, Trust, Values};
 use crate::analysis::equilibria::{
     self, Limits, PickError, Solution, given_branch, nearest_by_search,
 };
@@ -35,7 +35,7 @@ pub fn interior(call: &Call) -> Result<Value> {
             Err(PickError::AtLeast(mut points, _)) if points.len() == 1 && !scope.is_judging() => {
                 return Ok(Value::Point(points.remove(0)));
             }
-            found => found.map_err(Diagnostic::from),
+            found => found.or_else(|error| unless_curve(scope, error)),
         },
     };
     let point = point.map_err(|error| match all.found.list.is_empty() && !scope.explores() {
@@ -43,6 +43,24 @@ pub fn interior(call: &Call) -> Result<Value> {
         false => error,
     })?;
     Ok(Value::Point(point.point))
+}
+
+/// The error, or a general point of the curve that it tells of, if the claim is being tried along that.
+fn unless_curve(scope: &Scope, error: PickError) -> Result<Solution> {
+    let PickError::Curve { curve, .. } = &error else { return Err(error.into()) };
+    if !scope.is_along_curve() {
+        let error = error.into();
+        scope.meet_curve(&error);
+        return Err(error);
+    }
+    // The claim may speak of the states as well, so the free ones get names of their own.
+    let own = |(k, &name): (usize, &Sym)| (name, Sym::private("along", k).into());
+    let names: Values = curve.free.iter().enumerate().map(own).collect();
+    let point: Vec<Expr> = curve.point.iter().map(|c| c.subs(&names)).collect();
+    let positive = point.iter().cloned().map(Cond::positive);
+    let is_there = Cond::all(positive.chain([curve.is_present().subs(&names)]));
+    scope.require(&is_there, "that point of the curve is not interior")?;
+    Ok(Solution { point, free: Vec::new(), structure: None, ..curve.clone() })
 }
 
 fn with_the_others(scope: &Scope, error: Diagnostic) -> Diagnostic {
@@ -69,7 +87,9 @@ fn interior_in_case(scope: &Scope, all: &Equilibria) -> Result<Solution> {
             return Ok(only.clone());
         }
         list if list.iter().any(|s| s.is_family() || !s.free.is_empty()) => {
-            equilibria::interior(&all.found, facts)?;
+            if let Err(error) = equilibria::interior(&all.found, facts) {
+                return unless_curve(scope, error);
+            }
             return Err(Diagnostic::undecided(
                 "which equilibrium is interior depends on the parameters",
             ));
