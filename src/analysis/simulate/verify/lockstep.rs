@@ -1,8 +1,9 @@
 //! Running a problem side by side with its witnesses, to see whether they part.
 
-use super::RunDoubt;
+use super::{RunDoubt, SAFETY};
 use crate::analysis::simulate::{Problem, Simulation};
 use crate::numerics::integrate::{Integrator, SolverOptions};
+use std::collections::VecDeque;
 
 /// Runs are apart where they differ by this share of the range that a state has covered.
 const APART: f64 = 0.01;
@@ -21,6 +22,10 @@ const FAR_APART: f64 = 0.2;
 const STILL: f64 = 0.05;
 /// Runs that part in a pause so many times longer than any before have left an equilibrium.
 const LONG_PAUSE: f64 = 4.0;
+/// Runs begin to stray at this share of the range: too close for a return to be chance.
+const STRAYING: f64 = 1e-8;
+/// The longest period that is looked for in an iteration. Errors outgrow most longer ones in a lap.
+const LONGEST_PERIOD: usize = 64;
 
 /// The finer run and its two witnesses.
 pub(super) const RUNS: usize = 3;
@@ -51,6 +56,14 @@ pub(super) struct Course {
     /// Its extremes until then.
     pub min_before: f64,
     pub max_before: f64,
+    /// The solution itself went at least this low, and this high.
+    pub reached: (f64, f64),
+    /// Its range from when the runs began to stray until they parted. The solution may keep to the
+    /// set that it was on then, although the runs are thrown off it.
+    pub left: Option<(f64, f64)>,
+    /// With fixed steps, its last values before the runs strayed, and whether it then repeated one.
+    recent: VecDeque<f64>,
+    repeats: bool,
     /// Whether the finer run was above the first witness when last they were far apart.
     was_above: bool,
     pub crossings: u32,
@@ -61,12 +74,32 @@ pub(super) struct Course {
 
 impl Divergence {
     /// Whether the runs are chaotic, and so show the range that the solution keeps to. If they
-    /// merely left an unstable state, the solution may have left it for anywhere.
+    /// merely left an unstable state or cycle, the solution may have left it for anywhere.
     pub fn mixes(&self) -> bool {
         // Runs that spiral out of a focus change places too, being out of phase.
         let first = &self.states[self.state];
-        self.time - first.pause.0 <= LONG_PAUSE * first.longest_earlier_pause
+        !first.repeats
+            && self.time - first.pause.0 <= LONG_PAUSE * first.longest_earlier_pause
             && self.states.iter().any(|course| course.crossings >= CROSSINGS)
+    }
+}
+
+impl Course {
+    /// Notes a value from before the parting, which the witnesses miss by `gap`.
+    fn trust(&mut self, y: f64, gap: f64, noise: f64, is_iterated: bool) {
+        let error = SAFETY * gap + noise;
+        self.reached = (self.reached.0.min(y + error), self.reached.1.max(y - error));
+        if let Some((low, high)) = self.left {
+            self.left = Some((low.min(y), high.max(y)));
+        } else if gap > STRAYING * (self.max_before - self.min_before) + noise {
+            self.left = Some((y, y));
+            self.repeats = self.recent.iter().any(|earlier| (y - earlier).abs() <= SAFETY * gap);
+        } else if is_iterated {
+            if self.recent.len() == LONGEST_PERIOD {
+                self.recent.pop_front();
+            }
+            self.recent.push_back(y);
+        }
     }
 }
 
@@ -111,6 +144,9 @@ impl Comparison<'_> {
             }
             let noise =
                 NOISE * (self.tolerances.0 * self.run.atols[i] + self.tolerances.1 * y.abs());
+            if !self.has_parted {
+                course.trust(y, gap, noise, !self.run.is_adaptive());
+            }
             if gap > APART * (course.max_before - course.min_before) + noise {
                 course.has_parted |= self.has_parted;
                 apart = apart.or(Some(i));
@@ -140,6 +176,10 @@ pub(super) fn lockstep(
         widest_gap: 0.0,
         min_before: y,
         max_before: y,
+        reached: (y, y),
+        left: None,
+        recent: VecDeque::new(),
+        repeats: false,
         was_above: false,
         crossings: 0,
         pause: (span.0, y),

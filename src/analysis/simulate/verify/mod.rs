@@ -16,8 +16,8 @@ mod ties;
 use super::floor::NEGLIGIBLE;
 use super::{Problem, Simulation};
 use crate::algebra::Expr;
-use crate::algebra::exact::Q;
 use crate::numerics::integrate::{Lag, Method, SolverOptions, Trigger};
+use exact::ExactOrbit;
 use lockstep::{Checks, Divergence, lockstep};
 pub(super) use perturbed::Perturbed;
 use spread::{by_logarithm, sunken};
@@ -77,7 +77,7 @@ pub struct Verified {
     /// The states that stay positive after chaos has parted the runs.
     positive: Vec<bool>,
     /// For a map, as many of its first states as can be had exactly.
-    orbit: OnceLock<Vec<Vec<Q>>>,
+    orbit: OnceLock<ExactOrbit>,
 }
 
 impl Verified {
@@ -158,11 +158,7 @@ impl Verified {
 
     /// The states read from a map in exact arithmetic, if its numbers stay small.
     pub fn exactly(&self, run: &Simulation, quantity: Quantity) -> Option<Vec<Expr>> {
-        exact::read(
-            self.orbit.get_or_init(|| exact::orbit(&run.problem)),
-            run.problem.span,
-            quantity,
-        )
+        self.orbit.get_or_init(|| ExactOrbit::new(&run.problem)).read(run.problem.span, quantity)
     }
 
     /// The true states, with their errors. They are the finer run's numbers, unless those of `run`

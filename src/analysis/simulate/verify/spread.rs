@@ -13,9 +13,6 @@ const DISAGREEMENTS: f64 = 10.0;
 const LEAST_MARGIN: f64 = 0.01;
 /// And by no more than this share, or twice that distance.
 const MOST_MARGIN: f64 = 0.25;
-/// A short run may miss a corner that the others reach: by so many ranges, over the number of times
-/// that the runs changed places.
-const SHORTFALL: f64 = 5.0;
 /// The logarithm that stands for "as small as you like", of a state below the range of doubles.
 const SUNKEN: f64 = -1e5;
 /// Ends further apart than this ratio are given by their logarithms.
@@ -26,27 +23,26 @@ fn hull(values: [f64; RUNS]) -> (f64, f64) {
     values.into_iter().fold((f64::INFINITY, f64::NEG_INFINITY), widen)
 }
 
+/// What one more run would stay below, given the maxima of the runs and the `range` they cover.
+fn ceiling(maxima: [f64; RUNS], range: f64) -> f64 {
+    let (low, high) = hull(maxima);
+    let margin = (DISAGREEMENTS * (high - low)).min(MOST_MARGIN * range);
+    high + margin.max(LEAST_MARGIN * range).max(2.0 * (high - low))
+}
+
+fn floor(minima: [f64; RUNS], range: f64) -> f64 {
+    -ceiling(minima.map(|y| -y), range)
+}
+
 impl Course {
-    /// Where the maximum of one more run would lie, given those of the runs and the `range` they cover.
-    fn maximum(&self, maxima: [f64; RUNS], range: f64) -> (f64, f64) {
-        let (low, high) = hull(maxima);
-        let margin = (DISAGREEMENTS * (high - low)).min(MOST_MARGIN * range);
-        let margin = margin.max(LEAST_MARGIN * range).max(2.0 * (high - low));
-        let shortfall = (SHORTFALL / f64::from(self.crossings)).min(MOST_MARGIN) * range;
-        (low - margin.max(shortfall), high + margin)
-    }
-
-    fn minimum(&self, minima: [f64; RUNS], range: f64) -> (f64, f64) {
-        let (low, high) = self.maximum(minima.map(|y| -y), range);
-        (-high, -low)
-    }
-
     /// The least and the greatest value in any of the runs.
     pub(super) fn range(&self) -> (f64, f64) {
         (hull(self.lows).0, hull(self.highs).1)
     }
 
-    /// A quantity of a chaotic run, for which the finer run has the error `radius`.
+    /// A quantity of a chaotic run, for which the finer run has the error `radius`. The solution
+    /// need not fill the range as the runs do, for unstable cycles and subspaces lie all through it. So
+    /// an extreme is known to go only as far as it did before they parted.
     pub(super) fn spread(
         &self,
         quantity: Quantity,
@@ -58,14 +54,23 @@ impl Course {
         if !self.has_parted {
             return Expr::estimate(y, radius.max(SAFETY * self.widest_gap));
         }
-        let (least_max, above) = self.maximum(self.highs, high - low);
+        // The set that the runs were thrown off counts as one more run, if it reaches beyond them.
+        let (mut lows, mut highs) = (self.lows, self.highs);
+        if let Some((least, most)) = self.left {
+            if least < floor(lows, high - low) {
+                lows[0] = least;
+            }
+            if most > ceiling(highs, high - low) {
+                highs[0] = most;
+            }
+        }
+        let (above, low) = (ceiling(highs, high - low), hull(lows).0);
         // A population nears zero by ratios.
-        let logs =
-            stays_positive.then(|| self.minimum(self.lows.map(f64::ln), high.ln() - low.ln()));
-        let log_below = logs.map(|(log, _)| if low > f64::MIN_POSITIVE { log } else { SUNKEN });
-        let (below, most_min) = self.minimum(self.lows, high - low);
-        let below = log_below.map_or(below, f64::exp);
-        let most_min = logs.map_or(most_min, |(_, log)| log.exp().min(most_min));
+        let log_below = stays_positive.then(|| match low > f64::MIN_POSITIVE {
+            true => floor(lows.map(f64::ln), high.ln() - low.ln()),
+            false => SUNKEN,
+        });
+        let below = log_below.map_or(floor(lows, high - low), f64::exp);
         // Peaks between the samples are higher than the samples show.
         let all = || seen.witnesses.iter().copied().chain([y]);
         let (least, most) = (all().fold(y, f64::min), all().fold(y, f64::max));
@@ -81,10 +86,8 @@ impl Course {
             Quantity::Min if self.min_before < below && radius < y.abs() => {
                 Expr::estimate(y, radius)
             }
-            Quantity::Max => {
-                Expr::sample(seen.own, least_max.max(self.max_before).min(least), above.max(most))
-            }
-            Quantity::Min => up_to(most_min.min(self.min_before)),
+            Quantity::Max => Expr::sample(seen.own, self.reached.1.min(least), above.max(most)),
+            Quantity::Min => up_to(self.reached.0),
             Quantity::Final | Quantity::At(_) => up_to(above),
         }
     }
