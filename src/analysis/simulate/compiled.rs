@@ -3,6 +3,7 @@
 use super::RunError;
 use super::factor::{PerCapita, per_capita, without_cancellation};
 use super::floor::{Divisor, divisors};
+use super::pulses::{Pulses, is_bell, signals};
 use super::switches::{Switch, Switches};
 use super::verify::Perturbed;
 use crate::algebra::{Expr, Kind, Sym};
@@ -61,6 +62,9 @@ pub struct Compiled {
     couplings: OnceLock<(Vec<Coupling>, Vec<Expr>)>,
     jacobian: OnceLock<Option<Kernel>>,
     per_capita: OnceLock<Option<Kernel>>,
+    /// For a plain run, and for a claim.
+    pulses: [OnceLock<Option<Pulses>>; 2],
+    has_bell: OnceLock<bool>,
     divisors: OnceLock<Vec<Divisor>>,
     divisor_sizes: OnceLock<Option<Kernel>>,
 }
@@ -185,6 +189,8 @@ impl Compiled {
             couplings: OnceLock::new(),
             jacobian: OnceLock::new(),
             per_capita: OnceLock::new(),
+            pulses: Default::default(),
+            has_bell: OnceLock::new(),
             divisors: OnceLock::new(),
             divisor_sizes: OnceLock::new(),
             layout,
@@ -238,6 +244,32 @@ impl Compiled {
     pub(super) fn rates_per_capita(&self) -> Vec<Expr> {
         let rates = self.factors.iter().zip(&self.held_rates);
         rates.map(|(factor, rate)| factor.as_ref().map_or(rate, |f| &f.rate).clone()).collect()
+    }
+
+    /// What each step of a flow is searched for. Only a claim pays for more than the bells in switches.
+    pub(super) fn pulses(&self, is_claim: bool) -> Option<&Pulses> {
+        let (layout, switches) = (&self.layout, self.switches.iter().map(|switch| &switch.held));
+        let find = || match layout.model.dynamics {
+            Dynamics::Map => None,
+            Dynamics::Flow => {
+                let rates = self.held_rates.iter().filter(|_| is_claim);
+                let mut found = signals(switches.chain(rates), layout);
+                found.retain(|signal| is_claim || is_bell(signal, layout));
+                Pulses::new(&found, layout)
+            }
+        };
+        self.pulses[usize::from(is_claim)].get_or_init(find).as_ref()
+    }
+
+    /// Whether the rates of a flow have a bell-shaped function of the states.
+    pub(super) fn has_bell(&self) -> bool {
+        let layout = &self.layout;
+        *self.has_bell.get_or_init(|| match layout.model.dynamics {
+            Dynamics::Map => false,
+            Dynamics::Flow => {
+                signals(self.held_rates.iter(), layout).iter().any(|e| is_bell(e, layout))
+            }
+        })
     }
 
     pub(super) fn divisors(&self) -> &[Divisor] {

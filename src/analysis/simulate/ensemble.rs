@@ -132,7 +132,11 @@ impl EnsembleRun {
                     && start[i] == 0.0
                     && ATOL_SHARE * self.rtol * y.abs() < SMALL * floor;
                 let radius = ATOL_SHARE * self.rtol * y.abs() + floor;
-                (!is_small).then(|| Bounds::new(y - radius, y + radius))
+                // And only it can tell whether a state under a root has died out.
+                let is_dying = y.abs() < floor.max(f64::MIN_POSITIVE)
+                    && start[i] != 0.0
+                    && self.ensemble.compiled.has_root[i];
+                (!is_small && !is_dying).then(|| Bounds::new(y - radius, y + radius))
             };
             Some((
                 state.iter().enumerate().map(coordinate).collect::<Option<_>>()?,
@@ -151,6 +155,10 @@ impl EnsembleRun {
     fn verify(&self, inputs: &[f64], finals: &mut Finals) {
         let (Ensemble { block, perturbed, compiled, .. }, [start, end]) =
             (&self.ensemble, self.span);
+        if compiled.has_bell() {
+            // The lanes do not look for pulses.
+            return finals.fill(None);
+        }
         let other = compiled.perturbed(1.0);
         let perturbed = perturbed.get_or_init(|| LaneKernel::new(other.rates.program()));
         // The rounding of the times of a short, late run shows in its length.

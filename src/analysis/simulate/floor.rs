@@ -154,7 +154,8 @@ impl<'a> Floor<'a> {
                 let factor = a.over(seen[i]);
                 let is_scaled = FACTORS.contains(&factor.to_f64().abs())
                     && !differ(factor, b.over(trial[i]), 0.0);
-                let least = if self.problem.is_factor[i] { 0.0 } else { NEGLIGIBLE };
+                let may_return = self.problem.is_factor[i] || self.problem.compiled.has_root[i];
+                let least = if may_return { 0.0 } else { NEGLIGIBLE };
                 differ(a, b, least) && !(seen[i] != trial[i] && is_scaled)
             };
             self.decides_otherwise(at, &seen, trial)

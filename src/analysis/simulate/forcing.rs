@@ -5,16 +5,17 @@
 //! arithmetic, and the step is halved until its ends and middle show what lies between.
 
 use super::Problem;
-use crate::algebra::{Bounds, Boxed, Expr, Func, Kind, Sym};
+use super::switches::{is_floor, jumps};
+use crate::algebra::{Bounds, Boxed, Expr, Kind, Sym};
 use crate::numerics::integrate::{At, Lag};
 
 /// What is smaller than this share of a signal's greatest size is not looked for.
-const NEGLIGIBLE: f64 = 1e-12;
+pub(super) const NEGLIGIBLE: f64 = 1e-12;
 /// Nor is a step cut below this share of the time, so that a jump or a pole is passed on to the
 /// error control.
 const FINEST: f64 = 1e-10;
 /// Covers the outward rounding of an enclosure about a signal that has underflowed.
-const LEAST_FLOOR: f64 = 1e-300;
+pub(super) const LEAST_FLOOR: f64 = 1e-300;
 
 struct Signal {
     formula: Expr,
@@ -41,17 +42,36 @@ fn collect(formula: &Expr, time: Sym, branches: bool, found: &mut Vec<Expr>) {
     });
 }
 
+/// Whether the values of a signal at the start, middle and end of a step show all that lies
+/// `between`, apart from what is below `floor`.
+pub(super) fn is_shown(
+    [first, middle, last]: [f64; 3],
+    between: impl FnOnce() -> Bounds,
+    floor: f64,
+) -> bool {
+    if !(first + middle + last).is_finite() {
+        // The error control cannot overlook this.
+        return true;
+    }
+    let between = between();
+    let slack = 0.3 * (last - first).abs() + 0.1 * first.abs().max(last.abs()) + floor;
+    (middle - 0.5 * (first + last)).abs() <= slack
+        && between.hi <= first.max(last) + slack
+        && between.lo >= first.min(last) - slack
+}
+
 impl<'a> Forcing<'a> {
     pub fn new(problem: &'a Problem) -> Self {
         let (compiled, time) = (&problem.compiled, problem.model().time);
         let (mut present, mut past) = (Vec::new(), Vec::new());
-        let switches = compiled.switches.iter().map(|switch| &switch.function);
-        for formula in switches.chain(&compiled.layout.lags) {
-            collect(formula, time, false, &mut present);
-        }
-        // The solver locates these jumps itself.
-        let jumps = |e: &Expr| e.is_piecewise() || matches!(e.kind(), Kind::Call(Func::Floor, _));
+        // The solver locates the jumps itself.
+        compiled.layout.lags.iter().for_each(|lag| collect(lag, time, false, &mut present));
         present.retain(|signal| signal.find(jumps).is_none());
+        compiled
+            .switches
+            .iter()
+            .for_each(|switch| collect(&switch.held, time, false, &mut present));
+        present.retain(|signal| signal.find(is_floor).is_none());
         compiled.held_rates.iter().for_each(|rate| collect(rate, time, false, &mut present));
         problem.history.iter().for_each(|history| collect(history, time, true, &mut past));
 
@@ -96,9 +116,14 @@ impl<'a> Forcing<'a> {
         Boxed::new(&range).of(formula)
     }
 
-    pub fn longest_step(&self, at: At, mut h: f64) -> f64 {
+    /// No step from `t` is cut below this length in search of a pulse.
+    pub fn finest_step(&self, t: f64) -> f64 {
         let (start, end) = self.problem.span;
-        let finest = FINEST * at.t.abs().max((end - start).min(1.0));
+        FINEST * t.abs().max((end - start).min(1.0))
+    }
+
+    pub fn longest_step(&self, at: At, mut h: f64) -> f64 {
+        let finest = self.finest_step(at.t);
         while h > finest && !self.signals.iter().all(|signal| self.shows(signal, at, h)) {
             h *= 0.5;
         }
@@ -112,15 +137,7 @@ impl<'a> Forcing<'a> {
             return true;
         }
         let value = |t: f64| self.enclose(&signal.formula, at, Bounds::point(t)).middle();
-        let (first, middle, last) = (value(from), value(0.5 * (from + to)), value(to));
-        if !(first + middle + last).is_finite() {
-            // The error control cannot overlook this.
-            return true;
-        }
-        let between = self.enclose(&signal.formula, at, Bounds::new(from, to));
-        let slack = 0.3 * (last - first).abs() + 0.1 * first.abs().max(last.abs()) + signal.floor;
-        (middle - 0.5 * (first + last)).abs() <= slack
-            && between.hi <= first.max(last) + slack
-            && between.lo >= first.min(last) - slack
+        let between = || self.enclose(&signal.formula, at, Bounds::new(from, to));
+        is_shown([from, 0.5 * (from + to), to].map(value), between, signal.floor)
     }
 }

@@ -12,6 +12,7 @@ mod forcing;
 mod history;
 mod monitor;
 mod problem;
+mod pulses;
 mod reading;
 pub mod schemes;
 mod switches;

@@ -108,7 +108,8 @@ impl<'a> Monitor<'a> {
             if y < -CLEARLY_NEGATIVE * self.atol(i) && self.problem.initial[i] >= 0.0 {
                 self.excursions.negative.get_or_insert((i, t));
             }
-            if self.sizes[i] == FAINTEST {
+            // The solver itself tells whether it can follow a state that may die out.
+            if self.sizes[i] == FAINTEST && !self.problem.may_die_out(i) {
                 self.excursions.lost.get_or_insert((i, t));
             }
             let dwindled = y.abs() < DWINDLED * self.sizes[i] && self.sizes[i] > FAINTEST;

@@ -126,6 +126,10 @@ impl Problem {
         &self.compiled.layout.model
     }
 
+    pub(super) fn may_die_out(&self, state: usize) -> bool {
+        self.compiled.has_root[state] && !self.is_factor[state]
+    }
+
     /// The same, with the states that rest exactly kept from drifting by rounding.
     pub fn pinned(self) -> Self {
         Self { unrounded: self.resting(), ..self }

@@ -12,6 +12,8 @@ const OFF_ZERO: f64 = 1e-300;
 pub struct Switch {
     /// Changes sign where the formula changes branch.
     pub function: Expr,
+    /// What it watches, with the switches inside that held.
+    pub held: Expr,
     pub threshold: Surface,
     /// Stands for the sign of `function` in held formulas.
     pub side: Sym,
@@ -54,8 +56,8 @@ impl Switches {
                 return Cond::Sign(value.clone(), signs);
             }
             // Switches inside this one are watched too.
-            self.hold(value);
-            Cond::Sign(self.side_of(value, Surface::ZeroOf(value.clone())), signs)
+            let held = self.hold(value);
+            Cond::Sign(self.side_of(value, held, Surface::ZeroOf(value.clone())), signs)
         })
     }
 
@@ -67,24 +69,33 @@ impl Switches {
         let odd = floor(u.clone()) - &two * floor(u * &half);
         // A smooth wave, whose sign is exactly that of the parity.
         let wave = (&half - odd) * (&fraction * (&one - &fraction) + Expr::float(OFF_ZERO));
-        let side = self.side_of(&wave, Surface::Floor(u.clone()));
+        let held = self.hold(u);
+        let side = self.side_of(&wave, held.clone(), Surface::Floor(u.clone()));
         let odd = Expr::choose(Cond::Sign(side, Signs::NEGATIVE), one, Expr::zero());
-        two * floor((self.hold(u) - &odd + &half) * &half) + odd
+        two * floor((held - &odd + &half) * &half) + odd
     }
 
-    fn side_of(&mut self, function: &Expr, threshold: Surface) -> Expr {
+    fn side_of(&mut self, function: &Expr, held: Expr, threshold: Surface) -> Expr {
         if let Some(known) = self.found.iter().find(|switch| switch.function == *function) {
             return known.side.into();
         }
         let side = Sym::private("side", self.found.len());
-        self.found.push(Switch { function: function.clone(), threshold, side });
+        self.found.push(Switch { function: function.clone(), held, threshold, side });
         side.into()
     }
 }
 
+pub(super) fn is_floor(e: &Expr) -> bool {
+    matches!(e.kind(), Kind::Call(Func::Floor, _))
+}
+
+/// Whether this is a jump or a kink.
+pub(super) fn jumps(e: &Expr) -> bool {
+    e.is_piecewise() || is_floor(e)
+}
+
 /// A state whose rate tests a smooth function of time for equality, and that equality.
 pub fn idle_instant(model: &Model) -> Option<(Sym, Cond)> {
-    let has_steps = |e: &Expr| e.is_piecewise() || matches!(e.kind(), Kind::Call(Func::Floor, _));
     let mut found = None;
     for (&state, rate) in model.states.iter().zip(&model.rates) {
         rate.walk(&mut |e| {
@@ -93,7 +104,7 @@ pub fn idle_instant(model: &Model) -> Option<(Sym, Cond)> {
                     if (signs == Signs::of(0) || signs == Signs::NON_ZERO)
                         && !value.has_any(&model.states)
                         && value.has(model.time)
-                        && value.find(has_steps).is_none()
+                        && value.find(jumps).is_none()
                     {
                         found.get_or_insert((state, Cond::sign(value.clone(), Signs::of(0))));
                     }

@@ -3,12 +3,16 @@
 use super::deep::Depths;
 use super::floor::Floor;
 use super::forcing::Forcing;
+use super::pulses::Pulses;
 use super::schemes::step_symbol;
 use super::verify::{Perturbed, Ties};
 use super::{Compiled, FAINTEST, Problem};
+use crate::algebra::{Expr, Kind};
 use crate::compile::{Kernel, Wide};
 use crate::model::Dynamics;
-use crate::numerics::integrate::{At, Coupling, Depth, FloorEffects, Lag, System, Trigger};
+use crate::numerics::integrate::{
+    At, Coupling, Depth, FloorEffects, Lag, PULSE_NODES, SolverOptions, System, Trigger,
+};
 use smallvec::SmallVec;
 
 /// The absolute tolerance of a state under a root suits so many times its value.
@@ -33,6 +37,7 @@ impl Problem {
             step_place: compiled.parameters.iter().position(|&name| name == step_symbol()),
             cancels: factors.all(|(by_shape, &by_value)| by_shape.is_some() == by_value),
             forcing: Forcing::new(self),
+            pulses: compiled.pulses(self.lean.is_some()),
             depths: Depths::default(),
             floor: Floor::new(self),
             ties: Ties::new(self),
@@ -75,6 +80,7 @@ struct Running<'a> {
     /// Whether the compiled per capita rates are valid at these values.
     cancels: bool,
     forcing: Forcing<'a>,
+    pulses: Option<&'a Pulses>,
     depths: Depths,
     floor: Floor<'a>,
     ties: Option<Ties<'a>>,
@@ -171,7 +177,16 @@ impl System for Running<'_> {
     }
 
     fn may_die_out(&self, state: usize) -> bool {
-        self.compiled.has_root[state] && !self.problem.is_factor[state]
+        self.problem.may_die_out(state)
+    }
+
+    fn rests_at_zero(&self, state: usize) -> bool {
+        let (model, values) = (self.problem.model(), &self.problem.values);
+        let at_zero = model.rates[state].subs(values).rewrite(&mut |e| match e.kind() {
+            Kind::Delayed { .. } => Some(e.clone()),
+            _ => (e.as_symbol() == Some(model.states[state])).then(Expr::zero),
+        });
+        at_zero.is_zero()
     }
 
     fn is_exact(&mut self, state: usize, y: f64) -> bool {
@@ -206,8 +221,8 @@ impl System for Running<'_> {
                 self.call_perturbed(kernel, plain, at, out);
             }
         }
-        for (i, rate) in out.iter_mut().enumerate().filter(|(i, _)| self.problem.is_factor[*i]) {
-            match (cancelled.is_some(), divided[i] != 0.0) {
+        for (i, rate) in out.iter_mut().enumerate() {
+            match (cancelled.is_some() && self.problem.is_factor[i], divided[i] != 0.0) {
                 (true, false) => *rate *= at.y[i],
                 (false, true) => *rate /= at.y[i],
                 _ => {}
@@ -302,6 +317,17 @@ impl System for Running<'_> {
 
     fn longest_step(&mut self, at: At, h: f64) -> f64 {
         self.forcing.longest_step(at, h)
+    }
+
+    fn has_pulses(&self) -> bool {
+        self.pulses.is_some()
+    }
+
+    fn may_hide_pulse(&mut self, nodes: [At; PULSE_NODES], accuracy: &SolverOptions) -> bool {
+        self.arguments.hold(nodes[0]);
+        let h = nodes[PULSE_NODES - 1].t - nodes[0].t;
+        h > self.forcing.finest_step(nodes[0].t)
+            && self.pulses.is_some_and(|all| all.may_hide(nodes, &self.arguments.0, accuracy))
     }
 
     fn advance(&mut self, at: At, h: f64, out: &mut [f64]) {

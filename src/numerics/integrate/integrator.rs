@@ -131,7 +131,9 @@ impl<'a> Integrator<'a> {
     pub fn record(&self) -> Statistics {
         let RunState { rhs, events, record, .. } = &self.run;
         let (evaluations, jacobians) = (rhs.evaluations, rhs.jacobians);
-        let floor = rhs.system.floor_effects();
+        let mut floor = rhs.system.floor_effects();
+        floor.felt =
+            floor.felt.into_iter().chain(record.floor.felt).min_by(|a, b| a.1.total_cmp(&b.1));
         Statistics { evaluations, jacobians, events: events.fired(), floor, ..record.clone() }
     }
 }

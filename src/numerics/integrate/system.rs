@@ -1,6 +1,9 @@
 //! What the integrators need to know of a model.
 
-use super::FloorEffects;
+use super::{FloorEffects, SolverOptions};
+
+/// The points of a step at which it is searched for pulses: enough to see a cubic turn.
+pub const PULSE_NODES: usize = 5;
 
 /// The arguments of the rates.
 #[derive(Clone, Copy)]
@@ -83,6 +86,11 @@ pub trait System {
 
     /// Whether the state is under a root in its own rate, and so may reach zero in finite time.
     fn may_die_out(&self, _state: usize) -> bool {
+        false
+    }
+
+    /// Whether the rate of the state vanishes with it, whatever the time and the other states are.
+    fn rests_at_zero(&self, _state: usize) -> bool {
         false
     }
 
@@ -172,6 +180,17 @@ pub trait System {
     /// The longest step from `at`, up to `h`, that cannot pass over a feature of the forcing.
     fn longest_step(&mut self, _at: At, h: f64) -> f64 {
         h
+    }
+
+    /// Whether each step is to be shown to [`System::may_hide_pulse`].
+    fn has_pulses(&self) -> bool {
+        false
+    }
+
+    /// Whether a function of the states may have a feature within a step that its ends and middle do
+    /// not show. The `nodes` divide the step evenly, and their states are known to `accuracy`.
+    fn may_hide_pulse(&mut self, _nodes: [At; PULSE_NODES], _accuracy: &SolverOptions) -> bool {
+        false
     }
 
     /// The state one step of [`Scheme::Map`](super::Scheme::Map) later.

@@ -1,7 +1,8 @@
 //! Keeping the sign and relative accuracy of a state that is a factor of its own rate.
 //!
 //! Such a state has no absolute tolerance. In a deep trough it is replaced by its logarithm,
-//! which cannot underflow and which is nearly linear there, so that steps stay long.
+//! which cannot underflow and which is nearly linear there, so that steps stay long. A state that
+//! may die out is treated so only while it is near or below the end of the doubles.
 
 use super::super::NEAR_UNDERFLOW;
 use super::super::integrator::RunState;
@@ -13,6 +14,8 @@ const DEPTH: f64 = 1e-5;
 const SURFACE: f64 = 1e-3;
 /// A state that has never been larger than this is in a trough, whatever its peak.
 const LEAST_PEAK: f64 = 1e-30;
+/// A state that may die out leaves its logarithm above this size, far from where it took it.
+const AFLOAT: f64 = 1e-200;
 /// Above this tolerance every such state is held as a logarithm throughout.
 const LOOSE_RTOL: f64 = 1e-4;
 /// A logarithm's tolerance is absolute, but cannot be below this share of it, which is its
@@ -38,6 +41,8 @@ struct PlainState {
     state: usize,
     size: f64,
     peak: f64,
+    /// It is among the factors for now.
+    is_sunken: bool,
 }
 
 struct FactorState {
@@ -45,10 +50,15 @@ struct FactorState {
     peak: f64,
     /// Zero unless the coordinate is the logarithm.
     sign: f64,
+    /// It is no factor, and is here only until it rises again or dies out.
+    is_mortal: bool,
 }
 
 impl FactorState {
     fn wants_logarithm(&self, y: f64, always: bool) -> bool {
+        if self.is_mortal {
+            return y != 0.0 && y.abs() < AFLOAT;
+        }
         let share = if self.sign == 0.0 { DEPTH } else { SURFACE };
         y != 0.0 && (always || y.abs() < share * self.peak.max(LEAST_PEAK))
     }
@@ -66,9 +76,16 @@ impl Coordinates {
                 absolute: vec![run.options.atol.max(f64::MIN_POSITIVE); n],
                 relative: vec![run.options.rtol; n],
             },
-            factors: factors.map(|state| FactorState { state, peak: 0.0, sign: 0.0 }).collect(),
+            factors: factors
+                .map(|state| FactorState { state, peak: 0.0, sign: 0.0, is_mortal: false })
+                .collect(),
             plain: plain
-                .map(|state| PlainState { state, size: system.size(state), peak: 0.0 })
+                .map(|state| PlainState {
+                    state,
+                    size: system.size(state),
+                    peak: 0.0,
+                    is_sunken: false,
+                })
                 .collect(),
             sizes: vec![0.0; n],
             always: run.options.rtol > LOOSE_RTOL,
@@ -81,8 +98,19 @@ impl Coordinates {
         self.factors.iter().any(wrong)
     }
 
+    /// Has the next [`Self::renew`] take the logarithm of a state that is no factor.
+    pub fn sink(&mut self, state: usize) {
+        self.factors.push(FactorState { state, peak: AFLOAT, sign: 0.0, is_mortal: true });
+        self.plain.iter_mut().for_each(|plain| plain.is_sunken |= plain.state == state);
+    }
+
     /// Chooses coordinates for the present state, which an event may have changed.
     pub fn renew(&mut self, run: &mut RunState) {
+        let leaves = |f: &mut FactorState| f.is_mortal && !f.wants_logarithm(run.y[f.state], false);
+        for FactorState { state, .. } in self.factors.extract_if(.., leaves) {
+            (self.u[state], self.tolerance.relative[state]) = (run.y[state], run.options.rtol);
+            self.plain.iter_mut().for_each(|plain| plain.is_sunken &= plain.state != state);
+        }
         self.limit_tolerances(run);
         let (rhs, y, rtol) = (&mut run.rhs, &run.y, run.options.rtol);
         for (i, u) in self.u.iter_mut().enumerate() {
@@ -144,7 +172,7 @@ impl Coordinates {
         }
         self.sizes.fill(f64::INFINITY);
         run.rhs.system.limit_sizes(&run.y, &mut self.sizes);
-        for plain in &mut self.plain {
+        for plain in self.plain.iter_mut().filter(|plain| !plain.is_sunken) {
             let i = plain.state;
             plain.peak = plain.peak.max(run.y[i].abs());
             let own = run.options.atol_for(plain.size, plain.peak);

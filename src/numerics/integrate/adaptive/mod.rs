@@ -4,6 +4,7 @@ mod coordinates;
 mod extinction;
 mod growth;
 mod overlap;
+mod pulses;
 mod timing;
 mod watch;
 
@@ -22,7 +23,7 @@ use watch::{EventLocator, ZeroCrossing};
 /// A run has stalled if this many steps cover less than `STALL_SHARE` of it.
 const STALL_STEPS: u64 = 1_000_000;
 const STALL_SHARE: f64 = 1e-4;
-/// The error laid to a step that is too long for a growing mode. It about halves the step.
+/// The error laid to a step that is too long for a growing mode or a pulse. It about halves it.
 const OUTGROWN: f64 = 8.0;
 /// A step above this share of the time so far is not closing on a singularity.
 const ORDINARY_STEP: f64 = 1e-6;
@@ -123,7 +124,7 @@ impl Adaptive {
             }
         }
         if crossing.is_none()
-            && extinction::complete(run, &self.mortal, &self.coordinates.u, &self.f)
+            && extinction::complete(run, &self.mortal, &mut self.coordinates, &self.f)
         {
             self.breakpoints.add(run.t, 1);
             // The steps may have shrunk to nothing to meet this point.
@@ -174,7 +175,9 @@ impl Adaptive {
         target: f64,
     ) -> Result<Option<ZeroCrossing>, Breakdown> {
         let t = run.t;
-        let dense = run.options.dense || !self.watch.is_empty() || !run.rhs.lagged.is_empty();
+        let has_pulses = run.rhs.system.has_pulses();
+        let dense =
+            run.options.dense || has_pulses || !self.watch.is_empty() || !run.rhs.lagged.is_empty();
         let longest = run.options.max_step.min(self.coordinates.longest_step(&self.f));
         let (mut aim, mut rejected) = (None, false);
         loop {
@@ -199,6 +202,9 @@ impl Adaptive {
             }
             let wary = run.options.follows_growth && self.stepper.is_implicit();
             if error <= 1.0 && wary && !growth::is_resolved(run) {
+                error = OUTGROWN;
+            }
+            if error <= 1.0 && has_pulses && pulses::may_hide(run) {
                 error = OUTGROWN;
             }
             if error <= 1.0 {
