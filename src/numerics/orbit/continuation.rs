@@ -16,7 +16,7 @@ use super::corrector::correct;
 use super::family::{CycleFamily, FamilyDoubt, FamilyEnd};
 use super::floquet::multipliers;
 use super::mesh::{adapted_mesh, most_intervals};
-use super::transitions::StepPoint;
+use super::transitions::{StepPoint, Transition};
 use super::windows::{Sample, Survey, landmarks};
 use crate::numerics::branch::Special;
 use crate::numerics::family::parameter_unit;
@@ -243,12 +243,33 @@ impl CycleContinuation<'_> {
             let behind = landmarks(&behind);
             // The transitions between its ends were found with the last step.
             if behind.len() > 2 {
-                self.record_between(base, &behind, result);
+                self.record_again(base, &behind, result);
             }
             result.cycles.push(last);
             self.record_between(base, &landmarks(&ahead), result);
             *before = ahead.iter().rev().nth(1).cloned();
             before.iter_mut().for_each(|sample| sample.point.length -= length);
+        }
+    }
+
+    /// The same within the last step, whose search may have found these already by a turn.
+    fn record_again(&self, base: &Base, marks: &[&Sample], result: &mut CycleFamily) {
+        let (cycles, known) = (result.cycles.len(), result.transitions.len());
+        self.record_between(base, marks, result);
+        let (old, new) = result.transitions.split_at(known);
+        let is_known = |found: &&Transition| {
+            old.iter().rev().take(new.len()).any(|Transition { change, cycle }| {
+                let error = cycle.error.value + found.cycle.error.value;
+                *change == found.change && (cycle.value - found.cycle.value).abs() <= error
+            })
+        };
+        let repeated = new.iter().filter(is_known).count();
+        if repeated > 0 {
+            if repeated < new.len() {
+                result.doubt.get_or_insert(FamilyDoubt::Unlocated(marks[0].point.p));
+            }
+            result.cycles.truncate(cycles);
+            result.transitions.truncate(known);
         }
     }
 
