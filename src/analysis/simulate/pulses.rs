@@ -9,7 +9,7 @@ use super::forcing::{LEAST_FLOOR, NEGLIGIBLE, is_shown};
 use super::switches::is_floor;
 use crate::algebra::{Bounds, Expr, Func, Kind, Sym};
 use crate::compile::{Input, Lowering, Program};
-use crate::numerics::integrate::{At, PULSE_NODES, SolverOptions};
+use crate::numerics::integrate::{At, PULSE_NODES};
 
 /// What moves by less than so many tolerances may be the error of the path.
 const NOISE: f64 = 100.0;
@@ -105,16 +105,22 @@ impl Pulses {
         &self,
         nodes: [At; PULSE_NODES],
         arguments: &[f64],
-        accuracy: &SolverOptions,
+        rtol: f64,
+        atols: &[f64],
     ) -> bool {
         let arguments: Vec<Bounds> = arguments.iter().map(|&p| Bounds::point(p)).collect();
-        let blurred = |&y: &f64| {
-            let error = NOISE * (accuracy.atol + accuracy.rtol * y.abs());
+        let blurred = |(&y, atol): (&f64, &f64)| {
+            let error = NOISE * (atol + rtol * y.abs());
             Bounds::new(y - error, y + error)
         };
         let forms = nodes.map(|at| {
-            let state: Vec<_> = at.y.iter().map(blurred).chain([Bounds::around(at.t)]).collect();
-            self.forms.enclose(&state, &Vec::from_iter(at.lagged.iter().map(blurred)), &arguments)
+            let state: Vec<_> =
+                at.y.iter().zip(atols).map(blurred).chain([Bounds::around(at.t)]).collect();
+            self.forms.enclose(
+                &state,
+                &Vec::from_iter(at.lagged.iter().zip(atols.iter().cycle()).map(blurred)),
+                &arguments,
+            )
         });
         let ranges: Vec<Bounds> =
             (0..forms[0].len()).map(|k| range(forms.each_ref().map(|all| all[k]))).collect();

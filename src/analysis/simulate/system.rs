@@ -11,7 +11,7 @@ use crate::algebra::{Expr, Kind};
 use crate::compile::{Kernel, Wide};
 use crate::model::Dynamics;
 use crate::numerics::integrate::{
-    At, Coupling, Depth, FloorEffects, Lag, PULSE_NODES, SolverOptions, System, Trigger,
+    At, Coupling, Depth, FloorEffects, Lag, PULSE_NODES, System, Trigger,
 };
 use smallvec::SmallVec;
 
@@ -323,11 +323,11 @@ impl System for Running<'_> {
         self.pulses.is_some()
     }
 
-    fn may_hide_pulse(&mut self, nodes: [At; PULSE_NODES], accuracy: &SolverOptions) -> bool {
+    fn may_hide_pulse(&mut self, nodes: [At; PULSE_NODES], rtol: f64, atols: &[f64]) -> bool {
         self.arguments.hold(nodes[0]);
         let h = nodes[PULSE_NODES - 1].t - nodes[0].t;
         h > self.forcing.finest_step(nodes[0].t)
-            && self.pulses.is_some_and(|all| all.may_hide(nodes, &self.arguments.0, accuracy))
+            && self.pulses.is_some_and(|all| all.may_hide(nodes, &self.arguments.0, rtol, atols))
     }
 
     fn advance(&mut self, at: At, h: f64, out: &mut [f64]) {

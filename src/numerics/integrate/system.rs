@@ -1,6 +1,6 @@
 //! What the integrators need to know of a model.
 
-use super::{FloorEffects, SolverOptions};
+use super::FloorEffects;
 
 /// The points of a step at which it is searched for pulses: enough to see a cubic turn.
 pub const PULSE_NODES: usize = 5;
@@ -188,8 +188,8 @@ pub trait System {
     }
 
     /// Whether a function of the states may have a feature within a step that its ends and middle do
-    /// not show. The `nodes` divide the step evenly, and their states are known to `accuracy`.
-    fn may_hide_pulse(&mut self, _nodes: [At; PULSE_NODES], _accuracy: &SolverOptions) -> bool {
+    /// not show. The `nodes` divide the step evenly, and their states are known to these tolerances.
+    fn may_hide_pulse(&mut self, _nodes: [At; PULSE_NODES], _rtol: f64, _atols: &[f64]) -> bool {
         false
     }
 

@@ -204,7 +204,7 @@ impl Adaptive {
             if error <= 1.0 && wary && !growth::is_resolved(run) {
                 error = OUTGROWN;
             }
-            if error <= 1.0 && has_pulses && pulses::may_hide(run) {
+            if error <= 1.0 && has_pulses && pulses::may_hide(run, &tolerance.absolute) {
                 error = OUTGROWN;
             }
             if error <= 1.0 {
