@@ -9,7 +9,7 @@ use super::verify::{Lean, Perturbed};
 use crate::algebra::{Expr, Values};
 use crate::compile::Program;
 use crate::model::{self, Dynamics, Model, Start};
-use crate::numerics::integrate::{ATOL_SHARE, Lag, Trigger};
+use crate::numerics::integrate::{ATOL_SHARE, Firing, Lag};
 use std::sync::Arc;
 
 /// No run is begun that is known to need more steps than this.
@@ -32,7 +32,7 @@ pub struct Problem {
     pub(super) history: Vec<Expr>,
     pub(super) groups: Groups,
     pub(super) history_program: Option<Program>,
-    pub(super) triggers: Vec<Trigger>,
+    pub(super) triggers: Vec<Firing>,
     pub(super) values: Values,
     pub(super) exact_initial: Vec<Expr>,
     /// For each state, its peak if that was found to be far below what the tolerances suit.
@@ -87,12 +87,12 @@ impl Problem {
             false => number(lag, Datum::Lag(lag.clone())).map(Lag::Constant),
         };
         let trigger = |event: &model::Event| match &event.trigger {
-            model::Trigger::When(_) => Ok(Trigger::When),
+            model::Trigger::When(_) => Ok(Firing::When),
             model::Trigger::Every(period) => {
                 let value = number(period, Datum::Period(period.clone()))?;
                 match period_fault(value, span, model.dynamics) {
                     Some(fault) => Err(RunError::Period { period: period.clone(), value, fault }),
-                    None => Ok(Trigger::Every(value)),
+                    None => Ok(Firing::Every(value)),
                 }
             }
         };

@@ -11,7 +11,7 @@ use crate::algebra::{Expr, Kind};
 use crate::compile::{Kernel, Wide};
 use crate::model::Dynamics;
 use crate::numerics::integrate::{
-    At, Coupling, Depth, FloorEffects, Lag, PULSE_NODES, System, Trigger,
+    At, Coupling, Depth, Firing, FloorEffects, Lag, PULSE_NODES, System,
 };
 use smallvec::SmallVec;
 
@@ -298,7 +298,7 @@ impl System for Running<'_> {
         }
     }
 
-    fn triggers(&self) -> Vec<Trigger> {
+    fn triggers(&self) -> Vec<Firing> {
         self.problem.triggers.clone()
     }
 

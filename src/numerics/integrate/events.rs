@@ -2,13 +2,13 @@
 
 use super::clock::Clock;
 use super::rhs::{RightHandSide, finite};
-use super::{At, Breakdown, Trigger, time_rounding};
+use super::{At, Breakdown, Firing, time_rounding};
 
 /// The longest chain of events that may set each other off at one instant.
 const MAX_CASCADE: usize = 100;
 
 struct EventState {
-    trigger: Trigger,
+    trigger: Firing,
     clock: Option<Clock>,
     times_fired: u64,
     held: bool,
@@ -35,10 +35,10 @@ impl Events {
         let at = At { t, y, lagged: &rhs.lagged, sides: &rhs.sides };
         let triggers = rhs.system.triggers().into_iter().enumerate();
         let events = triggers.map(|(k, trigger)| {
-            let held = trigger == Trigger::When && rhs.system.holds(k, at);
+            let held = trigger == Firing::When && rhs.system.holds(k, at);
             let clock = match trigger {
-                Trigger::Every(period) => Some(Clock::new(t, period)),
-                Trigger::When => None,
+                Firing::Every(period) => Some(Clock::new(t, period)),
+                Firing::When => None,
             };
             EventState { trigger, clock, times_fired: 0, held, due: false }
         });
@@ -79,7 +79,7 @@ impl Events {
                 let on_time = self.events[k].next_time() <= t + time_rounding(t);
                 let event = &mut self.events[k];
                 event.due = on_time;
-                if event.trigger == Trigger::When {
+                if event.trigger == Firing::When {
                     let holds = rhs.system.holds(k, at);
                     let touched = rhs.system.holds(k, At { sides: &self.sides, ..at });
                     (event.due, event.held) = (!event.held && (holds || touched), holds);

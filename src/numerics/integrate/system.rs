@@ -25,7 +25,7 @@ pub enum Lag {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Trigger {
+pub enum Firing {
     /// Fires with this period, first one period after the start.
     Every(f64),
     /// Fires when [`System::holds`] turns true.
@@ -165,7 +165,7 @@ pub trait System {
     /// The switching functions, whose signs make `at.sides`. They must not read it.
     fn switches(&mut self, _at: At, _out: &mut [f64]) {}
 
-    fn triggers(&self) -> Vec<Trigger> {
+    fn triggers(&self) -> Vec<Firing> {
         Vec::new()
     }
 

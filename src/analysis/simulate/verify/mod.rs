@@ -16,7 +16,7 @@ mod ties;
 use super::floor::NEGLIGIBLE;
 use super::{Problem, Simulation};
 use crate::algebra::Expr;
-use crate::numerics::integrate::{Lag, Method, SolverOptions, Trigger};
+use crate::numerics::integrate::{Firing, Lag, Method, SolverOptions};
 use exact::ExactOrbit;
 use lockstep::{Checks, Divergence, lockstep};
 pub(super) use perturbed::Perturbed;
@@ -146,7 +146,7 @@ impl Verified {
         run.problem.require_distinct_instants(&run.problem.exact_span[1])?;
         let count = self.runs[0].record.events;
         match &self.parting {
-            _ if !run.problem.triggers.contains(&Trigger::When) => Ok(run.record.events),
+            _ if !run.problem.triggers.contains(&Firing::When) => Ok(run.record.events),
             _ if let Some((i, t)) = self.runs[0].record.floor.felt => Err(RunDoubt::Sunken(i, t)),
             Some(parting) => Err(RunDoubt::Parts(parting.state, parting.time)),
             None if self.runs.iter().any(|other| other.record.events != count) => {

@@ -5,7 +5,7 @@
 
 use crate::analysis::simulate::Problem;
 use crate::compile::{Input, Kernel, Rounded};
-use crate::numerics::integrate::{At, Clock, Trigger};
+use crate::numerics::integrate::{At, Clock, Firing};
 
 /// The share by which the steps so far may have moved a state.
 const DRIFT: f64 = 1e-12;
@@ -59,12 +59,12 @@ impl<'a> Ties<'a> {
 
     fn is_periodic_instant(&self, t: f64) -> bool {
         self.problem.triggers.iter().any(|trigger| match *trigger {
-            Trigger::Every(period) => {
+            Firing::Every(period) => {
                 let origin = self.problem.span.0;
                 let ticks = ((t - origin) / period).round();
                 ticks >= 1.0 && Clock::new(origin, period).time(ticks as u64) == t
             }
-            Trigger::When => false,
+            Firing::When => false,
         })
     }
 

@@ -41,7 +41,7 @@ fn a_stiff_term_may_have_a_tiny_lag() {
 fn an_impulse_echoes_one_lag_later() {
     // y' = x(t - 0.3), where x is the number of whole half-units of time.
     let counter = problem(2.0, &[0.0, 0.0], |at, out| out.copy_from_slice(&[at.lagged[1], 0.0]));
-    let triggers = vec![Trigger::Every(0.5)];
+    let triggers = vec![Firing::Every(0.5)];
     Problem { triggers, fire: |y| y[1] += 1.0, ..counter.lagged(&[0.3]) }.ends_at(2.1, 1e-13);
 }
 

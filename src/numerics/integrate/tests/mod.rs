@@ -21,7 +21,7 @@ struct Problem {
     history: fn(f64, &mut [f64]),
     switches: Vec<fn(At) -> f64>,
     /// A `when` holds if the first switching function is positive.
-    triggers: Vec<Trigger>,
+    triggers: Vec<Firing>,
     fire: fn(&mut [f64]),
 }
 
@@ -115,7 +115,7 @@ impl System for Problem {
         out.iter_mut().zip(&self.switches).for_each(|(out, switch)| *out = switch(at));
     }
 
-    fn triggers(&self) -> Vec<Trigger> {
+    fn triggers(&self) -> Vec<Firing> {
         self.triggers.clone()
     }
 

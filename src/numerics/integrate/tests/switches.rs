@@ -34,7 +34,7 @@ fn sliding_stops_the_run() {
 #[test]
 fn a_ball_bounces_until_its_bounces_accumulate() {
     let fall = problem(2.5, &[1.0, 0.0], |at, out| out.copy_from_slice(&[at.y[1], -2.0]));
-    let (triggers, fire) = (vec![Trigger::When], |y: &mut [f64]| y[1] *= -0.5);
+    let (triggers, fire) = (vec![Firing::When], |y: &mut [f64]| y[1] *= -0.5);
     let ball = Problem { triggers, fire, ..fall.switched(|at| -at.y[0]) };
     // Bounces at 1, 2, 2.5, … and so without end before 3.
     Problem { span: (0.0, 2.25), ..ball.clone() }.ends_at(0.0625, 1e-12);
@@ -54,7 +54,7 @@ fn rounding_noise_at_a_kink_is_not_chatter() {
 #[test]
 fn an_impulse_at_the_end_counts() {
     let still = problem(0.3, &[0.0], |_, out| out[0] = 0.0);
-    let counter = Problem { triggers: vec![Trigger::Every(0.1)], fire: |y| y[0] += 1.0, ..still };
+    let counter = Problem { triggers: vec![Firing::Every(0.1)], fire: |y| y[0] += 1.0, ..still };
     counter.ends_at(3.0, 0.0);
     let longer = Problem { span: (0.0, 1.0), ..counter };
     assert_eq!(longer.solved().at(0.3), [3.0]);
