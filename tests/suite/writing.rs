@@ -142,4 +142,9 @@ fn a_cubic_says_no_more_of_its_roots_than_is_true() {
     let printed = passes("x' = a - b*x + c*x^2 - x^3; assume positive; equilibria");
     assert_shows(&printed, "if no root is double, never stable");
     assert!(!printed.contains("!="), "{printed}");
+    let printed =
+        passes("x' = a - b*x + c*x^2 - x^3; assume positive; a = 4, b = 8, c = 5; analyze");
+    assert!(!printed.contains("never stable"), "{printed}");
+    let quintic = passes("x' = a - b*x + c*x^2 - d*x^3 + g*x^4 - x^5; assume positive; equilibria");
+    assert_shows(&quintic, "up to 5 equilibria");
 }

@@ -120,6 +120,10 @@ impl Analysis {
         let (general, in_names) = (general.as_ref(), &entry.with_coordinates(in_names));
         let mut pieces = vec![(Detail::JacobianThere, jacobian_at(&local, general))];
         pieces.extend(self.equation(&local, general, in_names).map(|doc| (Detail::Equation, doc)));
+        // In the names of the coordinates, they are the same at each root.
+        if entry.shares_polynomial_with.is_some() && !local.is_numeric() {
+            pieces.clear();
+        }
         let (verdict, conditions) = report(&local, general, in_names);
         pieces.extend([(Detail::Essential, verdict), (Detail::Conditions, conditions)]);
         let has_delays = general.unwrap_or(&local).stability.has_delays()

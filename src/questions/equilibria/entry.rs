@@ -100,6 +100,11 @@ impl Entry<'_> {
 
     pub fn general_local(&self) -> Option<Local> {
         let (setting, solution) = self.general.as_ref()?;
+        // The general conditions say nothing of values at which a root may be double.
+        let is_simple = solution.root().map(|root| root.is_simple.subs(&setting.facts.example));
+        if is_simple.is_some_and(|is_simple| is_simple.known() == Some(false)) {
+            return None;
+        }
         halt::within(ENTRY_BUDGET, || Local::as_written(setting, solution).ok()).flatten()
     }
 

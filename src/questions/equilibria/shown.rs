@@ -101,6 +101,10 @@ impl Equilibria {
     pub fn headline(&self) -> Doc {
         let list = &self.found.list;
         let points = list.iter().filter(|s| s.free.is_empty() && !s.is_family()).count();
+        // The fourth entry of a polynomial stands for all its further roots.
+        let further = list.iter().filter_map(Solution::root).filter(|root| root.rank == 3);
+        let points =
+            points + further.map(|root| root.polynomial.coefficients.len() - 5).sum::<usize>();
         let noun = match self.setting.model.dynamics {
             Dynamics::Flow => ["equilibria", "equilibrium"],
             Dynamics::Map => ["fixed points", "fixed point"],
