@@ -13,6 +13,8 @@ use std::collections::BTreeMap;
 
 /// The work for seeing that a growth rate vanishes, which only makes an entry shorter.
 const GROWTH_BUDGET: u64 = 1_000_000;
+/// Floats keep too few digits of a smaller relative difference between two lags.
+const LEAST_LAG_GAP: f64 = 1e-12;
 /// The zeros of a matrix that are passed over in a unit of work.
 const ENTRIES_PER_UNIT: usize = 4;
 
@@ -345,6 +347,15 @@ impl Linearisation {
 
     /// In floating point, if nothing in it lacks a value. Lags must have been merged.
     pub fn floats(&self) -> Option<Linear> {
+        let are_confused = |a: &Lagged, b: &Lagged| {
+            let gap = a.lag.to_f64().zip(b.lag.to_f64()).map(|(a, b)| (a - b).abs() / a.max(b));
+            a.lag != b.lag
+                && gap.is_some_and(|gap| gap < LEAST_LAG_GAP)
+                && (&a.lag - &b.lag).sign() != Some(0)
+        };
+        if self.delayed.iter().any(|a| self.delayed.iter().any(|b| are_confused(a, b))) {
+            return None;
+        }
         let delayed =
             self.delayed.iter().map(|part| Some((part.lag.to_f64()?, floats(&part.matrix)?)));
         Some(Linear { present: floats(&self.present)?, delayed: delayed.collect::<Option<_>>()? })

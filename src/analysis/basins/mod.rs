@@ -9,7 +9,7 @@ use super::simulate::{Ensemble, Problem, unbudgeted};
 use crate::halt;
 use crate::model::Dynamics;
 use crate::numerics::integrate::{
-    At, Breakdown, Integrator, Lag, Method, Scheme, SolverOptions, System,
+    At, Breakdown, Failure, Integrator, Lag, Method, Scheme, SolverOptions, System,
 };
 use crate::numerics::lanes::Batch;
 use limits::Watch;
@@ -279,8 +279,13 @@ impl Survey<'_> {
                 match run.step() {
                     Ok(None) => break,
                     Ok(Some(_)) if steps < 3 * self.most_steps => steps += 1,
-                    Err(failure) if matches!(failure.cause, Breakdown::BlowUp(_)) => {
-                        return Destination::Unbounded;
+                    Err(Failure { cause: Breakdown::BlowUp(i), .. }) => {
+                        let is_bounded = turns_back(&problem, run.state(), i);
+                        return if is_bounded {
+                            Destination::Undecided
+                        } else {
+                            Destination::Unbounded
+                        };
                     }
                     _ => return Destination::Undecided,
                 }
@@ -296,4 +301,24 @@ impl Survey<'_> {
         }
         Destination::Undecided
     }
+}
+
+/// Whether state `i` is driven back at some greater size. Growth that outruns the digits of the time
+/// looks like a blow-up until it saturates.
+fn turns_back(problem: &Problem, state: &[f64], i: usize) -> bool {
+    match problem.model().dynamics {
+        Dynamics::Flow => {}
+        Dynamics::Map => return false,
+    }
+    let mut system = problem.system();
+    let (lags, sides) = (system.lags().len(), vec![1.0; system.switch_count()]);
+    let (mut y, mut rates) = (state.to_vec(), state.to_vec());
+    while y[i].is_normal() {
+        system.rates(At { t: 0.0, y: &y, lagged: &state.repeat(lags), sides: &sides }, &mut rates);
+        if rates[i] * y[i].signum() < 0.0 {
+            return true;
+        }
+        y[i] *= 10.0;
+    }
+    false
 }

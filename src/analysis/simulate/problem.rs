@@ -126,6 +126,28 @@ impl Problem {
         &self.compiled.layout.model
     }
 
+    /// Whether the start is this point, and not only when rounded.
+    pub fn starts_at(&self, point: &[Expr]) -> bool {
+        self.exact_initial.iter().zip(point).all(|(own, its)| (own - its).sign() == Some(0))
+    }
+
+    /// A state that starts at 0 in floats, though it or its rate is only too small for them.
+    pub(super) fn lost_at_start(&self) -> Option<usize> {
+        let model = self.model();
+        let is_lost = |e: &Expr| e.to_f64() == Some(0.0) && e.sign().is_some_and(|sign| sign != 0);
+        let zeros: Vec<usize> =
+            (0..self.initial.len()).filter(|&i| self.initial[i] == 0.0).collect();
+        let mut at = self.values.clone();
+        if !zeros.is_empty() {
+            at.extend(model.bind(&self.exact_initial));
+            at.insert(model.time, self.exact_span[0].clone());
+        }
+        zeros.into_iter().find(|&i| {
+            let rate = &model.rates[i];
+            is_lost(&self.exact_initial[i]) || !rate.is_delayed() && is_lost(&rate.subs(&at))
+        })
+    }
+
     pub(super) fn may_die_out(&self, state: usize) -> bool {
         self.compiled.has_root[state] && !self.is_factor[state]
     }

@@ -164,10 +164,20 @@ fn compute(call: &Call) -> Result<Basins> {
         Some((cycle.path, (value, cycle.period, points)))
     });
 
-    let may_have_more = scope.is_judging() && fates.contains(&Destination::Undecided);
     if scope.is_judging() {
         survey.confirm(&limits, &mut fates);
+        // A start that only rounds to an unstable point leaves it.
+        for (cell, fate) in fates.iter_mut().enumerate() {
+            if let Destination::Rest(i) = *fate
+                && limits.rests[i].nature == Nature::Unstable
+                && start(cell) == limits.rests[i].point
+                && problem_at(cell).is_ok_and(|problem| !problem.starts_at(described[i].1))
+            {
+                *fate = Destination::Undecided;
+            }
+        }
     }
+    let may_have_more = scope.is_judging() && fates.contains(&Destination::Undecided);
 
     let end = |(fate, Basin { count, attracts })| {
         let (name, kind, value, points) = match fate {

@@ -18,7 +18,7 @@ impl From<Doubt> for Cond {
             Doubt::AllRootsReal => "whether all the eigenvalues are real was not decided",
             Doubt::RightmostRootReal => "whether the rightmost root is real lies within its error",
             Doubt::RightmostRootNeedsValues => "the rightmost root needs values for the parameters",
-            Doubt::DelaysNeedValues => "the delays need values",
+            Doubt::DelaysNeedValues => "the delays need values that floats can hold and tell apart",
             Doubt::DependsOnDelay => {
                 "it depends on the delay in a way that needs values for the parameters"
             }

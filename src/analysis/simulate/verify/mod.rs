@@ -171,6 +171,9 @@ impl Verified {
         keep: bool,
     ) -> Result<Vec<Expr>, RunDoubt> {
         run.problem.require_distinct_instants(until)?;
+        if let Some(i) = run.problem.lost_at_start() {
+            return Err(RunDoubt::Sunken(i, run.problem.span.0));
+        }
         let is_after = |time: f64| !matches!(quantity, Quantity::At(t) if t <= time);
         if let Some((i, t)) = self.runs[0].record.floor.felt.filter(|&(_, t)| is_after(t)) {
             return Err(RunDoubt::Sunken(i, t));
