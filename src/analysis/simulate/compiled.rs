@@ -10,7 +10,7 @@ use crate::algebra::{Expr, Kind, Sym};
 use crate::compile::{Input, Kernel, Lowering, Program, regular};
 use crate::halt;
 use crate::model::{Dynamics, Model, Trigger, delayed_values};
-use crate::numerics::integrate::Coupling;
+use crate::numerics::integrate::{Continuity, Coupling};
 use rustc_hash::FxHashMap;
 use std::sync::{Arc, OnceLock};
 
@@ -41,6 +41,7 @@ pub struct Compiled {
     pub(super) layout: InputMap,
     pub(super) parameters: Vec<Sym>,
     pub(super) switches: Vec<Switch>,
+    pub(super) continuities: Vec<Continuity>,
     /// The place of the first switch that only events read.
     pub(super) first_event_switch: usize,
     /// With their switches held.
@@ -64,6 +65,7 @@ pub struct Compiled {
     per_capita: OnceLock<Option<Kernel>>,
     /// For a plain run, and for a claim.
     pulses: [OnceLock<Option<Pulses>>; 2],
+    held_switches: OnceLock<Option<Kernel>>,
     has_bell: OnceLock<bool>,
     divisors: OnceLock<Vec<Divisor>>,
     divisor_sizes: OnceLock<Option<Kernel>>,
@@ -135,7 +137,7 @@ impl Compiled {
         let conditions: Vec<Option<Expr>> = (model.events.iter())
             .map(|event| match &event.trigger {
                 Trigger::When(cond) => {
-                    Some(Expr::choose(switches.hold_cond(cond), Expr::one(), Expr::zero()))
+                    Some(Expr::choose(switches.hold_trigger(cond), Expr::one(), Expr::zero()))
                 }
                 Trigger::Every(_) => None,
             })
@@ -144,6 +146,7 @@ impl Compiled {
         let arguments = parameters.iter().copied().chain(switches.iter().map(|switch| switch.side));
         let layout = InputMap::new(model.clone(), arguments.collect());
 
+        let continuities = switches.iter().map(|s| s.continuity(&model, &conditions)).collect();
         let mut events = Vec::new();
         for (event, condition) in model.events.iter().zip(conditions) {
             if let Trigger::Every(period) = &event.trigger
@@ -190,12 +193,14 @@ impl Compiled {
             jacobian: OnceLock::new(),
             per_capita: OnceLock::new(),
             pulses: Default::default(),
+            held_switches: OnceLock::new(),
             has_bell: OnceLock::new(),
             divisors: OnceLock::new(),
             divisor_sizes: OnceLock::new(),
             layout,
             parameters,
             switches,
+            continuities,
             first_event_switch,
             held_rates,
             events,
@@ -280,6 +285,12 @@ impl Compiled {
     pub(super) fn divisor_sizes(&self) -> Option<&Kernel> {
         let sizes = || Vec::from_iter(self.divisors().iter().map(|divisor| divisor.size.clone()));
         self.divisor_sizes.get_or_init(|| self.layout.kernel(&sizes()).ok()).as_ref()
+    }
+
+    /// Compiled when the condition of an event first jumps.
+    pub(super) fn held_switches(&self) -> Option<&Kernel> {
+        let held = || Vec::from_iter(self.switches.iter().map(|switch| switch.held.clone()));
+        self.held_switches.get_or_init(|| self.layout.kernel(&held()).ok()).as_ref()
     }
 
     /// Compiled at the first deep trough.

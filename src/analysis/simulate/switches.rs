@@ -3,7 +3,8 @@
 use super::error::Surface;
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Func, Kind, Sym};
-use crate::model::Model;
+use crate::model::{Dynamics, Model};
+use crate::numerics::integrate::Continuity;
 use rustc_hash::FxHashSet;
 
 /// Keeps the switching function of a floor from vanishing at a whole number, where it has a parity.
@@ -61,6 +62,21 @@ impl Switches {
         })
     }
 
+    /// The same for the condition of an event. A square or an absolute value only touches zero,
+    /// which no search would find, so its argument is watched instead.
+    pub fn hold_trigger(&mut self, cond: &Cond) -> Cond {
+        self.hold_cond(&cond.map_signs(&mut |value, signs| {
+            let whole = Cond::Sign(value.clone(), signs);
+            let Some((argument, side)) = touching(value) else { return whole };
+            let signs = if side > 0 { signs } else { signs.flip() };
+            match (signs.has(0), signs.has(1)) {
+                (true, false) => Cond::Sign(argument, Signs::ZERO),
+                (false, true) => Cond::Sign(argument, Signs::NON_ZERO),
+                _ => whole,
+            }
+        }))
+    }
+
     /// The side tells whether the floor is even, which fixes it while `u` moves by less than ½.
     fn hold_floor(&mut self, u: &Expr) -> Expr {
         let (one, two, half) = (Expr::one(), Expr::integer(2), Expr::ratio(1, 2));
@@ -82,6 +98,48 @@ impl Switches {
         let side = Sym::private("side", self.found.len());
         self.found.push(Switch { function: function.clone(), held, threshold, side });
         side.into()
+    }
+}
+
+/// For a number times an even power or an absolute value: its argument, and the sign of the number.
+fn touching(value: &Expr) -> Option<(Expr, i8)> {
+    let (mut argument, mut side) = (None, 1);
+    for factor in value.factors().iter() {
+        match factor.kind() {
+            _ if factor.is_constant() => side *= factor.sign().filter(|&sign| sign != 0)?,
+            _ if argument.is_some() => return None,
+            Kind::Call(Func::Abs, u) => argument = Some(u[0].clone()),
+            Kind::Power(base, n) if n.as_integer().is_some_and(|n| n > 0 && n % 2 == 0) => {
+                argument = Some(base.clone());
+            }
+            _ => return None,
+        }
+    }
+    Some((argument?, side))
+}
+
+impl Switch {
+    /// `conditions` are those of the events, with their switches held.
+    pub fn continuity(&self, model: &Model, conditions: &[Option<Expr>]) -> Continuity {
+        let breaks = |e: &Expr| match e.kind() {
+            Kind::Delayed { .. } => true,
+            _ if !e.has(model.time) && !e.has_any(&model.states) => false,
+            Kind::Call(Func::Tan, _) => true,
+            Kind::Power(_, n) => n.sign() != Some(1),
+            _ => jumps(e),
+        };
+        let is_read = conditions.iter().flatten().any(|condition| condition.has(self.side));
+        let in_flow = if matches!(self.threshold, Surface::Floor(_)) {
+            Continuity::Parity
+        } else if is_read && self.function.find(breaks).is_some() {
+            Continuity::Piecewise
+        } else {
+            Continuity::Continuous
+        };
+        match model.dynamics {
+            Dynamics::Flow => in_flow,
+            Dynamics::Map => Continuity::Discrete,
+        }
     }
 }
 

@@ -8,15 +8,17 @@ use super::schemes::step_symbol;
 use super::verify::{Perturbed, Ties};
 use super::{Compiled, FAINTEST, Problem};
 use crate::algebra::{Expr, Kind};
-use crate::compile::{Kernel, Wide};
+use crate::compile::{Input, Kernel, Rounded, Wide};
 use crate::model::Dynamics;
 use crate::numerics::integrate::{
-    At, Coupling, Depth, Firing, FloorEffects, Lag, PULSE_NODES, System,
+    At, Continuity, Coupling, Depth, Firing, FloorEffects, Lag, PULSE_NODES, System,
 };
 use smallvec::SmallVec;
 
 /// The absolute tolerance of a state under a root suits so many times its value.
 const ROOT_SIZE: f64 = 100.0;
+/// A state read between steps, or a constant in a witness, may be off by this share of itself.
+const INPUT_ERROR: f64 = 64.0 * f64::EPSILON;
 /// Doubles hold every whole number up to this.
 const WHOLE: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
 
@@ -296,6 +298,32 @@ impl System for Running<'_> {
                 ties.switches(kernel, at, &self.arguments.0, out);
             }
         }
+    }
+
+    fn continuity(&self, switch: usize) -> Continuity {
+        self.compiled.continuities[switch]
+    }
+
+    fn is_zero_if_held(&mut self, switch: usize, at: At) -> bool {
+        self.compiled.held_switches().is_some_and(|kernel| {
+            let mut values = at.sides.to_vec();
+            self.arguments.call(kernel, at, &mut values);
+            values[switch] == 0.0
+        })
+    }
+
+    fn switch_error(&mut self, switch: usize, at: At) -> f64 {
+        let Some(kernel) = &self.compiled.switch_values else { return 0.0 };
+        let (values, _) = kernel.program().leaning(0.0, |input| {
+            let value = match input {
+                Input::Parameter(i) => self.arguments.0[i],
+                Input::Time => at.t,
+                Input::State(i) => at.y[i],
+                Input::Extra(i) => at.lagged[i],
+            };
+            Rounded { value, error: INPUT_ERROR * value.abs() }
+        });
+        values[switch].error
     }
 
     fn triggers(&self) -> Vec<Firing> {

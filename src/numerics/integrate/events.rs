@@ -1,8 +1,9 @@
 //! Firing `when` and `every`.
 
 use super::clock::Clock;
+use super::grazes::Grazes;
 use super::rhs::{RightHandSide, finite};
-use super::{At, Breakdown, Firing, time_rounding};
+use super::{At, Breakdown, Continuity, Firing, time_rounding};
 
 /// The longest chain of events that may set each other off at one instant.
 const MAX_CASCADE: usize = 100;
@@ -25,6 +26,7 @@ pub(super) struct Events {
     events: Vec<EventState>,
     sides: Vec<f64>,
     before: Vec<f64>,
+    pub grazes: Grazes,
 }
 
 impl Events {
@@ -42,7 +44,8 @@ impl Events {
             };
             EventState { trigger, clock, times_fired: 0, held, due: false }
         });
-        Events { events: events.collect(), sides: rhs.sides.clone(), before: y.to_vec() }
+        let (events, grazes) = (events.collect(), Grazes::new(rhs.sides.len()));
+        Events { events, sides: rhs.sides.clone(), before: y.to_vec(), grazes }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -58,12 +61,30 @@ impl Events {
         self.events.iter().map(EventState::next_time).fold(f64::INFINITY, f64::min)
     }
 
+    /// Whether some condition tells the zero of a switch from the side that it is on.
+    pub fn reads_zero(
+        &mut self,
+        rhs: &mut RightHandSide,
+        switch: usize,
+        t: f64,
+        y: &[f64],
+    ) -> bool {
+        self.sides.copy_from_slice(&rhs.sides);
+        self.sides[switch] = 0.0;
+        let at = At { t, y, lagged: &rhs.lagged, sides: &rhs.sides };
+        let on = At { sides: &self.sides, ..at };
+        rhs.system.continuity(switch) != Continuity::Parity
+            && (0..self.events.len()).any(|k| rhs.system.holds(k, at) != rhs.system.holds(k, on))
+    }
+
     /// Takes the sides at `t` and fires what is due, in the order given. True if anything fired.
+    /// The switches that have `jumped` were not zero on the way.
     pub fn settle(
         &mut self,
         rhs: &mut RightHandSide,
         t: f64,
         y: &mut [f64],
+        jumped: &[usize],
     ) -> Result<bool, Breakdown> {
         let mut last_fired = 0;
         for round in 0..MAX_CASCADE {
@@ -71,10 +92,22 @@ impl Events {
             rhs.look(t, y);
             rhs.take_sides();
             // A function that changed sign by flowing, not by a jump, has been zero on the way.
-            for (passing, &side) in self.sides.iter_mut().zip(&rhs.sides) {
-                *passing = if round == 0 && *passing == -side { 0.0 } else { side };
+            for (i, (passing, &side)) in self.sides.iter_mut().zip(&rhs.sides).enumerate() {
+                if *passing != side {
+                    self.grazes.cross(i, t);
+                }
+                let flowed = round == 0 && *passing == -side && !jumped.contains(&i);
+                let has_zero = || rhs.system.continuity(i) != Continuity::Parity;
+                *passing = if flowed && has_zero() { 0.0 } else { side };
             }
             let at = At { t, y, lagged: &rhs.lagged, sides: &rhs.sides };
+            for &i in jumped.iter().filter(|_| round == 0) {
+                if self.sides.contains(&0.0)
+                    && rhs.system.is_zero_if_held(i, At { sides: &self.sides, ..at })
+                {
+                    self.sides[i] = 0.0;
+                }
+            }
             for k in 0..self.events.len() {
                 let on_time = self.events[k].next_time() <= t + time_rounding(t);
                 let event = &mut self.events[k];
@@ -82,7 +115,8 @@ impl Events {
                 if event.trigger == Firing::When {
                     let holds = rhs.system.holds(k, at);
                     let touched = rhs.system.holds(k, At { sides: &self.sides, ..at });
-                    (event.due, event.held) = (!event.held && (holds || touched), holds);
+                    // It turns true on the threshold, or on leaving it.
+                    (event.due, event.held) = (if touched { !event.held } else { holds }, holds);
                 }
             }
             if !self.events.iter().any(|event| event.due) {

@@ -7,7 +7,7 @@ use super::integrator::RunState;
 use super::jacobian::{Factors, Jacobian};
 use super::piece::hermite;
 use super::rhs::{RightHandSide, finite};
-use super::{Breakdown, NEAR_UNDERFLOW, Scheme, time_rounding};
+use super::{Breakdown, NEAR_UNDERFLOW, Scheme, passage, time_rounding};
 use crate::numerics::newton::{self, Correction, Decision, Equations, Termination};
 
 /// Generous, as a fixed step cannot be shortened if its iteration is slow.
@@ -89,7 +89,8 @@ impl Fixed {
         }
         if !run.events.is_empty() {
             run.rhs.past.ahead.hold(run.t, &run.y);
-            run.events.settle(&mut run.rhs, run.t, &mut run.y)?;
+            let jumped = passage::jumped_in_step(run);
+            run.events.settle(&mut run.rhs, run.t, &mut run.y, &jumped)?;
         }
         Ok(())
     }

@@ -134,7 +134,15 @@ impl<'a> Integrator<'a> {
         let mut floor = rhs.system.floor_effects();
         floor.felt =
             floor.felt.into_iter().chain(record.floor.felt).min_by(|a, b| a.1.total_cmp(&b.1));
-        Statistics { evaluations, jacobians, events: events.fired(), floor, ..record.clone() }
+        let graze = record.graze.into_iter().chain(events.grazes.first()).reduce(f64::min);
+        Statistics {
+            evaluations,
+            jacobians,
+            events: events.fired(),
+            floor,
+            graze,
+            ..record.clone()
+        }
     }
 }
 

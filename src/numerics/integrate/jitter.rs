@@ -39,17 +39,22 @@ impl RunState<'_> {
     /// switch, and nothing is done.
     pub fn displace(&mut self, u: &mut [f64], moved: &[f64], state: &[f64]) -> bool {
         let rhs = &mut self.rhs;
+        let (mut moved, mut state) = (Buffer::from_slice(moved), Buffer::from_slice(state));
+        // A state that rests on a switch must not keep the others from moving.
+        for &(i, y) in rhs.stopped.iter().filter(|&&(i, y)| self.y[i] == y) {
+            (moved[i], state[i]) = (u[i], y);
+        }
         if !rhs.switches.is_empty() {
             let mut sides = |y: &[f64]| {
                 rhs.look(self.t, y);
                 rhs.switches.iter().map(|&value| sign(value)).collect::<Buffer>()
             };
-            if sides(state) != sides(&self.y) {
+            if sides(&state) != sides(&self.y) {
                 return false;
             }
         }
-        u.copy_from_slice(moved);
-        self.y.copy_from_slice(state);
+        u.copy_from_slice(&moved);
+        self.y.copy_from_slice(&state);
         true
     }
 }

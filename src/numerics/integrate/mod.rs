@@ -11,10 +11,12 @@ mod events;
 mod explicit;
 mod extremes;
 mod fixed;
+mod grazes;
 mod integrator;
 mod jacobian;
 mod jitter;
 mod outcome;
+mod passage;
 mod past;
 mod piece;
 mod radau;
@@ -36,7 +38,7 @@ pub use outcome::{Breakdown, Failure, FloorEffects, Snapshot, Statistics};
 pub use piece::Interpolant;
 pub use settings::{ATOL_SHARE, Method, Scheme, SolverOptions, smallest_size};
 pub use solution::{DenseOutput, solve};
-pub use system::{At, Coupling, Depth, Firing, Lag, PULSE_NODES, System};
+pub use system::{At, Continuity, Coupling, Depth, Firing, Lag, PULSE_NODES, System};
 
 /// What a few sums and differences of times and lags may lose, as a share of the time.
 pub const TIME_ROUNDING: f64 = 8.0 * f64::EPSILON;

@@ -19,6 +19,8 @@ pub struct Statistics {
     /// its logarithm, but the solution shows the smallest normal double.
     pub underflow: Option<(usize, f64)>,
     pub floor: FloorEffects,
+    /// When the run first came to depend on whether a threshold is met exactly, or missed by rounding.
+    pub graze: Option<f64>,
 }
 
 /// What it has cost a run that doubles end at 2.2e-308.

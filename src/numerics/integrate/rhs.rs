@@ -23,6 +23,8 @@ pub(super) struct RightHandSide<'a> {
     pub signs: Vec<f64>,
     /// States that are zero and must stay so, in rising order.
     pub absent: Vec<usize>,
+    /// States that were put on a switch, each with its value there.
+    pub stopped: Vec<(usize, f64)>,
     /// The latest finite arguments at which a rate was not finite; `t` is NaN if there are none.
     pub fault: Snapshot,
     pub evaluations: u64,
@@ -48,6 +50,7 @@ impl<'a> RightHandSide<'a> {
             live: false,
             signs: Vec::new(),
             absent: Vec::new(),
+            stopped: Vec::new(),
             fault: Snapshot { t: f64::NAN, ..Snapshot::default() },
             evaluations: 0,
             jacobians: 0,

@@ -20,8 +20,15 @@ const DISTANT: f64 = 0.2;
 const AMPLE: f64 = 0.2;
 /// Next to t = 0 doubles have no end, so bisection stops at this share of the rounding of the step.
 const FINEST: f64 = 1e-3;
+/// A function that falls to this share of its extreme, where no stride resolves it, may
+/// have touched zero.
+const GRAZING: f64 = 1e-12;
 
 pub(super) struct Scan {
+    /// The functions that may have touched zero in the last scan, and when.
+    pub grazes: Vec<(usize, f64)>,
+    /// The extreme of each function on its present side, where strides resolved it: not at a pole.
+    sizes: Vec<f64>,
     /// The sign that each function is believed to have.
     pub sides: Vec<f64>,
     stride: f64,
@@ -45,7 +52,13 @@ fn differs(value: f64, side: f64) -> bool {
 
 impl Scan {
     pub fn new(count: usize) -> Scan {
-        Scan { sides: vec![0.0; count], stride: f64::NAN, values: vec![0.0; count * NODES.len()] }
+        Scan {
+            grazes: Vec::new(),
+            sizes: vec![0.0; count],
+            sides: vec![0.0; count],
+            stride: f64::NAN,
+            values: vec![0.0; count * NODES.len()],
+        }
     }
 
     /// The first time in `start..=end` at which a function has left its side, and which function.
@@ -62,6 +75,7 @@ impl Scan {
         }
         let mut from = start;
         evaluate(from, &mut self.values[..count]);
+        self.grazes.clear();
         while from < end {
             halt::poll();
             self.stride = self.stride.max(shortest);
@@ -78,8 +92,16 @@ impl Scan {
                 }
                 // A jump or rounding noise, which no stride resolves: look less closely.
                 shortest *= COARSENING;
-            } else if seen == Resolution::Ample {
-                self.stride = self.stride.max(2.0 * (to - from));
+                self.note_grazes(from);
+            } else {
+                for ((size, &value), &side) in
+                    self.sizes.iter_mut().zip(&self.values).zip(&self.sides)
+                {
+                    *size = side * (*size * side).max(value * side);
+                }
+                if seen == Resolution::Ample {
+                    self.stride = self.stride.max(2.0 * (to - from));
+                }
             }
             for node in 1..NODES.len() {
                 let values = &self.values[node * count..][..count];
@@ -92,6 +114,18 @@ impl Scan {
             from = to;
         }
         None
+    }
+
+    fn note_grazes(&mut self, t: f64) {
+        let count = self.sides.len();
+        for i in 0..count {
+            let samples = || self.values[i..].iter().step_by(count).map(|value| value.abs());
+            let least = samples().fold(f64::INFINITY, f64::min);
+            let is_low = least <= GRAZING * self.sizes[i] * self.sides[i];
+            if is_low && self.resolution_of(i) == Resolution::Unclear {
+                self.grazes.push((i, t));
+            }
+        }
     }
 
     fn resolution_of(&self, i: usize) -> Resolution {

@@ -32,6 +32,19 @@ pub enum Firing {
     When,
 }
 
+/// How a switching function may get from one side of zero to the other.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Continuity {
+    /// Through zero, as far as any event can tell.
+    Continuous,
+    /// Also by a jump or across a pole. It may have kinks too.
+    Piecewise,
+    /// It has no values between the steps.
+    Discrete,
+    /// Its sign is the parity of a floor, and zero means nothing.
+    Parity,
+}
+
 /// That a rate reads a state. The block is 0 for the present state, and `k + 1` for lag `k`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Coupling {
@@ -164,6 +177,21 @@ pub trait System {
 
     /// The switching functions, whose signs make `at.sides`. They must not read it.
     fn switches(&mut self, _at: At, _out: &mut [f64]) {}
+
+    fn continuity(&self, _switch: usize) -> Continuity {
+        Continuity::Continuous
+    }
+
+    /// Whether a switching function is zero if the switches inside it have `at.sides`, as sign(x)
+    /// is on its way from −1 to 1.
+    fn is_zero_if_held(&mut self, _switch: usize, _at: At) -> bool {
+        false
+    }
+
+    /// A bound on the rounding error of a switching function.
+    fn switch_error(&mut self, _switch: usize, _at: At) -> f64 {
+        0.0
+    }
 
     fn triggers(&self) -> Vec<Firing> {
         Vec::new()

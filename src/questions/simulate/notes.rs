@@ -32,6 +32,13 @@ pub fn give(scope: &Scope, span: &Span, run: &Simulation) -> Result<()> {
             "Past {when}, the run depends on how far below 2.2e-308 {state} has sunk: do not rely on it."
         ));
     }
+    if let Some(t) = run.record.graze.filter(|_| !scope.is_judging()) {
+        scope.note(format!(
+            "At {} = {}, rounding decides whether a condition meets its threshold: do not rely on the run from there.",
+            model.time,
+            format_float(t)
+        ));
+    }
     if let Some((state, when)) = run.excursions.negative.map(moment)
         && !scope.facts()?.of_symbol(state).has(-1)
     {

@@ -63,6 +63,8 @@ pub enum RunDoubt {
     Simultaneous(f64),
     /// The start is closer to a switch than doubles can tell, and yet not on it.
     StartsBesideSwitch,
+    /// At this time a threshold is met or missed by no more than rounding, and it matters which.
+    Grazes(f64),
     /// After this time the run depends on how far below the range of doubles this state is.
     Sunken(usize, f64),
 }
@@ -142,6 +144,10 @@ impl Verified {
         self.parting.as_ref().filter(|parting| parting.mixes()).map(|p| (p.state, p.time))
     }
 
+    fn graze(&self) -> Option<f64> {
+        self.runs.iter().filter_map(|run| run.record.graze).reduce(f64::min)
+    }
+
     pub fn events(&self, run: &Simulation) -> Result<u64, RunDoubt> {
         run.problem.require_distinct_instants(&run.problem.exact_span[1])?;
         let count = self.runs[0].record.events;
@@ -149,6 +155,7 @@ impl Verified {
             _ if !run.problem.triggers.contains(&Firing::When) => Ok(run.record.events),
             _ if let Some((i, t)) = self.runs[0].record.floor.felt => Err(RunDoubt::Sunken(i, t)),
             Some(parting) => Err(RunDoubt::Parts(parting.state, parting.time)),
+            None if let Some(t) = self.graze() => Err(RunDoubt::Grazes(t)),
             None if self.runs.iter().any(|other| other.record.events != count) => {
                 Err(RunDoubt::Events)
             }
@@ -177,6 +184,9 @@ impl Verified {
         let is_after = |time: f64| !matches!(quantity, Quantity::At(t) if t <= time);
         if let Some((i, t)) = self.runs[0].record.floor.felt.filter(|&(_, t)| is_after(t)) {
             return Err(RunDoubt::Sunken(i, t));
+        }
+        if let Some(t) = self.graze().filter(|&t| is_after(t)) {
+            return Err(RunDoubt::Grazes(t));
         }
         let parting = self.parting.as_ref().filter(|parting| is_after(parting.time));
         if let Some(parting) = parting.filter(|parting| !parting.mixes()) {

@@ -5,15 +5,17 @@ mod extinction;
 mod growth;
 mod overlap;
 mod pulses;
+mod stops;
 mod timing;
 mod watch;
 
 use super::breakpoints::Breakpoints;
 use super::control::STRETCH;
 use super::integrator::RunState;
+use super::passage::Approach;
 use super::rhs::finite;
 use super::stepper::{Stepper, TrialStep, norm};
-use super::{At, Breakdown, NEAR_UNDERFLOW, time_rounding};
+use super::{At, Breakdown, Continuity, NEAR_UNDERFLOW, time_rounding};
 use crate::halt;
 use coordinates::Coordinates;
 use overlap::Overlap;
@@ -279,15 +281,43 @@ impl Adaptive {
     ) -> Result<(), Breakdown> {
         self.stale = true;
         run.rhs.past.ahead.hold(run.t, &run.y);
+        let mut approaches = Vec::new();
+        for i in 0..run.rhs.sides.len() {
+            if run.rhs.system.continuity(i) == Continuity::Piecewise {
+                approaches.push(Approach::new(run, i, run.t));
+            }
+        }
         run.rhs.look(run.t, &run.y);
         if let Some(crossing) = crossing {
             self.watch.review(run, crossing, self.h, &self.coordinates)?;
             if !crossing.is_breakpoint() {
                 self.breakpoints.add(run.t, 1);
             }
+            if let Some(switch) = crossing.switch() {
+                stops::complete(run, switch);
+                run.rhs.past.ahead.hold(run.t, &run.y);
+            }
         }
         self.breakpoints.pass(run.t, &mut run.rhs.past);
-        if run.events.settle(&mut run.rhs, run.t, &mut run.y)? {
+        let mut jumped = Vec::new();
+        if !approaches.is_empty() {
+            run.rhs.look(run.t, &run.y);
+        }
+        for approach in approaches {
+            let (i, value) = (approach.switch, run.rhs.switches[approach.switch]);
+            let jumps = approach.jumps_to(value);
+            jumped.extend(jumps.then_some(i));
+            if approach.may_be_zero(value) && run.events.reads_zero(&mut run.rhs, i, run.t, &run.y)
+            {
+                if jumps {
+                    // On which side it has landed is down to rounding, whatever it does next.
+                    run.record.graze.get_or_insert(run.t);
+                } else {
+                    run.events.grazes.add(i, run.t);
+                }
+            }
+        }
+        if run.events.settle(&mut run.rhs, run.t, &mut run.y, &jumped)? {
             self.breakpoints.add(run.t, 0);
             self.breakpoints.pass(run.t, &mut run.rhs.past);
             run.rhs.past.ahead.hold(run.t, &run.y);

@@ -29,6 +29,10 @@ enum EventFunction {
 }
 
 impl ZeroCrossing {
+    pub fn switch(&self) -> Option<usize> {
+        if let EventFunction::Switch(i) = self.source { Some(i) } else { None }
+    }
+
     pub fn is_breakpoint(&self) -> bool {
         matches!(self.source, EventFunction::Behind(_) | EventFunction::Ahead(_))
     }
@@ -112,6 +116,14 @@ impl EventLocator {
             }
         });
         rhs.past.overlapped = false;
+        for &(index, t) in &self.scan.grazes {
+            if let EventFunction::Switch(i) = self.watched[index].source
+                && found.is_none_or(|(time, _)| t <= time)
+                && run.events.reads_zero(rhs, i, t, &run.y)
+            {
+                run.events.grazes.add(i, t);
+            }
+        }
         self.watched.iter_mut().for_each(|watched| watched.muted = watched.muted.saturating_sub(1));
         found.map(|(time, index)| ZeroCrossing { time, index, source: self.watched[index].source })
     }
