@@ -31,10 +31,23 @@ impl Solution {
 
     /// Whether a coordinate has a root of something with parameters in it.
     pub fn has_radicals(&self) -> bool {
-        let is_radical = |e: &Expr| {
-            !e.is_constant() && e.has_root() && !e.children().into_iter().any(Expr::has_root)
-        };
-        self.point.iter().any(|c| c.find(is_radical).is_some())
+        self.radicals() > 0
+    }
+
+    /// How many different ones there are, of those with no root inside them.
+    pub fn radicals(&self) -> usize {
+        let mut found: Vec<&Expr> = Vec::new();
+        for coordinate in &self.point {
+            coordinate.walk(&mut |e| {
+                let has_root = !e.is_constant() && e.has_root();
+                if has_root && !e.children().into_iter().any(Expr::has_root) && !found.contains(&e)
+                {
+                    found.push(e);
+                }
+                has_root
+            });
+        }
+        found.len()
     }
 
     /// That the formula gives a solution, at special values too.

@@ -73,15 +73,18 @@ pub fn general_equilibria(model: &Model, facts: &Facts) -> Result<Solutions, Mod
         return Ok(found);
     }
     let first = halt::within(ELIMINATION_BUDGET, || equilibria(model, facts, None)).transpose()?;
+    let is_closed =
+        |found: &Solutions| found.doubt.is_none() && !found.list.iter().any(Solution::is_family);
+    // Two square roots in one point are plainer than the quartic that they would become.
+    let is_plain = |found: &Solutions| {
+        let most = found.list.iter().map(Solution::radicals).max();
+        found.doubt.is_none() && most.is_none_or(|most| most == 0 || most > 1 && is_closed(found))
+    };
     let first = match first {
-        Some(found) if found.doubt.is_none() && !found.list.iter().any(Solution::has_radicals) => {
-            return Ok(found);
-        }
+        Some(found) if is_plain(&found) => return Ok(found),
         other => other,
     };
     let by_structure = halt::within(STRUCTURE_BUDGET, || structure::equilibria(model, facts));
-    let is_closed =
-        |found: &Solutions| found.doubt.is_none() && !found.list.iter().any(Solution::is_family);
     match (first, by_structure.flatten()) {
         (Some(first), Some((found, true))) if is_closed(&first) => {
             Ok(Solutions { closed_forms: Some(first.list), ..found })
