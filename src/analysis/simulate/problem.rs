@@ -144,7 +144,11 @@ impl Problem {
         }
         zeros.into_iter().find(|&i| {
             let rate = &model.rates[i];
-            is_lost(&self.exact_initial[i]) || !rate.is_delayed() && is_lost(&rate.subs(&at))
+            // The tail of a pulse matters only to a state that multiplies it.
+            let grows = || rate.diff(model.states[i]).subs(&at).sign() == Some(1);
+            let is_tail = self.history[i].has(model.time);
+            (is_lost(&self.exact_initial[i]) && (!is_tail || grows()))
+                || (!rate.is_delayed() && is_lost(&rate.subs(&at)) && grows())
         })
     }
 
