@@ -31,11 +31,11 @@ impl Solution {
 
     /// Whether a coordinate has a root of something with parameters in it.
     pub fn has_radicals(&self) -> bool {
-        self.radicals() > 0
+        !self.radicals().is_empty()
     }
 
-    /// How many different ones there are, of those with no root inside them.
-    pub fn radicals(&self) -> usize {
+    /// The different ones that have no root inside them.
+    pub fn radicals(&self) -> Vec<&Expr> {
         let mut found: Vec<&Expr> = Vec::new();
         for coordinate in &self.point {
             coordinate.walk(&mut |e| {
@@ -47,7 +47,7 @@ impl Solution {
                 has_root
             });
         }
-        found.len()
+        found
     }
 
     /// That the formula gives a solution, at special values too.

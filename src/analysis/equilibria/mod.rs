@@ -25,6 +25,7 @@ use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Facts, Kind, Lumps, Sym, Trust, Values, roots};
 use crate::halt;
 use crate::model::{Model, ModelError, Setting};
+use std::collections::BTreeSet;
 
 /// The work for elimination before the structure is tried. What is rational seldom needs more.
 const ELIMINATION_BUDGET: u64 = 3_000_000;
@@ -77,8 +78,15 @@ pub fn general_equilibria(model: &Model, facts: &Facts) -> Result<Solutions, Mod
         |found: &Solutions| found.doubt.is_none() && !found.list.iter().any(Solution::is_family);
     // Two square roots in one point are plainer than the quartic that they would become.
     let is_plain = |found: &Solutions| {
-        let most = found.list.iter().map(Solution::radicals).max();
-        found.doubt.is_none() && most.is_none_or(|most| most == 0 || most > 1 && is_closed(found))
+        let has_two = |one: &Solution| {
+            let holds_root = |root: &Expr, c: &Expr| c.find(|part| part == root).is_some();
+            let holders =
+                |root: &&Expr| Vec::from_iter(one.point.iter().map(|c| holds_root(root, c)));
+            // The factors of one discriminant have a root each, but are in the same coordinates.
+            one.radicals().iter().map(holders).collect::<BTreeSet<_>>().len() > 1
+        };
+        let is_rational = !found.list.iter().any(Solution::has_radicals);
+        found.doubt.is_none() && (is_rational || is_closed(found) && found.list.iter().any(has_two))
     };
     let first = match first {
         Some(found) if is_plain(&found) => return Ok(found),
