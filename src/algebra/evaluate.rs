@@ -155,6 +155,11 @@ impl IntervalEvaluator {
         Self { bits, middles: false, memo: FxHashMap::default() }
     }
 
+    /// The same, with these values for names.
+    pub fn with(bits: usize, values: impl Iterator<Item = (Sym, Interval)>) -> Self {
+        Self { memo: values.map(|(name, x)| (name.into(), Some(x))).collect(), ..Self::new(bits) }
+    }
+
     /// `None` if the value is not real, or not shown to exist at this precision.
     pub fn of(&mut self, e: &Expr) -> Option<Interval> {
         if let Some(known) = self.memo.get(e) {

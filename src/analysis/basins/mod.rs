@@ -6,6 +6,7 @@ mod path;
 pub use limits::{Destination, LimitSets, Nature, RestPoint};
 
 use super::simulate::{Ensemble, Problem, unbudgeted};
+use crate::algebra::Expr;
 use crate::halt;
 use crate::model::Dynamics;
 use crate::numerics::integrate::{
@@ -157,6 +158,29 @@ impl Survey<'_> {
                 }
             }
         }
+    }
+
+    /// Whether a cell may lead to a `rest` that is not stable only because its start was rounded, or
+    /// is too near to be seen to move. `exact` is the point of that rest.
+    pub fn rests_by_rounding(
+        &self,
+        limits: &LimitSets,
+        cell: usize,
+        rest: usize,
+        exact: &[Expr],
+    ) -> bool {
+        let (start, RestPoint { point, nature, .. }) = ((self.start)(cell), &limits.rests[rest]);
+        let seems_there = match nature {
+            Nature::Stable => return false,
+            Nature::Unstable => start == *point,
+            Nature::Marginal => !limits.is_away(rest, &start),
+        };
+        let shares_coordinate = start.iter().zip(point).any(|(own, its)| own == its);
+        (seems_there || shares_coordinate)
+            && (self.problem_at)(cell).is_some_and(|problem| match seems_there {
+                true => !problem.starts_at(exact),
+                false => problem.lost_at_start().or_else(|| problem.held_at_start()).is_some(),
+            })
     }
 
     fn nudged(&self, start: &[f64]) -> Vec<f64> {

@@ -1,10 +1,10 @@
 //! The Lyapunov exponents of a run, and what could make them misleading.
 
+use super::start::{StartDoubt, start_doubt, starts_on_unstable_cycle, time_of};
 use crate::analysis::equilibria::Solution;
 use crate::analysis::local::Local;
 use crate::analysis::simulate::{JITTER, Problem, unbudgeted};
 use crate::model::{Dynamics, Setting};
-use crate::numerics::Time;
 use crate::numerics::integrate::Failure;
 use crate::numerics::lyapunov::{Exponents, exponents, jittered_exponents};
 
@@ -28,10 +28,14 @@ pub fn spectrum(
     verifies: bool,
 ) -> Result<Exponents, Failure> {
     let (start, dynamics) = (&problem.initial, problem.model().dynamics);
-    let kind = match dynamics {
-        Dynamics::Flow => Time::Continuous,
-        Dynamics::Map => Time::Discrete,
-    };
+    let kind = time_of(dynamics);
+    // Only a claim pays for exact arithmetic without a sign that it is needed.
+    if rounding_may_mislead(dynamics)
+        && (verifies || starts_on_unstable_cycle(problem))
+        && let Some(exact) = problem.on_closed_orbit()
+    {
+        return unbudgeted(|| exponents(&mut exact.system(), start, kind, count, time));
+    }
     let over = |time: Option<f64>| exponents(&mut problem.system(), start, kind, count, time);
     let with =
         |jitter: f64| jittered_exponents(&mut problem.system(), start, kind, count, time, jitter);
@@ -51,6 +55,19 @@ pub fn spectrum(
             return Ok(other);
         }
         if verifies { Ok(found.widened_to(&shaken()?)) } else { Ok(found) }
+    })
+}
+
+/// Why the exponents that were `found` may not be those of the solution.
+pub fn doubt(problem: &Problem, found: &Exponents) -> Option<StartDoubt> {
+    // A rest that attracts has the same exponents as the solutions beside it.
+    let repels = found.values[0] > found.errors[0];
+    let held = || repels.then(|| problem.held_at_start())?.map(StartDoubt::Held);
+    let all: Vec<usize> = (0..problem.initial.len()).collect();
+    let cycles = || (repels && problem.starts_on_cycle(&all)).then_some(StartDoubt::LeavesCycle);
+    start_doubt(problem).or_else(held).or_else(cycles).filter(|doubt| match doubt {
+        StartDoubt::Lost(_) => true,
+        StartDoubt::Held(_) | StartDoubt::LeavesCycle => problem.on_closed_orbit().is_none(),
     })
 }
 

@@ -9,6 +9,7 @@ pub mod lyapunov;
 pub mod moving;
 pub mod reached;
 mod seeds;
+mod start;
 mod terms;
 
 pub use criticality::{Criticality, clear_of_error};
@@ -18,6 +19,7 @@ pub use family::{
     require_continuity, require_no_events,
 };
 pub use seeds::Shortfall;
+pub use start::{StartDoubt, start_doubt};
 
 use crate::algebra::{Expr, Sym, Values};
 use crate::model::{Model, ModelError};

@@ -15,6 +15,7 @@ mod problem;
 mod pulses;
 mod reading;
 pub mod schemes;
+mod start;
 mod switches;
 mod system;
 #[cfg(test)]

@@ -5,7 +5,7 @@ use super::error::{Datum, PeriodFault, RunError};
 use super::factor::PerCapita;
 use super::monitor::Groups;
 use super::schemes::step_symbol;
-use super::verify::{Lean, Perturbed};
+use super::verify::{ClosedOrbit, Lean, Perturbed};
 use crate::algebra::{Expr, Values};
 use crate::compile::Program;
 use crate::model::{self, Dynamics, Model, Start};
@@ -49,6 +49,8 @@ pub struct Problem {
     pub(super) perturbed: Option<Arc<Perturbed>>,
     /// States that no step changes, each with its initial value as the rates of a witness see it.
     pub(super) moved_constants: Vec<(usize, f64)>,
+    /// The exact orbit of a map, if each step is to be put back on it.
+    pub(super) closed_orbit: Option<Arc<ClosedOrbit>>,
 }
 
 impl Problem {
@@ -112,6 +114,7 @@ impl Problem {
             lean: None,
             perturbed: None,
             moved_constants: Vec::new(),
+            closed_orbit: None,
             exact_span: [span.0, span.1].map(Expr::float),
             span,
             initial,
@@ -124,32 +127,6 @@ impl Problem {
 
     pub fn model(&self) -> &Model {
         &self.compiled.layout.model
-    }
-
-    /// Whether the start is this point, and not only when rounded.
-    pub fn starts_at(&self, point: &[Expr]) -> bool {
-        self.exact_initial.iter().zip(point).all(|(own, its)| (own - its).sign() == Some(0))
-    }
-
-    /// A state that starts at 0 in floats, though it or its rate is only too small for them.
-    pub(super) fn lost_at_start(&self) -> Option<usize> {
-        let model = self.model();
-        let is_lost = |e: &Expr| e.to_f64() == Some(0.0) && e.sign().is_some_and(|sign| sign != 0);
-        let zeros: Vec<usize> =
-            (0..self.initial.len()).filter(|&i| self.initial[i] == 0.0).collect();
-        let mut at = self.values.clone();
-        if !zeros.is_empty() {
-            at.extend(model.bind(&self.exact_initial));
-            at.insert(model.time, self.exact_span[0].clone());
-        }
-        zeros.into_iter().find(|&i| {
-            let rate = &model.rates[i];
-            // The tail of a pulse matters only to a state that multiplies it.
-            let grows = || rate.diff(model.states[i]).subs(&at).sign() == Some(1);
-            let is_tail = self.history[i].has(model.time);
-            (is_lost(&self.exact_initial[i]) && (!is_tail || grows()))
-                || (!rate.is_delayed() && is_lost(&rate.subs(&at)) && grows())
-        })
     }
 
     pub(super) fn may_die_out(&self, state: usize) -> bool {

@@ -99,6 +99,13 @@ impl Running<'_> {
         }
     }
 
+    /// What a switch watches, with those inside it at `at.sides`.
+    fn held_switch(&mut self, switch: usize, at: At) -> Option<f64> {
+        let mut values = at.sides.to_vec();
+        self.arguments.call(self.compiled.held_switches()?, at, &mut values);
+        Some(values[switch])
+    }
+
     /// Calls `work` with the arguments as the rates of a witness see them.
     fn as_witness(
         &mut self,
@@ -305,11 +312,12 @@ impl System for Running<'_> {
     }
 
     fn is_zero_if_held(&mut self, switch: usize, at: At) -> bool {
-        self.compiled.held_switches().is_some_and(|kernel| {
-            let mut values = at.sides.to_vec();
-            self.arguments.call(kernel, at, &mut values);
-            values[switch] == 0.0
-        })
+        self.held_switch(switch, at) == Some(0.0)
+    }
+
+    fn parity_on_step(&mut self, switch: usize, at: At) -> f64 {
+        let parity = |u: f64| 1.0 - 2.0 * u.round().rem_euclid(2.0);
+        self.held_switch(switch, at).map_or(at.sides[switch], parity)
     }
 
     fn switch_error(&mut self, switch: usize, at: At) -> f64 {
@@ -341,6 +349,9 @@ impl System for Running<'_> {
         if let Some(ties) = &mut self.ties {
             ties.fire(changes, at, &self.arguments.0, y);
         }
+        if let Some(other) = self.perturbed {
+            other.creep(self.compiled, Some(event), at, &self.arguments.0, y);
+        }
     }
 
     fn longest_step(&mut self, at: At, h: f64) -> f64 {
@@ -367,10 +378,14 @@ impl System for Running<'_> {
             None => self.depths.advance(self.rates, at, &self.arguments.0, out),
             Some(other) => self.as_witness(at, out, |this, at, out| {
                 this.depths.advance(&other.rates, at, &this.arguments.0, out);
+                other.creep(this.compiled, None, at, &this.arguments.0, out);
             }),
         }
         if let Some(ties) = &self.ties {
             ties.advance(self.rates, at, &self.arguments.0, out);
+        }
+        if let Some(orbit) = &self.problem.closed_orbit {
+            out.copy_from_slice(orbit.after((at.t - self.problem.span.0) as usize + 1));
         }
         self.pin(out, |i| at.y[i]);
     }

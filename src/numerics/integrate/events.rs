@@ -14,6 +14,8 @@ struct EventState {
     times_fired: u64,
     held: bool,
     due: bool,
+    /// Its condition turned true only on leaving a threshold that the run has just met.
+    is_beyond: bool,
 }
 
 impl EventState {
@@ -27,6 +29,8 @@ pub(super) struct Events {
     sides: Vec<f64>,
     before: Vec<f64>,
     pub grazes: Grazes,
+    /// Whether, at the last instant, an event waited for those on its threshold and then fired.
+    pub fired_beyond: bool,
 }
 
 impl Events {
@@ -42,10 +46,10 @@ impl Events {
                 Firing::Every(period) => Some(Clock::new(t, period)),
                 Firing::When => None,
             };
-            EventState { trigger, clock, times_fired: 0, held, due: false }
+            EventState { trigger, clock, times_fired: 0, held, due: false, is_beyond: false }
         });
         let (events, grazes) = (events.collect(), Grazes::new(rhs.sides.len()));
-        Events { events, sides: rhs.sides.clone(), before: y.to_vec(), grazes }
+        Events { events, sides: rhs.sides.clone(), before: y.to_vec(), grazes, fired_beyond: false }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -78,15 +82,18 @@ impl Events {
     }
 
     /// Takes the sides at `t` and fires what is due, in the order given. True if anything fired.
-    /// The switches that have `jumped` were not zero on the way.
+    /// The switches that have `jumped` were not zero on the way. A run `is_flowing` if it stops where it
+    /// meets a threshold, and not at the end of a fixed step.
     pub fn settle(
         &mut self,
         rhs: &mut RightHandSide,
         t: f64,
         y: &mut [f64],
         jumped: &[usize],
+        is_flowing: bool,
     ) -> Result<bool, Breakdown> {
         let mut last_fired = 0;
+        self.fired_beyond = false;
         for round in 0..MAX_CASCADE {
             self.sides.copy_from_slice(&rhs.sides);
             rhs.look(t, y);
@@ -108,6 +115,7 @@ impl Events {
                     self.sides[i] = 0.0;
                 }
             }
+            let mut is_any_on_threshold = false;
             for k in 0..self.events.len() {
                 let on_time = self.events[k].next_time() <= t + time_rounding(t);
                 let event = &mut self.events[k];
@@ -117,6 +125,16 @@ impl Events {
                     let touched = rhs.system.holds(k, At { sides: &self.sides, ..at });
                     // It turns true on the threshold, or on leaving it.
                     (event.due, event.held) = (if touched { !event.held } else { holds }, holds);
+                    self.fired_beyond |= round > 0 && event.is_beyond && event.due;
+                    event.is_beyond = event.due && !touched;
+                    is_any_on_threshold |= event.due && touched && self.sides != rhs.sides;
+                }
+            }
+            // x <= c comes before x < c, which stays false if the first event takes x away.
+            for event in &mut self.events {
+                event.is_beyond &= is_any_on_threshold && is_flowing;
+                if event.is_beyond {
+                    (event.due, event.held) = (false, false);
                 }
             }
             if !self.events.iter().any(|event| event.due) {

@@ -7,7 +7,7 @@ use super::integrator::RunState;
 use super::jacobian::{Factors, Jacobian};
 use super::piece::hermite;
 use super::rhs::{RightHandSide, finite};
-use super::{Breakdown, NEAR_UNDERFLOW, Scheme, passage, time_rounding};
+use super::{Breakdown, NEAR_UNDERFLOW, Scheme, crept, passage, time_rounding};
 use crate::numerics::newton::{self, Correction, Decision, Equations, Termination};
 
 /// Generous, as a fixed step cannot be shortened if its iteration is slow.
@@ -80,6 +80,13 @@ impl Fixed {
             run.check_lags()?;
         }
         self.iterate(run, h, end)?;
+        if run.options.jitter != 0.0 && self.scheme != Scheme::Map && !run.rhs.sides.is_empty() {
+            for ((next, &y), &rate) in self.next.iter_mut().zip(&run.y).zip(&self.k[0]) {
+                if *next == y && y.is_normal() {
+                    *next = crept(y, rate);
+                }
+            }
+        }
         run.rhs.past.push(run.step.piece(), run.options.storage)?;
         self.count += u64::from(reaches_grid);
         run.t = end;
@@ -90,7 +97,7 @@ impl Fixed {
         if !run.events.is_empty() {
             run.rhs.past.ahead.hold(run.t, &run.y);
             let jumped = passage::jumped_in_step(run);
-            run.events.settle(&mut run.rhs, run.t, &mut run.y, &jumped)?;
+            run.events.settle(&mut run.rhs, run.t, &mut run.y, &jumped, false)?;
         }
         Ok(())
     }

@@ -7,6 +7,7 @@ mod adaptive;
 mod breakpoints;
 mod clock;
 pub(super) mod control;
+mod creep;
 mod events;
 mod explicit;
 mod extremes;
@@ -32,6 +33,7 @@ mod tests;
 mod track;
 
 pub use clock::Clock;
+pub use creep::crept;
 pub use extremes::Extremes;
 pub use integrator::Integrator;
 pub use outcome::{Breakdown, Failure, FloorEffects, Snapshot, Statistics};

@@ -21,6 +21,8 @@ pub struct Statistics {
     pub floor: FloorEffects,
     /// When the run first came to depend on whether a threshold is met exactly, or missed by rounding.
     pub graze: Option<f64>,
+    /// When a state was last put at zero, a moment before it would have got there.
+    pub extinction: Option<f64>,
 }
 
 /// What it has cost a run that doubles end at 2.2e-308.

@@ -41,6 +41,8 @@ pub struct SolverOptions {
     pub jitter: f64,
     /// Whether states also move by what the rounding of the time of each discontinuity may cost them.
     pub jitters_times: bool,
+    /// Whether a state that moves off a switch by less than its last bit is moved by a whole one.
+    pub creeps: bool,
     /// Whether implicit steps are kept too short to damp a disturbance that should grow.
     pub follows_growth: bool,
     pub max_step: f64,
@@ -59,6 +61,7 @@ impl Default for SolverOptions {
             floor: 0.0,
             jitter: 0.0,
             jitters_times: false,
+            creeps: false,
             follows_growth: false,
             max_step: f64::INFINITY,
             dense: true,

@@ -188,6 +188,11 @@ pub trait System {
         false
     }
 
+    /// The side of the switch of a floor whose argument is the whole number that it is nearest to.
+    fn parity_on_step(&mut self, switch: usize, at: At) -> f64 {
+        at.sides[switch]
+    }
+
     /// A bound on the rounding error of a switching function.
     fn switch_error(&mut self, _switch: usize, _at: At) -> f64 {
         0.0

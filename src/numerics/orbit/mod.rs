@@ -22,6 +22,7 @@ mod collocation;
 mod continuation;
 mod corrector;
 mod curve;
+mod departure;
 mod discrete;
 mod elimination;
 mod ending;
@@ -35,6 +36,7 @@ mod tests;
 mod transitions;
 mod windows;
 
+pub use departure::leaves_cycle;
 pub use discrete::exact_fate;
 pub use family::{CycleFamily, FamilyDoubt, FamilyEnd, families};
 pub use settle::{Fate, Settled, is_robust, settle};

@@ -275,6 +275,8 @@ fn resting_place(
     const STILL: f64 = 1e-9;
     /// What a run that is still to that share may have left to go, and so its error.
     const DRIFT: f64 = 10.0 * STILL;
+    /// No such error moves a root by this share of the fastest rate, even a double one.
+    const CLEAR: f64 = 1e-4;
     let (n, peaks) = (recent.n, &settled.peaks);
     let (start, (end, last)) = (recent.mesh[0], recent.nodes().next_back()?);
     let since = end - memory.max(LAST_SHARE * (end - start));
@@ -311,7 +313,28 @@ fn resting_place(
         rates[i].abs() <= DRIFT * (0..n).map(|j| slopes[(i, j)] * size(last, j)).sum::<f64>()
     };
     let is_calm = |root: &Exponent| root.is_stable() || (root.neutral && !root.oscillates());
-    (stays_within(last, STILL) && roots.iter().all(is_calm) && (0..n).all(is_balanced)).then(|| {
+    // Beside a centre the roots lean to either side, by as much as the point is off it.
+    let fastest = (0..n)
+        .map(|i| (0..n).map(|j| slopes[(i, j)] * size(last, j)).sum::<f64>() / size(last, i))
+        .fold(0.0, f64::max);
+    let is_damped = |root: &Exponent| {
+        let stays_stable = |(i, side): (usize, f64)| {
+            let mut x = last.to_vec();
+            x[i] += side * DRIFT * size(last, i);
+            let distance = |other: &Exponent| (other.value - root.value).norm();
+            let others = exponents(family, &x, p, roots.len()).unwrap_or_default();
+            let same = others.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)));
+            same.is_some_and(Exponent::is_stable)
+        };
+        !root.oscillates()
+            || -root.value.re > CLEAR * fastest
+            || (0..n).flat_map(|i| [(i, 1.0), (i, -1.0)]).all(stays_stable)
+    };
+    let is_at_rest = stays_within(last, STILL)
+        && roots.iter().all(is_calm)
+        && (0..n).all(is_balanced)
+        && roots.iter().all(is_damped);
+    is_at_rest.then(|| {
         // Where on the curve it stops depends on the whole run.
         let errors: Vec<f64> = peaks.iter().map(|peak| DRIFT * peak).collect();
         let plain = |i: usize| if last[i].abs() < VANISHED * errors[i] { 0.0 } else { last[i] };

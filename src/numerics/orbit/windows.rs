@@ -9,7 +9,9 @@ use super::continuation::{ACCURACY, Base, CycleContinuation};
 use super::family::FamilyDoubt;
 use super::transitions::StepPoint;
 use super::{Cycle, MARGIN};
+use crate::numerics::eigen::eigenvalues;
 use crate::numerics::scalar::is_dip;
+use nalgebra::DMatrix;
 
 /// How many more cycles one step may cost: enough to close in on a peak, and then on its top.
 const MOST_SAMPLES: usize = 48;
@@ -30,6 +32,9 @@ pub(super) struct Sample {
     /// For each species that is absent, the logarithm of its multiplier. This shows a trend however
     /// small the multiplier is.
     invasions: Vec<f64>,
+    /// The sum of the logarithms of all the multipliers, however small (Liouville's formula). NaN
+    /// with lags.
+    volume: f64,
 }
 
 /// The cycles that were looked at about one step, in their order.
@@ -63,7 +68,13 @@ fn dip(samples: [&Sample; 3]) -> Option<f64> {
         .filter(|levels| levels[1] > FAINTEST_LEVEL);
     let absent = samples.iter().map(|sample| sample.invasions.len()).min().unwrap_or(0);
     let invasions = (0..absent).map(|k| samples.map(|sample| sample.invasions[k]));
-    sorted.chain(invasions).filter_map(depth).reduce(f64::min)
+    // What the multipliers that have digits leave of the volume is the trend of the others.
+    let count = samples[1].point.multipliers.len();
+    let is_clear = |&k: &usize| samples.iter().all(|s| s.point.level(k) > FAINTEST_LEVEL);
+    let clear = (0..count).take_while(is_clear).count();
+    let faint = (clear < count)
+        .then(|| samples.map(|s| s.volume - (0..clear).map(|k| s.point.level(k)).sum::<f64>()));
+    sorted.chain(invasions).chain(faint).filter_map(depth).reduce(f64::min)
 }
 
 impl CycleContinuation<'_> {
@@ -72,31 +83,40 @@ impl CycleContinuation<'_> {
     }
 
     pub fn sample_at(&self, point: StepPoint, orbit: Orbit) -> Sample {
-        Sample { invasions: self.invasions(&orbit), point, orbit }
+        let growth = self.growth(&orbit);
+        let invasions = growth.as_ref().map_or(Vec::new(), |all| self.invasions(&orbit, all));
+        Sample { invasions, volume: growth.map_or(f64::NAN, |all| all.trace()), point, orbit }
     }
 
-    /// The integral over a period of each absent species' growth per capita, by the trapezoidal rule.
-    /// With lags that is not the logarithm of a multiplier, and none is given.
-    fn invasions(&self, orbit: &Orbit) -> Vec<f64> {
-        let (family, curve, n) = (self.chart.family, &orbit.curve, orbit.curve.n);
-        let is_absent = |&i: &usize| {
-            family.is_factor(i) && curve.nodes().all(|(_, y)| self.chart.state(i, y[i]) == 0.0)
-        };
-        let absent: Vec<usize> = (0..n).filter(is_absent).collect();
-        if absent.is_empty() || !family.lags(orbit.p).is_empty() {
-            return Vec::new();
+    /// The integral of the Jacobian over a period, by the trapezoidal rule. With lags it says nothing
+    /// of the multipliers, and none is given.
+    fn growth(&self, orbit: &Orbit) -> Option<DMatrix<f64>> {
+        let (family, n) = (self.chart.family, orbit.curve.n);
+        if !family.lags(orbit.p).is_empty() {
+            return None;
         }
-        let mut slopes = vec![0.0; n * (n + 1)];
-        let growth = |(s, y): (f64, &[f64])| {
+        let times: Vec<f64> = orbit.curve.nodes().map(|(s, _)| s).collect();
+        let (mut slopes, mut sum) = (vec![0.0; n * (n + 1)], vec![0.0; n * (n + 1)]);
+        for (k, (_, y)) in orbit.curve.nodes().enumerate() {
             family.jacobian(&self.chart.states(y), orbit.p, &mut slopes);
-            (s, Vec::from_iter(absent.iter().map(|i| slopes[i * (n + 1) + i])))
-        };
-        let growths: Vec<(f64, Vec<f64>)> = curve.nodes().map(growth).collect();
-        let integral = |k: usize| {
-            let strips = growths.array_windows().map(|[a, b]| (b.0 - a.0) * (a.1[k] + b.1[k]));
-            0.5 * orbit.log_period.exp() * strips.sum::<f64>()
-        };
-        (0..absent.len()).map(integral).collect()
+            let width = times[(k + 1).min(times.len() - 1)] - times[k.saturating_sub(1)];
+            sum.iter_mut().zip(&slopes).for_each(|(sum, slope)| *sum += 0.5 * width * slope);
+        }
+        Some(orbit.log_period.exp() * DMatrix::from_fn(n, n, |i, j| sum[i * (n + 1) + j]))
+    }
+
+    /// The `growth` of the states that are absent. For a species on its own that is the logarithm of
+    /// its multiplier. For those that invade together, as stages do, the fastest mode follows the
+    /// trend of theirs.
+    fn invasions(&self, orbit: &Orbit, growth: &DMatrix<f64>) -> Vec<f64> {
+        let (family, curve) = (self.chart.family, &orbit.curve);
+        let is_absent = |&i: &usize| curve.nodes().all(|(_, y)| self.chart.state(i, y[i]) == 0.0);
+        let (alone, together): (Vec<usize>, Vec<usize>) =
+            (0..curve.n).filter(is_absent).partition(|&i| family.is_factor(i));
+        let modes = (!together.is_empty())
+            .then(|| eigenvalues(&growth.select_rows(&together).select_columns(&together)));
+        let fastest = modes.flatten().and_then(|all| all.iter().map(|z| z.re).reduce(f64::max));
+        alone.into_iter().map(|k| growth[(k, k)]).chain(fastest).collect()
     }
 
     pub fn cycle_of(&self, sample: &Sample) -> Cycle {

@@ -166,12 +166,9 @@ fn compute(call: &Call) -> Result<Basins> {
 
     if scope.is_judging() {
         survey.confirm(&limits, &mut fates);
-        // A start that only rounds to an unstable point leaves it.
         for (cell, fate) in fates.iter_mut().enumerate() {
             if let Destination::Rest(i) = *fate
-                && limits.rests[i].nature == Nature::Unstable
-                && start(cell) == limits.rests[i].point
-                && problem_at(cell).is_ok_and(|problem| !problem.starts_at(described[i].1))
+                && survey.rests_by_rounding(&limits, cell, i, described[i].1)
             {
                 *fate = Destination::Undecided;
             }

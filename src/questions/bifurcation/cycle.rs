@@ -3,7 +3,7 @@
 use super::{brief, estimate, estimated_point, field, refuse_events, refuse_jumps, run};
 use crate::algebra::{Cond, Expr, Sym, Trust};
 use crate::analysis::bifurcation::reached::{self, ReachedCycle};
-use crate::analysis::bifurcation::reduced;
+use crate::analysis::bifurcation::{reduced, start_doubt};
 use crate::figure::{Colour, Drawing, Figure, Panel, Shape, Stroke};
 use crate::language::describe::{InNames, point_line};
 use crate::language::doc::{Block, Doc, Inline, Table, enclosed, parts};
@@ -38,6 +38,9 @@ fn reached_in(scope: &Scope, question: &str) -> Result<Value> {
         let problem = run::problem(scope, plain.clone(), &numbers)?;
         let fate = match reached::exact_fate(&field, &numbers.values, &numbers.start) {
             Some(fate) => fate,
+            None if is_judging && let Some(doubt) = start_doubt(&problem) => {
+                return Ok(Value::Undecided(run::start_reason(doubt, &model).into()));
+            }
             None => {
                 let settled = scope.cached(("settled", numbers.clone()), || {
                     let settled = reached::settle(&problem, &field);

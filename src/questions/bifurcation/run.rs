@@ -2,7 +2,7 @@
 
 use super::{brief, refuse_events, refuse_jumps};
 use crate::algebra::{Expr, Sym, Trust};
-use crate::analysis::bifurcation::{lyapunov, reduced, require_constant_lags};
+use crate::analysis::bifurcation::{StartDoubt, lyapunov, reduced, require_constant_lags};
 use crate::analysis::simulate::{Compiled, Problem};
 use crate::halt;
 use crate::language::describe::InNames;
@@ -60,20 +60,31 @@ pub fn lyapunov(call: &Call) -> Result<Value> {
     let mut doubt = None;
     if scope.is_judging() {
         scope.note(format!("The exponents are {}, not limits.", span(&found, model.time)));
-        if time.is_none() && found.values[0] > found.errors[0] {
-            let problem = problem(scope, plain, &numbers)?;
-            doubt = halt::afresh(REST_BUDGET, || stable_rest(scope, &problem)).flatten();
+        let problem = problem(scope, plain, &numbers)?.pinned();
+        doubt = lyapunov::doubt(&problem, &found).map(|doubt| start_reason(doubt, &model));
+        if doubt.is_none() && time.is_none() && found.values[0] > found.errors[0] {
+            let rest = halt::afresh(REST_BUDGET, || stable_rest(scope, &problem));
+            doubt = rest.flatten().map(transient_reason);
         }
     }
-    let doubt = doubt.map(|point| {
-        let point: Vec<String> = point.into_iter().map(brief).collect();
-        format!(
-            "the chaos may be transient, as the run may yet end at the stable equilibrium ({}); \
-             `time = …` asks for the mean over a span of your choice",
-            point.join(", ")
-        )
-    });
     Ok(Lyapunov { found, clock: model.time, doubt }.into())
+}
+
+pub fn start_reason(doubt: StartDoubt, model: &Model) -> String {
+    match doubt {
+        StartDoubt::Lost(i) => format!("the start or the inflow of {} is below the range of floating point, so the run takes it for 0", model.states[i]),
+        StartDoubt::Held(i) => format!("{} starts beside a rest by less than rounding, so the run may stay where the solution does not", model.states[i]),
+        StartDoubt::LeavesCycle => "the start is on an unstable cycle as far as floating point can tell, and errors of the size of rounding take the run off it".into(),
+    }
+}
+
+fn transient_reason(rest: Vec<f64>) -> String {
+    let point: Vec<String> = rest.into_iter().map(brief).collect();
+    format!(
+        "the chaos may be transient, as the run may yet end at the stable equilibrium ({}); \
+         `time = …` asks for the mean over a span of your choice",
+        point.join(", ")
+    )
 }
 
 fn span(found: &Exponents, clock: Sym) -> String {

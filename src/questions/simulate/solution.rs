@@ -67,6 +67,7 @@ impl Trajectory {
             RunDoubt::Fails(t) => format!("the error of the run is unknown, as a finer one cannot get past {}", moment(t)),
             RunDoubt::Simultaneous(t) => format!("two times near {} differ by too little for a run to tell which comes first", moment(t)),
             RunDoubt::StartsBesideSwitch => "the run starts too close to a switch to tell on which side it is".into(),
+            RunDoubt::ResetsBesideSwitch => "an event puts a state too close to a switch to tell on which side it is".into(),
             RunDoubt::Grazes(t) => format!("at {}, a condition comes too close to its threshold to tell whether it meets it", moment(t)),
             RunDoubt::Sunken(i, t) => format!("past {}, the run depends on how far below 2.2e-308 {} has sunk", moment(t), model.states[i]),
             RunDoubt::Events => "errors within the tolerance change the number of events: a threshold is only just met, or is met at the very end".into(),

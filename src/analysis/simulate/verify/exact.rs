@@ -13,11 +13,28 @@ const BUDGET: u64 = 200_000;
 const MOST_PARTS: u32 = 40;
 
 #[derive(Default)]
-pub(super) struct ExactOrbit {
+pub(in super::super) struct ExactOrbit {
     /// The start, and as many of the next states as are exact and within the budget.
     states: Vec<Vec<Expr>>,
     /// The place of the state that follows the last, if the orbit closes.
     returns_to: Option<usize>,
+}
+
+/// An exact orbit that closes, rounded to doubles.
+pub(in super::super) struct ClosedOrbit {
+    states: Vec<Vec<f64>>,
+    returns_to: usize,
+}
+
+impl ClosedOrbit {
+    pub fn after(&self, steps: usize) -> &[f64] {
+        &self.states[place_after(steps, self.returns_to, self.states.len())]
+    }
+}
+
+/// The place of the state after so many `steps`, on an orbit of `known` states that returns to `first`.
+fn place_after(steps: usize, first: usize, known: usize) -> usize {
+    if steps < known { steps } else { first + (steps - first) % (known - first) }
 }
 
 /// The number in its normal form, if it is rational or a short formula in roots.
@@ -69,12 +86,19 @@ impl ExactOrbit {
         orbit
     }
 
+    pub fn closed(&self) -> Option<ClosedOrbit> {
+        let returns_to = self.returns_to?;
+        let rounded = |state: &Vec<Expr>| state.iter().map(Expr::to_f64).collect();
+        let states = self.states.iter().map(rounded).collect::<Option<_>>()?;
+        Some(ClosedOrbit { states, returns_to })
+    }
+
     pub fn read(&self, (start, end): (f64, f64), quantity: Quantity) -> Option<Vec<Expr>> {
         let until = if let Quantity::At(t) = quantity { t } else { end };
         let (step, known) = ((until - start) as usize, self.states.len());
         let place = match step < known {
             true => step,
-            false => self.returns_to.map(|first| first + (step - first) % (known - first))?,
+            false => self.returns_to.map(|first| place_after(step, first, known))?,
         };
         let beyond = match quantity {
             Quantity::Min => -1,

@@ -82,6 +82,23 @@ impl Divergence {
             && self.time - first.pause.0 <= LONG_PAUSE * first.longest_earlier_pause
             && self.states.iter().any(|course| course.crossings >= CROSSINGS)
     }
+
+    /// Withdraws the ranges if the states that mix start on a cycle, and another sums up their orbit.
+    /// The cycle lies within the range of the runs, but a sum along it need not.
+    pub fn doubt_sums(&mut self, problem: &Problem) {
+        let mixing: Vec<usize> =
+            (0..self.states.len()).filter(|&i| self.states[i].crossings >= CROSSINGS).collect();
+        let reads = problem.model().dependencies();
+        // Runs may change places in a sum too, so it is told by what it feeds.
+        let is_read = |&i: &usize| mixing.iter().any(|&j| j != i && reads[j].contains(&i));
+        let is_alone = |&i: &usize| reads[i].iter().all(|&j| j == i);
+        let driving: Vec<usize> =
+            mixing.iter().copied().filter(|i| is_read(i) || is_alone(i)).collect();
+        let is_sum = |i: usize| self.states[i].has_parted && !driving.contains(&i);
+        if self.mixes() && (0..self.states.len()).any(is_sum) && problem.starts_on_cycle(&driving) {
+            self.states.iter_mut().for_each(|course| course.crossings = 0);
+        }
+    }
 }
 
 impl Course {

@@ -14,10 +14,10 @@ mod spread;
 mod ties;
 
 use super::floor::NEGLIGIBLE;
-use super::{Problem, Simulation};
+use super::{Problem, RunError, Simulation};
 use crate::algebra::Expr;
 use crate::numerics::integrate::{Firing, Lag, Method, SolverOptions};
-use exact::ExactOrbit;
+pub(super) use exact::{ClosedOrbit, ExactOrbit};
 use lockstep::{Checks, Divergence, lockstep};
 pub(super) use perturbed::Perturbed;
 use spread::{by_logarithm, sunken};
@@ -41,6 +41,10 @@ const DELAY_STEPS: f64 = 2000.0;
 /// A state within this share of the least double stands for one below it, moved only by jitter.
 const AT_UNDERFLOW: f64 = 1e-9;
 
+/// A state is put at zero less than this share of the run before it gets there: the solver's share,
+/// times the twenty by which a power near 1 makes it underrate the time left, and some to spare.
+const DYING: f64 = 1e-9;
+
 /// What is read from a run.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Quantity {
@@ -63,6 +67,8 @@ pub enum RunDoubt {
     Simultaneous(f64),
     /// The start is closer to a switch than doubles can tell, and yet not on it.
     StartsBesideSwitch,
+    /// So is the value that an event gives a state.
+    ResetsBesideSwitch,
     /// At this time a threshold is met or missed by no more than rounding, and it matters which.
     Grazes(f64),
     /// After this time the run depends on how far below the range of doubles this state is.
@@ -87,14 +93,20 @@ impl Verified {
         if run.problem.starts_on_false_tie() {
             return Err(RunDoubt::StartsBesideSwitch);
         }
+        if run.record.events > 0 && run.problem.resets_to_false_tie() {
+            return Err(RunDoubt::ResetsBesideSwitch);
+        }
         let resting = run.problem.resting();
         let at = |rtol: f64| {
             lockstep(Self::variants(run, &resting, rtol), run, COST.0 * run.record.steps + COST.1)
         };
-        let Checks { runs, parting, logarithms } = match at(TIERS[0].min(run.options.rtol)) {
+        let Checks { runs, mut parting, logarithms } = match at(TIERS[0].min(run.options.rtol)) {
             Err(_) if run.is_adaptive() => at(TIERS[1]),
             outcome => outcome,
         }?;
+        if let Some(parting) = &mut parting {
+            parting.doubt_sums(&run.problem);
+        }
         let chaos = parting.as_ref().filter(|parting| parting.mixes());
         let positive = chaos.map_or(Vec::new(), |chaos| run.problem.stay_positive(&chaos.states));
         Ok(Self { runs, parting, logarithms, resting, positive, orbit: OnceLock::new() })
@@ -120,6 +132,7 @@ impl Verified {
                 atol: natural.min(own.atol * rtol / own.rtol),
                 floor: own.floor * (rtol / own.rtol).max(0.1),
                 follows_growth: true,
+                creeps: true,
                 max_step: own.max_step.min(longest),
                 ..own
             }
@@ -198,6 +211,7 @@ impl Verified {
         let floors = self.runs[0].absolute_tolerances(&all[0]);
         let timing = run.reading_errors(until).map_err(|_| RunDoubt::Fails(run.problem.span.1))?;
         let identities = [quantity, Quantity::Final].map(|kind| run.identity(kind, until));
+        let dying = self.dying(quantity).map_err(|_| RunDoubt::Fails(run.problem.span.1))?;
         let coordinate = |i: usize| {
             let witnesses = all[1..].iter().map(|state| state[i]).collect();
             let seen = Seen {
@@ -219,12 +233,28 @@ impl Verified {
                     parting.states[i].spread(quantity, &seen, radius, self.positive[i])
                 }
                 None if self.is_start(i, quantity, &seen) => run.problem.exact_initial[i].clone(),
+                None if seen.fine == 0.0 && dying[i] > 0.0 => {
+                    Expr::estimate(0.0, dying[i].max(self.radius(run, &seen)))
+                }
                 None if seen.is_sunken() => self.depth(run, i, is_final, &seen),
                 None => self.estimate(run, i, &seen, keep),
             };
             value.identified(&identity)
         };
         Ok((0..own.len()).map(coordinate).collect())
+    }
+
+    /// For each state that may have been put at zero just before a reading, a size that it is below.
+    /// Zero for the others.
+    fn dying(&self, quantity: Quantity) -> Result<Vec<f64>, RunError> {
+        let (run, (start, end)) = (&self.runs[0], self.runs[0].problem.span);
+        let t = if let Quantity::At(t) = quantity { t } else { end };
+        let (before, n) = (t - DYING * (t - start), run.last.len());
+        if quantity == Quantity::Max || run.record.extinction.is_none_or(|last| last < before) {
+            return Ok(vec![0.0; n]);
+        }
+        let state = run.sample([before])?;
+        Ok((0..n).map(|i| if run.problem.may_die_out(i) { state[i].abs() } else { 0.0 }).collect())
     }
 
     fn is_start(&self, state: usize, quantity: Quantity, seen: &Seen) -> bool {

@@ -3,6 +3,8 @@
 use crate::algebra::Expr;
 use crate::analysis::simulate::{Compiled, Problem};
 use crate::compile::{Kernel, Program, Rerounding};
+use crate::numerics::integrate::{At, crept};
+use smallvec::SmallVec;
 use std::sync::{Arc, OnceLock};
 
 /// What a witness runs in place of the compiled kernels.
@@ -16,9 +18,49 @@ pub(in super::super) struct Perturbed {
     /// For each event.
     pub changes: Vec<Kernel>,
     per_capita: OnceLock<Kernel>,
+    /// What each event adds to the states, and last what a step of a map does.
+    increments: Vec<OnceLock<Option<Kernel>>>,
 }
 
 impl Perturbed {
+    /// Moves by one bit each state that an `event`, or else a step of a map, has changed by less. No
+    /// jitter would show that change in a whole number, or in a state on a switch.
+    pub fn creep(
+        &self,
+        compiled: &Compiled,
+        event: Option<usize>,
+        at: At,
+        arguments: &[f64],
+        next: &mut [f64],
+    ) {
+        let model = &compiled.layout.model;
+        let is_unmoved = |i: usize, next: &[f64]| next[i] == at.y[i] && next[i].is_normal();
+        let may_creep = match event {
+            Some(k) => model.events[k].changes.iter().any(|&(i, _)| is_unmoved(i, next)),
+            None => (0..next.len()).any(|i| is_unmoved(i, next)),
+        };
+        let compile = || {
+            let mut values = event.map_or(compiled.held_rates.clone(), |_| model.general_point());
+            for (i, value) in event.iter().flat_map(|&k| &model.events[k].changes) {
+                values[*i] = value.clone();
+            }
+            let increments = values.iter().zip(model.general_point()).map(|(new, old)| new - old);
+            // On this side the errors of sums are taken away, so what they absorb comes back.
+            let program = compiled.layout.program(&Vec::from_iter(increments)).ok()?;
+            Some(Kernel::new(program.perturbed(1.0)))
+        };
+        let increments = &self.increments[event.unwrap_or(model.events.len())];
+        if may_creep && let Some(kernel) = increments.get_or_init(compile) {
+            let mut changes = SmallVec::<[f64; 8]>::from_slice(next);
+            kernel.call(at.t, at.y, at.lagged, arguments, &mut changes);
+            for (i, change) in changes.into_iter().enumerate() {
+                if is_unmoved(i, next) {
+                    next[i] = crept(next[i], change);
+                }
+            }
+        }
+    }
+
     pub fn per_capita(&self, compiled: &Compiled, plain: &Kernel) -> &Kernel {
         self.per_capita.get_or_init(|| {
             let (rates, mut rerounding) = (compiled.rates_per_capita(), self.rerounding.clone());
@@ -39,6 +81,7 @@ impl Compiled {
                 switch_values: self.switch_values.as_ref().map(perturbed),
                 changes: self.events.iter().map(|event| perturbed(&event.changes)).collect(),
                 per_capita: OnceLock::new(),
+                increments: (0..=self.events.len()).map(|_| OnceLock::new()).collect(),
             })
         })
     }

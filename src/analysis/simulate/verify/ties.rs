@@ -3,6 +3,7 @@
 //! The finer run takes them for ties and the witnesses lean opposite ways, so that the runs part
 //! if the outcome matters.
 
+use crate::algebra::Values;
 use crate::analysis::simulate::Problem;
 use crate::compile::{Input, Kernel, Rounded};
 use crate::numerics::integrate::{At, Clock, Firing};
@@ -111,20 +112,38 @@ impl Problem {
     /// Whether the start is on a switch in doubles, and beside it in truth. Both witnesses would take
     /// the tie for a true one.
     pub(super) fn starts_on_false_tie(&self) -> bool {
-        let (model, compiled) = (self.model(), &self.compiled);
+        let mut start = self.model().bind(&self.exact_initial);
+        start.insert(self.model().time, self.exact_span[0].clone());
+        self.is_false_tie(self.span.0, &self.initial, &start)
+    }
+
+    /// The same of the numbers to which some event sets states.
+    pub(super) fn resets_to_false_tie(&self) -> bool {
+        let model = self.model();
+        model.events.iter().any(|event| {
+            let (mut y, mut exact) = (vec![f64::NAN; self.initial.len()], Values::default());
+            for (i, value) in &event.changes {
+                let value = value.subs(&self.values);
+                y[*i] = value.to_f64().unwrap_or(f64::NAN);
+                exact.insert(model.states[*i], value);
+            }
+            self.is_false_tie(f64::NAN, &y, &exact)
+        })
+    }
+
+    /// `t` and `y` are `point` rounded, and NaN where it has no number.
+    fn is_false_tie(&self, t: f64, y: &[f64], point: &Values) -> bool {
+        let compiled = &self.compiled;
         let Some(kernel) = &compiled.switch_values else { return false };
-        let (lagged, mut rounded) =
-            (self.initial.repeat(self.lags.len()), vec![0.0; compiled.switches.len()]);
-        kernel.call(self.span.0, &self.initial, &lagged, &self.arguments, &mut rounded);
-        let mut start = model.bind(&self.exact_initial);
-        start.insert(model.time, self.exact_span[0].clone());
+        let (lagged, mut rounded) = (y.repeat(self.lags.len()), vec![0.0; compiled.switches.len()]);
+        kernel.call(t, y, &lagged, &self.arguments, &mut rounded);
         compiled.switches.iter().zip(rounded).any(|(switch, rounded)| {
-            let exact = || switch.function.subs(&self.values).subs(&start);
+            let exact = || switch.function.subs(&self.values).subs(point);
             // One that has only underflowed, as a distant pulse has, is not near a tie.
             rounded == 0.0
                 && !switch.function.is_delayed()
-                && matches!(exact().sign(), Some(-1 | 1))
                 && exact().to_f64().is_some_and(f64::is_normal)
+                && matches!(exact().sign(), Some(-1 | 1))
         })
     }
 }

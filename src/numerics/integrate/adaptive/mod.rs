@@ -114,6 +114,9 @@ impl Adaptive {
         if run.options.jitter != 0.0 {
             run.jitter(&mut self.coordinates.u);
         }
+        if run.options.creeps && !run.rhs.sides.is_empty() {
+            run.creep(&mut self.coordinates.u, &self.f, self.h.min(run.end - run.t));
+        }
         let stop = self.breakpoints.next_time(&run.rhs.past).min(run.events.next_time());
         let target = if stop < run.end - time_rounding(stop) { stop } else { run.end };
         let crossing = self.find_step(run, target)?;
@@ -128,6 +131,7 @@ impl Adaptive {
         if crossing.is_none()
             && extinction::complete(run, &self.mortal, &mut self.coordinates, &self.f)
         {
+            run.record.extinction = Some(run.t);
             self.breakpoints.add(run.t, 1);
             // The steps may have shrunk to nothing to meet this point.
             self.h = self.h.max(ORDINARY_STEP * (run.t - run.start));
@@ -317,10 +321,14 @@ impl Adaptive {
                 }
             }
         }
-        if run.events.settle(&mut run.rhs, run.t, &mut run.y, &jumped)? {
+        let overshoot = crossing.and_then(|c| stops::Overshoot::of(run, c.switch()?));
+        if run.events.settle(&mut run.rhs, run.t, &mut run.y, &jumped, true)? {
             self.breakpoints.add(run.t, 0);
             self.breakpoints.pass(run.t, &mut run.rhs.past);
             run.rhs.past.ahead.hold(run.t, &run.y);
+            if overshoot.is_some_and(|overshoot| overshoot.outlasts_events(run, self.h)) {
+                run.record.graze.get_or_insert(run.t);
+            }
         }
         run.rhs.live = self.watch.is_muting();
         Ok(())

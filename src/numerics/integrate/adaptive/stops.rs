@@ -13,6 +13,8 @@ const OVERSHOOT: f64 = 1e-9;
 const ROUNDING: f64 = 8.0 * f64::EPSILON;
 /// The secant method starts within rounding of the root, and needs few.
 const ITERATIONS: usize = 4;
+/// Over this share of a step a switching function moves as its slope says, and by more than rounding.
+const PROBE: f64 = 1e-3;
 
 /// For the end of a step that has crossed `switch`, just after [`look`](super::super::rhs::RightHandSide::look).
 pub(super) fn complete(run: &mut RunState, switch: usize) {
@@ -37,6 +39,65 @@ pub(super) fn complete(run: &mut RunState, switch: usize) {
         run.record.graze.get_or_insert(run.t);
     }
     run.rhs.look(run.t, &run.y);
+}
+
+/// How far beyond a switch the crossing of it was located.
+pub(super) struct Overshoot {
+    switch: usize,
+    value: f64,
+}
+
+impl Overshoot {
+    /// For the end of a step, before the sides are taken.
+    pub fn of(run: &RunState, switch: usize) -> Option<Self> {
+        let value = run.rhs.switches[switch];
+        (value != 0.0 && sign(value) == -run.rhs.sides[switch]).then_some(Self { switch, value })
+    }
+
+    /// Whether events have stopped or turned the run at the switch, and yet another event or a rate has
+    /// taken it to be beyond. `h` is the length of a step.
+    pub fn outlasts_events(&self, run: &mut RunState, h: f64) -> bool {
+        let Self { switch, value } = *self;
+        // Only a witness pays for this at every event.
+        if !(run.events.fired_beyond || run.options.jitter != 0.0)
+            || run.rhs.switches[switch] != value
+        {
+            return false;
+        }
+        let mut sides = run.rhs.sides.clone();
+        let onward = rates(run, &sides);
+        sides[switch] = side_on(run, switch);
+        let is_read = !agree(&rates(run, &sides), &onward, &onward);
+        let later = switches_after(run, &onward, PROBE * h)[switch];
+        let goes_on = (later - value) * value.signum() > 0.0;
+        (run.events.fired_beyond && !goes_on)
+            || (is_read && switches_after(run, &onward, h)[switch] == value)
+    }
+}
+
+/// The side of a switch for a run that is exactly on it.
+fn side_on(run: &mut RunState, switch: usize) -> f64 {
+    let rhs = &mut run.rhs;
+    let at = At { t: run.t, y: &run.y, lagged: &rhs.lagged, sides: &rhs.sides };
+    match rhs.system.continuity(switch) {
+        Continuity::Parity => rhs.system.parity_on_step(switch, at),
+        _ => 0.0,
+    }
+}
+
+/// The switching functions after a time `h` at these rates.
+fn switches_after(run: &mut RunState, rates: &[f64], h: f64) -> Vec<f64> {
+    let later: Vec<f64> = run.y.iter().zip(rates).map(|(y, rate)| y + h * rate).collect();
+    run.rhs.look(run.t + h, &later);
+    let values = run.rhs.switches.clone();
+    run.rhs.look(run.t, &run.y);
+    values
+}
+
+/// Whether two sets of rates differ only by rounding, beside the largest of `sizes`.
+fn agree(a: &[f64], b: &[f64], sizes: &[f64]) -> bool {
+    let scale = sizes.iter().fold(0.0, |most: f64, rate| most.max(rate.abs()));
+    a.iter().zip(b).all(|(a, b)| a.is_nan() || b.is_nan() || (a - b).abs() <= OVERSHOOT * scale)
 }
 
 /// The rates at the present state, with these sides.
@@ -86,26 +147,18 @@ fn is_overshoot_read(
     beyond: &[f64],
     onward: &[f64],
 ) -> bool {
-    let (h, now) = (run.t - run.step.start, run.rhs.switches.clone());
-    let later: Vec<f64> = run.y.iter().zip(onward).map(|(y, rate)| y + h * rate).collect();
-    run.rhs.look(run.t + h, &later);
+    let later = switches_after(run, onward, run.t - run.step.start);
     let mut on = beyond.to_vec();
     for &i in crossed {
-        if run.rhs.system.continuity(i) == Continuity::Parity || run.rhs.switches[i] != now[i] {
+        if later[i] != run.rhs.switches[i] {
             return false;
         }
-        on[i] = 0.0;
+        on[i] = side_on(run, i);
     }
-    run.rhs.look(run.t, &run.y);
     let before = run.rhs.sides.clone();
     let (inward, along) = (rates(run, &before), rates(run, &on));
     // The switch itself may belong to either side, if it does so in all the rates.
-    let is_either = |other: &[f64]| {
-        along.iter().zip(other).all(|(a, b)| {
-            let scale = inward.iter().chain(onward).fold(0.0, |most: f64, r| most.max(r.abs()));
-            a.is_nan() || b.is_nan() || (a - b).abs() <= OVERSHOOT * scale
-        })
-    };
+    let is_either = |other: &[f64]| agree(&along, other, &[&inward, onward].concat());
     let rhs = &mut run.rhs;
     let at = At { t: run.t, y: &run.y, lagged: &rhs.lagged, sides: beyond };
     !(is_either(&inward) || is_either(onward))
