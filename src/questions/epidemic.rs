@@ -54,6 +54,7 @@ fn number(call: &Call) -> Result<Value> {
     let choices = Choices {
         disease_free: call.option("at").map(|node| scope.point(node)).transpose()?,
         new_infections: call.option("new").map(one_each).transpose()?,
+        allows_unknown_size: false,
     };
     let initial =
         || setting.model.states.iter().map(|&state| scope.initial(state).ok().flatten()).collect();

@@ -15,9 +15,10 @@ pub struct Infected {
 /// Why these states look infected.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Clue {
-    /// There are states whose names begin with S and with I.
+    /// There are states whose names begin with S and with I, or the susceptibles are what I leaves.
     Names,
-    /// They gain, by contact, just what a state with a supply of its own loses.
+    /// They gain, by contact, just what a state with a supply of its own loses, or from what is left of a
+    /// closed population.
     Transfer,
     /// They gain by contact, as a predator does too.
     Contact,
@@ -44,6 +45,15 @@ pub fn infected_states(model: &Model, facts: &Facts) -> Vec<Infected> {
         found.extend(
             closure(&starts_with('i')).map(|states| Infected { states, clue: Clue::Names }),
         );
+    }
+    let takers: Vec<usize> =
+        (0..states.len()).filter(|&k| draws_on_remainder(k, &rates, states)).collect();
+    let (named, others): (Vec<Sym>, Vec<Sym>) =
+        takers.iter().map(|&k| states[k]).partition(|state| state.name().starts_with('I'));
+    for (seeds, clue) in [(named, Clue::Names), (others, Clue::Transfer)] {
+        if found.is_empty() && !seeds.is_empty() {
+            found.extend(closure(&seeds).map(|states| Infected { states, clue }));
+        }
     }
     let contacts = |rate: &Expr| -> Vec<Expr> {
         let is_contact = |term: &&Expr| {
@@ -79,6 +89,37 @@ pub fn infected_states(model: &Model, facts: &Facts) -> Vec<Infected> {
         }
     }
     found
+}
+
+/// Whether the state at `k` gains from the susceptibles of a closed population, which are written as
+/// what the other classes leave, as in β·I·(1 − I − R). Logistic growth has that shape too. So the state
+/// must be named I, or pass its members on to another class of the remainder, or else each state must
+/// gain so by contact with another, as hosts and vectors do.
+fn draws_on_remainder(k: usize, rates: &[Expr], states: &[Sym]) -> bool {
+    let gain = |k: usize| {
+        let is_remainder = |factor: &&Expr| {
+            let slope = factor.diff(states[k]);
+            usual_sign(&factor.subs(&at_zero(states))) == Some(1)
+                && usual_sign(&slope) == Some(-1)
+                && !slope.has_any(states)
+        };
+        rates[k].terms().iter().filter(|term| !term.has_minus()).find_map(|term| {
+            let remainder = term.factors().iter().find(is_remainder)?;
+            Some((remainder, term / remainder)).filter(|(_, force)| force.has_any(states))
+        })
+    };
+    let Some((remainder, force)) = gain(k) else { return false };
+    let receives = |j: usize| {
+        let is_flow = |term: &Expr| {
+            let rate = term / Expr::from(states[k]);
+            !term.has_minus() && !rate.has_any(states)
+        };
+        j != k && remainder.has(states[j]) && rates[j].terms().iter().any(is_flow)
+    };
+    let is_crossed = |j: usize| gain(j).is_some_and(|(_, force)| !force.has(states[j]));
+    states[k].name().starts_with('I')
+        || (force.has(states[k]) && (0..states.len()).any(receives))
+        || (0..states.len()).all(is_crossed)
 }
 
 /// Whether a model is written in its infected states alone, as Ross's is.

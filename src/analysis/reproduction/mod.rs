@@ -46,6 +46,8 @@ pub struct Flows {
 pub struct Choices {
     pub disease_free: Option<Vec<Expr>>,
     pub new_infections: Option<Vec<Expr>>,
+    /// Whether R₀ may be a formula in the size of a closed population, by its [`unknown_start`].
+    pub allows_unknown_size: bool,
 }
 
 /// Why there is no R₀.
@@ -124,7 +126,8 @@ impl Epidemic<'_> {
             Some(point) => vec![self.given_point(point, &generation)?],
             None => self.disease_free(&terms, &generation, initial)?,
         };
-        let (number, provided) = self.by_cases(&points, &generation)?;
+        let (number, provided) =
+            self.by_cases(&points, &generation, choices.allows_unknown_size)?;
         let disease_free = points.into_iter().map(|found| found.point).collect();
         Ok(Reproduction { number, disease_free, provided, split })
     }
@@ -134,6 +137,7 @@ impl Epidemic<'_> {
         &self,
         points: &[DiseaseFree],
         generation: &Generation,
+        allows_unknown_size: bool,
     ) -> Result<(Expr, Cond), Refusal> {
         let several = || Refusal::Several(points.iter().map(|p| p.point.clone()).collect());
         if points.len() > 1 && points.iter().any(|found| found.attracts.doubt().is_some()) {
@@ -144,7 +148,7 @@ impl Epidemic<'_> {
         let mut cases = Vec::new();
         for found in points {
             let (number, hypotheses) = generation.at(found)?;
-            if number.has_any(&open) {
+            if number.has_any(if allows_unknown_size { &self.model.states } else { &open }) {
                 return Err(Refusal::OpenTotal(number));
             }
             cases.push((found, number, hypotheses));

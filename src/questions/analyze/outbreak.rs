@@ -3,7 +3,7 @@
 use crate::algebra::{Expr, Func, Kind, Sym};
 use crate::analysis::equilibria::Solution;
 use crate::analysis::reproduction::{
-    Choices, Clue, Epidemic, Infected, Reproduction, infected_states,
+    Choices, Clue, Epidemic, Infected, Reproduction, infected_states, unknown_start,
 };
 use crate::halt;
 use crate::language::describe::{InNames, chain, decimal, truth_line};
@@ -45,7 +45,8 @@ impl Outbreak {
         let mut first = None;
         for infected in choices.into_iter().take(MOST_CHOICES) {
             let epidemic = Epidemic { model, values, infected: &infected.states, facts };
-            let find = || epidemic.reproduction_number(Choices::default(), &initial).ok();
+            let choices = Choices { allows_unknown_size: true, ..Choices::default() };
+            let find = || epidemic.reproduction_number(choices, &initial).ok();
             let found = halt::within(CHOICE_BUDGET, find).flatten();
             let Some(reproduction) = found.filter(|found| !found.number.is_zero()) else {
                 continue;
@@ -145,6 +146,14 @@ impl Outbreak {
             ]
             .concat(),
         );
+        let starts = in_names.states.iter().map(|&state| unknown_start(state));
+        let sizes: Vec<Sym> = starts.filter(|&size| found.number.has(size)).collect();
+        if !sizes.is_empty() {
+            below.aside(format!(
+                "the population is closed, with {} susceptible before any infection",
+                listed(sizes)
+            ));
+        }
         for flows in found.split.iter().filter(|flows| !flows.new.is_zero()) {
             below.line(parts![faint(format!("new cases in {}: ", flows.state)), flows.new.clone()]);
         }
