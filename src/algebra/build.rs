@@ -213,6 +213,14 @@ impl Expr {
         self.pow(&Expr::ratio(1, 2))
     }
 
+    /// What this is the square root of.
+    pub fn radicand(&self) -> Option<&Expr> {
+        match self.kind() {
+            Kind::Power(base, n) if *n == Expr::ratio(1, 2) => Some(base),
+            _ => None,
+        }
+    }
+
     pub fn exp(&self) -> Expr {
         Func::Exp.of(self)
     }

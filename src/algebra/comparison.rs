@@ -3,7 +3,7 @@
 use super::exact::{Fraction, Poly, Signs, Var};
 use super::ring::AtomKey;
 use super::tidy::TIDY_BUDGET;
-use super::{Cond, Expr, Facts, Func, Kind, Lumps, Ring};
+use super::{Cond, Expr, Facts, Func, Lumps, Ring};
 use crate::halt;
 
 /// What a label adds to the weight of a condition, as the reader has to look it up.
@@ -64,11 +64,11 @@ impl Ring<'_> {
             }
             let written = with_two_sides(self.collected(&factor, 2));
             let is_nonzero = power < 0 || !signs.has(0);
-            match written.kind() {
-                Kind::Power(radicand, n) if *n == Expr::ratio(1, 2) && is_nonzero => {
+            match written.radicand() {
+                Some(radicand) if is_nonzero => {
                     needs.push(Cond::positive(radicand.clone()));
                 }
-                Kind::Power(radicand, n) if *n == Expr::ratio(1, 2) && signs == Signs::ZERO => {
+                Some(radicand) if signs == Signs::ZERO => {
                     kept.push((radicand.clone(), 1));
                 }
                 _ if is_equation => kept.push((written, 1)),

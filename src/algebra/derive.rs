@@ -6,6 +6,14 @@ use crate::halt;
 use rustc_hash::FxHashMap;
 
 impl Expr {
+    /// The offset and the slope with which this is offset + slope·`part`, if it is linear in that.
+    pub fn linear_in(&self, part: &Expr) -> Option<(Expr, Expr)> {
+        let stand_in = Sym::private("part", 0);
+        let line = self.replace(part, &stand_in.into());
+        let slope = line.diff(stand_in);
+        (!slope.has(stand_in)).then(|| (line.at(stand_in, &Expr::zero()), slope))
+    }
+
     pub fn diff(&self, variable: Sym) -> Expr {
         self.diff_by(&variable.into())
     }

@@ -4,7 +4,7 @@
 //! That is how most rates in a compartment model are seen to be positive.
 
 use super::exact::{Fraction, Poly, Q, Signs, Var, Z};
-use super::{Cond, Ring};
+use super::{Cond, Expr, Facts, Ring};
 use crate::halt;
 
 /// Enough for a term that outweighs the others on a tenth of the samples to be seen.
@@ -17,6 +17,21 @@ impl Signs {
     /// Whether this is one sign, and not zero.
     pub fn is_strict(self) -> bool {
         self == Self::POSITIVE || self == Self::NEGATIVE
+    }
+}
+
+impl Facts {
+    /// As [`Self::signs`], with this much work for a proof where the shape leaves them open.
+    pub fn proved_signs(&self, value: &Expr, budget: u64) -> Signs {
+        let plain = self.signs(value);
+        if plain.is_strict() || value.is_zero() {
+            return plain;
+        }
+        let proved = || {
+            let mut ring = Ring::new(self);
+            ring.fraction(value).map(|fraction| ring.proved_fraction_signs(&fraction))
+        };
+        halt::within(budget, proved).flatten().map_or(plain, |proved| proved.and(plain))
     }
 }
 

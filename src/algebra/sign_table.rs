@@ -3,7 +3,7 @@
 //! Rows that cannot occur may be taken into any case, as in Quine's reduction of a truth table. A
 //! row counts as impossible only by a proof, so the result is equivalent under the facts.
 
-use super::exact::{Poly, Signs};
+use super::exact::{Fraction, Poly, Signs};
 use super::{Cond, Expr, Facts, Kind, Lumps, Ring, Sym};
 use crate::halt;
 use rustc_hash::FxHashMap;
@@ -24,15 +24,47 @@ type Case = Vec<Signs>;
 impl Facts {
     /// `cond` in its plainest cases, unless it has too many or has roots. Labels stay.
     pub fn in_fewest_cases(&self, cond: &Cond) -> Option<Cond> {
+        self.in_fewest_cases_given(cond, &Cond::TRUE)
+    }
+
+    /// The same, but equivalent only where `given` holds. Unlike a fact, that is not used in proofs, so
+    /// it costs nothing however long its formulas are.
+    pub fn in_fewest_cases_given(&self, cond: &Cond, given: &Cond) -> Option<Cond> {
         if cond.known().is_some() || cond.doubt().is_some() {
             return cond.known().map(|_| cond.clone());
         }
         if let Some(lumps) = Lumps::of(cond.exprs(), self) {
-            return Some(lumps.shown_in(&lumps.facts.in_fewest_cases(&lumps.hidden_in(cond))?));
+            let [hidden, given] = [cond, given].map(|cond| lumps.hidden_in(cond));
+            // Hiding sums can lose a label, so what comes back whole is given as it came.
+            let shown = |value: &Expr| {
+                let own = cond.exprs().into_iter().find(|own| lumps.hidden(own) == *value);
+                own.cloned().unwrap_or_else(|| lumps.shown(value))
+            };
+            return Some(lumps.facts.in_fewest_cases_given(&hidden, &given)?.map(&mut { shown }));
         }
         let facts = Facts { local: false, ..self.clone() };
-        halt::within(TABLE_BUDGET, || Some(SignTable::new(cond, &facts)?.cases()))?
+        halt::within(TABLE_BUDGET, || Some(SignTable::new(cond, given, &facts)?.cases()))?
     }
+
+    /// A formula with the sign of `value`, which is `value` itself unless it has a factor to lose.
+    pub fn without_signed_factors(&self, value: &Expr) -> Expr {
+        let mut ring = Ring::with_labels(self);
+        let Some(whole) = ring.fraction(value).filter(|whole| !whole.is_zero()) else {
+            return value.clone();
+        };
+        let (sign, open) = ring.open_factors(&whole);
+        if is_whole(&whole, &open) || open.iter().any(|(_, power)| *power < 0) {
+            return value.clone();
+        }
+        let powers = open.iter().map(|(factor, power)| factor.pow(*power as u32));
+        ring.factored(&powers.fold(Poly::constant(sign.into()), |all, one| all * one).into())
+    }
+}
+
+/// Whether `fraction` is a number times the one factor that is `open`.
+fn is_whole(fraction: &Fraction, open: &[(Poly, i64)]) -> bool {
+    fraction.denominator().is_constant()
+        && matches!(open, [(only, 1)] if only.total_degree() == fraction.numerator().total_degree())
 }
 
 struct SignTable<'a> {
@@ -50,16 +82,11 @@ fn contains(case: &Case, row: &Case) -> bool {
 }
 
 fn signs_of(value: &Expr, facts: &Facts) -> Signs {
-    let proved = || {
-        let mut ring = Ring::new(facts);
-        ring.fraction(value).map(|value| ring.proved_fraction_signs(&value))
-    };
-    let proved = (value.size() <= LARGE).then(|| halt::within(PAIR_BUDGET, proved)?).flatten();
-    proved.unwrap_or(Signs::ANY).and(facts.signs(value))
+    if value.size() <= LARGE { facts.proved_signs(value, PAIR_BUDGET) } else { facts.signs(value) }
 }
 
 impl<'a> SignTable<'a> {
-    fn new(cond: &Cond, facts: &'a Facts) -> Option<Self> {
+    fn new(cond: &Cond, given: &Cond, facts: &'a Facts) -> Option<Self> {
         // The ring takes a root or a logarithm to have a value, which is part of the condition.
         let has_domain = |e: &Expr| match e.kind() {
             Kind::Power(_, exponent) => exponent.as_integer().is_none(),
@@ -72,14 +99,11 @@ impl<'a> SignTable<'a> {
         let (mut ring, mut polys) = (Ring::with_labels(facts), Vec::<Poly>::new());
         let (mut factors, mut ranges, mut products) =
             (Vec::new(), Vec::new(), FxHashMap::default());
-        for value in cond.exprs() {
+        for value in cond.exprs().into_iter().chain(given.exprs()) {
             let fraction = ring.fraction(value).filter(|fraction| !fraction.is_zero())?;
             let (mut sign, open) = ring.open_factors(&fraction);
             // What is one factor stays as it was written.
-            let is_whole = matches!(&open[..], [(only, 1)] if value.has_label() || {
-                let top = fraction.numerator();
-                fraction.denominator().is_one() && only.len() == top.len() && only.vars() == top.vars()
-            });
+            let is_whole = is_whole(&fraction, &open);
             let mut places = Vec::new();
             for (mut poly, power) in open {
                 let is_turned = if is_whole { sign < 0 } else { ring.is_backwards(&poly) };
@@ -107,7 +131,7 @@ impl<'a> SignTable<'a> {
             rows = rows.into_iter().flat_map(longer).collect();
         }
         rows.sort_by_key(|row| row.iter().filter(|&&sign| sign == Signs::ZERO).count());
-        let holds = |row: &Case| {
+        let holds = |cond: &Cond, row: &Case| {
             let truth = cond.map_signs(&mut |value, wanted| {
                 let (sign, places) = &products[value];
                 let is_pole = places.iter().any(|&(k, power)| power < 0 && row[k] == Signs::ZERO);
@@ -117,7 +141,8 @@ impl<'a> SignTable<'a> {
             });
             truth.known() == Some(true)
         };
-        let rows = rows.into_iter().map(|row| (row.clone(), holds(&row))).collect();
+        rows.retain(|row| holds(given, row));
+        let rows = rows.into_iter().map(|row| (row.clone(), holds(cond, &row))).collect();
         let (implied, impossible) = Default::default();
         Some(Self { facts, factors, rows, implied, impossible })
     }

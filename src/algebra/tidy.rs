@@ -305,17 +305,14 @@ fn join_powers(product: &Expr) -> Expr {
 /// Puts the square roots of a product under one sign, which the normal form split.
 fn join_roots(product: &Expr) -> Expr {
     let product = &join_powers(product);
-    let radicand = |factor: &Expr| match factor.kind() {
-        Kind::Power(base, half) if *half == Expr::ratio(1, 2) => Some(base.clone()),
-        _ => None,
-    };
-    let radicands: Vec<Expr> = product.factors().iter().filter_map(radicand).collect();
+    let radicands: Vec<Expr> =
+        product.factors().iter().filter_map(Expr::radicand).cloned().collect();
     let open = radicands.iter().filter(|u| u.sign().is_none()).count();
     // Two roots that may each be undefined are not the root of their product.
     if radicands.len() < 2 || open > 1 {
         return product.clone();
     }
-    let others = product.factors().iter().filter(|factor| radicand(factor).is_none()).cloned();
+    let others = product.factors().iter().filter(|factor| factor.radicand().is_none()).cloned();
     Expr::product(others.chain([Expr::product(radicands).sqrt()]))
 }
 

@@ -4,6 +4,7 @@
 pub mod basins;
 pub mod bifurcation;
 pub mod characteristic;
+pub mod coordinates;
 pub mod critical;
 pub mod crossing;
 mod doubt;

@@ -73,9 +73,9 @@ pub fn is_positive_root(value: &Expr, facts: &Facts, given: &Cond) -> bool {
     let (premises, mut known) = (facts.with(&Cond::all(given)), facts.clone());
     let mut ring = Ring::new(&premises);
     value.walk(&mut |part| {
-        let is_root = |e: &&Expr| matches!(e.kind(), Kind::Power(_, n) if *n == Expr::ratio(1, 2));
-        if let Some(root) = part.terms().iter().find(is_root).filter(|root| *root != part)
-            && let Some(excess) = ring.fraction(&(root.children()[0] - (part - root).powi(2)))
+        if let Some((root, radicand)) = part.terms().iter().find_map(|e| Some((e, e.radicand()?)))
+            && root != part
+            && let Some(excess) = ring.fraction(&(radicand - (part - root).powi(2)))
             && !excess.is_zero()
             && ring.fraction_signs(&excess) == Signs::POSITIVE
         {
@@ -144,25 +144,20 @@ impl Named {
     /// (r·x − p)/q is not negative.
     fn sides_of_radicals(&self, facts: &Facts) -> Vec<Cond> {
         let side = |(_, coordinate, name): &(Sym, Expr, Sym)| {
-            let is_radical =
-                |e: &Expr| matches!(e.kind(), Kind::Power(_, n) if *n == Expr::ratio(1, 2));
             let own = coordinate.map_children(&mut |part| self.renamed(part));
-            let (radical, stand_in) = (own.find(is_radical)?, Sym::private("radical", 0));
-            let line = own.replace(radical, &stand_in.into());
-            let (slope, offset) = (line.diff(stand_in), line.at(stand_in, &Expr::zero()));
+            let radical = own.find(|e| e.radicand().is_some())?;
+            let (offset, slope) = own.linear_in(radical)?;
             let mut ring = Ring::new(facts);
             let mut signs = |e: &Expr| match facts.signs(e) {
                 Signs::ANY => ring.fraction(e).map_or(Signs::ANY, |f| ring.fraction_signs(&f)),
                 plain => plain,
             };
-            let terms = radical.children()[0].terms().iter();
+            let terms = radical.radicand()?.terms().iter();
             let below = terms.fold(Signs::ZERO, |sum, term| sum.plus(signs(term)));
-            (!slope.has(stand_in)).then(|| {
-                Cond::sign(
-                    (Expr::from(*name) - offset) * &slope,
-                    below.and(Signs::NON_NEGATIVE).times(signs(&slope).power(2)),
-                )
-            })
+            Some(Cond::sign(
+                (Expr::from(*name) - offset) * &slope,
+                below.and(Signs::NON_NEGATIVE).times(signs(&slope).power(2)),
+            ))
         };
         let all = || self.names.iter().filter_map(side).collect();
         halt::within(REMOVAL_BUDGET, all).unwrap_or_default()

@@ -184,15 +184,19 @@ fn write(doc: &mut Doc, is_definition: bool, vocabulary: &mut Vocabulary) {
     for block in &mut doc.0 {
         match block {
             Block::Line(line) => {
-                let defines = |first: &Inline| match first {
-                    Inline::Math(e) => e.as_symbol().is_some_and(|name| vocabulary.has(name)),
-                    _ => false,
+                let subject = match line.first() {
+                    Some(Inline::Math(e)) => e.as_symbol(),
+                    _ => None,
                 };
-                let is_definition = is_definition || line.first().is_some_and(defines);
+                let is_definition =
+                    is_definition || subject.is_some_and(|name| vocabulary.has(name));
                 for inline in line {
                     match inline {
                         Inline::Math(e) if is_definition => *e = vocabulary.spelt_out(e),
-                        Inline::Math(e) => *e = vocabulary.formula(e),
+                        Inline::Math(e) => match subject.filter(|&name| !e.has(name)) {
+                            Some(name) => *e = vocabulary.formula_for(name, e),
+                            None => *e = vocabulary.formula(e),
+                        },
                         Inline::Cond(cond) => *cond = vocabulary.condition(cond),
                         _ => {}
                     }

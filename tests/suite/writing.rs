@@ -72,8 +72,10 @@ fn r0_has_a_term_for_each_route() {
 #[test]
 fn a_quadratic_is_shown_with_its_cases() {
     let printed = passes(&format!("{VACCINATION}analyze"));
-    let expected = "I is the smaller root of\none if R0 > 1\ntwo if R0 < 1 and C2 < 0 and C2^2 >\n\
-                    none otherwise\nnever stable\nthe larger root";
+    let expected = "Equilibria 2 and 3: endemic\nI is a positive root of\none if R0 > 1\n\
+                    two if R0 < 1 and C2 < 0 and C2^2 >\nnone otherwise\n\
+                    at the larger root, or the only one\nat the smaller root\nnever stable";
+    assert_eq!(printed.matches("C2 = ").count(), 1, "{printed}");
     assert_shows(&printed, expected);
     assert!(!printed.contains("sqrt"), "{printed}");
 }
@@ -86,7 +88,7 @@ fn a_food_chain_has_no_empty_condition() {
     );
     assert_shows(
         &printed,
-        "x is the smaller root of b*x^2 + (1 - b)*x + a*y - 1 = 0\ny = m/(c - h*m)",
+        "x is a positive root of b*x^2 + (1 - b)*x + a*y - 1 = 0\ny = m/(c - h*m)",
     );
     assert!(
         ["x >= 0", "z >= 0", "y > 0"].iter().all(|empty| !printed.contains(empty)),
@@ -137,7 +139,7 @@ fn a_cubic_says_no_more_of_its_roots_than_is_true() {
     let printed = passes(&format!(
         "{tumour}; a = 1, b = 1, d = 2, g = 0.1, m = 1, p = 5, s = 0.5; equilibria"
     ));
-    assert_shows(&printed, "y is the largest root of\n= 0 below 1/b");
+    assert_shows(&printed, "y is the largest positive root of\n= 0 below 1/b");
     // (x − 1)(x − 2)² has a stable second root.
     let printed = passes("x' = a - b*x + c*x^2 - x^3; assume positive; equilibria");
     assert_shows(&printed, "if no root is double, never stable");
@@ -147,4 +149,109 @@ fn a_cubic_says_no_more_of_its_roots_than_is_true() {
     assert!(!printed.contains("never stable"), "{printed}");
     let quintic = passes("x' = a - b*x + c*x^2 - d*x^3 + g*x^4 - x^5; assume positive; equilibria");
     assert_shows(&quintic, "up to 5 equilibria");
+}
+
+const BAZYKIN: &str =
+    "x' = x - x*y/(1 + a*x) - e*x^2; y' = -g*y + x*y/(1 + a*x) - d*y^2; assume positive\n";
+
+#[test]
+fn roots_are_counted_from_the_end_at_which_the_sign_is_known() {
+    // The predator's nullcline starts below the prey's, so the second crossing is the saddle.
+    assert_shows(
+        &passes(&format!("{BAZYKIN}equilibria")),
+        "[3, 4, 5]\nthree if\nat the smallest and the third smallest\nat the second smallest\nnever stable",
+    );
+    // With group defence the predator persists at x = 1/2 and x = 2, if these are below K.
+    let defence = "x' = x*(1 - x/K) - x*y/(1 + x^2); y' = y*(m*x/(1 + x^2) - 1); assume positive";
+    assert_shows(
+        &passes(&format!("{defence}; equilibria")),
+        "at the smaller root, or the only one\nat the larger root\nnever stable",
+    );
+    let open = passes("x' = (a - b)*x^2 + (c - 1)*x + d - 1; assume positive; equilibria");
+    assert_shows(&open, "with 2*(a - b)*x + c >= 1\nnever stable\nwith 2*(a - b)*x + c < 1");
+}
+
+#[test]
+fn a_cubic_has_no_positive_factor_in_its_cases() {
+    // The discriminant of r·V³ − K·r·V² + C·V − K·r·h² has the factor r.
+    let printed = passes("V' = r*V*(1 - V/K) - c*V^2/(h^2 + V^2); assume positive; equilibria");
+    assert_shows(&printed, "unless Delta == 0\none if Delta < 0\nthree if Delta > 0\n- 4*C3^3");
+}
+
+#[test]
+fn a_quintic_is_counted_by_the_rule_of_signs() {
+    let printed = passes("x' = a - b*x + c*x^2 - d*x^3 + g*x^4 - x^5; assume positive; equilibria");
+    assert_shows(&printed, "changes of sign in (+, -, +, -, +, -)\nevery second one from it");
+    assert!(!printed.contains("undecided"), "{printed}");
+}
+
+/// The printed cases, read back as claims at values where the roots are found on their own.
+#[test]
+fn the_cases_give_the_number_that_there_is() {
+    let printed = passes(&format!("{BAZYKIN}equilibria"));
+    let mut lines: Vec<String> = Vec::new();
+    for line in printed.lines().map(|line| line.trim().trim_start_matches("where ")) {
+        match lines.last_mut().filter(|_| line.starts_with(['+', '-', '*', '/'])) {
+            Some(last) => *last += &format!(" {line}"),
+            None => lines.push(line.into()),
+        }
+    }
+    let names = lines.iter().filter(|line| line.starts_with(['B', 'D'])).cloned();
+    let (mut script, mut count) = (Vec::from_iter(names).join("\n"), 0);
+    let mut cases = Vec::new();
+    for (word, cond) in lines.iter().filter_map(|line| line.split_once(" if ")) {
+        match ["or", "one", "two", "three"].iter().position(|own| *own == word) {
+            Some(0) => {}
+            Some(k) => count = k,
+            None => continue,
+        }
+        cases.push((count, cond));
+    }
+    // No predator persists if g·(a + e) > 1. With a = 1, the nullclines y = (1 + x)(1 − e·x) and
+    // d·y = x/(1 + x) − g cross once in the second case. In the third their gap changes sign between
+    // x = 0, 3, 20 and 100.
+    for (values, expected) in [
+        ("e = 1, g = 1, d = 1", 0),
+        ("e = 1/2, g = 1/10, d = 1", 1),
+        ("e = 1/100, g = 3/10, d = 1/14", 3),
+    ] {
+        for k in 1..=3 {
+            let own = cases.iter().filter(|(count, _)| *count == k).map(|(_, c)| format!("({c})"));
+            let any = Vec::from_iter(own.chain(["1 < 0".into()])).join(" or ");
+            let not = if k == expected { "" } else { "not" };
+            script += &format!("\na = 1, {values}\ncheck {not} ({any})");
+        }
+        script += &format!("\ncheck count(equilibria.interior) == {expected}");
+    }
+    passes(&format!("{BAZYKIN}{script}"));
+}
+
+#[test]
+fn an_interior_point_keeps_its_condition() {
+    // With Beddington and DeAngelis's response, the predator persists just if e > d·(1 + b).
+    let model = "x' = x*(1 - x) - a*x*y/(1 + b*x + c*y); y' = e*x*y/(1 + b*x + c*y) - d*y";
+    let printed = passes(&format!("{model}; assume positive; equilibria"));
+    assert_shows(&printed, "y is the positive root\nexists if C3 < 0\nC3 = e*(b*d + d - e)");
+}
+
+#[test]
+fn the_other_classes_follow_from_the_infectious() {
+    let sirs = "N = S + I + R; S' = L - b*S*I/N - m*S + w*R; I' = b*S*I/N - (g + m + d)*I
+        R' = g*I - (m + w)*R; assume positive; analyze";
+    assert_shows(&passes(sirs), "endemic\nI =\n(R0 - 1)/\nR = g*I/\nS = (I + R)/(R0 - 1)");
+    let chemostat = "S' = D*(F - S) - m*S*x/(a + S); x' = x*(m*S/(a + S) - D); assume positive";
+    let printed = passes(&format!("{chemostat}; equilibria"));
+    assert!(printed.contains("/(m - D)") && !printed.contains("/(D - m)"), "{printed}");
+}
+
+#[test]
+fn a_closed_population_has_an_r0() {
+    assert_shows(
+        &passes("S' = -b*S*I; I' = b*S*I - g*I; R' = g*I; assume positive; analyze"),
+        "R0 = b*S(0)/g\nthe population is closed\nnot isolated\nunstable if b*S > g",
+    );
+    let reduced = "I' = b*I*(1 - I - R) - g*I; R' = g*I - w*R; assume positive; analyze";
+    assert_shows(&passes(reduced), "R0 = b/g\nendemic\nexists if R0 > 1");
+    let competition = "x' = x*(1 - x - a*y) - h*x; y' = y*(1 - y - b*x); assume positive; analyze";
+    assert!(!passes(competition).contains("R0"));
 }

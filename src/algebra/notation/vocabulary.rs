@@ -33,21 +33,14 @@ pub struct Vocabulary {
 impl Vocabulary {
     pub fn new(mut meanings: Vec<(Sym, Expr)>, mut names: BTreeSet<Sym>, facts: &Facts) -> Self {
         let plain = Facts { local: false, ..facts.clone() };
-        let (mut facts, is_threshold) = (plain.clone(), |name: &Sym| name.name().starts_with('R'));
+        let mut facts = plain.clone();
         // Factors are written the way round that is positive at typical values.
         if plain.example.is_empty() {
             let parameters = names.iter().filter(|name| !plain.variables.contains(name));
             facts.example.extend(parameters.map(|&name| (name, Expr::ratio(1, 2))));
         }
         for (name, meaning) in &meanings {
-            let proved = || {
-                let mut ring = Ring::new(&plain);
-                ring.fraction(meaning).map(|value| ring.proved_fraction_signs(&value))
-            };
-            let signs = plain.signs(meaning);
-            let more =
-                (!signs.is_strict()).then(|| halt::within(FORMULA_BUDGET, proved)?).flatten();
-            facts.symbols.insert(*name, signs.and(more.unwrap_or(signs)));
+            facts.symbols.insert(*name, plain.proved_signs(meaning, FORMULA_BUDGET));
             let typical =
                 if is_threshold(name) { Expr::one() } else { meaning.subs(&facts.example) };
             facts.example.extend(typical.is_constant().then_some((*name, typical)));
@@ -74,11 +67,9 @@ impl Vocabulary {
                 }) == Some(true)
         };
         if self.meanings.iter().any(is_meant) {
-            let (own, mut meanings) = (value.symbols(), self.meanings.clone());
-            meanings.retain(|(_, part)| part.symbols().is_subset(&own) && part.symbols() != own);
-            let (facts, names, known) =
-                (self.facts.clone(), self.names.clone(), FxHashMap::default());
-            return Self { facts, names, meanings, known }.spelt_out(value);
+            let own = value.symbols();
+            let is_part = |part: &Expr| part.symbols().is_subset(&own) && part.symbols() != own;
+            return self.only(is_part).spelt_out(value);
         }
         match value.kind() {
             Kind::Sum(_) if value.terms().iter().all(|term| !term.has_minus()) => {
@@ -86,6 +77,23 @@ impl Vocabulary {
             }
             _ => self.formula(value),
         }
+    }
+
+    /// As the formula for `name`, and so in no name that depends on it, as N does on S.
+    pub fn formula_for(&mut self, name: Sym, value: &Expr) -> Expr {
+        let written = self.formula(value);
+        let is_circular = |(own, meaning): &(Sym, Expr)| written.has(*own) && meaning.has(name);
+        match self.meanings.iter().any(is_circular) {
+            true => self.only(|meaning| !meaning.has(name)).formula(value),
+            false => written,
+        }
+    }
+
+    /// With the names whose meanings pass `test`.
+    fn only(&self, test: impl Fn(&Expr) -> bool) -> Self {
+        let meanings = self.meanings.iter().filter(|(_, meaning)| test(meaning)).cloned().collect();
+        let (facts, names) = (self.facts.clone(), self.names.clone());
+        Self { facts, names, meanings, known: FxHashMap::default() }
     }
 
     /// With no further work, but each label as it has been written elsewhere.
@@ -178,6 +186,19 @@ impl Vocabulary {
         product
     }
 
+    /// (R₀ − 1)/(a − b) for (1 − R₀)/(b − a), as a formula with R₀ is mostly of use above the threshold.
+    fn above_thresholds(&self, product: Expr) -> Expr {
+        let is_below = |factor: &&Expr| {
+            let names =
+                self.meanings.iter().map(|(name, _)| name).filter(|name| is_threshold(name));
+            let mut powers = names.flat_map(|&name| [1, 2].map(|n| Expr::from(name).powi(n)));
+            powers.any(|power| (*factor + power).is_one())
+        };
+        let Some(below) = product.factors().iter().find(is_below) else { return product };
+        let rest = without_minus(-(&product / below));
+        if rest.has_minus() { product } else { rest * below.opposite() }
+    }
+
     fn has_variable(&self, term: &Expr) -> bool {
         !term.symbols().is_subset(&self.names)
     }
@@ -210,8 +231,8 @@ impl Vocabulary {
             if for_sign && best != start {
                 best = best.without_signed(&mut ring);
             }
-            (best != start)
-                .then(|| without_minus(self.with_squares(ring.factored(&best.fraction()))))
+            let product = (best != start).then(|| ring.factored(&best.fraction()))?;
+            Some(self.above_thresholds(without_minus(self.with_squares(product))))
         };
         let short = halt::within(FORMULA_BUDGET, shorten)??;
         Some(lumps.map_or_else(|| short.clone(), |lumps| lumps.shown(&short)))
@@ -230,6 +251,10 @@ fn without_minus(product: Expr) -> Expr {
     };
     let is_negated = product.has_minus() && matches!(product.kind(), Kind::Product(_));
     is_negated.then(|| product.factors().iter().find_map(turned)).flatten().unwrap_or(product)
+}
+
+fn is_threshold(name: &Sym) -> bool {
+    name.name().starts_with('R')
 }
 
 fn is_rate(term: &Expr) -> bool {

@@ -3,7 +3,7 @@
 use super::structure::{PolynomialRoot, Structure};
 use super::subdivide::Region;
 use crate::algebra::exact::Signs;
-use crate::algebra::{Cond, Expr, Facts, Sym, Values};
+use crate::algebra::{Cond, Expr, Facts, Kind, Sym, Values};
 use std::sync::Arc;
 
 /// One solution, or a curve of them.
@@ -186,6 +186,20 @@ impl Branch {
         next.equations.splice(place..=place, equations);
         next
     }
+}
+
+/// The square roots in `value` that no label hides.
+pub(super) fn bare_roots(value: &Expr) -> Vec<Expr> {
+    let mut found = Vec::new();
+    value.walk(&mut |part| match part.kind() {
+        Kind::Label(..) => false,
+        Kind::Power(_, n) if n.as_integer().is_none() && !part.is_constant() => {
+            found.push(part.clone());
+            false
+        }
+        _ => true,
+    });
+    found
 }
 
 /// The name of a coordinate of an equilibrium in formulas.

@@ -51,26 +51,61 @@ impl Solution {
     }
 }
 
+/// How many of the roots of a polynomial are equilibria.
+pub struct Counts {
+    /// When there is just one, when there are two, and so on.
+    pub cases: Vec<Cond>,
+    /// Whether they leave values with none.
+    pub may_be_none: bool,
+    /// What they take not to vanish.
+    pub nonzero: Vec<Expr>,
+}
+
 impl Polynomial {
-    /// When just one of its roots is an equilibrium of `all`, when two are, and so on.
+    /// Those of `all` that are at its roots.
+    pub fn roots_in<'a>(self: &Arc<Self>, all: &'a [Solution]) -> Vec<&'a Solution> {
+        all.iter().filter(|one| one.root().is_some_and(|root| root.polynomial == *self)).collect()
+    }
+
+    /// Of `all`. As in papers, the cases of a cubic leave out a double root and one at an end of the
+    /// range, which would make them three times as long.
     pub fn counts(
         self: &Arc<Self>,
         all: &[Solution],
         states: &[Sym],
         facts: &Facts,
-    ) -> Option<Vec<Cond>> {
-        let is_own = |one: &&Solution| one.root().is_some_and(|root| root.polynomial == *self);
-        let exists: Vec<&Cond> = all.iter().filter(is_own).map(|one| &one.exists).collect();
+    ) -> Option<Counts> {
+        let (facts, count) = (on_parameters(facts, states), &self.count);
+        let ends = [count.coefficients.first(), count.coefficients.last()].into_iter().flatten();
+        let borders = count.discriminant.iter().flat_map(|own| ends.clone().chain([own]));
+        let roots = self.roots_in(all);
+        let is_asked = |value: &&Expr| {
+            let mut asked = roots.iter().flat_map(|one| one.exists.exprs());
+            !facts.signs(value).is_strict()
+                && asked.any(|e| e == *value || e.factors().contains(value))
+        };
+        let nonzero: Vec<Expr> = borders.filter(is_asked).cloned().collect();
+        let off_borders = |one: &&Solution| {
+            one.exists.map_signs(&mut |value, signs| match signs.and(Signs::NON_ZERO) {
+                _ if !nonzero.contains(value) => Cond::Sign(value.clone(), signs),
+                Signs::NONE => Cond::FALSE,
+                strict => Cond::Sign(value.clone(), strict),
+            })
+        };
+        let exists: Vec<Cond> = roots.iter().map(off_borders).collect();
+        let given = Cond::all(nonzero.iter().map(|e| Cond::sign(e.clone(), Signs::NON_ZERO)));
         let those = |chosen: u32| {
             let each = exists.iter().enumerate();
             Cond::all(
-                each.map(|(k, &cond)| if chosen >> k & 1 == 1 { cond.clone() } else { cond.not() }),
+                each.map(|(k, cond)| if chosen >> k & 1 == 1 { cond.clone() } else { cond.not() }),
             )
         };
         let exactly = |count: u32| {
             let choices = (0..1u32 << exists.len()).filter(|chosen| chosen.count_ones() == count);
-            on_parameters(facts, states).in_fewest_cases(&Cond::any(choices.map(those)))
+            facts.in_fewest_cases_given(&Cond::any(choices.map(those)), &given)
         };
-        (1..=exists.len() as u32).map(exactly).collect()
+        let cases = (1..=exists.len() as u32).map(exactly).collect::<Option<_>>()?;
+        let may_be_none = exists.iter().all(|cond| cond.known() != Some(true));
+        Some(Counts { cases, may_be_none, nonzero })
     }
 }

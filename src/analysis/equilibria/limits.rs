@@ -1,7 +1,8 @@
 //! The equilibria within limits on the states.
 
+use super::general::general_equilibria;
 use super::valued::equilibria_by_any_method;
-use super::{Region, Solutions, general_equilibria};
+use super::{Region, Solutions};
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Sym};
 use crate::model::{ModelError, Setting};

@@ -3,6 +3,7 @@
 mod branch;
 mod eliminate;
 mod existence;
+mod general;
 mod isolate;
 mod limits;
 mod numerical;
@@ -13,23 +14,23 @@ mod subdivide;
 mod valued;
 
 pub use branch::{Incomplete, Solution, Solutions, label};
+pub use existence::Counts;
 pub use limits::Limits;
 pub use numerical::SparseSystem;
 pub use pick::{PickError, given_branch, interior, nearest};
 pub use solve::{solve, solve_within};
-pub use structure::{Polynomial, PolynomialRoot};
+pub use structure::{Polynomial, PolynomialRoot, RangeEnd};
 pub use subdivide::Region;
 pub use valued::nearest_by_search;
 
 use crate::algebra::exact::Signs;
-use crate::algebra::{Cond, Expr, Facts, Kind, Lumps, Sym, Trust, Values, roots};
+use crate::algebra::{Cond, Expr, Facts, Kind, Sym, Trust, Values, roots};
 use crate::halt;
 use crate::model::{Model, ModelError, Setting};
-use std::collections::BTreeSet;
+use std::borrow::Cow;
 
-/// The work for elimination before the structure is tried. What is rational seldom needs more.
-const ELIMINATION_BUDGET: u64 = 3_000_000;
-const STRUCTURE_BUDGET: u64 = 40_000_000;
+/// The work for putting equilibria in radicals at the roots of their quadratics.
+const REWRITING_BUDGET: u64 = 10_000_000;
 
 /// The relative error of a point from a run or a branch, which are solved to about 1e-9 of each
 /// coordinate and may be ill-conditioned.
@@ -63,73 +64,6 @@ pub fn equilibria(
         solve_within(&model.residuals()?, &[], &model.states, &model.domain, &facts, region);
     found.sort();
     Ok(found)
-}
-
-/// The equilibria of a model whose parameters lack values. Elimination gives the plainest formulas
-/// where they are rational. Otherwise the model's structure is used, if it has any.
-pub fn general_equilibria(model: &Model, facts: &Facts) -> Result<Solutions, ModelError> {
-    if let Some(found) =
-        halt::within(STRUCTURE_BUDGET, || with_exits_lumped(model, facts)).flatten()
-    {
-        return Ok(found);
-    }
-    let first = halt::within(ELIMINATION_BUDGET, || equilibria(model, facts, None)).transpose()?;
-    let is_closed =
-        |found: &Solutions| found.doubt.is_none() && !found.list.iter().any(Solution::is_family);
-    // Two square roots in one point are plainer than the quartic that they would become.
-    let is_plain = |found: &Solutions| {
-        let has_two = |one: &Solution| {
-            let holds_root = |root: &Expr, c: &Expr| c.find(|part| part == root).is_some();
-            let holders =
-                |root: &&Expr| Vec::from_iter(one.point.iter().map(|c| holds_root(root, c)));
-            // The factors of one discriminant have a root each, but are in the same coordinates.
-            one.radicals().iter().map(holders).collect::<BTreeSet<_>>().len() > 1
-        };
-        let is_rational = !found.list.iter().any(Solution::has_radicals);
-        found.doubt.is_none() && (is_rational || is_closed(found) && found.list.iter().any(has_two))
-    };
-    let first = match first {
-        Some(found) if is_plain(&found) => return Ok(found),
-        other => other,
-    };
-    let by_structure = halt::within(STRUCTURE_BUDGET, || structure::equilibria(model, facts));
-    match (first, by_structure.flatten()) {
-        (Some(first), Some((found, true))) if is_closed(&first) => {
-            Ok(Solutions { closed_forms: Some(first.list), ..found })
-        }
-        (Some(first), Some((found, _))) if !is_closed(&first) && found.doubt.is_none() => Ok(found),
-        (Some(first), _) => Ok(first),
-        (None, Some((found, _))) => Ok(found),
-        (None, None) => equilibria(model, facts, None),
-    }
-}
-
-/// Of a model with many compartments, solved with the rate of leaving each as one name. `None` unless
-/// every equilibrium is rational, and what was taken not to vanish does not vanish for the true sums.
-fn with_exits_lumped(model: &Model, facts: &Facts) -> Option<Solutions> {
-    let exits: Vec<(Expr, Expr)> = model.exits().collect();
-    let lumps = Lumps::of(exits.iter().map(|(sum, _)| sum), facts)?;
-    let rate = |((sum, rest), &state): (&(Expr, Expr), &Sym)| {
-        lumps.hidden(&(rest - sum * Expr::from(state)))
-    };
-    let lumped =
-        Model { rates: exits.iter().zip(&model.states).map(rate).collect(), ..model.clone() };
-    let mut found = equilibria(&lumped, &lumps.facts, None).ok()?;
-    let is_plain = |one: &Solution| one.free.is_empty() && !one.point.iter().any(Expr::has_root);
-    if found.incompleteness().is_some() || !found.list.iter().all(is_plain) {
-        return None;
-    }
-    found.generic.iter_mut().for_each(|value| *value = lumps.shown(value));
-    for one in &mut found.list {
-        one.point = one.point.iter().map(|c| lumps.shown(c)).collect();
-        (one.exists, one.regular) = (lumps.shown_in(&one.exists), lumps.shown_in(&one.regular));
-    }
-    let needs = found.list.iter().flat_map(|one| one.point.iter().chain(one.regular.exprs()));
-    let mut general =
-        found.generic.iter().cloned().chain(found.list.iter().flat_map(Solution::divisors));
-    let is_special = general.any(|value| facts.vanishes(&value))
-        || needs.filter(|value| !value.is_zero()).any(|value| facts.vanishes(value));
-    (!is_special).then_some(found)
 }
 
 impl Solution {
@@ -189,11 +123,11 @@ impl Solutions {
     }
 
     /// As an author lists them: at the roots of polynomials, where they can be had so.
-    pub fn as_written(&self, setting: &Setting) -> Vec<Solution> {
+    pub fn as_written(&self, setting: &Setting) -> Cow<'_, [Solution]> {
         let is_open = self.list.iter().any(|one| one.root().is_none() && one.has_radicals());
         let find = || structure::as_roots(&self.list, &setting.at_values(), &setting.facts);
-        let found = is_open.then(|| halt::within(STRUCTURE_BUDGET / 4, find)?).flatten();
-        found.unwrap_or_else(|| self.list.clone())
+        let found = is_open.then(|| halt::within(REWRITING_BUDGET, find)?).flatten();
+        found.map_or(Cow::Borrowed(&self.list), Cow::Owned)
     }
 
     pub fn sort(&mut self) {

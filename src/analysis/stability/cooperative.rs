@@ -25,18 +25,6 @@ pub struct Threshold {
     is_irreducible: bool,
 }
 
-fn signs(value: &Expr, facts: &Facts) -> Signs {
-    let plain = facts.signs(value);
-    if plain.is_strict() || value.is_zero() {
-        return plain;
-    }
-    let proved = || {
-        let mut ring = Ring::new(facts);
-        ring.fraction(value).map(|fraction| ring.proved_fraction_signs(&fraction))
-    };
-    halt::within(SIGN_BUDGET, proved).flatten().map_or(plain, |proved| proved.and(plain))
-}
-
 /// A sign for each state that makes all the `links` (from, to, sign) positive, if there is one.
 /// Two competitors are cooperative once one of them is counted downwards.
 fn orientation(n: usize, links: &[(usize, usize, i64)]) -> Option<Vec<i64>> {
@@ -68,7 +56,7 @@ impl Threshold {
                 if matrix[i][j].is_zero() || (i == j && !own_is_gain) {
                     continue;
                 }
-                let signs = signs(&matrix[i][j], facts);
+                let signs = facts.proved_signs(&matrix[i][j], SIGN_BUDGET);
                 if signs.has(1) && signs.has(-1) {
                     return None;
                 }
@@ -128,7 +116,7 @@ fn positive_pivot(matrix: &Matrix, facts: &Facts) -> Option<usize> {
     let mut order: Vec<usize> = (0..n).collect();
     order.sort_by_cached_key(cost);
     halt::spend((n * n) as u64);
-    order.into_iter().find(|&k| signs(&matrix[k][k], facts) == Signs::POSITIVE)
+    order.into_iter().find(|&k| facts.proved_signs(&matrix[k][k], SIGN_BUDGET) == Signs::POSITIVE)
 }
 
 /// Nothing is multiplied out, so that each term of an entry stays one route between two states.

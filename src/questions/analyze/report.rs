@@ -3,15 +3,15 @@
 use super::Analysis;
 use super::outbreak::Outbreak;
 use crate::algebra::{Expr, Sym, matrix};
-use crate::analysis::local::Local;
+use crate::analysis::local::{Local, where_it_exists};
 use crate::halt;
-use crate::language::describe::{InNames, MAX_SHOWN, decimal};
-use crate::language::doc::{Block, Doc, Inline, parts};
+use crate::language::describe::{InNames, MAX_SHOWN, decimal, truth_line};
+use crate::language::doc::{Block, Doc, Inline, Line, parts};
 use crate::language::screen::MOST_LINES;
 use crate::language::{Result, Setting};
 use crate::model::Dynamics;
 use crate::questions::delay::report_each;
-use crate::questions::equilibria::{ENTRY_BUDGET, Entry};
+use crate::questions::equilibria::{AtRoot, Conjugates, ENTRY_BUDGET, Entry};
 use crate::questions::stability::report;
 
 /// Of a matrix that is shown.
@@ -42,6 +42,11 @@ impl Detail {
         }
     }
 
+    /// So it is in the names of the coordinates.
+    fn is_same_at_each_root(self) -> bool {
+        matches!(self, Self::Equation | Self::JacobianThere)
+    }
+
     fn in_its_place(self) -> Option<&'static str> {
         match self {
             Self::Conditions => {
@@ -53,16 +58,48 @@ impl Detail {
     }
 }
 
-/// What has one `where` clause: a head, and pieces below it.
+/// A head, with pieces and then further parts below it. The outermost has one `where` clause for all.
+#[derive(Default)]
 struct Part {
     head: Doc,
     pieces: Vec<(Detail, Doc)>,
-    is_indented: bool,
+    inner: Vec<Part>,
 }
 
 impl Part {
     fn of(detail: Detail, doc: Doc) -> Self {
-        Self { head: Doc::default(), pieces: vec![(detail, doc)], is_indented: false }
+        Self { pieces: vec![(detail, doc)], ..Self::default() }
+    }
+
+    fn docs(&mut self) -> Vec<(Detail, &mut Doc)> {
+        let own = self.pieces.iter_mut().map(|(detail, doc)| (*detail, doc));
+        let inner = self.inner.iter_mut().flat_map(Self::docs);
+        [(Detail::Essential, &mut self.head)].into_iter().chain(own).chain(inner).collect()
+    }
+
+    /// What is below its head, with the pieces that `is_shown` picks.
+    fn body(&self, is_shown: &mut dyn FnMut(Detail, &Doc) -> bool) -> Doc {
+        let mut body = Doc::default();
+        for (detail, doc) in &self.pieces {
+            if doc.0.is_empty() || is_shown(*detail, doc) {
+                body.0.extend(doc.0.iter().cloned());
+            } else {
+                detail.in_its_place().into_iter().for_each(|text| body.aside(text));
+            }
+        }
+        for part in &self.inner {
+            body.0.extend(part.above(part.body(is_shown)).0);
+        }
+        body
+    }
+
+    fn above(&self, body: Doc) -> Doc {
+        let mut doc = self.head.clone();
+        if doc.0.is_empty() {
+            return body;
+        }
+        doc.indented(body);
+        doc
     }
 }
 
@@ -102,6 +139,19 @@ fn jacobian_at(local: &Local, general: Option<&Local>) -> Doc {
     doc
 }
 
+/// A point of a curve or surface of equilibria always fails the tests, by the root along that.
+fn on_a_continuum(local: &Local) -> Doc {
+    let mut doc = Doc::from(parts!["It is not isolated, so it is not asymptotically stable."]);
+    let escapes = &local.stability.roots.some_outside;
+    let escapes = halt::within(ENTRY_BUDGET, || {
+        where_it_exists(&local.setting, &local.point).reduce(escapes)
+    });
+    if let Some(cond) = escapes.filter(|cond| cond.known().is_none() && cond.doubt().is_none()) {
+        doc.line([parts!["It is unstable if "], truth_line(&cond)].concat());
+    }
+    doc
+}
+
 impl Analysis {
     fn equation(&self, local: &Local, general: Option<&Local>, in_names: &InNames) -> Option<Doc> {
         let numbers = self.charpoly(local)?;
@@ -120,11 +170,13 @@ impl Analysis {
         let (general, in_names) = (general.as_ref(), &entry.with_coordinates(in_names));
         let mut pieces = vec![(Detail::JacobianThere, jacobian_at(&local, general))];
         pieces.extend(self.equation(&local, general, in_names).map(|doc| (Detail::Equation, doc)));
-        // In the names of the coordinates, they are the same at each root.
-        if entry.shares_polynomial_with.is_some() && !local.is_numeric() {
-            pieces.clear();
+        let (verdict, mut conditions) = report(&local, general, in_names);
+        if !entry.solution.free.is_empty() {
+            conditions = on_a_continuum(general.unwrap_or(&local));
+        } else if general.is_none() && !local.stability.has_delays() && local.verdict().is_some() {
+            // They would only repeat a verdict that holds for all values.
+            conditions = Doc::default();
         }
-        let (verdict, conditions) = report(&local, general, in_names);
         pieces.extend([(Detail::Essential, verdict), (Detail::Conditions, conditions)]);
         let has_delays = general.unwrap_or(&local).stability.has_delays()
             || local.system.delayed.iter().any(|part| part.lag.is_zero());
@@ -140,28 +192,74 @@ impl Analysis {
         Ok(pieces)
     }
 
-    fn equilibrium(&self, title: String, entry: &Entry, in_names: &InNames) -> Part {
-        let (point, mut below) = entry.point();
-        let states = &entry.setting.model.states;
-        let kind =
-            self.outbreak.as_ref().and_then(|outbreak| outbreak.kind_of(entry.solution, states));
-        let title = kind.map_or_else(|| title.clone(), |kind| format!("{title}: {kind}"));
-        let mut pieces = match halt::within(SECTION_BUDGET, || self.stability(entry, in_names)) {
+    /// `lead` and the stability, or else why that is undecided.
+    fn pieces(&self, mut lead: Doc, entry: &Entry, in_names: &InNames) -> Vec<(Detail, Doc)> {
+        let pieces = match halt::within(SECTION_BUDGET, || self.stability(entry, in_names)) {
             Some(Ok(pieces)) => pieces,
             failure => {
                 let error = failure.and_then(Result::err).map(|error| error.message);
                 let why = error.unwrap_or_else(|| entry.too_large().into());
-                below.aside(format!("stability undecided: {why}"));
+                lead.aside(format!("stability undecided: {why}"));
                 Vec::new()
             }
         };
-        pieces.insert(0, (Detail::Essential, below));
-        let pieces =
-            pieces.into_iter().map(|(detail, doc)| (detail, entry.by_states(doc))).collect();
-        Part {
-            head: Doc(vec![Block::Heading(title), Block::Line(point)]),
-            pieces,
-            is_indented: true,
+        let all = [(Detail::Essential, lead)].into_iter().chain(pieces);
+        all.map(|(detail, doc)| (detail, entry.by_states(doc))).collect()
+    }
+
+    fn head(&self, title: String, entry: &Entry, point: Line) -> Doc {
+        let states = &entry.setting.model.states;
+        let kind =
+            self.outbreak.as_ref().and_then(|outbreak| outbreak.kind_of(entry.solution, states));
+        let title = kind.map_or_else(|| title.clone(), |kind| format!("{title}: {kind}"));
+        Doc(vec![Block::Heading(title), Block::Line(point)])
+    }
+
+    fn equilibrium(&self, title: String, entry: &Entry, in_names: &InNames) -> Part {
+        let (point, below) = entry.point();
+        let mut pieces = self.pieces(below, entry, in_names);
+        if entry.shares_polynomial_with.is_some() && !entry.solution.is_numeric() {
+            pieces.retain(|(detail, _)| !detail.is_same_at_each_root());
+        }
+        Part { head: self.head(title, entry, point), pieces, inner: Vec::new() }
+    }
+
+    fn at_roots(&self, title: String, roots: Conjugates, in_names: &InNames) -> Part {
+        let first = roots.each[0].entry;
+        let mut part = Part::of(Detail::Essential, first.by_states(roots.definition));
+        part.head = self.head(title, first, first.outline());
+        for AtRoot { entry, title, exists } in roots.each {
+            let all = self.pieces(exists, entry, in_names).into_iter();
+            let (shared, pieces): (Vec<_>, Vec<_>) =
+                all.partition(|(detail, _)| detail.is_same_at_each_root());
+            if part.inner.is_empty() {
+                part.pieces.extend(shared);
+            }
+            part.inner.push(Part {
+                head: entry.by_states(title.into()),
+                pieces,
+                inner: Vec::new(),
+            });
+        }
+        part
+    }
+
+    /// Of one entry, or of several at the roots of one polynomial.
+    fn section(&self, first: usize, entries: &[Entry], in_names: &InNames) -> Part {
+        let ([one, many], last) = (self.nouns(), first + entries.len() - 1);
+        if let Some(roots) = Conjugates::of(entries) {
+            let link = if entries.len() == 2 { "and" } else { "to" };
+            return self.at_roots(format!("{many} {first} {link} {last}"), roots, in_names);
+        }
+        let alone = |(k, entry)| self.equilibrium(format!("{one} {k}"), entry, in_names);
+        let mut inner: Vec<Part> = (first..).zip(entries).map(alone).collect();
+        if inner.len() == 1 { inner.remove(0) } else { Part { inner, ..Part::default() } }
+    }
+
+    fn nouns(&self) -> [&'static str; 2] {
+        match self.equilibria.setting.model.dynamics {
+            Dynamics::Flow => ["Equilibrium", "Equilibria"],
+            Dynamics::Map => ["Fixed point", "Fixed points"],
         }
     }
 
@@ -179,27 +277,20 @@ impl Analysis {
             glossary.introduce(names);
         }
         parts.extend(jacobian(setting).map(|doc| Part::of(Detail::Jacobian, doc)));
-        let [one, many] = match setting.model.dynamics {
-            Dynamics::Flow => ["Equilibrium", "Equilibria"],
-            Dynamics::Map => ["Fixed point", "Fixed points"],
-        };
+        let [_, many] = self.nouns();
         let headline = [vec![Block::Heading(many.into())], self.equilibria.headline().0].concat();
         parts.push(Part::of(Detail::Essential, Doc(headline)));
         let general = general.map(|analysis| &analysis.equilibria);
-        let rest = self.equilibria.each_entry(general, in_names, &mut |number, entry| {
-            let part = self.equilibrium(format!("{one} {number}"), entry, in_names);
-            let needed = part.pieces.iter().filter(|(detail, _)| *detail <= Detail::Delays);
-            let height = part.head.height() + needed.map(|(_, doc)| doc.height()).sum::<usize>();
+        let rest = self.equilibria.each_entry(general, in_names, &mut |first, entries| {
+            let mut part = self.section(first, entries, in_names);
+            let needed = part.docs().into_iter().filter(|(detail, _)| *detail <= Detail::Delays);
+            let height = needed.map(|(_, doc)| doc.height()).sum();
             parts.push(part);
             height
         });
         parts.push(Part::of(Detail::Essential, rest));
         // What is essential comes first, in case the work runs out.
-        let mut docs: Vec<(Detail, &mut Doc)> = Vec::new();
-        for Part { head, pieces, .. } in &mut parts {
-            docs.push((Detail::Essential, head));
-            docs.extend(pieces.iter_mut().map(|(detail, doc)| (*detail, doc)));
-        }
+        let mut docs: Vec<(Detail, &mut Doc)> = parts.iter_mut().flat_map(Part::docs).collect();
         docs.sort_by_key(|(detail, _)| *detail as usize);
         glossary.write(docs.into_iter().map(|(_, doc)| doc), false);
         let reserved = |name: Sym| glossary.is_taken(name) || in_names.example.contains_key(&name);
@@ -232,20 +323,14 @@ fn assembled(
     reserved: &dyn Fn(Sym) -> bool,
 ) -> (Doc, bool) {
     let (mut all, mut is_whole) = (Doc::default(), true);
+    let mut is_shown = |detail: Detail, doc: &Doc| {
+        let is_short = || doc.clone().abbreviated(reserved).height() <= detail.most_lines();
+        let is_shown = is_in_full || (detail <= most && is_short());
+        is_whole &= is_shown;
+        is_shown
+    };
     for part in parts {
-        let mut body = Doc::default();
-        for (detail, doc) in &part.pieces {
-            let is_short = || doc.clone().abbreviated(reserved).height() <= detail.most_lines();
-            if is_in_full || doc.0.is_empty() || (*detail <= most && is_short()) {
-                body.0.extend(doc.0.iter().cloned());
-            } else {
-                is_whole = false;
-                detail.in_its_place().into_iter().for_each(|text| body.aside(text));
-            }
-        }
-        all.0.extend(part.head.0.iter().cloned());
-        let body = body.abbreviated(reserved);
-        if part.is_indented { all.indented(body) } else { all.0.extend(body.0) }
+        all.0.extend(part.above(part.body(&mut is_shown).abbreviated(reserved)).0);
     }
     (all, is_whole)
 }

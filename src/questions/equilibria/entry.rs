@@ -1,10 +1,11 @@
 //! One equilibrium of a list, as it is shown.
 
 use super::ENTRY_BUDGET;
+use super::cases::with_discriminant;
 use super::errors::MOST_COORDINATES;
-use super::polynomial::with_discriminant;
 use crate::algebra::{Expr, Kind, Sym, Values};
-use crate::analysis::equilibria::{self, Solution, coordinate_name};
+use crate::analysis::coordinates::{self, with_states_for_labels};
+use crate::analysis::equilibria::{Solution, coordinate_name};
 use crate::analysis::local::Local;
 use crate::halt;
 use crate::language::describe::{InNames, chain, decimal, forms, point_line, truth_line};
@@ -63,35 +64,61 @@ impl Entry<'_> {
             }
             (true, _) => exact(&general.point),
             (false, numbers) => {
-                let brief = |(c, &state): (&Expr, &Sym)| {
-                    if c.size() == 1 { c.clone() } else { state.into() }
-                };
-                let long = general.point.iter().zip(states).filter(|(c, _)| c.size() > 1);
-                for (c, &state) in long.filter(|_| general.root().is_none()) {
-                    below.line(chain([
-                        state.into(),
-                        if c.is_constant() { decimal(c) } else { c.clone() },
-                    ]));
+                if general.root().is_none() {
+                    let all = coordinates::as_written(setting, general).into_iter();
+                    let is_long = |state| {
+                        setting.model.place(state).is_some_and(|k| general.point[k].size() > 1)
+                    };
+                    for (state, c) in all.filter(|(state, _)| is_long(*state)) {
+                        below.line(chain([
+                            state.into(),
+                            if c.is_constant() { decimal(&c) } else { c },
+                        ]));
+                    }
                 }
-                numbers.unwrap_or_else(|| {
-                    exact(&general.point.iter().zip(states).map(brief).collect::<Vec<_>>())
-                })
+                numbers.unwrap_or_else(|| self.outline())
             }
         };
-        below.0.extend(general.root().into_iter().flat_map(|root| self.at_root(setting, root).0));
-        let exists = general.existence(self.formulas, states, &setting.facts);
-        let exists =
-            general.root().map_or_else(|| exists.clone(), |root| with_discriminant(&exists, root));
+        below.0.extend(general.root().into_iter().flat_map(|root| self.at_root(root).0));
         if !general.free.is_empty() {
             below.line(parts![format!("for any {}", listed(&general.free))]);
         } else if general.is_family() {
             below.line(parts!["one for each real root"]);
         }
-        if exists.known().is_none() {
-            below.line([parts![Inline::Faint("exists if ".into())], truth_line(&exists)].concat());
-        }
-        below.0.extend(general.root().into_iter().flat_map(|root| self.counts(setting, root).0));
+        below.0.extend(self.existence().0);
+        let first = general.root().filter(|_| self.shares_polynomial_with.is_none());
+        below.0.extend(first.and_then(|root| self.counts(root)).unwrap_or_default().0);
         (line, below)
+    }
+
+    /// The point with the name of its state for each coordinate that has a formula.
+    pub fn outline(&self) -> Line {
+        let brief = |(c, &state): (&Expr, &Sym)| match c.size() {
+            1 => parts![forms(c).swap_remove(0)],
+            _ => parts![state],
+        };
+        let point = self.most_general().1.point.iter();
+        enclosed("(", point.zip(&self.setting.model.states).map(brief), ")")
+    }
+
+    /// `exists if …`, unless it always does.
+    pub(super) fn existence(&self) -> Doc {
+        let (setting, general) = self.most_general();
+        let mut exists = general.existence(self.formulas, &setting.model.states, &setting.facts);
+        if let Some(root) = general.root() {
+            // Past the third degree, the rule of signs says the same in one line.
+            let has_others = root.polynomial.roots_in(self.formulas).len() > 1;
+            if exists.doubt().is_some() && has_others && root.polynomial.is_exhausted {
+                return Doc::default();
+            }
+            exists = with_discriminant(&exists, &root.polynomial);
+        }
+        match exists.known() {
+            Some(_) => Doc::default(),
+            None => {
+                [parts![Inline::Faint("exists if ".into())], truth_line(&exists)].concat().into()
+            }
+        }
     }
 
     pub fn local(&self) -> Result<Local> {
@@ -142,14 +169,4 @@ impl Entry<'_> {
         doc.each_formula(&mut |e| with_states_for_labels(e, states).subs(&names));
         doc
     }
-}
-
-pub fn with_states_for_labels(formula: &Expr, states: &[Sym]) -> Expr {
-    formula.rewrite(&mut |part| match part.kind() {
-        Kind::Label(name, _) => states
-            .iter()
-            .find(|&&state| equilibria::label(state) == *name)
-            .map(|&state| state.into()),
-        _ => None,
-    })
 }

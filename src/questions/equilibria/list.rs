@@ -1,7 +1,7 @@
 //! The list of all equilibria, as an answer.
 
-use super::entry::with_states_for_labels;
 use crate::algebra::{Cond, Expr, Sym, Trust, Values};
+use crate::analysis::coordinates::with_states_for_labels;
 use crate::analysis::equilibria::{Limits, Region, Solution, Solutions};
 use crate::analysis::local::Local;
 use crate::halt;

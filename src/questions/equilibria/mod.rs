@@ -1,5 +1,6 @@
 //! `equilibria`, `interior`, `nearest` and `is_equilibrium`.
 
+mod cases;
 mod entry;
 mod errors;
 mod fast;
@@ -11,6 +12,7 @@ mod shown;
 pub use super::points::ENTRY_BUDGET;
 pub use entry::Entry;
 pub use list::Equilibria;
+pub use polynomial::{AtRoot, Conjugates};
 
 use super::points::was_solved_for;
 use crate::algebra::{Cond, Expr, Sym, Trust};

@@ -1,19 +1,18 @@
 //! A list of equilibria as people see it: a headline, and as many entries as fit a screen.
 
 use super::errors::MOST_COORDINATES;
-use super::{ENTRY_BUDGET, Entry, Equilibria};
+use super::{AtRoot, Conjugates, ENTRY_BUDGET, Entry, Equilibria};
 use crate::algebra::Cond;
 use crate::algebra::exact::Signs;
-use crate::analysis::equilibria::Solution;
-use crate::analysis::local::Local;
+use crate::analysis::equilibria::{Polynomial, Solution};
 use crate::analysis::stability::is_stable_by_comparison;
 use crate::halt;
-use crate::language::Result;
 use crate::language::describe::InNames;
 use crate::language::doc::{Doc, Inline, Line, enclosed, parts};
 use crate::language::prose::listed;
 use crate::model::{Dynamics, Setting};
 use crate::questions::stability::{kind_in_words, when_stable};
+use std::sync::Arc;
 
 const MAX_LISTED: usize = 64;
 /// The stability of each entry costs the cube of its states, so fewer of many states are listed.
@@ -22,26 +21,80 @@ const MAX_STATES_LISTED: usize = 600;
 const MAX_LINES: usize = 80;
 const SHORT: usize = 16;
 
+fn polynomial(entry: &Entry) -> Option<Arc<Polynomial>> {
+    Some(entry.most_general().1.root()?.polynomial.clone())
+}
+
+/// Its kind, to follow the point on its line, and when it is stable.
+fn stability(entry: &Entry) -> (Line, Doc) {
+    let undecided = |why: &str| (Some(Inline::Faint(format!("stability undecided: {why}"))), None);
+    let summary = || match entry.local() {
+        Ok(local) => {
+            let kind = kind_in_words(&local);
+            let general = entry.general_local().or(kind.is_none().then_some(local));
+            (kind, general.and_then(|general| when_stable(&general)))
+        }
+        Err(error) => undecided(&error.message),
+    };
+    let (kind, condition) = match is_stable_by_comparison(entry.setting, &entry.solution.point) {
+        Some(true) => (Some(Inline::Good("stable".into())), None),
+        Some(false) => (Some(Inline::Bad("unstable".into())), None),
+        None => {
+            halt::within(4 * ENTRY_BUDGET, summary).unwrap_or_else(|| undecided(entry.too_large()))
+        }
+    };
+    (
+        kind.map_or(Vec::new(), |kind| parts!["  ", kind]),
+        condition.map(Doc::from).unwrap_or_default(),
+    )
+}
+
+fn listed_alone(number: usize, entry: &Entry) -> Doc {
+    let ((point, below), (kind, condition)) = (entry.point(), stability(entry));
+    let mut doc = Doc::from([parts![Inline::Faint(format!("[{number}] "))], point, kind].concat());
+    doc.indented(entry.by_states(Doc([below.0, condition.0].concat())));
+    doc
+}
+
+fn listed_together(first: usize, entries: &[Entry], roots: Conjugates) -> Doc {
+    let numbers = Vec::from_iter((first..first + entries.len()).map(|k| k.to_string())).join(", ");
+    let lead = parts![Inline::Faint(format!("[{numbers}] "))];
+    let (mut doc, mut below) = (Doc::from([lead, entries[0].outline()].concat()), roots.definition);
+    for AtRoot { entry, title, exists } in roots.each {
+        let (kind, condition) = stability(entry);
+        let own = Doc([exists.0, condition.0].concat());
+        if !kind.is_empty() || !own.0.is_empty() {
+            below.line([title, kind].concat());
+            below.indented(own);
+        }
+    }
+    doc.indented(entries[0].by_states(below));
+    doc
+}
+
 impl Equilibria {
-    /// Has `write` write each entry and give its height, while there is room. The result says how to
-    /// get the others.
+    /// Has `write` write the entries and give their height, while there is room. Those at the roots of
+    /// one polynomial come together, with the number of the first. The result says how to get the others.
     pub fn each_entry(
         &self,
         general: Option<&Self>,
         in_names: &InNames,
-        write: &mut dyn FnMut(usize, &Entry) -> usize,
+        write: &mut dyn FnMut(usize, &[Entry]) -> usize,
     ) -> Doc {
         let (total, mut shown, mut height, mut doc) = (self.found.list.len(), 0, 0, Doc::default());
         let own = self.found.as_written(&self.setting);
         let general = general.map(|all| (&all.setting, all.found.as_written(&all.setting)));
         let general = general.as_ref().map(|(setting, list)| (*setting, &list[..]));
-        for entry in self.entries(&own, general, in_names) {
+        let entries = self.entries(&own, general, in_names);
+        let are_conjugate =
+            |a: &Entry, b: &Entry| polynomial(a).is_some() && polynomial(a) == polynomial(b);
+        for group in entries.chunk_by(are_conjugate) {
             let is_long = total > SHORT || self.found.is_searched;
             if height >= MAX_LINES && is_long && !in_names.is_in_full {
                 break;
             }
-            shown += 1;
-            height += write(shown, &entry);
+            height += write(shown + 1, group);
+            shown += group.len();
         }
         let list = if self.limits.interior { "equilibria.interior" } else { "equilibria" };
         if shown < total {
@@ -88,7 +141,6 @@ impl Equilibria {
         let most = (MAX_STATES_LISTED / self.setting.model.states.len()).clamp(2, MAX_LISTED);
         let most = if in_names.is_in_full { usize::MAX } else { most };
         let mut entries: Vec<Entry> = own.iter().take(most).map(entry).collect();
-        let polynomial = |entry: &Entry| Some(entry.most_general().1.root()?.polynomial.clone());
         for k in 0..entries.len() {
             let own = polynomial(&entries[k]);
             let first =
@@ -168,39 +220,14 @@ impl Equilibria {
 
     pub(super) fn listing(&self, in_names: &InNames) -> Doc {
         let mut doc = self.headline();
-        let rest = self.each_entry(in_names.answer(), in_names, &mut |number, entry| {
-            let (point, mut below) = entry.point();
-            let summary = |local: Result<Local>| match local {
-                Ok(local) => {
-                    let kind = kind_in_words(&local);
-                    let general = entry.general_local().or(kind.is_none().then_some(local));
-                    (kind, general.and_then(|general| when_stable(&general)))
-                }
-                Err(error) => {
-                    (Some(Inline::Faint(format!("stability undecided: {}", error.message))), None)
-                }
+        let rest = self.each_entry(in_names.answer(), in_names, &mut |first, entries| {
+            let own = match Conjugates::of(entries) {
+                Some(roots) => listed_together(first, entries, roots),
+                None => Doc((first..)
+                    .zip(entries)
+                    .flat_map(|(k, one)| listed_alone(k, one).0)
+                    .collect()),
             };
-            let undecided = || {
-                (Some(Inline::Faint(format!("stability undecided: {}", entry.too_large()))), None)
-            };
-            let (kind, condition) =
-                match is_stable_by_comparison(entry.setting, &entry.solution.point) {
-                    Some(true) => (Some(Inline::Good("stable".into())), None),
-                    Some(false) => (Some(Inline::Bad("unstable".into())), None),
-                    None => halt::within(4 * ENTRY_BUDGET, || summary(entry.local()))
-                        .unwrap_or_else(undecided),
-                };
-            below.0.extend(condition.into_iter().flat_map(|line| Doc::from(line).0));
-            let mut own = Doc::default();
-            own.line(
-                [
-                    parts![Inline::Faint(format!("[{number}] "))],
-                    point,
-                    kind.map_or(Vec::new(), |kind| parts!["  ", kind]),
-                ]
-                .concat(),
-            );
-            own.indented(entry.by_states(below));
             let height = own.height();
             doc.0.extend(own.0);
             height

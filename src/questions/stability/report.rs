@@ -55,6 +55,9 @@ pub fn when_stable(local: &Local) -> Option<Line> {
     let delay = if local.stability.is_delay_independent() { "" } else { "without delay, " };
     let roots = if local.needs_distinct_roots { "if no root is double, " } else { "" };
     let words = |text: &str| Inline::Faint(format!("{roots}{delay}{text}"));
+    // What is known of named coordinates, such as the slope at a root, is no assumption of the user's.
+    let is_assumed = |cond: &Cond| cond.symbols().iter().all(|name| !name.is_private());
+    let has_assumptions = local.setting.facts.conditions.iter().any(is_assumed);
     match conditions.known() {
         None if Doc::from(truth_line(&conditions)).abbreviated(&|_| false).height()
             > LISTED_LINES =>
@@ -62,9 +65,7 @@ pub fn when_stable(local: &Local) -> Option<Line> {
             Some(parts![words("stable under conditions that are too long to list")])
         }
         Some(true) => Some(parts![words("stable wherever it exists")]),
-        Some(false) if local.setting.facts.conditions.is_empty() => {
-            Some(parts![words("never stable")])
-        }
+        Some(false) if !has_assumptions => Some(parts![words("never stable")]),
         Some(false) => Some(parts![words("never stable under the assumptions")]),
         None => Some([parts![words("stable if ")], truth_line(&conditions)].concat()),
     }

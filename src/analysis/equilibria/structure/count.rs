@@ -7,6 +7,27 @@ use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr};
 use crate::analysis::Doubt;
 
+/// One end of the range of an unknown.
+#[derive(Clone, Copy, PartialEq)]
+pub enum RangeEnd {
+    Lower,
+    Upper,
+}
+
+/// What the roots of a polynomial in a range are counted by.
+#[derive(Clone, PartialEq)]
+pub struct RootCount {
+    /// Those of the polynomial in a variable that takes the range to all positive numbers.
+    pub coefficients: Vec<Expr>,
+    /// That the range has any values.
+    pub provided: Cond,
+    /// That of a cubic, without its positive factors.
+    pub discriminant: Option<Expr>,
+    /// Where the ranks begin. A root is in the range only if those of lower rank are. A quadratic that
+    /// may have either sign at both ends has no such order.
+    pub from: Option<RangeEnd>,
+}
+
 /// A root that may be positive.
 pub struct Candidate {
     /// It is a positive root if any of these holds.
@@ -15,9 +36,7 @@ pub struct Candidate {
     pub rises: Option<bool>,
     /// Enough for it to be simple, and for `rises` to hold. It may be so otherwise too.
     pub is_simple: Cond,
-    /// That of a cubic, which its conditions may use.
-    pub discriminant: Option<Expr>,
-    /// Its place among the real roots, from the largest down.
+    /// Its place among the roots, counted from one end.
     pub rank: usize,
 }
 
@@ -34,29 +53,28 @@ pub fn discriminant(p: &[Expr]) -> Option<Expr> {
     }
 }
 
-/// The roots (−b ∓ √Δ)/2a of a quadratic, in that order. `spread` has the sign of Δ. A double root
-/// counts as the second, and `a` may have either sign or vanish.
-pub fn of_quadratic([c, b, a]: [&Expr; 3], spread: &Expr) -> Vec<Candidate> {
+/// The roots (−b ∓ √Δ)/2a of a quadratic, in that order. `spread` has the sign of Δ, and `a` may have
+/// either sign or vanish. The first in rank is the one at which it rises if `first_rises`, and
+/// otherwise the other. A double root counts as that one.
+pub fn of_quadratic([c, b, a]: [&Expr; 3], spread: &Expr, first_rises: bool) -> Vec<Candidate> {
     let candidate = |rises: bool| {
         let side = if rises { Signs::POSITIVE } else { Signs::NEGATIVE };
         let (with, against) =
             (|e: &Expr| Cond::sign(e.clone(), side), |e: &Expr| Cond::sign(e.clone(), side.flip()));
-        let real =
-            Cond::sign(spread.clone(), if rises { Signs::NON_NEGATIVE } else { Signs::POSITIVE });
+        let is_first = rises == first_rises;
+        let real = Cond::sign(
+            spread.clone(),
+            if is_first { Signs::NON_NEGATIVE } else { Signs::POSITIVE },
+        );
         let alone = Cond::all([with(a), against(c)]);
         let ways = vec![
             alone.clone(),
             Cond::all([with(a), against(b), real.clone()]),
             Cond::all([against(c), with(b), real]),
         ];
-        let is_simple = Cond::any([alone, Cond::exactly(!rises), Cond::positive(spread.clone())]);
-        Candidate {
-            ways,
-            rises: Some(rises),
-            is_simple,
-            discriminant: None,
-            rank: usize::from(!rises),
-        }
+        let is_simple =
+            Cond::any([alone, Cond::exactly(!is_first), Cond::positive(spread.clone())]);
+        Candidate { ways, rises: Some(rises), is_simple, rank: usize::from(!is_first) }
     };
     vec![candidate(false), candidate(true)]
 }
@@ -82,7 +100,7 @@ pub fn of_higher(p: &[Expr], spread: Option<Expr>) -> Vec<Candidate> {
     let lower = &p[..p.len() - 1];
     let changes = |count: usize| changes_sign(lower, count, Signs::NEGATIVE);
     let (starts_below, doubt) = (Cond::negative(p[0].clone()), || Cond::from(Doubt::PositiveRoots));
-    let (ways, distinct) = match (p, spread.clone()) {
+    let (ways, distinct) = match (p, spread) {
         ([_, c, b, a], Some(spread)) => {
             let spread = |signs| Cond::sign(spread.clone(), signs);
             let not_triple = Cond::positive(b.powi(2) - Expr::integer(3) * a * c);
@@ -105,7 +123,6 @@ pub fn of_higher(p: &[Expr], spread: Option<Expr>) -> Vec<Candidate> {
     let candidate = |(k, ways): (usize, Vec<Cond>)| Candidate {
         ways,
         rises: (k < 3).then_some(k % 2 == 0),
-        discriminant: spread.clone(),
         rank: k,
         is_simple: Cond::any([changes(2).not(), distinct.clone()]),
     };
@@ -118,7 +135,6 @@ pub fn of_monotone(p: &[Expr]) -> Vec<Candidate> {
     vec![Candidate {
         ways: vec![Cond::negative(p[0].clone())],
         rises: Some(true),
-        discriminant: None,
         is_simple: Cond::TRUE,
         rank: 0,
     }]
@@ -145,7 +161,7 @@ mod tests {
             let mut roots = real_roots(&p).unwrap();
             roots.retain(|root| root.sign() == Some(1));
             let candidates = match &p[..] {
-                [c, b, a] => of_quadratic([c, b, a], &discriminant(&p).unwrap()),
+                [c, b, a] => of_quadratic([c, b, a], &discriminant(&p).unwrap(), rng.bool()),
                 _ => of_higher(&p, discriminant(&p)),
             };
             let exists = |one: &Candidate| Cond::any(one.ways.clone()).known();

@@ -22,6 +22,7 @@ mod roots;
 mod totals;
 
 pub use conjugates::as_roots;
+pub use count::{RangeEnd, RootCount};
 
 use super::Solutions;
 use super::solve::solve_within;
@@ -54,13 +55,10 @@ pub struct PolynomialRoot {
     /// Shared by the equilibria at its other roots.
     pub polynomial: Arc<Polynomial>,
     /// Whether the polynomial rises through it, if that is known for when no root is double.
-    rises: Option<bool>,
+    pub rises: Option<bool>,
     /// Enough for it to be simple. It may be so otherwise too.
     pub is_simple: Cond,
-    /// That of a cubic, which the conditions of its roots may use.
-    pub discriminant: Option<Expr>,
-    /// How many of the real roots come before it, from the largest below the end of the range. The first root of a quadratic
-    /// is the one at which it rises.
+    /// How many roots come before it, from the end that [`RootCount::from`] names.
     pub rank: usize,
 }
 
@@ -78,6 +76,7 @@ pub struct Polynomial {
     pub is_exhausted: bool,
     /// The roots that count lie between these. Zero and infinity are left out.
     pub range: [Option<Expr>; 2],
+    pub count: RootCount,
     /// The coordinates, in terms of the unknown and of one another's labels.
     pub point: Vec<Expr>,
 }

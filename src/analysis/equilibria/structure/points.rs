@@ -1,6 +1,6 @@
 //! From a root of the last equation back to the whole equilibrium.
 
-use super::count::Candidate;
+use super::count::{Candidate, RootCount};
 use super::linear::Reduction;
 use super::roots::UnknownValue;
 use super::{Attempt, Face, Polynomial, PolynomialRoot, Structure};
@@ -9,6 +9,9 @@ use crate::algebra::{Cond, Expr, Kind, Ring, Sym, Values};
 use crate::analysis::equilibria::solve::written_out;
 use crate::analysis::equilibria::{Solution, label};
 use std::sync::Arc;
+
+/// The work for the sign of a leading coefficient.
+const SIGN_BUDGET: u64 = 3_000_000;
 
 /// Writes the equilibrium at a root.
 pub(super) struct PointWriter<'a> {
@@ -63,12 +66,13 @@ impl PointWriter<'_> {
         if exists.known() == Some(false) || regular.iter().any(is_pole) {
             return None;
         }
-        let root = root.of.map(|(coefficients, candidate)| {
+        let root = root.of.map(|(coefficients, count, candidate)| {
             let mut shared = earlier.iter().filter_map(|one| Some(&one.root()?.polynomial));
             let polynomial = shared.find(|own| own.coefficients == coefficients).cloned();
-            let polynomial = polynomial.unwrap_or_else(|| Arc::new(self.polynomial(coefficients)));
-            let Candidate { rises, is_simple, discriminant, rank, .. } = candidate;
-            PolynomialRoot { polynomial, rises, is_simple, discriminant, rank }
+            let polynomial =
+                polynomial.unwrap_or_else(|| Arc::new(self.polynomial(coefficients, count)));
+            let Candidate { rises, is_simple, rank, .. } = candidate;
+            PolynomialRoot { polynomial, rises, is_simple, rank }
         });
         let structure = is_distinct.then(|| Arc::new(Structure { model: Arc::clone(model), root }));
         Some(Solution { exists, regular: Cond::all(regular), structure, ..Solution::at(point) })
@@ -98,7 +102,7 @@ impl PointWriter<'_> {
         point
     }
 
-    fn polynomial(&self, coefficients: Vec<Expr>) -> Polynomial {
+    fn polynomial(&self, coefficients: Vec<Expr>, count: RootCount) -> Polynomial {
         let model = self.face.model;
         let is_taken = |name: Sym| {
             model.place(name).is_some() || model.rates.iter().any(|rate| rate.has(name))
@@ -106,15 +110,19 @@ impl PointWriter<'_> {
         let unknown = Some(self.attempt.last).filter(|name| !name.is_private());
         let unknown = unknown.unwrap_or_else(|| Sym::unused(&["u", "w", "z"], is_taken));
         let (meaning, point) = (self.attempt.meaning.clone(), self.by_own_rates(unknown));
-        let mut ring = Ring::new(&self.face.facts);
-        let leading = coefficients.last().and_then(|leading| ring.fraction(leading));
-        let is_upright = leading.is_some_and(|c| ring.proved_fraction_signs(&c) == Signs::POSITIVE);
+        let leading = coefficients.last().map(|c| self.face.facts.proved_signs(c, SIGN_BUDGET));
+        let is_upright = leading == Some(Signs::POSITIVE);
+        let needs = self.face.holds.iter().filter(|c| !matches!(c, Cond::Sign(_, Signs::NON_ZERO)));
+        let (on_root, on_parameters): (Vec<Cond>, Vec<Cond>) =
+            needs.cloned().partition(|need| need.exprs().iter().any(|e| e.has_any(&model.states)));
+        let provided = Cond::all(on_parameters.into_iter().chain([count.provided]));
         Polynomial {
             unknown,
             meaning,
             coefficients,
             is_upright,
-            is_exhausted: self.others.is_empty(),
+            is_exhausted: self.others.is_empty() && on_root.is_empty(),
+            count: RootCount { provided, ..count },
             range: self.ends.clone(),
             point,
         }

@@ -1,6 +1,6 @@
 //! From one polynomial in one unknown to the equilibria at its roots.
 
-use super::count::{self, Candidate};
+use super::count::{self, Candidate, RangeEnd, RootCount};
 use super::linear::{Reduction, open_part, sign_at};
 use crate::algebra::exact::{Fraction, Poly, Signs, Var};
 use crate::algebra::{Cond, Expr, Facts, Ring, Sym};
@@ -29,7 +29,19 @@ pub struct UnknownValue {
     pub value: Expr,
     pub exists: Cond,
     /// Absent for the root of a linear factor.
-    pub of: Option<(Vec<Expr>, Candidate)>,
+    pub of: Option<(Vec<Expr>, RootCount, Candidate)>,
+}
+
+/// The roots of one factor, before it is asked which can be in the range.
+struct Roots {
+    /// The coefficients of the factor.
+    shown: Vec<Expr>,
+    /// Those of [`RootCount`], with the signs that they may have.
+    tested: Vec<Expr>,
+    signs: Vec<Signs>,
+    discriminant: Option<Expr>,
+    from: Option<RangeEnd>,
+    candidates: Vec<(Expr, Candidate)>,
 }
 
 /// Whether the coefficients in `var` have one sign, and the constant term is not zero.
@@ -83,6 +95,11 @@ impl Range {
         range
     }
 
+    /// Whether it has no bound but zero.
+    fn is_all(&self) -> bool {
+        self.lower.is_none() && self.upper.is_none()
+    }
+
     /// The unknown as a rising function of a new one that takes every positive value.
     fn stretched(&self, var: Var) -> Fraction {
         let (w, lower) =
@@ -131,11 +148,16 @@ impl RootFinder<'_, '_> {
             && halt::within(MONOTONE_BUDGET, || self.is_monotone()) == Some(true);
         let mut roots = Vec::new();
         for factor in &factors {
-            match factor.degree(var) {
-                1 => roots.extend(self.of_linear(factor)),
+            let own = match factor.degree(var) {
+                1 => {
+                    roots.extend(self.of_linear(factor));
+                    continue;
+                }
+                2 => self.of_quadratic(factor)?,
                 degree if degree > MOST_DEGREE && !is_monotone => return None,
-                _ => roots.extend(self.of_factor(factor, is_monotone)),
-            }
+                _ => self.of_higher(factor, is_monotone),
+            };
+            roots.extend(self.possible(own));
         }
         Some((roots, factors.len() <= 1 || is_monotone))
     }
@@ -189,84 +211,133 @@ impl RootFinder<'_, '_> {
         all.iter().enumerate().map(write).collect()
     }
 
-    fn of_factor(&mut self, factor: &Poly, is_monotone: bool) -> Vec<UnknownValue> {
+    /// `poly` in a variable that takes the range to all positive numbers, with the sign that it has.
+    fn in_range(&mut self, poly: &Poly) -> Poly {
+        if self.range.is_all() {
+            return poly.clone();
+        }
         let (var, stretched) = (self.var, self.range.stretched(self.var));
-        let is_plain = self.range.lower.is_none() && self.range.upper.is_none();
-        // An even power of the denominator keeps the sign, and so which way the polynomial goes.
-        let in_range = |poly: &Poly, ring: &mut Ring| {
-            let whole = sign_at(poly, var, &stretched);
-            let own =
-                whole.irreducibles().filter(|f| f.has(var) && *f != Poly::var(var) + Poly::one());
-            let own = own.fold(Poly::one(), |all, f| all * f);
-            let rest = Fraction::new(whole, own.clone());
-            match ring.proved_fraction_signs(&rest) {
-                _ if is_plain => poly.clone(),
-                Signs::POSITIVE => own,
-                Signs::NEGATIVE => -own,
-                _ => {
-                    moved(poly, var, &stretched)
-                        * stretched.denominator().leading(var).pow(poly.degree(var) % 2)
-                }
-            }
-        };
-        let top =
-            if factor.degree(var) == 2 { factor.clone() } else { in_range(factor, self.ring) }
-                .leading(var);
-        let signs = self.ring.proved_signs(&top);
-        let is_turned =
-            if signs.is_strict() { signs.has(-1) } else { self.ring.is_backwards(&top) };
-        let p = if is_turned { -factor } else { factor.clone() };
-        let q = in_range(&p, self.ring);
-        if !signs.is_strict() {
-            self.generic.push(top.clone());
-        }
-        let shown = self.named(&p, 'C');
-        let mut tested = if is_plain { shown.clone() } else { self.named(&q, 'B') };
-        let mut known: Vec<(Expr, Signs)> = Vec::new();
-        for (written, poly) in tested.iter().zip(q.coefficients(var)) {
-            known.push((written.clone(), self.ring.proved_signs(&poly)));
-        }
-        let candidates: Vec<(Expr, Candidate)> = match (&shown[..], count::discriminant(&shown)) {
-            ([_, b, a], Some(spread)) => {
-                tested.resize(3, Expr::zero());
-                let value =
-                    |side: i64| (Expr::integer(side) * spread.sqrt() - b) / (Expr::integer(2) * a);
-                let tidy = |value: Expr| {
-                    if value.has_label() { value } else { self.ring.facts.simplify(&value) }
-                };
-                let both = count::of_quadratic([&tested[0], &tested[1], &tested[2]], &spread);
-                [tidy(value(-1)), tidy(value(1))].into_iter().zip(both).collect()
-            }
+        let whole = sign_at(poly, var, &stretched);
+        let own = whole.irreducibles().filter(|f| f.has(var) && *f != Poly::var(var) + Poly::one());
+        let own = own.fold(Poly::one(), |all, f| all * f);
+        match self.ring.proved_fraction_signs(&Fraction::new(whole, own.clone())) {
+            Signs::POSITIVE => own,
+            Signs::NEGATIVE => -own,
+            // An even power of the denominator keeps the sign, and so which way the polynomial goes.
             _ => {
-                let leading = tested[tested.len() - 1].clone();
-                let upright: Vec<Expr> = match signs.is_strict() {
-                    true => tested.clone(),
-                    false => tested.iter().map(|c| c * &leading).collect(),
-                };
-                let all = if is_monotone {
-                    count::of_monotone(&upright)
-                } else {
-                    count::of_higher(&upright, count::discriminant(&tested))
-                };
-                let (name, back) = (self.ring.atom_expr(var), self.ring.factored(&stretched));
-                let value = |(k, mut one): (usize, Candidate)| {
-                    one.rises = one.rises.filter(|_| signs.is_strict());
-                    (back.replace(&name, &Expr::root(tested.clone(), -1 - k as i32)), one)
-                };
-                all.into_iter().enumerate().map(value).rev().collect()
+                moved(poly, var, &stretched)
+                    * stretched.denominator().leading(var).pow(poly.degree(var) % 2)
             }
+        }
+    }
+
+    /// Whether a polynomial that begins so is better negated. A coefficient of open sign is taken not to
+    /// vanish.
+    fn is_turned(&mut self, leading: &Poly) -> bool {
+        let signs = self.ring.proved_signs(leading);
+        if signs.is_strict() {
+            return signs.has(-1);
+        }
+        self.generic.push(leading.clone());
+        self.ring.is_backwards(leading)
+    }
+
+    /// The coefficients that are shown for `p`, those that are tested for `q`, and the signs of those.
+    fn written(&mut self, p: &Poly, q: &Poly) -> (Vec<Expr>, Vec<Expr>, Vec<Signs>) {
+        let shown = self.named(p, 'C');
+        let tested = if self.range.is_all() { shown.clone() } else { self.named(q, 'B') };
+        let signs = q.coefficients(self.var).iter().map(|c| self.ring.proved_signs(c)).collect();
+        (shown, tested, signs)
+    }
+
+    fn of_quadratic(&mut self, factor: &Poly) -> Option<Roots> {
+        let p = if self.is_turned(&factor.leading(self.var)) { -factor } else { factor.clone() };
+        let q = self.in_range(&p);
+        let (shown, mut tested, mut signs) = self.written(&p, &q);
+        tested.resize(3, Expr::zero());
+        signs.resize(3, Signs::ZERO);
+        // From an end at which the sign is known, the first root is where it leaves that sign.
+        let (from, first_rises) = match (signs[0], signs[2]) {
+            (_, upper) if upper.is_strict() => (Some(RangeEnd::Upper), upper.has(1)),
+            (lower, _) if lower.is_strict() => (Some(RangeEnd::Lower), lower.has(-1)),
+            _ => (None, true),
         };
-        let inhabited = self.range.is_inhabited(self.ring);
-        let facts = self.ring.facts.with(&inhabited);
+        let spread = count::discriminant(&shown)?;
+        let value = |side: i64| {
+            let value =
+                (Expr::integer(side) * spread.sqrt() - &shown[1]) / (Expr::integer(2) * &shown[2]);
+            if value.has_label() { value } else { self.ring.facts.simplify(&value) }
+        };
+        let both = count::of_quadratic([&tested[0], &tested[1], &tested[2]], &spread, first_rises);
+        let candidates = [value(-1), value(1)].into_iter().zip(both).collect();
+        Some(Roots { shown, tested, signs, discriminant: None, from, candidates })
+    }
+
+    /// Descartes' rule starts from a coefficient of known sign. If that is the constant term alone, the
+    /// roots are counted upwards, as those of the reciprocal polynomial.
+    fn of_higher(&mut self, factor: &Poly, is_monotone: bool) -> Roots {
+        let (var, q) = (self.var, self.in_range(factor));
+        let (lower, upper) = (q.coefficients(var).swap_remove(0), q.leading(var));
+        let [has_lower, has_upper] =
+            [&lower, &upper].map(|c| self.ring.proved_signs(c).is_strict());
+        let is_upwards = has_lower && !has_upper && !is_monotone;
+        let is_turned = self.is_turned(if is_upwards { &lower } else { &upper });
+        let (p, q) = if is_turned { (-factor, -q) } else { (factor.clone(), q) };
+        let is_opposed = self.ring.proved_signs(&p.leading(var)) == Signs::NEGATIVE;
+        let (shown, tested, signs) = self.written(&if is_opposed { -p } else { p }, &q);
+        let discriminant = count::discriminant(&tested)
+            .map(|whole| self.ring.facts.without_signed_factors(&whole));
+        let mut counted = tested.clone();
+        if is_upwards {
+            counted.reverse();
+        }
+        let is_signed = has_upper || is_upwards;
+        let upright: Vec<Expr> = match is_signed {
+            true => counted.clone(),
+            false => counted.iter().map(|c| c * &counted[counted.len() - 1]).collect(),
+        };
+        let all = match is_monotone {
+            true => count::of_monotone(&upright),
+            false => count::of_higher(&upright, discriminant.clone()),
+        };
+        let (name, stretched) = (self.ring.atom_expr(var), self.range.stretched(var));
+        let reciprocal = |poly: &Poly| {
+            let w = Poly::var(var);
+            Fraction::new(poly.substitute(var, &Poly::one(), &w), w.pow(poly.degree(var)))
+        };
+        let back = match reciprocal(stretched.denominator()).inverse().filter(|_| is_upwards) {
+            Some(below) => &reciprocal(stretched.numerator()) * &below,
+            None => stretched,
+        };
+        let back = self.ring.factored(&back);
+        let value = |mut one: Candidate| {
+            one.rises =
+                one.rises.filter(|_| is_signed).map(|rises| rises ^ is_upwards ^ is_opposed);
+            let root = Expr::root(counted.clone(), -1 - one.rank as i32);
+            (back.replace(&name, &root), one)
+        };
+        let mut candidates: Vec<(Expr, Candidate)> = all.into_iter().map(value).collect();
+        if !is_upwards {
+            candidates.reverse();
+        }
+        let from = Some(if is_upwards { RangeEnd::Lower } else { RangeEnd::Upper });
+        Roots { shown, tested, signs, discriminant, from, candidates }
+    }
+
+    /// Those of `roots` that may be in the range, each with when it is.
+    fn possible(&mut self, roots: Roots) -> Vec<UnknownValue> {
+        let Roots { shown, tested, signs, discriminant, from, candidates } = roots;
+        let known: Vec<(Expr, Signs)> = tested.iter().cloned().zip(signs).collect();
+        let provided = self.range.is_inhabited(self.ring);
+        let facts = self.ring.facts.with(&provided);
+        let count = RootCount { coefficients: tested, provided, discriminant, from };
         let root = |(value, mut one): (Expr, Candidate)| {
-            one.ways = pruned(one.ways.iter().map(|way| settled(way, &known)), &tested, &facts);
+            let ways = one.ways.iter().map(|way| settled(way, &known));
+            one.ways = pruned(ways, &count.coefficients, &facts);
             one.is_simple = settled(&one.is_simple, &known);
-            let exists = Cond::all([inhabited.clone(), Cond::any(one.ways.clone())]);
-            (exists.known() != Some(false)).then(|| UnknownValue {
-                value,
-                exists,
-                of: Some((shown.clone(), one)),
-            })
+            let exists = Cond::all([count.provided.clone(), Cond::any(one.ways.clone())]);
+            let of = Some((shown.clone(), count.clone(), one));
+            (exists.known() != Some(false)).then_some(UnknownValue { value, exists, of })
         };
         candidates.into_iter().filter_map(root).collect()
     }
