@@ -1,6 +1,6 @@
 //! Exact linear algebra.
 
-use super::exact::{Fraction, Q};
+use super::exact::{ClearedMatrix, Fraction, Q};
 use super::{Expr, Facts, Ring};
 use crate::halt;
 use rustc_hash::FxHashMap;
@@ -10,6 +10,8 @@ use std::collections::BTreeMap;
 const ENTRY_WORK: u64 = 12;
 /// The same for fractions, which are brought to lowest terms.
 const FRACTION_WORK: u64 = 50;
+/// What each word of a denominator adds to that, for the steps of its gcds.
+const WORD_WORK: u64 = 12;
 /// The most terms in all the minors of one size: some 200 MB.
 const MOST_TERMS: usize = 1 << 19;
 
@@ -72,6 +74,11 @@ pub fn trace(matrix: &Matrix) -> Expr {
 /// The rows and columns listed.
 pub fn part<T: Clone>(matrix: &[Vec<T>], indices: &[usize]) -> Vec<Vec<T>> {
     indices.iter().map(|&i| indices.iter().map(|&j| matrix[i][j].clone()).collect()).collect()
+}
+
+/// `None` unless every entry is a rational number.
+pub fn rationals(matrix: &Matrix) -> Option<Vec<Vec<Q>>> {
+    matrix.iter().map(|row| row.iter().map(|e| e.as_number().cloned()).collect()).collect()
 }
 
 pub fn fractions(ring: &mut Ring, matrix: &Matrix) -> Option<Vec<Vec<Fraction>>> {
@@ -145,7 +152,12 @@ pub fn rational_charpoly(mut a: Vec<Vec<Q>>) -> Vec<Q> {
             let weight = &chain * &a[i][m];
             if !weight.is_zero() {
                 charge(&weight);
-                next.iter_mut().zip(&leading[i]).for_each(|(entry, c)| *entry -= &weight * c);
+                for (entry, c) in next.iter_mut().zip(&leading[i]) {
+                    // In a banded matrix the weights stay short, and the coefficients grow.
+                    let words = c.denominator().as_words().len().saturating_sub(4) as u64;
+                    halt::spend(words * (words + 64) / 8);
+                    *entry -= &weight * c;
+                }
             }
             chain *= &a[i][i.max(1) - 1];
         }
@@ -170,7 +182,9 @@ pub fn eliminate(ring: &Ring, rows: &mut [Vec<Fraction>]) -> Option<Vec<usize>> 
         for row in rows.iter_mut() {
             let factor = row[column].clone();
             for (entry, other) in row.iter_mut().zip(&unit).filter(|_| !factor.is_zero()) {
-                halt::spend(FRACTION_WORK);
+                let bottom = entry.denominator().as_constant();
+                let words = bottom.map_or(0, |z| z.as_sign_words().1.len() - 1);
+                halt::spend(FRACTION_WORK + WORD_WORK * words as u64);
                 *entry = ring.reduce(&*entry - &(&factor * other))?;
             }
         }
@@ -182,6 +196,10 @@ pub fn eliminate(ring: &Ring, rows: &mut [Vec<Fraction>]) -> Option<Vec<usize>> 
 
 /// `None` if the matrix is singular.
 pub fn inverse(matrix: &Matrix, facts: &Facts) -> Option<Matrix> {
+    let cleared = rationals(matrix).map(|numbers| ClearedMatrix::new(&numbers));
+    if let Some(cleared) = cleared.filter(ClearedMatrix::is_compact) {
+        return Some(map(&cleared.inverse()?, |q| Expr::number(q.clone())));
+    }
     let (n, mut ring) = (matrix.len(), Ring::new(facts));
     let mut rows = fractions(&mut ring, matrix)?;
     for (i, row) in rows.iter_mut().enumerate() {

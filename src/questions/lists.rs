@@ -1,6 +1,7 @@
 //! Lists and matrices.
 
 use super::sweep::Results;
+use crate::algebra::exact::ClearedMatrix;
 use crate::algebra::matrix::{self, Matrix};
 use crate::algebra::{Expr, Ring, Trust};
 use crate::language::library::{Builtin, Reads, Trait};
@@ -150,11 +151,8 @@ fn square(call: &Call) -> Result<Matrix> {
 
 fn det(call: &Call) -> Result<Value> {
     let (rows, facts) = (square(call)?, call.scope.facts()?);
-    let numbers: Option<Vec<Vec<_>>> =
-        rows.iter().map(|row| row.iter().map(|e| e.as_number().cloned()).collect()).collect();
-    if let Some(numbers) = numbers {
-        let at_zero = Expr::number(matrix::rational_charpoly(numbers).swap_remove(0));
-        return Ok((Expr::integer(-1).powi(rows.len() as i64) * at_zero).into());
+    if let Some(numbers) = matrix::rationals(&rows) {
+        return Ok(Expr::number(ClearedMatrix::new(&numbers).determinant()).into());
     }
     let mut ring = Ring::with_labels(&facts);
     let determinant = matrix::fractions(&mut ring, &rows)

@@ -3,6 +3,7 @@
 mod dense;
 mod dyadic;
 mod elementary;
+mod elimination;
 mod factor;
 mod feasible;
 mod field;
@@ -23,6 +24,7 @@ mod tests;
 mod triangular;
 mod zassenhaus;
 
+pub use elimination::ClearedMatrix;
 pub use feasible::{Constraint, Feasibility, feasible};
 pub use fraction::Fraction;
 pub use interval::Interval;
