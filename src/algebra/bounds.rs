@@ -119,6 +119,15 @@ impl Bounds {
             p if (a > 0.0) == (b > 0.0) => Self::new(p.next_down().max(0.0), p.next_up()),
             p => Self::new(p.next_down(), p.next_up().min(0.0)),
         };
+        // Where neither changes sign, the signs tell which two corners are the extremes.
+        let is_above = |x: Self| 0.0 <= x.lo && x.lo <= x.hi;
+        let is_below = |x: Self| x.lo <= x.hi && x.hi <= 0.0;
+        if (is_above(self) || is_below(self)) && (is_above(other) || is_below(other)) {
+            let ends = |x: Self, is_rising| if is_rising { (x.lo, x.hi) } else { (x.hi, x.lo) };
+            let (a, b) = (ends(self, is_above(other)), ends(other, is_above(self)));
+            let partial = self.partial || other.partial;
+            return Self { lo: corner(a.0, b.0).lo, hi: corner(a.1, b.1).hi, partial };
+        }
         let low = corner(self.lo, other.lo).hull(corner(self.lo, other.hi));
         let high = corner(self.hi, other.lo).hull(corner(self.hi, other.hi));
         low.hull(high).doubtful(self.partial || other.partial)
@@ -214,6 +223,23 @@ impl Bounds {
                 Self { lo, hi, ..self }.doubtful(lo != hi)
             }
             Func::Min | Func::Max | Func::ComplexSqrt => Self::ALL,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_product_is_the_hull_of_those_of_the_ends() {
+        let ends = [-INFINITY, -3.0, -0.1, -1e-200, 0.0, 1e-200, 0.7, 1e200, INFINITY];
+        let pairs = ends.iter().flat_map(|&lo| ends.map(|hi| Bounds::new(lo, hi)));
+        let sides: Vec<Bounds> = pairs.filter(|side| !side.is_empty()).collect();
+        for (a, b) in sides.iter().flat_map(|a| sides.iter().map(move |b| (*a, *b))) {
+            let corners = [(a.lo, b.lo), (a.lo, b.hi), (a.hi, b.lo), (a.hi, b.hi)];
+            let products = corners.map(|(x, y)| Bounds::point(x).mul(Bounds::point(y)));
+            assert_eq!(Some(a.mul(b)), products.into_iter().reduce(Bounds::hull), "{a:?} {b:?}");
         }
     }
 }
