@@ -7,8 +7,8 @@ use rustc_hash::FxHashMap;
 
 /// A smaller expression is quicker to evaluate again than to look up.
 const WORTH_REMEMBERING: u32 = 12;
-/// So many terms of a sum are covered by the work that is counted for the sum itself.
-const FEW_TERMS: usize = 64;
+/// So many parts are covered by the work that is counted for the large ones, and for making them.
+const FEW_PARTS: usize = 256;
 /// A power of two far beyond the range of floats.
 const FAR_EXPONENT: isize = 10_000;
 
@@ -58,24 +58,30 @@ fn float_bounds(interval: &Interval) -> Bounds {
 /// Evaluates in machine intervals over a box, sharing work between expressions.
 pub struct Boxed<'a> {
     range: &'a dyn Fn(Sym) -> Bounds,
-    memo: FxHashMap<Expr, Bounds>,
+    /// By address, as comparing two equal copies costs what evaluating one does. Each is kept alive.
+    memo: FxHashMap<usize, (Expr, Bounds)>,
+    visits: usize,
 }
 
 impl<'a> Boxed<'a> {
     pub fn new(range: &'a dyn Fn(Sym) -> Bounds) -> Self {
-        Self { range, memo: FxHashMap::default() }
+        Self { range, memo: FxHashMap::default(), visits: 0 }
     }
 
     pub fn of(&mut self, e: &Expr) -> Bounds {
+        self.visits += 1;
+        if self.visits > FEW_PARTS {
+            halt::spend(1);
+        }
         if e.size() < WORTH_REMEMBERING {
             return self.compute(e);
         }
-        if let Some(known) = self.memo.get(e) {
+        if let Some((_, known)) = self.memo.get(&e.address()) {
             return *known;
         }
-        halt::spend(4 * (1 + e.terms().len().saturating_sub(FEW_TERMS)) as u64);
+        halt::spend(4);
         let bounds = self.compute(e);
-        self.memo.insert(e.clone(), bounds);
+        self.memo.insert(e.address(), (e.clone(), bounds));
         bounds
     }
 

@@ -4,6 +4,9 @@ use super::exact::{Q, Signs};
 use super::{Cond, Expr, Func, Kind, Lumps, Ring, Sym, Values};
 use std::collections::BTreeMap;
 
+/// The stated conditions that a formula is compared with in a unit of work.
+const COMPARISONS_PER_UNIT: usize = 16;
+
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Facts {
     /// The signs of every symbol not listed in `symbols`.
@@ -68,7 +71,7 @@ impl Facts {
         if value.is_constant() {
             return value.sign().map_or(Signs::ANY, Signs::of);
         }
-        crate::halt::spend(1);
+        crate::halt::spend(1 + (self.conditions.len() / COMPARISONS_PER_UNIT) as u64);
         let stated = self.conditions.iter().filter_map(|cond| match cond {
             Cond::Sign(stated, signs) if stated == value => Some(*signs),
             _ => None,

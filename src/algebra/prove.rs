@@ -15,6 +15,9 @@ use std::collections::BTreeSet;
 const CLAIM_BUDGET: u64 = 40_000_000;
 /// For questions whose answer only makes a result shorter.
 const QUICK_BUDGET: u64 = 60_000;
+/// The points tried, and then the work, to tell whether a condition can hold at all.
+const BRIEF_SAMPLES: usize = 60;
+const BRIEF_BUDGET: u64 = 30 * QUICK_BUDGET;
 /// Random points tried against a claim that could not be proved, before it is called undecided.
 const LAST_SAMPLES: usize = 20_000;
 /// Those tried for an example before any exact work, as most conditions hold on a large set,
@@ -68,9 +71,15 @@ impl Facts {
 
     /// Whether a short search shows that no values satisfy the facts.
     pub fn are_contradictory(&self) -> bool {
+        let is_empty = |all: Cond| match all.known() {
+            Some(truth) => !truth,
+            None => {
+                !WitnessSearch::new(self, &all).is_met(BRIEF_SAMPLES)
+                    && self.excludes_within(&all, BRIEF_BUDGET, &mut Vec::new())
+            }
+        };
         self.symbols.values().any(|signs| *signs == Signs::NONE)
-            || (!self.conditions.is_empty()
-                && self.allows(&Cond::all(self.conditions.clone())) == Some(false))
+            || is_empty(Cond::all(self.conditions.clone()))
     }
 
     /// Whether a short search proves that `cond` never holds.
@@ -94,10 +103,10 @@ impl Facts {
             return Some(truth);
         }
         let (search, mut hints) = (WitnessSearch::new(self, cond), Vec::new());
-        if search.is_met(60) {
+        if search.is_met(BRIEF_SAMPLES) {
             return Some(true);
         }
-        if self.excludes_within(cond, 30 * QUICK_BUDGET, &mut hints) {
+        if self.excludes_within(cond, BRIEF_BUDGET, &mut hints) {
             return Some(false);
         }
         (hints.into_iter().any(|hint| search.confirm(hint).is_some()) || search.is_met(1000))
@@ -123,8 +132,9 @@ impl Facts {
             return true;
         }
         let all = self.conditions.iter().chain([cond]).flat_map(Cond::exprs);
-        if let Some(lumps) = Lumps::of(all, self)
-            && lumps.facts.excludes_within(&lumps.hidden_in(cond), budget / 2, &mut Vec::new())
+        let lumped = || Lumps::of(all, self).map(|lumps| (lumps.hidden_in(cond), lumps.facts));
+        if let Some((cond, facts)) = halt::within(budget, lumped).flatten()
+            && facts.excludes_within(&cond, budget / 2, &mut Vec::new())
         {
             return true;
         }

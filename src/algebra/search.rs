@@ -5,6 +5,7 @@
 use super::exact::{Q, Signs};
 use super::{Bounds, Boxed, Cond, Expr, Facts, Sym, Values};
 use crate::halt;
+use rustc_hash::FxHashMap;
 
 /// Tried first, and in this order when a found point is made simpler.
 const SIMPLE: [(i64, u64); 10] =
@@ -18,6 +19,9 @@ const EQUALITY_TRIES: usize = 16;
 const CONFIRM_BUDGET: u64 = 2_000_000;
 /// So many first rounds draw only simple numbers, which make the most readable counterexamples.
 const SIMPLE_ROUNDS: usize = 12;
+/// The work of drawing and placing one value, which tells only in a point of more than a few.
+const NAME_WORK: u64 = 10;
+const FEW_NAMES: usize = 32;
 
 pub(super) struct WitnessSearch<'a> {
     facts: &'a Facts,
@@ -76,14 +80,17 @@ impl<'a> WitnessSearch<'a> {
     }
 
     fn screen(&self, point: &Values) -> Option<bool> {
+        halt::spend(NAME_WORK * point.len().saturating_sub(FEW_NAMES) as u64);
         let allowed = |(name, value): (&Sym, &Expr)| {
             value.sign().is_some_and(|sign| Signs::of(sign).within(self.facts.of_symbol(*name)))
         };
         if !point.iter().all(allowed) {
             return Some(false);
         }
+        let ranges: FxHashMap<Sym, Bounds> =
+            point.iter().map(|(&name, value)| (name, value.bounds())).collect();
         halt::spend(10 + point.len() as u64);
-        Boxed::new(&|name| point.get(&name).map_or(Bounds::ALL, Expr::bounds)).truth(&self.wanted)
+        Boxed::new(&|name| ranges.get(&name).copied().unwrap_or(Bounds::ALL)).truth(&self.wanted)
     }
 
     fn holds_exactly(&self, point: &Values) -> bool {
@@ -160,17 +167,22 @@ impl<'a> WitnessSearch<'a> {
         if self.screen(&point) == Some(false) || !self.holds_exactly(&point) {
             return None;
         }
-        for &name in &self.names {
-            let present = point[&name].clone();
-            let simple = SIMPLE.iter().map(|&(top, bottom)| Expr::ratio(top, bottom));
-            for value in simple.map(|value| if present.has_minus() { -value } else { value }) {
-                point.insert(name, value.clone());
-                if value == present || self.holds(&point) {
-                    break;
+        // Each step leaves a point that holds, so the work may end at any.
+        halt::within(5 * CONFIRM_BUDGET, || {
+            let mut trial = point.clone();
+            for &name in &self.names {
+                let present = point[&name].clone();
+                let simple = SIMPLE.iter().map(|&(top, bottom)| Expr::ratio(top, bottom));
+                for value in simple.map(|value| if present.has_minus() { -value } else { value }) {
+                    trial.insert(name, value.clone());
+                    if value == present || self.holds(&trial) {
+                        point.insert(name, value);
+                        break;
+                    }
+                    trial.insert(name, present.clone());
                 }
-                point.insert(name, present.clone());
             }
-        }
+        });
         Some(point)
     }
 }

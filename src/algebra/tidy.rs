@@ -10,8 +10,10 @@ use std::collections::BTreeSet;
 
 /// The work allowed for one attempt to shorten a formula.
 pub(super) const TIDY_BUDGET: u64 = 1_500_000;
-/// The work of setting up a ring for one term, which tells only in a sum of more than a few.
+/// The work of setting up a ring for one term and of writing it back, and what each name and number
+/// in it adds. That tells only in a sum of more than a few.
 const TERM_WORK: u64 = 600;
+const LEAF_WORK: u64 = 90;
 const FEW_TERMS: usize = 64;
 /// Weighing walks shared parts again and again, so a larger expression weighs its size.
 const TOO_LARGE_TO_WEIGH: u32 = 100_000;
@@ -368,7 +370,8 @@ impl Facts {
         let whole = halt::within(TIDY_BUDGET, || self.factor(e));
         let short = whole.as_ref().is_some_and(|whole| whole.weight() < 8);
         let by_terms = (e.terms().len() > 1 && !short && !e.is_constant()).then(|| {
-            halt::spend(TERM_WORK * e.terms().len().saturating_sub(FEW_TERMS) as u64);
+            let work = |term: &Expr| TERM_WORK + LEAF_WORK * u64::from(term.size());
+            halt::spend(e.terms().iter().skip(FEW_TERMS).map(work).sum());
             Expr::sum(e.terms().iter().map(|term| self.simplify(term)))
         });
         shortest(whole.into_iter().chain(by_terms).chain([e.clone()]))

@@ -307,6 +307,11 @@ impl Expr {
         self.0.leaves
     }
 
+    /// Tells this copy from every other that is alive.
+    pub(super) fn address(&self) -> usize {
+        Arc::as_ptr(&self.0) as usize
+    }
+
     pub fn depth(&self) -> u32 {
         self.0.depth
     }

@@ -5,12 +5,13 @@ use crate::algebra::Sym;
 use crate::halt;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeSet;
-use std::sync::Arc;
 
 /// A smaller part is quicker to visit again than to record as seen.
 const WORTH_MARKING: u32 = 32;
 /// A visit to a smaller part is paid for by the arithmetic that made it.
 const LARGE: u32 = 1000;
+/// Beyond that many, the visits in a unit of work. They seldom find their parts in the cache.
+const VISITS_PER_UNIT: u64 = 2;
 
 /// So many names fill the filter, and are not worth going through for each formula.
 const MANY_NAMES: usize = 128;
@@ -29,8 +30,8 @@ impl Expr {
     /// Visits subexpressions from the top, entering those for which `enter` is true. Large
     /// shared parts are visited once.
     pub fn walk<'a>(&'a self, enter: &mut dyn FnMut(&'a Expr) -> bool) {
-        fn go<'a>(e: &'a Expr, seen: &mut FxHashSet<u64>, f: &mut dyn FnMut(&'a Expr) -> bool) {
-            let fresh = e.size() < WORTH_MARKING || seen.insert(Arc::as_ptr(&e.0) as u64);
+        fn go<'a>(e: &'a Expr, seen: &mut FxHashSet<usize>, f: &mut dyn FnMut(&'a Expr) -> bool) {
+            let fresh = e.size() < WORTH_MARKING || seen.insert(e.address());
             if fresh && f(e) {
                 if e.size() >= LARGE {
                     halt::spend(2 + (e.terms().len() + e.factors().len()) as u64 / 2);
@@ -38,7 +39,17 @@ impl Expr {
                 e.kind().each_child(&mut |child| go(child, seen, f));
             }
         }
-        go(self, &mut FxHashSet::default(), enter);
+        if self.size() < LARGE {
+            return go(self, &mut FxHashSet::default(), enter);
+        }
+        let mut visits = 0u64;
+        go(self, &mut FxHashSet::default(), &mut |e| {
+            visits += 1;
+            if visits > LARGE.into() && visits.is_multiple_of(VISITS_PER_UNIT) {
+                halt::spend(1);
+            }
+            enter(e)
+        });
     }
 
     /// The first subexpression, from the top, that passes `test`.
