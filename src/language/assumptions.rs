@@ -3,11 +3,18 @@
 use super::definitions::names_in;
 use super::{Mode, Result, Scope};
 use crate::algebra::exact::Signs;
-use crate::algebra::{Expr, Facts, Sym};
+use crate::algebra::{Cond, Expr, Facts, Sym};
+use crate::halt;
 use crate::syntax::source::Diagnostic;
 use crate::syntax::tree::{Node, NodeKind};
 use std::collections::BTreeSet;
 use std::sync::Arc;
+
+/// So many assumptions are searched for a contradiction one by one, each with those before it. As the
+/// cost of that is cubic, any further ones are searched all at once.
+const MOST_REVIEWED: usize = 24;
+/// The work of making the scope for one assumption.
+const SCOPE_WORK: u64 = 20;
 
 /// The assumptions in force.
 #[derive(Clone)]
@@ -32,43 +39,64 @@ impl Scope {
     }
 
     fn build_facts(&self) -> Result<Assumed> {
-        let Some(last) = self.context().assumed.checked_sub(1) else {
+        let count = self.context().assumed;
+        if count == 0 {
             return Ok(Assumed { facts: Arc::new(self.sign_facts()?), set_aside: Vec::new() });
-        };
-        // Each assumption is evaluated under those before it, as it may ask for an equilibrium.
-        let before = self.changed(|context| context.assumed = last).with_locals(Vec::new());
-        let Assumed { facts, mut set_aside } = before.assumed()?;
-        let node = &self.definitions().assumptions[last];
-        let why = match before.truth(node) {
+        }
+        let with_first =
+            |count| self.changed(|context| context.assumed = count).with_locals(Vec::new());
+        let (mut assumed, mut is_searched) = (with_first(0).assumed()?, !self.is_judging());
+        is_searched = is_searched && !assumed.facts.are_contradictory();
+        for (place, node) in self.definitions().assumptions[..count].iter().enumerate() {
+            halt::spend(SCOPE_WORK);
+            // Each is evaluated under those before it, as it may ask for an equilibrium.
+            let truth = {
+                let before = with_first(place);
+                before.frame.assumed.get_or_init(|| assumed.clone());
+                before.truth(node)
+            };
+            match self.admitted(truth, &assumed.facts)? {
+                Ok(cond) => Arc::make_mut(&mut assumed.facts).assume(&cond),
+                Err(why) => {
+                    let text = node.span.text();
+                    let warning = format!("the assumption `{text}` is set aside: {why}");
+                    self.warn(Diagnostic::new(warning).at(&node.span));
+                    assumed.set_aside.push(place);
+                }
+            }
+            let is_due = place < MOST_REVIEWED || place + 1 == count;
+            if is_searched && is_due && assumed.facts.are_contradictory() {
+                is_searched = false;
+                let warning =
+                    format!("no values satisfy `{}` and the other assumptions", node.span.text());
+                self.warn(
+                    Diagnostic::new(warning)
+                        .at(&node.span)
+                        .help("say `clear` to start afresh; until then no claim can be decided"),
+                );
+            }
+        }
+        Ok(assumed)
+    }
+
+    /// What an assumption says, or why it is set aside.
+    fn admitted(
+        &self,
+        truth: Result<Cond>,
+        facts: &Facts,
+    ) -> Result<std::result::Result<Cond, String>> {
+        Ok(match truth {
             Ok(cond)
                 if cond.known() == Some(false)
                     || (self.mode() != Mode::Always
                         && cond.subs(&facts.example).known() == Some(false)) =>
             {
-                "the given values contradict it, and they win".into()
+                Err("the given values contradict it, and they win".into())
             }
-            Ok(cond) => {
-                let more = facts.with(&cond);
-                if !self.is_judging() && more.are_contradictory() && !facts.are_contradictory() {
-                    let warning = format!(
-                        "no values satisfy `{}` and the other assumptions",
-                        node.span.text()
-                    );
-                    self.warn(
-                        Diagnostic::new(warning).at(&node.span).help(
-                            "say `clear` to start afresh; until then no claim can be decided",
-                        ),
-                    );
-                }
-                return Ok(Assumed { facts: Arc::new(more), set_aside });
-            }
+            Ok(cond) => Ok(cond),
             Err(error) if self.mode() == Mode::Always => return Err(error),
-            Err(error) => error.message,
-        };
-        let warning = format!("the assumption `{}` is set aside: {why}", node.span.text());
-        self.warn(Diagnostic::new(warning).at(&node.span));
-        set_aside.push(last);
-        Ok(Assumed { facts, set_aside })
+            Err(error) => Err(error.message),
+        })
     }
 
     /// What `assume positive` says, and the values that guide the writing of formulas.
@@ -129,8 +157,13 @@ impl Scope {
             || definitions.assumptions.iter().any(|fact| names_in(fact).contains(name))
     }
 
-    /// Raises the warnings of [`Self::facts`] that cost nothing to find.
-    pub(super) fn review_assumptions(&self) {
+    /// Raises the warnings of [`Self::facts`] that cost nothing to find. Of many assumptions, it
+    /// reads only the latest that have one of the names that are `news`.
+    pub(super) fn review_assumptions(&self, news: &BTreeSet<String>) {
+        fn has_any(node: &Node, names: &BTreeSet<String>) -> bool {
+            node.as_name().is_some_and(|name| names.contains(name))
+                || node.children().into_iter().any(|child| has_any(child, names))
+        }
         fn is_plain(node: &Node, scope: &Scope) -> bool {
             let asks = |name: &str| match scope.definitions().names.get(name) {
                 Some(definition) => !scope.definitions().is_value(definition),
@@ -142,6 +175,10 @@ impl Scope {
                 && node.children().into_iter().all(|child| is_plain(child, scope))
         }
         let mut plain = self.definitions().clone();
+        if plain.assumptions.len() > MOST_REVIEWED {
+            plain.assumptions.retain(|node| has_any(node, news));
+            plain.assumptions.drain(..plain.assumptions.len().saturating_sub(MOST_REVIEWED));
+        }
         plain.assumptions.retain(|node| is_plain(node, self));
         if plain.positive || !plain.assumptions.is_empty() {
             let _ = self

@@ -1,7 +1,7 @@
 //! Runs statements one at a time. A statement that fails changes nothing.
 
 use super::claim::{Claim, judge};
-use super::definitions::{Definitions, Undo};
+use super::definitions::{Definitions, Undo, names_in};
 use super::doc::Doc;
 use super::library::Library;
 use super::qualified::Qualified;
@@ -183,13 +183,14 @@ impl Workspace {
             StatementKind::Assign(bindings) => {
                 self.change(|d| bindings.iter().try_for_each(|binding| d.assign(binding)))?;
                 let scope = self.scope();
-                let mut may_contradict = false;
+                let mut suspects = BTreeSet::new();
                 for name in bindings.iter().map(|binding| &binding.target.name().text) {
-                    let value = scope.given(Sym::new(name))?;
-                    may_contradict |= scope.may_contradict(name, value.as_ref());
+                    if scope.may_contradict(name, scope.given(Sym::new(name))?.as_ref()) {
+                        suspects.insert(name.clone());
+                    }
                 }
-                if may_contradict {
-                    scope.review_assumptions();
+                if !suspects.is_empty() {
+                    scope.review_assumptions(&suspects);
                 }
             }
             StatementKind::History { state, past } => self.edit(|d| d.set_history(state, past))?,
@@ -205,7 +206,7 @@ impl Workspace {
                         .retain(|old| facts.iter().all(|new| new.span.text() != old.span.text()));
                     d.assumptions.extend(facts.iter().cloned().map(Arc::new));
                 })?;
-                self.scope().review_assumptions();
+                self.scope().review_assumptions(&facts.iter().flat_map(names_in).collect());
             }
             StatementKind::Declare(names) => {
                 self.change(|d| names.iter().try_for_each(|name| d.declare(name)))?
