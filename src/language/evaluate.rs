@@ -1,7 +1,7 @@
 //! From syntax to values.
 
 use super::apply::Applied;
-use super::library::Trait;
+use super::library::{Builtin, Trait};
 use super::listing::Listing;
 use super::operators::{self, Operator};
 use super::partial::{AtLeast, Missing, PartialList};
@@ -240,6 +240,9 @@ impl Scope {
             }
             NodeKind::Power(..) | NodeKind::Call { .. } => self.applied(node)?.value()?,
             NodeKind::Index(list, index) => self.index(list, index)?,
+            NodeKind::Field(owner, name) if let Some(alone) = self.lone_field(owner, name) => {
+                alone?
+            }
             NodeKind::Field(owner, name) => {
                 self.field(&self.eval_open(owner)?.written_out(), name)?
             }
@@ -291,6 +294,21 @@ impl Scope {
             }
             _ => Ok(self.symbol(name).into()),
         }
+    }
+
+    /// The field of a question that is asked by its bare name, if that needs no more of the answer.
+    fn lone_field(&self, owner: &Node, field: &Name) -> Option<Result<Value>> {
+        let name = owner.as_name().filter(|&name| name != self.definitions().time())?;
+        let builtin = self.library().find(name)?;
+        let (_, run) = builtin.extras.lone_field.filter(|(own, _)| *own == field.text)?;
+        self.meaning(name).is_none().then(|| {
+            let value = Call::new(self, name, &[], &[], &owner.span).run(&Builtin {
+                run,
+                arguments: 0..=0,
+                ..*builtin
+            });
+            value.map_err(|error| error.at(&owner.span))
+        })
     }
 
     /// A call or a power, telling apart the product `x(1 - x)`, whose power binds to the bracket.

@@ -24,8 +24,10 @@ pub struct Builtin {
     pub options: Options,
     pub reads: Reads,
     pub extras: Extras,
-    pub run: fn(&Call) -> Result<Value>,
+    pub run: Run,
 }
+
+pub type Run = fn(&Call) -> Result<Value>;
 
 #[derive(Clone, Copy)]
 pub enum Options {
@@ -53,6 +55,7 @@ pub enum Reads {
 }
 
 /// What few built-ins have.
+#[derive(Clone, Copy)]
 pub struct Extras {
     pub traits: &'static [Trait],
     /// What other systems call it, for "did you mean".
@@ -65,6 +68,8 @@ pub struct Extras {
     pub idle_option: Option<fn(&str, &Asking) -> Option<&'static str>>,
     /// How a sweep asks it in many cells without evaluating it in each.
     pub fast_path: Option<FastPath>,
+    /// A field of its answer that is found without the rest, when its bare name is asked for that.
+    pub lone_field: Option<(&'static str, Run)>,
 }
 
 pub const NO_EXTRAS: Extras = Extras {
@@ -74,6 +79,7 @@ pub const NO_EXTRAS: Extras = Extras {
     evidence: None,
     idle_option: None,
     fast_path: None,
+    lone_field: None,
 };
 
 /// Facts that let the language read a statement, and warn of what has no effect in it.
@@ -173,7 +179,7 @@ impl Builtin {
     pub const fn of_one(
         [name, signature, help, example]: [&'static str; 4],
         reads: Reads,
-        run: fn(&Call) -> Result<Value>,
+        run: Run,
     ) -> Self {
         let (arguments, options, extras) = (1..=1, NO_OPTIONS, NO_EXTRAS);
         Self { name, signature, help, example, arguments, options, reads, extras, run }

@@ -40,6 +40,9 @@ pub const TABLE: &[Builtin] = &[
             traits: &[Trait::StandsAlone],
             other_names: &["equilibrium", "fixed_points"],
             fast_path: Some(fast::count),
+            lone_field: Some(("interior", |call| {
+                Ok(Equilibria::asked(call.scope, Limits::INTERIOR)?.into())
+            })),
             ..NO_EXTRAS
         },
         run: |call| Ok(Equilibria::asked(call.scope, limits(call)?)?.into()),
