@@ -1,6 +1,7 @@
 //! Floating-point methods behind small traits over `&[f64]`. Knows nothing of expressions.
 
 pub mod banded;
+pub mod bordered;
 pub mod branch;
 pub mod contour;
 pub mod eigen;

@@ -35,6 +35,9 @@ use tape::Places;
 /// The work for each method: about a tenth of a second, and more for each operation in the rates.
 const STAGE_BUDGET: u64 = 2_500_000;
 const BUDGET_PER_OPERATION: u64 = 400;
+/// The work for the proof of a first zero, if the starts leave too little. Its cost is the square of
+/// the number of states, and this does for about 1,500.
+const PROOF_BUDGET: u64 = 50_000_000;
 /// Where a search ends, as there may be no end of equilibria: at so many, or so many coordinates.
 const MOST_POINTS: usize = 2_000;
 const MOST_COORDINATES: usize = 20_000;
@@ -218,7 +221,7 @@ impl Search {
         let middles = |(_, cell): &(_, Cell)| cell.iter().map(|side| side.middle()).collect();
         let mut known: Vec<Vec<f64>> = self.points.iter().map(middles).collect();
         let mut seen = known.clone();
-        halt::within(2 * self.budget, || {
+        let unproved = halt::within(2 * self.budget, || {
             let whole = self.whole_cell();
             let narrow = || Cover::new(&mut self.system, &self.needs).narrowed(whole.clone());
             let cell = halt::within(self.budget / 8, narrow).flatten().unwrap_or(whole);
@@ -240,14 +243,21 @@ impl Search {
                     continue;
                 }
                 let before = self.points.len();
-                self.proved(&guess).map(|point| self.record(point));
+                let prove = || self.proved(&guess).map(|point| self.record(point));
+                if halt::within(u64::MAX, prove).is_none() {
+                    return Some(guess);
+                }
                 if self.points.len() > before {
                     known.push(guess.clone());
                     last_find = turn;
                 }
                 seen.push(guess);
             }
+            None
         });
+        if let Some(guess) = unproved.flatten().filter(|_| self.points.is_empty()) {
+            halt::within(PROOF_BUDGET, || self.proved(&guess).map(|point| self.record(point)));
+        }
     }
 
     /// True if a theorem shows that those found are all.

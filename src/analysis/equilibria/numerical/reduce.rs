@@ -3,15 +3,20 @@
 
 use super::arithmetic::{range_of, signs_of};
 use super::system::{Cell, places};
-use super::tape::Tape;
+use super::tape::{Places, Tape};
 use crate::algebra::exact::{Q, Signs};
 use crate::algebra::{Cond, Expr, Kind, Sym, Values};
 use crate::halt;
+use std::collections::BTreeSet;
 
 /// No equation is made longer than this by substitution, as intervals widen with the length.
 const LONGEST: u32 = 1_500;
 /// A longer equation has several divisors, and clearing one seldom makes it linear.
 const SHORT: u32 = 20;
+/// With more unknowns, solving for one at a time costs more than the search has.
+pub const MANY: usize = 30;
+/// The longest equation of a spoke, so that values stay short however many rounds there are.
+const LONGEST_SPOKE: u32 = 100;
 
 /// A part of the solution set. Parts do not overlap.
 #[derive(Clone)]
@@ -112,6 +117,35 @@ impl Face {
         }
     }
 
+    /// Without the states that their own equations give in terms of those that remain, as the
+    /// consumers of a resource are given by it. A round takes all of them, in one pass.
+    pub fn without_spokes(mut self) -> Self {
+        while self.unknowns.len() > MANY {
+            let (places, signs) = (places(&self.unknowns), self.signs_in_cell());
+            let mut order: Vec<usize> = (0..self.unknowns.len()).collect();
+            order.retain(|&j| self.equations[j].size() <= LONGEST_SPOKE);
+            order.sort_by_cached_key(|&j| self.equations[j].symbols().len());
+            let (mut values, mut kept) = (Values::new(), BTreeSet::new());
+            for j in order {
+                let (f, name) = (&self.equations[j], self.unknowns[j]);
+                if kept.contains(&name) || f.has_name(|other| values.contains_key(&other)) {
+                    continue;
+                }
+                let per_head = divided(f, name).filter(|_| !signs[j].has(0));
+                let f = per_head.as_ref().unwrap_or(f);
+                if let Some(value) = self.solved_for(f, name, &places, &signs) {
+                    kept.extend(value.symbols());
+                    values.insert(name, value);
+                }
+            }
+            if values.is_empty() {
+                break;
+            }
+            self = self.substituted(&values);
+        }
+        self
+    }
+
     /// The places of an equation and of each unknown in it.
     fn pairs(&self) -> impl Iterator<Item = (usize, usize)> {
         let n = self.unknowns.len();
@@ -137,20 +171,22 @@ impl Face {
         let signs = self.signs_in_cell();
         pairs.into_iter().find_map(|(i, j)| {
             let name = self.unknowns[j];
-            let (a, b) = linear_parts(&self.equations[i], name)?;
-            if Tape::new(&a, &places).signs(&self.cell, &signs).has(0) {
-                return None;
-            }
-            // With the sign out of the divisor, a gate's steady value has the shape α/(α + β).
-            let a = distributed(&a);
-            let value = if a.has_minus() || a.terms().iter().all(Expr::has_minus) {
-                b / a.opposite()
-            } else {
-                -b / a
-            };
+            let value = self.solved_for(&self.equations[i], name, &places, &signs)?;
             let mut others = all_but(&self.equations, i).filter(|f| f.has(name));
             others.all(|f| f.at(name, &value).size() <= LONGEST).then_some((i, j, value))
         })
+    }
+
+    /// The value of `name` at which `f` vanishes, if `f` has it linearly with a coefficient that never does.
+    fn solved_for(&self, f: &Expr, name: Sym, places: &Places, signs: &[Signs]) -> Option<Expr> {
+        let (a, b) = linear_parts(f, name)?;
+        if Tape::new(&a, places).signs(&self.cell, signs).has(0) {
+            return None;
+        }
+        // With the sign out of the divisor, a gate's steady value has the shape α/(α + β).
+        let a = distributed(&a);
+        let is_negative = a.has_minus() || a.terms().iter().all(Expr::has_minus);
+        Some(if is_negative { b / a.opposite() } else { -b / a })
     }
 
     /// With a short equation multiplied by a divisor that never vanishes, if that gives a pivot.
@@ -185,21 +221,35 @@ impl Face {
         let mut next = self.clone();
         // The equation of the state that goes takes the place of the one that was used.
         next.equations.swap(i, j);
-        next.equations.remove(j);
-        let (name, signs, side) =
-            (next.unknowns.remove(j), next.signs.remove(j), next.cell.remove(j));
-        let at = Values::from([(name, value.clone())]);
-        next.equations.iter_mut().for_each(|f| *f = distributed(&f.subs(&at)));
-        next.wanted.iter_mut().for_each(|cond| *cond = cond.subs(&at));
-        let own = range_of(signs);
-        for (end, sign) in [(side.lo, 1), (side.hi, -1)] {
-            if let Some(end) = Q::try_from(end).ok().filter(|_| end != own.lo && end != own.hi) {
-                let gap = value - Expr::number(end);
-                next.wanted.push(Cond::sign(gap, Signs::of(sign).or(Signs::ZERO)));
+        next.substituted(&Values::from([(self.unknowns[j], value.clone())]))
+    }
+
+    /// Without these unknowns and their own equations. No value may have one of them in it.
+    fn substituted(self, values: &Values) -> Self {
+        let (equations, unknowns, signs, cell) = Default::default();
+        let wanted = self.wanted.iter().map(|cond| cond.subs(values)).collect();
+        let (solved, nonzero) = (self.solved, self.nonzero);
+        let mut next = Self { equations, unknowns, signs, cell, solved, wanted, nonzero };
+        for (j, &name) in self.unknowns.iter().enumerate() {
+            let (signs, side) = (self.signs[j], self.cell[j]);
+            let Some(value) = values.get(&name) else {
+                next.equations.push(distributed(&self.equations[j].subs(values)));
+                next.unknowns.push(name);
+                next.signs.push(signs);
+                next.cell.push(side);
+                continue;
+            };
+            let own = range_of(signs);
+            for (end, sign) in [(side.lo, 1), (side.hi, -1)] {
+                if let Some(end) = Q::try_from(end).ok().filter(|_| end != own.lo && end != own.hi)
+                {
+                    let gap = value - Expr::number(end);
+                    next.wanted.push(Cond::sign(gap, Signs::of(sign).or(Signs::ZERO)));
+                }
             }
+            next.wanted.extend((signs != Signs::ANY).then(|| Cond::sign(value.clone(), signs)));
+            next.solved.push((name, value.clone()));
         }
-        next.wanted.extend((signs != Signs::ANY).then(|| Cond::sign(value.clone(), signs)));
-        next.solved.push((name, value.clone()));
         next
     }
 }

@@ -3,7 +3,7 @@
 use super::Search;
 use super::cover::{Cover, Covered};
 use super::point::{coordinates, enclosure, lifted, rational_zero};
-use super::reduce::Face;
+use super::reduce::{Face, MANY};
 use super::system::{Cell, SparseSystem};
 use crate::algebra::exact::Signs;
 use crate::algebra::{Bounds, Cond, Expr, Sym, Trust};
@@ -66,7 +66,8 @@ impl Search {
         let Some(cell) = cover.narrowed(cell) else { return };
         let (unknowns, signs) = (self.system.unknowns.clone(), self.signs.clone());
         let (solved, nonzero) = Default::default();
-        let face = Face { equations, unknowns, signs, cell, solved, wanted, nonzero };
+        let face =
+            Face { equations, unknowns, signs, cell, solved, wanted, nonzero }.without_spokes();
         if face.unknowns.len() <= MOST_REDUCED { face.reduce(faces) } else { faces.push(face) }
     }
 
@@ -79,9 +80,13 @@ impl Search {
         }
         let is_apart = face.nonzero.iter().all(|name| sign(&point, name).is_some());
         // The states that were solved for may have lost digits, or be zero.
+        // For many of them, the proof that gains a few costs far more than the search did.
+        let is_enough = point.len() > MANY && point.iter().all(|c| c.bounds().is_sharp());
         if point.iter().any(|c| c.trust() != Trust::Exact)
             && !face.solved.is_empty()
-            && let Some(zero) = self.system.isolate(&enclosure(&point))
+            && !is_enough
+            && let Some(Some(zero)) =
+                halt::within(PERSISTENCE * self.budget, || self.system.isolate(&enclosure(&point)))
         {
             let sharp = point.iter().zip(coordinates(&mut self.system, &zero));
             let is_better = |old: &Expr, new: &Expr| {

@@ -8,7 +8,7 @@ use super::arithmetic::Arithmetic;
 use super::tape::{Places, Tape};
 use crate::algebra::{Bounds, Expr, Sym};
 use crate::halt;
-use crate::numerics::banded::BandedLu;
+use crate::numerics::bordered::BorderedLu;
 
 /// A box is tested enlarged (Rump's ε-inflation) by this share of its width, by a few roundings, and
 /// by the least margin whose square is still a normal float.
@@ -41,7 +41,7 @@ pub struct SparseSystem {
     pub rows: Vec<Tape>,
     /// Where each row's entries start in a Jacobian, and where the last ends.
     starts: Vec<usize>,
-    lu: BandedLu,
+    lu: BorderedLu,
 }
 
 /// The equations about the centre of a box, with every slope that they have in it.
@@ -86,7 +86,7 @@ impl SparseSystem {
         let pattern: Vec<&[usize]> = rows.iter().map(|row| &row.unknowns[..]).collect();
         let mut starts = vec![0];
         pattern.iter().for_each(|row| starts.push(starts[starts.len() - 1] + row.len()));
-        let lu = BandedLu::new(&pattern);
+        let lu = BorderedLu::new(&pattern);
         Self { equations, unknowns, places, rows, starts, lu }
     }
 
