@@ -11,6 +11,10 @@ use crate::model::Dynamics;
 /// accuracy, so it can be followed much further in; runs may pass very near such a point and leave.
 const NEAR: f64 = 1e-5;
 const NEAR_ZERO: f64 = 1e-10;
+/// A run that starts near a sink must also come within this share of its first distance, as a cycle
+/// about the sink may be smaller than any radius. One that starts within rounding of it is there.
+const DRAWN_IN: f64 = 1e-2;
+const ROUNDING: f64 = 1e-13;
 /// What will do when the run can go no further, if the approach has been steady.
 const NEAR_AT_LAST: f64 = 1e-2;
 /// Offsets below this in a coordinate that does not vanish are the solver's error.
@@ -193,7 +197,11 @@ impl LimitSets {
         };
         let steady = before.as_ref().is_some_and(closing);
         let (close, needed) = match rest.nature {
-            Nature::Stable => (distance < NEAR, 1 + u32::from(self.has_lags)),
+            Nature::Stable => {
+                let first = largest(&offsets(start, &rest.point, &self.scales[place]));
+                let is_drawn_in = distance < DRAWN_IN * first || first < ROUNDING;
+                (distance < NEAR && is_drawn_in, 1 + u32::from(self.has_lags))
+            }
             _ => (
                 steady
                     && (0..now.len()).all(|i| now[i] < if vanishes(i) { NEAR_ZERO } else { NEAR }),

@@ -24,6 +24,10 @@ const RTOL: f64 = 1e-9;
 const ATOL: f64 = 1e-14;
 /// The steps of a map before the first look.
 const FIRST_STEPS: f64 = 16.0;
+/// The most steps of a flow before it: a tenth of those that a run usually has. They are counted from
+/// a few of the starts.
+const MOST_FIRST_STEPS: usize = 1000;
+const TIMED_STARTS: usize = 4;
 const MOST_DOUBLINGS: i32 = 120;
 /// How many starts are tried first and briefly, so that cycles are known before most runs begin.
 const SCOUTS: usize = 48;
@@ -208,9 +212,23 @@ impl Survey<'_> {
                 .fold(0.0, f64::max)
         };
         let fastest = cells.iter().map(speed).filter(|speed| speed.is_normal()).reduce(f64::max);
+        let mut time = 10.0 / fastest.unwrap_or(1.0);
+        if lags.is_empty() {
+            // A small orbit far from zero moves slowly for its size, however fast it turns.
+            let timed = cells.iter().step_by(cells.len().div_ceil(TIMED_STARTS).max(1));
+            time = timed.fold(time, |time, &cell| self.time_reached(cell, limits, time));
+        }
         let lags =
             lags.iter().map(|lag| if let Lag::Constant(lag) = lag { 4.0 * lag } else { 0.0 });
-        lags.fold(10.0 / fastest.unwrap_or(1.0), f64::max)
+        lags.fold(time, f64::max)
+    }
+
+    /// How far towards `end` a run comes in the steps before a first look.
+    fn time_reached(&self, cell: usize, limits: &LimitSets, end: f64) -> f64 {
+        let (mut system, options) = (self.problem.system(), self.options(limits));
+        let mut run = Integrator::new(&mut system, (0.0, end), &(self.start)(cell), &options);
+        let goes_on = (0..MOST_FIRST_STEPS).all(|_| matches!(run.step(), Ok(Some(_))));
+        if goes_on && run.time() > 0.0 { run.time() } else { end }
     }
 
     fn follow(&self, cells: &[usize], limits: &LimitSets, first_look: f64) -> Vec<Destination> {
@@ -282,18 +300,22 @@ impl Survey<'_> {
         fates
     }
 
-    fn alone(&self, cell: usize, limits: &LimitSets, first_look: f64) -> Destination {
+    fn options(&self, limits: &LimitSets) -> SolverOptions {
         let method = match self.problem.model().dynamics {
             Dynamics::Flow => Method::Auto,
             Dynamics::Map => Method::Fixed(Scheme::Map, 1.0),
         };
-        let options = SolverOptions {
+        SolverOptions {
             method,
             rtol: RTOL,
             atol: Self::atol(limits),
             dense: false,
             ..SolverOptions::default()
-        };
+        }
+    }
+
+    fn alone(&self, cell: usize, limits: &LimitSets, first_look: f64) -> Destination {
+        let options = self.options(limits);
         let Some(problem) = (self.problem_at)(cell) else { return Destination::Undecided };
         let start = &self.nudged(&problem.initial);
         let (mut system, mut watch, mut steps) = (problem.system(), Watch::default(), 0);
