@@ -80,6 +80,50 @@ fn a_long_file_is_read() {
 }
 
 #[test]
+fn many_assumptions_hold_and_a_contradiction_among_them_is_found() {
+    let facts: String = (1..=60).map(|i| format!("assume a{i} > {i}\n")).collect();
+    passes(&format!("{facts}check a7 > 6"));
+    let run = lotka(&["-"], &format!("{facts}assume a7 < 3\ncheck a7 > 100"));
+    assert!(run.err.contains("no values satisfy `a7 < 3`"), "{}", run.err);
+    assert!(run.out.contains("undecided"), "{}", run.out);
+}
+
+/// Consumer i rests at R − i/n, so that their mean is R − (n + 1)/2n.
+#[test]
+fn a_resource_with_many_consumers_has_one_interior_point() {
+    let n = 200;
+    let eaten: String = (1..=n).map(|i| format!(" - R*C{i}/{n}")).collect();
+    let consumers: String =
+        (1..=n).map(|i| format!("C{i}' = C{i}*(R - {i}/{n} - C{i})\n")).collect();
+    passes(&format!(
+        "R' = s - R{eaten}\n{consumers}s = 10; b = 1 - ({n} + 1)/(2*{n})
+         check interior.R ~ (sqrt(b^2 + 4*s) - b)/2 and interior.C{n} ~ interior.R - 1
+         check count(equilibria.interior) == 0 with s = 1"
+    ));
+}
+
+/// The matrix of min(i, j) is L·Lᵀ for a triangle of ones, and its inverse is a second difference.
+#[test]
+fn a_full_matrix_of_numbers_has_a_determinant_and_an_inverse() {
+    let row = |i: usize| format!("{:?}", Vec::from_iter((1..=50).map(|j| i.min(j))));
+    let rows: Vec<String> = (1..=50).map(row).collect();
+    passes(&format!(
+        "A = [{}]/3\ncheck det(A) == 3^-50\ncheck inverse(A)[7][8] == -3",
+        rows.join(", ")
+    ));
+}
+
+/// The orbit's radius is 2e-6, so a state changes by its own size only in a million laps.
+#[test]
+fn basins_of_a_small_orbit_are_found_within_the_usual_steps() {
+    passes(
+        "u = x - 1; R = (u^2 + y^2)*1e12; G = -(R - 1)*(R - 4)/10
+         x' = u*G - y; y' = y*G + u; y(0) = 0
+         check count(basins(x = [1.0000005, 1.000003]).attractors) == 2",
+    );
+}
+
+#[test]
 fn a_failed_definition_leaves_the_others_as_they_were() {
     let mut session = lotka::Session::new();
     session.run("x' = a - x; a = 2; c = b").unwrap();
