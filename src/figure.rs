@@ -44,6 +44,8 @@ pub struct Axis {
     /// What lies outside is clipped. Without a range, the axis fits the data.
     pub range: Option<[f64; 2]>,
     pub log: bool,
+    /// If there are any, they stand at 0, 1, 2, … in the place of numbers.
+    pub names: Vec<String>,
 }
 
 #[derive(Clone, Debug)]
@@ -67,6 +69,8 @@ pub enum Drawing {
     Cloud(Vec<Point>),
     /// Places and directions. All arrows are drawn equally long.
     Arrows(Vec<(Point, Point)>),
+    /// Level bars, each from x = 0 to its point.
+    Bars(Vec<Point>),
     /// A continuous colour scale, named by the layer's legend. `NaN` is left blank.
     Heat(Grid<f64>),
     /// Each cell holds an index into the names, which make the legend. `None` is left blank.

@@ -18,6 +18,24 @@ impl Parts {
         Self { re, im: Expr::zero() }
     }
 
+    pub fn sum(terms: impl IntoIterator<Item = Self>) -> Self {
+        let (re, im): (Vec<Expr>, Vec<Expr>) = terms.into_iter().map(|z| (z.re, z.im)).unzip();
+        Self { re: Expr::sum(re), im: Expr::sum(im) }
+    }
+
+    /// Whether both parts are the literal 0.
+    pub fn is_zero(&self) -> bool {
+        self.re.is_zero() && self.im.is_zero()
+    }
+
+    pub fn opposite(&self) -> Self {
+        Self { re: self.re.opposite(), im: self.im.opposite() }
+    }
+
+    pub fn conjugate(&self) -> Self {
+        Self { re: self.re.clone(), im: self.im.opposite() }
+    }
+
     pub fn times(&self, other: &Self) -> Self {
         Self {
             re: &self.re * &other.re - &self.im * &other.im,
@@ -42,9 +60,7 @@ impl Parts {
             Kind::I => Some(Self { re: Expr::zero(), im: Expr::one() }),
             Kind::Label(_, inner) => Self::of(inner),
             Kind::Sum(terms) => {
-                let parts: Vec<Self> = terms.iter().map(Self::of).collect::<Option<_>>()?;
-                let re = Expr::sum(parts.iter().map(|part| part.re.clone()));
-                Some(Self { re, im: Expr::sum(parts.into_iter().map(|part| part.im)) })
+                terms.iter().map(Self::of).collect::<Option<Vec<_>>>().map(Self::sum)
             }
             Kind::Product(factors) => {
                 factors.iter().try_fold(Self::real(Expr::one()), |all, factor| {

@@ -14,7 +14,7 @@ pub struct Corners<'a> {
 
 impl Corners<'_> {
     /// What is zero just where `node` changes pieces.
-    fn edges(&self, node: &Expr) -> Vec<Expr> {
+    pub fn edges(&self, node: &Expr) -> Vec<Expr> {
         let all = match node.kind() {
             Kind::Call(Func::Floor, u) => vec![&u[0] - node],
             _ => (node.pieces().iter().flatten())

@@ -125,17 +125,24 @@ pub fn trimmed(mut coefficients: Vec<Expr>) -> Option<Vec<Expr>> {
 
 /// Quotient and trimmed remainder of constant polynomials, by a trimmed nonzero divisor.
 pub fn divide(dividend: &[Expr], divisor: &[Expr]) -> Option<(Vec<Expr>, Vec<Expr>)> {
-    let (facts, mut rest, mut quotient) = (Facts::default(), dividend.to_vec(), Vec::new());
-    let (leading, lower) = divisor.split_last()?;
+    divisor.last()?;
+    let (quotient, rest) = long_division(dividend, divisor, &Facts::default());
+    Some((quotient, trimmed(rest)?))
+}
+
+/// Quotient and remainder, by a divisor whose leading coefficient does not vanish.
+pub fn long_division(dividend: &[Expr], divisor: &[Expr], facts: &Facts) -> (Vec<Expr>, Vec<Expr>) {
+    let (mut rest, mut quotient) = (dividend.to_vec(), Vec::new());
+    let (leading, lower) = divisor.split_last().expect("a divisor has a leading coefficient");
     while rest.len() > lower.len() {
-        let factor = facts.simplify(&(rest.pop()? / leading));
+        let factor = facts.simplify(&(rest.remove(rest.len() - 1) / leading));
         let shift = rest.len() - lower.len();
         for (entry, term) in rest[shift..].iter_mut().zip(lower) {
             *entry = facts.simplify(&(&*entry - &factor * term));
         }
         quotient.insert(0, factor);
     }
-    Some((quotient, trimmed(rest)?))
+    (quotient, rest)
 }
 
 /// The coefficients of the numerator of `e`, which must be a polynomial in `x`.

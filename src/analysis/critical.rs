@@ -8,7 +8,7 @@ use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Facts, Kind, Sym, Trust};
 use crate::model::{Model, Setting};
 use crate::numerics::branch::BranchError;
-use crate::numerics::normal_form::first_lyapunov;
+use crate::numerics::normal_form::{Hassard, first_lyapunov, hassard};
 use std::sync::{Arc, OnceLock};
 
 #[derive(Clone)]
@@ -26,8 +26,8 @@ pub struct CriticalDelay {
     pub absent: Cond,
     /// Set where the equilibrium moves with the delay.
     pub track: Option<MovingPoint>,
-    /// The first Lyapunov coefficient at each crossing; nothing if it needs values that are missing.
-    coefficients: OnceLock<Vec<Option<f64>>>,
+    /// The normal form at each crossing; nothing if it needs values that are missing.
+    coefficients: OnceLock<Vec<(Option<f64>, Option<Hassard>)>>,
 }
 
 /// What is known of an equilibrium that moves with the delay.
@@ -167,17 +167,23 @@ impl CriticalDelay {
 
     /// `None` if it cannot be computed here, and `Some(None)` if it does not exist.
     pub fn l1(&self, k: usize) -> Option<Option<f64>> {
+        Some(self.normal_form(k)?.0)
+    }
+
+    /// The same for Hassard's quantities.
+    pub fn hassard(&self, k: usize) -> Option<Option<Hassard>> {
+        Some(self.normal_form(k)?.1)
+    }
+
+    fn normal_form(&self, k: usize) -> Option<(Option<f64>, Option<Hassard>)> {
         let all = || {
             let field = compiled(&self.setting, self.tau).ok()?;
             let one = |(k, crossing): (usize, &Crossing)| {
                 let point: Vec<f64> =
                     self.point_at(k).iter().map(Expr::to_f64).collect::<Option<_>>()?;
-                Some(first_lyapunov(
-                    &field,
-                    &point,
-                    crossing.delay.to_f64()?,
-                    crossing.omega.to_f64()?,
-                ))
+                let (delay, omega) = (crossing.delay.to_f64()?, crossing.omega.to_f64()?);
+                let l1 = first_lyapunov(&field, &point, delay, omega);
+                Some((l1, l1.and_then(|_| hassard(&field, &point, delay, omega))))
             };
             self.crossings.list.iter().enumerate().map(one).collect::<Option<Vec<_>>>()
         };

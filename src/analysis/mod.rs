@@ -3,12 +3,14 @@
 
 pub mod basins;
 pub mod bifurcation;
+pub mod cases;
 pub mod characteristic;
 pub mod coordinates;
 pub mod critical;
 pub mod crossing;
 mod doubt;
 pub mod eigen;
+mod elimination;
 pub mod equilibria;
 pub mod generic;
 pub mod linear;
@@ -20,6 +22,7 @@ pub mod simulate;
 pub mod stability;
 #[cfg(test)]
 mod tests;
+pub mod thresholds;
 pub mod transform;
 
 pub use doubt::Doubt;

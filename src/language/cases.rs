@@ -350,6 +350,19 @@ impl Scope {
         self.trace().case.cond()
     }
 
+    /// Whether the present case holds all values near each of its own, so that what is true in it may
+    /// be differentiated.
+    pub fn is_in_open_case(&self) -> bool {
+        let case = &self.trace().case;
+        let is_strict = |leaf: &Cond| !matches!(leaf, Cond::Sign(_, signs) if signs.has(0));
+        case.replaced.is_empty() && case.chosen.iter().flat_map(Cond::leaves).all(is_strict)
+    }
+
+    /// Whether the present case writes this parameter in terms of the others.
+    pub fn is_replaced(&self, name: Sym) -> bool {
+        self.context().replaced.contains_key(&name)
+    }
+
     pub fn introduced(&self) -> BTreeMap<Sym, Signs> {
         self.trace().case.introduced.clone()
     }

@@ -37,18 +37,23 @@ pub struct Glossary {
 }
 
 impl Scope {
-    /// The built-ins that the names lead to, through any definitions.
-    fn builtins_behind(&self, names: BTreeSet<String>) -> Vec<&'static Builtin> {
-        let (mut pending, mut seen, mut found) =
-            (Vec::from_iter(names), BTreeSet::new(), Vec::new());
+    /// The names, and those that their definitions lead to.
+    fn names_behind(&self, names: BTreeSet<String>) -> BTreeSet<String> {
+        let (mut pending, mut seen) = (Vec::from_iter(names), BTreeSet::new());
         while let Some(name) = pending.pop() {
-            match self.definitions().names.get(&name) {
-                _ if !seen.insert(name.clone()) => {}
-                Some(definition) => pending.extend(definition.uses.iter().cloned()),
-                None => found.extend(self.library().find(&name)),
+            let definition = self.definitions().names.get(&name);
+            if seen.insert(name) {
+                pending.extend(definition.iter().flat_map(|d| d.uses.iter().cloned()));
             }
         }
-        found
+        seen
+    }
+
+    /// The built-ins that the names lead to, through any definitions.
+    fn builtins_behind(&self, names: BTreeSet<String>) -> Vec<&'static Builtin> {
+        let is_free = |name: &String| self.definitions().names.get(name).is_none();
+        let free = self.names_behind(names).into_iter().filter(is_free);
+        free.filter_map(|name| self.library().find(&name)).collect()
     }
 
     /// The definitions that are formulas in the model's names, and cost little to evaluate.
@@ -77,7 +82,11 @@ impl Scope {
             && asked.iter().all(|builtin| !builtin.has(Trait::FixesForm));
         let setting = is_about_model.then(|| self.apart().general().setting().ok()).flatten();
         let Some(setting) = setting else { return Glossary::default() };
-        let (model, known) = (&setting.model, self.named_formulas());
+        let (model, mut known) = (&setting.model, self.named_formulas());
+        if asked.iter().any(|builtin| builtin.has(Trait::SolvesForParameter)) {
+            let written = self.names_behind(names_in(node));
+            known.retain(|(_, meaning)| !meaning.has_name(|name| written.contains(name.name())));
+        }
         let facts = (*setting.facts).clone();
         let of_model: BTreeSet<Sym> =
             model.parameters().into_iter().chain(model.states.clone()).collect();

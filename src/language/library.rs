@@ -118,6 +118,9 @@ pub enum Trait {
     GivesThreshold,
     /// Its answer has the form that was asked for, so the user's names are not put into it.
     FixesForm,
+    /// Its answer gives values to a parameter that it names, so no name that stands for a formula in
+    /// that parameter is put into it: the threshold of β is not written β/R₀.
+    SolvesForParameter,
     /// Its argument is shown whole, however long.
     ShowsAll,
 }

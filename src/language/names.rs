@@ -174,6 +174,11 @@ impl Scope {
         }
     }
 
+    /// What a parameter stands for here: its value, its replacement in the present case, or itself.
+    pub fn value_of_name(&self, name: Sym) -> Result<Expr> {
+        Ok(self.values_of([name])?.remove(&name).unwrap_or_else(|| self.symbol(name.name())))
+    }
+
     /// Every parameter that is given a number, whatever the mode.
     pub fn example(&self) -> Result<Values> {
         let defined = self.definitions().names.iter().map(|definition| &definition.name.text);

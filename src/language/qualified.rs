@@ -101,6 +101,11 @@ impl Scope {
         Qualified { value, qualifiers: self.qualify(std::mem::take) }
     }
 
+    /// The result of `work` without its notes, for work that repeats what has been noted.
+    pub fn without_notes<T>(&self, work: impl FnOnce() -> T) -> T {
+        self.qualified(work).value
+    }
+
     /// Changes the qualifiers of the value that is being computed.
     fn qualify<T>(&self, change: impl FnOnce(&mut Qualifiers) -> T) -> T {
         change(&mut lock(&self.context().shared.open))

@@ -44,6 +44,8 @@ type ComplexVector = DVector<Complex64>;
 const SHIFT: f64 = 1e-11;
 /// What the solves and products lose of the terms of c₁.
 const ROUNDING: f64 = 1e-13;
+/// The share of those terms that is taken for zero at a point whose own error is not known.
+const CANCELLED: f64 = 1e-9;
 /// An angle this near a third or a quarter of a turn is a strong resonance, where other terms of
 /// low order stay in the normal form.
 const RESONANT: f64 = 1e-7;
@@ -84,6 +86,18 @@ fn null_vector(matrix: &DMatrix<Complex64>, shift: f64) -> Option<ComplexVector>
     Some(vector.map_with_location(|i, _, entry| entry * scales[i]).normalize())
 }
 
+/// q and p, from Δ(iω) and Δ′(iω).
+fn eigenvectors(
+    matrix: &DMatrix<Complex64>,
+    slope: &DMatrix<Complex64>,
+    omega: f64,
+) -> Option<[ComplexVector; 2]> {
+    let right = null_vector(matrix, SHIFT * omega)?;
+    let left = null_vector(&matrix.transpose(), SHIFT * omega)?;
+    let left = &left / left.dot(&(slope * &right));
+    Some([right, left])
+}
+
 /// The eigenvector of the root iω of the equilibrium `x`, with exact zeros for states that take no part.
 pub fn eigenvector(
     family: &dyn ParametricFamily,
@@ -106,8 +120,6 @@ pub fn eigenvector(
 ///
 /// Exactly zero if the terms all but cancel; `None` at a resonance, or with other critical roots.
 pub fn first_lyapunov(family: &dyn ParametricFamily, x: &[f64], p: f64, omega: f64) -> Option<f64> {
-    /// For a point whose own error is not known.
-    const CANCELLED: f64 = 1e-9;
     let cubic = cubic(family, x, p, omega).filter(|_| is_simple(family, x, p, omega))?;
     Some(if cubic.l1.abs() <= CANCELLED * cubic.size { 0.0 } else { cubic.l1 })
 }
@@ -127,6 +139,82 @@ pub fn first_lyapunov_at(family: &dyn ParametricFamily, special: &Special) -> Op
         sum += change(&moved, *p, *omega)?;
     }
     Some(Estimate { value: centre.l1, error: sum + ROUNDING * centre.size })
+}
+
+/// The quantities of Hassard, Kazarinoff and Wan (*Theory and Applications of Hopf Bifurcation*, 1981).
+/// The cycle x + 2ε·Re(q·e^(iωt)) is at p + μ₂ε², has the period (2π/ω)(1 + T₂ε²) and the Floquet
+/// exponent β₂ε². Here q is 1 in the first state that takes part, and the time is the model's own.
+#[derive(Clone, Copy)]
+pub struct Hassard {
+    /// The real and imaginary parts of c₁(0).
+    pub c1: [Estimate; 2],
+    pub beta2: Estimate,
+    /// μ₂ and T₂, if the roots cross with a speed that is clearly not zero.
+    pub mu2_and_t2: Option<[Estimate; 2]>,
+}
+
+/// At a Hopf point of a flow or a delay equation. `None` with other critical roots.
+pub fn hassard(family: &dyn ParametricFamily, x: &[f64], p: f64, omega: f64) -> Option<Hassard> {
+    let cubic = cubic(family, x, p, omega).filter(|_| is_simple(family, x, p, omega))?;
+    let first =
+        eigenvector(family, x, p, omega)?.iter().map(|z| z.norm_sqr()).find(|size| *size > 0.0)?;
+    let (c1, c1_error) = (cubic.c1 / first, CANCELLED * cubic.size * omega / first);
+    let (speed, speed_error) = root_speed(family, x, p, omega)?;
+    let estimate = |value, error| Estimate { value, error };
+    let mu2_and_t2 = (speed.re.abs() > 2.0 * speed_error).then(|| {
+        let mu2 = -c1.re / speed.re;
+        let mu2_error = 2.0 * (c1_error + mu2.abs() * speed_error) / speed.re.abs();
+        let t2_error = c1_error + mu2_error * speed.norm() + mu2.abs() * speed_error;
+        [estimate(mu2, mu2_error), estimate(-(c1.im + mu2 * speed.im) / omega, t2_error / omega)]
+    });
+    let beta2 = estimate(2.0 * c1.re, 2.0 * c1_error);
+    Some(Hassard { c1: [c1.re, c1.im].map(|part| estimate(part, c1_error)), beta2, mu2_and_t2 })
+}
+
+/// dλ/dp = −p·(dΔ/dp)·q at the root iω, as the equilibrium moves with the parameter, and its error.
+fn root_speed(
+    family: &dyn ParametricFamily,
+    x: &[f64],
+    p: f64,
+    omega: f64,
+) -> Option<(Complex64, f64)> {
+    /// The step of the central difference for the coefficients, as a share of the parameter or of the
+    /// period. Near the cube root of the precision, it balances truncation and rounding.
+    const STEP: f64 = 1e-5;
+    let (n, linear, lags) = (x.len(), linearise(family, x, p), family.lags(p));
+    let [matrix, slope] = characteristic(&linear, Time::Continuous, omega);
+    let [right, left] = eigenvectors(&matrix, &slope, omega)?;
+    let at = x.repeat(lags.len() + 1);
+    let mut slopes = vec![0.0; n * (at.len() + 1)];
+    family.jacobian(&at, p, &mut slopes);
+    let by_parameter =
+        DVector::from_fn(n, |i, _| Complex64::from(slopes[(i + 1) * (at.len() + 1) - 1]));
+    let drift =
+        characteristic(&linear, Time::Continuous, 0.0)[0].clone().lu().solve(&by_parameter)?;
+    let project = |matrix: &DMatrix<f64>, lag: f64| {
+        left.dot(&(matrix.map(Complex64::from) * &right)) * Complex64::cis(-omega * lag)
+    };
+    let by_lags =
+        linear.delayed.iter().zip(&lags).map(|((lag, term), (_, speed))| {
+            Complex64::new(0.0, -omega * speed) * project(term, *lag)
+        });
+    let by_coefficients = |step: f64| {
+        let moved = |step: f64| {
+            let x: Vec<f64> = x.iter().zip(&drift).map(|(x, drift)| x + step * drift.re).collect();
+            linearise(family, &x, p + step)
+        };
+        let (ahead, behind) = (moved(step), moved(-step));
+        let delayed = ahead.delayed.iter().zip(&behind.delayed).zip(&lags);
+        let delayed = delayed.map(|(((_, a), (_, b)), (lag, _))| project(&(a - b), *lag));
+        (project(&(&ahead.present - &behind.present), 0.0) + delayed.sum::<Complex64>())
+            / (2.0 * step)
+    };
+    let step = STEP * if p == 0.0 { 1.0 / omega } else { p.abs() };
+    let (fine, coarse) = (by_coefficients(step), by_coefficients(2.0 * step));
+    let speed = by_lags.sum::<Complex64>() + fine;
+    speed
+        .is_finite()
+        .then_some((speed, (fine - coarse).norm() + CANCELLED * (speed.norm() + fine.norm())))
 }
 
 /// Whether the root iω and its conjugate are the only critical ones, and not in strong resonance.
@@ -149,6 +237,8 @@ fn is_simple(family: &dyn ParametricFamily, x: &[f64], p: f64, omega: f64) -> bo
 /// The normal form to third order.
 pub struct Cubic {
     pub l1: f64,
+    /// For an eigenvector of length 1.
+    pub c1: Complex64,
     /// What l₁ would be if none of its terms cancelled.
     pub size: f64,
     /// How far each state moves at second order, per squared amplitude.
@@ -160,9 +250,7 @@ pub fn cubic(family: &dyn ParametricFamily, x: &[f64], p: f64, omega: f64) -> Op
     let (n, time) = (x.len(), family.time());
     let linear = linearise(family, x, p);
     let [matrix, slope] = characteristic(&linear, time, omega);
-    let right = null_vector(&matrix, SHIFT * omega)?;
-    let left = null_vector(&matrix.transpose(), SHIFT * omega)?;
-    let left = &left / left.dot(&(slope * &right));
+    let [right, left] = eigenvectors(&matrix, &slope, omega)?;
 
     let lags: Vec<f64> =
         std::iter::once(0.0).chain(linear.delayed.iter().map(|term| term.0)).collect();
@@ -186,7 +274,7 @@ pub fn cubic(family: &dyn ParametricFamily, x: &[f64], p: f64, omega: f64) -> Op
         left.dot(&form(&[&conjugate, &h20])),
         2.0 * left.dot(&form(&[&phi, &h11])),
     ];
-    let sum: f64 = terms.iter().map(|term| term.re).sum();
+    let sum: Complex64 = terms.iter().sum();
     let size: f64 = terms.iter().map(|term| term.norm()).sum();
     let divisor = match time {
         Time::Continuous => 2.0 * omega,
@@ -195,7 +283,12 @@ pub fn cubic(family: &dyn ParametricFamily, x: &[f64], p: f64, omega: f64) -> Op
         Time::Discrete => 2.0,
     };
     let response = (0..n).map(|i| h20[i].norm() + h11[i].norm()).collect();
-    size.is_finite().then_some(Cubic { l1: sum / divisor, size: size / divisor, response })
+    size.is_finite().then_some(Cubic {
+        l1: sum.re / divisor,
+        c1: sum / 2.0,
+        size: size / divisor,
+        response,
+    })
 }
 
 /// B or C at complex vectors, from its values at each choice of their real and imaginary parts.

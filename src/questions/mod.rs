@@ -5,6 +5,7 @@ mod algebra;
 mod analyze;
 mod basins;
 mod bifurcation;
+mod cases;
 mod delay;
 mod elementary;
 mod epidemic;
@@ -13,9 +14,11 @@ mod linear;
 mod lists;
 mod pictures;
 mod points;
+mod sensitivity;
 mod simulate;
 mod stability;
 mod sweep;
+mod thresholds;
 mod variants;
 mod wording;
 
@@ -32,6 +35,7 @@ pub static LIBRARY: Library = Library {
         ("Stability", stability::TABLE),
         ("Delays", delay::TABLE),
         ("Bifurcations and cycles", bifurcation::TABLE),
+        ("Thresholds and sensitivity", &[thresholds::THRESHOLDS, sensitivity::SENSITIVITY]),
         ("Simulation", simulate::TABLE),
         ("Sweeps", &[sweep::RANGE, sweep::SWEEP, basins::BASINS]),
         ("Epidemics", epidemic::TABLE),

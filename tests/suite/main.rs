@@ -19,5 +19,6 @@ mod run;
 mod scripts;
 mod simulate;
 mod sweeps;
+mod thresholds;
 mod verdicts;
 mod writing;

@@ -3,9 +3,11 @@
 
 mod numerical;
 mod order;
+mod vectors;
 
 pub use numerical::{of_matrix, rightmost};
 pub use order::growth;
+pub use vectors::{Eigenvector, MOST_ROWS, eigenvectors};
 
 use super::characteristic::factors;
 use super::linear::{Linearisation, floats};

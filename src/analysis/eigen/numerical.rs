@@ -24,7 +24,7 @@ fn radius(value: &Expr) -> f64 {
     if value.trust() == Trust::Exact { 0.0 } else { value.bounds().width() }
 }
 
-fn radii(matrix: &Matrix) -> DMatrix<f64> {
+pub fn radii(matrix: &Matrix) -> DMatrix<f64> {
     DMatrix::from_fn(matrix.len(), matrix.len(), |i, j| radius(&matrix[i][j]))
 }
 

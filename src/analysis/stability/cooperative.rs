@@ -89,6 +89,12 @@ impl Threshold {
         Cond::all(self.minors.iter().cloned().map(Cond::positive))
     }
 
+    /// For a block that has a neutral root: a condition under which that is its leading root.
+    pub fn has_neutral_lead(&self) -> Option<Cond> {
+        let (_, others) = self.minors.split_last().filter(|_| self.is_irreducible)?;
+        Some(Cond::all(others.iter().cloned().map(Cond::positive)))
+    }
+
     /// Every proper principal minor of an irreducible singular M-matrix is positive.
     pub fn is_above(&self) -> Cond {
         let Some((last, others)) = self.minors.split_last() else { return Cond::FALSE };

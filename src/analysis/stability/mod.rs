@@ -7,7 +7,7 @@ mod polynomial;
 mod sparse;
 
 pub use cooperative::Threshold;
-pub use polynomial::{inertia, stability_tests};
+pub use polynomial::{half_plane_form, inertia, pair_test, placement_beside, stability_tests};
 pub use sparse::is_stable_by_comparison;
 
 use super::characteristic::{Factor, factors};
@@ -45,7 +45,7 @@ impl Placement {
         Self { inside: doubt(), some_outside: doubt(), all_outside: doubt(), on_edge: doubt() }
     }
 
-    fn joined(parts: &[Self]) -> Self {
+    pub fn joined(parts: &[Self]) -> Self {
         let each = |pick: fn(&Self) -> &Cond| parts.iter().map(move |part| pick(part).clone());
         Self {
             inside: Cond::all(each(|part| &part.inside)),

@@ -3,7 +3,7 @@
 
 use super::Placement;
 use crate::algebra::exact::Signs;
-use crate::algebra::roots::{derivative, divide, trimmed};
+use crate::algebra::roots::{derivative, divide, long_division, trimmed};
 use crate::algebra::{Cond, Expr, Facts, Ring, Sym, Trust, Values, matrix};
 use crate::analysis::Doubt;
 use crate::model::Dynamics;
@@ -57,7 +57,7 @@ pub fn inertia(p: &[Expr]) -> Option<Inertia> {
 }
 
 /// The polynomial whose roots lie left of the axis just when those of `p` are stable.
-fn half_plane_form(p: &[Expr], dynamics: Dynamics, facts: &Facts) -> Vec<Expr> {
+pub fn half_plane_form(p: &[Expr], dynamics: Dynamics, facts: &Facts) -> Vec<Expr> {
     match dynamics {
         Dynamics::Flow => p.to_vec(),
         Dynamics::Map => cayley_transform(p, facts),
@@ -96,6 +96,24 @@ fn hurwitz_minors(q: &[Expr], facts: &Facts) -> Vec<Expr> {
         ring.quotient(&determinant).subs(&values)
     };
     (2..n).rev().step_by(2).map(minor).collect()
+}
+
+/// What vanishes just when two roots of `q` sum to zero: Δₙ₋₁, by Orlando's formula.
+pub fn pair_test(q: &[Expr], facts: &Facts) -> Expr {
+    hurwitz_minors(q, facts).into_iter().next().unwrap_or_else(|| q[1].clone())
+}
+
+/// Of the roots of monic `factors`, but for those of `critical`, which divides the one at `own`.
+pub fn placement_beside(
+    mut factors: Vec<Vec<Expr>>,
+    own: usize,
+    critical: &[Expr],
+    dynamics: Dynamics,
+    facts: &Facts,
+) -> Placement {
+    factors[own] = long_division(&factors[own], critical, facts).0;
+    let with_roots = factors.iter().filter(|p| p.len() > 1);
+    Placement::joined(&Vec::from_iter(with_roots.map(|p| placement(p, dynamics, facts))))
 }
 
 /// What must all be positive for every root of the monic `p` to be stable.

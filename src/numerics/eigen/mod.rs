@@ -6,6 +6,7 @@ pub mod discs;
 mod qr;
 #[cfg(test)]
 mod tests;
+pub mod vector;
 
 pub use balance::{balance, balancing_powers, rescaled};
 pub use discs::RootEstimate;

@@ -195,20 +195,32 @@ fn diff(call: &Call) -> Result<Value> {
         values.insert(name, call.scope.scalar(node)?);
     }
     let facts = scope.facts()?;
-    scope.then_with(&values, || scope.eval(&call.arguments[0]))?.try_map(&mut |e| {
-        let moving: Vec<Sym> = variables.iter().flat_map(Expr::symbols).collect();
-        let corners = Corners { moving: &moving, value: &|e| e.subs(&values), facts: &facts };
-        call.scope.need(|| corners.off_edges(e));
-        let corner =
-            || Diagnostic::no_value("this has a corner or a jump there, so it has no derivative");
-        let slope = variables.iter().try_fold(e.unlabelled(), |slope, by| {
-            corners.smoothed(&slope, by).ok_or_else(corner)?;
-            checked(facts.simplify(&slope.diff_by(by)))
-        })?;
-        let slope = slope.subs(&values);
-        call.scope.need(|| slope.domain_if_whole());
-        checked(slope)
+    let formulas = scope.then_with(&values, || scope.eval(&call.arguments[0]))?;
+    formulas.try_map(&mut |e| {
+        let (slope, defined) = derivative(e, &variables, &values, &facts)?;
+        call.scope.need(|| defined);
+        Ok(slope)
     })
+}
+
+/// Of `formula` by each of `variables` in turn, with `values` put in afterwards, and where it exists.
+pub fn derivative(
+    formula: &Expr,
+    variables: &[Expr],
+    values: &Values,
+    facts: &Facts,
+) -> Result<(Expr, Cond)> {
+    let moving: Vec<Sym> = variables.iter().flat_map(Expr::symbols).collect();
+    let corners = Corners { moving: &moving, value: &|e| e.subs(values), facts };
+    let corner =
+        || Diagnostic::no_value("this has a corner or a jump there, so it has no derivative");
+    let slope = variables.iter().try_fold(formula.unlabelled(), |slope, by| {
+        corners.smoothed(&slope, by).ok_or_else(corner)?;
+        checked(facts.simplify(&slope.diff_by(by)))
+    })?;
+    let slope = checked(slope.subs(values))?;
+    let defined = Cond::all([corners.off_edges(formula), slope.domain_if_whole()]);
+    Ok((slope, defined))
 }
 
 fn subs(call: &Call) -> Result<Value> {

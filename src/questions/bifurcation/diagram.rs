@@ -11,11 +11,12 @@ use crate::figure::Figure;
 use crate::language::describe::InNames;
 use crate::language::doc::{Doc, Inline, Table, parts};
 use crate::language::prose::listed;
-use crate::language::{Answer, Call, Record, Result, Value, spelling};
+use crate::language::{Answer, Call, Record, Result, Value};
 use crate::model::Dynamics;
 use crate::numerics::branch::{Bifurcation, BranchEnd, EquilibriumBranch, GapCause};
 use crate::numerics::family::ParametricFamily;
 use crate::numerics::orbit::CycleBifurcation;
+use crate::questions::points::varying_parameter;
 use crate::syntax::source::Diagnostic;
 use std::sync::{Arc, OnceLock};
 
@@ -63,28 +64,8 @@ pub struct DiagramAnswer {
 
 pub fn bifurcations(call: &Call) -> Result<Value> {
     call.scope.require_values(call.name)?;
-    let parameter = call.symbol(0)?;
-    let scope = call.scope.holding(&[parameter]);
-    let (model, place) = (scope.model()?, &call.arguments[0].span);
-    let parameters = model.parameters();
-    if !parameters.contains(&parameter) {
-        let what = if model.place(parameter).is_some() {
-            "a state, not a parameter"
-        } else {
-            "not a parameter of the model"
-        };
-        let help = if parameters.is_empty() {
-            "give a name to the number that is to vary".into()
-        } else {
-            format!("its parameters are {}", listed(&parameters))
-        };
-        let error = Diagnostic::new(format!("{parameter} is {what}")).at(place).help(help);
-        return Err(spelling::suggest(
-            error,
-            parameter.name(),
-            parameters.iter().map(|name| name.name()),
-        ));
-    }
+    let (parameter, scope) = varying_parameter(call, 0)?;
+    let model = scope.model()?;
     let range = (call.scope.float(&call.arguments[1])?, call.scope.float(&call.arguments[2])?);
     if !(range.1 - range.0).is_finite() || range.1 - range.0 <= NARROWEST * range.0.abs() {
         let message = if range.0 < range.1 {

@@ -9,11 +9,24 @@ use crate::language::describe::{InNames, decimal, point_line, truth_line};
 use crate::language::doc::{Block, Doc, Inline, Line, Table, parts};
 use crate::language::partial::{Missing, PartialList};
 use crate::language::{Answer, Record, Result, Value};
+use crate::numerics::normal_form::Hassard;
+use crate::numerics::scalar::Estimate;
 use crate::questions::wording::criticality::{criticality, criticality_value, l1_value};
 use std::sync::Arc;
 
-const CROSSING_FIELDS: [&str; 7] =
-    ["delay", "omega", "transversality", "l1", "criticality", "point", "polynomial"];
+const CROSSING_FIELDS: [&str; 11] = [
+    "delay",
+    "omega",
+    "transversality",
+    "l1",
+    "criticality",
+    "point",
+    "polynomial",
+    "c1",
+    "mu2",
+    "beta2",
+    "T2",
+];
 
 /// An entry of `.crossings`. Its Lyapunov coefficient is computed only if it is read.
 struct OneCrossing {
@@ -58,9 +71,38 @@ fn of_crossing(found: &CriticalDelay, k: usize, name: &str) -> Value {
         "transversality" => crossing.transversality.clone().into(),
         "l1" => found.l1(k).map_or_else(unavailable, l1_value),
         "criticality" => found.l1(k).map_or_else(unavailable, criticality_value),
+        "c1" | "mu2" | "beta2" | "T2" => {
+            found.hassard(k).map_or_else(unavailable, |all| hassard_field(all, name))
+        }
         "point" => Value::Point(found.point_at(k)),
         _ => found.crossings.polynomial.clone().into(),
     }
+}
+
+fn hassard_field(all: Option<Hassard>, name: &str) -> Value {
+    let Some(Hassard { c1: [re, im], beta2, mu2_and_t2 }) = all else { return l1_value(None) };
+    let number = |x: Estimate| Expr::estimate(x.value, x.error.max(f64::MIN_POSITIVE));
+    match (name, mu2_and_t2) {
+        ("c1", _) => (number(re) + number(im) * Expr::i()).into(),
+        ("beta2", _) => number(beta2).into(),
+        ("mu2", Some([mu2, _])) => number(mu2).into(),
+        (_, Some([_, t2])) => number(t2).into(),
+        (_, None) => {
+            Value::Undecided("the roots are not shown to cross the axis with any speed".into())
+        }
+    }
+}
+
+/// Hassard's quantities at the first crossing, if its cubic terms decide anything.
+fn hassard_lines(found: &CriticalDelay) -> Option<Doc> {
+    found.l1(0).flatten().filter(|l1| *l1 != 0.0 && found.crossings.ordered)?;
+    let all = found.hassard(0)?;
+    let shown = |(label, name)| Some(parts![label, decimal(hassard_field(all, name).as_scalar()?)]);
+    let labels =
+        [("c1(0) = ", "c1"), (", mu2 = ", "mu2"), (", beta2 = ", "beta2"), (", T2 = ", "T2")];
+    let mut doc = Doc::from(labels.into_iter().map(shown).collect::<Option<Vec<_>>>()?.concat());
+    doc.aside("(Hassard's, in unscaled time, with 1 for the first state in the eigenvector)");
+    Some(doc)
 }
 
 fn all_crossings(found: &CriticalDelay) -> Value {
@@ -246,6 +288,10 @@ impl Answer for CriticalDelay {
 
     fn describe(&self, in_names: &InNames) -> Result<Doc> {
         let mut doc = summary(self, in_names.answer(), in_names);
+        if let (Some(Block::Indented(first)), Some(more)) = (doc.0.get_mut(1), hassard_lines(self))
+        {
+            first.0.extend(more.0);
+        }
         let list = &self.crossings.list;
         if list.len() > 1 && list.iter().all(|crossing| crossing.delay.is_constant()) {
             let row = |c: &Crossing| {

@@ -26,7 +26,7 @@ pub const TABLE: &[Builtin] = &[Builtin {
     name: "critical_delay",
     signature: "critical_delay(P), critical_delay(P, tau)",
     help: "The first delay at which a pair of roots is on the imaginary axis, or `none`: `.delay`, `.omega`, \
-           `.transversality` (Re dλ/dτ), `.l1`, `.criticality`, `.polynomial` (whose positive roots are the \
+           `.transversality` (Re dλ/dτ), `.l1`, `.criticality`, Hassard's `.c1`, `.mu2`, `.beta2` and `.T2`, `.polynomial` (whose positive roots are the \
            crossing frequencies), `.crossings` (the first ten, with the same fields) and `.intervals` (of \
            stability). Where the delay also \
            enters the coefficients, the equilibrium is followed as it moves, and `.point` is where it is then.",

@@ -249,10 +249,9 @@ fn combined(scope: &Scope, subjects: &[Subject], renamed: bool) -> Result<Figure
             .collect::<Vec<_>>()
     };
     let is_map = |panel: &Panel| {
-        panel
-            .layers
-            .iter()
-            .any(|layer| matches!(layer.drawing, Drawing::Heat(_) | Drawing::Regions(..)))
+        panel.layers.iter().any(|layer| {
+            matches!(layer.drawing, Drawing::Heat(_) | Drawing::Regions(..) | Drawing::Bars(_))
+        })
     };
     let stands_apart =
         subjects.iter().any(|subject| subject.value.as_answer::<Picture>().is_some())

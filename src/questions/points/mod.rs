@@ -3,11 +3,11 @@
 pub mod fast;
 
 use crate::algebra::exact::Signs;
-use crate::algebra::{Cond, Expr};
+use crate::algebra::{Cond, Expr, Sym};
 use crate::analysis::equilibria::{Limits, Solutions, blurred, is_equilibrium};
 use crate::analysis::linear::{Lagged, Linearisation};
-use crate::language::prose::point_text;
-use crate::language::{Call, Result, Scope};
+use crate::language::prose::{listed, point_text};
+use crate::language::{Call, Result, Scope, spelling};
 use crate::model::{Dynamics, Setting};
 use crate::syntax::source::{Cause, Diagnostic};
 use std::sync::Arc;
@@ -75,4 +75,31 @@ pub fn equilibrium(call: &Call, setting: &Setting) -> Result<Vec<Expr>> {
 pub fn need_lags<M>(scope: &Scope, system: &Linearisation<M>) {
     let is_past = |part: &Lagged<M>| Cond::sign(part.lag.clone(), Signs::NON_NEGATIVE);
     scope.need(|| Cond::all(system.delayed.iter().map(is_past)));
+}
+
+/// An argument that names a parameter of the model, and the scope in which that has no value.
+pub fn varying_parameter(call: &Call, argument: usize) -> Result<(Sym, Scope)> {
+    let parameter = call.symbol(argument)?;
+    let scope = call.scope.holding(&[parameter]);
+    let (model, place) = (scope.model()?, &call.arguments[argument].span);
+    let parameters = model.parameters();
+    if !parameters.contains(&parameter) {
+        let what = if model.place(parameter).is_some() {
+            "a state, not a parameter"
+        } else {
+            "not a parameter of the model"
+        };
+        let help = if parameters.is_empty() {
+            "give a name to the number that is to vary".into()
+        } else {
+            format!("its parameters are {}", listed(&parameters))
+        };
+        let error = Diagnostic::new(format!("{parameter} is {what}")).at(place).help(help);
+        return Err(spelling::suggest(
+            error,
+            parameter.name(),
+            parameters.iter().map(|name| name.name()),
+        ));
+    }
+    Ok((parameter, scope))
 }

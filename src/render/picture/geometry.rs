@@ -2,7 +2,7 @@
 
 use super::scale::{EDGE, Scale, Viewport, bands};
 use super::style::{self, Rgb};
-use crate::figure::{Axis, Drawing, Grid, Panel, Point};
+use crate::figure::{Axis, Colour, Drawing, Grid, Panel, Point};
 use crate::halt;
 
 fn between(a: Point, b: Point, share: f64) -> Point {
@@ -103,7 +103,7 @@ pub fn heat_scale(grid: &Grid<f64>) -> Scale {
     Scale::new(&Axis::default(), grid.cells.iter().copied(), 0.0)
 }
 
-/// The tiles of a heat map or of regions; none for other drawings.
+/// The tiles of a heat map, of regions or of bars; none for other drawings.
 pub fn tiles(panel: &Panel, view: &Viewport, drawing: &Drawing) -> Vec<Tile> {
     match drawing {
         Drawing::Heat(grid) => {
@@ -113,8 +113,20 @@ pub fn tiles(panel: &Panel, view: &Viewport, drawing: &Drawing) -> Vec<Tile> {
             })
         }
         Drawing::Regions(grid, _) => tile(panel, view, grid, |cell| cell.map(Shade::Region)),
+        Drawing::Bars(ends) => ends.iter().filter_map(|end| bar(view, *end)).collect(),
         _ => Vec::new(),
     }
+}
+
+/// Those to the left have a colour of their own.
+fn bar(view: &Viewport, [x, y]: Point) -> Option<Tile> {
+    /// Of the distance between two bars.
+    const HALF_WIDTH: f64 = 0.35;
+    let corner = |point| view.unit(point).map(|unit| unit.clamp(0.0, 1.0));
+    let (low, high) = (corner([x.min(0.0), y - HALF_WIDTH]), corner([x.max(0.0), y + HALF_WIDTH]));
+    let side = usize::from(x < 0.0);
+    let (colour, shade) = (style::rgb(Colour::Series(side)), Shade::Region(side));
+    (low[0] < high[0] && low[1] < high[1]).then_some(Tile { low, high, colour, shade })
 }
 
 fn tile<T>(

@@ -38,6 +38,8 @@ pub fn draw(figure: &Figure) -> Sheet {
         (_, 1) => [400.0, 400.0],
         _ => [280.0, 280.0],
     };
+    let names = panels.iter().map(|panel| panel.y.names.len()).max().unwrap_or(0);
+    let size = [size[0], f64::max(size[1], names as f64 * LEGEND_ROW)];
     let mut plots: Vec<Plot> = panels
         .iter()
         .map(|panel| Plot { panel, view: Viewport::of(panel), corner: [0.0; 2], size })
@@ -47,7 +49,7 @@ pub fn draw(figure: &Figure) -> Sheet {
     let left = if is_bare {
         0.0
     } else {
-        40.0 + most(&|plot| widest(&plot.view.y.ticks(plot.tick_counts()[1])))
+        40.0 + most(&|plot| widest(&plot.view.y.ticks_of(&plot.panel.y, plot.tick_counts()[1])))
     };
     let right =
         22.0 + most(&|plot| plot.colour_bar().map_or(0.0, |(s, _)| 56.0 + widest(&s.ticks(5))));
@@ -157,7 +159,7 @@ impl Plot<'_> {
                         }
                     }
                 }
-                Drawing::Heat(_) | Drawing::Regions(..) => {
+                Drawing::Heat(_) | Drawing::Regions(..) | Drawing::Bars(_) => {
                     let tiles = tiles(self.panel, &self.view, &layer.drawing).into_iter();
                     sheet.rectangles(
                         tiles.map(|t| (self.place(t.low), self.place(t.high), t.colour)),
@@ -199,7 +201,7 @@ impl Plot<'_> {
             sheet.line(&[[x, y], [x, y + 4.0]], Stroke::Thin, INK);
             sheet.text([x, y + 15.0], &label, SMALL, Middle);
         }
-        for (unit, label) in self.view.y.ticks(up) {
+        for (unit, label) in self.view.y.ticks_of(&self.panel.y, up) {
             let [x, y] = self.place([0.0, unit]);
             sheet.line(&[[x, y], [x - 4.0, y]], Stroke::Thin, INK);
             sheet.text([x - 8.0, y], &label, SMALL, End);

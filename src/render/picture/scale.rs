@@ -1,6 +1,6 @@
 //! Ranges and ticks. A scale maps the visible part of an axis onto 0 to 1.
 
-use super::style::superscript;
+use super::style::{superscript, typeset};
 use crate::figure::{Axis, Drawing, Grid, Panel, Point};
 
 /// The ends of a range stay within this, so that its width is finite.
@@ -51,6 +51,16 @@ impl Scale {
 
     pub fn unit(&self, value: f64) -> f64 {
         (if self.log { value.log10() } else { value } - self.low) / (self.high - self.low)
+    }
+
+    /// The ticks of `axis`: its names, if it has any.
+    pub fn ticks_of(&self, axis: &Axis, count: usize) -> Vec<(f64, String)> {
+        if axis.names.is_empty() {
+            return self.ticks(count);
+        }
+        let named =
+            axis.names.iter().zip(0..).map(|(name, k)| (self.unit(k.into()), typeset(name)));
+        named.filter(|(unit, _)| (0.0..=1.0).contains(unit)).collect()
     }
 
     /// About `count` round values, each with its place and its label.
@@ -151,6 +161,7 @@ fn extent(drawing: &Drawing, panel: &Panel) -> Vec<Point> {
             points.clone()
         }
         Drawing::Label(point, _) | Drawing::Caption(point, _) => vec![*point],
+        Drawing::Bars(ends) => ends.iter().flat_map(|&[x, y]| [[0.0, y], [x, y]]).collect(),
         Drawing::Arrows(arrows) => arrows.iter().map(|(at, _)| *at).collect(),
         Drawing::Heat(Grid { x, y, .. }) | Drawing::Regions(Grid { x, y, .. }, _) => corners(x, y),
     }

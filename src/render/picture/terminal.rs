@@ -79,10 +79,11 @@ fn shaded(shade: Shade, screen: Screen) -> (char, Option<Color>) {
 fn draw(panel: &Panel, screen: Screen, rows: usize) -> String {
     let view = Viewport::of(panel);
     let framed = panel.frame != Frame::Bare;
-    let ticks = if framed { view.y.ticks(rows / 4) } else { Vec::new() };
+    let ticks = if framed { view.y.ticks_of(&panel.y, rows / 4) } else { Vec::new() };
     let margin = ticks.iter().map(|(_, label)| label.width()).max().unwrap_or(0) + 1;
     let room = screen.width.saturating_sub(margin + 4).max(10);
     let (columns, rows) = match panel.frame {
+        Frame::Wide if !panel.y.names.is_empty() => (room, panel.y.names.len()),
         Frame::Wide => (room, rows),
         _ => (room.min(3 * rows + 6), rows + 4),
     };
@@ -243,8 +244,13 @@ impl Canvas {
                     }
                 }
                 Drawing::Arrows(arrows) => self.arrows(view, arrows, colour),
-                Drawing::Heat(_) | Drawing::Regions(..) => {
-                    for tile in tiles(panel, view, &layer.drawing) {
+                Drawing::Heat(_) | Drawing::Regions(..) | Drawing::Bars(_) => {
+                    for mut tile in tiles(panel, view, &layer.drawing) {
+                        // A bar is one row high, so that it cannot spill into its neighbour's.
+                        if matches!(layer.drawing, Drawing::Bars(_)) {
+                            let middle = (tile.low[1] + tile.high[1]) / 2.0;
+                            (tile.low[1], tile.high[1]) = (middle, middle);
+                        }
                         let ([left, bottom], [right, top]) =
                             (self.cell_of(tile.low), self.cell_of(tile.high));
                         let (fill, colour) = shaded(tile.shade, self.screen);

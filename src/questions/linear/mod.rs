@@ -1,11 +1,13 @@
-//! `jacobian`, `charpoly` and `eigenvalues`.
+//! `jacobian`, `charpoly`, `eigenvalues` and `eigenvectors`.
+
+mod vectors;
 
 use super::points::need_lags;
 use crate::algebra::exact::Signs;
 use crate::algebra::matrix::Sparse;
-use crate::algebra::{Bounds, Expr, Func, Sym};
+use crate::algebra::{Bounds, Expr, Facts, Func, Sym};
 use crate::analysis::characteristic::charpoly;
-use crate::analysis::eigen::{MOST_STATES, eigenvalues};
+use crate::analysis::eigen::{Eigenvalues, MOST_STATES, eigenvalues};
 use crate::analysis::equilibria::{blurred, is_equilibrium};
 use crate::analysis::linear::{LinearError, Linearisation, linearise_sparsely};
 use crate::language::library::{
@@ -15,7 +17,7 @@ use crate::language::listing::{Listing, Roots};
 use crate::language::partial::{Missing, PartialList};
 use crate::language::plan::{Enclosure, PlanStep, Planner, Query};
 use crate::language::prose::{listed, point_text};
-use crate::language::{Call, Result, Setting, Value};
+use crate::language::{Call, Result, Scope, Setting, Value};
 use crate::model::Dynamics;
 use crate::numerics::eigen::RootEstimate;
 use crate::syntax::source::Diagnostic;
@@ -72,6 +74,19 @@ pub const TABLE: &[Builtin] = &[
             ..NO_EXTRAS
         },
         run: spectrum,
+    },
+    Builtin {
+        name: "eigenvectors",
+        signature: "eigenvectors(P), eigenvectors(P, left = true)",
+        help: "An eigenvector for each of the `eigenvalues`, in their order, at a point or of a matrix. Its first coordinate \
+               that is not 0 is 1. A repeated eigenvalue gets independent ones for as long as it has any, and then `none`. \
+               With `left = true` they are those of the transposed matrix.",
+        example: "x' = y; y' = 2*x - y\neigenvectors((0, 0))",
+        arguments: 1..=1,
+        options: Options::Named(&["left"]),
+        reads: Reads::Points(admits),
+        extras: Extras { traits: &[Trait::GivesComplex], ..NO_EXTRAS },
+        run: vectors::eigenvectors,
     },
 ];
 
@@ -209,17 +224,35 @@ fn characteristic(call: &Call) -> Result<Value> {
     Ok(charpoly(&system, &variable, &*call.scope.facts()?).into())
 }
 
-fn spectrum(call: &Call) -> Result<Value> {
-    let count = call.option("count").map_or(Ok(ROOTS), |node| call.scope.whole(node, 1..=500))?;
-    let mut facts = (*call.scope.facts()?).clone();
-    if call.scope.is_global() {
+/// The facts under which eigenvalues are written and ordered.
+fn spectral_facts(scope: &Scope) -> Result<Facts> {
+    let mut facts = (*scope.facts()?).clone();
+    if scope.is_global() {
         facts.example.clear();
     }
     facts.local = !facts.example.is_empty();
-    let mut found = eigenvalues(&system(call)?, count, &facts)?;
-    if call.scope.is_judging() {
+    Ok(facts)
+}
+
+fn roots_of(scope: &Scope, system: &Linearisation, count: usize) -> Result<Eigenvalues> {
+    let mut found = eigenvalues(system, count, &spectral_facts(scope)?)?;
+    if scope.is_judging() {
         found.values = found.for_claims();
     }
+    Ok(found)
+}
+
+fn with_their_order(scope: &Scope, values: Vec<Expr>) -> Roots {
+    let by_modulus = match scope.definitions().dynamics {
+        Dynamics::Flow => false,
+        Dynamics::Map => true,
+    };
+    Roots { values, by_modulus }
+}
+
+fn spectrum(call: &Call) -> Result<Value> {
+    let count = call.option("count").map_or(Ok(ROOTS), |node| call.scope.whole(node, 1..=500))?;
+    let found = roots_of(call.scope, &system(call)?, count)?;
     call.scope.use_spectrum(&found.values, call.scope.definitions().dynamics.into());
     if let Some(edge) = found.complete_from {
         let shown = crate::algebra::notation::format_float(edge);
@@ -243,10 +276,6 @@ fn spectrum(call: &Call) -> Result<Value> {
         call.scope
             .note_method("Their order depends on the parameters; they are listed block by block.");
     }
-    let by_modulus = match call.scope.definitions().dynamics {
-        Dynamics::Flow => false,
-        Dynamics::Map => true,
-    };
-    let roots = Roots { values: found.values, by_modulus };
+    let roots = with_their_order(call.scope, found.values);
     Ok(Listing { entries, unordered: (!found.ordered).then_some(roots) }.into())
 }
