@@ -11,6 +11,8 @@ use crate::syntax::source::Diagnostic;
 
 const CURVE: &str = "there is a curve of them, so they cannot be counted";
 const FAMILY: &str = "the number of real roots depends on parameters that have no values";
+pub const IMPLICIT: &str =
+    "one unknown is a root of a polynomial in another, and where that root is real is not known";
 
 /// The solutions in one case.
 pub struct Members {
@@ -80,7 +82,8 @@ impl Members {
         };
         for solution in formulas(scope, found, facts) {
             if solution.is_family() {
-                members.doubt.get_or_insert(FAMILY.into());
+                let why = if solution.free.is_empty() { FAMILY } else { IMPLICIT };
+                members.doubt.get_or_insert(why.into());
             } else if !solution.free.is_empty() {
                 members.curves.push(solution);
             } else if let Some(is_present) = presence(scope, &solution)? {

@@ -137,8 +137,8 @@ impl LimitSets {
 
     /// Adds an attracting cycle, unless it is known already. Gives its place, unless it is too close to
     /// a known one to tell whether it is that.
-    pub fn add_cycle(&mut self, lap: Lap) -> Option<usize> {
-        let new = CyclePath::new(lap, &self.sizes, self.dynamics);
+    pub fn add_cycle(&mut self, lap: Lap, is_factor: &[bool]) -> Option<usize> {
+        let new = CyclePath::new(lap, &self.sizes, is_factor, self.dynamics);
         let verdicts: Vec<_> = self.paths.iter().map(|path| path.is_same(&new)).collect();
         if verdicts.iter().all(|&is_same| is_same == Some(false)) {
             self.paths.push(new);

@@ -134,7 +134,7 @@ impl Survey<'_> {
                 let cell = pending[rng.usize(..pending.len())];
                 is_news = false;
                 if let Some((lap, cycle)) = halt::unreported(|| find_cycle(cell))
-                    && let Some(place) = limits.add_cycle(lap)
+                    && let Some(place) = limits.add_cycle(lap, &self.problem.is_factor)
                 {
                     (fates[cell], is_news) = (Destination::Cycle(place), place == cycles.len());
                     cycles.extend(is_news.then_some(cycle));

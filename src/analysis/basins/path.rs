@@ -19,6 +19,13 @@ const CLEARLY: f64 = 3.0;
 const MOST: f64 = 0.9;
 /// A state that hardly swings along a cycle is measured against this share of its size.
 const LEAST_SWING: f64 = 1e-3;
+/// A population recovers from any trough, and how deep that is decides what follows. So it must also be
+/// within this ratio of the cycle: for a map a thousand times the error of a cycle, and for a flow more
+/// than the sides of the polygon cut off its logarithm.
+const POINT_RATIO: f64 = 1.001;
+const POLYGON_RATIO: f64 = 2.0;
+/// Populations below this are near underflow, and all alike.
+const DEEPEST: f64 = 1e-290;
 /// The points on each side of a place that the polynomial goes through. One fewer shows its error.
 const REACH: isize = 4;
 /// Steps of Gauss and Newton towards the nearest point, each of which gains some digits.
@@ -32,19 +39,23 @@ pub type Lap = Vec<(f64, Vec<f64>)>;
 pub(super) struct CyclePath {
     lap: Lap,
     scales: Vec<f64>,
+    /// The factors of their own rates that are present throughout.
+    populations: Vec<usize>,
     dynamics: Dynamics,
 }
 
 impl CyclePath {
     /// `sizes` has, for each state, the least size that matters.
-    pub fn new(lap: Lap, sizes: &[f64], dynamics: Dynamics) -> Self {
+    pub fn new(lap: Lap, sizes: &[f64], is_factor: &[bool], dynamics: Dynamics) -> Self {
         let scale = |(i, size): (usize, &f64)| {
             let values = lap.iter().map(|(_, point)| point[i]);
             let (low, high) =
                 values.fold((f64::MAX, f64::MIN), |(low, high), y| (low.min(y), high.max(y)));
             (high - low).max(LEAST_SWING * size)
         };
-        Self { scales: sizes.iter().enumerate().map(scale).collect(), lap, dynamics }
+        let is_present = |&i: &usize| is_factor[i] && lap.iter().any(|(_, point)| point[i] > 0.0);
+        let populations = (0..sizes.len()).filter(is_present).collect();
+        Self { scales: sizes.iter().enumerate().map(scale).collect(), populations, lap, dynamics }
     }
 
     pub fn is_near(&self, state: &[f64]) -> bool {
@@ -77,8 +88,20 @@ impl CyclePath {
                 Dynamics::Map => (0.0, NEAR_POINT),
             };
             let gap = |i: usize| state[i] - from[i] - along * (to[i] - from[i]);
-            (0..state.len()).all(|i| gap(i).abs() < radius * self.scales[i]).then_some((k, along))
+            let is_near = (0..state.len()).all(|i| gap(i).abs() < radius * self.scales[i])
+                && self.populations.iter().all(|&i| self.is_as_deep(state[i], from[i], to[i]));
+            is_near.then_some((k, along))
         })
+    }
+
+    /// Whether a population `y` is of the size that it has on a side. One that is absent never is.
+    fn is_as_deep(&self, y: f64, from: f64, to: f64) -> bool {
+        let (low, high, ratio) = match self.dynamics {
+            Dynamics::Flow => (from.min(to), from.max(to), POLYGON_RATIO),
+            Dynamics::Map => (from, from, POINT_RATIO),
+        };
+        low < 0.0
+            || (y > 0.0 && (low / ratio..=ratio * high.max(DEEPEST)).contains(&y.max(DEEPEST)))
     }
 
     /// Where the line through two points is nearest to `state`: 0 at the first, and 1 at the second.

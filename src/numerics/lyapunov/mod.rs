@@ -46,7 +46,7 @@ const INTEGRATION_ERROR: f64 = 1e3 * TOLERANCE;
 const FLOW_TRIAL: usize = 1_500;
 /// Those of a map, which together are about as many as the run proper takes.
 const MAP_TRIAL: usize = 70_000;
-/// A map's state that falls to this share of its early peak is measured against itself.
+/// A map's state that falls to this share of its start or its early peak is measured against itself.
 const DEEP_TROUGH: f64 = 1e-10;
 /// A population persists if its last peak is this share of the one before,
 const KEPT_PEAK: f64 = 0.5;
@@ -63,6 +63,9 @@ pub struct Exponents {
     pub time: f64,
     /// When the averaging began.
     pub start: f64,
+    /// A state of a map fell below the range of doubles, and its disturbances with it. An exponent of
+    /// minus infinity may then be that underflow.
+    pub has_sunk: bool,
 }
 
 impl Exponents {
@@ -118,6 +121,11 @@ pub fn jittered_exponents(
         .map(|lag| if let Lag::Constant(lag) = lag { *lag } else { 0.0 })
         .fold(0.0, f64::max);
     let (units, sizes) = crate::halt::unreported(|| units(system, initial, &trial, time))?;
+    let mut has_sunk = false;
+    let may_sink: Vec<usize> = match time {
+        Time::Continuous => Vec::new(),
+        Time::Discrete => (0..n).filter(|&i| units[i].is_some()).collect(),
+    };
     let mut tangents = Tangents::new(system, count, units, sizes, memory);
     let mut start = [initial, &vec![0.0; n * count]].concat();
     tangents.seed(0.0, &mut start);
@@ -154,6 +162,7 @@ pub fn jittered_exponents(
                     .is_some();
                 taken += 1;
             }
+            has_sunk |= may_sink.iter().any(|&i| run.state()[i].abs() == f64::MIN_POSITIVE);
             let (factors, change) = frame.orthonormalise(run.state());
             run.transform(|y| frame.apply(&change, y));
             growth.iter_mut().zip(&factors).for_each(|(sum, factor)| *sum += factor);
@@ -182,7 +191,7 @@ pub fn jittered_exponents(
     for j in (0..count).filter(|&j| flattened[j] > SUPERSTABLE * run.time()) {
         batches[WARM_UP].1[j] = f64::NEG_INFINITY;
     }
-    Ok(summary(&batches, count))
+    Ok(summary(&batches, count, has_sunk))
 }
 
 /// The failure as the system itself would see it, without the tangent vectors.
@@ -201,7 +210,7 @@ fn of_states(mut failure: Failure, n: usize) -> Failure {
     failure
 }
 
-fn summary(batches: &[(f64, Vec<f64>)], count: usize) -> Exponents {
+fn summary(batches: &[(f64, Vec<f64>)], count: usize, has_sunk: bool) -> Exponents {
     let (warm_up, batches) = batches.split_at(WARM_UP);
     let start = warm_up.iter().map(|batch| batch.0).sum();
     let time: f64 = batches.iter().map(|batch| batch.0).sum();
@@ -222,7 +231,7 @@ fn summary(batches: &[(f64, Vec<f64>)], count: usize) -> Exponents {
     let mut estimates: Vec<(f64, f64)> = (0..count).map(estimate).collect();
     estimates.sort_by(|a, b| b.0.total_cmp(&a.0));
     let (values, errors) = estimates.into_iter().unzip();
-    Exponents { values, errors, time, start }
+    Exponents { values, errors, time, start, has_sunk }
 }
 
 /// What a disturbance of each state is measured against, and the size of each, from a trial run.
@@ -247,7 +256,7 @@ fn units(
         run.step()?;
         for (i, x) in run.state().iter().enumerate() {
             peaks[k / steps][i] = peaks[k / steps][i].max(x.abs());
-            needs_it[i] |= x.abs() < DEEP_TROUGH * peaks[0][i];
+            needs_it[i] |= x.abs() < DEEP_TROUGH * peaks[0][i].max(initial[i].abs());
         }
     }
     let unit = |i: usize| {

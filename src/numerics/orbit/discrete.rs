@@ -23,8 +23,13 @@ const DRIFT: f64 = 1e-9;
 /// Each checkpoint waits this many steps longer for a return, so that short cycles are found soon.
 const LAP_GROWTH: usize = 64;
 /// A state is compared relative to itself down to this share of its peak, as one that dies out
-/// never repeats.
+/// never repeats. One in a trough passes that test too, and is told apart by [`stays_closed`].
 const FLOOR: f64 = 1e-6;
+/// The map is as good as linear across errors that move no multiplier by more than this. It allows
+/// for a multiple one, which moves by a root of the error.
+const LINEAR: f64 = 1e-3;
+/// A state below this is too small for its square to count, so the run can show no more of it.
+const VANISHED: f64 = 1e-150;
 /// What each factor of the product may add to the error of a multiplier, as a share of the largest.
 const PRODUCT_ROUNDING: f64 = 100.0 * ROUNDING;
 
@@ -39,23 +44,52 @@ pub fn settle(
     let mut run = Integrator::new(system, (0.0, f64::INFINITY), initial, &options);
     for checkpoint in 0..CHECKPOINTS {
         let mut lap = vec![run.state().to_vec()];
+        let mut heights: Vec<f64> = lap[0].iter().map(|x| x.abs()).collect();
+        // The length of the last lap that was examined in vain.
+        let mut refused = 0;
         while lap.len() <= LONGEST_PERIOD.min(LAP_GROWTH * (checkpoint + 1)) {
             run.step()?;
             let state = run.state();
-            settled.peaks.iter_mut().zip(state).for_each(|(peak, x)| *peak = peak.max(x.abs()));
+            for sizes in [&mut settled.peaks, &mut heights] {
+                sizes.iter_mut().zip(state).for_each(|(size, x)| *size = size.max(x.abs()));
+            }
             if lap.len() % TRAIL == 1 {
                 settled.trail.push((run.time(), state.to_vec()));
             }
             lap.push(state.to_vec());
-            if agree(&lap[0], state, &settled.peaks, RETURN) {
-                match fate(family, p, &lap, initial, &settled) {
-                    Some(fate) => return Ok(Settled { fate, ..settled }),
-                    None => break,
+            // From a checkpoint in a trough, every later trough looks like a return. So after one
+            // refusal a state that has risen must repeat relative to itself, and the lap must double.
+            let is_strict = |i: usize| {
+                heights[i] <= FLOOR * settled.peaks[i]
+                    || (!is_sunk(state[i])
+                        && (state[i] - lap[0][i]).abs() <= RETURN * state[i].abs())
+            };
+            let is_due =
+                refused == 0 || (lap.len() > 2 * refused && (0..state.len()).all(is_strict));
+            if is_due && agree(&lap[0], state, &settled.peaks, RETURN) {
+                if let Some(fate) = fate(family, p, &lap, initial, &settled) {
+                    return Ok(Settled { fate, ..settled });
                 }
+                // The run would only go round the same numbers again.
+                if lap[0] == state && !state.iter().any(|&x| is_sunk(x)) {
+                    break;
+                }
+                refused = lap.len() - 1;
             }
         }
     }
     Ok(Settled { fate: Fate::Unsettled(run.time()), ..settled })
+}
+
+/// Whether the number only stands in for a state below the range of doubles.
+fn is_sunk(x: f64) -> bool {
+    x != 0.0 && x.abs() <= f64::MIN_POSITIVE
+}
+
+/// The greatest size of each state among the points.
+fn heights(points: &[Vec<f64>]) -> Vec<f64> {
+    let height = |i: usize| points.iter().map(|x| x[i].abs()).fold(0.0, f64::max);
+    (0..points[0].len()).map(height).collect()
 }
 
 fn agree(a: &[f64], b: &[f64], peaks: &[f64], tolerance: f64) -> bool {
@@ -76,31 +110,71 @@ fn fate(
     // A run that spirals in can repeat after several laps before it does after one.
     let repeats = |k: &usize| length.is_multiple_of(*k) && agree(&lap[0], &lap[*k], peaks, NEAR);
     (1..=length).filter(repeats).find_map(|period| {
-        let (points, errors) = match errors(&within, p, &lap[..=period]) {
-            Some(errors) if is_stable(&within, p, &lap[..period], &errors) == Some(true) => {
+        let (closed, points) = (&lap[..=period], &lap[..period]);
+        if !stays_closed(&within, p, closed, peaks) {
+            return None;
+        }
+        // The multipliers on the run itself, which wide errors cannot blur into neutral ones.
+        let attracts = is_stable(&within, p, points, &vec![vec![0.0; n]; period]);
+        if attracts == Some(false) {
+            return None;
+        }
+        let (points, errors) = match errors(&within, p, closed) {
+            Some(errors) if is_stable(&within, p, points, &errors) == Some(true) => {
                 let is_near =
                     |i: usize| errors[0][i] <= NEAR * (lap[0][i].abs() + FLOOR * peaks[i]);
-                if !(0..n).all(is_near) {
+                if !((0..n).all(is_near) && is_linear(&within, p, points, &errors)) {
                     return None;
                 }
-                cleaned(family, p, &lap[..period], errors)
+                least_lap(cleaned(family, p, points, errors))
             }
             // Neutral. A run that has come here and stopped has found a curve of such orbits, but
             // one that never left its start may be creeping.
             _ => {
                 let errors = vec![peaks.iter().map(|peak| DRIFT * peak).collect(); period];
                 let has_come = lap.iter().all(|x| !agree(x, initial, peaks, NEAR));
-                let has_stopped = agree(&lap[0], &lap[period], peaks, RETURN);
-                if !(has_come && has_stopped)
-                    || is_stable(&within, p, &lap[..period], &errors).is_some()
-                {
+                // A lap that attracts is in doubt only at a corner, where an earlier peak excuses no gap.
+                let sizes = if attracts.is_some() { &heights(points) } else { peaks };
+                let has_stopped = agree(&lap[0], &lap[period], sizes, RETURN);
+                if !(has_come && has_stopped) || is_stable(&within, p, points, &errors).is_some() {
                     return None;
                 }
-                (lap[..period].to_vec(), errors)
+                (points.to_vec(), errors)
             }
         };
         described(family, p, &points, &errors)
     })
+}
+
+/// Whether the gap between the ends of a lap stays small when it is carried round. One that is small
+/// only because a state is in a trough grows as the state recovers.
+fn stays_closed(family: &dyn ParametricFamily, p: f64, lap: &[Vec<f64>], peaks: &[f64]) -> bool {
+    let (n, points) = (peaks.len(), &lap[..lap.len() - 1]);
+    let heights = heights(points);
+    let mut gap = DVector::from_fn(n, |i, _| lap[points.len()][i] - lap[0][i]);
+    // Twice round, as a state that sinks late in the lap recovers early in the next.
+    points.iter().chain(points).all(|x| {
+        // A sunken state has no digits, so all of it is error.
+        for i in (0..n).filter(|&i| is_sunk(x[i])) {
+            gap[i] += x[i].copysign(gap[i]);
+        }
+        gap = linearise(family, x, p).present * &gap;
+        (0..n).all(|i| gap[i].abs() <= NEAR * (heights[i] + FLOOR * peaks[i]))
+    })
+}
+
+/// Whether Newton's method can be believed across the errors. Those of a state that dies out are as
+/// large as the state, and small only beside its peak, which may have dwarfed all that follows.
+fn is_linear(
+    family: &dyn ParametricFamily,
+    p: f64,
+    points: &[Vec<f64>],
+    errors: &[Vec<f64>],
+) -> bool {
+    let is_resolved = |(height, error): (&f64, f64)| error <= NEAR * height || *height < VANISHED;
+    heights(points).iter().zip(heights(errors)).all(is_resolved)
+        || cycle(family, p, points, errors)
+            .is_some_and(|cycle| cycle.error.multipliers.iter().all(|&error| error <= LINEAR))
 }
 
 fn is_stable(
@@ -158,6 +232,22 @@ fn cleaned(
     for x in points.iter_mut().chain(&mut errors) {
         gone.iter().for_each(|&i| x[i] = 0.0);
     }
+    (points, errors)
+}
+
+/// One lap of points that repeat within their errors. A state that dies out unevenly, as across a
+/// corner, may be seen to do so only over many laps of the others.
+fn least_lap((mut points, mut errors): (Iterates, Iterates)) -> (Iterates, Iterates) {
+    let (n, length) = (points[0].len(), points.len());
+    let is_same = |a: usize, b: usize| {
+        (0..n).all(|i| (points[a][i] - points[b][i]).abs() <= errors[a][i] + errors[b][i])
+    };
+    let repeats = |&period: &usize| {
+        length.is_multiple_of(period) && (period..length).all(|k| is_same(k, k % period))
+    };
+    let period = (1..length).find(repeats).unwrap_or(length);
+    points.truncate(period);
+    errors.truncate(period);
     (points, errors)
 }
 

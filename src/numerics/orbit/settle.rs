@@ -161,7 +161,12 @@ fn follow(
         let recent = match stretch(&mut run, window) {
             Ok(recent) => recent,
             Err(failure) => {
-                let fate = sinking(family, &failure, &settled.peaks).ok_or(failure)?;
+                // The strict run stalls on rounding too, and `settle_flow` reads its failure.
+                let is_late =
+                    atol > STRICT && is_out_of_time(family, p, &failure, initial, &settled);
+                let fate = sinking(family, &failure, &settled.peaks)
+                    .or(is_late.then_some(Fate::Unsettled(failure.time)))
+                    .ok_or(failure)?;
                 return Ok((Settled { fate, ..settled }, false));
             }
         };
@@ -218,6 +223,25 @@ fn sinking(family: &dyn ParametricFamily, failure: &Failure, peaks: &[f64]) -> O
     let state = (0..peaks.len()).find(is_sunk)?;
     (is_bounded && matches!(failure.cause, Breakdown::Singular(_)))
         .then_some(Fate::Sinking { time: failure.time, state })
+}
+
+/// Whether a run has stalled at rates that it followed with ease in its first half. Nothing blows up
+/// then: it has crept for so long that time has no digits left for a step.
+fn is_out_of_time(
+    family: &dyn ParametricFamily,
+    p: f64,
+    failure: &Failure,
+    initial: &[f64],
+    settled: &Settled,
+) -> bool {
+    let rates = steady_rates(family, &failure.state, p);
+    let early = settled.trail.iter().take_while(|(t, _)| 2.0 * t < failure.time);
+    let is_faster = |x: &[f64]| {
+        steady_rates(family, x, p).iter().zip(&rates).all(|(then, now)| now.abs() <= then.abs())
+    };
+    matches!(failure.cause, Breakdown::Singular(_))
+        && family.lags(p).is_empty()
+        && early.map(|(_, x)| &x[..]).chain([initial]).any(is_faster)
 }
 
 /// The next `steps` of a run.

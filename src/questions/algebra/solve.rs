@@ -5,7 +5,7 @@ use crate::algebra::{Expr, Sym};
 use crate::analysis::equilibria::{Solution, solve_within};
 use crate::language::partial::{Missing, PartialList};
 use crate::language::prose::listed;
-use crate::language::solutions::Members;
+use crate::language::solutions::{IMPLICIT, Members};
 use crate::language::{Call, Result, Scope, Value};
 use crate::syntax::source::Diagnostic;
 use crate::syntax::tree::{Comparison, Node, NodeKind};
@@ -101,11 +101,14 @@ pub fn solutions(call: &Call) -> Result<Value> {
     if !is_conditional {
         return Ok(Value::List(known));
     }
-    if unknowns.len() > 1 {
+    let is_parameter = |name: Sym| !unknowns.contains(&name);
+    let has_parameters = equations.iter().any(|e| e.symbols().into_iter().any(is_parameter));
+    if unknowns.len() > 1 && has_parameters {
         call.scope.note("These are the solutions for general values; at some values there are others, or fewer.");
     }
     let reason = match found.list.iter().all(|s| s.free.is_empty()) {
         true => "how many exist depends on parameters that have no values",
+        false if found.list.iter().any(Solution::is_family) => IMPLICIT,
         false => "there is a curve of solutions",
     };
     Ok(PartialList { known, reason: reason.into(), missing: Missing::Varying }.into())

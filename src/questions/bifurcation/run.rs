@@ -97,6 +97,8 @@ fn stable_rest(scope: &Scope, problem: &Problem) -> Option<Vec<f64>> {
     lyapunov::stable_rest(problem, &all.setting, &all.found.list)
 }
 
+const SUNK: &str = "a state falls below the range of floating point and its disturbances are lost, so the exponent may or may not be minus infinity";
+
 struct Lyapunov {
     found: Arc<Exponents>,
     clock: Sym,
@@ -111,6 +113,7 @@ impl Lyapunov {
         }
         let value = |(&value, &error): (&f64, &f64)| match value.is_finite() {
             true => Expr::estimate(value, error).into(),
+            false if self.found.has_sunk => Value::Undecided(SUNK.into()),
             false => Value::Undecided(
                 "the exponent is minus infinity: the map wipes out disturbances altogether".into(),
             ),
@@ -144,11 +147,14 @@ impl Answer for Lyapunov {
             let value = if value.abs() < 0.5 * 0.1f64.powi(decimals as i32) { 0.0 } else { value };
             doc.line(parts![if value.is_finite() {
                 format!("{value:.decimals$} ± {error:.decimals$}")
+            } else if self.found.has_sunk {
+                "undecided".into()
             } else {
                 "minus infinity".into()
             }]);
         }
         doc.line(parts![match values[0] {
+            largest if !largest.is_finite() && self.found.has_sunk => SUNK.into(),
             largest if largest > CLEAR * errors[0] => Inline::Bad("nearby runs separate: chaos, unless it is transient, or the run is unbounded or stays on an unstable orbit".into()),
             largest if largest < -CLEAR * errors[0] => Inline::Good("nearby runs converge".into()),
             _ => "the largest is zero as far as this run can tell, as on a cycle or a torus".into(),
