@@ -1,7 +1,9 @@
 //! What becomes of an equilibrium as one delay grows, whether or not it moves with the delay.
 
 use super::Doubt;
-use super::bifurcation::{CompiledFamily, FamilyError, ModelFamily, in_coefficients, moving};
+use super::bifurcation::{
+    CompiledFamily, FamilyError, ModelFamily, in_coefficients, located, moving,
+};
 use super::crossing::{Crossing, CrossingError, Crossings, crossings};
 use super::linear::{LinearError, linearise};
 use crate::algebra::exact::Signs;
@@ -165,7 +167,23 @@ impl CriticalDelay {
         }
     }
 
-    /// `None` if it cannot be computed here, and `Some(None)` if it does not exist.
+    /// A state whose rate lacks, at crossing `k`, a derivative that the normal form needs.
+    pub fn rough_state(&self, k: usize) -> Option<Sym> {
+        let point = match &self.track {
+            Some(track) => {
+                let rounding = f64::EPSILON * track.points[k].iter().map(|x| x.abs()).sum::<f64>();
+                let error = |x: f64| if x == 0.0 { 0.0 } else { rounding };
+                track.points[k].iter().map(|&x| located(x, error(x))).collect()
+            }
+            None => self.point.clone(),
+        };
+        let delay = &self.crossings.list.get(k)?.delay;
+        self.normal_form(k)?;
+        compiled(&self.setting, self.tau).ok()?.rough_state(&point, delay)
+    }
+
+    /// `None` if it cannot be computed here, and `Some(None)` if it does not exist. It means nothing
+    /// where there is a [`Self::rough_state`].
     pub fn l1(&self, k: usize) -> Option<Option<f64>> {
         Some(self.normal_form(k)?.0)
     }

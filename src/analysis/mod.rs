@@ -19,6 +19,7 @@ pub mod named;
 pub mod phase;
 pub mod reproduction;
 pub mod simulate;
+mod smoothness;
 pub mod stability;
 #[cfg(test)]
 mod tests;

@@ -1,6 +1,7 @@
 //! A model with one free parameter, as continuation sees it.
 
 use super::Time;
+use super::branch::Special;
 use super::scalar::Estimate;
 use super::spectrum::{Linear, SpectrumError, rightmost};
 use nalgebra::DMatrix;
@@ -38,6 +39,11 @@ pub trait ParametricFamily {
     /// Whether the rates may have corners or jumps, as `min`, `abs` and `if` make.
     fn has_corners(&self) -> bool {
         false
+    }
+
+    /// Whether the rates have the three derivatives there that a normal form is made of.
+    fn is_smooth_at(&self, _special: &Special) -> bool {
+        true
     }
 
     /// Whether the rates have a peak, a switch or a wave between two points (x, p) that their values

@@ -3,11 +3,14 @@
 use super::terms::SharpTerms;
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Facts, Func, Kind, Sym, Values};
+use crate::analysis::cases::GeneralCase;
 use crate::analysis::eigen::MOST_STATES;
+use crate::analysis::smoothness::Neighbourhood;
 use crate::compile::{Input, Kernel, Lowering, LoweringError, Program, regular};
 use crate::halt;
 use crate::model::{Dynamics, Model};
 use crate::numerics::Time;
+use crate::numerics::branch::Special;
 use crate::numerics::family::{ParametricFamily, nudged};
 use crate::numerics::scalar::Estimate;
 use std::sync::{Arc, OnceLock};
@@ -224,6 +227,8 @@ fn lowering(arguments: &[Sym], free: Sym, others: &[Sym]) -> Lowering {
 pub struct ModelFamily {
     pub compiled: Arc<CompiledFamily>,
     values: Vec<f64>,
+    /// The same, as they were given.
+    given: Values,
     /// In the states and the free parameter. What is assumed of parameters alone yields to the range.
     pub assumed: Cond,
     allowed: Program,
@@ -259,7 +264,34 @@ impl ModelFamily {
         let mut lowering = lowering(&model.states, *free, &[]);
         let holds = lowering.cond(&assumed)?;
         let allowed = lowering.builder.finish(&[holds]);
-        Ok(Self { compiled, values: numbers, assumed, allowed })
+        Ok(Self { compiled, values: numbers, given, assumed, allowed })
+    }
+
+    /// A state whose rate is not shown to have three derivatives at the equilibrium `point`.
+    pub fn rough_state(&self, point: &[Expr], p: &Expr) -> Option<Sym> {
+        let CompiledFamily { model, free, arguments, .. } = &*self.compiled;
+        let moving = [&arguments[..], &[*free]].concat();
+        let mut at: Values = arguments.iter().copied().zip(point.iter().cycle().cloned()).collect();
+        at.insert(*free, p.clone());
+        let facts = Facts::default();
+        let near = Neighbourhood {
+            moving: &moving,
+            at: &at,
+            cases: &GeneralCase::new(&facts, &Cond::TRUE),
+        };
+        let is_smooth = |rate: &Expr| {
+            let piece = near.piece(&rate.subs(&self.given)).ok().flatten();
+            piece.is_some_and(|piece| near.has_order(&piece, 3).unwrap_or(false))
+        };
+        // Each delayed value moves on its own, or |x − x(t − τ)| would pass for 0.
+        let place = without_delays(model).0.iter().position(|rate| !is_smooth(rate))?;
+        Some(model.states[place])
+    }
+
+    /// The same at a point that continuation has located.
+    pub fn rough_state_at(&self, Special { point, value, error, .. }: &Special) -> Option<Sym> {
+        let point = point.iter().zip(&error.point).map(|(&x, &error)| located(x, error));
+        self.rough_state(&Vec::from_iter(point), &located(*value, error.value))
     }
 
     /// Where a formula has no value at an absent species, as with xⁿ·log x, takes its limit from above.
@@ -284,6 +316,16 @@ impl ModelFamily {
                 *value = if limit.abs() < VANISHING { 0.0 } else { limit };
             }
         }
+    }
+}
+
+/// A number that was found by iteration, with room for a corner that its `error` just misses.
+pub fn located(value: f64, error: f64) -> Expr {
+    const MARGIN: f64 = 10.0;
+    const LEAST_SHARE: f64 = 1e-11;
+    match MARGIN * error + LEAST_SHARE * value.abs() {
+        0.0 => Expr::zero(),
+        error => Expr::estimate(value, error),
     }
 }
 
@@ -339,6 +381,10 @@ impl ParametricFamily for ModelFamily {
 
     fn has_corners(&self) -> bool {
         self.compiled.has_corners
+    }
+
+    fn is_smooth_at(&self, special: &Special) -> bool {
+        self.rough_state_at(special).is_none()
     }
 
     fn hides_something(&self, a: &[f64], b: &[f64]) -> bool {

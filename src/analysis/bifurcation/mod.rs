@@ -15,8 +15,8 @@ mod terms;
 pub use criticality::{Criticality, clear_of_error};
 pub use cycles::{CycleFamilies, stretches};
 pub use family::{
-    CompiledFamily, FamilyError, ModelFamily, in_coefficients, reduced, require_constant_lags,
-    require_continuity, require_no_events,
+    CompiledFamily, FamilyError, ModelFamily, in_coefficients, located, reduced,
+    require_constant_lags, require_continuity, require_no_events,
 };
 pub use seeds::Shortfall;
 pub use start::{StartDoubt, start_doubt};

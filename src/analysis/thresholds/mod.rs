@@ -20,6 +20,7 @@ use super::cases::{Cases, Unsettled};
 use super::elimination::{Column, Eliminator};
 use super::equilibria::Incomplete;
 use super::linear::{LinearError, linearise};
+use super::smoothness::needs_at;
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Facts, Kind, Sym, Trust, Values};
 use crate::model::{Dynamics, Model, ModelError, Setting};
@@ -365,10 +366,4 @@ fn sort(list: &mut [CriticalPoint], cases: &dyn Cases) -> Result<(), Unsettled> 
         }
     }
     Ok(())
-}
-
-/// Where `formulas` have values once `at` is put in, the inner parts first.
-fn needs_at<'a>(formulas: impl IntoIterator<Item = &'a Expr>, at: &Values) -> Vec<Cond> {
-    let needs = Cond::all(formulas.into_iter().map(Expr::domain_if_whole));
-    needs.conjuncts().iter().rev().map(|need| need.subs(at)).collect()
 }

@@ -1,9 +1,10 @@
 //! The derivatives of the rates at one place, by the states and the parameter.
 
-use super::{Checked, ThresholdDoubt, Thresholds, needs_at};
+use super::{Checked, ThresholdDoubt, Thresholds};
 use crate::algebra::matrix::Matrix;
-use crate::algebra::{Corners, Expr, Func, Kind, Parts, Sym, Values};
+use crate::algebra::{Expr, Parts, Sym, Values};
 use crate::analysis::elimination::{Column, Eliminator};
+use crate::analysis::smoothness::Neighbourhood;
 use rustc_hash::FxHashMap;
 use std::cell::RefCell;
 
@@ -23,23 +24,16 @@ impl<'a> Taylor<'a> {
     pub fn new(problem: &Thresholds, at: Values, arithmetic: &'a Eliminator<'a>) -> Checked<Self> {
         let (cases, states) = (arithmetic.cases, &problem.model.states);
         let names = [&states[..], &[problem.parameter]].concat();
-        let rates: Vec<Expr> = problem.model.rates.iter().map(Expr::undelayed).collect();
-        let corners = Corners { moving: &names, value: &|e| e.subs(&at), facts: cases.facts() };
-        for (rate, &state) in rates.iter().zip(states) {
-            let mut edges = Vec::new();
-            rate.walk(&mut |node| {
-                if node.is_piecewise() || matches!(node.kind(), Kind::Call(Func::Floor, _)) {
-                    edges.extend(corners.edges(node));
-                }
-                true
-            });
-            for edge in edges {
-                if cases.is_zero(&edge.subs(&at))? {
-                    return Err(ThresholdDoubt::NotSmooth(state));
-                }
-            }
-        }
+        let near = Neighbourhood { moving: &names, at: &at, cases };
+        let piece = |(rate, &state): (&Expr, &Sym)| {
+            near.piece(&rate.undelayed())?.ok_or(ThresholdDoubt::NotSmooth(state))
+        };
+        let rates = problem.model.rates.iter().zip(states).map(piece).collect::<Checked<_>>()?;
         Ok(Self { arithmetic, rates, names, at, values: RefCell::default() })
+    }
+
+    fn near(&self) -> Neighbourhood<'_> {
+        Neighbourhood { moving: &self.names, at: &self.at, cases: self.arithmetic.cases }
     }
 
     /// The value of a partial derivative of the rate in this `row`.
@@ -47,11 +41,9 @@ impl<'a> Taylor<'a> {
         if let Some(known) = self.values.borrow().get(partial) {
             return Ok(known.clone());
         }
-        let (cases, value) = (self.arithmetic.cases, partial.subs(&self.at));
-        if value.is_undefined() || !cases.hold_in_turn(&needs_at([partial], &self.at))? {
-            return Err(ThresholdDoubt::NotSmooth(self.names[row]));
-        }
-        let value = cases.facts().simplify(&value);
+        let value =
+            self.near().value(partial)?.ok_or(ThresholdDoubt::NotSmooth(self.names[row]))?;
+        let value = self.arithmetic.cases.facts().simplify(&value);
         self.values.borrow_mut().insert(partial.clone(), value.clone());
         Ok(value)
     }
@@ -83,16 +75,9 @@ impl<'a> Taylor<'a> {
 
     /// That every derivative up to this order has a value, in whatever direction.
     pub fn require_order(&self, order: usize) -> Checked<()> {
-        let is_rough = |e: &Expr| matches!(e.kind(), Kind::Power(base, n) if n.as_integer().is_none() && base.has_any(&self.names));
-        // Whatever else has a first derivative has all the others.
-        for (i, rate) in self.rates.iter().enumerate().filter(|(_, e)| e.find(is_rough).is_some()) {
-            let mut partials = vec![(rate.clone(), 0)];
-            for _ in 0..order {
-                let next = |(e, first): &(Expr, usize)| {
-                    Vec::from_iter((*first..self.names.len()).map(|j| (e.diff(self.names[j]), j)))
-                };
-                partials = partials.iter().flat_map(next).filter(|(e, _)| !e.is_zero()).collect();
-                partials.iter().try_for_each(|(e, _)| self.value(e, i).map(drop))?;
+        for (rate, &state) in self.rates.iter().zip(&self.names) {
+            if !self.near().has_order(rate, order)? {
+                return Err(ThresholdDoubt::NotSmooth(state));
             }
         }
         Ok(())

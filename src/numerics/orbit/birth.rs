@@ -37,7 +37,7 @@ pub fn birth<'a>(family: &'a dyn ParametricFamily, hopf: &Special) -> Option<Bir
     let (x, p, n) = (&hopf.point, hopf.value, hopf.point.len());
     let shape = eigenvector(family, x, p, hopf.omega)?;
     let (l1, cubic) = (first_lyapunov(family, x, p, hopf.omega), cubic(family, x, p, hopf.omega));
-    let l1 = l1.filter(|&l1| l1 != 0.0);
+    let l1 = l1.filter(|&l1| l1 != 0.0 && family.is_smooth_at(hopf));
 
     // The amplitude at which the cubic terms matter, unless a typical state is itself smaller.
     // Each of these changes with the units of the states just as the eigenvector does.

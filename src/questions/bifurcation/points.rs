@@ -57,18 +57,23 @@ pub fn of_equilibrium(field: &ModelFamily, special: &Special) -> ListedPoint {
     ];
     let mut detail = String::new();
     if *omega > 0.0 {
-        let l1 = first_lyapunov_at(field, special);
         values.extend([
             estimate(*omega, error.omega + f64::EPSILON * omega),
             estimate(TAU / omega, TAU / omega * (error.omega / omega + f64::EPSILON)),
-            criticality::coefficient(l1),
-            criticality::word(l1),
         ]);
-        let l1 = clear_of_error(l1);
-        let size = l1.map(|l1| format!(", l1 = {}", super::brief(l1))).unwrap_or_default();
-        let omega =
-            (*kind != Bifurcation::Flip).then(|| format!(", omega = {}", super::brief(*omega)));
-        detail = format!("{}{size}{}", criticality::criticality(l1), omega.unwrap_or_default());
+        if let Some(why) = field.rough_state_at(special).map(criticality::not_smooth) {
+            values.extend([(); 2].map(|()| Value::Undecided(why.as_str().into())));
+            detail = format!("criticality undecided ({why})");
+        } else {
+            let l1 = first_lyapunov_at(field, special);
+            values.extend([criticality::coefficient(l1), criticality::word(l1)]);
+            let l1 = clear_of_error(l1);
+            let size = l1.map(|l1| format!(", l1 = {}", super::brief(l1))).unwrap_or_default();
+            detail = format!("{}{size}", criticality::criticality(l1));
+        }
+        if *kind != Bifurcation::Flip {
+            detail += &format!(", omega = {}", super::brief(*omega));
+        }
     }
     let fields = OSCILLATORY.iter().copied().zip(values).collect();
     ListedPoint { name: name(*kind), value: *value, point: point.clone(), fields, detail }

@@ -11,7 +11,9 @@ use crate::language::partial::{Missing, PartialList};
 use crate::language::{Answer, Record, Result, Value};
 use crate::numerics::normal_form::Hassard;
 use crate::numerics::scalar::Estimate;
-use crate::questions::wording::criticality::{criticality, criticality_value, l1_value};
+use crate::questions::wording::criticality::{
+    criticality, criticality_value, l1_value, not_smooth,
+};
 use std::sync::Arc;
 
 const CROSSING_FIELDS: [&str; 11] = [
@@ -69,6 +71,11 @@ fn of_crossing(found: &CriticalDelay, k: usize, name: &str) -> Value {
         "delay" => crossing.delay.clone().into(),
         "omega" => crossing.omega.clone().into(),
         "transversality" => crossing.transversality.clone().into(),
+        "l1" | "criticality" | "c1" | "mu2" | "beta2" | "T2"
+            if let Some(state) = found.rough_state(k) =>
+        {
+            Value::Undecided(not_smooth(state).into())
+        }
         "l1" => found.l1(k).map_or_else(unavailable, l1_value),
         "criticality" => found.l1(k).map_or_else(unavailable, criticality_value),
         "c1" | "mu2" | "beta2" | "T2" => {
@@ -96,7 +103,7 @@ fn hassard_field(all: Option<Hassard>, name: &str) -> Value {
 /// Hassard's quantities at the first crossing, if its cubic terms decide anything.
 fn hassard_lines(found: &CriticalDelay) -> Option<Doc> {
     found.l1(0).flatten().filter(|l1| *l1 != 0.0 && found.crossings.ordered)?;
-    let all = found.hassard(0)?;
+    let all = found.hassard(0).filter(|_| found.rough_state(0).is_none())?;
     let shown = |(label, name)| Some(parts![label, decimal(hassard_field(all, name).as_scalar()?)]);
     let labels =
         [("c1(0) = ", "c1"), (", mu2 = ", "mu2"), (", beta2 = ", "beta2"), (", T2 = ", "T2")];
@@ -212,7 +219,9 @@ pub(super) fn summary(
                 })
             ]);
         }
-        if let Some(l1) = found.l1(0).filter(|_| found.crossings.ordered) {
+        if let Some(state) = found.rough_state(0).filter(|_| found.crossings.ordered) {
+            below.line(parts![format!("its criticality is undecided: {}", not_smooth(state))]);
+        } else if let Some(l1) = found.l1(0).filter(|_| found.crossings.ordered) {
             let size = l1.map(|l1| parts![", l1 = ", l1]).unwrap_or_default();
             below.line([parts![criticality(l1), " Hopf bifurcation"], size].concat());
         }

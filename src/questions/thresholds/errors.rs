@@ -2,6 +2,7 @@
 
 use crate::algebra::Sym;
 use crate::analysis::thresholds::{ThresholdDoubt, ThresholdError, ThresholdType};
+use crate::questions::wording::criticality::not_smooth;
 use crate::syntax::source::Diagnostic;
 use std::fmt;
 
@@ -56,9 +57,7 @@ impl fmt::Display for ThresholdDoubt {
             Self::Throughout(ThresholdType::Hopf | ThresholdType::NeimarkSacker) => {
                 write!(f, "a pair of roots may be on the edge of stability all along a branch")
             }
-            Self::NotSmooth(state) => {
-                write!(f, "the equation of {state} is not smooth enough at a critical point")
-            }
+            Self::NotSmooth(state) => f.write_str(&not_smooth(*state)),
             Self::Multiple => write!(f, "at one place several roots are critical together"),
             Self::NotTransversal => write!(
                 f,

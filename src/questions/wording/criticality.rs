@@ -1,6 +1,6 @@
 //! The first Lyapunov coefficient and the word for its sign.
 
-use crate::algebra::{Cond, Expr, Trust};
+use crate::algebra::{Cond, Expr, Sym, Trust};
 use crate::analysis::bifurcation::{Criticality, clear_of_error};
 use crate::language::describe::InNames;
 use crate::language::doc::Doc;
@@ -8,6 +8,11 @@ use crate::language::{Answer, Result, Value};
 use crate::numerics::scalar::Estimate;
 
 const NO_COEFFICIENT: &str = "another root is on the boundary of stability or in resonance, so there is no first Lyapunov coefficient";
+
+/// Why cubic terms decide nothing, where the rate of `state` has a corner or a low power.
+pub fn not_smooth(state: Sym) -> String {
+    format!("the equation of {state} is not smooth enough at a critical point")
+}
 
 /// A first Lyapunov coefficient at a point whose own error is not known.
 fn assumed(l1: Option<f64>) -> Option<Estimate> {
