@@ -81,6 +81,24 @@ pub fn within<T>(units: u64, work: impl FnOnce() -> T) -> Option<T> {
     }
 }
 
+/// One budget for all the parts of an answer. No part gets more than half of what is left, so hard
+/// parts spare the later ones.
+pub struct Allowance(Cell<u64>);
+
+impl Allowance {
+    pub fn new(units: u64) -> Self {
+        Self(Cell::new(units))
+    }
+
+    /// As [`within`].
+    pub fn within<T>(&self, units: u64, work: impl FnOnce() -> T) -> Option<T> {
+        let (left, before) = (self.0.get(), WORK_LEFT.get());
+        let result = within(units.min(left / 2), work);
+        self.0.set(left.saturating_sub(before - WORK_LEFT.get()));
+        result
+    }
+}
+
 /// Runs `work` on a budget of its own, for a statement or for one cell of a sweep.
 pub fn afresh<T>(units: u64, work: impl FnOnce() -> T) -> Option<T> {
     let outer = WORK_LEFT.replace(units);

@@ -7,7 +7,7 @@ use crate::analysis::thresholds::{
     CriticalPoint, CriticalRoot, Oscillation, SteadyBifurcation, SteadyType, ThresholdDoubt,
     ThresholdType, Thresholds,
 };
-use crate::halt;
+use crate::halt::Allowance;
 use crate::language::describe::InNames;
 use crate::language::doc::{Doc, Inline, parts};
 use crate::language::{Answer, Result, Scope, Value};
@@ -37,10 +37,10 @@ impl ThresholdEntry {
     }
 
     /// In the general case, with what that supposes beyond the existence of the entry.
-    pub fn in_general(&self, name: &str) -> (Value, Cond) {
+    pub fn in_general(&self, name: &str, work: &Allowance) -> (Value, Cond) {
         let given = &self.point.provided;
         let case = GeneralCase::new(&self.problem.facts, given);
-        let value = halt::within(FIELD_BUDGET, || self.in_case(name, &case));
+        let value = work.within(FIELD_BUDGET, || self.in_case(name, &case));
         let supposed = case.take_supposed();
         let more = supposed.conjuncts().iter().filter(|cond| !given.conjuncts().contains(cond));
         (value.unwrap_or_else(|| undecided(ThresholdDoubt::TooLarge)), Cond::all(more.cloned()))
@@ -170,7 +170,7 @@ impl Answer for ThresholdEntry {
 
     /// Plain data has no room for a proviso, which a formula shows by its poles, but a word does not.
     fn field(&self, name: &str) -> Result<Value> {
-        Ok(match self.in_general(name) {
+        Ok(match self.in_general(name, &Allowance::new(u64::MAX)) {
             (Value::Text(word), supposed) if supposed.known().is_none() => {
                 Value::Undecided(format!("it is {word} where {supposed}").into())
             }
@@ -187,7 +187,13 @@ impl Answer for ThresholdEntry {
     }
 
     fn describe(&self, in_names: &InNames) -> Result<Doc> {
-        Ok(shown::one(self, in_names.answer(), in_names, true))
+        Ok(shown::one(
+            self,
+            in_names.answer(),
+            in_names,
+            true,
+            &Allowance::new(shown::SHOWING_BUDGET),
+        ))
     }
 
     fn trust(&self) -> Trust {

@@ -5,7 +5,7 @@ use super::shown;
 use crate::algebra::{Cond, Sym, Trust};
 use crate::analysis::cases::GeneralCase;
 use crate::analysis::thresholds::{CriticalPoints, ThresholdDoubt, ThresholdType, Thresholds};
-use crate::halt;
+use crate::halt::Allowance;
 use crate::language::describe::InNames;
 use crate::language::doc::{Doc, Table};
 use crate::language::partial::{Missing, PartialList};
@@ -32,10 +32,10 @@ pub struct ThresholdLists {
 
 impl ThresholdLists {
     /// In the general case, and whether other cases differ.
-    pub fn in_general(&self, wanted: ThresholdType) -> (CriticalPoints, bool) {
+    pub fn in_general(&self, wanted: ThresholdType, work: &Allowance) -> (CriticalPoints, bool) {
         let case = GeneralCase::new(&self.problem.facts, &Cond::TRUE);
         let too_large = || CriticalPoints::in_doubt(ThresholdDoubt::TooLarge);
-        let found = halt::within(LIST_BUDGET, || self.problem.list(wanted, &case));
+        let found = work.within(LIST_BUDGET, || self.problem.list(wanted, &case));
         (found.unwrap_or_else(too_large), case.has_supposed())
     }
 
@@ -95,7 +95,7 @@ impl Answer for ThresholdLists {
 
     fn field(&self, name: &str) -> Result<Value> {
         let Ok(wanted) = self.wanted(name) else { return Ok(Value::None) };
-        let (found, varies) = self.in_general(wanted);
+        let (found, varies) = self.in_general(wanted, &Allowance::new(u64::MAX));
         Ok(match (&found.doubt, self.listed(&found, varies, false)) {
             (_, Err(error)) => Value::Undecided(error.message.into()),
             // Plain data has no room for a doubt beside the entries.
@@ -133,7 +133,7 @@ impl Answer for ThresholdLists {
     fn table(&self) -> Option<Result<Table<'_>>> {
         let (problem, mut rows) = (&self.problem, Vec::new());
         for &wanted in problem.types() {
-            let found = self.in_general(wanted).0;
+            let found = self.in_general(wanted, &Allowance::new(u64::MAX)).0;
             for entry in self.entries(&found) {
                 let cell = |name: &str| match entry.field_names().iter().any(|own| own == name) {
                     true => entry.field(name).unwrap_or(Value::None),

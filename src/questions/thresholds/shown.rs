@@ -6,7 +6,7 @@ use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Kind};
 use crate::analysis::cases::{Cases, GeneralCase};
 use crate::analysis::thresholds::{CriticalRoot, SteadyBifurcation, ThresholdDoubt, ThresholdType};
-use crate::halt;
+use crate::halt::Allowance;
 use crate::language::Value;
 use crate::language::describe::{InNames, chain, decimal, forms};
 use crate::language::doc::{Doc, Inline, Line, enclosed, parts};
@@ -14,6 +14,8 @@ use crate::language::prose::listed;
 use crate::model::Dynamics;
 use crate::questions::cases::{WORDING_BUDGET, is_short};
 
+/// The work for all that is printed, about three seconds. A field that is asked for has its own.
+pub const SHOWING_BUDGET: u64 = 50_000_000;
 /// A coefficient that is heavier than this, about three lines, is left to its field.
 const MOST_WEIGHT: u32 = 130;
 /// Only their signs matter at a fold, so there a formula must fit a part of a line.
@@ -32,10 +34,13 @@ pub fn plural(wanted: ThresholdType) -> &'static str {
 pub fn all(lists: &ThresholdLists, in_names: &InNames) -> Doc {
     let (mut doc, mut absent, mut asides) = (Doc::default(), Vec::new(), Vec::new());
     let (mut entries, mut doubts) = (Vec::new(), Vec::<(String, Vec<String>)>::new());
+    let work = Allowance::new(SHOWING_BUDGET);
+    let place = if lists.problem.is_named { " on this equilibrium" } else { "" };
     for &wanted in lists.problem.types() {
-        let (found, varies) = lists.in_general(wanted);
+        let (found, varies) = lists.in_general(wanted, &work);
         let general = in_names.answer::<ThresholdLists>().filter(|_| !found.list.is_empty());
-        let general = general.map_or(Vec::new(), |all| all.entries(&all.in_general(wanted).0));
+        let general =
+            general.map_or(Vec::new(), |all| all.entries(&all.in_general(wanted, &work).0));
         let mut general: Vec<_> = general.into_iter().map(Some).collect();
         general.resize_with(found.list.len(), || None);
         entries.extend(lists.entries(&found).into_iter().zip(general));
@@ -59,7 +64,7 @@ pub fn all(lists: &ThresholdLists, in_names: &InNames) -> Doc {
             }
             None if found.forbidden > 0 => {}
             None if found.list.is_empty() && varies => {
-                asides.push(format!("There are no {} at general values.", plural(wanted)))
+                asides.push(format!("There are no {}{place} at general values.", plural(wanted)))
             }
             None if found.list.is_empty() => absent.push(plural(wanted)),
             None => {}
@@ -70,10 +75,10 @@ pub fn all(lists: &ThresholdLists, in_names: &InNames) -> Doc {
     let mut order = Vec::from_iter(0..entries.len());
     values.iter().for_each(|values| order.sort_by(|&a, &b| values[a].total_cmp(&values[b])));
     for (entry, general) in order.into_iter().map(|k| &entries[k]) {
-        doc.0.extend(one(entry, general.as_ref(), in_names, false).0);
+        doc.0.extend(one(entry, general.as_ref(), in_names, false, &work).0);
     }
     if !absent.is_empty() {
-        doc.line(parts![format!("There are no {}.", any_of(absent))]);
+        doc.line(parts![format!("There are no {}{place}.", any_of(absent))]);
     }
     for (doubt, these) in doubts {
         doc.aside(format!("There may be {}: {doubt}.", any_of(these)));
@@ -110,6 +115,7 @@ struct Shown<'a> {
     entry: &'a ThresholdEntry,
     general: Option<&'a ThresholdEntry>,
     in_names: &'a InNames,
+    work: &'a Allowance,
     doc: Doc,
 }
 
@@ -119,12 +125,13 @@ pub fn one(
     general: Option<&ThresholdEntry>,
     in_names: &InNames,
     in_full: bool,
+    work: &Allowance,
 ) -> Doc {
     let general =
         general.filter(|general| in_names.agrees(&general.point.value, &entry.point.value));
-    let mut shown = Shown { entry, general, in_names, doc: Doc::default() };
+    let mut shown = Shown { entry, general, in_names, work, doc: Doc::default() };
     let (problem, point) = (&entry.problem, &entry.point);
-    let (kind, kind_needs) = entry.in_general("kind");
+    let (kind, kind_needs) = entry.in_general("kind", work);
     let name = match (&kind, point.threshold_type()) {
         (_, ThresholdType::Hopf) => "Hopf bifurcation".into(),
         (_, ThresholdType::NeimarkSacker) => "Neimark-Sacker bifurcation".into(),
@@ -164,13 +171,13 @@ pub fn one(
 
 impl Shown<'_> {
     fn formula(&self, name: &str) -> Option<Value> {
-        self.general.map(|general| general.in_general(name).0)
+        self.general.map(|general| general.in_general(name, self.work).0)
     }
 
     /// `cond` without what the assumptions and `given` say already.
     fn reduced(&self, cond: &Cond, given: &Cond) -> Cond {
         let facts = self.entry.problem.facts.with(given);
-        halt::within(WORDING_BUDGET, || facts.reduce(cond)).unwrap_or_else(|| cond.clone())
+        self.work.within(WORDING_BUDGET, || facts.reduce(cond)).unwrap_or_else(|| cond.clone())
     }
 
     fn condition(&mut self, lead: &str, cond: &Cond, given: &Cond) {
@@ -186,7 +193,7 @@ impl Shown<'_> {
         let mut given = self.entry.point.provided.clone();
         if needs.known().is_none()
             && self.entry.point.threshold_type().is_steady()
-            && let Value::Scalar(a) = self.entry.in_general("a").0
+            && let Value::Scalar(a) = self.entry.in_general("a", self.work).0
             && !a.is_zero()
         {
             given = Cond::all([given, self.where_signed(&a, Signs::NON_ZERO)]);
@@ -195,7 +202,7 @@ impl Shown<'_> {
     }
 
     fn vector(&mut self, lead: Line, name: &str) {
-        let Value::Point(vector) = self.entry.in_general(name).0 else { return };
+        let Value::Point(vector) = self.entry.in_general(name, self.work).0 else { return };
         let fits =
             |vector: &Vec<Expr>| vector.iter().map(Expr::weight).sum::<u32>() <= 2 * MOST_WEIGHT;
         let agrees = |formulas: &Vec<Expr>| {
@@ -217,7 +224,7 @@ impl Shown<'_> {
 
     /// `lead = formula = number`, with its sign if that is not plain. Gives the value.
     fn coefficient(&mut self, lead: &str, name: &str) -> Option<Expr> {
-        let value = match self.entry.in_general(name).0 {
+        let value = match self.entry.in_general(name, self.work).0 {
             Value::Scalar(value) => value,
             Value::Undecided(why) => {
                 self.doc.line(parts![lead, Inline::Faint(format!(" is undecided: {why}"))]);
@@ -288,7 +295,7 @@ impl Shown<'_> {
         let problem = &self.entry.problem;
         let case = GeneralCase::new(&problem.facts, &self.entry.point.provided);
         let has_direction =
-            halt::within(4 * WORDING_BUDGET, || steady.has_direction(problem, &case));
+            self.work.within(4 * WORDING_BUDGET, || steady.has_direction(problem, &case));
         if let (Some(a), Some(Ok(true))) = (a.filter(|a| !a.is_zero()), has_direction) {
             self.by_sign(&a, "the coefficient a", ["forward", "backward"]);
             let supposed = case.take_supposed();
