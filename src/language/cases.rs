@@ -183,7 +183,13 @@ impl Scope {
     /// Whether `cond` holds in the present case. Outside a claim, the answer is that at the given
     /// values, and failing those it is yes if it can be.
     pub fn decide(&self, cond: &Cond) -> Result<bool> {
-        let cond = cond.subs(&self.trace().case.replaced.clone());
+        let mut replaced = self.trace().case.replaced.clone();
+        let is_held = |name: Sym| self.context().held.contains(name.name());
+        // A name that varies leaves the equalities of the case behind.
+        if !replaced.is_empty() && cond.symbols().into_iter().any(is_held) {
+            replaced.retain(|name, value| !is_held(*name) && !value.has_name(is_held));
+        }
+        let cond = cond.subs(&replaced);
         if let Some(truth) = cond.known() {
             return Ok(truth);
         }

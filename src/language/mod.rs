@@ -38,6 +38,7 @@ pub mod solutions;
 pub mod sparse;
 pub mod spelling;
 mod threads;
+mod ties;
 mod value;
 mod workspace;
 

@@ -176,6 +176,11 @@ impl Scope {
 
     /// What a parameter stands for here: its value, its replacement in the present case, or itself.
     pub fn value_of_name(&self, name: Sym) -> Result<Expr> {
+        if let Some(Override::Fixed(Value::Scalar(own))) = self.context().overrides.get(name.name())
+            && self.is_tied(name)
+        {
+            return Ok(own.clone());
+        }
         Ok(self.values_of([name])?.remove(&name).unwrap_or_else(|| self.symbol(name.name())))
     }
 

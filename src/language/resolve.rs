@@ -57,6 +57,7 @@ impl Scope {
         let mut model = self.definitions().clone();
         let names = std::mem::take(&mut model.names);
         let mut pending: Vec<String> = nodes.flat_map(names_in).chain(model.used_names()).collect();
+        pending.extend(self.tied_formulas().flat_map(|(_, formula)| names_in(formula)));
         let mut reached = BTreeSet::new();
         while let Some(name) = pending.pop() {
             if reached.insert(name.clone()) {
@@ -89,6 +90,12 @@ impl Scope {
             texts.extend(table.iter().map(written).chain([String::new()]));
         }
         texts.extend(reach.iter().filter_map(|name| all.names.get(name)).map(written));
+        if self.has_hidden_ties() {
+            return None;
+        }
+        let tie =
+            |(name, formula): (&String, &Node)| format!("with {name}={}", formula.span.text());
+        texts.extend(self.tied_formulas().map(tie));
         let statements = all
             .events
             .iter()

@@ -7,6 +7,7 @@ use super::footprint::Footprint;
 use super::library::Library;
 use super::qualified::Qualified;
 use super::shared::{Shared, lock};
+use super::ties::Ties;
 use super::{Config, Result, Value};
 use crate::algebra::{Expr, Sym, Values};
 use crate::model::Model;
@@ -42,6 +43,10 @@ pub(super) struct Context {
     pub shared: Arc<Shared>,
     pub mode: Mode,
     pub overrides: BTreeMap<String, Override>,
+    /// The formulas that overrides came from.
+    pub ties: Ties,
+    /// Values that were given after those formulas, and count as if given before.
+    pub underlying: Values,
     pub initial: BTreeMap<String, Expr>,
     /// Parameters that stay names even though the others have their values.
     pub held: BTreeSet<String>,
@@ -98,6 +103,8 @@ impl Scope {
             shared,
             mode,
             overrides: BTreeMap::new(),
+            ties: Ties::new(),
+            underlying: Values::new(),
             initial: BTreeMap::new(),
             held: BTreeSet::new(),
             ranging: false,
@@ -166,8 +173,13 @@ impl Scope {
         self.in_mode(if self.mode() == Mode::Always { Mode::Always } else { Mode::Formula })
     }
 
-    /// With these parameters, or definitions, as plain names.
+    /// With these parameters, or definitions, as plain names, also in the formulas of a `with`.
     pub fn holding(&self, names: &[Sym]) -> Self {
+        self.holding_alone(names).following(names)
+    }
+
+    /// The same for names that stand for the values of an inner `with`, which an outer one does not see.
+    pub fn holding_alone(&self, names: &[Sym]) -> Self {
         let mut scope = self.changed(|context| {
             for name in names.iter().map(|name| name.to_string()) {
                 if self.is_formula(&name) {
@@ -191,7 +203,7 @@ impl Scope {
 
     /// The same for unknowns, which may be far from any values that they have.
     pub fn ranging_over(&self, names: &[Sym]) -> Self {
-        self.holding(names).changed(|context| context.ranging = true)
+        self.holding_alone(names).changed(|context| context.ranging = true).following(names)
     }
 
     /// Whether formulas must hold at all values, and not only near the given ones.
@@ -271,6 +283,7 @@ impl Scope {
                     }
                     context.release(&name.text);
                     context.held.remove(&name.text);
+                    context.ties.remove(&name.text);
                     context.overrides.insert(name.text.clone(), new);
                 });
                 if self.locals.iter().any(|(local, _)| *local == name.text) {
@@ -296,7 +309,12 @@ impl Scope {
             {
                 afterwards.insert(Sym::new(name), scope.scalar(value)?);
             } else {
-                scope = scope.with_value(target, scope.eval(value)?)?;
+                let own = scope.eval(value)?;
+                let tie = scope.tie(value, &own).filter(|_| matches!(target, Target::Name(_)));
+                scope = scope.with_value(target, own)?;
+                if let Some(tie) = tie {
+                    scope = scope.changed(|context| _ = context.ties.insert(name.clone(), tie));
+                }
             }
         }
         Ok((scope, afterwards))

@@ -1,6 +1,6 @@
 //! `sensitivity`: the normalised forward sensitivity index, or elasticity, for each parameter.
 
-use super::algebra::derivative;
+use super::algebra::{derivative, require_on_both_sides};
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Sym, Trust, Values};
 use crate::figure::{Colour, Drawing, Figure, Panel};
@@ -43,16 +43,25 @@ struct Sensitivity {
 fn parameters(call: &Call, value: &Expr) -> Result<Vec<Sym>> {
     let whole = call.scope.without_cases();
     let mut names: BTreeSet<Sym> = value.symbols();
-    names.extend(whole.model().iter().flat_map(|model| model.parameters()));
-    for name in whole.reach(call).iter().map(|name| Sym::new(name)) {
+    let (written, reach) = (whole.with_ties_written_out()?, whole.reach(call));
+    if whole.has_ties() {
+        let formula = written.without_notes(|| written.scalar(&call.arguments[0]));
+        names.extend(formula.iter().flat_map(Expr::symbols));
+    }
+    names.extend(written.model().iter().flat_map(|model| model.parameters()));
+    for name in reach.iter().map(|name| Sym::new(name)) {
         // A claim may have written one parameter in terms of the others.
-        if whole.given(name)?.is_some() || call.scope.is_replaced(name) {
+        if whole.given(name)?.is_some() || call.scope.is_replaced(name) || whole.is_tied(name) {
             names.insert(name);
         }
     }
     let states = whole.states();
-    let is_parameter =
-        |name: &Sym| !states.contains(name) && *name != whole.time() && !name.is_private();
+    let is_parameter = |name: &Sym| {
+        !states.contains(name)
+            && *name != whole.time()
+            && !name.is_private()
+            && !whole.is_defined_by_with(*name)
+    };
     let mut names: Vec<Sym> = names.into_iter().filter(is_parameter).collect();
     names.sort_by_cached_key(|name| name.reading_order());
     Ok(names)
@@ -107,6 +116,8 @@ fn sensitivity(call: &Call) -> Result<Value> {
     scope.need(|| Cond::sign(value.clone(), Signs::NON_ZERO));
     let is_general = scope.values_of(names.iter().copied())?.is_empty() && scope.is_in_open_case();
     let joint = match is_general {
+        // Under `with a = a + b`, a is a parameter of its own and also moves with b.
+        _ if names.iter().any(|&name| scope.is_tied(name)) => None,
         true => Some((value.clone(), Values::new())),
         false => {
             halt::within(JOINT_BUDGET, || left_open(scope, node, &names, &value).ok()).flatten()
@@ -120,6 +131,7 @@ fn sensitivity(call: &Call) -> Result<Value> {
         }
         let (formula, values) =
             joint.clone().map_or_else(|| left_open(scope, node, &[name], &value), Ok)?;
+        require_on_both_sides(call, &formula, name, &values)?;
         // The other numbers go in first, which keeps the derivative small.
         let (numbers, own): (Values, Values) =
             values.into_iter().partition(|(own, value)| *own != name && value.is_constant());

@@ -4,7 +4,6 @@ use super::general::Evaluated;
 use crate::algebra::{Cond, Expr, Facts, Sym, Trust, Values};
 use crate::halt;
 use crate::language::cases::Case;
-use crate::language::scope::Override;
 use crate::language::{Mode, Scope};
 use crate::syntax::source::Cause;
 use crate::syntax::tree::Node;
@@ -29,20 +28,7 @@ pub enum Instance {
 pub fn scope_at(scope: &Scope, point: &Values, is_variable: &dyn Fn(Sym) -> bool) -> Scope {
     let mut parameters = point.clone();
     parameters.retain(|name, _| !is_variable(*name));
-    scope.in_mode(Mode::Given).changed(|context| {
-        context.model = Default::default();
-        for known in context.overrides.values_mut() {
-            if let Override::Fixed(value) = known
-                && let Ok(there) = value.try_map(&mut |e| Ok(e.subs(&parameters)))
-            {
-                *value = there;
-            }
-        }
-        let given = parameters
-            .iter()
-            .map(|(name, value)| (name.to_string(), Override::Number(value.clone())));
-        context.overrides.extend(given);
-    })
+    scope.in_mode(Mode::Given).changed(|context| context.give(&parameters))
 }
 
 /// Asks the claim in `scope`, made by [`scope_at`]. Only the assumptions in `set_aside` may fail.

@@ -40,6 +40,10 @@ impl Environment {
         Some((Self { scope, locals: Vec::new() }, node))
     }
 
+    pub fn has_ties(&self) -> bool {
+        self.scope.has_ties()
+    }
+
     /// The scope, if it knows every name: it does not inside one of the user's functions.
     pub fn whole_scope(&self) -> Option<&Scope> {
         self.locals.is_empty().then_some(&self.scope)

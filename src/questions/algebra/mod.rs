@@ -1,6 +1,9 @@
 //! Following a derivation by hand.
 
+mod nearby;
 mod solve;
+
+pub use nearby::require_on_both_sides;
 
 use crate::algebra::exact::Signs;
 use crate::algebra::notation::Typeset;
@@ -196,6 +199,9 @@ fn diff(call: &Call) -> Result<Value> {
     }
     let facts = scope.facts()?;
     let formulas = scope.then_with(&values, || scope.eval(&call.arguments[0]))?;
+    if let Value::Scalar(formula) = &formulas {
+        values.keys().try_for_each(|&name| require_on_both_sides(call, formula, name, &values))?;
+    }
     formulas.try_map(&mut |e| {
         let (slope, defined) = derivative(e, &variables, &values, &facts)?;
         call.scope.need(|| defined);

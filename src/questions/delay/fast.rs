@@ -10,6 +10,10 @@ const CROSSING_ERROR: f64 = 1e-11;
 /// A field of the first crossing, where the one lag is a name that occurs nowhere else.
 pub fn critical_delay(planner: &mut Planner, query: &Query) -> Option<PlanStep> {
     let ([point, named @ ..], field) = query.field()? else { return None };
+    // The formula of a `with` may bring the lag into the rates, which the setting would not show.
+    if query.names.has_ties() {
+        return None;
+    }
     let setting = planner.setting(query.names)?;
     let [lag] = &setting.model.lags()[..] else { return None };
     let tau = lag.as_symbol()?;

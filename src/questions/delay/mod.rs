@@ -47,39 +47,41 @@ fn admits(dynamics: Dynamics) -> Result<()> {
 fn critical_delay(call: &Call) -> Result<Value> {
     let given = call.scope.setting()?;
     let point = equilibrium(call, &given)?;
-    let (mut setting, tau) =
-        match (call.arguments.get(1), &delay_names(&given.model)[..], with_named_lag(&given.model))
-        {
-            _ if given.model.lags().is_empty() => {
-                return Err(Diagnostic::new("the model has no delay")
-                    .help("a delayed value is written as in `x(t - tau)`"));
+    let written = call.scope.with_ties_written_out()?;
+    let lags = delay_names(&*written.model().unwrap_or_else(|_| given.model.clone()));
+    let (mut setting, tau) = match (call.arguments.get(1), &lags[..], with_named_lag(&given.model))
+    {
+        _ if given.model.lags().is_empty() => {
+            return Err(Diagnostic::new("the model has no delay")
+                .help("a delayed value is written as in `x(t - tau)`"));
+        }
+        (Some(node), ..) => {
+            let tau = call.symbol(1)?;
+            let setting = call.scope.holding(&[tau]).setting()?;
+            if !delay_names(&setting.model).contains(&tau) {
+                return Err(Diagnostic::new(format!("{tau} is in no lag of the model"))
+                    .at(&node.span)
+                    .help(format!("its lags are {}", listed(given.model.lags()))));
             }
-            (Some(node), ..) => {
-                let tau = call.symbol(1)?;
-                let setting = call.scope.holding(&[tau]).setting()?;
-                if !delay_names(&setting.model).contains(&tau) {
-                    return Err(Diagnostic::new(format!("{tau} is in no lag of the model"))
-                        .at(&node.span)
-                        .help(format!("its lags are {}", listed(given.model.lags()))));
-                }
-                (setting, tau)
-            }
-            (None, [tau], _) => (given, *tau),
-            (None, [], Some((model, tau))) => (Setting { model: Arc::new(model), ..given }, tau),
-            (None, [], None) => {
-                return Err(Diagnostic::new("the model has several lags, and none has a name")
-                    .help("write the one that is to vary as `tau`, as in `x(t - tau)`"));
-            }
-            (None, names, _) => {
-                return Err(Diagnostic::new(format!("the lags depend on {}", listed(names))).help(
-                    format!(
-                        "say which one varies: `critical_delay({}, {})`",
-                        call.arguments[0].span.text(),
-                        names[0]
-                    ),
-                ));
-            }
-        };
+            (setting, tau)
+        }
+        (None, [tau], _) if call.scope.has_ties() => (call.scope.holding(&[*tau]).setting()?, *tau),
+        (None, [tau], _) => (given, *tau),
+        (None, [], Some((model, tau))) => (Setting { model: Arc::new(model), ..given }, tau),
+        (None, [], None) => {
+            return Err(Diagnostic::new("the model has several lags, and none has a name")
+                .help("write the one that is to vary as `tau`, as in `x(t - tau)`"));
+        }
+        (None, names, _) => {
+            return Err(Diagnostic::new(format!("the lags depend on {}", listed(names))).help(
+                format!(
+                    "say which one varies: `critical_delay({}, {})`",
+                    call.arguments[0].span.text(),
+                    names[0]
+                ),
+            ));
+        }
+    };
     if let Some(value) = call.scope.values_of([tau])?.remove(&tau) {
         setting.values.insert(tau, value);
     }

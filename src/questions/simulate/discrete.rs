@@ -88,7 +88,7 @@ fn denominator(call: &Call, model: &Model) -> Result<Expr> {
     let own = [model.parameters(), model.states.clone()].concat();
     let names: Vec<Sym> =
         ["h", "step"].map(Sym::new).into_iter().filter(|name| !own.contains(name)).collect();
-    let written = call.scope.holding(&names).general().scalar(node)?;
+    let written = call.scope.holding_alone(&names).general().scalar(node)?;
     let phi = written.subs(&names.iter().map(|&name| (name, step_symbol().into())).collect());
     if !phi.has(step_symbol()) || phi.has(model.time) || phi.has_any(&model.states) {
         let h = names.first().map_or("h", |name| name.name());

@@ -42,7 +42,7 @@ pub fn simulate(planner: &mut Planner, query: &Query) -> Option<PlanStep> {
         Wanted::At(time, names) => (Quantity::Final, Some(names.whole_scope()?.float(time).ok()?)),
         Wanted::Whole | Wanted::Count => return None,
     };
-    let scope = query.names.whole_scope()?.holding(&planner.symbols);
+    let scope = query.names.whole_scope()?.holding_alone(&planner.symbols);
     let call = Call::new(&scope, query.builtin.name, query.arguments, query.options, query.span);
     let request = Request::read(&call).ok()?;
     let (start, end) = request.span;
