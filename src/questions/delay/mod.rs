@@ -48,7 +48,7 @@ fn critical_delay(call: &Call) -> Result<Value> {
     let given = call.scope.setting()?;
     let point = equilibrium(call, &given)?;
     let written = call.scope.with_ties_written_out()?;
-    let lags = delay_names(&*written.model().unwrap_or_else(|_| given.model.clone()));
+    let lags = delay_names(&written.model().unwrap_or_else(|_| given.model.clone()));
     let (mut setting, tau) = match (call.arguments.get(1), &lags[..], with_named_lag(&given.model))
     {
         _ if given.model.lags().is_empty() => {

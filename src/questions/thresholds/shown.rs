@@ -14,8 +14,8 @@ use crate::language::prose::listed;
 use crate::model::Dynamics;
 use crate::questions::cases::{WORDING_BUDGET, is_short};
 
-/// The work for all that is printed, about three seconds. A field that is asked for has its own.
-pub const SHOWING_BUDGET: u64 = 50_000_000;
+/// The work for all that is printed, about four seconds. A field that is asked for has its own.
+pub const SHOWING_BUDGET: u64 = 70_000_000;
 /// A coefficient that is heavier than this, about three lines, is left to its field.
 const MOST_WEIGHT: u32 = 130;
 /// Only their signs matter at a fold, so there a formula must fit a part of a line.
