@@ -227,7 +227,7 @@ impl Ring<'_> {
     }
 
     /// A polynomial collected by whichever variable makes it shortest, if any does.
-    pub(super) fn collected(&self, poly: &Poly, depth: u32) -> Expr {
+    pub fn collected(&self, poly: &Poly, depth: u32) -> Expr {
         let part = |var: Var, (n, c): (usize, Poly)| c * Poly::var(var).pow(n as u32);
         let weight_by = |var: Var| {
             let parts =

@@ -37,10 +37,15 @@ impl Factor {
         self.plain.iter().enumerate().map(coefficient).collect()
     }
 
+    pub fn needs_names(&self) -> bool {
+        let n = self.degree();
+        n >= 2 && self.plain.iter().any(|c| c.weight() > if n == 2 { 60 } else { 30 })
+    }
+
     /// With long coefficients named as in λ³ + A₁λ² + A₂λ + A₃.
     pub fn with_names(&self) -> Self {
         let n = self.degree();
-        if n < 2 || self.plain.iter().all(|c| c.weight() <= if n == 2 { 60 } else { 30 }) {
+        if !self.needs_names() {
             return self.clone();
         }
         let named = |(k, c): (usize, &Expr)| c.labelled(Sym::new(&format!("A{}", n - k)));

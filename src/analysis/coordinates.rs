@@ -59,6 +59,9 @@ pub fn as_written(setting: &Setting, solution: &Solution) -> Coordinates {
     let solved = (is_rational && point.iter().any(Expr::has_label))
         .then(|| halt::within(SOLVING_BUDGET, solve)?);
     let mut all = solved.flatten().unwrap_or_else(|| in_order_of_use(&setting.model.states, point));
+    if is_rational && all.iter().any(|(_, formula)| is_compound(formula)) {
+        halt::within(SOLVING_BUDGET, || flatten(&mut all, setting, point));
+    }
     // With values, those have set each factor the right way round already.
     if is_rational
         && setting.facts.example.is_empty()
@@ -67,6 +70,38 @@ pub fn as_written(setting: &Setting, solution: &Solution) -> Coordinates {
         all.iter_mut().for_each(|(_, formula)| *formula = upright(formula, &at));
     }
     all
+}
+
+/// Whether it is a quotient with a quotient in one of its sums.
+fn is_compound(formula: &Expr) -> bool {
+    let is_divisor = |e: &Expr| matches!(e.kind(), Kind::Power(_, n) if n.has_minus());
+    let has_quotient = |e: &Expr| e.terms().len() > 1 && e.find(is_divisor).is_some();
+    formula.factors().iter().any(is_divisor) && formula.find(has_quotient).is_some()
+}
+
+/// Writes each compound quotient as one fraction, or through the coordinates before it.
+fn flatten(all: &mut Coordinates, setting: &Setting, point: &[Expr]) -> Option<()> {
+    let (model, facts) = (setting.at_values(), &setting.facts);
+    let (at, mut zeros) = (model.bind(point), model.bind(point));
+    zeros.retain(|_, coordinate| coordinate.is_zero());
+    let options = from_rates(&model, &zeros, facts)?;
+    for k in 0..all.len() {
+        let (state, formula) = all[k].clone();
+        if !is_compound(&formula) {
+            continue;
+        }
+        let later: Vec<Sym> = all[k..].iter().map(|(state, _)| *state).collect();
+        // The rates were solved for positive states, which this point need not have.
+        let fits = |(own, other): &&(Sym, Expr)| {
+            *own == state && !other.has_any(&later) && facts.vanishes(&(other - &formula).subs(&at))
+        };
+        let others = options.iter().filter(fits).map(|(_, other)| other.clone());
+        let best = [facts.factor(&formula)].into_iter().chain(others).min_by_key(Expr::weight)?;
+        if best.weight() <= formula.weight() {
+            all[k].1 = best;
+        }
+    }
+    Some(())
 }
 
 /// Values of the parameters and the states.
@@ -125,7 +160,11 @@ fn through_infectious(model: &Model, point: &[Expr], facts: &Facts) -> Option<Co
             options.extend(formula.map(|formula| (states[k], formula)));
         }
     }
-    options.sort_by_cached_key(|(_, formula)| cost(formula, states));
+    // A formula in the parameters with no threshold in it is mostly the S₀/R₀ that a reader looks for.
+    options.sort_by_cached_key(|(_, formula)| match cost(formula, states) {
+        cost if cost == formula.weight() && !formula.has_any(states) => cost / 2,
+        cost => cost,
+    });
     let mut all = vec![(states[first], explicit[first].clone())];
     let mut open: Vec<Sym> = pending.iter().map(|&k| states[k]).collect();
     while !open.is_empty() {
@@ -170,7 +209,8 @@ fn from_rates(model: &Model, zeros: &Values, facts: &Facts) -> Option<Coordinate
     Some(found)
 }
 
-fn cost(formula: &Expr, states: &[Sym]) -> u32 {
+/// Its weight, with more for each difference.
+pub(super) fn cost(formula: &Expr, states: &[Sym]) -> u32 {
     let mut cost = formula.weight();
     formula.walk(&mut |part| {
         if part.terms().len() > 1 && part.terms().iter().any(Expr::has_minus) {

@@ -1,5 +1,6 @@
 //! An equilibrium with its linearisation, and what that says of its stability.
 
+use super::balance::Balance;
 use super::characteristic::Factor;
 use super::eigen::MOST_STATES;
 use super::equilibria::{Solution, coordinate_name};
@@ -16,6 +17,10 @@ const REDUCTION_BUDGET: u64 = 3_000_000;
 
 /// The work for a characteristic polynomial in named coordinates. A longer one settles nothing.
 const NAMED_BUDGET: u64 = 4_000_000;
+/// The work for shortening all the formulas at one point by its equations.
+const BALANCE_BUDGET: u64 = 4_000_000;
+/// The work for proving the conditions that are left.
+const PROOF_BUDGET: u64 = 8_000_000;
 /// Coordinates that are longer than this together make a Jacobian that nobody would read.
 const LONG_POINT: u32 = 110;
 
@@ -109,6 +114,18 @@ impl Local {
         Ok(Self { setting, point, system, stability, is_named: false, needs_distinct_roots: false })
     }
 
+    /// With its Jacobian and coefficients shortened by the equations of the point, which is isolated.
+    pub fn balanced(mut self) -> Self {
+        let balance = (!self.is_numeric()).then(|| Balance::new(&self.setting, &self.point));
+        let Some(balance) = balance.flatten() else { return self };
+        let entries = self.system.present.iter_mut().flatten();
+        let factors = self.stability.blocks.iter_mut().flat_map(|b| b.factors.iter_mut().flatten());
+        let all = entries.chain(factors.flat_map(|factor| &mut factor.plain));
+        // Each formula is right in either form, so the work may end anywhere.
+        halt::within(BALANCE_BUDGET, || all.for_each(|e| *e = balance.shortened(e)));
+        self
+    }
+
     /// With what the coordinates as names show of its stability.
     pub fn by_names(&self, named: &Named) -> Self {
         let mut roots = self.stability.roots.clone();
@@ -148,6 +165,21 @@ impl Local {
 
     pub fn is_numeric(&self) -> bool {
         self.system.exprs().all(Expr::is_constant)
+    }
+
+    /// [`Self::conditions`], unless they take more work than `budget`, without those that the search
+    /// for the proof of a claim settles. That has work of its own, so that its failure loses nothing.
+    pub fn open_conditions(&self, budget: u64) -> Option<Cond> {
+        let all = halt::within(budget, || self.conditions())?;
+        if all.known().is_some() {
+            return Some(all);
+        }
+        let open = || {
+            let facts = where_it_exists(&self.setting, &self.point);
+            let is_open = |cond: &&Cond| !facts.rules_out(&cond.not(), PROOF_BUDGET);
+            Cond::all(all.conjuncts().iter().filter(is_open).cloned())
+        };
+        Some(halt::within(PROOF_BUDGET, open).unwrap_or(all))
     }
 
     /// The Routh–Hurwitz or Jury conditions with all delays zero, reduced where the point exists.

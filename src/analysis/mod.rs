@@ -1,6 +1,7 @@
 //! All the mathematics: a model in, and typed results or typed errors out. Knows nothing of syntax,
 //! scopes or wording.
 
+mod balance;
 pub mod basins;
 pub mod bifurcation;
 pub mod cases;

@@ -170,6 +170,10 @@ impl Doc {
         }
     }
 
+    pub fn formulas(&self) -> Vec<Expr> {
+        self.groups().concat()
+    }
+
     /// The formulas of each line, matrix or table.
     fn groups(&self) -> Vec<Vec<Expr>> {
         let of_block = |block: &Block| match block {

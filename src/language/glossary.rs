@@ -150,11 +150,7 @@ impl Glossary {
 
     /// Names the sums that `doc` repeats, writes out the others, and gives each name's meaning.
     pub fn name_sums(&self, doc: &mut Doc) -> Vec<Line> {
-        let mut formulas = Vec::new();
-        doc.clone().abbreviated(&|_| false).each_formula(&mut |e| {
-            formulas.push(e.clone());
-            e.clone()
-        });
+        let formulas = doc.clone().abbreviated(&|_| false).formulas();
         let saving = |(k, sum): (usize, &Expr)| {
             let uses: u32 = formulas.iter().map(|formula| uses(formula, stand_in(k))).sum();
             (uses * (sum.weight() - NAME)).saturating_sub(sum.weight() + EXPLANATION)

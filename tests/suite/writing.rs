@@ -255,3 +255,68 @@ fn a_closed_population_has_an_r0() {
     let competition = "x' = x*(1 - x - a*y) - h*x; y' = y*(1 - y - b*x); assume positive; analyze";
     assert!(!passes(competition).contains("R0"));
 }
+
+/// The printed definitions of `names`, as statements.
+fn definitions(printed: &str, names: &[&str]) -> String {
+    let lines = printed.lines().map(|line| line.trim().trim_start_matches("where "));
+    let is_wanted = |line: &&str| names.iter().any(|name| line.starts_with(&format!("{name} = ")));
+    lines.filter(is_wanted).map(|line| format!("{line}\n")).collect()
+}
+
+#[test]
+fn reinfection_is_no_new_case() {
+    let tuberculosis = "N = S + E + I; S' = L - b*S*I/N - m*S; I' = p*b*E*I/N + k*E - g*I
+        E' = b*S*I/N - p*b*E*I/N - (m + k)*E; assume positive
+        check reproduction_number(E, I) == b*k/(g*(m + k)); reproduction_number(E, I)";
+    assert_shows(
+        &passes(tuberculosis),
+        "E: new infections b*S*I/(S + I + E);\nI: new infections 0;",
+    );
+    // The two shares of one incidence have opposite terms, and are new cases all the same.
+    let shares = "E' = (1 - q)*b*I*(1 - E - I) - k*E; I' = q*b*I*(1 - E - I) + k*E - g*I
+        assume positive, q < 1; reproduction_number(E, I)";
+    assert_shows(&passes(shares), "I: new infections b*q*I*(1 - E - I);");
+}
+
+#[test]
+fn a_condition_that_always_holds_is_not_stated() {
+    let immune = "x' = l - d*x - b*x*v; y' = b*x*v - a*y - p*y*z; v' = k*y - u*v; z' = c*y*z - h*z";
+    let printed = passes(&format!("{immune}; assume positive; analyze"));
+    assert_shows(&printed, "Equilibrium 3\nz = (b*x*v - a*y)/(p*y)\nthey hold wherever");
+    assert!(!printed.contains("A1"), "{printed}");
+}
+
+#[test]
+fn formulas_at_a_point_use_its_equations() {
+    // With x = h·y and m·y = r·(1 − x/K)·(A + x), the determinant is r·s·(A·K + x²)/(K·(A + x)).
+    let tanner = "x' = r*x*(1 - x/K) - m*x*y/(A + x); y' = s*y*(1 - h*y/x); assume positive";
+    let printed = passes(&format!("{tanner}; analyze"));
+    assert_shows(&printed, "s/h, -s]]\nr*s*(A*K + x^2)/(K*(A + x)) = 0");
+    assert!(printed.contains("\n2 equilibria"), "{printed}");
+    let water = "S' = m*N - b*W*S - c*S*I - m*S; I' = b*W*S + c*S*I - (g + m)*I; W' = a*I - k*W";
+    let printed = passes(&format!("{water}; assume positive; in_full(analyze)"));
+    assert_shows(&printed, "S = N/R0\nA3 =");
+    assert!(!printed.contains("- a*I"), "{printed}");
+}
+
+#[test]
+fn an_interior_point_has_the_sign_of_its_divisor() {
+    let guild = "R' = R*(r*(1 - R/K) - a*N - c*P); N' = N*(a*b*R - m - h*P)
+        P' = P*(g*c*R + k*h*N - n); assume positive\n";
+    let printed = passes(&format!("{guild}equilibria"));
+    assert_shows(&printed, "R = K*D1/D\nexists if D1, D2 and D3 have the sign of D\nD =\nD1 =");
+    let names = definitions(&printed, &["D", "D1", "D2", "D3"]);
+    passes(&format!("{guild}{names}check interior == (K*D1/D, D2/(h*D), D3/(h*D))"));
+}
+
+#[test]
+fn a_divisor_is_plainly_positive_above_the_threshold() {
+    // From L = m·N + d·I, with N = R₀·(I + R)/(R₀ − 1) and R = g·I/(m + w).
+    let sirs = "N = S + I + R; S' = L - b*S*I/N - m*S + w*R; I' = b*S*I/N - (g + m + d)*I
+        R' = g*I - (m + w)*R; assume positive; R0 = b/(g + m + d)\n";
+    let printed = passes(&format!("{sirs}analyze"));
+    let formula = definitions(&printed, &["I"]).replace("I = ", "");
+    assert!(!formula.replace("(R0 - 1)", "").contains('-'), "{printed}");
+    let sums = definitions(&printed, &["k1", "k2"]);
+    passes(&format!("{sirs}{sums}check interior.I == {formula}"));
+}

@@ -60,7 +60,14 @@ impl Abbreviations {
                 all.names.insert(inner.clone(), name);
             }
             all.names.insert(part, name);
-            all.definitions.push((name, meaning));
+            // Names of one letter are explained in the order of their numbers, as far as they can be.
+            let own = name.reading_order();
+            let follows = |(other, _): &&(Sym, Expr)| {
+                let its = other.reading_order();
+                its.0 == own.0 && its.1 > own.1 && !meaning.has(*other)
+            };
+            let later = all.definitions.iter().rev().take_while(follows).count();
+            all.definitions.insert(all.definitions.len() - later, (name, meaning));
         }
         all
     }

@@ -1,6 +1,7 @@
 //! Equilibria of flows and fixed points of maps.
 
 mod branch;
+mod common_sign;
 mod eliminate;
 mod existence;
 mod general;
@@ -14,6 +15,7 @@ mod subdivide;
 mod valued;
 
 pub use branch::{Incomplete, Solution, Solutions, label};
+pub use common_sign::CommonSign;
 pub use existence::Counts;
 pub use limits::Limits;
 pub use numerical::SparseSystem;

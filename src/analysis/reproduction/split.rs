@@ -75,7 +75,26 @@ impl Terms<'_> {
             let mut beside = gains.iter().filter(|gain| gain.row == term.row);
             beside.any(|gain| std::ptr::eq(*gain, *term) || self.lessens(term, gain))
         };
-        self.list.iter().filter(belongs).collect()
+        self.list.iter().filter(belongs).filter(|term| !self.is_reinfection(term, &gains)).collect()
+    }
+
+    /// Whether `term` only moves the infected between their classes, as the pβ·E·I from E to I does.
+    /// It is of the second order, so R₀ is the same on whichever side it is counted.
+    fn is_reinfection(&self, term: &Term, gains: &[&Term]) -> bool {
+        let is_other_end = |other: &Term| {
+            other.row != term.row
+                && self.epidemic.is_infected(other.row)
+                && (&other.value + &term.value).is_zero()
+        };
+        // The shares q and 1 − q of βI·(N − E − I) have opposite terms too, with the rate of a gain.
+        let depletes = |gain: &&Term| {
+            gain.needs.is_empty()
+                && self.constants(&term.value).is_subset(&self.constants(&gain.value))
+        };
+        term.slopes.is_empty()
+            && term.needs.is_empty()
+            && self.list.iter().any(is_other_end)
+            && !gains.iter().any(depletes)
     }
 
     /// The places of the uninfected states that new infections draw on.

@@ -28,6 +28,8 @@ enum Detail {
     Jacobian,
     Equation,
     JacobianThere,
+    /// An equation with named coefficients that no condition speaks of. It is shown only in full.
+    IdleEquation,
 }
 
 impl Detail {
@@ -38,13 +40,13 @@ impl Detail {
             Self::Conditions | Self::Delays => 16,
             Self::Jacobian => 28,
             Self::JacobianThere => 16,
-            Self::Equation => 8,
+            Self::Equation | Self::IdleEquation => 8,
         }
     }
 
     /// So it is in the names of the coordinates.
     fn is_same_at_each_root(self) -> bool {
-        matches!(self, Self::Equation | Self::JacobianThere)
+        matches!(self, Self::Equation | Self::IdleEquation | Self::JacobianThere)
     }
 
     fn in_its_place(self) -> Option<&'static str> {
@@ -166,16 +168,26 @@ impl Analysis {
     }
 
     fn stability(&self, entry: &Entry, in_names: &InNames) -> Result<Vec<(Detail, Doc)>> {
-        let (local, general) = (entry.local()?, entry.general_local());
+        let short =
+            |local: Local| if entry.solution.free.is_empty() { local.balanced() } else { local };
+        let (local, general) = (short(entry.local()?), entry.general_local().map(short));
         let (general, in_names) = (general.as_ref(), &entry.with_coordinates(in_names));
         let mut pieces = vec![(Detail::JacobianThere, jacobian_at(&local, general))];
-        pieces.extend(self.equation(&local, general, in_names).map(|doc| (Detail::Equation, doc)));
         let (verdict, mut conditions) = report(&local, general, in_names);
         if !entry.solution.free.is_empty() {
             conditions = on_a_continuum(general.unwrap_or(&local));
         } else if general.is_none() && !local.stability.has_delays() && local.verdict().is_some() {
             // They would only repeat a verdict that holds for all values.
             conditions = Doc::default();
+        }
+        if let Some(equation) = self.equation(&local, general, in_names) {
+            let stability = &general.unwrap_or(&local).stability;
+            let is_idle =
+                stability.factors().is_some_and(|all| all.iter().any(|f| f.needs_names()))
+                    && equation.formulas().iter().any(Expr::has_label)
+                    && !stability.has_delays()
+                    && conditions.formulas().is_empty();
+            pieces.push((if is_idle { Detail::IdleEquation } else { Detail::Equation }, equation));
         }
         pieces.extend([(Detail::Essential, verdict), (Detail::Conditions, conditions)]);
         let has_delays = general.unwrap_or(&local).stability.has_delays()
@@ -234,6 +246,9 @@ impl Analysis {
                 all.partition(|(detail, _)| detail.is_same_at_each_root());
             if part.inner.is_empty() {
                 part.pieces.extend(shared);
+            } else if shared.iter().any(|(detail, _)| *detail == Detail::Equation) {
+                let idle = part.pieces.iter_mut().filter(|(own, _)| *own == Detail::IdleEquation);
+                idle.for_each(|(own, _)| *own = Detail::Equation);
             }
             part.inner.push(Part {
                 head: entry.by_states(title.into()),

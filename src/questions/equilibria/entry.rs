@@ -3,9 +3,9 @@
 use super::ENTRY_BUDGET;
 use super::cases::with_discriminant;
 use super::errors::MOST_COORDINATES;
-use crate::algebra::{Expr, Kind, Sym, Values};
+use crate::algebra::{Cond, Expr, Kind, Sym, Values};
 use crate::analysis::coordinates::{self, with_states_for_labels};
-use crate::analysis::equilibria::{Solution, coordinate_name};
+use crate::analysis::equilibria::{CommonSign, Solution, coordinate_name};
 use crate::analysis::local::Local;
 use crate::halt;
 use crate::language::describe::{InNames, chain, decimal, forms, point_line, truth_line};
@@ -22,6 +22,15 @@ pub struct Entry<'a> {
     pub formulas: &'a [Solution],
     /// The number of an earlier entry that is another root of the same polynomial.
     pub shares_polynomial_with: Option<usize>,
+}
+
+fn by_common_sign(CommonSign { mut numerators, divisor, .. }: CommonSign) -> Doc {
+    let faint = |text: &str| Inline::Faint(text.into());
+    let last = Vec::from_iter(numerators.pop().map(Inline::from));
+    let (link, verb) = if numerators.is_empty() { ("", " has") } else { (" and ", " have") };
+    let first = enclosed("", numerators.into_iter().map(|e| parts![e]), link);
+    let end = parts![faint(verb), faint(" the sign of "), divisor];
+    [parts![faint("exists if ")], first, last, end].concat().into()
 }
 
 impl Entry<'_> {
@@ -57,6 +66,11 @@ impl Entry<'_> {
             .iter()
             .all(Expr::is_constant)
             .then(|| point_line(&self.solution.point));
+        let exists = general.existence(self.formulas, states, &setting.facts);
+        let common = || general.common_sign(&exists, states, &setting.facts);
+        let common = (!is_short && general.root().is_none())
+            .then(|| halt::within(ENTRY_BUDGET, common)?)
+            .flatten();
         let rounded = general.point.iter().any(|c| !c.is_constant() || forms(c).len() > 1);
         let line = match (is_short, numbers) {
             (true, Some(numbers)) if rounded => {
@@ -65,11 +79,14 @@ impl Entry<'_> {
             (true, _) => exact(&general.point),
             (false, numbers) => {
                 if general.root().is_none() {
-                    let all = coordinates::as_written(setting, general).into_iter();
+                    let all = match &common {
+                        Some(common) => coordinates::in_order_of_use(states, &common.point),
+                        None => coordinates::as_written(setting, general),
+                    };
                     let is_long = |state| {
                         setting.model.place(state).is_some_and(|k| general.point[k].size() > 1)
                     };
-                    for (state, c) in all.filter(|(state, _)| is_long(*state)) {
+                    for (state, c) in all.into_iter().filter(|(state, _)| is_long(*state)) {
                         below.line(chain([
                             state.into(),
                             if c.is_constant() { decimal(&c) } else { c },
@@ -85,7 +102,7 @@ impl Entry<'_> {
         } else if general.is_family() {
             below.line(parts!["one for each real root"]);
         }
-        below.0.extend(self.existence().0);
+        below.0.extend(common.map_or_else(|| self.exists_if(exists), by_common_sign).0);
         let first = general.root().filter(|_| self.shares_polynomial_with.is_none());
         below.0.extend(first.and_then(|root| self.counts(root)).unwrap_or_default().0);
         (line, below)
@@ -104,8 +121,11 @@ impl Entry<'_> {
     /// `exists if …`, unless it always does.
     pub(super) fn existence(&self) -> Doc {
         let (setting, general) = self.most_general();
-        let mut exists = general.existence(self.formulas, &setting.model.states, &setting.facts);
-        if let Some(root) = general.root() {
+        self.exists_if(general.existence(self.formulas, &setting.model.states, &setting.facts))
+    }
+
+    fn exists_if(&self, mut exists: Cond) -> Doc {
+        if let Some(root) = self.most_general().1.root() {
             // Past the third degree, the rule of signs says the same in one line.
             let has_others = root.polynomial.roots_in(self.formulas).len() > 1;
             if exists.doubt().is_some() && has_others && root.polynomial.is_exhausted {

@@ -158,6 +158,12 @@ impl Equilibria {
                 || list.iter().enumerate().any(may_repeat))
     }
 
+    /// Whether each formula is shown to give an equilibrium of its own, at all values.
+    pub(super) fn all_always_exist(&self) -> bool {
+        let is_fixed = || self.count_is_possible() && !self.count_varies();
+        halt::within(ENTRY_BUDGET / 3, is_fixed) == Some(true)
+    }
+
     /// Whether nothing in the list depends on a parameter without a value.
     pub(super) fn is_numeric(&self) -> bool {
         let is_fixed = |s: &Solution| {

@@ -186,7 +186,7 @@ impl Equilibria {
             .iter()
             .filter(|s| s.point.iter().all(|c| c.sign().is_some_and(|sign| sign >= 0)))
             .count();
-        if list.iter().any(Solution::has_radicals) && points > 1 {
+        if list.iter().any(Solution::has_radicals) && points > 1 && !self.all_always_exist() {
             text = format!("up to {text}");
         }
         if list.is_empty() {

@@ -128,9 +128,8 @@ pub fn report(local: &Local, general: Option<&Local>, in_names: &InNames) -> (Do
 
 fn conditions(source: &Local, in_names: &InNames) -> Doc {
     let mut doc = Doc::default();
-    let conditions = (!source.is_numeric())
-        .then(|| halt::within(3 * ENTRY_BUDGET, || source.conditions()))
-        .flatten();
+    let conditions =
+        (!source.is_numeric()).then(|| source.open_conditions(3 * ENTRY_BUDGET)).flatten();
     let is_cooperative = source.stability.blocks.iter().any(|block| block.threshold.is_some());
     let name = match source.system.dynamics {
         Dynamics::Flow | Dynamics::Map if is_cooperative => "Stability",

@@ -3,6 +3,8 @@
 //! A name and its meaning are tied by one polynomial. Solving that for a parameter and putting the
 //! result into a factor is an identity, which is kept if the formula gets shorter.
 
+mod above;
+
 use crate::algebra::exact::{Fraction, Poly, Q, Signs, Var};
 use crate::algebra::{Cond, Expr, Facts, Kind, Lumps, Ring, Sym};
 use crate::halt;
@@ -82,6 +84,8 @@ impl Vocabulary {
     /// As the formula for `name`, and so in no name that depends on it, as N does on S.
     pub fn formula_for(&mut self, name: Sym, value: &Expr) -> Expr {
         let written = self.formula(value);
+        let plainer = halt::within(FORMULA_BUDGET, || self.with_positive_divisor(&written));
+        let written = plainer.flatten().unwrap_or(written);
         let is_circular = |(own, meaning): &(Sym, Expr)| written.has(*own) && meaning.has(name);
         match self.meanings.iter().any(is_circular) {
             true => self.only(|meaning| !meaning.has(name)).formula(value),
