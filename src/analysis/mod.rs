@@ -24,6 +24,7 @@ mod smoothness;
 pub mod stability;
 #[cfg(test)]
 mod tests;
+pub mod theorems;
 pub mod thresholds;
 pub mod transform;
 

@@ -109,7 +109,7 @@ impl<'a> Call<'a> {
     }
 
     pub fn value(&self, place: usize) -> Result<Value> {
-        self.scope.eval(&self.arguments[place])
+        self.scope.operand(&self.arguments[place])
     }
 
     pub fn scalar(&self, place: usize) -> Result<Expr> {

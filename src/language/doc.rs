@@ -101,6 +101,11 @@ impl Doc {
         self.0.push(Block::Line(line));
     }
 
+    /// Empty unless it starts with a line.
+    pub fn first_line(&self) -> Line {
+        if let Some(Block::Line(first)) = self.0.first() { first.clone() } else { Line::new() }
+    }
+
     pub fn aside(&mut self, text: impl Into<String>) {
         self.line(vec![Inline::Faint(text.into())]);
     }

@@ -1,6 +1,7 @@
 //! From syntax to values.
 
 use super::apply::Applied;
+use super::cases::Purpose;
 use super::library::{Builtin, Trait};
 use super::listing::Listing;
 use super::operators::{self, Operator};
@@ -60,10 +61,12 @@ impl Scope {
         self.closed(self.eval_open(node)?, node)
     }
 
-    /// The same for a value that is only to be shown, so that a large matrix may stay sparse.
-    pub(super) fn eval_to_show(&self, node: &Node) -> Result<Value> {
+    /// The same for a value that is only to be shown, so that a large matrix may stay sparse
+    /// and a theorem keep its proof.
+    pub fn eval_to_show(&self, node: &Node) -> Result<Value> {
         match self.eval_open(node)? {
             sparse if sparse.as_answer::<SparseMatrix>().is_some() => Ok(sparse),
+            theorem if theorem.is_theorem() => Ok(theorem),
             value => self.closed(value, node),
         }
     }
@@ -104,8 +107,18 @@ impl Scope {
         .map_err(|error| error.at(&node.span))
     }
 
+    /// The same where no condition can be meant, so that the name of a theorem is a parameter.
+    pub fn operand(&self, node: &Node) -> Result<Value> {
+        match node.bare().as_name() {
+            Some(name) if self.library().proves(name) && self.meaning(name).is_none() => {
+                Ok(self.symbol(name).into())
+            }
+            _ => self.eval(node),
+        }
+    }
+
     pub fn scalar(&self, node: &Node) -> Result<Expr> {
-        match self.eval(node)? {
+        match self.operand(node)? {
             Value::Scalar(e) => Ok(e),
             Value::Truth(cond) => Err(Value::Truth(cond)
                 .mismatch("a number or a formula")
@@ -223,17 +236,17 @@ impl Scope {
                 Value::List(items.iter().map(|item| self.eval(item)).collect::<Result<_>>()?)
             }
             NodeKind::Negate(inner) => {
-                operators::apply(Operator::Times, &Expr::integer(-1).into(), &self.eval(inner)?)?
+                operators::apply(Operator::Times, &Expr::integer(-1).into(), &self.operand(inner)?)?
             }
             NodeKind::Sum(terms) => {
-                let terms = terms.iter().map(|(minus, term)| Ok((*minus, self.eval(term)?)));
+                let terms = terms.iter().map(|(minus, term)| Ok((*minus, self.operand(term)?)));
                 operators::sum(terms.collect::<Result<_>>()?)?
             }
             NodeKind::Product(factors) => {
                 let factor = |(divides, factor): &(bool, Node)| {
                     Ok((
                         *divides,
-                        if *divides { self.divisor(factor)? } else { self.eval(factor)? },
+                        if *divides { self.divisor(factor)? } else { self.operand(factor)? },
                     ))
                 };
                 operators::product(factors.iter().map(factor).collect::<Result<_>>()?)?
@@ -282,6 +295,13 @@ impl Scope {
             || self.is_taken(Sym::new("i"))
     }
 
+    /// Whether a name that no definition has cannot be a question about the model.
+    fn is_parameter(&self, name: &str) -> bool {
+        self.context().purpose == Purpose::Model
+            || self.definitions().equations.is_empty()
+            || self.model().is_ok_and(|model| model.parameters().contains(&Sym::new(name)))
+    }
+
     fn name(&self, name: &str, node: &Node) -> Result<Value> {
         if let Some(meaning) = self.meaning(name) {
             return meaning;
@@ -289,6 +309,9 @@ impl Scope {
         match (name, self.library().find(name)) {
             ("none", _) => Ok(Value::None),
             ("true" | "false", _) => Ok(Cond::exactly(name == "true").into()),
+            (_, Some(builtin)) if builtin.has(Trait::Proves) && self.is_parameter(name) => {
+                Ok(self.symbol(name).into())
+            }
             (_, Some(builtin)) if builtin.stands_alone() && name != self.definitions().time() => {
                 Call::new(self, name, &[], &[], &node.span).run(builtin)
             }
@@ -318,7 +341,7 @@ impl Scope {
                 return self.apply(callee, arguments, options, &node.span);
             }
             NodeKind::Power(base, exponent) => (base, exponent),
-            _ => return self.eval(node).map(Applied::Value),
+            _ => return self.operand(node).map(Applied::Value),
         };
         let power = self.undivided(exponent, "^")?;
         if matches!(&base.kind, NodeKind::Name(name) if name == "e")

@@ -69,6 +69,18 @@ impl Scope {
         result
     }
 
+    /// Runs `work` for a set or a function of the states. A question about those ranges over the
+    /// states itself, so where they have a value is no limit on the claim.
+    pub fn of_states<T>(&self, work: impl FnOnce() -> T) -> T {
+        let (result, Footprint { needs, names }) = self.traced(work);
+        let is_state = |name: &Sym| self.definitions().is_state(name.name());
+        self.meet(names.into_iter().filter(|name| !is_state(name)));
+        self.need(|| {
+            Cond::all(needs.into_iter().filter(|need| !need.symbols().iter().any(is_state)))
+        });
+        result
+    }
+
     /// Where the formulas that `work` evaluates have values, as far as the held names decide that.
     pub fn domain_of(&self, work: impl FnOnce(&Scope) -> Result<()>) -> Result<Cond> {
         let scope = self.changed(|context| {

@@ -121,6 +121,8 @@ pub enum Trait {
     /// Its answer gives values to a parameter that it names, so no name that stands for a formula in
     /// that parameter is put into it: the threshold of β is not written β/R₀.
     SolvesForParameter,
+    /// Its answer is a condition that shows its proof. Its name stays free for a parameter.
+    Proves,
     /// Its argument is shown whole, however long.
     ShowsAll,
 }
@@ -162,6 +164,10 @@ impl Library {
 
     pub fn stands_alone(&self, name: &str) -> bool {
         self.find(name).is_some_and(Builtin::stands_alone)
+    }
+
+    pub fn proves(&self, name: &str) -> bool {
+        self.find(name).is_some_and(|builtin| builtin.has(Trait::Proves))
     }
 
     /// The options, of any built-in, whose values are not evaluated as they stand.

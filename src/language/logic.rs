@@ -22,9 +22,9 @@ impl Scope {
     /// `a < b <= c`
     pub(super) fn chain(&self, first: &Node, rest: &[(Comparison, Node)]) -> Result<Cond> {
         let links = || {
-            let (mut left, mut links) = (self.eval(first)?, Vec::new());
+            let (mut left, mut links) = (self.operand(first)?, Vec::new());
             for (comparison, side) in rest {
-                let right = self.eval(side)?;
+                let right = self.operand(side)?;
                 links.push(compare(self, *comparison, &left, &right)?);
                 left = right;
             }

@@ -79,6 +79,11 @@ pub trait Answer: Any + Send + Sync {
         None
     }
 
+    /// Whether it is a condition with its proof. [`Self::written_out`] then gives the plain condition.
+    fn is_theorem(&self) -> bool {
+        false
+    }
+
     /// For `[k]` of such a list, from 0, without writing it out.
     fn entry(&self, _place: usize) -> Option<Value> {
         None
@@ -203,6 +208,11 @@ impl Value {
             Self::Answer(answer) if let Some(list) = answer.written_out() => list,
             _ => self.clone(),
         }
+    }
+
+    /// Whether it is a condition with its proof.
+    pub fn is_theorem(&self) -> bool {
+        matches!(self, Self::Answer(answer) if answer.is_theorem())
     }
 
     pub fn matrix(matrix: Matrix) -> Self {

@@ -140,6 +140,30 @@ impl Model {
         self.states.iter().map(|&state| state.into()).collect()
     }
 
+    /// The derivative of a formula along solutions, or its next value under a map.
+    pub fn rate_of(&self, formula: &Expr) -> Expr {
+        match self.dynamics {
+            Dynamics::Flow => {
+                let is_state = |name: Sym| self.place(name).is_some();
+                let present = formula
+                    .symbols()
+                    .into_iter()
+                    .filter_map(|name| Some(formula.diff(name) * &self.rates[self.place(name)?]));
+                let past = delayed_values([formula]).into_iter().filter_map(|value| {
+                    let Kind::Delayed { state, lag, .. } = value.kind() else { return None };
+                    let rate = shifted(&self.rates[self.place(*state)?], &is_state, self.time, lag);
+                    Some(formula.diff_by(&value) * rate * (Expr::one() - self.rate_of(lag)))
+                });
+                Expr::sum(present.chain(past).chain([formula.diff(self.time)]))
+            }
+            Dynamics::Map => {
+                let mut next = self.bind(&self.rates);
+                next.insert(self.time, Expr::from(self.time) + Expr::one());
+                formula.subs(&next)
+            }
+        }
+    }
+
     /// For each state, the sum of the constant rates at which it is left, and the rest of its rate.
     pub fn exits(&self) -> impl Iterator<Item = (Expr, Expr)> {
         self.rates.iter().zip(&self.states).map(|(rate, &state)| {

@@ -18,6 +18,7 @@ mod sensitivity;
 mod simulate;
 mod stability;
 mod sweep;
+mod theorems;
 mod thresholds;
 mod variants;
 mod wording;
@@ -33,6 +34,7 @@ pub static LIBRARY: Library = Library {
         ("Equilibria", equilibria::TABLE),
         ("Linearisation", linear::TABLE),
         ("Stability", stability::TABLE),
+        ("Theorems", theorems::TABLE),
         ("Delays", delay::TABLE),
         ("Bifurcations and cycles", bifurcation::TABLE),
         ("Thresholds and sensitivity", &[thresholds::THRESHOLDS, sensitivity::SENSITIVITY]),

@@ -19,6 +19,7 @@ mod run;
 mod scripts;
 mod simulate;
 mod sweeps;
+mod theorems;
 mod thresholds;
 mod verdicts;
 mod writing;

@@ -57,6 +57,11 @@ fn acceptance_endemic() {
 }
 
 #[test]
+fn acceptance_theorems() {
+    all_as_marked("tests/acceptance/theorems");
+}
+
+#[test]
 fn edge_cases() {
     all_as_marked("tests/marked");
 }

@@ -95,6 +95,13 @@ impl Threshold {
         Some(Cond::all(others.iter().cloned().map(Cond::positive)))
     }
 
+    /// Of an irreducible block: that it is stable or critical.
+    pub fn is_not_above(&self) -> Cond {
+        let Some((last, others)) = self.minors.split_last() else { return Cond::TRUE };
+        let others = others.iter().cloned().map(Cond::positive);
+        Cond::all(others.chain([Cond::sign(last.clone(), Signs::NON_NEGATIVE)]))
+    }
+
     /// Every proper principal minor of an irreducible singular M-matrix is positive.
     pub fn is_above(&self) -> Cond {
         let Some((last, others)) = self.minors.split_last() else { return Cond::FALSE };

@@ -7,7 +7,6 @@
 
 mod curves;
 mod locate;
-#[cfg_attr(not(test), expect(dead_code))]
 pub mod onset;
 mod oscillation;
 mod steady;

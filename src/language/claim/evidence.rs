@@ -1,5 +1,6 @@
 //! The evidence when a claim is not true: what its sides come to.
 
+use super::instance::scope_at;
 use crate::algebra::{Cond, Expr, Facts, Values};
 use crate::language::definitions::names_in;
 use crate::language::describe::{InNames, chain, decimal, forms, point_line, truth_line};
@@ -35,6 +36,9 @@ fn title(node: &Node, otherwise: &str) -> String {
 
 impl Evidence<'_> {
     pub fn of(&self, node: &Node) -> Result<Doc> {
+        if let Some(doc) = self.theorem(node) {
+            return doc;
+        }
         match &node.bare().kind {
             NodeKind::Compare(left, rest) if rest.len() == 1 => {
                 self.sides(left, &rest[0].1, rest[0].0 == Comparison::Equal)
@@ -86,8 +90,47 @@ impl Evidence<'_> {
         }
     }
 
+    /// The argument of a theorem, at the counterexample if there is one.
+    fn theorem(&self, node: &Node) -> Option<Result<Doc>> {
+        let name = match &node.bare().kind {
+            NodeKind::Call { callee, .. } => callee.as_name(),
+            _ => node.bare().as_name(),
+        };
+        name.filter(|name| self.scope.library().proves(name))?;
+        let is_variable = |name| self.scope.is_variable(name);
+        let scope = match self.counterexample.is_empty() {
+            true => self.scope.clone(),
+            false => {
+                scope_at(self.scope, &self.counterexample, &is_variable).apart().without_cases()
+            }
+        };
+        let value = scope.eval_open(node).ok().filter(Value::is_theorem)?;
+        let lead = if self.counterexample.is_empty() { self.caveat() } else { "there, " };
+        Some(InNames::default().describe(&value).map(|inner| {
+            let mut doc = Doc::default();
+            // The verdict has already said why it is undecided.
+            let is_blank = match value.written_out() {
+                Value::Truth(Cond::Unknown(_)) => inner.0.len() == 1,
+                // A proof for one case says nothing of why the claim is not proved in all.
+                Value::Truth(Cond::Known(true, _)) => !self.caveat().is_empty(),
+                _ => false,
+            };
+            if !is_blank {
+                doc.line(
+                    [parts![format!("{lead}{} is ", title(node.bare(), "it"))], inner.first_line()]
+                        .concat(),
+                );
+                doc.0.extend(inner.0.into_iter().skip(1));
+            }
+            doc
+        }))
+    }
+
     /// What a part of a claim comes to, and its truth at the counterexample.
     fn condition(&self, node: &Node) -> Result<Doc> {
+        if let Some(doc) = self.theorem(node) {
+            return doc;
+        }
         let (cond, mut doc) = (self.scope.truth(node)?, Doc::default());
         let name = title(node.bare(), "the other side");
         let asks = names_in(node).iter().any(|name| self.scope.library().has(name));

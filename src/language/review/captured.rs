@@ -344,7 +344,8 @@ impl<'a> Review<'a> {
                     if !self.index.is_own(name) && !self.asked.binds(name) =>
                 {
                     let is_question = self.model.questions.contains_key(&name[..])
-                        && self.definitions.library.stands_alone(name);
+                        && self.definitions.library.stands_alone(name)
+                        && !self.definitions.library.proves(name);
                     if is_question || name == "none" {
                         let help =
                             format!("for a parameter, say `parameter {name}` or give it a value");

@@ -19,8 +19,9 @@ use crate::syntax::tree::{Node, Target};
 pub const TABLE: &[Builtin] = &[
     Builtin {
         name: "rate",
-        signature: "rate(x), rate(P)",
-        help: "The right side of a state's equation, or all right sides at a point.",
+        signature: "rate(x), rate(W), rate(P)",
+        help: "The right side of a state's equation; the derivative of a formula in the states along solutions, or its \
+               next value under a map; or all right sides at a point.",
         example: "x' = r*x*(1 - x/K)\nrate(x)",
         arguments: 1..=1,
         options: NO_OPTIONS,
@@ -144,7 +145,7 @@ fn admits(dynamics: Dynamics) -> Result<()> {
     }
 }
 
-pub fn rate(call: &Call) -> Result<Value> {
+fn rate(call: &Call) -> Result<Value> {
     let setting = call.scope.setting()?;
     let model = setting.at_values();
     if let Some(place) = call.arguments[0].as_name().and_then(|name| model.place(Sym::new(name))) {
@@ -157,6 +158,20 @@ pub fn rate(call: &Call) -> Result<Value> {
     {
         call.state(0)?;
     }
+    match call.value(0)? {
+        Value::Scalar(formula) if formula.has_any(&model.states) || formula.has(model.time) => {
+            let rate = model.rate_of(&formula);
+            call.scope.need(|| rate.domain_if_whole());
+            Ok(checked(setting.facts.simplify(&rate))?.into())
+        }
+        _ => rates_at(call),
+    }
+}
+
+/// All the right sides at the point that is the first argument.
+pub fn rates_at(call: &Call) -> Result<Value> {
+    let setting = call.scope.setting()?;
+    let model = setting.at_values();
     let at = model.bind(&call.point(0)?);
     let there = |rate: &Expr| checked(setting.facts.simplify(&rate.undelayed().subs(&at)));
     Ok(Value::Point(model.rates.iter().map(there).collect::<Result<_>>()?))

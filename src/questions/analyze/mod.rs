@@ -1,5 +1,6 @@
-//! `analyze`: the standard local analysis of a paper.
+//! `analyze`: the standard analysis of a paper.
 
+mod global;
 mod outbreak;
 mod report;
 
@@ -14,9 +15,10 @@ use crate::analysis::local::Local;
 use crate::language::describe::InNames;
 use crate::language::doc::Doc;
 use crate::language::library::{Builtin, Extras, NO_EXTRAS, NO_OPTIONS, Reads, Trait};
-use crate::language::{Answer, Call, Record, Result, Scope, Setting, Value};
+use crate::language::{Answer, Call, Mode, Record, Result, Scope, Setting, Value};
 use crate::model::Dynamics;
 use crate::syntax::source::Diagnostic;
+use global::GlobalBehaviour;
 use outbreak::Outbreak;
 
 pub const TABLE: &[Builtin] = &[
@@ -24,7 +26,8 @@ pub const TABLE: &[Builtin] = &[
         name: "analyze",
         signature: "analyze",
         help: "The standard analysis of a paper: the Jacobian, and for each equilibrium its existence, characteristic \
-           equation, stability and critical delays. That of an epidemic is written in terms of R₀.",
+           equation, stability and critical delays; then the global theorems that are quick to prove. \
+           That of an epidemic is written in terms of R₀.",
         example: "x' = r*x*(1 - x(t - tau)/K)\nr = 2, K = 10, tau = 0.5\nassume positive\nanalyze",
         arguments: 0..=0,
         options: NO_OPTIONS,
@@ -37,7 +40,9 @@ pub const TABLE: &[Builtin] = &[
             let is_for_people = call.scope.config().describe && !call.scope.is_judging();
             let outbreak =
                 is_for_people.then(|| Outbreak::of(call.scope, &equilibria.setting)).flatten();
-            Ok(Analysis { equilibria, outbreak, lambda }.into())
+            let global = (is_for_people && call.scope.mode() != Mode::Formula)
+                .then(|| GlobalBehaviour::of(call.scope, &equilibria, outbreak.as_ref()));
+            Ok(Analysis { equilibria, outbreak, global, lambda }.into())
         },
     },
     Builtin::of_one(
@@ -48,7 +53,7 @@ pub const TABLE: &[Builtin] = &[
             "x' = x*(a - x)\nin_full(analyze)",
         ],
         Reads::Arguments,
-        |call| call.value(0),
+        |call| call.scope.eval_to_show(&call.arguments[0]),
     )
     .with_traits(&[Trait::ShowsAll]),
 ];
@@ -62,6 +67,7 @@ fn admits(dynamics: Dynamics) -> Result<()> {
 struct Analysis {
     equilibria: Equilibria,
     outbreak: Option<Outbreak>,
+    global: Option<GlobalBehaviour>,
     lambda: Sym,
 }
 

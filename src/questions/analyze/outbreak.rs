@@ -74,6 +74,11 @@ impl Outbreak {
         self.infected.clue == Clue::Names
     }
 
+    /// If there is just one.
+    pub fn disease_free(&self) -> Option<&[Expr]> {
+        if let [only] = &self.reproduction.disease_free[..] { Some(only) } else { None }
+    }
+
     /// The user's name for an R₀ that is not this one.
     pub fn rival(&self) -> Option<Sym> {
         self.own.filter(|(_, agreement)| *agreement == Agreement::Different).map(|(name, _)| name)

@@ -25,6 +25,7 @@ enum Detail {
     Essential,
     Conditions,
     Delays,
+    Theorems,
     Jacobian,
     Equation,
     JacobianThere,
@@ -38,7 +39,7 @@ impl Detail {
         match self {
             Self::Essential => usize::MAX,
             Self::Conditions | Self::Delays => 16,
-            Self::Jacobian => 28,
+            Self::Theorems | Self::Jacobian => 28,
             Self::JacobianThere => 16,
             Self::Equation | Self::IdleEquation => 8,
         }
@@ -304,6 +305,9 @@ impl Analysis {
             height
         });
         parts.push(Part::of(Detail::Essential, rest));
+        parts.extend(
+            self.global.iter().map(|global| Part::of(Detail::Theorems, global.section(in_names))),
+        );
         // What is essential comes first, in case the work runs out.
         let mut docs: Vec<(Detail, &mut Doc)> = parts.iter_mut().flat_map(Part::docs).collect();
         docs.sort_by_key(|(detail, _)| *detail as usize);
@@ -325,7 +329,9 @@ impl Analysis {
         };
         let fits = |doc: &Doc| in_names.is_in_full || doc.height() <= MOST_LINES;
         let mut fuller =
-            [Detail::JacobianThere, Detail::Equation, Detail::Jacobian].into_iter().map(written);
+            [Detail::JacobianThere, Detail::Equation, Detail::Jacobian, Detail::Theorems]
+                .into_iter()
+                .map(written);
         fuller.find(fits).unwrap_or_else(|| written(Detail::Delays))
     }
 }

@@ -158,6 +158,6 @@ fn rates_there(call: &Call) -> Option<Exhibit> {
         Dynamics::Flow => "rates there: ",
         Dynamics::Map => "next point: ",
     };
-    let entries = Value::List(super::algebra::rate(call).ok()?.items()?).as_vector()?;
+    let entries = Value::List(super::algebra::rates_at(call).ok()?.items()?).as_vector()?;
     Some(Exhibit { lead, entries, shown: 20 })
 }
