@@ -24,6 +24,7 @@ DELAY_STATE = (0.685438467479, 0.406882586613, 0.155443783370)
 ENSEMBLE_MEAN = (0.2071255610068, 0.0666070369007)
 
 ENDEMIC = ROOT / "tests" / "acceptance" / "endemic"
+THEOREMS = ENDEMIC.with_name("theorems")
 # Its files that hold several small models, and not a paper's.
 COLLECTIONS = {"small", "with-values"}
 # Ten times the patches may cost this many times more.
@@ -238,25 +239,35 @@ def growth() -> None:
             row(name, f"`{question}`", few, many, f"{ratio:.1f}×", outcome)
 
 
+def claims_of(path: Path) -> tuple[list[tuple[Run, str]], list[str]]:
+    """Each claim run alone after the definitions before it, and the last model's definitions."""
+    claims: list[tuple[Run, str]] = []
+    said: list[str] = []
+    # An indented line goes on with the statement above.
+    for statement in re.split(r"\n(?! )", path.read_text()):
+        if statement.startswith(("check ", "refute ")):
+            claims.append((script(*said, statement), path.stem))
+        elif not statement.startswith("#"):
+            said.append(statement)
+    return claims, said
+
+
 def endemic() -> None:
-    """Each claim runs alone after the definitions before it, so none gains by another's work."""
     claims: list[tuple[Run, str]] = []
     analyses: list[tuple[Run, str]] = []
     for path in sorted(ENDEMIC.glob("*.lotka")):
-        text = path.read_text()
-        # An indented line goes on with the statement above.
-        statements = [part for part in re.split(r"\n(?! )", text) if not part.startswith("#")]
-        said: list[str] = []
-        for statement in statements:
-            if statement.startswith(("check ", "refute ")):
-                claims.append((script(*said, statement), path.stem))
-            else:
-                said.append(statement)
+        own, said = claims_of(path)
+        claims += own
         if path.stem not in COLLECTIONS:
             general = [part for part in said if not re.match(r"[\w()]+ = [\d./e-]+(,|$)", part)]
             analyses.append((script(*general, "analyze"), path.stem))
+    theorems = [run for path in sorted(THEOREMS.glob("*.lotka")) for run in claims_of(path)[0]]
     header("endemic equilibria", "cases", "slowest", "in", "goal")
-    for work, runs, goal in [("a claim", claims, 1), ("`analyze` without values", analyses, 2)]:
+    for work, runs, goal in [
+        ("a claim", claims, 1),
+        ("`analyze` without values", analyses, 2),
+        ("a theorem or threshold", theorems, 2),
+    ]:
         if runs:
             run, name = max(runs, key=lambda pair: pair[0].seconds)
             row(work, len(runs), run, name, verdict(f"under {goal} s", run.seconds < goal))

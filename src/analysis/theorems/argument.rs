@@ -120,6 +120,8 @@ pub enum Deduction {
     },
     /// V is constant only at the point: these states come to their coordinates in turn.
     LaSalle(Vec<Sym>),
+    /// The rates per head are linear, and their slopes, by size off the diagonal, make this stable matrix.
+    Dominance(Vec<Vec<Expr>>),
     /// The equations are linear, and the point is stable.
     Linear,
     /// The only state rises below the point and falls above it.

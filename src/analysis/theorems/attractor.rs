@@ -6,7 +6,7 @@
 //! start. A limit such as N → Λ/μ is an equality on the attractor, so no theorem on limit systems
 //! is needed.
 
-use super::comparison::{Slopes, decline};
+use super::comparison::{Slopes, decline, dominance};
 use super::rest::{RestPoint, roots};
 use super::terms::{Shapes, variables};
 use super::totals::LinearTotal;
@@ -195,6 +195,9 @@ pub(super) fn collapse(space: &PhaseSpace, point: &[Expr]) -> Vec<Argument> {
             }
             if !found.iter().any(Argument::is_unconditional) {
                 let proofs = match method {
+                    FUNCTION_METHODS if space.has_delays() => {
+                        Vec::from_iter(attempt(|| dominance(space)))
+                    }
                     FUNCTION_METHODS => Vec::from_iter(attempt(|| by_plane(space, &point))),
                     _ => by_function(space, &point, &[], method),
                 };

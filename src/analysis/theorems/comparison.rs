@@ -6,7 +6,7 @@
 
 use super::lasalle::lasalle;
 use super::rest::RestPoint;
-use super::terms::{quotient, variables};
+use super::terms::{Flux, Shapes, magnitude, quotient, variables};
 use super::{Argument, Deduction, PhaseSpace};
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr};
@@ -116,4 +116,33 @@ pub(super) fn decline(space: &PhaseSpace, k: usize) -> Option<Argument> {
         provided,
         Deduction::Declines { state: space.states()[k], growth: space.facts.simplify(&growth) },
     )
+}
+
+/// Where a state is furthest from its coordinate on a bounded complete solution, it is at rest. If the
+/// rates per head are linear, its own damping then balances the rest, at any lags; so if the damping
+/// dominates, no state is off its coordinate at all (Hofbauer and So 2000).
+pub(super) fn dominance(space: &PhaseSpace) -> Option<Argument> {
+    let row = |i: usize| {
+        let field = growth_rate(space, i)
+            .filter(|_| space.is_flow() && space.sign(i) == Signs::POSITIVE)?;
+        let mut row = vec![Expr::zero(); space.len()];
+        for Flux { coefficient, shape } in Shapes::default().of(space, &field) {
+            if space.varies(&shape) {
+                let j = space.model.place(shape.undelayed().as_symbol()?)?;
+                row[j] = &row[j]
+                    + if shape == space.state(i) {
+                        coefficient
+                    } else {
+                        magnitude(space, &coefficient)
+                    };
+            }
+        }
+        Some(row)
+    };
+    let matrix: Vec<Vec<Expr>> = (0..space.len()).map(row).collect::<Option<_>>()?;
+    let threshold = Threshold::of(
+        &Linearisation::of_matrix(space.model.dynamics, matrix.clone()),
+        &space.facts,
+    )?;
+    Argument::of(space.settled(&threshold.is_below()), Deduction::Dominance(matrix))
 }

@@ -7,7 +7,7 @@ use crate::halt;
 use crate::model::delayed_values;
 
 /// The work for proving one inequality, and for turning one into conditions on the parameters.
-const PROOF_BUDGET: u64 = 1_000_000;
+pub(super) const PROOF_BUDGET: u64 = 1_000_000;
 /// The work for finding one example.
 const EXAMPLE_BUDGET: u64 = 3_000_000;
 
@@ -148,21 +148,10 @@ impl StateSet {
     pub fn proves(&self, cond: &Cond) -> bool {
         if let Cond::Sign(value, signs) = cond {
             let value = self.flat(value);
-            let by_terms = || {
-                let mut ring = Ring::new(&self.facts);
-                let fraction = ring.fraction(&value)?;
-                Some(if fraction.is_zero() {
-                    Signs::ZERO
-                } else {
-                    ring.proved_fraction_signs(&fraction)
-                })
-            };
             if value.is_undefined() {
                 return false;
             } else if self.facts.signs(&value).within(*signs)
-                || halt::within(PROOF_BUDGET, by_terms)
-                    .flatten()
-                    .is_some_and(|own| own.within(*signs))
+                || self.facts.proved_signs(&value, PROOF_BUDGET).within(*signs)
             {
                 return true;
             }

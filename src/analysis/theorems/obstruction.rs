@@ -147,7 +147,10 @@ pub(super) fn growth(
     sets: &[(PhaseSpace, Argument)],
     on_faces: bool,
 ) -> Vec<Argument> {
-    let Some((set, invariance)) = sets.first().filter(|_| starts.limits.is_empty()) else {
+    // Under forcing, a rate that is always positive may still fade.
+    let is_plain = starts.limits.is_empty()
+        && !starts.model.rates.iter().any(|rate| rate.has(starts.model.time));
+    let Some((set, invariance)) = sets.first().filter(|_| is_plain) else {
         return Vec::new();
     };
     let groups: Vec<Vec<usize>> = (0..set.len()).map(|k| vec![k]).chain(populations(set)).collect();

@@ -6,7 +6,7 @@
 //! attractor on that face, so that no chain of boundary equilibria can arise.
 
 use super::absorbing::AbsorbingSet;
-use super::attractor::collapse;
+use super::attractor::{after, collapse};
 use super::comparison::{Slopes, growth_rate};
 use super::cycles::in_the_plane;
 use super::inequality::StateSet;
@@ -21,9 +21,10 @@ use crate::numerics::eigen::irreducible_blocks;
 pub fn persistent(admissible: &PhaseSpace) -> Proofs {
     let orthant = admissible.with_signs(|k| admissible.sign(k).and(Signs::NON_NEGATIVE));
     let (starts, mut found) = (orthant.positive(|_| true), Proofs::new());
-    let mut bounded = Vec::new();
+    let (mut bounded, mut kept) = (Vec::new(), None);
     found.shortfall = Shortfall::Signs;
     for (set, invariance) in enclosures(&starts).into_iter().filter(|(set, _)| set.is_orthant()) {
+        kept.get_or_insert(invariance.clone());
         let Some(attractor) = attempt(|| Attractor::of(&set, invariance)) else {
             found.shortfall = Shortfall::Boundedness;
             continue;
@@ -38,8 +39,8 @@ pub fn persistent(admissible: &PhaseSpace) -> Proofs {
             return found;
         }
     }
-    if starts.limits.is_empty() {
-        found.refute(admissible, || totals::decline(&starts));
+    if let Some(kept) = kept.filter(|_| starts.limits.is_empty()) {
+        found.refute(admissible, || after(&kept, totals::decline(&starts)));
     }
     found.refute(admissible, || obstruction::boundary_attractors(&starts, None));
     for attractor in &bounded {

@@ -292,3 +292,12 @@ pub(super) fn extreme(space: &PhaseSpace, func: Func, mut values: Vec<Expr>) -> 
     }
     values.into_iter().reduce(|a, b| Expr::call(func, vec![a, b])).unwrap_or_else(Expr::zero)
 }
+
+/// The absolute value, without the bars where the sign is known.
+pub(super) fn magnitude(space: &PhaseSpace, value: &Expr) -> Expr {
+    match [Signs::NON_NEGATIVE, Signs::NON_POSITIVE].map(|signs| space.always(value, signs)) {
+        [true, _] => value.clone(),
+        [_, true] => value.opposite(),
+        _ => Func::Abs.of(value),
+    }
+}

@@ -7,6 +7,7 @@
 //! A state that is zero at the point enters V linearly, and a delayed gain through an integral over
 //! its lag (McCluskey 2010). For a nonlinear incidence, u is that of Korobeinikov (2007).
 
+use super::inequality::PROOF_BUDGET;
 use super::lasalle::lasalle;
 use super::rest::RestPoint;
 use super::terms::{Flux, PowerProduct, Shapes, common_lag, quotient, supremum, variables};
@@ -306,12 +307,7 @@ impl Ledger {
             if signs.is_strict() || signs == Signs::ZERO {
                 break;
             }
-            let mut ring = Ring::new(&self.space().facts);
-            signs = signs.and(match ring.fraction(form) {
-                Some(fraction) if fraction.is_zero() => Signs::ZERO,
-                Some(fraction) => ring.proved_fraction_signs(&fraction),
-                None => Signs::ANY,
-            });
+            signs = signs.and(self.space().facts.proved_signs(form, PROOF_BUDGET));
         }
         signs
     }

@@ -51,7 +51,11 @@ fn direction(Onset { parameter, value, is_backward, provided }: &Onset) -> Optio
         Some(false) => ("forward", provided.clone()),
         _ => ("backward", Cond::all([is_backward.clone(), provided.clone()]).merged()),
     };
-    let end = if cond.known().is_some() { parts!["."] } else { parts![" if ", cond.clone(), "."] };
+    let end = if cond.known().is_some() {
+        parts!["."]
+    } else {
+        parts![if word == "forward" { ", given that " } else { " if " }, cond.clone(), "."]
+    };
     is_short(&cond)
         .then(|| [parts!["The bifurcation at "], place, parts![" is ", word], end].concat())
 }

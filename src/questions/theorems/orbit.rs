@@ -8,8 +8,8 @@ use crate::numerics::orbit::Cycle;
 use crate::questions::bifurcation::attracting_cycle;
 use crate::syntax::tree::{Name, Target};
 
-/// The starts, as multiples of the equilibrium, or of 1: near it, and far from it.
-const MULTIPLES: [f64; 2] = [1.3, 5.0];
+/// The starts, as multiples of the equilibrium, or of 1: one below it, and one far above.
+const MULTIPLES: [f64; 2] = [0.4, 5.0];
 /// Each further state is moved by this share more, so that no start is on a line of symmetry.
 const SKEW: f64 = 0.07;
 

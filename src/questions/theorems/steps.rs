@@ -3,7 +3,7 @@
 use crate::algebra::{Cond, Expr, Sym};
 use crate::analysis::theorems::{Deduction, Facet, Phase, Summand, Witness};
 use crate::language::describe::decimal;
-use crate::language::doc::{Doc, Line, enclosed, parts};
+use crate::language::doc::{Block, Doc, Line, enclosed, parts};
 use crate::language::prose::listed;
 use crate::model::{Dynamics, Model};
 
@@ -197,11 +197,15 @@ impl<'a> Writer<'a> {
                 } else {
                     parts![name.clone(), " = ", total, " has "]
                 };
-                let link = if is_eventual { " in the end, and so " } else { ", so in the end " };
+                let link = if is_eventual { " in the end, so limsup " } else { ", so limsup " };
                 let bound = parts![" <= ", change.replace(&Deduction::total(), &name), link];
                 let end =
                     parts![name.clone(), if limit.is_zero() { " = " } else { " <= " }, limit, "."];
                 [lead, self.change(&name), bound, end].concat()
+            }
+            Deduction::Dominance(matrix) => {
+                doc.line(parts!["The largest distances m of the states from the point satisfy A*m >= 0, and this A is stable, so m = 0:"]);
+                return doc.indented(Doc(vec![Block::Matrix(matrix)]));
             }
             Deduction::Linear => parts!["The equations are linear, and the point is stable."],
             Deduction::Ceiling { total, change, limit } => [

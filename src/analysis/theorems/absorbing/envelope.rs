@@ -1,11 +1,11 @@
 //! Bounds on the change of a weighted sum, and the weights that make its gains cancel.
 
-use super::level::magnitude;
 use super::{AbsorbingSet, Weighted, sum};
 use crate::algebra::exact::Signs;
 use crate::algebra::{Expr, Kind};
 use crate::analysis::theorems::terms::{
-    Flux, PowerProduct, Shapes, common_lag, constant_ratio, majorants, supremum, variables,
+    Flux, PowerProduct, Shapes, common_lag, constant_ratio, magnitude, majorants, supremum,
+    variables,
 };
 use crate::model::shifted;
 

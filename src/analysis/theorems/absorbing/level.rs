@@ -2,16 +2,8 @@
 
 use crate::algebra::exact::Signs;
 use crate::algebra::{Expr, Func, Ring, Values};
-use crate::analysis::theorems::terms::{Flux, PowerProduct, Shapes, extreme};
+use crate::analysis::theorems::terms::{Flux, PowerProduct, Shapes, extreme, magnitude};
 use crate::analysis::theorems::{Deduction, PhaseSpace};
-
-pub fn magnitude(space: &PhaseSpace, value: &Expr) -> Expr {
-    match [Signs::NON_NEGATIVE, Signs::NON_POSITIVE].map(|signs| space.always(value, signs)) {
-        [true, _] => value.clone(),
-        [_, true] => value.opposite(),
-        _ => Func::Abs.of(value),
-    }
-}
 
 /// The largest root, or zero, of a product of linear factors that is negative beyond it.
 pub fn largest_root(space: &PhaseSpace, formula: &Expr, state: &Expr) -> Option<Expr> {

@@ -8,14 +8,14 @@ mod level;
 
 use super::inequality::StateSet;
 use super::invariance::enclosures;
-use super::terms::extreme;
+use super::terms::{extreme, magnitude};
 use super::totals::populations;
 use super::{Argument, Deduction, PhaseSpace, Proofs, Shortfall, obstruction};
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Func, Sym};
 use crate::model::shifted;
 use envelope::Envelope;
-use level::{largest_root, magnitude, radius, squares};
+use level::{largest_root, radius, squares};
 
 pub fn bounded(admissible: &PhaseSpace) -> Proofs {
     let mut found = Proofs::new();
@@ -76,15 +76,23 @@ impl AbsorbingSet {
             Weighted::from_iter(group.iter().map(|&k| (self.space.state(k), Expr::one())))
         };
         let open = || (0..self.bounds.len()).filter(|&k| self.bounds[k].is_none());
-        let totals = groups
-            .iter()
-            .filter(|group| open().any(|k| group.contains(&k)))
-            .map(|group| unit(group));
+        // A total that has bounded states in it is clumsy, so it comes last.
+        let totals = |are_all_open: bool| {
+            let count = move |group: &Vec<usize>| open().filter(|k| group.contains(k)).count();
+            groups
+                .iter()
+                .filter(move |group| {
+                    count(group) > 0 && (count(group) == group.len()) == are_all_open
+                })
+                .map(|group| unit(group))
+        };
         let weighted = [true, false]
             .into_iter()
             .flat_map(|is_unit| open().filter_map(move |k| self.with_donors(k, is_unit)));
         let mut fallbacks = Vec::new();
-        for members in totals.chain(open().map(|k| unit(&[k]))).chain(weighted) {
+        for members in
+            totals(true).chain(open().map(|k| unit(&[k]))).chain(weighted).chain(totals(false))
+        {
             let envelope = self.envelope(&members);
             for (provided, next) in
                 [self.absorbed(&members, &envelope), self.capped(&members, &envelope)]
@@ -186,11 +194,16 @@ impl AbsorbingSet {
                 if envelope.crowding.is_some() { Cond::TRUE } else { Cond::negative(linear) };
             Cond::all([Cond::sign(exponent - Expr::one(), Signs::NON_POSITIVE), decays])
         };
+        let leans_on_bound = |(member, _): &(Expr, Expr)| {
+            self.bound(member).is_some()
+                && !envelope
+                    .of(member)
+                    .iter()
+                    .all(|(n, c)| n.is_one() && space.always(c, Signs::NEGATIVE))
+        };
+        let is_eventual = wide.formula().has_any(&names) || members.iter().any(leans_on_bound);
         let is_same = Cond::exactly(wide.untamed.len() == envelope.untamed.len());
-        (
-            Cond::all(wide.powers.iter().map(is_held).chain([is_same])),
-            wide.formula().has_any(&names),
-        )
+        (Cond::all(wide.powers.iter().map(is_held).chain([is_same])), is_eventual)
     }
 
     /// A level above which one state falls.
