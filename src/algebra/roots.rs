@@ -227,8 +227,13 @@ pub fn radical_roots(p: &[Expr], facts: &Facts) -> Vec<(Expr, Cond)> {
     };
     let (outside, inside) = split_square(&(b.powi(2) - Expr::integer(4) * a * c), facts);
     let real = Cond::sign(inside.clone(), Signs::NON_NEGATIVE);
+    // Where the square that was taken out vanishes, there is a double root whatever the rest is.
+    let touches = Cond::all([Cond::zero(outside.clone()), real.not()]);
+    let may_touch = facts.signs(&outside).has(0) && facts.allows(&touches) != Some(false);
+    let double =
+        may_touch.then(|| (facts.simplify(&(b.opposite() / (Expr::integer(2) * a))), touches));
     if real.known() == Some(false) {
-        return Vec::new();
+        return Vec::from_iter(double);
     }
     let signs: &[i64] = if facts.vanishes(&(&outside * &inside)) { &[0] } else { &[-1, 1] };
     let root = |sign: &i64| {
@@ -236,7 +241,7 @@ pub fn radical_roots(p: &[Expr], facts: &Facts) -> Vec<(Expr, Cond)> {
             if *sign == 0 { Expr::zero() } else { Expr::integer(*sign) * &outside * inside.sqrt() };
         facts.simplify(&((offset + b.opposite()) / (Expr::integer(2) * a)))
     };
-    signs.iter().map(|sign| (root(sign), real.clone())).collect()
+    signs.iter().map(|sign| (root(sign), real.clone())).chain(double).collect()
 }
 
 /// Writes `value` as s²·r and gives (s, r), for a root that is wanted with both signs.

@@ -281,9 +281,15 @@ impl Solver<'_> {
             self.found.doubt = Some(Incomplete::Inseparable(name));
             return;
         };
-        roots
-            .into_iter()
-            .for_each(|(root, real)| next(self, branch.assign(name, &root).requiring(real)))
+        for (root, real) in roots {
+            match real.conjuncts().first() {
+                // A root that is real only at special values is no general formula.
+                Some(Cond::Sign(value, Signs::ZERO)) if !value.has_any(&branch.unknowns) => {
+                    self.take_as_nonzero(value)
+                }
+                _ => next(self, branch.assign(name, &root).requiring(real)),
+            }
+        }
     }
 
     /// Interval subdivision, for what has no closed form.
