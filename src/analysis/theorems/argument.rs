@@ -266,7 +266,7 @@ impl Argument {
 
 /// The hypothesis at which the search for a proof stopped.
 #[derive(Clone)]
-pub enum Shortfall {
+pub enum Stall {
     /// No method gave a certificate.
     Certificate,
     /// The rates have a corner, a pole or an infinite slope among the states.
@@ -287,7 +287,7 @@ pub enum Shortfall {
 pub struct Proofs {
     pub proofs: Vec<Argument>,
     pub refutations: Vec<Argument>,
-    pub shortfall: Shortfall,
+    pub stall: Stall,
     /// Whether one of the arguments applies at every admissible value.
     pub is_complete: bool,
 }
@@ -295,7 +295,7 @@ pub struct Proofs {
 impl Proofs {
     pub(super) fn new() -> Self {
         let (proofs, refutations) = Default::default();
-        Self { proofs, refutations, shortfall: Shortfall::Certificate, is_complete: false }
+        Self { proofs, refutations, stall: Stall::Certificate, is_complete: false }
     }
 
     pub fn proved(&self) -> Cond {

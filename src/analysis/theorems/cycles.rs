@@ -8,7 +8,7 @@ use super::persistence::Attractor;
 use super::quadratic::first_integral;
 use super::rest::roots;
 use super::totals::LinearTotal;
-use super::{Argument, Deduction, PhaseSpace, Proofs, Shortfall, Witness, attempt, obstruction};
+use super::{Argument, Deduction, PhaseSpace, Proofs, Stall, Witness, attempt, obstruction};
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Sym, Values};
 use crate::numerics::eigen::irreducible_blocks;
@@ -18,7 +18,7 @@ pub fn no_cycles(admissible: &PhaseSpace, function: Option<&Expr>) -> Proofs {
     let (space, mut found) = (admissible.closed(), Proofs::new());
     if let Some(function) = function {
         found.prove(admissible, || dulac(&off_faces(&space), [0, 1], Some(function)));
-        found.shortfall = Shortfall::Function(None);
+        found.stall = Stall::Function(None);
     } else {
         found.prove(admissible, || in_the_plane(&space));
     }

@@ -6,7 +6,7 @@ use super::quadratic::{Descent, Turn, definiteness, descent};
 use super::rest::RestPoint;
 use super::terms::{constant_ratio, quotient};
 use super::volterra::{concluded, with_weights};
-use super::{Argument, Deduction, PhaseSpace, Proofs, Shortfall, Summand, Witness};
+use super::{Argument, Deduction, PhaseSpace, Proofs, Stall, Summand, Witness};
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Sym, matrix};
 
@@ -50,7 +50,7 @@ pub fn is_lyapunov(
                 .filter_map(|(at, provided)| Argument::refuting(provided, Witness::NoMinimum(at))),
         )
     });
-    found.shortfall = Shortfall::Function(None);
+    found.stall = Stall::Function(None);
     found
 }
 

@@ -8,8 +8,7 @@ use super::quadratic::first_integral;
 use super::rest::{RestPoint, roots};
 use super::space::interior;
 use super::{
-    Argument, PhaseSpace, Proofs, Shortfall, Witness, attempt, function, monotone, obstruction,
-    totals,
+    Argument, PhaseSpace, Proofs, Stall, Witness, attempt, function, monotone, obstruction, totals,
 };
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Values};
@@ -91,7 +90,7 @@ pub fn globally_stable(claim: &Attraction) -> Proofs {
     if let Some(given) = claim.function.as_ref().filter(|_| !found.is_complete) {
         let increase =
             || Argument::best(function::increase(&function::where_defined(&starts, given), given));
-        found.shortfall = Shortfall::Function(attempt(increase));
+        found.stall = Stall::Function(attempt(increase));
     }
     found
 }
@@ -137,7 +136,10 @@ impl Search<'_> {
         let (admissible, at) = (&self.claim.admissible, set.model.bind(self.point));
         let is_present = presence(set, self.point, self.claim.is_present);
         let set = set.with(&is_present);
-        let is_inside = set.settled(&Cond::all(set.closed().limits).subs(&at));
+        // The signs that `is_present` is not about.
+        let capped = (0..set.len()).filter(|&k| !set.sign(k).has(1));
+        let capped = capped.map(|k| Cond::sign(set.state(k), set.sign(k).or(Signs::ZERO)));
+        let is_inside = set.settled(&Cond::all(capped.chain(set.closed().limits)).subs(&at));
         let (all, stated) = (set.set(), admissible.set());
         let is_new = |side: &&Cond| {
             !stated.conjuncts().contains(side)
@@ -196,8 +198,7 @@ impl Search<'_> {
             return;
         }
         let Some(attractor) = attempt(|| Attractor::of(set, base.clone())) else {
-            self.found.shortfall =
-                if set.is_orthant() { Shortfall::Certificate } else { Shortfall::Signs };
+            self.found.stall = if set.is_orthant() { Stall::Certificate } else { Stall::Signs };
             return;
         };
         let fed = attractor.with_fed(&support);
@@ -214,9 +215,9 @@ impl Search<'_> {
                 self.prove(|| finish(&lasting, point, given));
             }
         }
-        self.found.shortfall = match set.positive(|k| !point[k].is_zero()).smoothness().known() {
-            Some(false) => Shortfall::Smoothness,
-            _ => Shortfall::Certificate,
+        self.found.stall = match set.positive(|k| !point[k].is_zero()).smoothness().known() {
+            Some(false) => Stall::Smoothness,
+            _ => Stall::Certificate,
         };
     }
 }

@@ -6,7 +6,7 @@
 
 use super::inequality::{StateSet, as_side, at_least_zero, at_phase, is_affine};
 use super::space::{closure, interior};
-use super::{Argument, Deduction, Facet, PhaseSpace, Proofs, Shortfall, Witness};
+use super::{Argument, Deduction, Facet, PhaseSpace, Proofs, Stall, Witness};
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Func, Kind, Values};
 use crate::halt;
@@ -22,7 +22,7 @@ pub fn nonnegative(admissible: &PhaseSpace) -> Proofs {
         found.prove(admissible, || invariance(&starts));
     }
     found.refute(admissible, || exits(&starts, &orthant.set()));
-    found.shortfall = shortfall(&orthant);
+    found.stall = stall(&orthant);
     found
 }
 
@@ -30,16 +30,12 @@ pub fn invariant(set: &PhaseSpace) -> Proofs {
     let mut found = Proofs::new();
     found.prove(set, || invariance(set));
     found.refute(set, || exits(set, &set.set()));
-    found.shortfall = shortfall(set);
+    found.stall = stall(set);
     found
 }
 
-fn shortfall(set: &PhaseSpace) -> Shortfall {
-    if set.is_flow() && !is_lipschitz(set, true) {
-        Shortfall::Smoothness
-    } else {
-        Shortfall::Invariance
-    }
+fn stall(set: &PhaseSpace) -> Stall {
+    if set.is_flow() && !is_lipschitz(set, true) { Stall::Smoothness } else { Stall::Invariance }
 }
 
 /// Each as `side >= 0`, with whether it is strict. `None` unless the set is an intersection of such.

@@ -26,7 +26,7 @@ mod totals;
 mod volterra;
 
 pub use absorbing::bounded;
-pub use argument::{Argument, Deduction, Facet, Phase, Proofs, Shortfall, Summand, Witness};
+pub use argument::{Argument, Deduction, Facet, Phase, Proofs, Stall, Summand, Witness};
 pub use cycles::no_cycles;
 pub use function::is_lyapunov;
 pub use global::{Attraction, globally_stable};

@@ -13,7 +13,7 @@ use super::inequality::StateSet;
 use super::invariance::{enclosures, limit_points};
 use super::rest::RestPoint;
 use super::terms::{Shapes, quotient, supremum};
-use super::{Argument, Deduction, PhaseSpace, Proofs, Shortfall, attempt, obstruction, totals};
+use super::{Argument, Deduction, PhaseSpace, Proofs, Stall, attempt, obstruction, totals};
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Sym, Values};
 use crate::numerics::eigen::irreducible_blocks;
@@ -22,15 +22,15 @@ pub fn persistent(admissible: &PhaseSpace) -> Proofs {
     let orthant = admissible.with_signs(|k| admissible.sign(k).and(Signs::NON_NEGATIVE));
     let (starts, mut found) = (orthant.positive(|_| true), Proofs::new());
     let (mut bounded, mut kept) = (Vec::new(), None);
-    found.shortfall = Shortfall::Signs;
+    found.stall = Stall::Signs;
     for (set, invariance) in enclosures(&starts).into_iter().filter(|(set, _)| set.is_orthant()) {
         kept.get_or_insert(invariance.clone());
         let Some(attractor) = attempt(|| Attractor::of(&set, invariance)) else {
-            found.shortfall = Shortfall::Boundedness;
+            found.stall = Stall::Boundedness;
             continue;
         };
         let lasting = attractor.with_survivors(set.states());
-        found.shortfall = Shortfall::Persistence(lasting.missing(set.states()));
+        found.stall = Stall::Persistence(lasting.missing(set.states()));
         found.prove(admissible, || {
             lasting.proof().filter(|_| lasting.missing(set.states()).is_empty())
         });

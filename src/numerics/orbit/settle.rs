@@ -400,10 +400,11 @@ fn retraces(system: &mut dyn System, initial: &[f64], settled: &Settled) -> bool
     /// A million times the nudge, as a share of the peak: no drift of phase, but true divergence.
     const PARTED: f64 = 1e-3;
     let mut run = Integrator::new(system, (0.0, f64::INFINITY), initial, &settled.options);
-    let mut here = initial.to_vec();
+    // On a line of equilibria, rounding can keep the steps short for ever.
+    let (mut here, mut steps) = (initial.to_vec(), 0..2 * MOST_STEPS);
     settled.trail.iter().filter(|(t, _)| *t > 0.0).all(|(t, x)| {
         while run.time() < *t {
-            if run.step().is_err() {
+            if steps.next().is_none() || run.step().is_err() {
                 return false;
             }
         }

@@ -2,7 +2,7 @@
 
 use super::steps::Writer;
 use crate::algebra::{Cond, Expr, Sym, Trust, Values};
-use crate::analysis::theorems::{Argument, Deduction, Proofs, Shortfall};
+use crate::analysis::theorems::{Argument, Deduction, Proofs, Stall};
 use crate::language::describe::InNames;
 use crate::language::doc::{Doc, Inline, parts};
 use crate::language::prose::listed;
@@ -109,16 +109,16 @@ impl Theorem {
         } else {
             "that does not make the theorem false"
         };
-        match &found.shortfall {
-            Shortfall::Function(_) if self.subject == Subject::Lyapunov => self.subject.failure().into(),
-            Shortfall::Function(Some(_)) => format!("the given function increases at some states; {verdict}"),
-            Shortfall::Function(None) => format!("the given function is not shown to work; {verdict}"),
-            Shortfall::Certificate | Shortfall::Invariance => self.subject.failure().into(),
-            Shortfall::Smoothness => "the rates have a corner, a pole or an infinite slope among these states".into(),
-            Shortfall::Signs => "most methods need states that start and stay nonnegative, by `assume positive` and `nonnegative`, and that is not shown".into(),
-            Shortfall::Boundedness => "the solutions are not shown to enter a bounded set".into(),
-            Shortfall::Persistence(states) if states.is_empty() => "the proof does not reach these values".into(),
-            Shortfall::Persistence(states) => format!("growth from rarity is not shown for {}", listed(states)),
+        match &found.stall {
+            Stall::Function(_) if self.subject == Subject::Lyapunov => self.subject.failure().into(),
+            Stall::Function(Some(_)) => format!("the given function increases at some states; {verdict}"),
+            Stall::Function(None) => format!("the given function is not shown to work; {verdict}"),
+            Stall::Certificate | Stall::Invariance => self.subject.failure().into(),
+            Stall::Smoothness => "the rates have a corner, a pole or an infinite slope among these states".into(),
+            Stall::Signs => "most methods need states that start and stay nonnegative, by `assume positive` and `nonnegative`, and that is not shown".into(),
+            Stall::Boundedness => "the solutions are not shown to enter a bounded set".into(),
+            Stall::Persistence(states) if states.is_empty() => "the proof does not reach these values".into(),
+            Stall::Persistence(states) => format!("growth from rarity is not shown for {}", listed(states)),
         }
     }
 
@@ -186,7 +186,7 @@ impl Theorem {
         if !found.is_complete {
             let lead = if doc.0.is_empty() { "undecided" } else { "undecided otherwise" };
             doc.line(parts![format!("{lead}: {}", self.reason())]);
-            if let Shortfall::Function(Some(failure)) = &found.shortfall {
+            if let Stall::Function(Some(failure)) = &found.stall {
                 let place = (!failure.is_unconditional())
                     .then(|| Doc::from(parts!["If ", failure.provided.clone(), ":"]));
                 doc.indented(Doc(

@@ -329,6 +329,12 @@ fn attraction(
     let setting = setting(scope, Subject::Attracts)?;
     let states = setting.model.general_point().into_iter().filter(|_| scope.definitions().positive);
     let region = Cond::all(states.map(Cond::positive).chain([region.clone()]));
+    if setting.facts.allows(&region) == Some(false) {
+        return Err(Diagnostic::no_value(
+            "no start is left, as those with a state at 0 do not count under `assume positive`",
+        )
+        .help("for a face of the model, write the equations of the other states alone"));
+    }
     let supposed = site.plainly_supposed(&setting);
     let key = (Subject::Attracts, setting, (site.clone(), region.clone(), function.clone()));
     let theorem = asked(scope, key, |space| {

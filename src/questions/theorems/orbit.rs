@@ -1,9 +1,9 @@
 //! Looking for a stable cycle by simulation, which refutes a theorem numerically.
 
-use crate::algebra::exact::Signs;
-use crate::algebra::{Cond, Expr};
+use crate::algebra::{Bounds, Boxed, Cond, Expr, Sym};
 use crate::analysis::theorems::PhaseSpace;
 use crate::language::{Call, Mode, Setting};
+use crate::model::Dynamics;
 use crate::numerics::orbit::Cycle;
 use crate::questions::bifurcation::attracting_cycle;
 use crate::syntax::tree::{Name, Target};
@@ -28,10 +28,6 @@ pub fn simulated(
         return None;
     }
     let set = Cond::all([PhaseSpace::new(setting, &Cond::TRUE).set(), region.clone()]);
-    // No run that is computed stays on an equality.
-    if set.conjuncts().iter().any(|part| matches!(part, Cond::Sign(_, Signs::ZERO))) {
-        return None;
-    }
     let size =
         |k: usize| near.and_then(|point| point[k].to_f64()).filter(|x| *x != 0.0).unwrap_or(1.0);
     let from = |multiple: f64| {
@@ -41,9 +37,11 @@ pub fn simulated(
         })
     };
     let is_inside = |cycle: &Cycle| {
-        cycle.path.iter().all(|(_, point)| {
-            let point: Vec<Expr> = point.iter().map(|&x| Expr::float(x)).collect();
-            set.subs(&model.bind(&point)).known() == Some(true)
+        (0..cycle.path.len()).all(|k| {
+            let range = |name: Sym| {
+                model.place(name).map_or(Bounds::ALL, |i| passage(cycle, k, i, model.dynamics))
+            };
+            Boxed::new(&range).truth(&set) == Some(true)
         })
     };
     let starts = [scope.clone()].into_iter().chain(MULTIPLES.into_iter().filter_map(from));
@@ -51,4 +49,23 @@ pub fn simulated(
         .inspect(|_| crate::halt::spend(RUN_WORK))
         .filter_map(|scope| Some(attracting_cycle(&scope, call.name)?.1))
         .find(is_inside)
+}
+
+/// The values of state `i` from point `k` of the path to the next. Between two points a flow may bulge
+/// by about as much as it moves in the steps beside them, but not past its extremes.
+fn passage(cycle: &Cycle, k: usize, i: usize, dynamics: Dynamics) -> Bounds {
+    let n = cycle.path.len();
+    let at = |offset: usize| cycle.path[(k + n + offset - 1) % n].1[i];
+    let error = cycle.error.min[i].max(cycle.error.max[i]);
+    let (low, high) = match dynamics {
+        Dynamics::Flow => {
+            let bulge = (0..3).map(|step| (at(step + 1) - at(step)).abs()).fold(0.0, f64::max);
+            (at(1).min(at(2)) - bulge, at(1).max(at(2)) + bulge)
+        }
+        Dynamics::Map => (at(1), at(1)),
+    };
+    Bounds::new(
+        (low - error).max(cycle.min[i] - cycle.error.min[i]),
+        (high + error).min(cycle.max[i] + cycle.error.max[i]),
+    )
 }

@@ -10,7 +10,7 @@ use super::inequality::StateSet;
 use super::invariance::enclosures;
 use super::terms::{extreme, magnitude};
 use super::totals::populations;
-use super::{Argument, Deduction, PhaseSpace, Proofs, Shortfall, obstruction};
+use super::{Argument, Deduction, PhaseSpace, Proofs, Stall, obstruction};
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Func, Sym};
 use crate::model::shifted;
@@ -25,7 +25,7 @@ pub fn bounded(admissible: &PhaseSpace) -> Proofs {
     }
     found.refute(admissible, || obstruction::growth(admissible, &sets, true));
     if sets.iter().all(|(space, _)| !space.is_orthant()) {
-        found.shortfall = Shortfall::Signs;
+        found.stall = Stall::Signs;
     }
     found
 }
