@@ -240,13 +240,14 @@ def growth() -> None:
 
 
 def claims_of(path: Path) -> tuple[list[tuple[Run, str]], list[str]]:
-    """Each claim run alone after the definitions before it, and the last model's definitions."""
+    """Each claim that must pass, run alone after the statements before it, and those statements."""
     claims: list[tuple[Run, str]] = []
     said: list[str] = []
     # An indented line goes on with the statement above.
     for statement in re.split(r"\n(?! )", path.read_text()):
         if statement.startswith(("check ", "refute ")):
-            claims.append((script(*said, statement), path.stem))
+            if not statement.endswith("# never"):
+                claims.append((script(*said, statement), path.stem))
         elif not statement.startswith("#"):
             said.append(statement)
     return claims, said
