@@ -11,6 +11,11 @@ use crate::numerics::lyapunov::{Exponents, exponents, jittered_exponents};
 /// So many steps of a map are too few for rounding to have used up the digits of its start.
 const EARLY: Option<f64> = Some(20.0);
 
+/// A share of the start that is well above the errors of a run, and below what a user would mean.
+const NUDGE: f64 = 1e-8;
+/// Two exponents are of different attractors if they differ by so many of their errors.
+const APART: f64 = 10.0;
+
 /// Whether rounding may send an orbit to a fixed point, or keep it on one.
 pub fn rounding_may_mislead(dynamics: Dynamics) -> bool {
     match dynamics {
@@ -68,6 +73,30 @@ pub fn doubt(problem: &Problem, found: &Exponents) -> Option<StartDoubt> {
     start_doubt(problem).or_else(held).or_else(cycles).filter(|doubt| match doubt {
         StartDoubt::Lost(_) => true,
         StartDoubt::Held(_) | StartDoubt::LeavesCycle => problem.on_closed_orbit().is_none(),
+    })
+}
+
+/// Whether starts just beside this one have another largest exponent, so that it lies between two
+/// basins. A cycle there may repel too fast for the run to be seen to return to it.
+pub fn is_between_basins(problem: &Problem, found: &Exponents, time: Option<f64>) -> bool {
+    let model = problem.model();
+    // An exponent that is positive has its own doubts, and a map has its jitter.
+    if rounding_may_mislead(model.dynamics)
+        || !model.lags().is_empty()
+        || found.values[0] > found.errors[0]
+    {
+        return false;
+    }
+    [1.0 - NUDGE, 1.0 + NUDGE].into_iter().any(|factor| {
+        let start: Vec<f64> = problem.initial.iter().map(|x| x * factor).collect();
+        let other = unbudgeted(|| {
+            exponents(&mut problem.system(), &start, time_of(model.dynamics), 1, time)
+        });
+        other.is_ok_and(|other| {
+            let (own, its) = (found.values[0], other.values[0]);
+            (own - its).abs()
+                > APART * (found.errors[0] + other.errors[0]) + own.abs().min(its.abs())
+        })
     })
 }
 

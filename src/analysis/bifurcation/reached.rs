@@ -2,9 +2,9 @@
 
 use super::ModelFamily;
 use super::exact::exact_orbit;
-use crate::algebra::Values;
+use crate::algebra::{Bounds, Boxed, Sym, Values};
 use crate::analysis::simulate::{Problem, unbudgeted};
-use crate::model::{Dynamics, Start};
+use crate::model::{Dynamics, Model, Start, jumps_in};
 use crate::numerics::family::ParametricFamily;
 use crate::numerics::integrate::Failure;
 use crate::numerics::orbit::{self, Cycle, Fate, Settled};
@@ -12,6 +12,8 @@ use num_complex::Complex64;
 
 /// The Jacobian jumps at a corner, which costs the multipliers all but this share of their size.
 const CORNER_ERROR: f64 = 0.03;
+/// The share of a state that rounding may have moved it by over a lap.
+const BESIDE_JUMP: f64 = 1e-14;
 /// The value of the free parameter, which is one that the model does not have.
 const UNUSED: f64 = 0.0;
 
@@ -29,6 +31,21 @@ pub fn is_fragile(problem: &Problem, field: &ModelFamily, settled: &Settled) -> 
     let holds =
         || orbit::is_robust(&mut problem.system(), field, UNUSED, &problem.initial, settled);
     settled.fate.is_settled() && !unbudgeted(holds)
+}
+
+/// Whether a point of a map's cycle is within rounding of a jump. The true orbit may then only approach
+/// the jump that the run has taken.
+pub fn meets_jump(cycle: &Cycle, model: &Model) -> bool {
+    let jumps = match model.dynamics {
+        Dynamics::Flow => Vec::new(),
+        Dynamics::Map => jumps_in(&model.rates),
+    };
+    cycle.path.iter().any(|(_, point)| {
+        let around = |x: f64| Bounds::new(x - BESIDE_JUMP * x.abs(), x + BESIDE_JUMP * x.abs());
+        let range = |name: Sym| model.place(name).map_or(Bounds::ALL, |i| around(point[i]));
+        let mut boxed = Boxed::new(&range);
+        jumps.iter().any(|jump| jump.has_any(&model.states) && boxed.of(jump).sign().is_none())
+    })
 }
 
 pub struct ReachedCycle {

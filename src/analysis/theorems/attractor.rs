@@ -43,7 +43,11 @@ pub(super) fn core(
         let is_remembered =
             variables(core, &rates[k]).iter().any(|v| v.is_delayed() && v.has(state));
         let margin = if space.is_flow() { -there } else { Expr::one() - there.powi(2) };
+        // Cancelling may have hidden a value of the state at which a rate has none.
+        let written =
+            core.model.domain.conjuncts().iter().filter(|need| need.symbols().contains(&state));
         !slope.has(state)
+            && core.satisfies(&Cond::TRUE, &Cond::all(written.cloned())).known() == Some(true)
             && !is_remembered
             && space.always(&margin, Signs::POSITIVE)
             && core.smoothness_of(std::slice::from_ref(&rates[k])).known() == Some(true)

@@ -49,6 +49,11 @@ fn reached_in(scope: &Scope, question: &str) -> Result<Value> {
                 if is_judging && reached::is_fragile(&problem, &field, &settled) {
                     return Ok(Value::Undecided(FRAGILE.into()));
                 }
+                if let Fate::Cycle(cycle) = &settled.fate
+                    && reached::meets_jump(cycle, &model.at(&numbers.values))
+                {
+                    return Ok(Value::Undecided(AT_JUMP.into()));
+                }
                 settled.fate.clone()
             }
         };
@@ -78,6 +83,7 @@ fn reached_in(scope: &Scope, question: &str) -> Result<Value> {
 }
 
 const FRAGILE: &str = "runs from starts that differ only in their last digits end differently, as after a chaotic transient or on the border of a basin";
+const AT_JUMP: &str = "the run repeats, but it comes within rounding of a jump of the map, which the true orbit may never take";
 const TOO_SMALL: &str = "the states stay too near zero for the solver to follow them, and zero is not shown to attract; start further from it";
 const MAY_DRIFT: &str = "the orbit closes as far as the run shows, but it does not attract, and may be a very slow spiral or drift round a torus";
 

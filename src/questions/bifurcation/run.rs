@@ -62,6 +62,9 @@ pub fn lyapunov(call: &Call) -> Result<Value> {
         scope.note(format!("The exponents are {}, not limits.", span(&found, model.time)));
         let problem = problem(scope, plain, &numbers)?.pinned();
         doubt = lyapunov::doubt(&problem, &found).map(|doubt| start_reason(doubt, &model));
+        if doubt.is_none() && lyapunov::is_between_basins(&problem, &found, time) {
+            doubt = Some(BETWEEN_BASINS.into());
+        }
         if doubt.is_none() && time.is_none() && found.values[0] > found.errors[0] {
             let rest = halt::afresh(REST_BUDGET, || stable_rest(scope, &problem));
             doubt = rest.flatten().map(transient_reason);
@@ -97,6 +100,7 @@ fn stable_rest(scope: &Scope, problem: &Problem) -> Option<Vec<f64>> {
     lyapunov::stable_rest(problem, &all.setting, &all.found.list)
 }
 
+const BETWEEN_BASINS: &str = "starts that differ only in their last digits end on different attractors, and the solution may stay between them";
 const SUNK: &str = "a state falls below the range of floating point and its disturbances are lost, so the exponent may or may not be minus infinity";
 
 struct Lyapunov {
