@@ -350,10 +350,7 @@ impl ParametricFamily for ModelFamily {
     }
 
     fn time(&self) -> Time {
-        match self.compiled.model.dynamics {
-            Dynamics::Flow => Time::Continuous,
-            Dynamics::Map => Time::Discrete,
-        }
+        super::start::time_of(self.compiled.model.dynamics)
     }
 
     fn lags(&self, p: f64) -> Vec<(f64, f64)> {

@@ -253,12 +253,17 @@ impl Argument {
 
     /// The first that needs no condition, or else the first. Later ones are made only if need be.
     pub(super) fn best(all: impl IntoIterator<Item = Self>) -> Option<Self> {
+        Self::best_with(all.into_iter().map(|argument| (argument, ()))).map(|(best, ())| best)
+    }
+
+    /// The same of arguments that each come with what they are about.
+    pub(super) fn best_with<T>(all: impl IntoIterator<Item = (Self, T)>) -> Option<(Self, T)> {
         let mut first = None;
-        for argument in all {
-            if argument.is_unconditional() {
-                return Some(argument);
+        for one in all {
+            if one.0.is_unconditional() {
+                return Some(one);
             }
-            first.get_or_insert(argument);
+            first.get_or_insert(one);
         }
         first
     }

@@ -155,15 +155,11 @@ pub(super) fn collapse(space: &PhaseSpace, point: &[Expr]) -> Vec<Argument> {
             is_contraction(&space, &total.decay)
         }
     });
-    let settles = |total: &LinearTotal| {
+    let mut limits = Vec::from_iter(totals.iter().map(|total| {
         let value = space.facts.simplify(&(&total.supply / &total.decay));
-        (
-            value.clone(),
-            Deduction::Settles { total: total.total.clone(), change: total.change(), value },
-        )
-    };
-    let mut limits: Vec<(&LinearTotal, Expr, Option<Deduction>)> =
-        totals.iter().map(|total| (total, settles(total).0, Some(settles(total).1))).collect();
+        let step = total.settling(&value);
+        (total, value, Some(step))
+    }));
     for (total, value, step) in &mut limits {
         let simpler = total.replaced(&space, value);
         if simpler.model.rates != space.model.rates && space.always(value, Signs::POSITIVE) {
@@ -258,13 +254,6 @@ fn squeezed(space: &PhaseSpace, point: &[Expr]) -> (PhaseSpace, Option<(Argument
         let declines = || if let [k] = block[..] { decline(&rest.space, k) } else { None };
         Some((bounds.clone().then(compared.or_else(declines)?)?, block.clone()))
     };
-    let mut first = None;
-    for (proof, block) in absent.iter().filter_map(dies) {
-        if proof.is_unconditional() {
-            first = Some((proof, block));
-            break;
-        }
-        first.get_or_insert((proof, block));
-    }
+    let first = Argument::best_with(absent.iter().filter_map(dies));
     (rest.space, first)
 }

@@ -2,8 +2,7 @@
 
 use super::attractor::collapse;
 use super::dulac::dulac;
-use super::inequality::as_side;
-use super::invariance::{enclosures, is_linear, is_lipschitz};
+use super::invariance::{enclosures, is_half_space, is_lipschitz};
 use super::persistence::Attractor;
 use super::quadratic::first_integral;
 use super::rest::roots;
@@ -32,10 +31,7 @@ pub fn no_cycles(admissible: &PhaseSpace, function: Option<&Expr>) -> Proofs {
 
 /// With the states positive that, on a periodic orbit, are either always so or always zero.
 fn off_faces(space: &PhaseSpace) -> PhaseSpace {
-    let is_flat = space
-        .limits
-        .iter()
-        .all(|limit| as_side(limit).is_some_and(|(side, _)| is_linear(space, &side)));
+    let is_flat = space.limits.iter().all(|limit| is_half_space(space, limit));
     let polyhedron = if is_flat { space.clone() } else { space.without_limits() };
     let is_plain =
         |rate: &Expr| rate.find(|part| part.is_piecewise() && space.varies(part)).is_none();
@@ -100,11 +96,7 @@ pub(super) fn in_the_plane(space: &PhaseSpace) -> Vec<Argument> {
             }
             false => return Vec::new(),
         };
-        let step = Deduction::Settles {
-            total: total.total.clone(),
-            change: total.change(),
-            value: value.clone(),
-        };
+        let step = total.settling(&value);
         super::attractor::after(
             &Argument::new().saying(step),
             in_the_plane(&total.without(&space, k, &value)),

@@ -1,7 +1,6 @@
 //! Two states: Dulac's criterion, and the theorem of Poincaré and Bendixson.
 
-use super::inequality::as_side;
-use super::invariance::is_linear;
+use super::invariance::is_half_space;
 use super::rest::roots;
 use super::terms::{quotient, variables};
 use super::{Argument, Deduction, PhaseSpace, obstruction};
@@ -10,7 +9,7 @@ use crate::algebra::{Cond, Expr, Kind, Ring};
 
 /// A set that holds this one, and with each closed curve its inside.
 fn convex(space: &PhaseSpace) -> PhaseSpace {
-    let is_flat = |limit: &&Cond| as_side(limit).is_some_and(|(side, _)| is_linear(space, &side));
+    let is_flat = |limit: &&Cond| is_half_space(space, limit);
     let signs =
         |k: usize| if space.sign(k) == Signs::NON_ZERO { Signs::ANY } else { space.sign(k) };
     PhaseSpace {

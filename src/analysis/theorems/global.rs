@@ -184,8 +184,7 @@ impl Search<'_> {
                 self.prove(|| after(base, by_function(&space, point, &positive, method)))
             });
             if set.len() == 1 && positive == support && !support.is_empty() {
-                let own =
-                    Argument::new().needing(base.provided.clone()).unwrap_or_else(|| base.clone());
+                let own = Argument { provided: base.provided.clone(), steps: Vec::new() };
                 let interval = if set.limits.is_empty() {
                     set.positive(|_| true)
                 } else {

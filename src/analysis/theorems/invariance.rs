@@ -55,6 +55,10 @@ pub(super) fn is_linear(space: &PhaseSpace, side: &Expr) -> bool {
     !side.has(space.model.time) && !side.is_delayed() && is_affine(side, space.states())
 }
 
+pub(super) fn is_half_space(space: &PhaseSpace, limit: &Cond) -> bool {
+    as_side(limit).is_some_and(|(side, _)| is_linear(space, &side))
+}
+
 /// Whether each piece of the rates is locally Lipschitz wherever it has a value. With `for_signs`, a
 /// root of a state is allowed in the orthant, as it has no value once that state is negative.
 pub(super) fn is_lipschitz(set: &PhaseSpace, for_signs: bool) -> bool {

@@ -1,7 +1,6 @@
 //! What refutes a theorem about all solutions: other equilibria, instability and growth.
 
-use super::inequality::as_side;
-use super::invariance::is_linear;
+use super::invariance::is_half_space;
 use super::persistence::Attractor;
 use super::rest::roots;
 use super::space::interior;
@@ -51,10 +50,7 @@ pub(super) fn all_equilibria(space: &PhaseSpace) -> Option<(Vec<Found>, Cond)> {
 
 /// That the set is convex and has an interior, so that it has much of every neighbourhood of its points.
 pub(super) fn solidity(set: &PhaseSpace) -> Cond {
-    let is_flat = set
-        .limits
-        .iter()
-        .all(|limit| as_side(limit).is_some_and(|(side, _)| is_linear(set, &side)));
+    let is_flat = set.limits.iter().all(|limit| is_half_space(set, limit));
     match (is_flat, interior(&set.set())) {
         (false, _) => Cond::FALSE,
         (true, inside) if set.limits.is_empty() => Cond::exactly(inside.known() != Some(false)),
@@ -97,9 +93,10 @@ pub(super) fn other_equilibria(starts: &PhaseSpace, point: &[Expr]) -> Vec<Argum
             Witness::Equilibrium(own),
         )
     };
-    let mut found: Vec<Argument> = equilibria(starts).into_iter().filter_map(other).collect();
+    let Some(all) = solved(starts) else { return Vec::new() };
+    let mut found: Vec<Argument> = isolated(starts, &all).into_iter().filter_map(other).collect();
     // A curve of them has no formula to try.
-    if solved(starts).is_some_and(|all| all.list.iter().any(|one| !one.free.is_empty())) {
+    if all.list.iter().any(|one| !one.free.is_empty()) {
         let rests = starts.model.residuals().into_iter().flatten().map(Cond::zero);
         let away = Cond::any(
             (0..point.len()).map(|k| Cond::sign(starts.state(k) - &point[k], Signs::NON_ZERO)),

@@ -166,21 +166,13 @@ impl Attractor {
         let groups = irreducible_blocks(open.len(), feeds)
             .into_iter()
             .map(|group| Vec::from_iter(group.into_iter().map(|i| open[i])));
-        let mut first = None;
-        for group in
-            groups.filter(|group| group.iter().all(|&k| wanted.contains(&space.states()[k])))
-        {
-            let Some(proof) = attempt(|| invasion(space, &group, fed.stays_present(&group)?))
-            else {
-                continue;
-            };
-            if proof.is_unconditional() {
-                first = Some((group, proof));
-                break;
-            }
-            first.get_or_insert((group, proof));
-        }
-        let more = first.and_then(|(group, proof)| {
+        let invades = |group: Vec<usize>| {
+            Some((attempt(|| invasion(space, &group, fed.stays_present(&group)?))?, group))
+        };
+        let groups =
+            groups.filter(|group| group.iter().all(|&k| wanted.contains(&space.states()[k])));
+        let first = Argument::best_with(groups.filter_map(invades));
+        let more = first.and_then(|(proof, group)| {
             let invaders =
                 fed.invaders.iter().copied().chain(group.iter().map(|&k| space.states()[k]));
             Some(Self { invaders: invaders.collect(), ..fed.including(&group, proof)? })

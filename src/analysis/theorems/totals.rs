@@ -1,7 +1,7 @@
 //! Sums of states that pass their members to one another.
 
 use super::terms::{Flux, Shapes, constant_ratio};
-use super::{Argument, PhaseSpace, Witness};
+use super::{Argument, Deduction, PhaseSpace, Witness};
 use crate::algebra::exact::Signs;
 use crate::algebra::{Cond, Expr, Kind, Values};
 use crate::numerics::eigen::irreducible_blocks;
@@ -68,8 +68,10 @@ impl LinearTotal {
         self.supply.is_zero() && self.decay.is_zero()
     }
 
-    pub fn change(&self) -> Expr {
-        &self.supply - &self.decay * &self.total
+    /// The step that says that in the end it is `value`.
+    pub fn settling(&self, value: &Expr) -> Deduction {
+        let change = &self.supply - &self.decay * &self.total;
+        Deduction::Settles { total: self.total.clone(), change, value: value.clone() }
     }
 
     /// The model of the other states, where the total is `value`.
